@@ -1,0 +1,9 @@
+"""Errors that are shown to the user as they are, with no traceback."""
+
+
+class DishsweepError(Exception):
+    """Something the user can mend. The message names the cause and the fix."""
+
+
+class DamagedError(DishsweepError):
+    """Stored results are missing or fail their checksum."""

@@ -1,0 +1,1 @@
+"""Figures of a beam and of its weights. Arrays in, numbers out."""

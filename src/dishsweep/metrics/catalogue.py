@@ -1,0 +1,58 @@
+"""Every figure that a survey reports, in the order of the columns of metrics.csv."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Metric:
+    """`better` is +1 where more is better, and -1 where less is."""
+
+    label: str
+    units: str
+    better: int
+    meaning: str
+
+
+METRICS: dict[str, Metric] = {
+    "gain_dbi": Metric("Gain", "dBi", 1, "co-polar gain toward the requested direction"),
+    "peak_gain_dbi": Metric("Peak gain", "dBi", 1, "the top of the lobe that holds the requested direction"),
+    "pointing_error_deg": Metric("Pointing error", "deg", -1, "from the requested direction to that top"),
+    "sidelobe_db": Metric(
+        "Sidelobe", "dB", -1, "highest other co-polar maximum in the field of view or on its edge, over the peak"
+    ),
+    "cross_pol_db": Metric(
+        "Cross-polarization", "dB", -1, "highest cross-polar level in the field of view, over the peak"
+    ),
+    "hpbw_scan_deg": Metric("Width in the scan plane", "deg", -1, "half-power width in the scan plane"),
+    "hpbw_cross_deg": Metric("Width across it", "deg", -1, "half-power width across the scan plane"),
+    "taper_db": Metric("Taper", "dB", -1, "strongest over weakest amplitude, among elements that are driven"),
+    "active_elements": Metric("Active elements", "1", 1, "elements within 10 dB of the strongest"),
+    "effective_elements": Metric("Effective elements", "1", 1, "(Σ|a|²)² / Σ|a|⁴"),
+    "amplifier_use": Metric("Amplifier use", "1", 1, "mean|a|² / max|a|²"),
+    "eirp_dbw": Metric(
+        "EIRP", "dBW", 1, "gain_dbi + 10 log(Σ|a|² / max|a|²): 1 W amplifiers, the strongest at full power"
+    ),
+    "spillover_efficiency": Metric("Spillover efficiency", "1", 1, "share of radiated power that hits the dish"),
+    "aperture_efficiency": Metric("Aperture efficiency", "1", 1, "peak gain over (πD/λ)²"),
+    "main_beam_radius_deg": Metric("Main-beam radius", "deg", -1, "the radius outside which a sidelobe limit applied"),
+    "best_sidelobe_db": Metric(
+        "Best possible sidelobe", "dB", -1, "where a sidelobe limit cannot be met, the lowest level that can"
+    ),
+    "coverage_gain_dbi": Metric("Coverage gain", "dBi", 1, "lowest gain over a shaped beam's region"),
+    "ripple_db": Metric("Ripple", "dB", -1, "highest over lowest gain in that region"),
+    **{
+        f"{name}_p{percent:02}_{units.lower()}": Metric(
+            f"{name.title()}, percentile {percent}", units, better, f"percentile {percent} under random errors"
+        )
+        for name, units, better in (("gain", "dBi", 1), ("sidelobe", "dB", -1))
+        for percent in (5, 50, 95)
+    },
+}
+
+STATUSES: dict[str, str] = {
+    "ok": "the beam was formed, and holds any limits that it was given",
+    "infeasible": "no weights can meet the limits; there are no weights and no figures",
+    "limit_missed": "the weights miss a limit: a phase-only search fell short, or the hardware broke it",
+    "beam_lost": "a stray lobe is higher than the beam, or the requested direction is outside its half-power width",
+    "not_converged": "the solver gave up; there are no weights and no figures",
+}

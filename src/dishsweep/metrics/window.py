@@ -1,0 +1,74 @@
+"""Discs and circles on the sky, sampled finely enough that no lobe hides between the samples."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from dishsweep.optics.directions import BORESIGHT, around, from_az_el, to_az_el
+from dishsweep.optics.pattern import Grid, Pattern, apply_real
+
+SAMPLES_PER_LOBE = 6
+SAMPLING_LOSS = 10**0.2
+"""How far, in power, the nearest sample can lie below the top of a lobe."""
+
+
+class Circle:
+    """A circle of angular `radius` about the direction `centre`, as far as it lies in the field of view."""
+
+    def __init__(self, grid: Grid, centre: np.ndarray, radius: float) -> None:
+        self.grid, self.centre, self.radius = grid, centre, radius
+        count = max(72, int(2 * np.pi * np.sin(min(radius, np.pi / 2)) * SAMPLES_PER_LOBE / grid.resolution))
+        self.bearings = 2 * np.pi * np.arange(count) / count
+        directions = self.at(self.bearings)
+        azimuth, elevation = np.clip(to_az_el(directions), -grid.field_of_view, grid.field_of_view)
+        self._rows, self._columns = grid.interpolator(elevation), grid.interpolator(azimuth)
+
+    def at(self, bearings: np.ndarray) -> np.ndarray:
+        return around(self.centre, self.radius, bearings)
+
+    def power(self, field: Pattern) -> np.ndarray:
+        """|field|² at each of the `bearings`."""
+        return np.abs(np.vecdot(self._columns, apply_real(self._rows, field.samples))) ** 2
+
+    def ends(self) -> np.ndarray:
+        """The directions (3, 0 or 2) at which the circle leaves the field of view."""
+        tilt = np.hypot(*self.centre[:2]) * np.sin(self.radius)
+        height = self.centre[2] * np.cos(self.radius) - np.cos(self.grid.field_of_view)
+        if abs(height) >= tilt:
+            return np.empty((3, 0))
+        return self.at(np.arctan2(self.centre[1], self.centre[0]) + np.array([-1, 1]) * np.arccos(height / tilt))
+
+
+class Window:
+    """A disc of angular `radius` about the direction `centre`, under a square mesh in azimuth and elevation."""
+
+    def __init__(self, grid: Grid, centre: np.ndarray, radius: float) -> None:
+        self.grid, self.centre, self.radius = grid, centre, radius
+        self.rim = Circle(grid, centre, radius)
+        self.step = min(grid.resolution / SAMPLES_PER_LOBE, radius / 12)
+        self.azimuth, self.elevation = (self._axis(angles) for angles in to_az_el(self.rim.at(self.rim.bearings)))
+        self._rows, self._columns = grid.interpolator(self.elevation), grid.interpolator(self.azimuth)
+        height = np.tensordot(centre, from_az_el(self.azimuth, self.elevation[:, None]), 1)
+        self.near = height >= np.cos(radius + 1.5 * self.step)
+
+    def _axis(self, angles: np.ndarray) -> np.ndarray:
+        edge = self.grid.field_of_view
+        low, high = max(angles.min() - self.step, -edge), min(angles.max() + self.step, edge)
+        return np.linspace(low, high, int(np.ceil((high - low) / self.step)) + 1)
+
+    def power(self, field: Pattern) -> np.ndarray:
+        """|field|² on the mesh (elevation, azimuth)."""
+        return np.abs(field.on_mesh(self._columns, self._rows)) ** 2
+
+    def holds(self, directions: np.ndarray) -> np.ndarray:
+        return (self.centre @ directions >= np.cos(self.radius)) & in_view(self.grid, directions)
+
+
+def in_view(grid: Grid, directions: np.ndarray) -> np.ndarray:
+    return directions[2] >= np.cos(grid.field_of_view * (1 + 1e-10))
+
+
+@lru_cache(maxsize=2)
+def whole_view(grid: Grid) -> Window:
+    """The window that is the field of view."""
+    return Window(grid, BORESIGHT, grid.field_of_view)

@@ -1,0 +1,142 @@
+"""The feed array, the dish that it lights, and the currents that flow there."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from dishsweep.optics.directions import cross, rotate
+from dishsweep.optics.elements.element import Element
+from dishsweep.optics.polarization import JONES, Polarization, reflected
+from dishsweep.optics.quadrature import Chords
+from dishsweep.optics.reflector import Paraboloid
+from dishsweep.optics.shadow import Shadow
+from dishsweep.optics.waves import phasor, real_type
+
+Members = slice | np.ndarray
+"""Some of an array's elements."""
+
+
+@dataclass(frozen=True, eq=False)
+class FeedArray:
+    """A flat array that faces the dish.
+
+    element: one model for all positions, or one for each.
+    positions: (N, 2) wavelengths, along the reflector's +x and +y.
+    defocus: wavelengths from the focus toward the dish, along the array's axis.
+    tilt: radians from -z toward +x; by default the array faces the surface above the rim's centre.
+    """
+
+    element: Element | tuple[Element, ...]
+    positions: np.ndarray
+    polarization: Polarization = "y"
+    defocus: float = 0.0
+    tilt: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "positions", np.array(self.positions, float, ndmin=2))
+        if self.positions.shape[1:] != (2,) or not np.isfinite(self.positions).all():
+            raise ValueError("positions must be finite, with the shape (elements, 2)")
+        if isinstance(self.element, tuple) and len(self.element) != len(self):
+            raise ValueError(f"{len(self.element)} element models for {len(self)} positions")
+        if self.polarization not in JONES:
+            raise ValueError(f"polarization must be one of {', '.join(JONES)}")
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    @property
+    def models(self) -> tuple[Element, ...]:
+        """The distinct element models."""
+        return self.element if isinstance(self.element, tuple) else (self.element,)
+
+    @property
+    def centre_model(self) -> Element:
+        """The model of the element nearest the array's axis."""
+        if isinstance(self.element, tuple):
+            return self.element[int(np.hypot(*self.positions.T).argmin())]
+        return self.element
+
+    @cached_property
+    def sites(self) -> np.ndarray:
+        """Element positions (3, N) in the feed's frame, whose y runs against the reflector's."""
+        return np.stack([self.positions[:, 0], -self.positions[:, 1], np.zeros(len(self))])
+
+    def _own_models(self, members: Members) -> list[Element]:
+        return [self.models[i] for i in np.arange(len(self))[members]]
+
+    def far_fields(self, directions: np.ndarray, members: Members) -> np.ndarray:
+        """Patterns (3, n, P) about each element's own position; n is 1 if all share one. Feed's frame."""
+        if isinstance(self.element, tuple):
+            return np.stack([m.far_field(directions, self.polarization) for m in self._own_models(members)], 1)
+        return self.element.far_field(directions, self.polarization)[:, None]
+
+    def near_fields(self, name: str, points: np.ndarray, members: Members, *options: DTypeLike) -> np.ndarray:
+        """Each member's `electric_field` or `magnetic_field` (3, n, P) at points (3, P). Feed's frame."""
+        apart = points[:, None, :] - self.sites[:, members, None]
+        if isinstance(self.element, tuple):
+            own = enumerate(self._own_models(members))
+            return np.stack([getattr(m, name)(apart[:, i], self.polarization, *options) for i, m in own], 1)
+        return getattr(self.element, name)(apart, self.polarization, *options)
+
+
+@dataclass(frozen=True, eq=False)
+class Antenna:
+    """A dish and its array at one frequency. No current flows under the `shadow`."""
+
+    reflector: Paraboloid
+    array: FeedArray
+    shadow: Shadow | None = None
+
+    def __post_init__(self) -> None:
+        if not self.reflector.holds(self.element_points).all():
+            raise ValueError("part of the array lies on or behind the reflector")
+
+    @cached_property
+    def frame(self) -> np.ndarray:
+        """Rows: the feed's x, y and z axes in the reflector's frame. Its z looks at the dish."""
+        tilt = self.reflector.facing_tilt if self.array.tilt is None else self.array.tilt
+        return np.array([[np.cos(tilt), 0, np.sin(tilt)], [0, -1, 0], [np.sin(tilt), 0, -np.cos(tilt)]])
+
+    @property
+    def origin(self) -> np.ndarray:
+        """The point where the array's axis meets the array."""
+        return self.reflector.focus + self.array.defocus * self.frame[2]
+
+    @cached_property
+    def element_points(self) -> np.ndarray:
+        """Element positions (3, N) in the reflector's frame."""
+        return self.origin[:, None] + self.frame.T @ self.array.sites
+
+    @property
+    def co_polarization(self) -> Polarization:
+        return reflected(self.array.polarization)
+
+    def seen_from_feed(self, points: np.ndarray) -> np.ndarray:
+        """Points (3, ...) of the reflector's frame as a list (3, P) in the feed's."""
+        return self.frame @ (points.reshape(3, -1) - self.origin[:, None])
+
+    def reference(self) -> "Antenna":
+        """The same dish with one element at its focus."""
+        alone = replace(self.array, element=self.array.centre_model, positions=np.zeros((1, 2)), defocus=0.0)
+        return replace(self, array=alone)
+
+    def currents(self, nodes: Chords, members: Members, dtype: DTypeLike = np.complex128) -> np.ndarray:
+        """The physical-optics currents J = 2 n × H, times dS: (3, members, nodes), in the feed's frame."""
+        x, y = nodes.x[:, None], nodes.y
+        points = self.seen_from_feed(self.reflector.surface(x, y))
+        n_ds = rotate(self.frame, self.reflector.normal(x, y) * nodes.weight).reshape(3, 1, -1)
+        h = self.array.near_fields("magnetic_field", points, members, dtype)
+        return cross((2 * n_ds).astype(real_type(dtype)), h)
+
+    def direct_field(
+        self, directions: np.ndarray, receivers: np.ndarray, members: Members, centre: np.ndarray
+    ) -> np.ndarray:
+        """The members' own radiation (n, 2, P) toward `directions` (3, P), with its phase about `centre`.
+
+        `receivers` (2, 3, P) are in the feed's frame, and set the precision.
+        """
+        patterns = self.array.far_fields(self.frame @ directions, members).astype(receivers.dtype)
+        paths = (self.element_points[:, members].T - centre) @ directions
+        return np.einsum("kcp,cnp->nkp", receivers, patterns) * phasor(paths, receivers.dtype)[:, None]

@@ -1,0 +1,65 @@
+"""The basis of one plane: every element's pattern, and the power that any weights radiate."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dishsweep.optics.antenna import Antenna
+from dishsweep.optics.pattern import CO, Grid, Pattern
+from dishsweep.optics.power import intercept_matrix, overlap_matrix, quadratic
+from dishsweep.optics.sampling import Sampling
+from dishsweep.optics.solver import Solver, converge, target_solver
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """patterns: (element, co or cross, ...). overlap, intercept: (N, N), see `dishsweep.optics.power`.
+
+    accuracy_reached_db: the error that the convergence check saw, relative to an element's peak.
+    """
+
+    antenna: Antenna
+    sampling: Sampling
+    patterns: Pattern
+    overlap: np.ndarray
+    intercept: np.ndarray
+    accuracy_reached_db: float
+
+    def __len__(self) -> int:
+        return len(self.overlap)
+
+    @property
+    def grid(self) -> Grid:
+        return self.sampling.grid
+
+    def normalized(self, weights: np.ndarray) -> np.ndarray:
+        """The weights (N,) scaled to radiate unit power."""
+        return weights / np.sqrt(quadratic(self.overlap, weights))
+
+    def beam(self, weights: np.ndarray) -> Pattern:
+        """The co- and cross-polar pattern of the weights (N,), with |field|² as gain over radiated power."""
+        samples = self.patterns.samples
+        flat = self.normalized(np.asarray(weights)).astype(samples.dtype) @ samples.reshape(len(self), -1)
+        return Pattern(self.grid, flat.reshape(samples.shape[1:]))
+
+    def toward(self, directions: np.ndarray, polarization: int = CO) -> np.ndarray:
+        """The rows (..., N) that give one polarization's field toward directions (3, ...) from the weights."""
+        return np.moveaxis(self.patterns[:, polarization].at(directions), 0, -1)
+
+    def targets(self, aims: np.ndarray) -> Pattern:
+        """The co-polar beams (n, ...) of one element at the focus, steered toward `aims` (3, n)."""
+        return self._target_solver.steered(aims)[:, CO]
+
+    @cached_property
+    def _target_solver(self) -> Solver:
+        return target_solver(self.antenna, self.sampling)
+
+
+def compute_basis(antenna: Antenna, field_of_view: float, accuracy_db: float = -80.0) -> Basis:
+    """The basis within `field_of_view` radians of the boresight, computed in this process."""
+    if not 0 < field_of_view <= np.pi / 2:
+        raise ValueError("field_of_view is a half-angle in radians, above 0 and at most π/2")
+    sampling, reached = converge(antenna, field_of_view, accuracy_db)
+    patterns = Solver(antenna, sampling).patterns()
+    return Basis(antenna, sampling, patterns, overlap_matrix(antenna.array), intercept_matrix(antenna), reached)

@@ -1,0 +1,1 @@
+"""Feed element models, one to a file."""

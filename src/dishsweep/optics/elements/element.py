@@ -1,0 +1,68 @@
+"""What every feed element provides."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from dishsweep.optics.directions import cross, dot
+from dishsweep.optics.polarization import JONES, Polarization
+from dishsweep.optics.waves import phasor, real_type
+
+
+class Element(ABC):
+    """A radiator at the origin of the feed's frame, looking along +z. The wave impedance is 1.
+
+    A model gives its far field. Unless it overrides them, the fields on the dish are that
+    pattern's spherical wave.
+    """
+
+    @abstractmethod
+    def far_field(self, directions: np.ndarray, polarization: Polarization) -> np.ndarray:
+        """The Cartesian field (3, ...) toward `directions` (3, ...), scaled so that |E|² is gain."""
+
+    @property
+    @abstractmethod
+    def directivity(self) -> float:
+        """The highest gain, as a ratio."""
+
+    @property
+    def coverage(self) -> float:
+        """The angle from the axis beyond which the pattern is zero or unknown."""
+        return np.pi
+
+    @property
+    def unseen_power(self) -> float:
+        """The share of the radiated power that leaves where the pattern is unknown."""
+        return 0.0
+
+    @property
+    def degree(self) -> int:
+        """A spherical-harmonic degree that is ample for the power pattern."""
+        return int(32 + 6 * np.sqrt(self.directivity))
+
+    def magnetic_field(
+        self, points: np.ndarray, polarization: Polarization, dtype: DTypeLike = np.complex128
+    ) -> np.ndarray:
+        """H (3, ...) at `points` (3, ...), in wavelengths."""
+        distance = np.sqrt(dot(points, points))
+        nearness = (1 / distance).astype(real_type(dtype))
+        outward = points.astype(nearness.dtype) * nearness
+        field = cross(outward * nearness, self.far_field(outward, polarization)) * phasor(-distance, dtype)
+        return field.astype(dtype, copy=False)
+
+    def electric_field(self, points: np.ndarray, polarization: Polarization) -> np.ndarray:
+        """E (3, ...) at `points` (3, ...), in wavelengths."""
+        distance = np.sqrt(dot(points, points))
+        return self.far_field(points / distance, polarization) * (phasor(-distance) / distance)
+
+
+def balanced_field(directions: np.ndarray, polarization: Polarization, level: np.ndarray) -> np.ndarray:
+    """The far field of amplitude `level` that has no Ludwig-3 cross-polarization."""
+    x, y, z = directions
+    px, py = JONES[polarization]
+    along = (px * x + py * y) * level
+    # Near the back pole 1 + z has lost its digits, but sin²ψ / (1 - z) has not.
+    rise = np.where(z < -0.5, (x * x + y * y) / (1 + np.abs(z)), 1 + z)
+    folded = along / np.maximum(rise, 1e-30)
+    return np.stack([px * level - folded * x, py * level - folded * y, -along])

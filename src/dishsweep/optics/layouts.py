@@ -1,0 +1,38 @@
+"""Element positions (N, 2) of the regular arrays, centred on the array's axis."""
+
+import numpy as np
+
+
+def square_layout(columns: int, rows: int, spacing: float) -> np.ndarray:
+    """`columns` elements along x by `rows` along y, counted from the lowest corner with x fastest."""
+    x, y = np.meshgrid(np.arange(columns) - (columns - 1) / 2, np.arange(rows) - (rows - 1) / 2)
+    return spacing * np.column_stack([x.ravel(), y.ravel()])
+
+
+def hexagonal_layout(rings: int, spacing: float) -> np.ndarray:
+    """A centre element and `rings` hexagons, each counted from +x toward +y."""
+    corners = np.exp(1j * np.pi / 3 * np.arange(7))
+    points = [0j] + [
+        (ring - step) * corners[side] + step * corners[side + 1]
+        for ring in range(1, rings + 1)
+        for side in range(6)
+        for step in range(ring)
+    ]
+    return spacing * (np.round(np.column_stack([np.real(points), np.imag(points)]), 14) + 0.0)
+
+
+def nearest_neighbours(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each element's distance to its nearest neighbour (infinite if it is alone), and which one that is."""
+    points = positions[:, 0] + 1j * positions[:, 1]
+    distance, index = np.empty(len(points)), np.empty(len(points), int)
+    for i, point in enumerate(points):
+        apart = np.abs(points - point)
+        apart[i] = np.inf
+        index[i] = apart.argmin()
+        distance[i] = apart[index[i]]
+    return distance, index
+
+
+def pitch(positions: np.ndarray, alone: float = 0.5) -> float:
+    """The typical distance between neighbours; `alone` for a single element."""
+    return float(np.median(nearest_neighbours(positions)[0])) if len(positions) > 1 else alone

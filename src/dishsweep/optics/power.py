@@ -1,0 +1,76 @@
+"""The power that an array radiates, and the part of it that the dish catches, as Hermitian forms aᴴ·M·a."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from dishsweep.optics.antenna import Antenna, FeedArray
+from dishsweep.optics.directions import direction, dot
+from dishsweep.optics.quadrature import Chords, disc_rule, gauss_count, gauss_legendre, terms_needed
+from dishsweep.optics.sampling import ray_slopes
+from dishsweep.optics.waves import K, phasor
+
+_BLOCK = 2**19  # element-node pairs held at once
+_ACCURACY_DB = -160.0
+
+
+def sphere_rule(degree: int, end: float = np.pi) -> tuple[np.ndarray, np.ndarray]:
+    """Directions (3, P) within `end` of the +z axis, and their solid angles over 4π.
+
+    Fit for harmonics up to `degree`. The rule breaks at the horizon, where many patterns have a kink.
+    """
+    directions, weights = [], []
+    phi = 2 * np.pi * np.arange(degree + 1) / (degree + 1)
+    for low, high in pairwise(sorted({0.0, min(np.pi / 2, end), end})):
+        nodes, weight = gauss_legendre(int(degree * np.pi / 8) + 16)
+        theta = low + (high - low) * (nodes + 1) / 2
+        directions.append(direction(theta[:, None], phi).reshape(3, -1))
+        weights.append(np.repeat(weight * np.sin(theta) * (high - low) / (4 * len(phi)), len(phi)))
+    return np.hstack(directions), np.concatenate(weights)
+
+
+def overlap_matrix(array: FeedArray) -> np.ndarray:
+    """C (N, N), the overlap of the elements' far fields over the sphere: weights a radiate aᴴCa."""
+    extent = 2 * float(np.hypot(*(array.positions - array.positions.mean(0)).T).max())
+    degree = int(terms_needed(K * extent, _ACCURACY_DB)) + max(model.degree for model in array.models)
+    directions, weights = sphere_rule(degree, max(model.coverage for model in array.models))
+    overlap = np.zeros((len(array), len(array)), complex)
+    step = max(256, _BLOCK // len(array))
+    for start in range(0, len(weights), step):
+        some = slice(start, start + step)
+        patterns = array.far_fields(directions[:, some], slice(None))
+        if patterns.shape[1] == 1:  # a shared pattern enters through its magnitude alone
+            patterns = np.linalg.norm(patterns, axis=0, keepdims=True)
+        for field in patterns * (phasor(array.sites.T @ directions[:, some]) * np.sqrt(weights[some])):
+            overlap += field.conj() @ field.T
+    overlap[np.diag_indices(len(array))] += [model.unseen_power for model in array.models]
+    return overlap
+
+
+def intercept_matrix(antenna: Antenna) -> np.ndarray:
+    """M (N, N), the flux of Re(E × H*) into the dish: weights a send aᴴMa onto it."""
+    dish, array = antenna.reflector, antenna.array
+    slopes = ray_slopes(antenna)
+    spread = np.hypot(*(slopes[:, :, None] - slopes[:, None])).max()
+    taper = 2 * np.sqrt(max(model.directivity for model in array.models)) * dish.half_angle
+    nodes = disc_rule(dish.radius, gauss_count(K * dish.radius * spread + taper, -100) + 6, dish.offset)
+    flux = np.zeros((len(array), len(array)), complex)
+    step = max(1, _BLOCK // (len(array) * nodes.y.shape[1]))
+    for start in range(0, len(nodes.x), step):
+        some = Chords(*(part[start : start + step] for part in (nodes.x, nodes.y, nodes.weight)))
+        points = antenna.seen_from_feed(dish.surface(some.x[:, None], some.y))
+        fields = array.near_fields("electric_field", points, slice(None))
+        # (E × H*)·(-n) = E·(n × H)*, and n × H is half the current.
+        for current, field in zip(antenna.currents(some, slice(None)), fields, strict=True):
+            flux += current.conj() @ field.T / (8 * np.pi)
+    return (flux + flux.conj().T) / 2
+
+
+def quadratic(matrix: np.ndarray, weights: np.ndarray) -> float:
+    """aᴴ·matrix·a for a Hermitian matrix."""
+    return float(np.vdot(weights, matrix @ weights).real)
+
+
+def gain_of(field: np.ndarray) -> np.ndarray:
+    """|E|² of Cartesian fields (3, ...)."""
+    return dot(field, field.conj()).real

@@ -1,0 +1,102 @@
+"""The fast path from an antenna to its elements' patterns, and the check of its accuracy."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dishsweep.optics.antenna import Antenna, Members
+from dishsweep.optics.direct import direct_sum
+from dishsweep.optics.directions import BORESIGHT, from_az_el, rotate
+from dishsweep.optics.pattern import Pattern
+from dishsweep.optics.polarization import receivers
+from dishsweep.optics.quadrature import Chords
+from dishsweep.optics.radiation import RadiationOperator
+from dishsweep.optics.sampling import Sampling, estimate_sampling, outer_elements, steering_slope
+from dishsweep.optics.waves import K, level_db, phasor
+
+SOLVER_VERSION = 1
+"""Part of every basis's key. Raise it with any change that moves the patterns."""
+
+_BATCH_SAMPLES = 2**17  # elements × samples worked on at once, to stay within the processor's cache
+_REFINEMENTS = 4
+
+
+class Solver:
+    """Physical optics for one antenna at one sampling."""
+
+    def __init__(self, antenna: Antenna, sampling: Sampling) -> None:
+        self.antenna, self.sampling = antenna, sampling
+        grid, focal_length = sampling.grid, antenna.reflector.focal_length
+        self._operators = [
+            RadiationOperator(nodes, focal_length, grid, sampling.accuracy_db - 6, sampling.dtype)
+            for nodes in sampling.patches(antenna)
+        ]
+        self._directions = grid.directions.reshape(3, -1)
+        across = receivers(antenna.co_polarization, self._directions)
+        self._receivers = np.stack([rotate(antenna.frame, one) for one in across]).astype(sampling.dtype)
+        self._radiators = self._receivers * (-1j * K / (4 * np.pi))
+
+    def patterns(self, members: Members = slice(None)) -> Pattern:
+        """The members' patterns (n, 2, elevation, azimuth): the dish's field plus their own."""
+        grid, indices = self.sampling.grid, np.arange(len(self.antenna.array))[members]
+        samples = np.empty((len(indices), 2, grid.count**2), self.sampling.dtype)
+        step = max(8, _BATCH_SAMPLES // grid.count**2)
+        for start in range(0, len(indices), step):
+            some, out = indices[start : start + step], samples[start : start + step]
+            out[:] = self.antenna.direct_field(self._directions, self._receivers, some, np.array(grid.centre))
+            for operator in self._operators:
+                self._radiate(operator, self.antenna.currents(operator.nodes, some, self.sampling.dtype), out)
+        return Pattern(grid, samples.reshape(-1, 2, grid.count, grid.count))
+
+    def steered(self, aims: np.ndarray) -> Pattern:
+        """The first element's reflected field (aims, 2, ...), its currents phased toward `aims` (3, n)."""
+        grid = self.sampling.grid
+        samples = np.zeros((aims.shape[1], 2, grid.count**2), self.sampling.dtype)
+        for operator in self._operators:
+            currents = self.antenna.currents(operator.nodes, slice(1), self.sampling.dtype)
+            steering = phasor((BORESIGHT - aims.T) @ self._points(operator.nodes), self.sampling.dtype)
+            self._radiate(operator, currents * steering, samples)
+        return Pattern(grid, samples.reshape(-1, 2, grid.count, grid.count))
+
+    def _points(self, nodes: Chords) -> np.ndarray:
+        return self.antenna.reflector.surface(nodes.x[:, None], nodes.y).reshape(3, -1)
+
+    def _radiate(self, operator: RadiationOperator, currents: np.ndarray, out: np.ndarray) -> None:
+        """Add the field of currents (3, n, nodes) to `out` (n, 2, samples)."""
+        integral = operator(currents).reshape(3, len(out), 1, -1)
+        for axis in range(3):
+            out += integral[axis] * self._radiators[:, axis]
+
+
+def target_solver(antenna: Antenna, sampling: Sampling) -> Solver:
+    """A solver for one element at the focus, whose currents may be steered anywhere in the field of view."""
+    reference, view = antenna.reference(), sampling.grid.field_of_view
+    steering = K * antenna.reflector.radius * steering_slope(antenna, view) / 2
+    chords = estimate_sampling(reference, view, sampling.accuracy_db).chords + int(np.ceil(steering))
+    return Solver(reference, replace(sampling, chords=max(chords, sampling.chords)))
+
+
+def converge(antenna: Antenna, field_of_view: float, accuracy_db: float) -> tuple[Sampling, float]:
+    """A sampling refined until it meets `accuracy_db`, and the error in dB that it was seen to have.
+
+    The error is the largest complex difference, relative to each element's own peak, between the interpolated
+    fast path and a direct sum on a finer quadrature. It is taken for the outermost and innermost elements,
+    in scattered directions and at each one's peak.
+    """
+    sampling, members = estimate_sampling(antenna, field_of_view, accuracy_db), outer_elements(antenna)
+    scattered = from_az_el(*np.random.default_rng(0).uniform(-field_of_view, field_of_view, (2, 200)))
+    edge = from_az_el(*field_of_view * np.array([[-1, 1, 0, 0, 0], [0, 0, -1, 1, 0]]))
+    probes = np.hstack([scattered[:, scattered[2] >= np.cos(field_of_view)], edge])
+    for attempt in range(_REFINEMENTS + 1):
+        patterns = Solver(antenna, sampling).patterns(members)
+        strength = np.abs(patterns.samples).max(1).reshape(len(members), -1)
+        where = np.hstack([probes, sampling.grid.directions.reshape(3, -1)[:, strength.argmax(1)]])
+        fast, scale = patterns.at(where), np.maximum(strength.max(1), 1e-30)[:, None, None]
+        exact = direct_sum(antenna, sampling.finer(nodes=1.3).patches(antenna), where, members)
+        error = float(level_db((fast - exact) / scale).max())
+        if error <= accuracy_db - 3 or attempt == _REFINEMENTS:
+            break
+        same_nodes = direct_sum(antenna, sampling.patches(antenna), where, members)
+        dish, sky = (level_db(part / scale).max() > accuracy_db - 9 for part in (same_nodes - exact, fast - same_nodes))
+        sampling = sampling.finer(nodes=1.3 if dish else 1, samples=1.15 if sky else 1)
+    return sampling, error

@@ -1,0 +1,28 @@
+"""Ways to choose an array's weights. Angles are in radians.
+
+The names exported here are public; the modules behind them are not.
+"""
+
+from dishsweep.metrics.coverage import Coverage
+from dishsweep.synthesis.beams import Beam, synthesize
+from dishsweep.synthesis.constrained import Constrained
+from dishsweep.synthesis.hardware import Hardware, RandomErrors
+from dishsweep.synthesis.least_squares import LeastSquares
+from dishsweep.synthesis.mask import Null
+from dishsweep.synthesis.max_gain import MaxGain
+from dishsweep.synthesis.phase_only import PhaseOnly
+from dishsweep.synthesis.shaped import Shaped
+
+__all__ = [
+    "Beam",
+    "Constrained",
+    "Coverage",
+    "Hardware",
+    "LeastSquares",
+    "MaxGain",
+    "Null",
+    "PhaseOnly",
+    "RandomErrors",
+    "Shaped",
+    "synthesize",
+]

@@ -1,0 +1,111 @@
+"""From a method's weights to finished beams: as the hardware sets them, measured and judged."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dishsweep.metrics.beam import beam_figures, main_peak, sidelobe_db
+from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.coverage import Coverage
+from dishsweep.metrics.excitation import excitation_figures, transmit_power
+from dishsweep.metrics.lobes import probe
+from dishsweep.metrics.window import in_view
+from dishsweep.optics.basis import Basis
+from dishsweep.optics.directions import direction
+from dishsweep.optics.pattern import CO
+from dishsweep.optics.power import quadratic
+from dishsweep.optics.waves import decibels
+from dishsweep.synthesis.hardware import Hardware, RandomErrors
+from dishsweep.synthesis.method import Method, Solution, WeightSpace
+
+IDEAL = Hardware()
+_AIMS_AT_ONCE = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Beam:
+    """A beam toward (θ, φ), in radians.
+
+    weights: (N,), scaled to radiate unit power; None if the `status` says that there are none.
+    metrics: every column of metrics.csv by name, in the units that the name gives; NaN where it does not apply.
+    """
+
+    theta: float
+    phi: float
+    status: str
+    weights: np.ndarray | None
+    metrics: dict[str, float]
+    warning: str = ""
+
+
+def synthesize(
+    basis: Basis, method: Method, theta: ArrayLike, phi: ArrayLike = 0.0, hardware: Hardware = IDEAL
+) -> list[Beam]:
+    """One beam for each scan (θ, φ), in radians; the two broadcast against each other."""
+    thetas, phis = (np.ravel(angles).astype(float) for angles in np.broadcast_arrays(theta, phi))
+    if not in_view(basis.grid, direction(thetas, phis)).all():
+        raise ValueError("a scan lies outside the basis's field of view (angles are in radians)")
+    if not hardware.working(len(basis)).any():
+        raise ValueError("every element has failed")
+    space = _weight_space(basis, hardware.failed_elements if hardware.solve_again else ())
+    aims, which = np.unique(direction(thetas, phis) + 0.0, axis=1, return_inverse=True)
+    solutions = [
+        solution
+        for start in range(0, aims.shape[1], _AIMS_AT_ONCE)
+        for solution in method.solve_all(space, aims[:, start : start + _AIMS_AT_ONCE])
+    ]
+    return [
+        _finish(basis, solutions[i], method.coverage, hardware, float(t), float(p))
+        for i, t, p in zip(which.ravel(), thetas, phis, strict=True)
+    ]
+
+
+@lru_cache(maxsize=1)
+def _weight_space(basis: Basis, failed: tuple[int, ...]) -> WeightSpace:
+    """Kept between calls, with the factorizations that hang on it."""
+    return WeightSpace(basis, Hardware(failed_elements=failed).working(len(basis)))
+
+
+def _finish(
+    basis: Basis, solution: Solution, coverage: Coverage | None, hardware: Hardware, theta: float, phi: float
+) -> Beam:
+    metrics = dict.fromkeys(METRICS, np.nan) | solution.figures
+    if solution.weights is None:
+        return Beam(theta, phi, solution.status, None, metrics)
+    weights = hardware.realize(solution.weights)
+    if not weights.any():
+        return Beam(theta, phi, "beam_lost", None, metrics)
+    weights, aim = basis.normalized(weights), direction(theta, phi)
+    pattern = basis.beam(weights)
+    metrics |= beam_figures(pattern, aim, phi, coverage) | excitation_figures(weights)
+    metrics["eirp_dbw"] = metrics["gain_dbi"] + float(decibels(transmit_power(weights)))
+    # A pattern's spherical wave is not an exact field, so its flux can pass 1 by a per cent close to the dish.
+    metrics["spillover_efficiency"] = min(quadratic(basis.intercept, weights), 1.0)
+    metrics["aperture_efficiency"] = 10 ** (metrics["peak_gain_dbi"] / 10) / basis.antenna.reflector.uniform_gain
+    if hardware.errors is not None:
+        metrics |= _percentiles(basis, weights, aim, coverage, hardware.errors)
+
+    off_beam = coverage is None and metrics["peak_gain_dbi"] - metrics["gain_dbi"] > decibels(2.0)
+    status = "ok"
+    if off_beam or metrics["sidelobe_db"] > 0:
+        status = "beam_lost"
+    elif solution.mask is not None and not solution.mask.holds(pattern):
+        status = "limit_missed"
+    return Beam(theta, phi, status, weights, metrics, solution.warning)
+
+
+def _percentiles(
+    basis: Basis, weights: np.ndarray, aim: np.ndarray, coverage: Coverage | None, errors: RandomErrors
+) -> dict[str, float]:
+    gains, lobes = [], []
+    for factor in errors.factors(len(weights)):
+        co = basis.beam(weights * factor)[CO]
+        gains.append(decibels(probe(co, aim[:, None]).highest))
+        lobes.append(sidelobe_db(co, main_peak(co, aim, coverage), aim, coverage))
+    return {
+        name.format(percent): float(np.percentile(values, percent))
+        for name, values in (("gain_p{:02}_dbi", np.array(gains)), ("sidelobe_p{:02}_db", np.array(lobes)))
+        for percent in (5, 50, 95)
+    }

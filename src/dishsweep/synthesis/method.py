@@ -1,0 +1,80 @@
+"""What every synthesis method provides, and the weights among which it chooses."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from dishsweep.metrics.coverage import Coverage
+from dishsweep.optics.basis import Basis
+from dishsweep.optics.pattern import CO
+from dishsweep.synthesis.mask import Mask
+
+SYNTHESIS_VERSION = 1
+"""Part of every stored beam's key. Raise it with any change that moves weights or metrics."""
+
+WEAKEST_MODE = 1e-4
+"""Excitations that radiate less than this share of what the strongest does are superdirective, and unused."""
+
+
+@dataclass(frozen=True, eq=False)
+class WeightSpace:
+    """The weights that a basis offers when only its `live` elements (a mask, N) work."""
+
+    basis: Basis
+    live: np.ndarray
+
+    @cached_property
+    def _modes(self) -> tuple[np.ndarray, np.ndarray]:
+        power, vectors = np.linalg.eigh(self.basis.overlap[np.ix_(self.live, self.live)])
+        strong = power > WEAKEST_MODE * power[-1]
+        modes = np.zeros((len(self.live), strong.sum()), complex)
+        modes[self.live] = vectors[:, strong]
+        return modes, power[strong]
+
+    @property
+    def modes(self) -> np.ndarray:
+        """Orthonormal columns (N, r) that span the usable weights."""
+        return self._modes[0]
+
+    @cached_property
+    def whitening(self) -> np.ndarray:
+        """T (N, r) such that the weights a = T x radiate the power |x|²."""
+        return self._modes[0] / np.sqrt(self._modes[1])
+
+    def toward(self, directions: np.ndarray, polarization: int = CO) -> np.ndarray:
+        """The rows (..., r) that give the field toward directions (3, ...) from x."""
+        return self.basis.toward(directions, polarization) @ self.whitening
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A method's answer for one direction: weights (N,) of any scale, or None with a `status` that says why.
+
+    mask: the limits that the weights were asked to hold, to be checked again once they are quantized.
+    figures: metrics that only the method knows.
+    """
+
+    weights: np.ndarray | None
+    status: str = "ok"
+    mask: Mask | None = None
+    figures: dict[str, float] = field(default_factory=dict)
+    warning: str = ""
+
+
+class Method(ABC):
+    """A way to choose weights."""
+
+    @abstractmethod
+    def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
+        """The weights for a beam toward the unit vector `aim` (3,)."""
+
+    def solve_all(self, space: WeightSpace, aims: np.ndarray) -> list[Solution]:
+        """The same for aims (3, n). A method that can share work among them overrides this."""
+        return [self.solve(space, aim) for aim in aims.T]
+
+    @property
+    def coverage(self) -> Coverage | None:
+        """The region that the beam fills, if it is not a pencil beam."""
+        return None
