@@ -69,7 +69,9 @@ class FeedArray:
     def far_fields(self, directions: np.ndarray, members: Members) -> np.ndarray:
         """Patterns (3, n, P) about each element's own position; n is 1 if all share one. Feed's frame."""
         if isinstance(self.element, tuple):
-            return np.stack([m.far_field(directions, self.polarization) for m in self._own_models(members)], 1)
+            return np.stack(
+                [m.far_field(directions, self.polarization) for m in self._own_models(members)], 1
+            )
         return self.element.far_field(directions, self.polarization)[:, None]
 
     def near_fields(self, name: str, points: np.ndarray, members: Members, *options: DTypeLike) -> np.ndarray:

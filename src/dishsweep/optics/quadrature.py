@@ -21,7 +21,9 @@ def gauss_legendre(count: int) -> tuple[np.ndarray, np.ndarray]:
     return np.polynomial.legendre.leggauss(count)
 
 
-def along_chords(x: np.ndarray, x_weight: np.ndarray, low: np.ndarray, high: np.ndarray, count: int) -> Chords:
+def along_chords(
+    x: np.ndarray, x_weight: np.ndarray, low: np.ndarray, high: np.ndarray, count: int
+) -> Chords:
     """Fill the chords from y = `low` to `high` with `count` Gauss nodes each."""
     nodes, weights = gauss_legendre(count)
     middle, half = (high + low)[:, None] / 2, (high - low)[:, None] / 2

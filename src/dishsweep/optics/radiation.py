@@ -71,7 +71,9 @@ class RadiationOperator:
 
         path = v[:, :1] * (y - y0)[:, None] + middle[:, None] * self._sag[:, None]
         share = lagrange_matrix(self._terms, self._sag / half_sag - 1).astype(real_type(self.dtype))
-        along = phasor(path, self.dtype)[:, :, None] * share.transpose(0, 2, 1)[:, None].astype(self.dtype, "C")
+        along = phasor(path, self.dtype)[:, :, None] * share.transpose(0, 2, 1)[:, None].astype(
+            self.dtype, "C"
+        )
 
         path = u[:, None] * (x - x0)[:, None] + w[:, None] * (x**2 / (4 * self.focal_length) - z0)[:, None]
         sags = half_sag * (1 + chebyshev_nodes(self._terms))

@@ -68,6 +68,11 @@ def _weight_space(basis: Basis, failed: tuple[int, ...]) -> WeightSpace:
     return WeightSpace(basis, Hardware(failed_elements=failed).working(len(basis)))
 
 
+def forget_basis() -> None:
+    """Free the last basis used, and what was worked out from it."""
+    _weight_space.cache_clear()
+
+
 def _finish(
     basis: Basis, solution: Solution, coverage: Coverage | None, hardware: Hardware, theta: float, phi: float
 ) -> Beam:
@@ -83,7 +88,9 @@ def _finish(
     metrics["eirp_dbw"] = metrics["gain_dbi"] + float(decibels(transmit_power(weights)))
     # A pattern's spherical wave is not an exact field, so its flux can pass 1 by a per cent close to the dish.
     metrics["spillover_efficiency"] = min(quadratic(basis.intercept, weights), 1.0)
-    metrics["aperture_efficiency"] = 10 ** (metrics["peak_gain_dbi"] / 10) / basis.antenna.reflector.uniform_gain
+    metrics["aperture_efficiency"] = (
+        10 ** (metrics["peak_gain_dbi"] / 10) / basis.antenna.reflector.uniform_gain
+    )
     if hardware.errors is not None:
         metrics |= _percentiles(basis, weights, aim, coverage, hardware.errors)
 

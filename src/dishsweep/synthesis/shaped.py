@@ -10,7 +10,15 @@ from dishsweep.optics.directions import angle_between
 from dishsweep.optics.pattern import CO
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 
-_CURVATURES = (0.0, 0.7, -0.7, 2.0, -2.0, 4.0, -4.0)  # radians of phase at the region's edge, one for each start
+_CURVATURES = (
+    0.0,
+    0.7,
+    -0.7,
+    2.0,
+    -2.0,
+    4.0,
+    -4.0,
+)  # radians of phase at the region's edge, one for each start
 _FIRST_STEPS, _MOST_STEPS = 10, 200
 
 
@@ -33,7 +41,9 @@ class Shaped(Method):
         points = self.region.points(aim, grid.resolution / 3, grid.resolution / 6)
         rows, scale = space.toward(points), np.linalg.norm(space.toward(aim))
         rows, outward = rows / scale, (angle_between(aim, points) / self.region.reach) ** 2
-        tries = [_raise(rows, _start(rows, grid.shift(points), c * outward), _FIRST_STEPS) for c in _CURVATURES]
+        tries = [
+            _raise(rows, _start(rows, grid.shift(points), c * outward), _FIRST_STEPS) for c in _CURVATURES
+        ]
         x = _raise(rows, max(tries, key=lambda x: _lowest(rows, x)), _MOST_STEPS)
         fine = self.region.fine_points(aim, grid.resolution)
         for _ in range(6):  # take in the dips between the points

@@ -1,0 +1,4 @@
+from dishsweep.cli import main
+
+if __name__ == "__main__":
+    main()

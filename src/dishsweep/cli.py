@@ -1,0 +1,318 @@
+"""The `dishsweep` command. Each command imports what it needs, so that all of them start quickly."""
+
+import itertools
+import json
+import os
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from dishsweep import __version__
+from dishsweep.errors import DishsweepError
+
+if TYPE_CHECKING:
+    from dishsweep.survey import Survey, SurveyBeam
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+_DEFAULT_CONFIGS = (Path("config.yaml"), Path("config/config.yaml"))
+_PICTURES = (".png", ".pdf", ".svg")
+
+ConfigFile = Annotated[
+    Path | None, Argument(help="By default config.yaml or config/config.yaml.", show_default=False)
+]
+Results = Annotated[Path, Argument(help="A results folder or an archive.")]
+Folder = Annotated[Path | None, Option(help="The results folder; by default results/<name>.")]
+Method = Annotated[
+    str | None, Option("--synthesis", "--method", help="The method's name; by default the recommended one.")
+]
+Defocus = Annotated[str | None, Option(help="In wavelengths, or with a unit; by default the method's best.")]
+Theta = Annotated[float | None, Option(help="Scan θ in degrees; by default the least.")]
+Phi = Annotated[float | None, Option(help="Scan φ in degrees; by default the first.")]
+Frequency = Annotated[str | None, Option(help="Such as 12GHz; by default the first.")]
+Force = Annotated[bool, Option("--force", help="Replace a file that exists.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"dishsweep {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[bool, Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Find where to put a phased-array feed in a parabolic dish, and how to drive it."""
+
+
+def _config_path(given: Path | None) -> Path:
+    found = given or next((path for path in _DEFAULT_CONFIGS if path.exists()), None)
+    if found is None:
+        raise DishsweepError(
+            "there is no config.yaml here; name a config file, or write one with `dishsweep init`"
+        )
+    return found
+
+
+def _new_file(path: Path, force: bool, endings: tuple[str, ...] = ()) -> Path:
+    if endings and path.suffix.lower() not in endings:
+        raise DishsweepError(f"{path}: the ending chooses the format; use {', '.join(endings)}")
+    if path.is_dir() or (os.path.lexists(path) and not force):
+        raise DishsweepError(
+            f"{path} exists; name another file" + ", or replace it with --force" * path.is_file()
+        )
+    return path
+
+
+def _free_name(stem: str) -> Path:
+    return next(
+        path for n in itertools.count(1) if not (path := Path(stem + f"-{n}" * (n > 1) + ".png")).exists()
+    )
+
+
+@app.command()
+def init(config: Annotated[Path, Argument()] = _DEFAULT_CONFIGS[0], force: Force = False) -> None:
+    """Write a commented config, with the paper's antenna to start from."""
+    from dishsweep.bundle import bundled
+    from dishsweep.store.files import write_text
+
+    name = "survey" if config.stem == "config" else config.stem
+    line = f"name: {name if re.fullmatch('[a-z][a-z_-]*', name) and name != 'null' else json.dumps(name)}"
+    template = bundled("config/config.yaml").read_text(encoding="utf-8")
+    write_text(
+        _new_file(config, force),
+        re.sub("name: paper +", lambda old: line.ljust(len(old[0]) - 1) + " ", template),
+    )
+    print(f"Wrote {config}. Edit it, then try `dishsweep check` and `dishsweep run` on it.")
+
+
+@app.command()
+def check(
+    config: ConfigFile = None,
+    out: Folder = None,
+    positions: Annotated[bool, Option("--positions", help="List every element's position.")] = False,
+) -> None:
+    """Validate a config, and print the derived geometry and the size of the job."""
+    from dishsweep.commands.check import describe
+    from dishsweep.config.checks import load_design
+    from dishsweep.config.footprint import refuse_too_large
+    from dishsweep.pipeline.prepare import default_folder
+
+    design = load_design(_config_path(config))
+    print(
+        *describe(design, refuse_too_large(design, out or default_folder(design.config.name)), positions),
+        sep="\n",
+    )
+
+
+@app.command()
+def run(
+    context: typer.Context,
+    config: ConfigFile = None,
+    out: Folder = None,
+    cores: Annotated[int | None, Option("--cores", "-c", min=1, help="By default all.")] = None,
+) -> None:
+    """Run a survey, or resume, extend or repair one. Options after `--` go to Snakemake."""
+    from rich.console import Console
+
+    from dishsweep.config.checks import load_design
+    from dishsweep.pipeline.launch import launch
+    from dishsweep.pipeline.prepare import default_folder
+    from dishsweep.store.folder import ResultsFolder
+
+    design = load_design(_config_path(config))
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    try:
+        launch(
+            design,
+            ResultsFolder(out or default_folder(design.config.name)),
+            cores or available,
+            context.obj or [],
+            console,
+        )
+    except KeyboardInterrupt:
+        print("Interrupted. Run the same command to resume.", file=sys.stderr)
+        raise typer.Exit(130) from None
+
+
+def _select(
+    results: Path,
+    method: str | None,
+    defocus: str | None,
+    theta: float | None,
+    phi: float | None,
+    frequency: str | None,
+) -> tuple["Survey", "SurveyBeam"]:
+    from dishsweep.config.units import NUMBER, parse_frequency, parse_length
+    from dishsweep.survey import open_survey
+
+    survey = open_survey(results)
+    try:
+        length = defocus and parse_length(defocus + " lambda" * bool(re.fullmatch(NUMBER, defocus)))
+        hertz = parse_frequency(frequency) if frequency else None
+    except ValueError as problem:
+        raise DishsweepError(f"--defocus or --frequency: {problem}") from None
+    return survey, survey.beam(
+        method, survey.design.wavelengths(length) if length else None, theta, phi, hertz
+    )
+
+
+@app.command()
+def beam(
+    results: Results,
+    method: Method = None,
+    defocus: Defocus = None,
+    theta: Theta = None,
+    phi: Phi = None,
+    frequency: Frequency = None,
+    plot: Annotated[
+        Path | None, Option(help="A .png, .pdf or .svg; by default a new beam*.png here.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Print one beam's figures and weights, and plot it."""
+    from dishsweep.commands.beam import describe_beam
+    from dishsweep.report.beam_plot import beam_figure
+    from dishsweep.report.style import save
+
+    target = _new_file(plot or _free_name("beam"), force, _PICTURES)
+    survey, chosen = _select(results, method, defocus, theta, phi, frequency)
+    print(*describe_beam(survey, chosen), sep="\n")
+    save(beam_figure(survey, chosen), [target])
+    print(f"Wrote {target}")
+
+
+@app.command()
+def export(
+    results: Results,
+    target: Annotated[
+        Path, Argument(help="A GRASP .cut or .grd for the pattern, or a .csv for the weights.")
+    ],
+    method: Method = None,
+    defocus: Defocus = None,
+    theta: Theta = None,
+    phi: Phi = None,
+    frequency: Frequency = None,
+    element: Annotated[
+        int | None, Option(help="One element alone, counted from 0, in place of a beam.")
+    ] = None,
+    cut_phi: Annotated[
+        list[float] | None, Option(help="φ of a cut in degrees; repeat it. By default 0, 45, 90, 135.")
+    ] = None,
+    theta_max: Annotated[float | None, Option(help="In degrees; by default the field of view.")] = None,
+    points: Annotated[
+        int | None, Option(min=2, max=4001, help="Samples along a cut or a side of the grid.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Write a beam's or an element's pattern, or a beam's weights."""
+    from dishsweep.commands.export import KINDS, Extent, export_text
+    from dishsweep.report.beam_plot import describe
+    from dishsweep.store.files import write_text
+
+    _new_file(target, force, KINDS)
+    survey, chosen = _select(results, method, defocus, theta, phi, frequency)
+    write_text(
+        target,
+        export_text(
+            survey,
+            chosen,
+            element,
+            target.suffix.lower(),
+            Extent(theta_max, points, cut_phi or [0, 45, 90, 135]),
+        ),
+    )
+    alone = f"element {element}, {chosen.frequency_hz / 1e9:g} GHz, defocus {chosen.defocus_wl:g} λ"
+    print(f"Wrote {target}: {f'{describe(chosen)} ({chosen.status})' if element is None else alone}")
+
+
+@app.command()
+def compare(
+    results: Annotated[list[Path], Argument(help="Results folders or archives.")],
+    out: Annotated[
+        Path | None, Option(help="A .png, .pdf or .svg; by default a new compare*.png here.")
+    ] = None,
+    method: Annotated[
+        str | None, Option("--synthesis", "--method", help="Only the method of this name.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Overlay the trade curves of several finished surveys."""
+    from dishsweep.commands.compare import comparison
+    from dishsweep.report.style import save
+
+    target = _new_file(out or _free_name("compare"), force, _PICTURES)
+    figure, lines = comparison(results, method)
+    save(figure, [target])
+    print(*lines, f"Wrote {target}", sep="\n")
+
+
+@app.command()
+def archive(
+    results: Results,
+    target: Annotated[
+        Path | None, Argument(help="By default <folder>.zip, here.", show_default=False)
+    ] = None,
+    basis: Annotated[bool, Option(help="Whether to pack the element patterns too.")] = True,
+    force: Force = False,
+) -> None:
+    """Pack a survey into one file, with its config, input patterns and versions."""
+    from dishsweep.commands import upkeep
+    from dishsweep.config.footprint import size
+
+    target = _new_file(target or Path(f"{results.resolve().name}.zip"), force)
+    upkeep.archive(results, target, basis)
+    print(f"Wrote {target} ({size(target.stat().st_size)})")
+
+
+@app.command()
+def verify(results: Results) -> None:
+    """Check every stored file against its checksum, and name what is damaged."""
+    from dishsweep.commands import upkeep
+
+    upkeep.verify(results)
+    print(f"{results} is whole.")
+
+
+@app.command()
+def prune(
+    results: Annotated[Path, Argument(exists=True, file_okay=False, help="A results folder.")],
+    dry_run: Annotated[bool, Option("--dry-run", "-n", help="Only list what would go.")] = False,
+) -> None:
+    """Remove the planes and beams that the survey no longer uses."""
+    from dishsweep.config.footprint import size
+    from dishsweep.pipeline import prune as stage
+
+    sizes = stage.prune(results, dry_run)
+    planes = [path for path in sizes if path.suffix == ".zarr"]
+    total = (
+        f"{len(planes)} plane(s) and {len(sizes) - len(planes)} other file(s), {size(sum(sizes.values()))}"
+    )
+    print(*planes, f"{'Would remove' if dry_run else 'Removed'} {total}.", sep="\n")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    from dishsweep.pipeline.events import explain_os_error
+
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(
+                errors="replace", line_buffering=True
+            )  # a terminal that has no λ still gets the rest
+    words, passed_on = sys.argv[1:] if arguments is None else arguments, []
+    if words[:1] == ["run"] and "--" in words:
+        words, passed_on = words[: words.index("--")], words[words.index("--") + 1 :]
+    try:
+        app(words, prog_name="dishsweep", obj=passed_on)
+    except DishsweepError as problem:
+        sys.exit(str(problem))
+    except OSError as problem:
+        sys.exit(explain_os_error(problem))

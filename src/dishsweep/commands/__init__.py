@@ -1,0 +1,1 @@
+"""The work behind those commands of `dishsweep.cli` that are more than a call."""

@@ -1,0 +1,66 @@
+"""`dishsweep export`: a beam or an element as GRASP files, and weights as CSV."""
+
+import io
+from dataclasses import dataclass
+
+import numpy as np
+
+from dishsweep.config.units import SPEED_OF_LIGHT
+from dishsweep.errors import DishsweepError
+from dishsweep.formats import grasp_cut, grasp_grid
+from dishsweep.formats.tables import write_weights
+from dishsweep.optics import direction
+from dishsweep.optics.directions import from_uv
+from dishsweep.optics.pattern import Pattern
+from dishsweep.survey import Survey, SurveyBeam
+
+KINDS = (".cut", ".grd", ".csv")
+
+
+@dataclass(frozen=True)
+class Extent:
+    """Where to sample: out to `theta_max_deg`, at `points` along a line, in the cuts `phis_deg`."""
+
+    theta_max_deg: float | None
+    points: int | None
+    phis_deg: list[float]
+
+
+def export_text(survey: Survey, beam: SurveyBeam, element: int | None, kind: str, extent: Extent) -> str:
+    """The file of one of the `KINDS`. With `element`, that element alone, in the beam's plane."""
+    count = survey.dataset.sizes["element"]
+    if element is not None and not 0 <= element < count:
+        raise DishsweepError(f"--element: the elements count from 0 to {count - 1}")
+    weights = beam.weights if element is None else np.eye(1, count, element, complex)[0]
+    if weights is None:
+        raise DishsweepError(f"this beam of {beam.synthesis} is {beam.status}, so there is nothing to export")
+    if kind == ".csv":
+        text = io.StringIO()
+        write_weights(text, weights, survey.design.positions, SPEED_OF_LIGHT / survey.design.config.frequency)
+        return text.getvalue()
+
+    basis = survey.basis(beam.defocus_wl, beam.frequency_hz)
+    pattern, view = (
+        basis.beam(weights) if element is None else basis.patterns[element],
+        basis.grid.field_of_view,
+    )
+    widest = view if extent.theta_max_deg is None else float(np.radians(extent.theta_max_deg))
+    if not 0 < widest <= view * (1 + 1e-12):
+        raise DishsweepError(
+            f"--theta-max must lie within the survey's field of view of {np.degrees(view):g}°"
+        )
+    # GRASP's order is (x, y) or (right, left), whichever of them is co-polar.
+    co = basis.antenna.co_polarization
+    ordered = Pattern(pattern.grid, pattern.samples[:: 1 if co in ("x", "rhcp") else -1])
+    components = grasp_cut.LUDWIG3 if co in ("x", "y") else grasp_cut.CIRCULAR
+    lobes = int(np.ceil(widest / basis.grid.resolution))
+    if kind == ".cut":
+        theta, phi = (
+            np.linspace(-widest, widest, extent.points or max(401, 20 * lobes + 1)),
+            np.array(extent.phis_deg),
+        )
+        fields = ordered.at(direction(theta, np.radians(phi)[:, None]))
+        return grasp_cut.write(np.degrees(theta), phi, fields, components)
+    edge = min(np.sin(widest), np.sin(view) / np.hypot(1, np.sin(view)))  # the corners must be sampled too
+    axis = np.linspace(-edge, edge, extent.points or min(max(201, 8 * lobes + 1), 1001))
+    return grasp_grid.write(edge, ordered.at(from_uv(axis, axis[:, None])), components, beam.frequency_hz)

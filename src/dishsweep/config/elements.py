@@ -1,0 +1,170 @@
+"""The config of the feed element. A new model gets a class here, and a place in `ElementConfig`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from dishsweep.config.units import SPEED_OF_LIGHT, Decibels, Degrees, Frequency, Length, Number, Section, Word
+from dishsweep.formats.patterns import choose_block, naming, read_far_fields
+from dishsweep.optics import Cosine, Gaussian, HalfAngle
+from dishsweep.optics.elements.element import Element
+from dishsweep.optics.elements.gaussian import huygens_taper_db
+from dishsweep.optics.elements.tabulated import Tabulated, turn_about_axis
+
+Exponent = Annotated[Number, Field(ge=0, le=10_000)]
+Taper = Annotated[Decibels, Field(lt=0, ge=-100)]
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What an element may depend on. `positions` (N, 2) are in wavelengths at `frequency`."""
+
+    frequency: float
+    design_frequency: float
+    rim_angle: float
+    positions: np.ndarray
+    folder: Path
+
+
+class HalfAngleConfig(Section):
+    """The field pattern cosᵇ(ψ/2). Give `exponent` or `edge_taper_db`."""
+
+    model: Literal["half_angle"]
+    exponent: Exponent | None = None
+    """b."""
+    edge_taper_db: Taper | None = None
+    """The pattern's level toward the rim, seen from the focus, without the spreading loss."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if (self.exponent is None) == (self.edge_taper_db is None):
+            raise ValueError("give either exponent or edge_taper_db")
+        return self
+
+    def build(self, setting: Setting) -> Element:
+        if self.edge_taper_db is not None:
+            return HalfAngle.from_taper(self.edge_taper_db, setting.rim_angle)
+        return HalfAngle(self.exponent or 0.0)
+
+
+class CosineConfig(Section):
+    """The field pattern cos^q(ψ), zero behind. Give `exponent`, or both of the others."""
+
+    model: Literal["cosine"]
+    exponent: Exponent | None = None
+    """q in every plane."""
+    exponent_e: Exponent | None = None
+    """q in the E-plane."""
+    exponent_h: Exponent | None = None
+    """q in the H-plane."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if [self.exponent_e is None, self.exponent_h is None] != [self.exponent is not None] * 2:
+            raise ValueError("give either exponent, or both exponent_e and exponent_h")
+        return self
+
+    def build(self, setting: Setting) -> Element:
+        return Cosine(self.exponent or self.exponent_e or 0.0, self.exponent or self.exponent_h or 0.0)
+
+
+class GaussianConfig(Section):
+    """GRASP's Gaussian beam feed, with its exact near field. It keeps its taper at every frequency."""
+
+    model: Literal["gaussian"]
+    taper_db: Taper
+    """The far field's level at the taper angle."""
+    taper_angle_deg: Annotated[Degrees, Field(ge=1, lt=180)]
+    """The angle from the axis."""
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.taper_db > (weakest := huygens_taper_db(np.radians(self.taper_angle_deg))):
+            raise ValueError(
+                f"a Gaussian feed is at least {-weakest:.2f} dB down at that angle; lower taper_db"
+            )
+        return self
+
+    def build(self, setting: Setting) -> Element:
+        return Gaussian(self.taper_db, float(np.radians(self.taper_angle_deg)))
+
+
+class FileConfig(Section):
+    """A far field from a file, radiating along the file's +z. See [feeds.md](feeds.md)."""
+
+    model: Literal["file"]
+    path: str | None = None
+    """One pattern for every element, relative to the config file."""
+    paths: list[str] | None = None
+    """An embedded pattern for each element, in the order of the positions."""
+    phase_reference: Annotated[Literal["element", "array"], Word] | None = None
+    """Required with `paths`: whether each file's phase refers to its own element or to the array's origin."""
+    phase_centre: tuple[Length, Length, Length] | None = None
+    """The element's phase centre (x, y, z) along the file's axes, from its phase reference. It is put at the element's position."""
+    rotation_deg: Degrees = 0.0
+    """A turn of each pattern about its own axis, from the file's x toward its y."""
+    frequency_block: Annotated[int, Field(ge=1)] | None = None
+    """Use this block of the file, counted from 1, at every frequency."""
+    block_frequencies: list[Frequency] | None = None
+    """The frequency of each block, for files that do not say."""
+    gain_normalized: bool = False
+    """The squared field is gain. It matters only for a `.cut` or `.ffd` that covers part of the sphere."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if bool(self.path) == bool(self.paths):
+            raise ValueError("give either path, or paths with a file for each element")
+        if self.paths and self.phase_reference is None:
+            raise ValueError("with paths, say what their phase refers to: phase_reference: element, or array")
+        if self.path and self.phase_reference == "array":
+            raise ValueError("phase_reference: array needs paths; for one shared pattern use phase_centre")
+        if self.phase_reference == "array" and self.rotation_deg:
+            raise ValueError(
+                "rotation_deg turns each element alone, so it cannot go with phase_reference: array"
+            )
+        if self.frequency_block and self.block_frequencies:
+            raise ValueError("give either frequency_block or block_frequencies")
+        return self
+
+    @property
+    def files(self) -> list[str]:
+        return self.paths or [self.path or ""]
+
+    def build(self, setting: Setting) -> Element | tuple[Element, ...]:
+        """The patterns, under one common scale, so that embedded patterns keep their relative levels."""
+        patterns, stated = zip(*(self._read(setting, index) for index in range(len(self.files))), strict=True)
+        seen = np.array([pattern.sampled_power() for pattern in patterns])
+        whole = np.maximum(
+            seen, [0 if p.samples.closed else s or 0 for p, s in zip(patterns, stated, strict=True)]
+        )
+        scale = float(whole.mean())
+        scaled = tuple(p.scaled(scale, lost / scale) for p, lost in zip(patterns, whole - seen, strict=True))
+        return scaled if self.paths else scaled[0]
+
+    def _read(self, setting: Setting, index: int) -> tuple[Tabulated, float | None]:
+        path = setting.folder / self.files[index]
+        with naming(path):
+            field = choose_block(
+                read_far_fields(path), setting.frequency, self.frequency_block, self.block_frequencies
+            )
+            # The phase was laid down at the block's own frequency, whichever it now stands in for.
+            own = field.frequency or setting.frequency
+            metres = SPEED_OF_LIGHT / setting.design_frequency
+            centre = np.zeros(3)
+            if self.phase_centre is not None:
+                centre += [
+                    length.wavelengths(setting.design_frequency) * metres for length in self.phase_centre
+                ]
+            if self.phase_reference == "array":
+                centre[:2] += setting.positions[index] * [1, -1] * SPEED_OF_LIGHT / setting.frequency
+            samples = field.on_sphere(centre * own / SPEED_OF_LIGHT)
+        axes = turn_about_axis(np.radians(self.rotation_deg)) @ field.axes
+        return Tabulated(samples, axes), 1.0 if self.gain_normalized else field.power
+
+
+ElementConfig = Annotated[
+    HalfAngleConfig | CosineConfig | GaussianConfig | FileConfig, Field(discriminator="model")
+]

@@ -1,0 +1,168 @@
+"""The config as a whole."""
+
+from difflib import get_close_matches
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
+
+from dishsweep.config.arrays import ArrayConfig
+from dishsweep.config.axes import AngleAxis, FrequencyAxis, LengthAxis
+from dishsweep.config.cluster import ClusterConfig, LocalConfig
+from dishsweep.config.elements import ElementConfig
+from dishsweep.config.methods import LeastSquaresConfig, MethodConfig
+from dishsweep.config.units import (
+    Decibels,
+    Degrees,
+    Distance,
+    Frequency,
+    Length,
+    Number,
+    Section,
+    Size,
+    Word,
+    parse_length,
+)
+from dishsweep.metrics.catalogue import METRICS
+from dishsweep.optics.polarization import Polarization
+
+ZERO = Distance(0.0, True)
+
+
+def _metric(name: str) -> str:
+    if name not in METRICS:
+        nearest = get_close_matches(name, METRICS, 3, 0.3)
+        raise ValueError(f"{name!r} is not a metric; try {', '.join(nearest or list(METRICS)[:4])}")
+    return name
+
+
+def _blockage(value: Any) -> str:
+    word = str(value).strip().lower()
+    if word in ("none", "array"):
+        return word
+    try:
+        if (diameter := parse_length(value)).value >= 0:
+            return str(diameter) if diameter.value else "none"
+    except ValueError:
+        pass
+    raise ValueError(f"{value!r} is not `none`, `array`, or a diameter with its unit, such as `80 mm`")
+
+
+MetricName = Annotated[
+    str, AfterValidator(_metric), WithJsonSchema({"enum": list(METRICS), "title": "metric"})
+]
+
+
+class ReflectorConfig(Section):
+    """The dish. Give `focal_length` or `f_over_d`."""
+
+    diameter: Size
+    """Of the rim, as seen along the boresight."""
+    focal_length: Size | None = None
+    """Of the parent paraboloid."""
+    f_over_d: Annotated[Number, Field(gt=0, le=100)] | None = None
+    """The focal length over the diameter."""
+    offset: Length = ZERO
+    """From the paraboloid's axis to the rim's centre, along +x."""
+    blockage: Annotated[str, BeforeValidator(_blockage)] = "none"
+    """`none`, `array` for the array's outline, or the diameter of a round shadow under the array."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if (self.focal_length is None) == (self.f_over_d is None):
+            raise ValueError("give either focal_length or f_over_d")
+        return self
+
+
+class FeedConfig(Section):
+    """The array."""
+
+    element: ElementConfig
+    """The pattern of an element."""
+    polarization: Annotated[Polarization, Word] = "y"
+    """Of the feed. A circular beam has the other hand."""
+    array: ArrayConfig
+    """Where the elements are."""
+    tilt_deg: Annotated[Degrees, Field(gt=-180, lt=180)] | None = None
+    """The array's turn about y, from -z toward +x; by default it faces the surface above the rim's centre."""
+
+
+class SweepConfig(Section):
+    """The survey's axes. Each is one value, a list, or `{start, stop, step}` with the stop included."""
+
+    defocus: LengthAxis = ZERO
+    """From the focus toward the dish, along the array's axis."""
+    scan_theta_deg: AngleAxis = 0.0
+    """From the boresight. A negative θ means φ + 180°."""
+    scan_phi_deg: AngleAxis = 0.0
+    """From +x toward +y."""
+    frequency: FrequencyAxis | None = None
+    """By default the design frequency alone. The hardware keeps its size in metres."""
+
+
+class LimitConfig(Section):
+    """Bounds on a metric."""
+
+    min: Decibels | None = None
+    """The lowest value allowed."""
+    max: Decibels | None = None
+    """The highest value allowed."""
+
+    @model_validator(mode="after")
+    def _sensible(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("give min or max")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min exceeds max")
+        return self
+
+
+class GoalConfig(Section):
+    """How the best defocus is chosen. Each is judged on its worst scan and frequency."""
+
+    maximize: MetricName | None = None
+    """The metric to raise; by default `eirp_dbw`."""
+    minimize: MetricName | None = None
+    """Or the metric to lower."""
+    limits: dict[MetricName, LimitConfig] = Field(default={})
+    """Such as `{sidelobe_db: {max: -17}}`."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.maximize and self.minimize:
+            raise ValueError("give either maximize or minimize")
+        return self
+
+    @property
+    def metric(self) -> str:
+        return self.minimize or self.maximize or "eirp_dbw"
+
+    @property
+    def sense(self) -> Literal[1, -1]:
+        return -1 if self.minimize else 1
+
+
+class Config(Section):
+    """A dishsweep survey."""
+
+    name: Annotated[str, Field(min_length=1, max_length=200)] = "survey"
+    """Results go to `results/<name>` unless `--out` names a folder. By default the config file's name."""
+    frequency: Frequency
+    """The design frequency: `lambda` is the wavelength here."""
+    reflector: ReflectorConfig
+    """The dish."""
+    feed: FeedConfig
+    """The array."""
+    sweep: SweepConfig = SweepConfig()
+    """The survey's axes."""
+    field_of_view_deg: Annotated[Degrees, Field(ge=0.001, le=90)] | None = None
+    """Half-angle about the boresight; by default wide enough for every element's beam and several sidelobes."""
+    accuracy_db: Annotated[Decibels, Field(le=-30, ge=-180)] = -80.0
+    """The largest error of an element's field, relative to its peak."""
+    synthesis: Annotated[list[MethodConfig], Field(min_length=1, max_length=100)] = Field(
+        default=[LeastSquaresConfig(method="least_squares")]
+    )
+    """The methods to compare; by default `least_squares` alone."""
+    goal: GoalConfig = GoalConfig()
+    """How the best defocus is chosen."""
+    cluster: ClusterConfig = LocalConfig(kind="local")
+    """Where the work runs; by default on this machine."""

@@ -1,0 +1,115 @@
+"""Whether pattern files suit the design, and what `dishsweep check` tells of each pattern."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dishsweep.config.design import Design, Plane
+from dishsweep.config.elements import FileConfig
+from dishsweep.config.source import Key
+from dishsweep.optics.elements.element import Element
+from dishsweep.optics.estimates import edge_taper_db, phase_centre, polarization_shares, rim_directions
+from dishsweep.optics.waves import decibels
+
+_LEAST_SHARE = 0.7  # a linear feed holds 0.5 of a circular polarization, and the reverse
+_OFF_CENTRE = 0.3  # wavelengths
+
+
+@dataclass(frozen=True)
+class PatternFacts:
+    """phase_centre: (3,) in wavelengths at the frequency asked for, in the feed's frame."""
+
+    name: str
+    directivity_dbi: float
+    edge_taper_db: float
+    phase_centre: np.ndarray
+
+
+def _named(design: Design, frequency: float) -> list[tuple[str, Element]]:
+    config, element = design.config.feed.element, design.element(frequency)
+    names = config.files if isinstance(config, FileConfig) else [config.model]
+    return list(zip(names, element if isinstance(element, tuple) else (element,), strict=True))
+
+
+def pattern_facts(design: Design, frequency: float) -> list[PatternFacts]:
+    bare = design.skeleton(Plane(frequency, 0.0))
+    return [
+        PatternFacts(
+            name,
+            float(decibels(element.directivity)),
+            edge_taper_db(bare, element),
+            phase_centre(element, bare.array.polarization, min(bare.reflector.half_angle, element.coverage)),
+        )
+        for name, element in _named(design, frequency)
+    ]
+
+
+def pattern_problems(design: Design) -> Iterator[tuple[Key, str]]:
+    config, wanted = design.config.feed.element, design.config.feed.polarization
+    if not isinstance(config, FileConfig):
+        return
+    if config.paths and len(config.paths) != len(design.positions):
+        yield (
+            ("feed", "element", "paths"),
+            f"names {len(config.paths)} files for {len(design.positions)} elements",
+        )
+        return
+    extremes = [design.skeleton(Plane(design.config.frequency, d)) for d in (0.0, *design.defocuses[[0, -1]])]
+    needed = np.arccos(np.min([rim_directions(bare)[2] for bare in extremes]))
+    for frequency in design.frequencies[::-1]:
+        found = False
+        for name, element in _named(design, float(frequency)):
+            shares = polarization_shares(
+                element, min(extremes[0].reflector.half_angle, element.coverage, 1.0)
+            )
+            if element.coverage < needed - 1e-9:
+                covered, wide = np.degrees([element.coverage, needed])
+                problem = f"{name} does not cover the dish: it ends at θ = {covered:g}°; export it to {wide:.0f}° or more"
+            elif max(shares.values()) < _LEAST_SHARE:
+                problem = (
+                    f"{name} has no one polarization toward +z, where the dish is ({shares[wanted]:.0%} of the power "
+                    f"there is {wanted}); export it with the beam along +z"
+                )
+            elif shares[wanted] < _LEAST_SHARE:
+                actual = max(shares, key=shares.__getitem__)
+                problem = (
+                    f"{name} has the wrong polarization: {shares[wanted]:.0%} of its power toward the dish is {wanted} "
+                    f"and {shares[actual]:.0%} is {actual}; change feed.polarization, or turn it with rotation_deg"
+                )
+            else:
+                continue
+            found = True
+            yield ("feed", "element"), problem
+        if found:
+            return
+
+
+def pattern_warnings(design: Design) -> list[str]:
+    config, frequency, warnings = design.config.feed.element, float(design.frequencies[0]), []
+    if not isinstance(config, FileConfig):
+        return []
+    farthest = max(
+        pattern_facts(design, frequency), key=lambda facts: float(np.linalg.norm(facts.phase_centre))
+    )
+    if np.linalg.norm(farthest.phase_centre) > _OFF_CENTRE:
+        x, y, z = farthest.phase_centre * design.wavelength * design.config.frequency / frequency * 1e3
+        warnings.append(
+            f"The phase centre of {farthest.name} is about ({x:.1f}, {y:.1f}, {z:.1f}) mm from the element's "
+            "position, which moves or defocuses its beam. Check phase_centre and phase_reference."
+        )
+    for name, element in _named(design, frequency):
+        if element.coverage < np.pi and not element.unseen_power:
+            warnings.append(
+                f"{name} ends at θ = {np.degrees(element.coverage):g}°, and is taken to radiate nothing beyond. "
+                "If it does, the gain is too high: export the whole sphere, or see gain_normalized."
+            )
+            break
+    if len(design.frequencies) > 1 and not config.block_frequencies and _serves_all(design):
+        warnings.append("One block of the pattern file serves every frequency of the sweep.")
+    return warnings
+
+
+def _serves_all(design: Design) -> bool:
+    lowest, highest = (_named(design, float(f))[0][1].directivity for f in design.frequencies[[0, -1]])
+    return bool(np.isclose(lowest, highest, rtol=1e-9))

@@ -1,0 +1,133 @@
+"""Element positions from a CSV file, as a spreadsheet or a person would save it."""
+
+import csv
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from dishsweep.config.units import NUMBER, Distance, is_length_unit, parse_length
+from dishsweep.formats.patterns import naming
+from dishsweep.formats.text import FormatError, plain_number, read_text
+
+MOST_BYTES = 2_000_000
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_HEADING = re.compile(
+    r"(?:element|position|pos)?[\s_]*([xyz])(?:[\s_]*pos(?:ition)?)?(?:[\s_/(\[]+([^\s)\]]+)\s*[)\]]?)?"
+)
+
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class _Column:
+    index: int
+    unit: str | None
+
+
+def read_positions(path: Path, unit: str | None) -> list[tuple[Distance, Distance]]:
+    """[x, y] of each row. A unit comes from the cell, else from the heading (`x_mm`, `x [mm]`), else `unit`."""
+    lines = [
+        (number, line)
+        for number, line in enumerate(read_text(path, MOST_BYTES).split("\n"), 1)
+        if line.strip() and not re.fullmatch(r'"?sep=."?', line.strip())
+    ]
+    with naming(path):
+        columns, rows, delimiter = _table(lines)
+        positions, heights = [], set()
+        for number, cells in rows:
+            x, y, *z = (_length(number, cells, column, unit, delimiter) for column in columns.values())
+            positions.append((x, y))
+            heights |= {height.value for height in z}
+            if len(heights) > 1:
+                raise FormatError(f"line {number}: z differs from the rows above, but the array must be flat")
+        if not positions:
+            raise FormatError("holds no positions; write the heading `x_mm,y_mm` and a row for each element")
+    return positions
+
+
+def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
+    rows = []
+    for number, line in lines:
+        if delimiter == " ":  # a unit stays with the number or the heading before it
+            line = re.sub(r"\s+(?=[(\[]|(?:mm|cm|m|in|lambda|λ)(?:\s|$))", "\u00a0", " ".join(line.split()))
+        try:
+            cells = [
+                plain_number(cell)
+                for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            ]
+        except csv.Error as error:
+            raise FormatError(f"line {number}: {error}") from None
+        if any(cells):
+            rows.append((number, cells))
+    return rows
+
+
+def _headings(cells: list[str]) -> list[tuple[str, _Column]]:
+    matches = [(i, _HEADING.fullmatch(cell.lower().lstrip("# "))) for i, cell in enumerate(cells)]
+    return [(match[1], _Column(i, match[2])) for i, match in matches if match]
+
+
+def _table(lines: list[tuple[int, str]]) -> tuple[dict[str, _Column], list[Row], str]:
+    """The columns x, y and perhaps z; the rows of data; the delimiter."""
+    for delimiter in _DELIMITERS:
+        rows = _split(lines, delimiter)
+        for start, (number, heading) in enumerate(rows[:50]):
+            found = _headings(heading)
+            if {"x", "y"} <= dict(found).keys():
+                columns = _choose(number, found)
+                data = [
+                    (n, cells) for n, cells in rows[start + 1 :] if cells != heading and cells[0][:1] != "#"
+                ]
+                for n, cells in data:
+                    if any(cells[len(heading) :]):
+                        raise FormatError(
+                            f"line {n}: has more cells than the heading; use a decimal point, not a comma"
+                        )
+                return columns, data, delimiter
+    for delimiter in (";", "\t", "|", ",", " "):  # no heading: two columns and nothing else
+        rows = _split([(n, line) for n, line in lines if not line.lstrip().startswith("#")], delimiter)
+        if all(len(cells) >= 2 and not any(cells[2:]) for _, cells in rows):
+            return {"x": _Column(0, None), "y": _Column(1, None)}, rows, delimiter
+    raise FormatError("has no heading that names the columns x and y; start it with `x_mm,y_mm`")
+
+
+def _choose(number: int, found: list[tuple[str, _Column]]) -> dict[str, _Column]:
+    """One column for each axis. Of the same axis in several units, a physical unit is taken."""
+    columns = {}
+    for axis in "xyz":
+        named = [column for name, column in found if name == axis]
+        usable = [column for column in named if column.unit is None or is_length_unit(column.unit)]
+        if named and not usable:
+            raise FormatError(
+                f"line {number}: {named[0].unit!r} is not a unit of length; use lambda, m, cm, mm or in"
+            )
+        if len({column.unit for column in usable}) < len(usable):
+            raise FormatError(f"line {number}: has two columns named {axis}; remove one")
+        if usable:
+            columns[axis] = min(
+                usable, key=lambda column: parse_length(f"1 {column.unit or 'wl'}").electrical
+            )
+    return columns
+
+
+def _length(number: int, cells: list[str], column: _Column, unit: str | None, delimiter: str) -> Distance:
+    cell = cells[column.index] if column.index < len(cells) else ""
+    if not cell:
+        raise FormatError(f"line {number}: column {column.index + 1} is empty; fill it in or remove the row")
+    if delimiter != ";" and re.match(r"[-+]?[1-9]\d{0,2},\d{3}(?!\d)", cell):
+        raise FormatError(
+            f"line {number}: the comma in {cell!r} could be a decimal or a thousands mark; use a point"
+        )
+    text = cell.replace(",", ".") if cell.count(",") == 1 and "." not in cell else cell
+    if re.fullmatch(NUMBER, text):
+        if column.unit and unit and parse_length(f"1 {unit}") != parse_length(f"1 {column.unit}"):
+            raise FormatError(f"its heading says {column.unit}, but the config says unit: {unit}; remove one")
+        if not (column.unit or unit):
+            raise FormatError(
+                f"line {number}: {cell} has no unit; name it in the heading (`x_mm,y_mm`) or as feed.array.unit"
+            )
+        text = f"{text} {column.unit or unit}"
+    try:
+        return parse_length(text)
+    except ValueError as error:
+        raise FormatError(f"line {number}: {error}") from None

@@ -1,0 +1,1 @@
+"""Files that other programs write or read, one format to a module."""

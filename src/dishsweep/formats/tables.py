@@ -1,0 +1,51 @@
+"""CSV files that we write."""
+
+import csv
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+import numpy as np
+
+from dishsweep.optics.waves import level_db
+
+_BEAM_COLUMNS = ("synthesis", "frequency_hz", "defocus_wl", "scan_theta_deg", "scan_phi_deg", "status")
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):  # a spreadsheet would run text that starts like a formula
+        return "'" + value if value.lstrip()[:1] in tuple("=+-@") else value
+    if isinstance(value, float):
+        return "" if np.isnan(value) else f"{value + 0.0:.12g}"
+    return value
+
+
+def write_table(file: TextIO, rows: Iterable[Sequence[object]]) -> None:
+    """Rows of text and numbers. NaN becomes an empty cell."""
+    csv.writer(file, lineterminator="\n").writerows([_cell(value) for value in row] for row in rows)
+
+
+def write_metrics(
+    file: TextIO, axes: Sequence[Iterable[object]], status: np.ndarray, values: dict[str, np.ndarray]
+) -> None:
+    """A row for each beam. The arrays have the five `axes`: synthesis, frequency, defocus, θ and φ."""
+    figures = np.round(np.column_stack([column.ravel() for column in values.values()]), 6)
+    beams = zip(itertools.product(*axes), status.flat, figures, strict=True)
+    write_table(file, [(*_BEAM_COLUMNS, *values)])
+    write_table(file, ((*place, word, *row.tolist()) for place, word, row in beams))
+
+
+def write_weights(file: TextIO, weights: np.ndarray, positions: np.ndarray, wavelength: float) -> None:
+    """Weights (N,) that radiate unit power, at positions (N, 2) in wavelengths of `wavelength` metres."""
+    level = np.where(weights == 0, -np.inf, level_db(weights / np.abs(weights).max()))
+    columns = {
+        "x_wl": positions[:, 0],
+        "y_wl": positions[:, 1],
+        "x_mm": positions[:, 0] * wavelength * 1e3,
+        "y_mm": positions[:, 1] * wavelength * 1e3,
+        "amplitude_db": np.round(level, 6),
+        "phase_deg": np.round(np.degrees(np.angle(weights)), 6),
+        "real": weights.real,
+        "imag": weights.imag,
+    }
+    write_table(file, [["element", *columns], *zip(range(len(weights)), *columns.values(), strict=True)])

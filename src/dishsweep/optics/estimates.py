@@ -1,0 +1,90 @@
+"""Quick estimates that guide a design. No stored result is computed from them but the default field of view."""
+
+import numpy as np
+
+from dishsweep.optics.antenna import Antenna
+from dishsweep.optics.directions import direction, dot
+from dishsweep.optics.elements.element import Element
+from dishsweep.optics.layouts import pitch
+from dishsweep.optics.polarization import JONES, Polarization, receivers
+from dishsweep.optics.power import gain_of
+from dishsweep.optics.quadrature import Chords, disc_rule
+from dishsweep.optics.sampling import ray_slopes
+from dishsweep.optics.shadow import PolygonShadow, Shadow, shadow_rule
+from dishsweep.optics.waves import K, decibels, level_db
+
+
+def scan_reach(antenna: Antenna, phi: np.ndarray) -> np.ndarray:
+    """θ of the beam of the outermost element toward each `phi`, by the beam deviation factor (Lo, 1960)."""
+    dish = antenna.reflector
+    depth = np.tan(dish.half_angle / 2) ** 2
+    distance = dish.focal_length + dish.offset**2 / (4 * dish.focal_length)
+    displacement = (-antenna.array.positions @ np.stack([np.cos(phi), np.sin(phi)])).max(0)
+    return (1 + 0.36 * depth) / (1 + depth) * np.arctan(displacement / distance)
+
+
+def beam_spread(antenna: Antenna) -> float:
+    """sinθ of the widest ray that any element reflects from the dish."""
+    return float(np.hypot(*ray_slopes(antenna)).max())
+
+
+def array_shadow(antenna: Antenna, alone: float) -> Shadow:
+    """The outline of the array, a square cell to each element, as seen along the boresight.
+
+    A single element's cell is `alone` wide.
+    """
+    cell = pitch(antenna.array.positions, alone)
+    return PolygonShadow.of_cells(antenna.element_points[:2].T, cell * abs(antenna.frame[0, 0]), cell)
+
+
+def blockage_loss_db(antenna: Antenna, shadow: Shadow) -> float:
+    """The gain that a shadow would cost one element at the focus."""
+    dish, reference = antenna.reflector, antenna.reference()
+    shade = shadow_rule(shadow, dish, 0.0, -60)
+    if shade is None:
+        return 0.0
+
+    def lit(nodes: Chords) -> float:
+        return float(
+            np.sign(nodes.weight.sum()) * np.sqrt(gain_of(reference.currents(nodes, slice(1)))).sum()
+        )
+
+    return -float(level_db(1 + lit(shade) / lit(disc_rule(dish.radius, 24, dish.offset))))
+
+
+def rim_directions(antenna: Antenna) -> np.ndarray:
+    """Directions (3, N, 72) from each element to the rim, in the feed's frame."""
+    rays = antenna.seen_from_feed(antenna.reflector.ring())[:, None] - antenna.array.sites[..., None]
+    return rays / np.sqrt(dot(rays, rays))
+
+
+def edge_taper_db(antenna: Antenna, element: Element) -> float:
+    """The element's mean power toward the rim, from the focus, relative to its peak."""
+    field = element.far_field(rim_directions(antenna.reference())[:, 0], antenna.array.polarization)
+    return float(decibels(gain_of(field).mean() / element.directivity))
+
+
+def _cone(half_angle: float) -> tuple[np.ndarray, np.ndarray]:
+    theta = half_angle * (np.arange(60) + 0.5) / 60
+    return direction(theta[:, None], np.radians(np.arange(0, 360, 15))), np.sin(theta)[:, None]
+
+
+def polarization_shares(element: Element, half_angle: float) -> dict[Polarization, float]:
+    """The share of a tabulated element's power within `half_angle` that each polarization holds."""
+    directions, area = _cone(half_angle)
+    field = element.far_field(directions, "x")
+    total = max((gain_of(field) * area).sum(), 1e-300)
+    return {
+        name: float((np.abs(dot(receivers(name, directions)[0], field)) ** 2 * area).sum() / total)
+        for name in JONES
+    }
+
+
+def phase_centre(element: Element, polarization: Polarization, half_angle: float) -> np.ndarray:
+    """The centre (3,) of the sphere that best fits the co-polar phase within `half_angle`, in the feed's frame."""
+    directions, area = _cone(half_angle)
+    co = dot(receivers(polarization, directions)[0], element.far_field(directions, polarization))
+    phase = np.unwrap(np.angle(co * co[0].sum().conj()), axis=0)
+    weight = (np.abs(co) * np.sqrt(area)).ravel()
+    terms = np.column_stack([K * directions.reshape(3, -1).T, np.ones(len(weight))])
+    return np.linalg.lstsq(terms * weight[:, None], phase.ravel() * weight)[0][:3]

@@ -1,0 +1,96 @@
+"""The basis stage: for each plane, a convergence check, then its elements fanned out, then the seal."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dishsweep.config.design import Design
+from dishsweep.optics.power import intercept_matrix, overlap_matrix
+from dishsweep.optics.solver import Solver, converge
+from dishsweep.pipeline.events import Progress, note
+from dishsweep.pipeline.job import Job
+from dishsweep.pipeline.pool import Task, run_tasks
+from dishsweep.store import basis_store
+from dishsweep.store.basis_store import POWER, BasisStore
+from dishsweep.store.folder import ResultsFolder
+
+
+def run(job: Job) -> list[Path]:
+    design, count = job.design, len(job.design.positions)
+    due = [
+        i
+        for i, plane in enumerate(design.planes)
+        if not basis_store.mend(job.folder.basis(design.plane_key(plane)))
+    ]
+    progress = Progress(
+        "Element patterns", count * len(design.planes), count * (len(design.planes) - len(due))
+    )
+    unfinished: dict[int, int] = {}
+    resumed = []
+
+    def then(task: Task, result: Any) -> Iterator[Task]:
+        plane = task.arguments[0]
+        if task.function is start_plane:
+            pieces, present = result
+            unfinished[plane] = len(pieces)
+            resumed.append(present)
+            progress.advance(present)
+            yield from (Task(fill_piece, (plane, piece), plane) for piece in pieces)
+        elif task.function is fill_piece:
+            unfinished[plane] -= 1
+            progress.advance(result)
+        if task.function is not finish_plane and not unfinished[plane]:
+            yield Task(finish_plane, (plane,), plane)
+
+    run_tasks(job, [Task(start_plane, (plane,), plane) for plane in due], then)
+    if sum(resumed):
+        note(f"Reused {sum(resumed):,} finished element patterns of unfinished planes.")
+    return []
+
+
+def _path(design: Design, folder: ResultsFolder, index: int) -> Path:
+    return folder.basis(design.plane_key(design.planes[index]))
+
+
+def start_plane(design: Design, folder: ResultsFolder, index: int) -> tuple[list[int], int]:
+    """Make the store if need be. Returns the pieces that it lacks, and how many elements it has."""
+    plane, path = design.planes[index], _path(design, folder, index)
+    if not path.exists():
+        antenna, view = design.antenna(plane), design.field_of_view_deg(plane)
+        sampling, reached = converge(antenna, float(np.radians(view)), design.config.accuracy_db)
+        facts = {
+            "key": design.plane_key(plane),
+            "frequency_hz": plane.frequency,
+            "defocus_wl": plane.defocus,
+            "field_of_view_deg": view,
+            "accuracy_reached_db": reached,
+        }
+        basis_store.create(path, antenna, sampling, facts)
+    store = BasisStore(path)
+    missing = store.missing()
+    present = (store.members(piece) for piece in store.batches if piece not in missing)
+    return missing, sum(members.stop - members.start for members in present)
+
+
+@lru_cache(maxsize=1)
+def _workbench(design: Design, folder: ResultsFolder, index: int) -> tuple[BasisStore, Solver]:
+    store = BasisStore(_path(design, folder, index))
+    return store, Solver(design.antenna(design.planes[index]), store.sampling)
+
+
+def fill_piece(design: Design, folder: ResultsFolder, index: int, piece: int) -> int:
+    """Compute one piece and write it. Returns the elements done."""
+    store, solver = _workbench(design, folder, index)
+    if piece == POWER:
+        store.write_power(overlap_matrix(solver.antenna.array), intercept_matrix(solver.antenna))
+        return 0
+    patterns = solver.patterns(store.members(piece))
+    store.write_patterns(piece, patterns)
+    return len(patterns.samples)
+
+
+def finish_plane(design: Design, folder: ResultsFolder, index: int) -> None:
+    BasisStore(_path(design, folder, index)).finish()

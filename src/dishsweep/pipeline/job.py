@@ -1,0 +1,72 @@
+"""What every rule's script does around its stage."""
+
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dishsweep.errors import DishsweepError
+from dishsweep.pipeline import events
+from dishsweep.pipeline.lifetime import follow_owner, interrupt_once
+from dishsweep.pipeline.plan import Plan, write_stamp
+from dishsweep.store.folder import ResultsFolder
+
+if TYPE_CHECKING:
+    from dishsweep.config.design import Design
+
+
+@dataclass(frozen=True)
+class Job:
+    """`name` is the rule's, followed by its wildcard if it has one: `basis`, `plots-maps`."""
+
+    name: str
+    folder: ResultsFolder
+    plan: Plan
+    cores: int
+    log_file: Path
+
+    @property
+    def wildcard(self) -> str:
+        return self.name.partition("-")[2]
+
+    @cached_property
+    def design(self) -> "Design":
+        from dishsweep.config.design import Design
+
+        return Design.from_resolved(self.plan.config, self.folder.root)
+
+    def log(self, text: str) -> None:
+        with suppress(OSError), self.log_file.open("a", encoding="utf-8") as file:
+            file.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {text}\n")
+
+
+def run_job(stage: Callable[[Job], list[Path]], snakemake: Any) -> None:
+    """Run a stage, which returns the plain files that it wrote, and stamp it done."""
+    interrupt_once()
+    stamp = Path(snakemake.output.stamp).absolute()
+    folder = ResultsFolder(stamp.parents[2].resolve())
+    job = Job(stamp.name, folder, Plan.read(folder), snakemake.threads, Path(snakemake.log[0]).absolute())
+    follow_owner(grace=0 if job.plan.local else 20)  # batch jobs take a moment to cancel
+    try:
+        job.log("started")
+        write_stamp(folder, job.name, job.plan.keys[job.name], stage(job))
+        job.log("done")
+    except KeyboardInterrupt:
+        job.log("interrupted")
+        sys.exit(130)
+    except Exception as problem:
+        job.log(traceback.format_exc())
+        if isinstance(problem, DishsweepError):
+            events.error(str(problem))
+        elif isinstance(problem, OSError):
+            events.error(events.explain_os_error(problem))
+        else:
+            events.error(
+                f"{job.name} failed with {problem!r}. This is a bug in dishsweep; {job.log_file} has the details"
+            )
+        sys.exit(1)

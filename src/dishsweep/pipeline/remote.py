@@ -1,0 +1,105 @@
+"""The worker's side of a task: make sure that it is the right code and the right folder, then work."""
+
+import hashlib
+import socket
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, lru_cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import dishsweep
+from dishsweep.errors import DishsweepError
+from dishsweep.pipeline.events import explain_os_error
+from dishsweep.pipeline.plan import Plan
+from dishsweep.store.folder import ResultsFolder
+
+_PATIENCE = 5.0  # seconds for a network file system to show a new file
+
+Outcome = tuple[str, Any]
+"""("done", result), ("refused", message for the user) or ("failed", traceback)."""
+
+
+@cache
+def fingerprint() -> str:
+    """The version, with a hash of the source: two installs from git can share a version number."""
+    root, source = Path(dishsweep.__file__).parent, hashlib.sha256()
+    for file in sorted(root.rglob("*")):
+        if file.suffix in (".py", ".html", ".js", ".css") and "bundled" not in file.relative_to(root).parts:
+            source.update(file.read_bytes())
+    return f"{dishsweep.__version__} ({source.hexdigest()[:8]})"
+
+
+def portable_task() -> Callable[..., Outcome]:
+    """The function that Dask is given.
+
+    It is nested, so it travels by value: the scheduler need not have dishsweep, and a worker that has none,
+    or another, can still say so.
+    """
+
+    def dishsweep_task(expected: str, *arguments: object) -> tuple[str, object]:
+        import importlib
+        import socket
+
+        found = "no dishsweep"
+        try:
+            found = "dishsweep " + importlib.import_module("dishsweep").__version__
+            remote = importlib.import_module("dishsweep.pipeline.remote")
+            found = "dishsweep " + remote.fingerprint()
+        except (ImportError, AttributeError):
+            pass
+        if found != "dishsweep " + expected:
+            return "refused", (
+                f"a worker on {socket.gethostname()} has {found}, but this run uses version {expected}; "
+                "install the same version for the workers, and restart them"
+            )
+        return remote.perform(*arguments)
+
+    return dishsweep_task
+
+
+def perform(root: str, token: str, module: str, function: str, arguments: tuple[Any, ...]) -> Outcome:
+    """Call `function(design, folder, *arguments)` of a stage's module. The result holds the seconds it took."""
+    try:
+        started = time.perf_counter()
+        design = _design(root, token)
+        result = getattr(_single_threaded(module), function)(design, ResultsFolder(Path(root)), *arguments)
+        return "done", (result, time.perf_counter() - started)
+    except DishsweepError as problem:
+        return "refused", str(problem)
+    except OSError as problem:
+        return "refused", explain_os_error(problem)
+    except MemoryError:
+        return "refused", "a worker ran out of memory; give it more, or use fewer workers on each machine"
+    except Exception:
+        return "failed", traceback.format_exc()
+
+
+@cache
+def _single_threaded(module: str) -> Any:
+    """Import a stage, then hold its numerical libraries to one thread: Dask supplies the parallelism."""
+    from threadpoolctl import threadpool_limits
+
+    stage = import_module(module)
+    threadpool_limits(1)
+    return stage
+
+
+@lru_cache(maxsize=1)
+def _design(root: str, token: str) -> Any:
+    """The design of the run that `token` names, read from its folder."""
+    from dishsweep.config.design import Design
+
+    deadline = time.monotonic() + _PATIENCE
+    while time.monotonic() < deadline:
+        with suppress(OSError, ValueError):
+            if (plan := Plan.read(ResultsFolder(Path(root)))).token == token:
+                return Design.from_resolved(plan.config, Path(root))
+        time.sleep(0.25)
+    raise DishsweepError(
+        f"a worker on {socket.gethostname()} cannot see the results folder {root}; "
+        "put it on a file system that the workers share, under the same path, with --out"
+    )

@@ -1,0 +1,97 @@
+"""What the Snakefile calls, so that `snakemake` and `dishsweep run` share one workflow."""
+
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from dishsweep.errors import DishsweepError
+from dishsweep.pipeline.events import explain_os_error
+from dishsweep.pipeline.lifetime import follow_owner
+from dishsweep.pipeline.plan import Plan
+from dishsweep.store.folder import ResultsFolder
+
+PREPARED = "dishsweep_prepared"
+"""A `--config` key: `dishsweep run` has prepared the results folder, and we work in its `.dishsweep/`."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """The paths and counts that the rules need. `lock` keeps the folder ours while Snakemake lives."""
+
+    folder: ResultsFolder
+    plan: Plan
+    speaks: bool = False
+    lock: object = None
+
+    def stamp(self, job: str) -> str:
+        return str(self.folder.stamp(job))
+
+    def log(self, job: str) -> str:
+        return str(self.folder.work / "logs" / f"{job}.log")
+
+    def plot(self, name: str) -> str:
+        return str(self.folder.plots / f"{name}.png")
+
+    def threads(self, cores: int) -> int:
+        """A stage takes every core for its local workers, and one to drive a cluster elsewhere."""
+        return (self.plan.workers or cores) if self.plan.local else 1
+
+    def conclude(self) -> None:
+        if self.speaks:
+            print(conclusion(self.folder), flush=True)
+
+
+def conclusion(folder: ResultsFolder) -> str:
+    """The verdict, and where the results are."""
+    where = f"Results are in {folder.root}: report.html, metrics.csv, survey.zarr, plots/"
+    return f"{folder.summary.read_text(encoding='utf-8')}\n\n{where}"
+
+
+def begin(workflow: Any, default_config: Path) -> Run:
+    """Validate the config and prepare the folder, unless that has been done for this process."""
+    settings = dict(workflow.config_settings.config)
+    if settings.pop(PREPARED, None):
+        follow_owner(grace=0)
+        return Run(ResultsFolder(Path("..")), Plan.read(ResultsFolder(Path(".."))))
+    try:
+        return _begin_alone(workflow, settings, default_config)
+    except DishsweepError as problem:
+        message = str(problem)
+    except OSError as problem:
+        message = explain_os_error(problem)
+    print(message, file=sys.stderr, flush=True)
+    os._exit(1)  # Snakemake would wrap any exception in a traceback of the Snakefile
+
+
+def _begin_alone(workflow: Any, settings: dict[str, Any], default_config: Path) -> Run:
+    from dishsweep.config.checks import refuse_impossible
+    from dishsweep.config.design import Design
+    from dishsweep.pipeline.prepare import default_folder, prepare
+
+    files, out = list(workflow.config_settings.configfiles), settings.pop("out", None)
+    if len(files) > 1:
+        raise DishsweepError("--configfile: give one file; configs are not merged")
+    design = Design.from_file(Path(files[0]) if files else default_config, settings)
+    folder = ResultsFolder(Path(str(out)) if out else default_folder(design.config.name))
+    if not workflow.is_main_process:
+        return Run(folder, Plan.read(folder))
+    if set("{}") & set(str(folder.root)):
+        raise DishsweepError(
+            f"out: Snakemake reads the braces in {folder.root} as wildcards; use `dishsweep run --out`"
+        )
+    refuse_impossible(design)
+    dry = workflow.output_settings.dryrun or workflow.execution_settings is None
+    prepared = prepare(design, folder, dry)
+    print(
+        *(f"Warning: {text}" for text in prepared.plan.warnings),
+        *prepared.notes,
+        sep="\n",
+        file=sys.stderr,
+        flush=True,
+    )
+    run = Run(folder, prepared.plan, True, prepared.lock)
+    if not prepared.due and not dry:
+        run.conclude()  # with nothing to do, Snakemake skips `onsuccess`
+    return run

@@ -1,0 +1,92 @@
+"""The synthesis stage of one method: its scans fanned out, a batch of one plane to a task."""
+
+import threading
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.linalg  # noqa: F401  (loaded before the workers limit its threads)
+
+from dishsweep.config.design import Design
+from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.cuts import CUTS, cut_levels
+from dishsweep.optics import Basis, direction
+from dishsweep.pipeline.batches import Batches
+from dishsweep.pipeline.events import Progress
+from dishsweep.pipeline.job import Job
+from dishsweep.pipeline.pool import Task, run_tasks
+from dishsweep.store.basis_store import read_basis
+from dishsweep.store.beam_cache import Batch, is_whole
+from dishsweep.store.folder import ResultsFolder
+from dishsweep.synthesis import synthesize
+from dishsweep.synthesis.beams import forget_basis
+
+_TARGETS_AT_ONCE = 16
+
+
+def run(job: Job) -> list[Path]:
+    design = job.design
+    number, method = next(
+        (i, m) for i, m in enumerate(design.config.synthesis) if design.method_key(m) == job.wildcard
+    )
+    batches = Batches(design, method)
+    tasks = [
+        Task(solve_batch, (index, number, rows.start, rows.stop, key), index)
+        for index, plane in enumerate(design.planes)
+        for key, rows in zip(batches.keys(plane), batches.rows, strict=True)
+        if not is_whole(job.folder.batch(key))
+    ]
+    total = len(design.planes) * len(design.scans)
+    progress = Progress(
+        f"Beams of {method.label}", total, total - sum(t.arguments[3] - t.arguments[2] for t in tasks)
+    )
+
+    def then(task: Task, count: Any) -> list[Task]:
+        progress.advance(count)
+        return []
+
+    run_tasks(job, tasks, then)
+    return []
+
+
+_LOADED: dict[Path, Basis] = {}
+_LOADING = threading.Lock()
+
+
+def _basis(design: Design, folder: ResultsFolder, index: int) -> Basis:
+    """A worker keeps one plane, and lets go of it before it loads the next."""
+    plane = design.planes[index]
+    path = folder.basis(design.plane_key(plane))
+    with _LOADING:
+        if path not in _LOADED:
+            _LOADED.clear()
+            forget_basis()
+            _LOADED[path] = read_basis(path, design.antenna(plane))
+        return _LOADED[path]
+
+
+def solve_batch(
+    design: Design, folder: ResultsFolder, index: int, number: int, first: int, end: int, key: str
+) -> int:
+    """Synthesize and measure scans `first` to `end` of one plane, and write them. Returns how many."""
+    basis, method = _basis(design, folder, index), design.config.synthesis[number]
+    theta, phi = np.radians(design.scans[first:end]).T
+    beams, angles = (
+        synthesize(basis, method.build(), theta, phi, method.hardware()),
+        np.radians(design.cut_angles_deg),
+    )
+    weights = np.full((len(beams), len(basis)), complex(np.nan, np.nan))
+    cuts = np.full((len(beams), 3, len(CUTS), len(angles)), np.nan, np.float32)
+    for i, beam in enumerate(beams):
+        if i % _TARGETS_AT_ONCE == 0:
+            targets = basis.targets(direction(theta[i : i + _TARGETS_AT_ONCE], phi[i : i + _TARGETS_AT_ONCE]))
+        cuts[i, 2] = cut_levels(targets[i % _TARGETS_AT_ONCE], beam.theta, beam.phi, angles)
+        if beam.weights is not None:
+            weights[i], cuts[i, :2] = (
+                beam.weights,
+                cut_levels(basis.beam(beam.weights), beam.theta, beam.phi, angles),
+            )
+    metrics = np.array([[beam.metrics[name] for name in METRICS] for beam in beams])
+    status, warning = np.array([beam.status for beam in beams]), np.array([beam.warning for beam in beams])
+    Batch(status, warning, metrics, weights, cuts).write(folder.batch(key))
+    return len(beams)

@@ -1,0 +1,1 @@
+"""What a survey tells people: the verdict, the figures and the page."""

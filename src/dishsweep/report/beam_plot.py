@@ -1,0 +1,125 @@
+"""One beam: its principal cuts against the target, beside the array's amplitudes and phases."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection
+from matplotlib.figure import Figure
+
+from dishsweep.optics.layouts import pitch
+from dishsweep.optics.waves import level_db
+from dishsweep.report.style import COLOURS, new_figure, short, wrapped
+from dishsweep.report.verdict import figure as quantity
+from dishsweep.survey import Survey, SurveyBeam
+
+RANGE_DB = 60.0
+WEAKEST_SHOWN_DB = -40.0
+
+
+def gain_ceiling(survey: Survey) -> float:
+    """The top of every gain scale of a survey: the aperture's limit, rounded up."""
+    dish = survey.design.reflector(float(survey.dataset.frequency[-1]))
+    return float(5 * np.ceil((10 * np.log10(dish.uniform_gain) + 0.5) / 5))
+
+
+def describe(beam: SurveyBeam) -> str:
+    return (
+        f"{short(beam.synthesis)}, {beam.frequency_hz / 1e9:g} GHz, defocus {beam.defocus_wl:g} λ, "
+        f"scan θ = {beam.theta_deg:g}°, φ = {beam.phi_deg:g}°"
+    )
+
+
+def draw_elements(axes: Axes, positions: np.ndarray, **style: object) -> EllipseCollection:
+    """The array to scale, a disc for each element."""
+    size = pitch(positions)
+    discs = EllipseCollection(
+        0.94 * size,
+        0.94 * size,
+        0,
+        units="xy",
+        offsets=positions,
+        offset_transform=axes.transData,
+        **style,  # type: ignore[arg-type]
+    )
+    discs.set_linewidth(0.4 if len(positions) < 300 else 0)
+    axes.add_collection(discs)
+    middle, half = (positions.max(0) + positions.min(0)) / 2, np.ptp(positions, axis=0).max() / 2 + 0.7 * size
+    axes.set(xlim=(middle[0] - half, middle[0] + half), ylim=(middle[1] - half, middle[1] + half))
+    axes.set(aspect="equal", xlabel="x (λ)", ylabel="y (λ)")
+    return discs
+
+
+def beam_figure(survey: Survey, beam: SurveyBeam) -> Figure:
+    data = survey.dataset.sel(
+        synthesis=beam.synthesis,
+        frequency=beam.frequency_hz,
+        defocus=beam.defocus_wl,
+        scan_theta=beam.theta_deg,
+        scan_phi=beam.phi_deg,
+    )
+    figure, top, angle = new_figure(9, 6), gain_ceiling(survey), data.cut_angle.values
+    panels = figure.subplots(2, 2, width_ratios=[1.75, 1])
+    labels = (
+        f"θ in the scan plane, φ = {beam.phi_deg:g}° (deg)",
+        "Angle from the scan direction, across the scan plane (deg)",
+    )
+    for cut, (axes, label) in enumerate(zip(panels[:, 0], labels, strict=True)):
+        axes.plot(angle, data.cut_target_dbi[cut], color="0.35", linestyle="--", linewidth=1, label="target")
+        axes.plot(angle, data.cut_co_dbi[cut], color=COLOURS[0], label="co-polar")
+        axes.plot(angle, data.cut_cross_dbi[cut], color=COLOURS[1], linewidth=1, label="cross-polar")
+        axes.set(xlim=(angle[0], angle[-1]), ylim=(top - RANGE_DB, top), xlabel=label, ylabel="Gain (dBi)")
+        axes.grid()
+    panels[0, 0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+
+    positions = survey.design.positions
+    if beam.weights is None:
+        for axes in panels[:, 1]:
+            draw_elements(axes, positions, facecolors="none", edgecolors="0.55", hatch="////")
+            axes.set_title("no weights")
+    else:
+        level, phase = level_db(beam.weights / np.abs(beam.weights).max()), np.degrees(np.angle(beam.weights))
+        discs = draw_elements(
+            panels[0, 1], positions, array=level, cmap="viridis", clim=(WEAKEST_SHOWN_DB, 0), edgecolors="0.4"
+        )
+        figure.colorbar(discs, label="Amplitude (dB)", extend="min")
+        phase = np.ma.masked_where(level < WEAKEST_SHOWN_DB, phase)
+        discs = draw_elements(
+            panels[1, 1], positions, array=phase, cmap="twilight", clim=(-180, 180), edgecolors="0.4"
+        )
+        figure.colorbar(
+            discs, label=f"Phase (deg); blank below {WEAKEST_SHOWN_DB:g} dB", ticks=range(-180, 181, 90)
+        )
+    shown = {
+        "gain": "gain_dbi",
+        "sidelobe": "sidelobe_db",
+        "EIRP": "eirp_dbw",
+        "best possible sidelobe": "best_sidelobe_db",
+    }
+    facts = [
+        f"{word} {quantity(name, beam.metrics[name])}"
+        for word, name in shown.items()
+        if np.isfinite(beam.metrics[name])
+    ]
+    figure.suptitle(
+        wrapped(f"{describe(beam)}\n{', '.join([beam.status] * (beam.status != 'ok') + facts)}", figure)
+    )
+    return figure
+
+
+def uv_figure(survey: Survey, beams: list[SurveyBeam]) -> Figure:
+    """The co-polar patterns of beams that have weights, on one scale."""
+    columns = min(len(beams), 2)
+    rows, top = -(-len(beams) // columns), gain_ceiling(survey)
+    figure = new_figure(4 * columns + 1, 3.9 * rows)
+    panels = figure.subplots(rows, columns, squeeze=False)
+    for axes, beam in zip(panels.flat, beams, strict=False):
+        pattern = beam.pattern(181)
+        edge = float(pattern.u[-1]) * 181 / 180
+        image = axes.imshow(
+            pattern.co_dbi, origin="lower", extent=(-edge, edge, -edge, edge), vmin=top - 50, vmax=top
+        )
+        axes.set(xlabel="u", ylabel="v", title=describe(beam).replace(", scan", "\nscan"))
+        axes.locator_params(nbins=5)
+    for axes in panels.flat[len(beams) :]:
+        axes.set_axis_off()
+    figure.colorbar(image, ax=panels, label="Co-polar gain (dBi)", extend="min", aspect=30)
+    return figure

@@ -1,0 +1,34 @@
+"""Which figures a survey has. This follows from its config, so the workflow knows it before any job runs."""
+
+import numpy as np
+
+from dishsweep.config.design import Design
+from dishsweep.metrics.goal import TRADE
+
+MAPS = {f"map_{metric.rpartition('_')[0]}": metric for metric in TRADE}
+
+
+def paper_beams(design: Design) -> dict[str, tuple[float, float]]:
+    """(defocus, θ) of the paper's figures 2 to 5, or the nearest that the sweep has, without repeats."""
+    focus = float(min(design.defocuses, key=abs))
+    others = [d for d in design.defocuses if d != focus]
+    boresight = float(min(design.thetas, key=abs))
+    scans = [theta for theta in design.thetas if theta != boresight]
+    planes = {"focus": focus} | (
+        {"defocused": float(min(others, key=lambda d: abs(d - 1)))} if others else {}
+    )
+    aims = {"boresight": boresight}
+    if scans:
+        aims["scanned"] = float(
+            min(scans[::-1], key=lambda theta: abs(abs(theta) - 2 / 3 * np.abs(scans).max()))
+        )
+    return {
+        f"beam_{plane}_{aim}": (defocus, theta)
+        for plane, defocus in planes.items()
+        for aim, theta in aims.items()
+    }
+
+
+def figure_names(design: Design) -> dict[str, list[str]]:
+    """By group; each group is one job."""
+    return {"trade": ["trade", "geometry", *MAPS], "beams": list(paper_beams(design))}

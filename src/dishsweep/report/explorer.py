@@ -1,0 +1,86 @@
+"""The data behind the page's explorer, thinned until it fits."""
+
+import base64
+from typing import Any
+
+import numpy as np
+
+from dishsweep.metrics.catalogue import METRICS
+from dishsweep.optics.layouts import pitch
+from dishsweep.optics.waves import level_db
+from dishsweep.report.beam_plot import RANGE_DB, WEAKEST_SHOWN_DB, gain_ceiling
+from dishsweep.store.survey_store import BEAM
+from dishsweep.survey import Survey
+
+MOST_BYTES = 2_600_000
+_NOTHING = -32768  # stands for NaN among hundredths
+
+
+def _packed(values: np.ndarray, dtype: str) -> str:
+    return base64.b64encode(np.ascontiguousarray(values, dtype).tobytes()).decode()
+
+
+def _hundredths(values: np.ndarray) -> str:
+    return _packed(np.where(np.isnan(values), _NOTHING, np.round(100 * np.clip(values, -320, 320))), "<i2")
+
+
+def thinned_axes(sizes: dict[str, int], keep: dict[str, int], beam_bytes: int) -> dict[str, np.ndarray]:
+    """Indices along each axis, evenly spread and with those in `keep`, whose beams fit within the budget."""
+    counts = dict(sizes)
+
+    def indices() -> dict[str, np.ndarray]:
+        spread = {
+            axis: np.linspace(0, sizes[axis] - 1, count).round().astype(int) for axis, count in counts.items()
+        }
+        for axis, index in keep.items():
+            spread[axis][np.abs(spread[axis] - index).argmin()] = index
+        return spread
+
+    while np.prod(list(counts.values()), dtype=float) * beam_bytes > MOST_BYTES:
+        longest = max(
+            counts, key=lambda axis: counts[axis] / (4 if axis == "synthesis" and counts[axis] > 1 else 1)
+        )
+        counts[longest] = max(1, int(counts[longest] * 0.8))
+    return indices()
+
+
+def explorer_data(survey: Survey) -> dict[str, Any]:
+    whole, (method, defocus) = survey.dataset, survey.verdict.choice
+    metrics = [name for name in METRICS if np.isfinite(whole[name]).any()]
+    beam_bytes = 12 * whole.sizes["cut_angle"] + 4 * whole.sizes["element"] + 8 * len(metrics) + 1
+    start = {
+        "synthesis": method,
+        "defocus": defocus,
+        "scan_theta": int(np.abs(whole.scan_theta.values).argmin()),
+    }
+    chosen = thinned_axes({axis: whole.sizes[axis] for axis in BEAM}, start, beam_bytes)
+    data = whole.isel(chosen)
+    weights = data.weight.values
+    words, status = np.unique(data.status.values.astype(object).astype(str), return_inverse=True)
+    with np.errstate(invalid="ignore"):
+        level = level_db(weights / np.abs(weights).max(-1, keepdims=True))
+    return {
+        "axes": {axis: data[axis].values.tolist() for axis in BEAM},
+        "start": {axis: list(chosen[axis]).index(start[axis]) if axis in start else 0 for axis in BEAM},
+        "shown": int(data.status.size),
+        "total": int(whole.status.size),
+        "metrics": [
+            {"name": name, "label": METRICS[name].label, "units": METRICS[name].units} for name in metrics
+        ],
+        "values": _packed(
+            np.stack([data[name].values for name in metrics] or [np.zeros(data.status.shape)], -1), "<f8"
+        ),
+        "words": words.tolist(),
+        "status": _packed(status, "u1"),
+        "angles": data.cut_angle.values.round(5).tolist(),
+        "co": _hundredths(data.cut_co_dbi.values),
+        "cross": _hundredths(data.cut_cross_dbi.values),
+        "target": _hundredths(data.cut_target_dbi.values),
+        "level": _hundredths(level),
+        "phase": _hundredths(np.degrees(np.angle(weights))),
+        "x": data.element_x.values.round(5).tolist(),
+        "y": data.element_y.values.round(5).tolist(),
+        "pitch": pitch(survey.design.positions),
+        "gainRange": [gain_ceiling(survey) - RANGE_DB, gain_ceiling(survey)],
+        "weakest": WEAKEST_SHOWN_DB,
+    }

@@ -1,0 +1,35 @@
+"""From a figure's name to the figure."""
+
+from matplotlib.figure import Figure
+
+from dishsweep.report.beam_plot import beam_figure
+from dishsweep.report.contents import MAPS, paper_beams
+from dishsweep.report.geometry_plot import geometry_figure
+from dishsweep.report.map_plot import map_figure
+from dishsweep.report.style import MOST_METHODS, short
+from dishsweep.report.trade_plot import Curve, trade_figure
+from dishsweep.survey import Survey
+
+
+def draw(survey: Survey, name: str) -> Figure:
+    """One of the survey's `figure_names`."""
+    design, verdict = survey.design, survey.verdict
+    defocus = float(design.defocuses[verdict.choice[1]])
+    if name == "trade":
+        curves = [
+            Curve(label, verdict.judgement, index)
+            for index, label in enumerate(verdict.labels[:MOST_METHODS])
+        ]
+        title = short(design.config.name, 40) + f", first {MOST_METHODS} methods" * (
+            len(verdict.labels) > MOST_METHODS
+        )
+        return trade_figure(curves, title, defocus if verdict.met else None)
+    if name == "geometry":
+        return geometry_figure(design, defocus)
+    if name in MAPS:
+        return map_figure(survey, MAPS[name])
+    methods = design.config.synthesis
+    method = next((m for m in methods if m.method == "least_squares"), methods[0])
+    frequency = float(min(design.frequencies, key=lambda f: abs(f - design.config.frequency)))
+    defocus, theta = paper_beams(design)[name]
+    return beam_figure(survey, survey.beam(method.label, defocus, theta, None, frequency))

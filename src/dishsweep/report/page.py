@@ -1,0 +1,104 @@
+"""report.html: one file that needs no network."""
+
+import json
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.goal import TRADE
+from dishsweep.report.beam_plot import uv_figure
+from dishsweep.report.explorer import explorer_data
+from dishsweep.report.figures import draw
+from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, TAPER_CEILING_DB, axis_label, data_url
+from dishsweep.report.trade_plot import Curve
+from dishsweep.report.verdict import figure
+from dishsweep.survey import Survey, SurveyBeam
+
+
+def render(survey: Survey) -> str:
+    verdict, judgement = survey.verdict, survey.verdict.judgement
+    templates = Environment(loader=PackageLoader("dishsweep.report"), autoescape=True, trim_blocks=True)
+    focal, headline = verdict.focal_choice, _headline_beams(survey)
+    choices = [judgement.best(method) for method in range(len(verdict.labels))]
+    data = {
+        "explorer": explorer_data(survey),
+        "trade": _trade_data(survey),
+        "colours": COLOURS,
+        "phaseScale": [[t, to_hex(colormaps["twilight"](t))] for t in np.linspace(0, 1, 17).tolist()],
+    }
+    return templates.get_template("report.html").render(
+        name=survey.dataset.attrs["name"],
+        verdict=verdict,
+        figure=figure,
+        metrics=METRICS,
+        here=verdict.worst_case(verdict.choice),
+        focal=verdict.worst_case(focal) if focal not in (None, verdict.choice) and focal else None,
+        warnings=survey.warnings,
+        geometry=data_url(draw(survey, "geometry")),
+        patterns=data_url(uv_figure(survey, headline)) if headline else None,
+        methods=[
+            {
+                "label": verdict.labels[c[0]],
+                "defocus": judgement.defocus[c[1]],
+                "faults": verdict.faults(c),
+                "worst": verdict.worst_case(c),
+            }
+            for c in choices
+        ],
+        accuracy=float(survey.dataset.accuracy_reached_db.max()),
+        versions=json.loads(survey.dataset.attrs["versions"]),
+        config=json.dumps(json.loads(survey.dataset.attrs["config"]), indent=2, ensure_ascii=False),
+        data=data,
+        plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8"),
+    )
+
+
+def _headline_beams(survey: Survey) -> list[SurveyBeam]:
+    """The least scan and the scan of worst sidelobes, at the recommended defocus and in the focal plane."""
+    data, verdict, beams = survey.dataset, survey.verdict, []
+    method, defocus = verdict.choice
+    lobes = np.nan_to_num(data.sidelobe_db.values[method, :, defocus], nan=-np.inf)
+    frequency, *worst = np.unravel_index(lobes.argmax(), lobes.shape)
+    scans = dict.fromkeys([(int(np.abs(data.scan_theta.values).argmin()), 0), (int(worst[0]), int(worst[1]))])
+    for _, plane in dict.fromkeys([verdict.choice, verdict.focal_choice or verdict.choice]):
+        for theta, phi in scans:
+            place = data.defocus[plane], data.scan_theta[theta], data.scan_phi[phi], data.frequency[frequency]
+            beams.append(survey.beam(verdict.labels[method], *map(float, place)))
+    return [beam for beam in beams if beam.weights is not None]
+
+
+def _trade_data(survey: Survey) -> dict[str, Any]:
+    verdict, judgement = survey.verdict, survey.verdict.judgement
+    front = judgement.non_dominated
+    return {
+        "defocus": judgement.defocus.tolist(),
+        "axis": DEFOCUS_LABEL,
+        "recommended": judgement.defocus[verdict.choice[1]] if verdict.met else None,
+        "panels": [
+            {
+                "label": axis_label(metric) + f", shown up to {TAPER_CEILING_DB:g}" * (metric == "taper_db"),
+                "limits": [bound.value for bound in judgement.bounds if bound.metric == metric],
+            }
+            for metric in TRADE
+        ],
+        "curves": [
+            {
+                "label": label,
+                "whole": (judgement.failed[index] == 0).tolist(),
+                "front": front[index].tolist(),
+                "worst": [
+                    [
+                        None if np.isnan(value) else round(float(value), 3)
+                        for value in Curve(label, judgement, index).span(metric)[0]
+                    ]
+                    for metric in TRADE
+                ],
+            }
+            for index, label in enumerate(verdict.labels)
+        ],
+    }

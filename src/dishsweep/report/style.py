@@ -1,0 +1,72 @@
+"""The look that all figures share."""
+
+import base64
+import io
+import textwrap
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from dishsweep.metrics.catalogue import METRICS
+from dishsweep.store.files import replacing
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's
+MARKERS = "osD^vP*h"
+MOST_METHODS = len(COLOURS)
+DEFOCUS_LABEL = "Defocus toward the dish (λ)"
+TAPER_CEILING_DB = 60.0
+"""Beyond this taper the weakest element is as good as off, and its level is rounding noise."""
+
+STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "figure.titlesize": 11,
+    "text.parse_math": False,  # users' names stay text
+    "axes.formatter.useoffset": False,
+    "grid.color": "0.9",
+    "legend.frameon": False,
+    "hatch.color": "0.55",
+    "hatch.linewidth": 0.6,
+}
+
+
+def new_figure(width: float, height: float) -> Figure:
+    matplotlib.rcParams.update(STYLE)
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def axis_label(metric: str) -> str:
+    about = METRICS[metric]
+    return about.label if about.units == "1" else f"{about.label} ({about.units})"
+
+
+def short(text: str, width: int = 28) -> str:
+    """A user's name, cut to fit."""
+    line = " ".join(text.split())
+    return line if len(line) <= width else line[: width - 1] + "…"
+
+
+def wrapped(text: str, figure: Figure) -> str:
+    return "\n".join(textwrap.fill(line, int(11 * figure.get_figwidth())) for line in text.split("\n"))
+
+
+def _render(figure: Figure, target: Path | io.BytesIO, kind: str, dpi: int) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure.savefig(target, format=kind, dpi=dpi)
+    figure.set_layout_engine(None)  # once laid out, further formats need not be
+
+
+def save(figure: Figure, paths: Sequence[Path]) -> None:
+    for path in paths:
+        with replacing(path) as draft:
+            _render(figure, draft, path.suffix[1:].lower(), 150)
+
+
+def data_url(figure: Figure) -> str:
+    buffer = io.BytesIO()
+    _render(figure, buffer, "png", 110)
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()

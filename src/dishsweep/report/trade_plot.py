@@ -1,0 +1,96 @@
+"""Gain, sidelobes, taper and EIRP against defocus."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.goal import TRADE, Judgement, extreme
+from dishsweep.report.style import (
+    COLOURS,
+    DEFOCUS_LABEL,
+    MARKERS,
+    TAPER_CEILING_DB,
+    axis_label,
+    new_figure,
+    short,
+    wrapped,
+)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One method of one survey."""
+
+    label: str
+    judgement: Judgement
+    method: int
+
+    def span(self, metric: str) -> tuple[np.ndarray, np.ndarray]:
+        """The worst and the best scan at each defocus."""
+        values, better = self.judgement.values[metric], METRICS[metric].better
+        ceiling = TAPER_CEILING_DB if metric == "taper_db" else np.inf
+        worst, best = (
+            np.minimum(extreme(values, sense)[self.method], ceiling) for sense in (better, -better)
+        )
+        return worst, best
+
+
+def trade_figure(curves: list[Curve], title: str, recommended: float | None = None) -> Figure:
+    """Lines through the defocuses whose beams are all ok; crosses for the rest."""
+    figure = new_figure(8.5, 6.2 + 0.16 * (len(curves) // 3))
+    panels, handles = figure.subplots(2, 2, sharex=True), []
+    for axes, metric in zip(panels.flat, TRADE, strict=True):
+        handles = []
+        for index, curve in enumerate(curves):
+            colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
+            defocus, whole = curve.judgement.defocus, curve.judgement.failed[curve.method] == 0
+            worst, best = curve.span(metric)
+            size = 4 if len(defocus) < 40 else 1.5
+            handles += axes.plot(
+                defocus, np.where(whole, worst, np.nan), color=colour, marker=marker, markersize=size
+            )
+            if len(curves) <= 4:
+                axes.fill_between(
+                    defocus, worst, best, where=list(whole), color=colour, alpha=0.13, linewidth=0
+                )
+            axes.plot(defocus[~whole], worst[~whole], "x", color=colour, markersize=size + 1, alpha=0.8)
+        for value in {b.value for curve in curves for b in curve.judgement.bounds if b.metric == metric}:
+            axes.axhline(value, color="0.3", linestyle="--", linewidth=0.9)
+        if recommended is not None:
+            axes.axvline(recommended, color="0.3", linestyle=":", linewidth=1.1)
+        if not any(np.isfinite(curve.span(metric)[0]).any() for curve in curves):
+            axes.text(0.5, 0.5, "no feasible beam", transform=axes.transAxes, ha="center")
+            axes.set_yticks([])
+        low, high = axes.get_ylim()
+        if high - low < 0.5:
+            axes.set_ylim((low + high) / 2 - 0.25, (low + high) / 2 + 0.25)
+        axes.set_ylabel(
+            axis_label(metric) + (f", shown up to {TAPER_CEILING_DB:g}" if metric == "taper_db" else "")
+        )
+        axes.grid()
+    every = np.concatenate([curve.judgement.defocus for curve in curves])
+    margin = 0.04 * np.ptp(every) or 0.5
+    for axes in panels[1]:
+        axes.set(xlabel=DEFOCUS_LABEL, xlim=(every.min() - margin, every.max() + margin))
+
+    labels = [short(curve.label, 40) for curve in curves]
+    keys = {
+        "some beams not ok: worst of the rest": (
+            any(c.judgement.failed[c.method].any() for c in curves),
+            "x",
+            "none",
+        ),
+        "goal's limit": (any(b.metric in TRADE for c in curves for b in c.judgement.bounds), "", "--"),
+        "recommended": (recommended is not None, "", ":"),
+    }
+    for label, (shown, marker, style) in keys.items():
+        if shown:
+            handles.append(Line2D([], [], color="0.3", marker=marker, linestyle=style, linewidth=1))
+            labels.append(label)
+    figure.legend(handles, labels, loc="outside lower center", ncols=3)
+    bands = "; bands reach to the best" if len(curves) <= 4 else ""
+    figure.suptitle(wrapped(f"{title}: the worst scan at each defocus{bands}", figure))
+    return figure

@@ -1,0 +1,57 @@
+"""Replacing files and folders so that a kill at any moment leaves the old one or the new one."""
+
+import ctypes
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+PARTIAL = ".partial"
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+
+
+def partial_name(path: Path) -> Path:
+    """A name beside `path` that no other writer uses."""
+    return path.with_name(f".{path.name}.{uuid.uuid4().hex[:12]}{PARTIAL}")
+
+
+def remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a path to write a file to; it takes the place of `path` only once it is whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = partial_name(path)
+    try:
+        yield draft
+        os.replace(draft, path)
+    finally:
+        remove(draft)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def swap_in(draft: Path, path: Path, spare: Path) -> None:
+    """Put the folder `draft` in the place of `path`: in one step where the file system can.
+
+    Elsewhere the old folder waits at `spare` for the instant between two renames.
+    """
+    if path.exists():
+        with suppress(AttributeError):
+            exchange = ctypes.CDLL(None).renameat2
+            if exchange(_AT_FDCWD, os.fsencode(draft), _AT_FDCWD, os.fsencode(path), _RENAME_EXCHANGE) == 0:
+                return remove(draft)
+        remove(spare)
+        path.rename(spare)
+    draft.rename(path)
+    return remove(spare)

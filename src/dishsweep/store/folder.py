@@ -1,0 +1,126 @@
+"""A results folder: where things are in it, whether it is ours, and who may write to it."""
+
+import os
+import socket
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dishsweep.errors import DishsweepError
+from dishsweep.store.files import PARTIAL, remove
+from dishsweep.store.seal import SEAL, Seal, root_attributes
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
+
+
+@dataclass(frozen=True)
+class ResultsFolder:
+    root: Path
+
+    @property
+    def survey(self) -> Path:
+        return self.root / "survey.zarr"
+
+    @property
+    def table(self) -> Path:
+        return self.root / "metrics.csv"
+
+    @property
+    def report(self) -> Path:
+        return self.root / "report.html"
+
+    @property
+    def plots(self) -> Path:
+        return self.root / "plots"
+
+    @property
+    def work(self) -> Path:
+        """The workflow's own records and the finished batches of beams."""
+        return self.root / ".dishsweep"
+
+    @property
+    def spare_survey(self) -> Path:
+        return self.work / "previous.zarr"
+
+    @property
+    def summary(self) -> Path:
+        return self.work / "summary.txt"
+
+    def basis(self, key: str) -> Path:
+        return self.root / "basis" / f"{key}.zarr"
+
+    def batch(self, key: str) -> Path:
+        return self.work / "beams" / f"{key}.npz"
+
+    def stamp(self, job: str) -> Path:
+        return self.work / "done" / job
+
+    def stored_planes(self) -> list[Path]:
+        """The basis stores that we made, in use or not."""
+        return [path for path in sorted(self.root.glob(f"basis/{'[0-9a-f]' * 16}.zarr")) if _ours(path, True)]
+
+    def refuse_foreign(self, names: Iterable[Path]) -> None:
+        """Refuse to overwrite what someone else put where our results go."""
+        if self.root.exists() and not self.root.is_dir():
+            raise DishsweepError(f"{self.root} is a file; name a folder with --out")
+        claimed = (self.work / "plan.json").exists()
+        if self.survey.exists() and not _ours(self.survey, claimed):
+            names = [self.survey]
+        elif claimed or self.survey.exists():
+            names = []
+        for path in names:
+            if os.path.lexists(path):
+                raise DishsweepError(
+                    f"{path} was not written by dishsweep, and a run would replace it; "
+                    "move it, or name another folder with --out"
+                )
+
+    def lock(self) -> "BaseFileLock":
+        """Take the folder for as long as this process lives, or until the lock is released."""
+        from filelock import FileLock, Timeout
+
+        self.work.mkdir(parents=True, exist_ok=True)
+        lock, holder = FileLock(self.work / "lock", timeout=0, thread_local=False), self.work / "holder"
+        try:
+            lock.acquire()
+        except Timeout:
+            who = ""
+            with suppress(OSError):
+                who = f" ({holder.read_text()})"
+            raise DishsweepError(
+                f"{self.root} is in use by another run{who}; wait for it to end, or name another folder with --out"
+            ) from None
+        with suppress(OSError):
+            holder.write_text(f"process {os.getpid()} on {socket.gethostname()}")
+        return lock
+
+    def recover(self) -> None:
+        """Clear what a killed run left. Call it only with the lock."""
+        if self.spare_survey.exists() and not self.survey.exists():
+            self.spare_survey.rename(self.survey)
+        places = (
+            ".",
+            "basis",
+            "basis/*.zarr",
+            "plots",
+            "inputs",
+            ".dishsweep",
+            ".dishsweep/beams",
+            ".dishsweep/done",
+        )
+        for place in places:
+            for leftover in self.root.glob(f"{place}/.*.{'[0-9a-f]' * 12}{PARTIAL}"):
+                remove(leftover)
+        for records in ("incomplete", "locks", "scripts"):
+            remove(self.work / ".snakemake" / records)
+
+
+def _ours(store: Path, if_unreadable: bool) -> bool:
+    """Whether we wrote a store. One that is too damaged to say counts as `if_unreadable`."""
+    if "dishsweep_version" in root_attributes(store) or Seal.read(store) is not None:
+        return True
+    foreign = (store / ".zgroup").exists() or (store / "zarr.json").exists() and not (store / SEAL).exists()
+    return if_unreadable and store.is_dir() and not foreign

@@ -1,0 +1,104 @@
+"""Looking after a finished survey: verifying it, packing it, and pruning what it no longer uses."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import zarr
+
+from dishsweep.errors import DamagedError, DishsweepError
+from dishsweep.store import beam_cache
+from dishsweep.store.arrays import readable
+from dishsweep.store.files import replacing
+from dishsweep.store.folder import ResultsFolder
+from dishsweep.store.location import Location
+from dishsweep.store.seal import (
+    SEAL,
+    UNREADABLE,
+    Place,
+    Seal,
+    damage,
+    refuse_newer,
+    require_whole,
+    root_attributes,
+)
+
+_CONTENTS = "archive.json"
+
+
+def basis_keys(location: Location) -> list[str]:
+    keys = zarr.open_array(readable(location.survey) / "basis_key", mode="r")[...]
+    return [str(key) for key in keys.ravel()]  # type: ignore[union-attr]
+
+
+def find_damage(location: Location) -> list[str]:
+    """A line for each file of the survey, its inputs and its basis that is missing or altered."""
+    refuse_newer(location.survey)
+    lines = damage(location.survey)
+    stores: list[Place] = []
+    if not lines:
+        lines += location.damaged_inputs()
+        stores = [location.basis(key) for key in basis_keys(location)]
+    if isinstance(location.root, Path):
+        folder = ResultsFolder(location.root)
+        stores = stores or list(folder.stored_planes())
+        batches = sorted(folder.batch("*").parent.glob("*.npz"))
+        lines += [f"{path} fails its checksum" for path in batches if not beam_cache.is_whole(path)]
+    else:
+        try:
+            stores = stores if json.loads((location.root / _CONTENTS).read_bytes())["with_basis"] else []
+            for name in ("config.json", "metrics.csv"):
+                (location.root / name).read_bytes()
+        except UNREADABLE:
+            lines.append(
+                f"{location.path}: {_CONTENTS}, config.json or metrics.csv is missing or fails its checksum"
+            )
+    for store in stores:
+        lines += damage(store) if store.exists() else [f"{store} is missing"]
+    return lines
+
+
+def write_archive(location: Location, target: Path, with_basis: bool, table: str) -> None:
+    """Pack a whole survey, with the text `table` as its metrics.csv, and check the archive before it is named."""
+    require_whole(location.survey)
+    location.require_true_inputs()
+    stores = {"": location.survey}
+    for key in basis_keys(location) if with_basis else ():
+        if not location.basis(key).exists():
+            raise DamagedError(
+                f"{location.basis(key)} is missing; `dishsweep run` rebuilds it, or pack with --no-basis"
+            )
+        require_whole(location.basis(key))
+        stores[f"basis/{key}.zarr/"] = location.basis(key)
+    attributes = root_attributes(location.survey)
+    contents = {"format_version": attributes["format_version"], "with_basis": with_basis}
+    with replacing(target) as draft:
+        with zipfile.ZipFile(draft, "w") as archive:
+            for prefix, store in stores.items():
+                seal = Seal.read(store)
+                for name in [*(seal.files if seal else ()), SEAL]:
+                    packed = zipfile.ZIP_DEFLATED if name.endswith(".json") else zipfile.ZIP_STORED
+                    archive.writestr(prefix + name, (store / name).read_bytes(), packed)
+            texts: dict[str, str | bytes] = {
+                name: (location.root / name).read_bytes() for name in location.input_names
+            }
+            texts[_CONTENTS] = json.dumps(
+                contents | {"versions": json.loads(attributes["versions"])}, indent=2
+            )
+            texts["config.json"] = json.dumps(json.loads(attributes["config"]), indent=2, ensure_ascii=False)
+            for name, text in (texts | {"metrics.csv": table}).items():
+                archive.writestr(name, text, zipfile.ZIP_DEFLATED)
+        if lines := find_damage(Location(draft)):
+            raise DishsweepError(
+                f"{location.path} changed while it was being packed ({lines[0]}); pack it again"
+            )
+
+
+def unused(folder: ResultsFolder, planes: set[str], batches: set[str], inputs: set[str]) -> list[Path]:
+    """Our own stores and files that are not among those named."""
+    hashed = "[0-9a-f]" * 16
+    return [
+        *(path for path in folder.stored_planes() if path.stem not in planes),
+        *(path for path in folder.batch("*").parent.glob(f"{hashed}.npz") if path.stem not in batches),
+        *(path for path in folder.root.glob(f"inputs/{hashed}.*") if f"inputs/{path.name}" not in inputs),
+    ]

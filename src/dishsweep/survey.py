@@ -1,0 +1,199 @@
+"""A finished survey, from a results folder or an archive."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from dishsweep.config.checks import refuse_impossible
+from dishsweep.config.design import Design, Plane
+from dishsweep.errors import DishsweepError
+from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.window import in_view
+from dishsweep.optics import Basis, compute_basis, direction
+from dishsweep.optics.directions import from_uv
+from dishsweep.optics.waves import level_db
+from dishsweep.report.verdict import Verdict
+from dishsweep.store.arrays import readable
+from dishsweep.store.basis_store import read_basis
+from dishsweep.store.location import Location
+from dishsweep.store.seal import require_whole
+from dishsweep.store.survey_store import BEAM
+from dishsweep.synthesis import synthesize
+
+_LOAD_BELOW = 5e8  # bytes; a smaller survey is read at once, so a later run cannot change it under its reader
+
+
+@dataclass(frozen=True, eq=False)
+class SurveyBeam:
+    """One beam. `weights` (N,) radiate unit power, and are None if the `status` says that there are none."""
+
+    synthesis: str
+    frequency_hz: float
+    defocus_wl: float
+    theta_deg: float
+    phi_deg: float
+    status: str
+    metrics: dict[str, float]
+    weights: np.ndarray | None
+    _survey: "Survey"
+
+    def field(self, theta_deg: ArrayLike, phi_deg: ArrayLike) -> np.ndarray:
+        """The complex (co, cross) field, shape (2, ...), whose square is gain; NaN outside the field of view."""
+        return self._toward(direction(np.radians(theta_deg), np.radians(phi_deg)))
+
+    def pattern(self, points: int = 201) -> xr.Dataset:
+        """The whole field of view on a (u, v) grid: complex `co` and `cross`, and `co_dbi` and `cross_dbi`."""
+        edge = np.sin(self._basis.grid.field_of_view)
+        axis = np.linspace(-edge, edge, points)
+        field = np.where(
+            np.hypot(axis, axis[:, None]) <= 1, self._toward(from_uv(axis, axis[:, None])), np.nan
+        )
+        variables = {}
+        for name, values in zip(("co", "cross"), field, strict=True):
+            variables[name] = (("v", "u"), values, {"units": "1"})
+            variables[f"{name}_dbi"] = (("v", "u"), level_db(values), {"units": "dBi"})
+        return xr.Dataset(variables, {"u": axis, "v": axis})
+
+    @property
+    def _basis(self) -> Basis:
+        return self._survey.basis(self.defocus_wl, self.frequency_hz)
+
+    def _toward(self, directions: np.ndarray) -> np.ndarray:
+        if self.weights is None:
+            raise DishsweepError(
+                f"this beam of {self.synthesis} is {self.status}, so it has no weights and no pattern"
+            )
+        return np.where(
+            in_view(self._basis.grid, directions), self._basis.beam(self.weights).at(directions), np.nan
+        )
+
+
+class Survey:
+    """`dataset` is survey.zarr. Where an argument is left out, the recommended choice or the first value is taken.
+
+    `location`, `design` and `verdict` serve dishsweep's own commands, and are not public.
+    """
+
+    def __init__(self, location: Location) -> None:
+        require_whole(location.survey)
+        self.location = location
+        self._bases: dict[Plane, Basis] = {}
+        self.dataset = xr.open_zarr(readable(location.survey), chunks=None, consolidated=True)
+        if self.dataset.nbytes < _LOAD_BELOW:
+            self.dataset.load()
+
+    @property
+    def warnings(self) -> list[str]:
+        return json.loads(self.dataset.attrs["warnings"])
+
+    @cached_property
+    def design(self) -> Design:
+        return Design.from_resolved(self.dataset.attrs["config"], self.location.inputs_root)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        values = {name: self.dataset[name].values for name in METRICS if name in self.dataset}
+        return Verdict(self.design.config, self.dataset.defocus.values, self.dataset.status.values, values)
+
+    def _index(self, axis: str, value: str | float | None, default: int = 0) -> int:
+        if value is None:
+            return default
+        values = self.dataset[axis].values
+        found = np.flatnonzero(
+            values == value if axis == "synthesis" else np.isclose(values, value, 1e-7, 1e-5)
+        )
+        if not len(found):
+            held = ", ".join(v if isinstance(v, str) else f"{v:.7g}" for v in values[:30]) + ", ..." * (
+                len(values) > 30
+            )
+            raise DishsweepError(f"{self.location.path}: has no {axis} {value}; choose one of {held}")
+        return int(found[0] if axis == "synthesis" else np.abs(values - value).argmin())
+
+    def _plane(
+        self, defocus_wl: float | None, frequency_hz: float | None, method: int | None = None
+    ) -> dict[str, int]:
+        return {
+            "frequency": self._index("frequency", frequency_hz),
+            "defocus": self._index("defocus", defocus_wl, self.verdict.judgement.best(method)[1]),
+        }
+
+    def basis(self, defocus_wl: float | None = None, frequency_hz: float | None = None) -> Basis:
+        """A plane's element patterns. Where the survey has no store for them, they are computed again."""
+        at = self.dataset[["basis_key", "field_of_view_deg"]].isel(self._plane(defocus_wl, frequency_hz))
+        plane = Plane(float(at.frequency), float(at.defocus))
+        if plane not in self._bases:
+            self.location.require_true_inputs()
+            antenna, store = self.design.antenna(plane), self.location.basis(at.basis_key.item())
+            view, accuracy = float(np.radians(at.field_of_view_deg)), self.design.config.accuracy_db
+            self._bases = {
+                plane: read_basis(store, antenna)
+                if store.exists()
+                else compute_basis(antenna, view, accuracy)
+            }
+        return self._bases[plane]
+
+    def beam(
+        self,
+        synthesis: str | None = None,
+        defocus_wl: float | None = None,
+        theta_deg: float | None = None,
+        phi_deg: float | None = None,
+        frequency_hz: float | None = None,
+    ) -> SurveyBeam:
+        """A beam of the survey. Its coordinates must be the survey's own: nothing is interpolated."""
+        method = self._index("synthesis", synthesis, self.verdict.choice[0])
+        least_scan = int(np.abs(self.dataset.scan_theta.values).argmin())
+        at = self.dataset.isel(
+            self._plane(defocus_wl, frequency_hz, method)
+            | {
+                "synthesis": method,
+                "scan_theta": self._index("scan_theta", theta_deg, least_scan),
+                "scan_phi": self._index("scan_phi", phi_deg),
+            }
+        )
+        weights, metrics = at.weight.values, {name: float(at[name]) for name in METRICS if name in at}
+        frequency, defocus, theta, phi = (float(at[axis]) for axis in BEAM[1:])
+        kept = None if np.isnan(weights).any() else weights
+        return SurveyBeam(
+            at.synthesis.item(), frequency, defocus, theta, phi, at.status.item(), metrics, kept, self
+        )
+
+    def synthesize(
+        self,
+        method: dict[str, Any],
+        defocus_wl: float | None = None,
+        theta_deg: float = 0.0,
+        phi_deg: float = 0.0,
+        frequency_hz: float | None = None,
+    ) -> SurveyBeam:
+        """A new beam toward any direction in view. `method` is an entry of the config's `synthesis` list."""
+        at = self.dataset[["field_of_view_deg"]].isel(self._plane(defocus_wl, frequency_hz))
+        frequency, defocus = float(at.frequency), float(at.defocus)
+        basis, config = self.basis(defocus, frequency), json.loads(self.dataset.attrs["config"])
+        config["sweep"] |= {
+            "scan_theta_deg": theta_deg,
+            "scan_phi_deg": phi_deg,
+            "frequency": f"{frequency!r} Hz",
+        }
+        config |= {"synthesis": [method], "field_of_view_deg": float(at.field_of_view_deg)}
+        design = Design.from_resolved(json.dumps(config), self.location.inputs_root, "synthesize")
+        refuse_impossible(design)
+        chosen = design.config.synthesis[0]
+        (new,) = synthesize(
+            basis, chosen.build(), np.radians(theta_deg), np.radians(phi_deg), chosen.hardware()
+        )
+        return SurveyBeam(
+            chosen.label, frequency, defocus, theta_deg, phi_deg, new.status, new.metrics, new.weights, self
+        )
+
+
+def open_survey(path: str | PathLike[str]) -> Survey:
+    """Open a results folder or an archive, for reading only. Damage raises a `DishsweepError` that names it."""
+    return Survey(Location(Path(path)))

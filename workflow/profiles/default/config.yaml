@@ -1,0 +1,6 @@
+# dishsweep locks the results folder itself, with a lock that ends with the process, and decides what is stale
+# from hashes. Snakemake's own lock and records would only stop a run that follows a kill.
+nolock: true
+rerun-incomplete: true
+rerun-triggers: mtime
+scheduler: greedy

@@ -1,0 +1,13 @@
+# Each stage as one SLURM job, with a local Dask cluster on its node:
+#     snakemake --profile workflow/profiles/slurm --configfile my.yaml
+# Needs the `slurm` extra. Add slurm_partition and slurm_account to default-resources if your site asks for them.
+executor: slurm
+jobs: 8
+cores: 64
+latency-wait: 30
+default-resources:
+  mem_mb: 2000 * threads
+  runtime: 240
+set-threads:
+  compute_basis: 8
+  synthesize: 8

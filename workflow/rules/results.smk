@@ -1,0 +1,48 @@
+rule aggregate:
+    """survey.zarr, metrics.csv and the verdict."""
+    input:
+        ancient(RUN.stamp("basis")),
+        [ancient(RUN.stamp(f"synthesize-{method}")) for method in RUN.plan.methods],
+    output:
+        stamp=RUN.stamp("aggregate"),
+    log:
+        RUN.log("aggregate"),
+    script:
+        "../scripts/aggregate.py"
+
+
+for group, names in RUN.plan.figures.items():
+
+    rule:
+        name:
+            f"plot_{group}"
+        input:
+            ancient(RUN.stamp("aggregate")),
+        output:
+            [
+                report(
+                    RUN.plot(name),
+                    caption=f"../captions/{name.partition('_')[0]}.rst",
+                    category=group.title(),
+                    labels={"figure": name},
+                )
+                for name in names
+            ],
+            stamp=RUN.stamp(f"plots-{group}"),
+        log:
+            RUN.log(f"plots-{group}"),
+        script:
+            "../scripts/plot.py"
+
+
+rule write_report:
+    """report.html."""
+    input:
+        ancient(RUN.stamp("aggregate")),
+        ancient(RUN.stamp("basis")),
+    output:
+        stamp=RUN.stamp("report"),
+    log:
+        RUN.log("report"),
+    script:
+        "../scripts/write_report.py"

@@ -1,0 +1,5 @@
+if __name__ == "__main__":
+    from dishsweep.pipeline import draw
+    from dishsweep.pipeline.job import run_job
+
+    run_job(draw.report, snakemake)
