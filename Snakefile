@@ -27,5 +27,9 @@ rule all:
         [RUN.stamp(job) for job in RUN.plan.keys],
 
 
+onstart:
+    RUN.start()
+
+
 onsuccess:
     RUN.conclude()

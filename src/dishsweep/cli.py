@@ -17,16 +17,12 @@ from dishsweep.errors import DishsweepError
 if TYPE_CHECKING:
     from dishsweep.survey import Survey, SurveyBeam
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 _DEFAULT_CONFIGS = (Path("config.yaml"), Path("config/config.yaml"))
 _PICTURES = (".png", ".pdf", ".svg")
 
-ConfigFile = Annotated[
-    Path | None, Argument(help="By default config.yaml or config/config.yaml.", show_default=False)
-]
+ConfigFile = Annotated[Path | None, Argument(help="By default config.yaml or config/config.yaml.", show_default=False)]
 Results = Annotated[Path, Argument(help="A results folder or an archive.")]
 Folder = Annotated[Path | None, Option(help="The results folder; by default results/<name>.")]
 Method = Annotated[
@@ -55,9 +51,7 @@ def _overview(
 def _config_path(given: Path | None) -> Path:
     found = given or next((path for path in _DEFAULT_CONFIGS if path.exists()), None)
     if found is None:
-        raise DishsweepError(
-            "there is no config.yaml here; name a config file, or write one with `dishsweep init`"
-        )
+        raise DishsweepError("there is no config.yaml here; name a config file, or write one with `dishsweep init`")
     return found
 
 
@@ -65,16 +59,12 @@ def _new_file(path: Path, force: bool, endings: tuple[str, ...] = ()) -> Path:
     if endings and path.suffix.lower() not in endings:
         raise DishsweepError(f"{path}: the ending chooses the format; use {', '.join(endings)}")
     if path.is_dir() or (os.path.lexists(path) and not force):
-        raise DishsweepError(
-            f"{path} exists; name another file" + ", or replace it with --force" * path.is_file()
-        )
+        raise DishsweepError(f"{path} exists; name another file" + ", or replace it with --force" * path.is_file())
     return path
 
 
 def _free_name(stem: str) -> Path:
-    return next(
-        path for n in itertools.count(1) if not (path := Path(stem + f"-{n}" * (n > 1) + ".png")).exists()
-    )
+    return next(path for n in itertools.count(1) if not (path := Path(stem + f"-{n}" * (n > 1) + ".png")).exists())
 
 
 @app.command()
@@ -103,7 +93,7 @@ def check(
     from dishsweep.commands.check import describe
     from dishsweep.config.checks import load_design
     from dishsweep.config.footprint import refuse_too_large
-    from dishsweep.pipeline.prepare import default_folder
+    from dishsweep.store.folder import default_folder
 
     design = load_design(_config_path(config))
     print(
@@ -124,8 +114,7 @@ def run(
 
     from dishsweep.config.checks import load_design
     from dishsweep.pipeline.launch import launch
-    from dishsweep.pipeline.prepare import default_folder
-    from dishsweep.store.folder import ResultsFolder
+    from dishsweep.store.folder import ResultsFolder, default_folder
 
     design = load_design(_config_path(config))
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -160,9 +149,7 @@ def _select(
         hertz = parse_frequency(frequency) if frequency else None
     except ValueError as problem:
         raise DishsweepError(f"--defocus or --frequency: {problem}") from None
-    return survey, survey.beam(
-        method, survey.design.wavelengths(length) if length else None, theta, phi, hertz
-    )
+    return survey, survey.beam(method, survey.design.wavelengths(length) if length else None, theta, phi, hertz)
 
 
 @app.command()
@@ -173,9 +160,7 @@ def beam(
     theta: Theta = None,
     phi: Phi = None,
     frequency: Frequency = None,
-    plot: Annotated[
-        Path | None, Option(help="A .png, .pdf or .svg; by default a new beam*.png here.")
-    ] = None,
+    plot: Annotated[Path | None, Option(help="A .png, .pdf or .svg; by default a new beam*.png here.")] = None,
     force: Force = False,
 ) -> None:
     """Print one beam's figures and weights, and plot it."""
@@ -193,24 +178,18 @@ def beam(
 @app.command()
 def export(
     results: Results,
-    target: Annotated[
-        Path, Argument(help="A GRASP .cut or .grd for the pattern, or a .csv for the weights.")
-    ],
+    target: Annotated[Path, Argument(help="A GRASP .cut or .grd for the pattern, or a .csv for the weights.")],
     method: Method = None,
     defocus: Defocus = None,
     theta: Theta = None,
     phi: Phi = None,
     frequency: Frequency = None,
-    element: Annotated[
-        int | None, Option(help="One element alone, counted from 0, in place of a beam.")
-    ] = None,
+    element: Annotated[int | None, Option(help="One element alone, counted from 0, in place of a beam.")] = None,
     cut_phi: Annotated[
         list[float] | None, Option(help="φ of a cut in degrees; repeat it. By default 0, 45, 90, 135.")
     ] = None,
     theta_max: Annotated[float | None, Option(help="In degrees; by default the field of view.")] = None,
-    points: Annotated[
-        int | None, Option(min=2, max=4001, help="Samples along a cut or a side of the grid.")
-    ] = None,
+    points: Annotated[int | None, Option(min=2, max=4001, help="Samples along a cut or a side of the grid.")] = None,
     force: Force = False,
 ) -> None:
     """Write a beam's or an element's pattern, or a beam's weights."""
@@ -237,12 +216,8 @@ def export(
 @app.command()
 def compare(
     results: Annotated[list[Path], Argument(help="Results folders or archives.")],
-    out: Annotated[
-        Path | None, Option(help="A .png, .pdf or .svg; by default a new compare*.png here.")
-    ] = None,
-    method: Annotated[
-        str | None, Option("--synthesis", "--method", help="Only the method of this name.")
-    ] = None,
+    out: Annotated[Path | None, Option(help="A .png, .pdf or .svg; by default a new compare*.png here.")] = None,
+    method: Annotated[str | None, Option("--synthesis", "--method", help="Only the method of this name.")] = None,
     force: Force = False,
 ) -> None:
     """Overlay the trade curves of several finished surveys."""
@@ -258,9 +233,7 @@ def compare(
 @app.command()
 def archive(
     results: Results,
-    target: Annotated[
-        Path | None, Argument(help="By default <folder>.zip, here.", show_default=False)
-    ] = None,
+    target: Annotated[Path | None, Argument(help="By default <folder>.zip, here.", show_default=False)] = None,
     basis: Annotated[bool, Option(help="Whether to pack the element patterns too.")] = True,
     force: Force = False,
 ) -> None:
@@ -293,9 +266,7 @@ def prune(
 
     sizes = stage.prune(results, dry_run)
     planes = [path for path in sizes if path.suffix == ".zarr"]
-    total = (
-        f"{len(planes)} plane(s) and {len(sizes) - len(planes)} other file(s), {size(sum(sizes.values()))}"
-    )
+    total = f"{len(planes)} plane(s) and {len(sizes) - len(planes)} other file(s), {size(sum(sizes.values()))}"
     print(*planes, f"{'Would remove' if dry_run else 'Removed'} {total}.", sep="\n")
 
 
@@ -304,8 +275,9 @@ def main(arguments: list[str] | None = None) -> None:
 
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
+            encoding = "utf-8" if stream.encoding.lower() in ("ascii", "ansi_x3.4-1968") else None
             stream.reconfigure(
-                errors="replace", line_buffering=True
+                encoding=encoding, errors="replace", line_buffering=True
             )  # a terminal that has no λ still gets the rest
     words, passed_on = sys.argv[1:] if arguments is None else arguments, []
     if words[:1] == ["run"] and "--" in words:

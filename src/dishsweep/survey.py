@@ -52,9 +52,7 @@ class SurveyBeam:
         """The whole field of view on a (u, v) grid: complex `co` and `cross`, and `co_dbi` and `cross_dbi`."""
         edge = np.sin(self._basis.grid.field_of_view)
         axis = np.linspace(-edge, edge, points)
-        field = np.where(
-            np.hypot(axis, axis[:, None]) <= 1, self._toward(from_uv(axis, axis[:, None])), np.nan
-        )
+        field = np.where(np.hypot(axis, axis[:, None]) <= 1, self._toward(from_uv(axis, axis[:, None])), np.nan)
         variables = {}
         for name, values in zip(("co", "cross"), field, strict=True):
             variables[name] = (("v", "u"), values, {"units": "1"})
@@ -67,18 +65,14 @@ class SurveyBeam:
 
     def _toward(self, directions: np.ndarray) -> np.ndarray:
         if self.weights is None:
-            raise DishsweepError(
-                f"this beam of {self.synthesis} is {self.status}, so it has no weights and no pattern"
-            )
-        return np.where(
-            in_view(self._basis.grid, directions), self._basis.beam(self.weights).at(directions), np.nan
-        )
+            raise DishsweepError(f"this beam of {self.synthesis} is {self.status}, so it has no weights and no pattern")
+        return np.where(in_view(self._basis.grid, directions), self._basis.beam(self.weights).at(directions), np.nan)
 
 
 class Survey:
     """`dataset` is survey.zarr. Where an argument is left out, the recommended choice or the first value is taken.
 
-    `location`, `design` and `verdict` serve dishsweep's own commands, and are not public.
+    `location`, `design`, `verdict` and `stored_cuts` serve dishsweep's own commands, and are not public.
     """
 
     def __init__(self, location: Location) -> None:
@@ -106,9 +100,7 @@ class Survey:
         if value is None:
             return default
         values = self.dataset[axis].values
-        found = np.flatnonzero(
-            values == value if axis == "synthesis" else np.isclose(values, value, 1e-7, 1e-5)
-        )
+        found = np.flatnonzero(values == value if axis == "synthesis" else np.isclose(values, value, 1e-7, 1e-5))
         if not len(found):
             held = ", ".join(v if isinstance(v, str) else f"{v:.7g}" for v in values[:30]) + ", ..." * (
                 len(values) > 30
@@ -116,28 +108,50 @@ class Survey:
             raise DishsweepError(f"{self.location.path}: has no {axis} {value}; choose one of {held}")
         return int(found[0] if axis == "synthesis" else np.abs(values - value).argmin())
 
-    def _plane(
-        self, defocus_wl: float | None, frequency_hz: float | None, method: int | None = None
-    ) -> dict[str, int]:
+    def _plane(self, defocus_wl: float | None, frequency_hz: float | None, method: int | None = None) -> dict[str, int]:
         return {
             "frequency": self._index("frequency", frequency_hz),
             "defocus": self._index("defocus", defocus_wl, self.verdict.judgement.best(method)[1]),
         }
 
+    def _read(self, name: str, at: dict[str, int]) -> Any:
+        """A variable at some indices. Slices keep xarray from importing dask.array, which takes half a second."""
+        variable = self.dataset.variables[name]
+        values = variable.isel({axis: slice(i, i + 1) for axis, i in at.items() if axis in variable.dims}).values
+        rest = [size for axis, size in variable.sizes.items() if axis not in at]
+        return values.reshape(rest) if rest else values.item()
+
     def basis(self, defocus_wl: float | None = None, frequency_hz: float | None = None) -> Basis:
         """A plane's element patterns. Where the survey has no store for them, they are computed again."""
-        at = self.dataset[["basis_key", "field_of_view_deg"]].isel(self._plane(defocus_wl, frequency_hz))
-        plane = Plane(float(at.frequency), float(at.defocus))
+        at = self._plane(defocus_wl, frequency_hz)
+        plane = Plane(self._read("frequency", at), self._read("defocus", at))
         if plane not in self._bases:
             self.location.require_true_inputs()
-            antenna, store = self.design.antenna(plane), self.location.basis(at.basis_key.item())
-            view, accuracy = float(np.radians(at.field_of_view_deg)), self.design.config.accuracy_db
+            antenna, store = self.design.antenna(plane), self.location.basis(self._read("basis_key", at))
+            view, accuracy = (
+                float(np.radians(self._read("field_of_view_deg", at))),
+                self.design.config.accuracy_db,
+            )
             self._bases = {
-                plane: read_basis(store, antenna)
-                if store.exists()
-                else compute_basis(antenna, view, accuracy)
+                plane: read_basis(store, antenna) if store.exists() else compute_basis(antenna, view, accuracy)
             }
         return self._bases[plane]
+
+    def _beam_index(
+        self,
+        synthesis: str | None,
+        defocus_wl: float | None,
+        theta_deg: float | None,
+        phi_deg: float | None,
+        frequency_hz: float | None,
+    ) -> dict[str, int]:
+        method = self._index("synthesis", synthesis, self.verdict.choice[0])
+        least_scan = int(np.abs(self.dataset.scan_theta.values).argmin())
+        scan = {
+            "scan_theta": self._index("scan_theta", theta_deg, least_scan),
+            "scan_phi": self._index("scan_phi", phi_deg),
+        }
+        return {"synthesis": method} | self._plane(defocus_wl, frequency_hz, method) | scan
 
     def beam(
         self,
@@ -148,22 +162,16 @@ class Survey:
         frequency_hz: float | None = None,
     ) -> SurveyBeam:
         """A beam of the survey. Its coordinates must be the survey's own: nothing is interpolated."""
-        method = self._index("synthesis", synthesis, self.verdict.choice[0])
-        least_scan = int(np.abs(self.dataset.scan_theta.values).argmin())
-        at = self.dataset.isel(
-            self._plane(defocus_wl, frequency_hz, method)
-            | {
-                "synthesis": method,
-                "scan_theta": self._index("scan_theta", theta_deg, least_scan),
-                "scan_phi": self._index("scan_phi", phi_deg),
-            }
-        )
-        weights, metrics = at.weight.values, {name: float(at[name]) for name in METRICS if name in at}
-        frequency, defocus, theta, phi = (float(at[axis]) for axis in BEAM[1:])
-        kept = None if np.isnan(weights).any() else weights
-        return SurveyBeam(
-            at.synthesis.item(), frequency, defocus, theta, phi, at.status.item(), metrics, kept, self
-        )
+        at = self._beam_index(synthesis, defocus_wl, theta_deg, phi_deg, frequency_hz)
+        name, frequency, defocus, theta, phi, status, weights = (self._read(n, at) for n in (*BEAM, "status", "weight"))
+        metrics = {metric: self._read(metric, at) for metric in METRICS if metric in self.dataset}
+        kept = None if np.isnan(weights).any() else weights.copy()
+        return SurveyBeam(name, frequency, defocus, theta, phi, status, metrics, kept, self)
+
+    def stored_cuts(self, beam: SurveyBeam) -> list[np.ndarray]:
+        """The target, co- and cross-polar gains (cut, angle) of one of the survey's own beams."""
+        at = self._beam_index(beam.synthesis, beam.defocus_wl, beam.theta_deg, beam.phi_deg, beam.frequency_hz)
+        return [self._read(f"cut_{name}_dbi", at) for name in ("target", "co", "cross")]
 
     def synthesize(
         self,
@@ -174,21 +182,19 @@ class Survey:
         frequency_hz: float | None = None,
     ) -> SurveyBeam:
         """A new beam toward any direction in view. `method` is an entry of the config's `synthesis` list."""
-        at = self.dataset[["field_of_view_deg"]].isel(self._plane(defocus_wl, frequency_hz))
-        frequency, defocus = float(at.frequency), float(at.defocus)
+        at = self._plane(defocus_wl, frequency_hz)
+        frequency, defocus, view = (self._read(name, at) for name in ("frequency", "defocus", "field_of_view_deg"))
         basis, config = self.basis(defocus, frequency), json.loads(self.dataset.attrs["config"])
         config["sweep"] |= {
-            "scan_theta_deg": theta_deg,
-            "scan_phi_deg": phi_deg,
+            "scan_theta_deg": float(theta_deg),
+            "scan_phi_deg": float(phi_deg),
             "frequency": f"{frequency!r} Hz",
         }
-        config |= {"synthesis": [method], "field_of_view_deg": float(at.field_of_view_deg)}
+        config |= {"synthesis": [method], "field_of_view_deg": view}
         design = Design.from_resolved(json.dumps(config), self.location.inputs_root, "synthesize")
         refuse_impossible(design)
         chosen = design.config.synthesis[0]
-        (new,) = synthesize(
-            basis, chosen.build(), np.radians(theta_deg), np.radians(phi_deg), chosen.hardware()
-        )
+        (new,) = synthesize(basis, chosen.build(), np.radians(theta_deg), np.radians(phi_deg), chosen.hardware())
         return SurveyBeam(
             chosen.label, frequency, defocus, theta_deg, phi_deg, new.status, new.metrics, new.weights, self
         )

@@ -31,6 +31,7 @@ for group, names in RUN.plan.figures.items():
             stamp=RUN.stamp(f"plots-{group}"),
         log:
             RUN.log(f"plots-{group}"),
+        priority: 1  # the page is the shortest job, so it goes last
         script:
             "../scripts/plot.py"
 

@@ -1,5 +1,4 @@
-if __name__ == "__main__":
-    from dishsweep.pipeline import draw
-    from dishsweep.pipeline.job import run_job
+from dishsweep.pipeline.job import run_job
 
-    run_job(draw.plots, snakemake)
+if __name__ == "__main__":
+    run_job(snakemake, "draw", "plots")

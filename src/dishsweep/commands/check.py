@@ -16,60 +16,59 @@ _MOST_POSITIONS = 64
 
 
 def _span(values: np.ndarray, unit: str) -> str:
-    return (
-        f"{values[0]:g}{unit}"
-        if len(values) == 1
-        else f"{len(values):,} from {values[0]:g} to {values[-1]:g}{unit}"
-    )
+    return f"{values[0]:g}{unit}" if len(values) == 1 else f"{len(values):,} from {values[0]:g} to {values[-1]:g}{unit}"
 
 
-def describe(design: Design, footprint: Footprint, all_positions: bool) -> Iterator[str]:
-    config, dish, millimetres = design.config, design.reflector(), design.wavelength * 1e3
-    antenna, count = design.skeleton(Plane(config.frequency, 0.0)), len(design.positions)
+def _length(design: Design, wavelengths: float) -> str:
+    return f"{wavelengths:.6g} λ ({wavelengths * design.wavelength * 1e3:.6g} mm)"
 
-    def length(wavelengths: float) -> str:
-        return f"{wavelengths:.6g} λ ({wavelengths * millimetres:.6g} mm)"
 
-    reach = np.degrees(scan_reach(antenna, np.radians(design.phis)))
-    views = np.unique(
-        [
-            design.field_of_view_deg(Plane(f, d))
-            for f in design.frequencies[[0, -1]]
-            for d in design.defocuses[[0, -1]]
-        ]
-    )
-    rows = {
+def _geometry(design: Design) -> dict[str, str]:
+    config, dish, count = design.config, design.reflector(), len(design.positions)
+    antenna = design.skeleton(Plane(config.frequency, 0.0))
+    tilt = np.degrees(np.arctan2(antenna.frame[2, 0], -antenna.frame[2, 2]))
+    limit = f"uniform gain {decibels(dish.uniform_gain):.2f} dBi; λ/D = {np.degrees(1 / dish.diameter):.3g}°"
+    reach = zip(np.degrees(scan_reach(antenna, np.radians(design.phis[:8]))) + 0.0, design.phis[:8], strict=True)
+    return {
         "Survey": config.name,
-        "Frequency": f"{config.frequency / 1e9:g} GHz, λ = {millimetres:.6g} mm",
-        "Diameter": f"{length(dish.diameter)}; uniform gain {decibels(dish.uniform_gain):.2f} dBi; λ/D = {np.degrees(1 / dish.diameter):.3g}°",
-        "Focal length": f"{length(dish.focal_length)}; f/D = {dish.focal_length / dish.diameter:.4g}",
-        "Offset": f"{length(dish.offset)}; the array is turned by {np.degrees(np.arctan2(antenna.frame[2, 0], -antenna.frame[2, 2])):.2f}°",
+        "Frequency": f"{config.frequency / 1e9:g} GHz, λ = {design.wavelength * 1e3:.6g} mm",
+        "Diameter": f"{_length(design, dish.diameter)}; {limit}",
+        "Focal length": f"{_length(design, dish.focal_length)}; f/D = {dish.focal_length / dish.diameter:.4g}",
+        "Offset": f"{_length(design, dish.offset)}; the array is turned by {tilt:.2f}°",
         "Rim": f"half-angle {np.degrees(dish.half_angle):.2f}° from the focus; blockage {config.reflector.blockage}",
-        "Array": f"{count:,} element(s)"
-        + (f", {length(pitch(design.positions))} apart" if count > 1 else ""),
+        "Array": f"{count:,} element(s)" + f", {_length(design, pitch(design.positions))} apart" * (count > 1),
         "Polarization": f"feed {config.feed.polarization}, beam {antenna.co_polarization}",
-        "Scan reach": "about "
-        + ", ".join(f"{r + 0:.2f}° at φ = {p:g}°" for r, p in list(zip(reach, design.phis, strict=True))[:8]),
-        "Field of view": " to ".join(f"{view:g}°" for view in dict.fromkeys(views[[0, -1]])),
+        "Scan reach": "about " + ", ".join(f"{theta:.2f}° at φ = {phi:g}°" for theta, phi in reach),
+    }
+
+
+def _job(design: Design, footprint: Footprint) -> dict[str, str]:
+    corners = [Plane(f, d) for f in design.frequencies[[0, -1]] for d in design.defocuses[[0, -1]]]
+    views = sorted(map(design.field_of_view_deg, corners))
+    planes, sampling = len(design.planes), footprint.sampling
+    disk, memory = size(footprint.basis + footprint.beams), size(footprint.worker)
+    return {
+        "Field of view": " to ".join(f"{view:g}°" for view in dict.fromkeys([views[0], views[-1]])),
         "Defocus": _span(design.defocuses, " λ"),
         "Scans": f"θ: {_span(design.thetas, '°')}; φ: {_span(design.phis, '°')}",
         "Frequencies": _span(design.frequencies / 1e9, " GHz"),
-        "Methods": ", ".join(method.label for method in config.synthesis),
-        "Job": f"{len(design.planes):,} planes, {len(design.planes) * count:,} element patterns, {design.beam_count:,} beams",
-        "Sampling": f"up to about {footprint.sampling.chords}² nodes and {footprint.sampling.grid.count}² directions, for {config.accuracy_db:g} dB",
-        "Needs": f"about {size(footprint.basis + footprint.beams)} of disk, and {size(footprint.worker)} of memory for each worker",
+        "Methods": ", ".join(method.label for method in design.config.synthesis),
+        "Job": f"{planes:,} planes, {planes * len(design.positions):,} element patterns, {design.beam_count:,} beams",
+        "Sampling": f"about {sampling.chords}² nodes, {sampling.grid.count}² directions, {sampling.accuracy_db:g} dB",
+        "Needs": f"about {disk} of disk, and {memory} of memory for each worker",
     }
-    yield from (f"{name:<14}{text}" for name, text in rows.items())
-    for frequency in design.frequencies if config.feed.element.model == "file" else design.frequencies[:1]:
+
+
+def describe(design: Design, footprint: Footprint, all_positions: bool) -> Iterator[str]:
+    feed = design.config.feed
+    yield from (f"{name:<14}{text}" for name, text in (_geometry(design) | _job(design, footprint)).items())
+    for frequency in design.frequencies if feed.element.model == "file" else design.frequencies[:1]:
         for facts in pattern_facts(design, float(frequency)):
-            x, y, z = np.round(facts.phase_centre * millimetres * config.frequency / frequency, 2) + 0.0
             yield (
                 f"{'Pattern':<14}{facts.name} at {frequency / 1e9:g} GHz: directivity {facts.directivity_dbi:.3f} dBi, "
-                f"edge taper {facts.edge_taper_db:.2f} dB, phase centre ({x:.2f}, {y:.2f}, {z:.2f}) mm"
+                f"edge taper {facts.edge_taper_db:.2f} dB, phase centre {facts.phase_centre_text}"
             )
-    if all_positions or (config.feed.array.layout == "custom" and count <= _MOST_POSITIONS):
-        yield from (
-            f"{f'Element {i}':<14}x = {length(x)}, y = {length(y)}"
-            for i, (x, y) in enumerate(design.positions)
-        )
+    if all_positions or (feed.array.layout == "custom" and len(design.positions) <= _MOST_POSITIONS):
+        for index, (x, y) in enumerate(design.positions):
+            yield f"{f'Element {index}':<14}x = {_length(design, x)}, y = {_length(design, y)}"
     yield from (f"Warning: {text}" for text in design_warnings(design))

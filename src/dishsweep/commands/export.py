@@ -46,9 +46,7 @@ def export_text(survey: Survey, beam: SurveyBeam, element: int | None, kind: str
     )
     widest = view if extent.theta_max_deg is None else float(np.radians(extent.theta_max_deg))
     if not 0 < widest <= view * (1 + 1e-12):
-        raise DishsweepError(
-            f"--theta-max must lie within the survey's field of view of {np.degrees(view):g}°"
-        )
+        raise DishsweepError(f"--theta-max must lie within the survey's field of view of {np.degrees(view):g}°")
     # GRASP's order is (x, y) or (right, left), whichever of them is co-polar.
     co = basis.antenna.co_polarization
     ordered = Pattern(pattern.grid, pattern.samples[:: 1 if co in ("x", "rhcp") else -1])

@@ -22,24 +22,14 @@ def verify(path: Path) -> None:
         folder = ResultsFolder(location.root)
         for stamp in sorted(folder.stamp("*").parent.glob("[a-z]*")):
             files = read_stamp(folder, stamp.name)[1]
-            lines += [
-                f"{file} is missing or has been changed" for file, intact in files.items() if not intact
-            ]
+            lines += [f"{file} is missing or has been changed" for file, intact in files.items() if not intact]
     if lines:
-        fix = (
-            "`dishsweep run` with the same config repairs it"
-            if path.is_dir()
-            else "restore the archive from a copy"
-        )
-        raise DamagedError(
-            "\n".join([*lines[:_MOST_LINES], f"{len(lines):,} damaged file(s) or store(s); {fix}"])
-        )
+        fix = "`dishsweep run` with the same config repairs it" if path.is_dir() else "restore the archive from a copy"
+        raise DamagedError("\n".join([*lines[:_MOST_LINES], f"{len(lines):,} damaged file(s) or store(s); {fix}"]))
 
 
 def archive(path: Path, target: Path, with_basis: bool) -> None:
     survey, table = open_survey(path), io.StringIO()
     judgement = survey.verdict.judgement
-    write_metrics(
-        table, [survey.dataset[axis].values for axis in BEAM], judgement.status, dict(judgement.values)
-    )
+    write_metrics(table, [survey.dataset[axis].values for axis in BEAM], judgement.status, dict(judgement.values))
     write_archive(survey.location, target, with_basis, table.getvalue())

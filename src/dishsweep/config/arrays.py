@@ -99,9 +99,7 @@ class CustomConfig(Section):
         return self.model_copy(update={"positions": positions, "file": None, "unit": None})
 
     def build(self, design_frequency: float) -> np.ndarray:
-        positions = np.array(
-            [[length.wavelengths(design_frequency) for length in xy] for xy in self.positions or ()]
-        )
+        positions = np.array([[length.wavelengths(design_frequency) for length in xy] for xy in self.positions or ()])
         return positions * [1, -1 if self.frame == "feed" else 1] + 0.0
 
 

@@ -44,9 +44,7 @@ def expand(axis: Any, number: Callable[[Any], float] = float) -> np.ndarray:
     if isinstance(axis, Range):
         start, stop, step = number(axis.start), number(axis.stop), number(axis.step)
         if start != stop and (step == 0 or (stop < start and step > 0) or (stop > start and step < 0)):
-            raise ValueError(
-                "the step does not lead from start to stop; check its sign, and that it is not zero"
-            )
+            raise ValueError("the step does not lead from start to stop; check its sign, and that it is not zero")
         steps = 0.0 if start == stop else (stop - start) / step
         if steps >= MOST_VALUES:
             raise ValueError(

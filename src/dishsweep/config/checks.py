@@ -33,9 +33,7 @@ def load_design(path: Path, overrides: dict[str, Any] | None = None) -> Design:
 def refuse_impossible(design: Design) -> None:
     # Each round may rely on those before it.
     for checks in ([_sizes], [_geometry, _cluster], [_scans, _methods], [pattern_problems]):
-        problems = [
-            design.source.describe(key, problem) for check in checks for key, problem in check(design)
-        ]
+        problems = [design.source.describe(key, problem) for check in checks for key, problem in check(design)]
         if problems:
             raise DishsweepError("\n".join(problems[:20]))
 
@@ -50,10 +48,7 @@ def _sizes(design: Design) -> Problems:
             f"is {size:,.6g} wavelengths, outside the limits of {limits}; check the units",
         )
     dish = design.reflector()
-    if (
-        not 0.05 <= (ratio := dish.focal_length / dish.diameter) <= 100
-        or abs(dish.offset) > 100 * dish.diameter
-    ):
+    if not 0.05 <= (ratio := dish.focal_length / dish.diameter) <= 100 or abs(dish.offset) > 100 * dish.diameter:
         yield (
             ("reflector",),
             f"has f/D = {ratio:.3g} and offset/D = {dish.offset / dish.diameter:.3g}; check the units",
@@ -88,9 +83,7 @@ def _geometry(design: Design) -> Problems:
                 ("feed", "tilt_deg"),
                 f"turns the array away from the dish, at {np.degrees(bare.reflector.facing_tilt):.1f}°",
             )
-        if design.config.reflector.blockage != "none" and not isinstance(
-            design.config.feed.element, FileConfig
-        ):
+        if design.config.reflector.blockage != "none" and not isinstance(design.config.feed.element, FileConfig):
             antenna = design.antenna(Plane(design.config.frequency, defocus))
             if antenna.shadow is not None and blockage_loss_db(antenna, antenna.shadow) > 30:
                 yield ("reflector", "blockage"), "the shadow covers the dish; make it smaller"
@@ -133,11 +126,7 @@ def _method(design: Design, method: MethodConfig) -> Problems:
         yield ("failed_elements",), f"the elements count from 0 to {count - 1}"
     elif len(set(method.failed_elements)) == count:
         yield ("failed_elements",), "leaves no element working"
-    if (
-        isinstance(method, PhaseOnlyConfig)
-        and method.amplitudes_db is not None
-        and len(method.amplitudes_db) != count
-    ):
+    if isinstance(method, PhaseOnlyConfig) and method.amplitudes_db is not None and len(method.amplitudes_db) != count:
         yield (
             ("amplitudes_db",),
             f"has {len(method.amplitudes_db)} levels; give one for each of the {count} elements",
@@ -147,9 +136,7 @@ def _method(design: Design, method: MethodConfig) -> Problems:
     for index, null in enumerate(method.nulls if isinstance(method, ConstrainedConfig) else ()):
         if abs(null.theta_deg) + null.radius_deg > view:
             yield ("nulls", index), outside
-    if (region := method.build().coverage) and np.abs(design.thetas).max() + np.degrees(
-        region.reach
-    ) > view + 1e-9:
+    if (region := method.build().coverage) and np.abs(design.thetas).max() + np.degrees(region.reach) > view + 1e-9:
         yield (), f"at the widest scan its region {outside}"
 
 
@@ -187,7 +174,7 @@ def design_warnings(design: Design) -> list[str]:
     spread = np.degrees(np.arcsin(min(1, max(beam_spread(a) for a in extremes))))
     if design.config.field_of_view_deg is not None and spread > design.config.field_of_view_deg:
         warnings.append(
-            f"The elements' beams reach {spread:.1f}°, beyond the field of view of {design.config.field_of_view_deg:g}°. "
+            f"The elements' beams reach {spread:.1f}°, beyond the field of view of {design.common_view_deg:g}°. "
             "Lobes out there are neither fitted, limited nor reported."
         )
     for method in design.config.synthesis:

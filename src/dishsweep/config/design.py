@@ -54,9 +54,7 @@ class Design:
     def __init__(self, config: Config, folder: Path, source: Source) -> None:
         self.folder, self.source, self.config = folder, source, config
         if isinstance(array := config.feed.array, CustomConfig):
-            feed = config.feed.model_copy(
-                update={"array": self._naming(("feed", "array"), array.inlined, folder)}
-            )
+            feed = config.feed.model_copy(update={"array": self._naming(("feed", "array"), array.inlined, folder)})
             self.config = config.model_copy(update={"feed": feed})
         sweep = config.sweep
         self.positions = self.config.feed.array.build(config.frequency)
@@ -94,11 +92,7 @@ class Design:
 
     @cached_property
     def planes(self) -> list[Plane]:
-        return [
-            Plane(float(frequency), float(defocus))
-            for frequency in self.frequencies
-            for defocus in self.defocuses
-        ]
+        return [Plane(float(frequency), float(defocus)) for frequency in self.frequencies for defocus in self.defocuses]
 
     @cached_property
     def scans(self) -> np.ndarray:
@@ -114,29 +108,21 @@ class Design:
         """The dish in wavelengths at `frequency`; by default at the design frequency."""
         dish, scale = self.config.reflector, (frequency or self.config.frequency) / self.config.frequency
         diameter = self.wavelengths(dish.diameter)
-        focal_length = (
-            self.wavelengths(dish.focal_length) if dish.focal_length else diameter * (dish.f_over_d or 0)
-        )
+        focal_length = self.wavelengths(dish.focal_length) if dish.focal_length else diameter * (dish.f_over_d or 0)
         return Paraboloid(diameter * scale, focal_length * scale, self.wavelengths(dish.offset) * scale)
 
     def element(self, frequency: float) -> Element | tuple[Element, ...]:
         if frequency not in self._elements:
             positions = self.positions * frequency / self.config.frequency
-            setting = Setting(
-                frequency, self.config.frequency, self.reflector().half_angle, positions, self.folder
-            )
-            self._elements = {
-                frequency: self.config.feed.element.build(setting)
-            }  # patterns are large: keep one
+            setting = Setting(frequency, self.config.frequency, self.reflector().half_angle, positions, self.folder)
+            self._elements = {frequency: self.config.feed.element.build(setting)}  # patterns are large: keep one
         return self._elements[frequency]
 
     def skeleton(self, plane: Plane) -> Antenna:
         """The plane's geometry alone, in wavelengths at its frequency: no shadow, and a stand-in element."""
         feed, scale = self.config.feed, plane.frequency / self.config.frequency
         tilt = None if feed.tilt_deg is None else float(np.radians(feed.tilt_deg))
-        array = FeedArray(
-            HalfAngle(6), self.positions * scale, feed.polarization, plane.defocus * scale, tilt
-        )
+        array = FeedArray(HalfAngle(6), self.positions * scale, feed.polarization, plane.defocus * scale, tilt)
         return Antenna(self.reflector(plane.frequency), array)
 
     def antenna(self, plane: Plane) -> Antenna:
@@ -162,12 +148,8 @@ class Design:
         # An array is of use out to the defocus that spreads a beam about as far again as its own width does.
         spread = 1.8 * float(np.hypot(*self.positions.T).max()) / distance
         regions = [method.build().coverage for method in self.config.synthesis]
-        scan = np.radians(np.abs(self.thetas).max()) + max(
-            region.reach if region else 0 for region in regions
-        )
-        nulls = [
-            abs(n.theta_deg) + n.radius_deg for m in self.config.synthesis for n in getattr(m, "nulls", ())
-        ]
+        scan = np.radians(np.abs(self.thetas).max()) + max(region.reach if region else 0 for region in regions)
+        nulls = [abs(n.theta_deg) + n.radius_deg for m in self.config.synthesis for n in getattr(m, "nulls", ())]
         wanted = max(spread, np.sin(min(scan, np.pi / 2)))
         return min(max([_rounded_view(wanted + _SIDELOBES_IN_VIEW / dish.diameter), *nulls]), 90.0)
 
@@ -186,9 +168,7 @@ class Design:
             path = self.folder / name
             check_size(path, MOST_BYTES)
             with path.open("rb") as file:
-                names[name] = (
-                    f"inputs/{hashlib.file_digest(file, 'sha256').hexdigest()[:16]}{path.suffix.lower()}"
-                )
+                names[name] = f"inputs/{hashlib.file_digest(file, 'sha256').hexdigest()[:16]}{path.suffix.lower()}"
         return names
 
     @cached_property
@@ -209,9 +189,7 @@ class Design:
             if not isinstance(cluster, LocalConfig) and cluster.tls:
                 cluster = cluster.model_copy(update={"tls": cluster.tls.within(self.folder)})
             if isinstance(cluster, SchedulerConfig) and cluster.scheduler_file:
-                cluster = cluster.model_copy(
-                    update={"scheduler_file": str(self.folder / cluster.scheduler_file)}
-                )
+                cluster = cluster.model_copy(update={"scheduler_file": str(self.folder / cluster.scheduler_file)})
             data["cluster"] = cluster.model_dump(mode="json", exclude_none=True)
         return json.dumps(data, ensure_ascii=False)
 
@@ -221,10 +199,7 @@ class Design:
         return digest(
             SOLVER_VERSION,
             self.config.frequency,
-            [
-                tidy(length)
-                for length in (dish.diameter, dish.focal_length, dish.offset, *self.positions.ravel())
-            ],
+            [tidy(length) for length in (dish.diameter, dish.focal_length, dish.offset, *self.positions.ravel())],
             blockage if blockage in ("none", "array") else tidy(self.wavelengths(parse_length(blockage))),
             self._stored_element,
             feed.polarization,
@@ -247,8 +222,8 @@ class Design:
 
     @cached_property
     def cut_angles_deg(self) -> np.ndarray:
-        """The angles of the stored cuts: eight to a beamwidth at the design frequency, within 81 and 801."""
-        half = int(np.clip(8 * np.radians(self.common_view_deg) * self.reflector().diameter, 40, 400))
+        """The angles of the stored cuts: twelve to a beamwidth at the design frequency, within 81 and 801."""
+        half = int(np.clip(12 * np.radians(self.common_view_deg) * self.reflector().diameter, 40, 400))
         return self.common_view_deg * np.arange(-half, half + 1) / half
 
 

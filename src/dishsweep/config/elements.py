@@ -83,9 +83,7 @@ class GaussianConfig(Section):
     @model_validator(mode="after")
     def _possible(self) -> Self:
         if self.taper_db > (weakest := huygens_taper_db(np.radians(self.taper_angle_deg))):
-            raise ValueError(
-                f"a Gaussian feed is at least {-weakest:.2f} dB down at that angle; lower taper_db"
-            )
+            raise ValueError(f"a Gaussian feed is at least {-weakest:.2f} dB down at that angle; lower taper_db")
         return self
 
     def build(self, setting: Setting) -> Element:
@@ -103,7 +101,7 @@ class FileConfig(Section):
     phase_reference: Annotated[Literal["element", "array"], Word] | None = None
     """Required with `paths`: whether each file's phase refers to its own element or to the array's origin."""
     phase_centre: tuple[Length, Length, Length] | None = None
-    """The element's phase centre (x, y, z) along the file's axes, from its phase reference. It is put at the element's position."""
+    """The element's phase centre (x, y, z) along the file's axes, from its phase reference."""
     rotation_deg: Degrees = 0.0
     """A turn of each pattern about its own axis, from the file's x toward its y."""
     frequency_block: Annotated[int, Field(ge=1)] | None = None
@@ -122,9 +120,7 @@ class FileConfig(Section):
         if self.path and self.phase_reference == "array":
             raise ValueError("phase_reference: array needs paths; for one shared pattern use phase_centre")
         if self.phase_reference == "array" and self.rotation_deg:
-            raise ValueError(
-                "rotation_deg turns each element alone, so it cannot go with phase_reference: array"
-            )
+            raise ValueError("rotation_deg turns each element alone, so it cannot go with phase_reference: array")
         if self.frequency_block and self.block_frequencies:
             raise ValueError("give either frequency_block or block_frequencies")
         return self
@@ -137,9 +133,7 @@ class FileConfig(Section):
         """The patterns, under one common scale, so that embedded patterns keep their relative levels."""
         patterns, stated = zip(*(self._read(setting, index) for index in range(len(self.files))), strict=True)
         seen = np.array([pattern.sampled_power() for pattern in patterns])
-        whole = np.maximum(
-            seen, [0 if p.samples.closed else s or 0 for p, s in zip(patterns, stated, strict=True)]
-        )
+        whole = np.maximum(seen, [0 if p.samples.closed else s or 0 for p, s in zip(patterns, stated, strict=True)])
         scale = float(whole.mean())
         scaled = tuple(p.scaled(scale, lost / scale) for p, lost in zip(patterns, whole - seen, strict=True))
         return scaled if self.paths else scaled[0]
@@ -147,17 +141,13 @@ class FileConfig(Section):
     def _read(self, setting: Setting, index: int) -> tuple[Tabulated, float | None]:
         path = setting.folder / self.files[index]
         with naming(path):
-            field = choose_block(
-                read_far_fields(path), setting.frequency, self.frequency_block, self.block_frequencies
-            )
+            field = choose_block(read_far_fields(path), setting.frequency, self.frequency_block, self.block_frequencies)
             # The phase was laid down at the block's own frequency, whichever it now stands in for.
             own = field.frequency or setting.frequency
             metres = SPEED_OF_LIGHT / setting.design_frequency
             centre = np.zeros(3)
             if self.phase_centre is not None:
-                centre += [
-                    length.wavelengths(setting.design_frequency) * metres for length in self.phase_centre
-                ]
+                centre += [length.wavelengths(setting.design_frequency) * metres for length in self.phase_centre]
             if self.phase_reference == "array":
                 centre[:2] += setting.positions[index] * [1, -1] * SPEED_OF_LIGHT / setting.frequency
             samples = field.on_sphere(centre * own / SPEED_OF_LIGHT)
@@ -165,6 +155,4 @@ class FileConfig(Section):
         return Tabulated(samples, axes), 1.0 if self.gain_normalized else field.power
 
 
-ElementConfig = Annotated[
-    HalfAngleConfig | CosineConfig | GaussianConfig | FileConfig, Field(discriminator="model")
-]
+ElementConfig = Annotated[HalfAngleConfig | CosineConfig | GaussianConfig | FileConfig, Field(discriminator="model")]

@@ -71,9 +71,7 @@ def refuse_too_large(design: Design, folder: Path, stored: float = 0.0) -> Footp
     footprint, cluster = Footprint.of(design), design.config.cluster
     fix = "narrow field_of_view_deg, or use fewer elements"
     if cluster.kind == "local" and footprint.worker > (memory := memory_at_hand()):
-        problem = (
-            f"a worker needs about {size(footprint.worker)} of memory, and {size(memory)} is free; {fix}"
-        )
+        problem = f"a worker needs about {size(footprint.worker)} of memory, and {size(memory)} is free; {fix}"
         raise DishsweepError(design.source.describe((), problem))
     existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
     needed, free = footprint.basis + footprint.beams - stored, shutil.disk_usage(existing).free

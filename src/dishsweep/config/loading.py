@@ -21,9 +21,7 @@ _MOST_PROBLEMS = 20
 def load_config(path: Path, overrides: dict[str, Any] | None = None) -> tuple[Config, Source]:
     """The config in a file. `overrides` replace its values, key by key at any depth."""
     data, source = read_yaml(path)
-    return validate(
-        _merged({"name": path.stem}, _merged(_tidied(data), _tidied(overrides or {}))), source
-    ), source
+    return validate(_merged({"name": path.stem}, _merged(_tidied(data), _tidied(overrides or {}))), source), source
 
 
 def validate(data: dict[str, Any], source: Source) -> Config:
@@ -41,7 +39,7 @@ def _merged(base: Any, changes: Any) -> Any:
 
 
 def _tidied(data: Any) -> Any:
-    """Without the keys that have no value, and with the words that choose a model in lower case."""
+    """Without the keys that are `null`, and with the words that choose a model in lower case."""
     if isinstance(data, list):
         return [_tidied(item) for item in data]
     if not isinstance(data, dict):
@@ -73,9 +71,7 @@ def _key(location: tuple[str | int, ...], data: Any) -> Key:
             chosen = branch
             continue
         key.append(part)
-        inside = (
-            isinstance(data, dict) and part in data or isinstance(data, list) and part in range(len(data))
-        )
+        inside = (isinstance(data, dict) and part in data) or (isinstance(data, list) and part in range(len(data)))
         data, chosen = data[part] if inside else None, False
     return tuple(key)
 

@@ -94,9 +94,7 @@ class LeastSquaresConfig(CommonConfig):
     """Samples in each principal cut; by default 81, or four to a beamwidth if that is more."""
 
     def build(self) -> LeastSquares:
-        return LeastSquares(
-            self.sampling, self.regularization, _radians(self.cut_half_width_deg), self.cut_points
-        )
+        return LeastSquares(self.sampling, self.regularization, _radians(self.cut_half_width_deg), self.cut_points)
 
 
 class MaxGainConfig(CommonConfig):
@@ -140,13 +138,10 @@ class ConstrainedConfig(CommonConfig):
 
     def build(self) -> Constrained:
         nulls = tuple(
-            Null(radians(n.theta_deg), radians(n.phi_deg), radians(n.radius_deg), n.depth_db)
-            for n in self.nulls
+            Null(radians(n.theta_deg), radians(n.phi_deg), radians(n.radius_deg), n.depth_db) for n in self.nulls
         )
         radius = _radians(self.main_beam_radius_deg)
-        return Constrained(
-            self.sidelobe_db, self.cross_pol_db, radius, nulls, self.zero_slope, self.objective
-        )
+        return Constrained(self.sidelobe_db, self.cross_pol_db, radius, nulls, self.zero_slope, self.objective)
 
 
 class PhaseOnlyConfig(CommonConfig):

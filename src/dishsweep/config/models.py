@@ -47,9 +47,7 @@ def _blockage(value: Any) -> str:
     raise ValueError(f"{value!r} is not `none`, `array`, or a diameter with its unit, such as `80 mm`")
 
 
-MetricName = Annotated[
-    str, AfterValidator(_metric), WithJsonSchema({"enum": list(METRICS), "title": "metric"})
-]
+MetricName = Annotated[str, AfterValidator(_metric), WithJsonSchema({"enum": list(METRICS), "title": "metric"})]
 
 
 class ReflectorConfig(Section):

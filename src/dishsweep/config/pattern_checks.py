@@ -8,6 +8,7 @@ import numpy as np
 from dishsweep.config.design import Design, Plane
 from dishsweep.config.elements import FileConfig
 from dishsweep.config.source import Key
+from dishsweep.config.units import SPEED_OF_LIGHT
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.estimates import edge_taper_db, phase_centre, polarization_shares, rim_directions
 from dishsweep.optics.waves import decibels
@@ -18,12 +19,18 @@ _OFF_CENTRE = 0.3  # wavelengths
 
 @dataclass(frozen=True)
 class PatternFacts:
-    """phase_centre: (3,) in wavelengths at the frequency asked for, in the feed's frame."""
+    """phase_centre: (3,) in wavelengths at `frequency`, in the feed's frame."""
 
     name: str
     directivity_dbi: float
     edge_taper_db: float
     phase_centre: np.ndarray
+    frequency: float
+
+    @property
+    def phase_centre_text(self) -> str:
+        x, y, z = np.round(self.phase_centre * 1e3 * SPEED_OF_LIGHT / self.frequency, 2) + 0.0
+        return f"({x:.2f}, {y:.2f}, {z:.2f}) mm"
 
 
 def _named(design: Design, frequency: float) -> list[tuple[str, Element]]:
@@ -40,6 +47,7 @@ def pattern_facts(design: Design, frequency: float) -> list[PatternFacts]:
             float(decibels(element.directivity)),
             edge_taper_db(bare, element),
             phase_centre(element, bare.array.polarization, min(bare.reflector.half_angle, element.coverage)),
+            frequency,
         )
         for name, element in _named(design, frequency)
     ]
@@ -60,12 +68,12 @@ def pattern_problems(design: Design) -> Iterator[tuple[Key, str]]:
     for frequency in design.frequencies[::-1]:
         found = False
         for name, element in _named(design, float(frequency)):
-            shares = polarization_shares(
-                element, min(extremes[0].reflector.half_angle, element.coverage, 1.0)
-            )
+            shares = polarization_shares(element, min(extremes[0].reflector.half_angle, element.coverage, 1.0))
             if element.coverage < needed - 1e-9:
                 covered, wide = np.degrees([element.coverage, needed])
-                problem = f"{name} does not cover the dish: it ends at θ = {covered:g}°; export it to {wide:.0f}° or more"
+                problem = (
+                    f"{name} does not cover the dish: it ends at θ = {covered:g}°; export it to {np.ceil(wide):g}°"
+                )
             elif max(shares.values()) < _LEAST_SHARE:
                 problem = (
                     f"{name} has no one polarization toward +z, where the dish is ({shares[wanted]:.0%} of the power "
@@ -89,13 +97,10 @@ def pattern_warnings(design: Design) -> list[str]:
     config, frequency, warnings = design.config.feed.element, float(design.frequencies[0]), []
     if not isinstance(config, FileConfig):
         return []
-    farthest = max(
-        pattern_facts(design, frequency), key=lambda facts: float(np.linalg.norm(facts.phase_centre))
-    )
+    farthest = max(pattern_facts(design, frequency), key=lambda facts: float(np.linalg.norm(facts.phase_centre)))
     if np.linalg.norm(farthest.phase_centre) > _OFF_CENTRE:
-        x, y, z = farthest.phase_centre * design.wavelength * design.config.frequency / frequency * 1e3
         warnings.append(
-            f"The phase centre of {farthest.name} is about ({x:.1f}, {y:.1f}, {z:.1f}) mm from the element's "
+            f"The phase centre of {farthest.name} is about {farthest.phase_centre_text} from the element's "
             "position, which moves or defocuses its beam. Check phase_centre and phase_reference."
         )
     for name, element in _named(design, frequency):

@@ -15,6 +15,10 @@ _HEADING = re.compile(
     r"(?:element|position|pos)?[\s_]*([xyz])(?:[\s_]*pos(?:ition)?)?(?:[\s_/(\[]+([^\s)\]]+)\s*[)\]]?)?"
 )
 
+_ASIDE = re.compile(r'^\s*"?sep=."?\s*$')  # Excel's hint at the delimiter
+_BEFORE_UNIT = re.compile(r"\s+(?=[(\[]|(?:mm|cm|m|in|lambda|λ)(?:\s|$))")
+_THOUSANDS = re.compile(r"(?<=\d)(?:,(?=\d{3}\.)|\.(?=\d{3},)|[ '](?=\d{3}\b))")
+
 Row = tuple[int, list[str]]
 
 
@@ -26,11 +30,7 @@ class _Column:
 
 def read_positions(path: Path, unit: str | None) -> list[tuple[Distance, Distance]]:
     """[x, y] of each row. A unit comes from the cell, else from the heading (`x_mm`, `x [mm]`), else `unit`."""
-    lines = [
-        (number, line)
-        for number, line in enumerate(read_text(path, MOST_BYTES).split("\n"), 1)
-        if line.strip() and not re.fullmatch(r'"?sep=."?', line.strip())
-    ]
+    lines = [_ASIDE.sub("", line) + "\n" for line in read_text(path, MOST_BYTES).split("\n")]
     with naming(path):
         columns, rows, delimiter = _table(lines)
         positions, heights = [], set()
@@ -45,48 +45,52 @@ def read_positions(path: Path, unit: str | None) -> list[tuple[Distance, Distanc
     return positions
 
 
-def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
-    rows = []
-    for number, line in lines:
-        if delimiter == " ":  # a unit stays with the number or the heading before it
-            line = re.sub(r"\s+(?=[(\[]|(?:mm|cm|m|in|lambda|λ)(?:\s|$))", "\u00a0", " ".join(line.split()))
-        try:
-            cells = [
-                plain_number(cell)
-                for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            ]
-        except csv.Error as error:
-            raise FormatError(f"line {number}: {error}") from None
-        if any(cells):
-            rows.append((number, cells))
-    return rows
+def _split(lines: list[str], delimiter: str) -> list[Row]:
+    if delimiter == " ":  # a unit stays with the number or the heading before it
+        lines = [_BEFORE_UNIT.sub("\u00a0", " ".join(line.split())) for line in lines]
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, [plain_number(cell) for cell in cells]) for cells in reader]
+    except csv.Error as error:
+        raise FormatError(f"line {reader.line_num}: {error}") from None
+    for number, cells in rows:  # a quote left open would swallow the rows below it
+        if any(re.search(rf"\n.*\d\s*{re.escape(delimiter)}\s*[-+]?\d", cell) for cell in cells):
+            raise FormatError(f"line {number}: a quote opened above is not closed; remove it")
+    return [(number, cells) for number, cells in rows if any(cells)]
 
 
-def _headings(cells: list[str]) -> list[tuple[str, _Column]]:
+def _is_data(cells: list[str]) -> bool:
+    """Not a comment or a spreadsheet's line of totals. `#1` and `#DIV/0!` are data."""
+    comment = re.match(r"#+(\s|$)", cells[0]) or (cells[0][:1] == "#" and not any(cells[1:]))
+    return not comment and cells[0].lower().rstrip(":") not in ("total", "totals", "sum")
+
+
+def _headings(cells: list[str], below: list[str]) -> list[tuple[str, _Column]]:
+    """The axes that a row names. `below` holds their units, if a row of units follows."""
     matches = [(i, _HEADING.fullmatch(cell.lower().lstrip("# "))) for i, cell in enumerate(cells)]
-    return [(match[1], _Column(i, match[2])) for i, match in matches if match]
+    units = dict(enumerate(below))
+    return [(match[1], _Column(i, match[2] or units.get(i) or None)) for i, match in matches if match]
 
 
-def _table(lines: list[tuple[int, str]]) -> tuple[dict[str, _Column], list[Row], str]:
+def _table(lines: list[str]) -> tuple[dict[str, _Column], list[Row], str]:
     """The columns x, y and perhaps z; the rows of data; the delimiter."""
     for delimiter in _DELIMITERS:
         rows = _split(lines, delimiter)
         for start, (number, heading) in enumerate(rows[:50]):
-            found = _headings(heading)
-            if {"x", "y"} <= dict(found).keys():
-                columns = _choose(number, found)
-                data = [
-                    (n, cells) for n, cells in rows[start + 1 :] if cells != heading and cells[0][:1] != "#"
-                ]
-                for n, cells in data:
-                    if any(cells[len(heading) :]):
-                        raise FormatError(
-                            f"line {n}: has more cells than the heading; use a decimal point, not a comma"
-                        )
-                return columns, data, delimiter
+            if not {"x", "y"} <= (found := dict(_headings(heading, []))).keys():
+                continue
+            data = [(n, cells) for n, cells in rows[start + 1 :] if cells != heading and _is_data(cells)]
+            units = [cell.strip("()[]").lower() for cell in data[0][1]] if data else []
+            has_units = all(
+                found[axis].index < len(units) and is_length_unit(units[found[axis].index]) for axis in "xy"
+            )
+            for n, cells in data:
+                if any(cells[len(heading) :]):
+                    raise FormatError(f"line {n}: has more cells than the heading; use a decimal point, not a comma")
+            return _choose(number, _headings(heading, units * has_units)), data[has_units:], delimiter
     for delimiter in (";", "\t", "|", ",", " "):  # no heading: two columns and nothing else
-        rows = _split([(n, line) for n, line in lines if not line.lstrip().startswith("#")], delimiter)
-        if all(len(cells) >= 2 and not any(cells[2:]) for _, cells in rows):
+        rows = [(n, cells) for n, cells in _split(lines, delimiter) if _is_data(cells)]
+        if rows and all(len(cells) >= 2 and not any(cells[2:]) for _, cells in rows):
             return {"x": _Column(0, None), "y": _Column(1, None)}, rows, delimiter
     raise FormatError("has no heading that names the columns x and y; start it with `x_mm,y_mm`")
 
@@ -98,15 +102,11 @@ def _choose(number: int, found: list[tuple[str, _Column]]) -> dict[str, _Column]
         named = [column for name, column in found if name == axis]
         usable = [column for column in named if column.unit is None or is_length_unit(column.unit)]
         if named and not usable:
-            raise FormatError(
-                f"line {number}: {named[0].unit!r} is not a unit of length; use lambda, m, cm, mm or in"
-            )
+            raise FormatError(f"line {number}: {named[0].unit!r} is not a unit of length; use lambda, m, cm, mm or in")
         if len({column.unit for column in usable}) < len(usable):
             raise FormatError(f"line {number}: has two columns named {axis}; remove one")
         if usable:
-            columns[axis] = min(
-                usable, key=lambda column: parse_length(f"1 {column.unit or 'wl'}").electrical
-            )
+            columns[axis] = min(usable, key=lambda column: parse_length(f"1 {column.unit or 'wl'}").electrical)
     return columns
 
 
@@ -114,11 +114,9 @@ def _length(number: int, cells: list[str], column: _Column, unit: str | None, de
     cell = cells[column.index] if column.index < len(cells) else ""
     if not cell:
         raise FormatError(f"line {number}: column {column.index + 1} is empty; fill it in or remove the row")
-    if delimiter != ";" and re.match(r"[-+]?[1-9]\d{0,2},\d{3}(?!\d)", cell):
-        raise FormatError(
-            f"line {number}: the comma in {cell!r} could be a decimal or a thousands mark; use a point"
-        )
-    text = cell.replace(",", ".") if cell.count(",") == 1 and "." not in cell else cell
+    if delimiter != ";" and re.match(r"[-+]?[1-9]\d{0,2},\d{3}(?![\d.])", cell):
+        raise FormatError(f"line {number}: the comma in {cell!r} could be a decimal or a thousands mark; use a point")
+    text = _THOUSANDS.sub("", cell).replace(",", ".")
     if re.fullmatch(NUMBER, text):
         if column.unit and unit and parse_length(f"1 {unit}") != parse_length(f"1 {column.unit}"):
             raise FormatError(f"its heading says {column.unit}, but the config says unit: {unit}; remove one")

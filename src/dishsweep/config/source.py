@@ -4,6 +4,7 @@ Scalars stay text until the models read them, so none of YAML's guesses applies:
 and `12:00:00` is a time.
 """
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -36,33 +37,23 @@ class Source:
 
 def read_yaml(path: Path) -> tuple[dict[str, Any], Source]:
     source = Source(str(path))
-    text = read_text(path, MOST_BYTES).replace("\u00a0", " ")
-    # YAML forbids tabs even where they cannot be mistaken for indentation.
-    text = "\n".join(_without_inner_tabs(line) for line in text.split("\n"))
+    text = _without_tabs(read_text(path, MOST_BYTES).replace("\u00a0", " "))
     try:
         documents = [node for node in yaml.compose_all(text, yaml.SafeLoader) if node.value != ""]
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         hint = (
-            "indent with spaces, not tabs"
-            if "\\t" in str(error.problem)
-            else "check brackets, quotes and indentation"
+            "indent with spaces, not tabs" if "\\t" in str(error.problem) else "check brackets, quotes and indentation"
         )
         raise DishsweepError(
             f"{path}, line {mark.line + 1 if mark else 1}: is not YAML: {error.problem}; {hint}"
         ) from None
     except (yaml.YAMLError, RecursionError):
-        raise DishsweepError(
-            f"{path}: is not YAML: it holds control characters or is nested too deeply"
-        ) from None
+        raise DishsweepError(f"{path}: is not YAML: it holds control characters or is nested too deeply") from None
     if len(documents) != 1 or not isinstance(documents[0], yaml.MappingNode):
-        raise DishsweepError(
-            f"{path}: should hold one set of `key: value` lines; `dishsweep init` writes an example"
-        )
+        raise DishsweepError(f"{path}: should hold one set of `key: value` lines; `dishsweep init` writes an example")
     if _expanded_size(documents[0], {}, 0) > MOST_NODES:
-        raise DishsweepError(
-            f"{path}: its aliases or nesting expand to more than {MOST_NODES:,} values; simplify it"
-        )
+        raise DishsweepError(f"{path}: its aliases or nesting expand to more than {MOST_NODES:,} values; simplify it")
     problems: list[str] = []
     data = _plain(documents[0], (), source, problems)
     if problems:
@@ -70,14 +61,12 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], Source]:
     return data, source
 
 
-def _without_inner_tabs(line: str) -> str:
-    body = line.lstrip(" \t")
-    indent = (
-        line[: len(line) - len(body)]
-        if body and not body.startswith("#")
-        else line[: len(line) - len(body)].expandtabs()
-    )
-    return indent + body.replace("\t", " ")
+def _without_tabs(text: str) -> str:
+    """YAML forbids tabs. They become spaces, unless tabs and spaces both indent, which has no one reading."""
+    indents = set("".join(re.findall(r"(?m)^[ \t]+(?=[^\s#])", text)))
+    if indents == {"\t"}:
+        return text.replace("\t", "  ")
+    return re.sub(r"(?m)^([ \t]+(?=[^\s#]))?(.*)", lambda line: (line[1] or "") + line[2].replace("\t", " "), text)
 
 
 def _expanded_size(node: yaml.Node, sizes: dict[int, int], depth: int) -> int:
@@ -88,9 +77,7 @@ def _expanded_size(node: yaml.Node, sizes: dict[int, int], depth: int) -> int:
             sizes[id(node)] = 1
         elif depth < _MOST_DEPTH:
             children = (
-                [part for pair in node.value for part in pair]
-                if isinstance(node, yaml.MappingNode)
-                else node.value
+                [part for pair in node.value for part in pair] if isinstance(node, yaml.MappingNode) else node.value
             )
             sizes[id(node)] = 1 + sum(_expanded_size(child, sizes, depth + 1) for child in children)
     return sizes[id(node)]
@@ -102,9 +89,9 @@ def _plain(node: yaml.Node, key: Key, source: Source, problems: list[str]) -> An
         raise DishsweepError(source.describe(key[:1], "is nested too deeply; simplify it"))
     if isinstance(node, yaml.ScalarNode):
         if UNDECODED in node.value:
-            problems.append(
-                source.describe(key, "has a character of an unknown encoding; save the file as UTF-8")
-            )
+            problems.append(source.describe(key, "has a character of an unknown encoding; save the file as UTF-8"))
+        if node.tag.endswith(":null") and not node.value:
+            problems.append(source.describe(key, "has no value; give it one, or remove the line"))
         return None if node.tag.endswith(":null") else node.value.strip()
     if isinstance(node, yaml.SequenceNode):
         return [_plain(child, (*key, index), source, problems) for index, child in enumerate(node.value)]
@@ -119,8 +106,6 @@ def _plain(node: yaml.Node, key: Key, source: Source, problems: list[str]) -> An
             continue
         first, source.lines[(*key, name)] = source.lines.get((*key, name)), line
         if name in own:
-            problems.append(
-                source.describe((*key, name), f"is a duplicate of the key on line {first}; remove one")
-            )
+            problems.append(source.describe((*key, name), f"is a duplicate of the key on line {first}; remove one"))
         own[name] = _plain(child, (*key, name), source, problems)
     return merged | own

@@ -39,7 +39,9 @@ NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 class Section(BaseModel):
     """A part of the config: it takes no unknown keys and no NaN, and its docstrings are the reference."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
 
 
 @dataclass(frozen=True)
@@ -65,9 +67,7 @@ def _split(value: object, example: str) -> tuple[float, str]:
     match = re.fullmatch(rf"({NUMBER})\s*([^\d\s,.]*)", text)
     if match is None or not math.isfinite(float(match[1])):
         hint = " and a decimal point, not a comma" if re.search(r"\d,\d", text) else ""
-        raise ValueError(
-            f"{text[:40]!r} is not a finite number with a unit{hint}; write it as in `{example}`"
-        )
+        raise ValueError(f"{text[:40]!r} is not a finite number with a unit{hint}; write it as in `{example}`")
     return float(match[1]), match[2].lower()
 
 

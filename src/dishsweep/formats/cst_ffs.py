@@ -13,9 +13,7 @@ def read(text: str) -> list[FarField]:
     lines = Lines(text, "//")
     version, kind = lines.take(), lines.take()
     if not version.startswith("3") or kind.lower() != "farfield":
-        raise FormatError(
-            f"is version {version[:20]!r}, type {kind[:20]!r}; export version 3.0, type Farfield"
-        )
+        raise FormatError(f"is version {version[:20]!r}, type {kind[:20]!r}; export version 3.0, type Farfield")
     (count,) = lines.counts(1)
     lines.rows(3, 3)
     fields = []
@@ -23,9 +21,7 @@ def read(text: str) -> list[FarField]:
         rows = lines.rows(int(np.prod(lines.counts(2))), 6)
         phi, theta = rows[:, :2].T
         one, two = complex_columns(rows[:, 2:])
-        power = (
-            2 * _IMPEDANCE * radiated / (4 * np.pi) if radiated > 0 else None
-        )  # the field is in peak volts
+        power = 2 * _IMPEDANCE * radiated / (4 * np.pi) if radiated > 0 else None  # the field is in peak volts
         fields.append(FarField(theta, phi, vectors_of(theta, phi, one, two, "spherical"), frequency, power))
     if len(lines):
         raise FormatError(f"line {lines.number}: has more rows than its header counts; export it again")

@@ -15,9 +15,7 @@ def read(text: str) -> list[FarField]:
     lines = Lines(text, "---")
     header = lines.take()
     if header.lower().split()[:2] == ["source", "name"]:
-        raise FormatError(
-            "is HFSS's list of elements, not a pattern; give the .ffd files that it names as `paths`"
-        )
+        raise FormatError("is HFSS's list of elements, not a pattern; give the .ffd files that it names as `paths`")
     units = dict(re.findall(r"([^\[\]]+)\[([^\[\]]*)\]", re.sub(r"\s", "", header[:2000].lower())))
     names = list(units)
     if names[:2] not in (["theta", "phi"], ["elev.", "azim."]) or len(names) < 3 or not len(lines):
@@ -35,11 +33,7 @@ def read(text: str) -> list[FarField]:
         if f"phase({name})" not in columns:
             raise FormatError(f"has no phase for its {name} component; export magnitude and phase")
         size = columns[f"abs({name})"]
-        size = (
-            10 ** (size / 20)
-            if units[f"abs({name})"].startswith("db")
-            else np.abs(size) ** (0.5 if squared else 1)
-        )
+        size = 10 ** (size / 20) if units[f"abs({name})"].startswith("db") else np.abs(size) ** (0.5 if squared else 1)
         components[name] = size * np.exp(1j * np.radians(columns[f"phase({name})"]))
 
     first, phi = columns[names[0]], columns[names[1]]
@@ -62,6 +56,4 @@ def _vectors(theta: np.ndarray, phi: np.ndarray, parts: dict[str, np.ndarray], s
             both = [vectors_of(theta, phi, *pair, basis) for basis in ("spherical", "ludwig3")]
             return min(both, key=lambda vectors: vectors[:, pole].var(1).sum())
     found = " and ".join(parts) or "none"
-    raise FormatError(
-        f"has no phase or no usable components (it has {found}); export θ and φ components with phase"
-    )
+    raise FormatError(f"has no phase or no usable components (it has {found}); export θ and φ components with phase")

@@ -44,9 +44,7 @@ class FarField:
         return samples
 
 
-def vectors_of(
-    theta: np.ndarray, phi: np.ndarray, first: np.ndarray, second: np.ndarray, basis: str
-) -> np.ndarray:
+def vectors_of(theta: np.ndarray, phi: np.ndarray, first: np.ndarray, second: np.ndarray, basis: str) -> np.ndarray:
     """Cartesian fields (3, P) from components at angles in degrees: (Eθ, Eφ), or `ludwig3` (x, y)."""
     along_theta, along_phi = spherical_axes(np.radians(theta), np.radians(phi))
     if basis == "ludwig3":
@@ -79,9 +77,7 @@ def _tabulate(theta: np.ndarray, phi: np.ndarray, vectors: np.ndarray) -> tuple[
     theta = np.where(theta < _SAME_DEG, 0, np.where(theta > 180 - _SAME_DEG, 180, theta))
     (thetas, row), off_pole = _levels(theta), theta % 180 != 0
     if len(thetas) < 4:
-        raise FormatError(
-            f"has only {len(thetas)} value(s) of θ, too few to cover the dish; export finer cuts"
-        )
+        raise FormatError(f"does not cover the dish: it has only {len(thetas)} value(s) of θ; export finer cuts")
     if thetas[0] > 1.01 * (thetas[1] - thetas[0]):
         raise FormatError(f"does not cover the dish: θ starts at {thetas[0]:g}°; export it from θ = 0°")
     phis, column = _levels(phi[off_pole])
@@ -110,7 +106,9 @@ def _round_the_axis(theta: np.ndarray, phi: np.ndarray, grid: np.ndarray) -> Sph
         return SphereSamples(theta, float(phi[0]), grid)
     planes = _levels(np.degrees(phi + 1e-4) % 180)[0]
     quadrant = np.isclose(np.degrees(2 * np.pi - gaps.max()), 90, atol=0.05) or len(planes) <= 3
-    described = f"its {len(phi)} cut(s), φ = {np.degrees(phi[0]):g}° to {np.degrees(phi[-1]):g}°, do not go evenly round"
+    described = (
+        f"its {len(phi)} cut(s), φ = {np.degrees(phi[0]):g}° to {np.degrees(phi[-1]):g}°, do not go evenly round"
+    )
     fix = "it is truncated, or must be exported again for all φ"
     if not quadrant or not np.isclose(np.abs(planes - planes[:, None]), 90, atol=0.05).any():
         raise FormatError(f"does not cover the dish: {described} the axis; {fix}")
@@ -125,9 +123,7 @@ def _round_the_axis(theta: np.ndarray, phi: np.ndarray, grid: np.ndarray) -> Sph
             f"rotationally symmetric feed; {fix}"
         )
     expanded = series @ np.array([np.cos(full), np.sin(full)])
-    return SphereSamples(
-        theta, 0.0, np.einsum("kctp,ktp->ctp", spherical_axes(theta[:, None], full), expanded)
-    )
+    return SphereSamples(theta, 0.0, np.einsum("kctp,ktp->ctp", spherical_axes(theta[:, None], full), expanded))
 
 
 def _check_pole(samples: SphereSamples) -> None:

@@ -2,8 +2,6 @@
 
 import re
 
-import numpy as np
-
 from dishsweep.formats.far_field import FarField, vectors_of
 from dishsweep.formats.text import FormatError, Lines
 from dishsweep.optics.power import gain_of
@@ -17,22 +15,16 @@ def read(text: str) -> list[FarField]:
         if "near" in keys.get("file type", ""):
             raise FormatError("holds a near field; export the far field")
         if keys.get("coordinate system", "spherical") != "spherical" or keys.get("result type") == "rcs":
-            raise FormatError(
-                f"line {number}: is not an antenna's far field on a grid of θ and φ; export that"
-            )
+            raise FormatError(f"line {number}: is not an antenna's far field on a grid of θ and φ; export that")
         try:
             frequency = float(keys["frequency"])
             count = int(keys["no. of theta samples"]) * int(keys["no. of phi samples"])
         except (KeyError, ValueError):
             count = 0
         if count < 1 or names[:2] != ["theta", "phi"]:
-            raise FormatError(
-                f"line {number}: expected a header with the frequency, sample counts and column names"
-            )
+            raise FormatError(f"line {number}: expected a header with the frequency, sample counts and column names")
         if not {"re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)"} <= set(names):
-            raise FormatError(
-                "has no phase: the columns Re and Im of Etheta and Ephi are missing; export the fields"
-            )
+            raise FormatError("has no phase: the columns Re and Im of Etheta and Ephi are missing; export the fields")
         columns = dict(zip(names, lines.rows(count, len(names)).T, strict=True))
         one, two = (columns[f"re(e{axis})"] + 1j * columns[f"im(e{axis})"] for axis in ("theta", "phi"))
         vectors = vectors_of(columns["theta"], columns["phi"], one, two, "spherical")

@@ -34,8 +34,8 @@ def read(text: str) -> list[FarField]:
             f"is truncated: its last block has {len(blocks[-1])} cuts and its first {len(blocks[0])}; export it again"
         )
     return [
-        FarField(*(np.hstack([getattr(cut, part) for cut in block]) for part in ("theta", "phi", "vectors")))
-        for block in blocks
+        FarField(np.hstack([c.theta for c in b]), np.hstack([c.phi for c in b]), np.hstack([c.vectors for c in b]))
+        for b in blocks
     ]
 
 
@@ -51,21 +51,15 @@ def _cuts(lines: Lines) -> Iterator[_Cut]:
                 "export complex components (ICOMP 1, 2 or 3)"
             )
         if basis not in (1, 2, 3) or kind not in (1, 2) or components not in (2, 3) or count < 1 or count % 1:
-            raise FormatError(
-                f"line {number}: is not a spherical cut with ICOMP 1 to 3, ICUT 1 or 2, NCOMP 2 or 3"
-            )
+            raise FormatError(f"line {number}: is not a spherical cut with ICOMP 1 to 3, ICUT 1 or 2, NCOMP 2 or 3")
         one, two, *radial = complex_columns(lines.rows(int(count), 2 * int(components)))
         if radial and np.abs(radial).max() > _FAR_ENOUGH * np.abs([one, two]).max():
-            raise FormatError(
-                f"line {number}: holds a near field (it has a radial part); export the far field"
-            )
+            raise FormatError(f"line {number}: holds a near field (it has a radial part); export the far field")
         varied, fixed = first + step * np.arange(count), np.full(int(count), constant)
         theta, phi = (varied, fixed) if kind == 1 else (fixed, varied)
         if basis == CIRCULAR:
             one, two = from_circular(one, two)
-        yield _Cut(
-            constant, theta, phi, vectors_of(theta, phi, one, two, "ludwig3" if basis > 1 else "spherical")
-        )
+        yield _Cut(constant, theta, phi, vectors_of(theta, phi, one, two, "ludwig3" if basis > 1 else "spherical"))
 
 
 def format_rows(components: np.ndarray) -> str:

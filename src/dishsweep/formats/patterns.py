@@ -40,9 +40,7 @@ def read_far_fields(path: Path) -> list[FarField]:
         return READERS[path.suffix.lower()](read_text(path, MOST_BYTES))
 
 
-def choose_block(
-    fields: list[FarField], frequency: float, block: int | None, labels: list[float] | None
-) -> FarField:
+def choose_block(fields: list[FarField], frequency: float, block: int | None, labels: list[float] | None) -> FarField:
     """The field for `frequency`: the `block` given (from 1), or the one that the file or the `labels` name."""
     if block is not None:
         if block > len(fields):
@@ -58,13 +56,9 @@ def choose_block(
             f"has {len(fields)} blocks and does not say their frequencies; "
             "list them as block_frequencies, or choose one with frequency_block (from 1)"
         )
-    matches = [
-        field for field, f in zip(fields, known, strict=False) if abs(f / frequency - 1) < SAME_FREQUENCY
-    ]
+    matches = [field for field, f in zip(fields, known, strict=False) if abs(f / frequency - 1) < SAME_FREQUENCY]
     if len(matches) > 1:
-        raise FormatError(
-            f"has {len(matches)} blocks at {frequency / 1e9:g} GHz; choose one with frequency_block"
-        )
+        raise FormatError(f"has {len(matches)} blocks at {frequency / 1e9:g} GHz; choose one with frequency_block")
     if not matches:
         held = ", ".join(f"{f / 1e9:g}" for f in known[:20]) + ", ..." * (len(known) > 20)
         raise FormatError(

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -48,12 +49,13 @@ def read_text(path: Path, most_bytes: int) -> str:
     text = data.decode(encoding, "replace").lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise DishsweepError(f"{path}: is not a text file; save or export it as plain text")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return re.sub(r"(?m)^```\w*[ \t]*$", "", text) if "```" in text else text  # pasted with its Markdown fence
 
 
 def plain_number(text: str) -> str:
-    """A number as typed or pasted, with word processors' minus signs and spaces made plain."""
-    return re.sub(r"[\u200b\ufeff]", "", re.sub("[\u2212\u2013]", "-", text)).replace("\u00a0", " ").strip()
+    """A number as typed or pasted, with word processors' digits, minus signs and spaces made plain."""
+    return re.sub("[\u200b\ufeff]", "", re.sub("[\u2212\u2013]", "-", unicodedata.normalize("NFKC", text))).strip()
 
 
 class Lines:
@@ -120,9 +122,7 @@ class Lines:
         except ValueError:
             values = []
         if len(values) != columns or not np.isfinite(values).all():
-            cause = (
-                "the file is truncated: " if index == len(self._lines) - 1 and len(words) <= columns else ""
-            )
+            cause = "the file is truncated: " if index == len(self._lines) - 1 and len(words) <= columns else ""
             raise FormatError(
                 f"line {self._numbers[index]}: {cause}expected {columns} finite numbers, "
                 f"found {self._lines[index][:60]!r}"
@@ -134,6 +134,4 @@ class Lines:
         exponents = [re.search(r"[eE][+-]?\d*$", line) for line in self._lines[-20:]]
         *others, last = [len(match.group()) if match else 0 for match in exponents]
         if others and last < min(*others, 4):
-            raise FormatError(
-                f"is truncated within its last number, at line {self._numbers[-1]}; export it again"
-            )
+            raise FormatError(f"is truncated within its last number, at line {self._numbers[-1]}; export it again")

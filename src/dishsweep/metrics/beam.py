@@ -64,9 +64,7 @@ def half_power_widths(co: Pattern, peak: Peaks, bearing: float) -> np.ndarray:
     return reach[::2] + reach[1::2]
 
 
-def beam_figures(
-    beam: Pattern, aim: np.ndarray, bearing: float, coverage: Coverage | None = None
-) -> dict[str, float]:
+def beam_figures(beam: Pattern, aim: np.ndarray, bearing: float, coverage: Coverage | None = None) -> dict[str, float]:
     """The figures of a beam (co, cross) that was asked to point toward `aim`, scanned along `bearing`."""
     co = beam[CO]
     peak = main_peak(co, aim, coverage)

@@ -35,13 +35,9 @@ METRICS: dict[str, Metric] = {
     "eirp_dbw": Metric(
         "EIRP", "dBW", 1, "gain_dbi + 10 log(Σ|a|² / max|a|²): 1 W amplifiers, the strongest at full power"
     ),
-    "spillover_efficiency": Metric(
-        "Spillover efficiency", "1", 1, "share of radiated power that hits the dish"
-    ),
+    "spillover_efficiency": Metric("Spillover efficiency", "1", 1, "share of radiated power that hits the dish"),
     "aperture_efficiency": Metric("Aperture efficiency", "1", 1, "peak gain over (πD/λ)²"),
-    "main_beam_radius_deg": Metric(
-        "Main-beam radius", "deg", -1, "the radius outside which a sidelobe limit applied"
-    ),
+    "main_beam_radius_deg": Metric("Main-beam radius", "deg", -1, "the radius outside which a sidelobe limit applied"),
     "best_sidelobe_db": Metric(
         "Best possible sidelobe", "dB", -1, "where a sidelobe limit cannot be met, the lowest level that can"
     ),

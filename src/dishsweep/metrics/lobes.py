@@ -32,9 +32,7 @@ class Peaks:
         return Peaks(self.directions[:, which], self.power[which])
 
     def __add__(self, other: "Peaks") -> "Peaks":
-        return Peaks(
-            np.hstack([self.directions, other.directions]), np.concatenate([self.power, other.power])
-        )
+        return Peaks(np.hstack([self.directions, other.directions]), np.concatenate([self.power, other.power]))
 
     def where(self, wanted: Filter) -> "Peaks":
         return self[wanted(self.directions)]

@@ -36,9 +36,7 @@ class Circle:
         height = self.centre[2] * np.cos(self.radius) - np.cos(self.grid.field_of_view)
         if abs(height) >= tilt:
             return np.empty((3, 0))
-        return self.at(
-            np.arctan2(self.centre[1], self.centre[0]) + np.array([-1, 1]) * np.arccos(height / tilt)
-        )
+        return self.at(np.arctan2(self.centre[1], self.centre[0]) + np.array([-1, 1]) * np.arccos(height / tilt))
 
 
 class Window:
@@ -48,9 +46,7 @@ class Window:
         self.grid, self.centre, self.radius = grid, centre, radius
         self.rim = Circle(grid, centre, radius)
         self.step = min(grid.resolution / SAMPLES_PER_LOBE, radius / 12)
-        self.azimuth, self.elevation = (
-            self._axis(angles) for angles in to_az_el(self.rim.at(self.rim.bearings))
-        )
+        self.azimuth, self.elevation = (self._axis(angles) for angles in to_az_el(self.rim.at(self.rim.bearings)))
         self._rows, self._columns = grid.interpolator(self.elevation), grid.interpolator(self.azimuth)
         height = np.tensordot(centre, from_az_el(self.azimuth, self.elevation[:, None]), 1)
         self.near = height >= np.cos(radius + 1.5 * self.step)

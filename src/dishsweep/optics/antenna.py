@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
-from dishsweep.optics.directions import cross, rotate
+from dishsweep.optics.directions import cross, dot, rotate
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.polarization import JONES, Polarization, reflected
 from dishsweep.optics.quadrature import Chords
@@ -69,9 +69,7 @@ class FeedArray:
     def far_fields(self, directions: np.ndarray, members: Members) -> np.ndarray:
         """Patterns (3, n, P) about each element's own position; n is 1 if all share one. Feed's frame."""
         if isinstance(self.element, tuple):
-            return np.stack(
-                [m.far_field(directions, self.polarization) for m in self._own_models(members)], 1
-            )
+            return np.stack([m.far_field(directions, self.polarization) for m in self._own_models(members)], 1)
         return self.element.far_field(directions, self.polarization)[:, None]
 
     def near_fields(self, name: str, points: np.ndarray, members: Members, *options: DTypeLike) -> np.ndarray:
@@ -141,4 +139,4 @@ class Antenna:
         """
         patterns = self.array.far_fields(self.frame @ directions, members).astype(receivers.dtype)
         paths = (self.element_points[:, members].T - centre) @ directions
-        return np.einsum("kcp,cnp->nkp", receivers, patterns) * phasor(paths, receivers.dtype)[:, None]
+        return dot(receivers.swapaxes(0, 1), patterns[:, :, None]) * phasor(paths, receivers.dtype)[:, None]

@@ -45,9 +45,7 @@ def blockage_loss_db(antenna: Antenna, shadow: Shadow) -> float:
         return 0.0
 
     def lit(nodes: Chords) -> float:
-        return float(
-            np.sign(nodes.weight.sum()) * np.sqrt(gain_of(reference.currents(nodes, slice(1)))).sum()
-        )
+        return float(np.sign(nodes.weight.sum()) * np.sqrt(gain_of(reference.currents(nodes, slice(1)))).sum())
 
     return -float(level_db(1 + lit(shade) / lit(disc_rule(dish.radius, 24, dish.offset))))
 
@@ -75,8 +73,7 @@ def polarization_shares(element: Element, half_angle: float) -> dict[Polarizatio
     field = element.far_field(directions, "x")
     total = max((gain_of(field) * area).sum(), 1e-300)
     return {
-        name: float((np.abs(dot(receivers(name, directions)[0], field)) ** 2 * area).sum() / total)
-        for name in JONES
+        name: float((np.abs(dot(receivers(name, directions)[0], field)) ** 2 * area).sum() / total) for name in JONES
     }
 
 

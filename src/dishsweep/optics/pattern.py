@@ -51,7 +51,7 @@ def apply_real(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
 class Grid:
     """count × count directions that cover a cone of half-angle `field_of_view` about the boresight.
 
-    centre: the point, in wavelengths, about which the fields vary most slowly.
+    centre: the point on the plane y = 0, in wavelengths, about which the fields vary most slowly.
     resolution: the width in radians of the narrowest lobe, about λ/D.
     """
 

@@ -21,9 +21,7 @@ def gauss_legendre(count: int) -> tuple[np.ndarray, np.ndarray]:
     return np.polynomial.legendre.leggauss(count)
 
 
-def along_chords(
-    x: np.ndarray, x_weight: np.ndarray, low: np.ndarray, high: np.ndarray, count: int
-) -> Chords:
+def along_chords(x: np.ndarray, x_weight: np.ndarray, low: np.ndarray, high: np.ndarray, count: int) -> Chords:
     """Fill the chords from y = `low` to `high` with `count` Gauss nodes each."""
     nodes, weights = gauss_legendre(count)
     middle, half = (high + low)[:, None] / 2, (high - low)[:, None] / 2
@@ -40,11 +38,11 @@ def disc_rule(radius: float, count: int, centre: float = 0.0) -> Chords:
 def terms_needed(phase: float, accuracy_db: float) -> float:
     """The polynomial degree that holds exp(j·phase·t) on [-1, 1] to `accuracy_db`.
 
-    This is the excess-bandwidth formula: where the Bessel function Jₙ(phase) has died away.
+    This is the excess-bandwidth formula, with a constant fitted to tapered apertures.
     """
-    return phase + 1.8 * (-accuracy_db / 20) ** (2 / 3) * phase ** (1 / 3)
+    return phase + 1.5 * (-accuracy_db / 20) ** (2 / 3) * phase ** (1 / 3)
 
 
 def gauss_count(phase: float, accuracy_db: float) -> int:
     """The Gauss nodes that integrate exp(j·phase·t) on [-1, 1], times a gentle taper, to `accuracy_db`."""
-    return int(np.ceil(terms_needed(phase, accuracy_db) / 2 - accuracy_db / 30))
+    return int(np.ceil(terms_needed(phase, accuracy_db) / 2 - accuracy_db / 50))

@@ -66,7 +66,7 @@ def estimate_sampling(antenna: Antenna, field_of_view: float, accuracy_db: float
     feeds = antenna.element_points - centre[:, None]
     dish_reach = dish.radius + sine * np.ptp(heights) / 2
     reach = max(dish_reach, float((np.hypot(feeds[0], feeds[1]) + sine * np.abs(feeds[2])).max()))
-    count = int(np.ceil(terms_needed(K * reach * field_of_view, accuracy_db))) + 3
+    count = int(np.ceil(terms_needed(K * reach * field_of_view, accuracy_db))) + 1
     grid = Grid(field_of_view, count, (dish.offset, 0.0, float(centre[2])), float(1 / (2 * dish_reach)))
 
     slope = float(np.hypot(*ray_slopes(antenna)).max()) + steering_slope(antenna, field_of_view)

@@ -97,8 +97,6 @@ def converge(antenna: Antenna, field_of_view: float, accuracy_db: float) -> tupl
         if error <= accuracy_db - 3 or attempt == _REFINEMENTS:
             break
         same_nodes = direct_sum(antenna, sampling.patches(antenna), where, members)
-        dish, sky = (
-            level_db(part / scale).max() > accuracy_db - 9 for part in (same_nodes - exact, fast - same_nodes)
-        )
+        dish, sky = (level_db(part / scale).max() > accuracy_db - 9 for part in (same_nodes - exact, fast - same_nodes))
         sampling = sampling.finer(nodes=1.3 if dish else 1, samples=1.15 if sky else 1)
     return sampling, error

@@ -18,7 +18,7 @@ def phasor(path: np.ndarray, dtype: DTypeLike = np.complex128) -> np.ndarray:
 
 def real_type(dtype: DTypeLike) -> np.dtype:
     """The real type of the same precision as a complex one."""
-    return np.finfo(np.dtype(dtype)).dtype
+    return np.empty(0, dtype).real.dtype
 
 
 def decibels(power: np.ndarray | float) -> np.ndarray:

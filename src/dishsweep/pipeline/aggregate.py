@@ -59,7 +59,7 @@ def run(job: Job) -> list[Path]:
             "warnings": json.dumps([*job.plan.warnings, *warnings], ensure_ascii=False),
             "results_key": job.plan.keys[job.name],
         }
-        writer.finish(planes, attributes)  # type: ignore[arg-type]
+        writer.finish(planes, attributes)
         with replacing(folder.table) as table:
             with table.open("w", encoding="utf-8", newline="") as file:
                 labels = [method.label for method in design.config.synthesis]

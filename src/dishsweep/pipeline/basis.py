@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dishsweep.config.design import Design
+from dishsweep.config.design import Design, Plane
 from dishsweep.optics.power import intercept_matrix, overlap_matrix
 from dishsweep.optics.solver import Solver, converge
 from dishsweep.pipeline.events import Progress, note
@@ -21,13 +21,9 @@ from dishsweep.store.folder import ResultsFolder
 def run(job: Job) -> list[Path]:
     design, count = job.design, len(job.design.positions)
     due = [
-        i
-        for i, plane in enumerate(design.planes)
-        if not basis_store.mend(job.folder.basis(design.plane_key(plane)))
+        i for i, plane in enumerate(design.planes) if not basis_store.mend(job.folder.basis(design.plane_key(plane)))
     ]
-    progress = Progress(
-        "Element patterns", count * len(design.planes), count * (len(design.planes) - len(due))
-    )
+    progress = Progress("Element patterns", count * len(design.planes), count * (len(design.planes) - len(due)))
     unfinished: dict[int, int] = {}
     resumed = []
 
@@ -81,11 +77,17 @@ def _workbench(design: Design, folder: ResultsFolder, index: int) -> tuple[Basis
     return store, Solver(design.antenna(design.planes[index]), store.sampling)
 
 
+@lru_cache(maxsize=1)
+def _overlap(design: Design, frequency: float) -> np.ndarray:
+    """The same at every defocus."""
+    return overlap_matrix(design.antenna(Plane(frequency, 0.0)).array)
+
+
 def fill_piece(design: Design, folder: ResultsFolder, index: int, piece: int) -> int:
     """Compute one piece and write it. Returns the elements done."""
     store, solver = _workbench(design, folder, index)
     if piece == POWER:
-        store.write_power(overlap_matrix(solver.antenna.array), intercept_matrix(solver.antenna))
+        store.write_power(_overlap(design, design.planes[index].frequency), intercept_matrix(solver.antenna))
         return 0
     patterns = solver.patterns(store.members(piece))
     store.write_patterns(piece, patterns)

@@ -23,6 +23,4 @@ class Batches:
 
 def distinct_batches(design: Design) -> dict[str, Batches]:
     """By key: two methods that differ only in name share their beams."""
-    return {
-        batches.key: batches for batches in (Batches(design, method) for method in design.config.synthesis)
-    }
+    return {batches.key: batches for batches in (Batches(design, method) for method in design.config.synthesis)}

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import multiprocessing
 import os
 import shlex
 import shutil
@@ -11,17 +10,16 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from multiprocessing import forkserver
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import dask
+from distributed import Client, LocalCluster, Security
 
 from dishsweep.config.cluster import BatchConfig, SchedulerConfig, TlsConfig
 from dishsweep.config.footprint import memory_at_hand
 from dishsweep.errors import DishsweepError
 from dishsweep.pipeline.job import Job
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 _LOOPBACK = "127.0.0.1"
 _ANY_PORT = f"{_LOOPBACK}:0"
@@ -39,14 +37,9 @@ Health = Callable[[], None]
 
 
 @contextmanager
-def connect(job: Job, module: str) -> Iterator[tuple["Client", Health]]:
+def connect(job: Job) -> Iterator[tuple[Client, Health]]:
     """A client of the job's cluster. Whatever was started for it is stopped on the way out."""
     config = job.design.config.cluster
-    if config.kind == "local":
-        _warm_up(module)
-    import dask
-    import distributed
-
     logger = logging.getLogger("distributed")
     with ExitStack() as stack:
         handler = logging.FileHandler(job.log_file)
@@ -58,11 +51,9 @@ def connect(job: Job, module: str) -> Iterator[tuple["Client", Health]]:
         if isinstance(config, SchedulerConfig):
             yield stack.enter_context(_join(config)), lambda: None
             return
-        cluster, health = (
-            _batch(job, config) if isinstance(config, BatchConfig) else (_local(job, stack), lambda: None)
-        )
+        cluster, health = _batch(job, config) if isinstance(config, BatchConfig) else (_local(job, stack), lambda: None)
         stack.callback(_close, cluster)
-        client = distributed.Client(cluster, set_as_default=False)
+        client = Client(cluster, set_as_default=False)
         stack.callback(_close, client)
         yield client, health
 
@@ -72,16 +63,7 @@ def _close(thing: Any) -> None:
         thing.close(timeout=15)
 
 
-def _warm_up(module: str) -> None:
-    """Have one process import what the workers need while we import Dask; they are then forked from it."""
-    os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"))
-    multiprocessing.set_forkserver_preload(["distributed", "dishsweep.pipeline.remote", module])
-    forkserver.ensure_running()
-
-
 def _local(job: Job, stack: ExitStack) -> Any:
-    from distributed import LocalCluster
-
     workers = max(1, min(job.cores, int(memory_at_hand() // job.plan.worker_bytes)))
     return LocalCluster(
         n_workers=workers,
@@ -100,8 +82,6 @@ def _local(job: Job, stack: ExitStack) -> Any:
 
 
 def _security(tls: TlsConfig | None) -> Any:
-    from distributed import Security
-
     if tls is None:
         return None
     files = {
@@ -112,9 +92,7 @@ def _security(tls: TlsConfig | None) -> Any:
     return Security(require_encryption=True, tls_ca_file=tls.ca_file, **files)
 
 
-def _join(config: SchedulerConfig) -> "Client":
-    from distributed import Client
-
+def _join(config: SchedulerConfig) -> Client:
     address, deadline = config.address, time.monotonic() + config.timeout_s
     while address is None:  # Dask itself would wait for the file for ever
         with suppress(OSError, ValueError, KeyError, TypeError):

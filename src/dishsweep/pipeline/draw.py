@@ -15,8 +15,8 @@ def plots(job: Job) -> list[Path]:
     survey, names, files = open_survey(job.folder.root), job.plan.figures[job.wildcard], []
     progress = Progress(f"Plots of {job.wildcard}", len(names))
     for name in names:
-        files += [job.folder.plots / f"{name}.png", job.folder.plots / f"{name}.pdf"]
-        save(draw(survey, name), files[-2:])
+        files += job.folder.plot_files(name)
+        save(draw(survey, name), job.folder.plot_files(name))
         progress.advance()
     return files
 

@@ -1,12 +1,16 @@
 """What every rule's script does around its stage."""
 
+import gc
+import multiprocessing
+import os
 import sys
 import time
 import traceback
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
+from multiprocessing import forkserver
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -45,8 +49,16 @@ class Job:
             file.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {text}\n")
 
 
-def run_job(stage: Callable[[Job], list[Path]], snakemake: Any) -> None:
-    """Run a stage, which returns the plain files that it wrote, and stamp it done."""
+def _warm_up(module: str) -> None:
+    """Have one process import a stage while we do. Local workers are then forked from it."""
+    multiprocessing.set_forkserver_preload([module, "snakemake.script"])
+    forkserver.ensure_running()
+
+
+def run_job(snakemake: Any, stage: str, function: str = "run", fans_out: bool = False) -> None:
+    """Call a function of the module `stage`, which returns the plain files that it wrote, and stamp the job done."""
+    os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"))
+    gc.set_threshold(100_000)  # collecting during the imports is a fifth of a short job
     interrupt_once()
     stamp = Path(snakemake.output.stamp).absolute()
     folder = ResultsFolder(stamp.parents[2].resolve())
@@ -54,8 +66,12 @@ def run_job(stage: Callable[[Job], list[Path]], snakemake: Any) -> None:
     follow_owner(grace=0 if job.plan.local else 20)  # batch jobs take a moment to cancel
     try:
         job.log("started")
-        write_stamp(folder, job.name, job.plan.keys[job.name], stage(job))
+        module = f"dishsweep.pipeline.{stage}"
+        if fans_out and job.plan.local:
+            _warm_up(module)
+        write_stamp(folder, job.name, job.plan.keys[job.name], getattr(import_module(module), function)(job))
         job.log("done")
+        gc.freeze()  # nor is a last collection worth its time
     except KeyboardInterrupt:
         job.log("interrupted")
         sys.exit(130)

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 
 import psutil
@@ -18,7 +19,7 @@ from dishsweep.config.design import Design
 from dishsweep.errors import DishsweepError
 from dishsweep.pipeline import events
 from dishsweep.pipeline.lifetime import interrupt_once
-from dishsweep.pipeline.prepare import prepare
+from dishsweep.pipeline.prepare import Preparation
 from dishsweep.pipeline.snakefile import PREPARED, conclusion
 from dishsweep.store.folder import ResultsFolder
 
@@ -33,7 +34,8 @@ def launch(design: Design, folder: ResultsFolder, cores: int, options: list[str]
     }:
         raise DishsweepError("the config and the folder are dishsweep's to set; name them before the `--`")
     interrupt_once()
-    prepared = prepare(design, folder)
+    prepared = Preparation(design, folder)
+    prepared.commit()
     for line in [*(f"Warning: {text}" for text in prepared.plan.warnings), *prepared.notes]:
         console.print(line)
     if prepared.due or options:
@@ -61,18 +63,9 @@ def launch(design: Design, folder: ResultsFolder, cores: int, options: list[str]
 
 def _anchored(options: list[str]) -> list[str]:
     """Snakemake runs within the results folder, so paths in its options are made absolute."""
-    words = [
-        part
-        for word in options
-        for part in (word.split("=", 1) if word.startswith(_PATH_OPTIONS) else [word])
-    ]
-    for i, (option, value) in enumerate(zip(words, words[1:], strict=False)):
-        if (
-            option == "--report"
-            and not value.startswith("-")
-            or option in _PATH_OPTIONS
-            and Path(value).is_dir()
-        ):
+    words = [part for word in options for part in (word.split("=", 1) if word.startswith(_PATH_OPTIONS) else [word])]
+    for i, (option, value) in enumerate(pairwise(words.copy())):
+        if (option == "--report" and not value.startswith("-")) or (option in _PATH_OPTIONS and Path(value).is_dir()):
             words[i + 1] = str(Path(value).absolute())
         elif option in _PATH_OPTIONS[1:] and bundled(f"workflow/profiles/{value}").is_dir():
             words[i + 1] = str(bundled(f"workflow/profiles/{value}"))

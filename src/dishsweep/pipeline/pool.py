@@ -5,16 +5,16 @@ import queue
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from distributed import Client, Future, KilledWorker
 
 from dishsweep.errors import DishsweepError
 from dishsweep.pipeline.cluster import Health, connect
 from dishsweep.pipeline.job import Job
 from dishsweep.pipeline.remote import fingerprint, portable_task
-
-if TYPE_CHECKING:
-    from distributed import Client, Future
 
 _IN_FLIGHT = 4000
 _CHECK_EVERY = 1.0  # seconds
@@ -34,7 +34,7 @@ def run_tasks(job: Job, tasks: list[Task], then: Callable[[Task, Any], Iterable[
     if not tasks:
         return
     began = time.perf_counter()
-    with connect(job, tasks[0].function.__module__) as (client, health):
+    with connect(job) as (client, health):
         started, portable, serial = time.perf_counter(), portable_task(), itertools.count()
         waiting, running, finished = deque(tasks), dict[Any, Task](), queue.SimpleQueue[Any]()
         watch, seconds = _Watch(job, client, health), list[float]()
@@ -48,9 +48,7 @@ def run_tasks(job: Job, tasks: list[Task], then: Callable[[Task, Any], Iterable[
                     task.function.__name__,
                 )
                 key = f"dishsweep_task-{job.plan.token}-{job.name}-{next(serial)}"
-                future = client.submit(
-                    portable, fingerprint(), *call, task.arguments, key=key, priority=-task.rank
-                )
+                future = client.submit(portable, fingerprint(), *call, task.arguments, key=key, priority=-task.rank)
                 running[future] = task
                 future.add_done_callback(finished.put)
             try:
@@ -68,16 +66,10 @@ def run_tasks(job: Job, tasks: list[Task], then: Callable[[Task, Any], Iterable[
         )
 
 
-_LOST = (
-    "cluster: the connection to the scheduler was lost; start it again, then run the same command to resume"
-)
+_LOST = "cluster: the connection to the scheduler was lost; start it again, then run the same command to resume"
 
 
-def _result(future: "Future") -> Any:
-    from concurrent.futures import CancelledError
-
-    from distributed import KilledWorker
-
+def _result(future: Future) -> Any:
     try:
         outcome, value = future.result()
     except KilledWorker:
@@ -97,7 +89,7 @@ def _result(future: "Future") -> Any:
 class _Watch:
     """Ends the wait once there have been no workers for `timeout_s`."""
 
-    def __init__(self, job: Job, client: "Client", health: Health) -> None:
+    def __init__(self, job: Job, client: Client, health: Health) -> None:
         self.job, self.client, self.health = job, client, health
         self.reset()
 
@@ -108,9 +100,7 @@ class _Watch:
         config = self.job.design.config.cluster
         self.health()
         try:
-            workers = self.client.sync(
-                self.client.scheduler.ncores, callback_timeout=max(config.timeout_s, 10)
-            )
+            workers = self.client.sync(self.client.scheduler.ncores, callback_timeout=max(config.timeout_s, 10))
         except Exception:
             raise DishsweepError(_LOST) from None
         if workers:

@@ -2,9 +2,8 @@
 
 import shutil
 import uuid
-from dataclasses import dataclass
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from dishsweep.config.checks import design_warnings
 from dishsweep.config.design import Design, digest
@@ -16,85 +15,67 @@ from dishsweep.pipeline.plan import Plan, read_stamp
 from dishsweep.pipeline.remote import fingerprint
 from dishsweep.report.contents import figure_names
 from dishsweep.store import beam_cache
-from dishsweep.store.files import remove, replacing
+from dishsweep.store.files import replacing
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.seal import Seal, damage, is_true_copy, refuse_newer, root_attributes
 
-if TYPE_CHECKING:
-    from filelock import BaseFileLock
 
+class Preparation:
+    """A run as planned. `notes` say what is reused and what is repaired; `due` are the jobs that must run.
 
-@dataclass(frozen=True)
-class Prepared:
-    """notes: what is reused and what is repaired. due: the jobs that must run. The run lasts as long as `lock`."""
+    Planning changes nothing but stamps that are out of date, so a dry run may do it. The folder's lock is
+    held for as long as this object lives.
+    """
 
-    plan: Plan
-    notes: list[str]
-    due: list[str]
-    lock: "BaseFileLock | None"
+    def __init__(self, design: Design, folder: ResultsFolder) -> None:
+        self.design, self.folder, figures = design, folder, figure_names(design)
+        folder.refuse_foreign([folder.survey, folder.table, folder.report, *_plot_files(folder, figures)])
+        refuse_newer(folder.survey)
+        self._lock = folder.lock() if folder.work.exists() else None
+        if self._lock is not None:
+            folder.recover()
+        kept = [file for place in (folder.root / "basis", folder.work / "beams") for file in place.rglob("*")]
+        footprint = refuse_too_large(design, folder.root, sum(file.stat().st_size for file in kept))
+        warnings = design_warnings(design)
 
+        keys, whole, self.notes = _take_stock(design, folder)
+        results = digest(fingerprint(), design.resolved(), keys, warnings)
+        keys |= dict.fromkeys(["aggregate", "report", *(f"plots-{group}" for group in figures)], results)
+        if (broken := damage(folder.survey)) and folder.survey.exists():
+            self.notes.append(f"{broken[0]}; it will be written again.")
+        whole["aggregate"] = not broken and root_attributes(folder.survey).get("results_key") == results
+        whole["basis"] &= all(is_true_copy(folder.root / copy) for copy in design.inputs.values())
+        self.due = [job for job, key in keys.items() if not (whole.get(job, True) and _is_done(folder, job, key))]
+        for job in self.due:
+            folder.stamp(job).unlink(missing_ok=True)
 
-def default_folder(name: str) -> Path:
-    """results/<name>, with whatever could not be part of one folder's name replaced."""
-    safe = "".join(letter if letter.isalnum() or letter in " ._+-" else "_" for letter in name)
-    return Path("results") / (safe.strip(" .")[:60] or "survey")
+        cluster = design.config.cluster
+        self.plan = Plan(
+            config=design.resolved(with_cluster=True),
+            warnings=warnings,
+            keys=keys,
+            methods=list(distinct_batches(design)),
+            figures=figures,
+            local=cluster.kind == "local",
+            workers=getattr(cluster, "workers", None),
+            worker_bytes=footprint.worker,
+            token=uuid.uuid4().hex,
+        )
 
-
-def prepare(design: Design, folder: ResultsFolder, dry: bool = False) -> Prepared:
-    """A `dry` run takes no lock, and changes nothing but the stamps that are out of date."""
-    figures = figure_names(design)
-    plots = [
-        folder.plots / f"{name}.{kind}"
-        for names in figures.values()
-        for name in names
-        for kind in ("png", "pdf")
-    ]
-    folder.refuse_foreign([folder.survey, folder.table, folder.report, *plots])
-    refuse_newer(folder.survey)
-    kept = [file for place in (folder.root / "basis", folder.work / "beams") for file in place.rglob("*")]
-    footprint = refuse_too_large(design, folder.root, sum(_size(file) for file in kept))
-    warnings = design_warnings(design)
-    lock = None if dry else folder.lock()
-    if not dry:
-        folder.recover()
-
-    keys, whole, notes = _take_stock(design, folder)
-    results = digest(fingerprint(), design.resolved(), keys, warnings)
-    keys |= dict.fromkeys(["aggregate", "report", *(f"plots-{group}" for group in figures)], results)
-    broken = damage(folder.survey)
-    if broken and folder.survey.exists():
-        notes.append(f"{broken[0]}; it will be written again.")
-    whole["aggregate"] = not broken and root_attributes(folder.survey).get("results_key") == results
-    due = [job for job, key in keys.items() if not (whole.get(job, True) and _is_done(folder, job, key))]
-    for job in due:
-        if job.startswith("plots-") and not dry:
-            _remove_outdated_plots(folder, job, plots)
-        folder.stamp(job).unlink(missing_ok=True)
-
-    cluster = design.config.cluster
-    plan = Plan(
-        config=design.resolved(with_cluster=True),
-        warnings=warnings,
-        keys=keys,
-        methods=list(distinct_batches(design)),
-        figures=figures,
-        local=cluster.kind == "local",
-        workers=getattr(cluster, "workers", None),
-        worker_bytes=footprint.worker,
-        token=uuid.uuid4().hex,
-    )
-    if not dry:
+    def commit(self) -> None:
+        """Make the folder ready for the jobs."""
+        self._lock = self._lock or self.folder.lock()
         own_run()
-        _copy_inputs(design, folder)
-        plan.write(folder)
-    return Prepared(plan, notes, due, lock)
+        with suppress(OSError, ValueError, TypeError):  # plots that this survey no longer has would pass for its own
+            earlier = _plot_files(self.folder, Plan.read(self.folder).figures)
+            for file in set(earlier) - set(_plot_files(self.folder, self.plan.figures)):
+                file.unlink(missing_ok=True)
+        self.plan.write(self.folder)
+        _copy_inputs(self.design, self.folder)
 
 
-def _size(file: Path) -> int:
-    try:
-        return file.stat().st_size
-    except OSError:  # another run is still at work here
-        return 0
+def _plot_files(folder: ResultsFolder, figures: dict[str, list[str]]) -> list[Path]:
+    return [file for names in figures.values() for name in names for file in folder.plot_files(name)]
 
 
 def _take_stock(design: Design, folder: ResultsFolder) -> tuple[dict[str, str], dict[str, bool], list[str]]:
@@ -108,9 +89,7 @@ def _take_stock(design: Design, folder: ResultsFolder) -> tuple[dict[str, str], 
     keys, whole = {"basis": digest(planes)}, {"basis": reused == len(planes)}
     beams = total = 0
     for method, batches in distinct_batches(design).items():
-        wanted = [
-            pair for plane in design.planes for pair in zip(batches.keys(plane), batches.rows, strict=True)
-        ]
+        wanted = [pair for plane in design.planes for pair in zip(batches.keys(plane), batches.rows, strict=True)]
         found = [rows.stop - rows.start for key, rows in wanted if beam_cache.is_whole(folder.batch(key))]
         keys[f"synthesize-{method}"] = digest([key for key, _ in wanted])
         whole[f"synthesize-{method}"] = len(found) == len(wanted)
@@ -127,19 +106,10 @@ def _is_done(folder: ResultsFolder, job: str, key: str) -> bool:
     return done_as == key and all(files.values())
 
 
-def _remove_outdated_plots(folder: ResultsFolder, job: str, wanted: list[Path]) -> None:
-    """Plots that this survey no longer has would pass for its own. Only untouched ones of ours go."""
-    for file, untouched in read_stamp(folder, job)[1].items():
-        if untouched and file not in wanted and file.parent == folder.plots:
-            remove(file)
-
-
 def _copy_inputs(design: Design, folder: ResultsFolder) -> None:
     for name, copy in design.inputs.items():
         if not is_true_copy(folder.root / copy):
             with replacing(folder.root / copy) as draft:
                 shutil.copyfile(design.folder / name, draft)
             if not is_true_copy(folder.root / copy):
-                raise DishsweepError(
-                    f"{design.folder / name} changed while it was being read; run the command again"
-                )
+                raise DishsweepError(f"{design.folder / name} changed while it was being read; run the command again")

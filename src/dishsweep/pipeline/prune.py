@@ -26,10 +26,7 @@ def prune(path: Path, dry: bool) -> dict[Path, int]:
         for design in (Design.from_resolved(config, folder.root) for config in configs):
             planes |= {design.plane_key(plane) for plane in design.planes}
             batches |= {
-                key
-                for method in distinct_batches(design).values()
-                for p in design.planes
-                for key in method.keys(p)
+                key for method in distinct_batches(design).values() for p in design.planes for key in method.keys(p)
             }
             inputs |= set(design.inputs.values())
         sizes = {

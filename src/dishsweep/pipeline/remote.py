@@ -1,5 +1,6 @@
 """The worker's side of a task: make sure that it is the right code and the right folder, then work."""
 
+import ctypes
 import hashlib
 import socket
 import time
@@ -17,6 +18,7 @@ from dishsweep.pipeline.events import explain_os_error
 from dishsweep.pipeline.plan import Plan
 from dishsweep.store.folder import ResultsFolder
 
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _PATIENCE = 5.0  # seconds for a network file system to show a new file
 
 Outcome = tuple[str, Any]
@@ -66,7 +68,7 @@ def perform(root: str, token: str, module: str, function: str, arguments: tuple[
     try:
         started = time.perf_counter()
         design = _design(root, token)
-        result = getattr(_single_threaded(module), function)(design, ResultsFolder(Path(root)), *arguments)
+        result = getattr(_tuned(module), function)(design, ResultsFolder(Path(root)), *arguments)
         return "done", (result, time.perf_counter() - started)
     except DishsweepError as problem:
         return "refused", str(problem)
@@ -79,13 +81,24 @@ def perform(root: str, token: str, module: str, function: str, arguments: tuple[
 
 
 @cache
-def _single_threaded(module: str) -> Any:
-    """Import a stage, then hold its numerical libraries to one thread: Dask supplies the parallelism."""
+def _tuned(module: str) -> Any:
+    """A stage's module, with the libraries that it loads tuned."""
+    stage = import_module(module)
+    tune_process()
+    return stage
+
+
+def tune_process() -> None:
+    """One thread for each library, since Dask supplies the parallelism; and keep freed memory for reuse.
+
+    glibc would hand every large temporary back to the kernel, and fault its pages in again for the next.
+    """
     from threadpoolctl import threadpool_limits
 
-    stage = import_module(module)
     threadpool_limits(1)
-    return stage
+    with suppress(AttributeError):
+        for option, size in ((_M_MMAP_THRESHOLD, 32 << 20), (_M_TRIM_THRESHOLD, 128 << 20)):
+            ctypes.CDLL(None).mallopt(option, size)
 
 
 @lru_cache(maxsize=1)

@@ -2,15 +2,20 @@
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dishsweep.errors import DishsweepError
 from dishsweep.pipeline.events import explain_os_error
 from dishsweep.pipeline.lifetime import follow_owner
 from dishsweep.pipeline.plan import Plan
-from dishsweep.store.folder import ResultsFolder
+from dishsweep.store.folder import ResultsFolder, default_folder
+
+if TYPE_CHECKING:
+    from dishsweep.pipeline.prepare import Preparation
 
 PREPARED = "dishsweep_prepared"
 """A `--config` key: `dishsweep run` has prepared the results folder, and we work in its `.dishsweep/`."""
@@ -18,12 +23,11 @@ PREPARED = "dishsweep_prepared"
 
 @dataclass(frozen=True)
 class Run:
-    """The paths and counts that the rules need. `lock` keeps the folder ours while Snakemake lives."""
+    """The paths and counts that the rules need. `preparation` is there if Snakemake runs on its own."""
 
     folder: ResultsFolder
     plan: Plan
-    speaks: bool = False
-    lock: object = None
+    preparation: "Preparation | None" = None
 
     def stamp(self, job: str) -> str:
         return str(self.folder.stamp(job))
@@ -32,14 +36,19 @@ class Run:
         return str(self.folder.work / "logs" / f"{job}.log")
 
     def plot(self, name: str) -> str:
-        return str(self.folder.plots / f"{name}.png")
+        return str(self.folder.plot_files(name)[0])
 
     def threads(self, cores: int) -> int:
         """A stage takes every core for its local workers, and one to drive a cluster elsewhere."""
         return (self.plan.workers or cores) if self.plan.local else 1
 
+    def start(self) -> None:
+        if self.preparation is not None:
+            with _plain_errors():
+                self.preparation.commit()
+
     def conclude(self) -> None:
-        if self.speaks:
+        if self.preparation is not None and all(self.folder.stamp(job).exists() for job in self.plan.keys):
             print(conclusion(self.folder), flush=True)
 
 
@@ -55,20 +64,27 @@ def begin(workflow: Any, default_config: Path) -> Run:
     if settings.pop(PREPARED, None):
         follow_owner(grace=0)
         return Run(ResultsFolder(Path("..")), Plan.read(ResultsFolder(Path(".."))))
-    try:
+    with _plain_errors():
         return _begin_alone(workflow, settings, default_config)
-    except DishsweepError as problem:
-        message = str(problem)
-    except OSError as problem:
-        message = explain_os_error(problem)
-    print(message, file=sys.stderr, flush=True)
-    os._exit(1)  # Snakemake would wrap any exception in a traceback of the Snakefile
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except (DishsweepError, OSError) as problem:
+        print(
+            explain_os_error(problem) if isinstance(problem, OSError) else problem,
+            file=sys.stderr,
+            flush=True,
+        )
+        os._exit(1)  # Snakemake would wrap any exception in a traceback of the Snakefile
 
 
 def _begin_alone(workflow: Any, settings: dict[str, Any], default_config: Path) -> Run:
     from dishsweep.config.checks import refuse_impossible
     from dishsweep.config.design import Design
-    from dishsweep.pipeline.prepare import default_folder, prepare
+    from dishsweep.pipeline.prepare import Preparation
 
     files, out = list(workflow.config_settings.configfiles), settings.pop("out", None)
     if len(files) > 1:
@@ -82,8 +98,7 @@ def _begin_alone(workflow: Any, settings: dict[str, Any], default_config: Path) 
             f"out: Snakemake reads the braces in {folder.root} as wildcards; use `dishsweep run --out`"
         )
     refuse_impossible(design)
-    dry = workflow.output_settings.dryrun or workflow.execution_settings is None
-    prepared = prepare(design, folder, dry)
+    prepared = Preparation(design, folder)
     print(
         *(f"Warning: {text}" for text in prepared.plan.warnings),
         *prepared.notes,
@@ -91,7 +106,6 @@ def _begin_alone(workflow: Any, settings: dict[str, Any], default_config: Path) 
         file=sys.stderr,
         flush=True,
     )
-    run = Run(folder, prepared.plan, True, prepared.lock)
-    if not prepared.due and not dry:
-        run.conclude()  # with nothing to do, Snakemake skips `onsuccess`
+    run = Run(folder, prepared.plan, prepared)
+    run.conclude()  # with nothing to do, Snakemake skips `onsuccess`
     return run

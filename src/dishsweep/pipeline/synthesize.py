@@ -26,9 +26,7 @@ _TARGETS_AT_ONCE = 16
 
 def run(job: Job) -> list[Path]:
     design = job.design
-    number, method = next(
-        (i, m) for i, m in enumerate(design.config.synthesis) if design.method_key(m) == job.wildcard
-    )
+    number, method = next((i, m) for i, m in enumerate(design.config.synthesis) if design.method_key(m) == job.wildcard)
     batches = Batches(design, method)
     tasks = [
         Task(solve_batch, (index, number, rows.start, rows.stop, key), index)
@@ -37,9 +35,7 @@ def run(job: Job) -> list[Path]:
         if not is_whole(job.folder.batch(key))
     ]
     total = len(design.planes) * len(design.scans)
-    progress = Progress(
-        f"Beams of {method.label}", total, total - sum(t.arguments[3] - t.arguments[2] for t in tasks)
-    )
+    progress = Progress(f"Beams of {method.label}", total, total - sum(t.arguments[3] - t.arguments[2] for t in tasks))
 
     def then(task: Task, count: Any) -> list[Task]:
         progress.advance(count)
@@ -65,9 +61,7 @@ def _basis(design: Design, folder: ResultsFolder, index: int) -> Basis:
         return _LOADED[path]
 
 
-def solve_batch(
-    design: Design, folder: ResultsFolder, index: int, number: int, first: int, end: int, key: str
-) -> int:
+def solve_batch(design: Design, folder: ResultsFolder, index: int, number: int, first: int, end: int, key: str) -> int:
     """Synthesize and measure scans `first` to `end` of one plane, and write them. Returns how many."""
     basis, method = _basis(design, folder, index), design.config.synthesis[number]
     theta, phi = np.radians(design.scans[first:end]).T

@@ -1,5 +1,7 @@
 """One beam: its principal cuts against the target, beside the array's amplitudes and phases."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
@@ -17,7 +19,7 @@ WEAKEST_SHOWN_DB = -40.0
 
 def gain_ceiling(survey: Survey) -> float:
     """The top of every gain scale of a survey: the aperture's limit, rounded up."""
-    dish = survey.design.reflector(float(survey.dataset.frequency[-1]))
+    dish = survey.design.reflector(float(survey.design.frequencies[-1]))
     return float(5 * np.ceil((10 * np.log10(dish.uniform_gain) + 0.5) / 5))
 
 
@@ -28,7 +30,7 @@ def describe(beam: SurveyBeam) -> str:
     )
 
 
-def draw_elements(axes: Axes, positions: np.ndarray, **style: object) -> EllipseCollection:
+def draw_elements(axes: Axes, positions: np.ndarray, **style: Any) -> EllipseCollection:
     """The array to scale, a disc for each element."""
     size = pitch(positions)
     discs = EllipseCollection(
@@ -38,7 +40,7 @@ def draw_elements(axes: Axes, positions: np.ndarray, **style: object) -> Ellipse
         units="xy",
         offsets=positions,
         offset_transform=axes.transData,
-        **style,  # type: ignore[arg-type]
+        **style,
     )
     discs.set_linewidth(0.4 if len(positions) < 300 else 0)
     axes.add_collection(discs)
@@ -49,23 +51,17 @@ def draw_elements(axes: Axes, positions: np.ndarray, **style: object) -> Ellipse
 
 
 def beam_figure(survey: Survey, beam: SurveyBeam) -> Figure:
-    data = survey.dataset.sel(
-        synthesis=beam.synthesis,
-        frequency=beam.frequency_hz,
-        defocus=beam.defocus_wl,
-        scan_theta=beam.theta_deg,
-        scan_phi=beam.phi_deg,
-    )
-    figure, top, angle = new_figure(9, 6), gain_ceiling(survey), data.cut_angle.values
+    target, co, cross = survey.stored_cuts(beam)
+    figure, top, angle = new_figure(9, 6), gain_ceiling(survey), survey.dataset.cut_angle.values
     panels = figure.subplots(2, 2, width_ratios=[1.75, 1])
     labels = (
         f"θ in the scan plane, φ = {beam.phi_deg:g}° (deg)",
         "Angle from the scan direction, across the scan plane (deg)",
     )
     for cut, (axes, label) in enumerate(zip(panels[:, 0], labels, strict=True)):
-        axes.plot(angle, data.cut_target_dbi[cut], color="0.35", linestyle="--", linewidth=1, label="target")
-        axes.plot(angle, data.cut_co_dbi[cut], color=COLOURS[0], label="co-polar")
-        axes.plot(angle, data.cut_cross_dbi[cut], color=COLOURS[1], linewidth=1, label="cross-polar")
+        axes.plot(angle, target[cut], color="0.35", linestyle="--", linewidth=1, label="target")
+        axes.plot(angle, co[cut], color=COLOURS[0], label="co-polar")
+        axes.plot(angle, cross[cut], color=COLOURS[1], linewidth=1, label="cross-polar")
         axes.set(xlim=(angle[0], angle[-1]), ylim=(top - RANGE_DB, top), xlabel=label, ylabel="Gain (dBi)")
         axes.grid()
     panels[0, 0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
@@ -82,12 +78,8 @@ def beam_figure(survey: Survey, beam: SurveyBeam) -> Figure:
         )
         figure.colorbar(discs, label="Amplitude (dB)", extend="min")
         phase = np.ma.masked_where(level < WEAKEST_SHOWN_DB, phase)
-        discs = draw_elements(
-            panels[1, 1], positions, array=phase, cmap="twilight", clim=(-180, 180), edgecolors="0.4"
-        )
-        figure.colorbar(
-            discs, label=f"Phase (deg); blank below {WEAKEST_SHOWN_DB:g} dB", ticks=range(-180, 181, 90)
-        )
+        discs = draw_elements(panels[1, 1], positions, array=phase, cmap="twilight", clim=(-180, 180), edgecolors="0.4")
+        figure.colorbar(discs, label=f"Phase (deg); blank below {WEAKEST_SHOWN_DB:g} dB", ticks=range(-180, 181, 90))
     shown = {
         "gain": "gain_dbi",
         "sidelobe": "sidelobe_db",
@@ -99,9 +91,7 @@ def beam_figure(survey: Survey, beam: SurveyBeam) -> Figure:
         for word, name in shown.items()
         if np.isfinite(beam.metrics[name])
     ]
-    figure.suptitle(
-        wrapped(f"{describe(beam)}\n{', '.join([beam.status] * (beam.status != 'ok') + facts)}", figure)
-    )
+    figure.suptitle(wrapped(f"{describe(beam)}\n{', '.join([beam.status] * (beam.status != 'ok') + facts)}", figure))
     return figure
 
 
@@ -113,9 +103,9 @@ def uv_figure(survey: Survey, beams: list[SurveyBeam]) -> Figure:
     panels = figure.subplots(rows, columns, squeeze=False)
     for axes, beam in zip(panels.flat, beams, strict=False):
         pattern = beam.pattern(181)
-        edge = float(pattern.u[-1]) * 181 / 180
+        edge = float(pattern.u.values[-1]) * 181 / 180
         image = axes.imshow(
-            pattern.co_dbi, origin="lower", extent=(-edge, edge, -edge, edge), vmin=top - 50, vmax=top
+            pattern.co_dbi.values, origin="lower", extent=(-edge, edge, -edge, edge), vmin=top - 50, vmax=top
         )
         axes.set(xlabel="u", ylabel="v", title=describe(beam).replace(", scan", "\nscan"))
         axes.locator_params(nbins=5)

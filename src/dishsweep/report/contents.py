@@ -14,21 +14,13 @@ def paper_beams(design: Design) -> dict[str, tuple[float, float]]:
     others = [d for d in design.defocuses if d != focus]
     boresight = float(min(design.thetas, key=abs))
     scans = [theta for theta in design.thetas if theta != boresight]
-    planes = {"focus": focus} | (
-        {"defocused": float(min(others, key=lambda d: abs(d - 1)))} if others else {}
-    )
+    planes = {"focus": focus} | ({"defocused": float(min(others, key=lambda d: abs(d - 1)))} if others else {})
     aims = {"boresight": boresight}
     if scans:
-        aims["scanned"] = float(
-            min(scans[::-1], key=lambda theta: abs(abs(theta) - 2 / 3 * np.abs(scans).max()))
-        )
-    return {
-        f"beam_{plane}_{aim}": (defocus, theta)
-        for plane, defocus in planes.items()
-        for aim, theta in aims.items()
-    }
+        aims["scanned"] = float(min(scans[::-1], key=lambda theta: abs(abs(theta) - 2 / 3 * np.abs(scans).max())))
+    return {f"beam_{plane}_{aim}": (defocus, theta) for plane, defocus in planes.items() for aim, theta in aims.items()}
 
 
 def figure_names(design: Design) -> dict[str, list[str]]:
     """By group; each group is one job."""
-    return {"trade": ["trade", "geometry", *MAPS], "beams": list(paper_beams(design))}
+    return {"trade": ["trade", *MAPS], "beams": ["geometry", *paper_beams(design)]}

@@ -29,25 +29,22 @@ def thinned_axes(sizes: dict[str, int], keep: dict[str, int], beam_bytes: int) -
     counts = dict(sizes)
 
     def indices() -> dict[str, np.ndarray]:
-        spread = {
-            axis: np.linspace(0, sizes[axis] - 1, count).round().astype(int) for axis, count in counts.items()
-        }
+        spread = {axis: np.linspace(0, sizes[axis] - 1, count).round().astype(int) for axis, count in counts.items()}
         for axis, index in keep.items():
             spread[axis][np.abs(spread[axis] - index).argmin()] = index
         return spread
 
     while np.prod(list(counts.values()), dtype=float) * beam_bytes > MOST_BYTES:
-        longest = max(
-            counts, key=lambda axis: counts[axis] / (4 if axis == "synthesis" and counts[axis] > 1 else 1)
-        )
+        longest = max(counts, key=lambda axis: counts[axis] / (4 if axis == "synthesis" and counts[axis] > 1 else 1))
         counts[longest] = max(1, int(counts[longest] * 0.8))
     return indices()
 
 
 def explorer_data(survey: Survey) -> dict[str, Any]:
     whole, (method, defocus) = survey.dataset, survey.verdict.choice
-    metrics = [name for name in METRICS if np.isfinite(whole[name]).any()]
-    beam_bytes = 12 * whole.sizes["cut_angle"] + 4 * whole.sizes["element"] + 8 * len(metrics) + 1
+    metrics = [name for name in METRICS if np.isfinite(whole[name].values).any()]
+    cut_bytes = int(whole.sizes["cut_angle"] * (8 + 4 / min(whole.sizes["defocus"], 3)))  # the target is shared
+    beam_bytes = cut_bytes + 4 * whole.sizes["element"] + 8 * len(metrics) + 1
     start = {
         "synthesis": method,
         "defocus": defocus,
@@ -64,9 +61,7 @@ def explorer_data(survey: Survey) -> dict[str, Any]:
         "start": {axis: list(chosen[axis]).index(start[axis]) if axis in start else 0 for axis in BEAM},
         "shown": int(data.status.size),
         "total": int(whole.status.size),
-        "metrics": [
-            {"name": name, "label": METRICS[name].label, "units": METRICS[name].units} for name in metrics
-        ],
+        "metrics": [{"name": name, "label": METRICS[name].label, "units": METRICS[name].units} for name in metrics],
         "values": _packed(
             np.stack([data[name].values for name in metrics] or [np.zeros(data.status.shape)], -1), "<f8"
         ),

@@ -16,13 +16,8 @@ def draw(survey: Survey, name: str) -> Figure:
     design, verdict = survey.design, survey.verdict
     defocus = float(design.defocuses[verdict.choice[1]])
     if name == "trade":
-        curves = [
-            Curve(label, verdict.judgement, index)
-            for index, label in enumerate(verdict.labels[:MOST_METHODS])
-        ]
-        title = short(design.config.name, 40) + f", first {MOST_METHODS} methods" * (
-            len(verdict.labels) > MOST_METHODS
-        )
+        curves = [Curve(label, verdict.judgement, index) for index, label in enumerate(verdict.labels[:MOST_METHODS])]
+        title = short(design.config.name, 40) + f", first {MOST_METHODS} methods" * (len(verdict.labels) > MOST_METHODS)
         return trade_figure(curves, title, defocus if verdict.met else None)
     if name == "geometry":
         return geometry_figure(design, defocus)

@@ -84,14 +84,10 @@ def map_figure(survey: Survey, metric: str) -> Figure:
     for axes in panels[-1]:
         axes.set_xlabel("Defocus (λ)")
     if known.size:
-        figure.colorbar(
-            mesh, ax=panels, label=axis_label(metric), extend="max" if clipped else "neither", aspect=30
-        )
+        figure.colorbar(mesh, ax=panels, label=axis_label(metric), extend="max" if clipped else "neither", aspect=30)
     keys = [Patch(hatch="////", fill=False, ec="0.55", label="infeasible")] * absent
     keys += (
-        panels[0, 0].plot(
-            [], [], "o", markersize=4, mfc="white", mec="black", label="beam lost or limit missed"
-        )
+        panels[0, 0].plot([], [], "o", markersize=4, mfc="white", mec="black", label="beam lost or limit missed")
         * flawed
     )
     if keys:

@@ -50,7 +50,7 @@ def render(survey: Survey) -> str:
             }
             for c in choices
         ],
-        accuracy=float(survey.dataset.accuracy_reached_db.max()),
+        accuracy=float(survey.dataset.accuracy_reached_db.values.max()),
         versions=json.loads(survey.dataset.attrs["versions"]),
         config=json.dumps(json.loads(survey.dataset.attrs["config"]), indent=2, ensure_ascii=False),
         data=data,
@@ -60,14 +60,19 @@ def render(survey: Survey) -> str:
 
 def _headline_beams(survey: Survey) -> list[SurveyBeam]:
     """The least scan and the scan of worst sidelobes, at the recommended defocus and in the focal plane."""
-    data, verdict, beams = survey.dataset, survey.verdict, []
+    design, verdict, beams = survey.design, survey.verdict, []
     method, defocus = verdict.choice
-    lobes = np.nan_to_num(data.sidelobe_db.values[method, :, defocus], nan=-np.inf)
+    lobes = np.nan_to_num(verdict.judgement.values["sidelobe_db"][method, :, defocus], nan=-np.inf)
     frequency, *worst = np.unravel_index(lobes.argmax(), lobes.shape)
-    scans = dict.fromkeys([(int(np.abs(data.scan_theta.values).argmin()), 0), (int(worst[0]), int(worst[1]))])
+    scans = dict.fromkeys([(int(np.abs(design.thetas).argmin()), 0), (int(worst[0]), int(worst[1]))])
     for _, plane in dict.fromkeys([verdict.choice, verdict.focal_choice or verdict.choice]):
         for theta, phi in scans:
-            place = data.defocus[plane], data.scan_theta[theta], data.scan_phi[phi], data.frequency[frequency]
+            place = (
+                design.defocuses[plane],
+                design.thetas[theta],
+                design.phis[phi],
+                design.frequencies[frequency],
+            )
             beams.append(survey.beam(verdict.labels[method], *map(float, place)))
     return [beam for beam in beams if beam.weights is not None]
 

@@ -6,6 +6,7 @@ import textwrap
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -20,7 +21,9 @@ DEFOCUS_LABEL = "Defocus toward the dish (λ)"
 TAPER_CEILING_DB = 60.0
 """Beyond this taper the weakest element is as good as off, and its level is rounding noise."""
 
-STYLE = {
+_OPTIONS: dict[str, dict[str, Any]] = {"png": {"pil_kwargs": {"compress_level": 3}}}
+
+STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9.5,
     "figure.titlesize": 11,
@@ -56,8 +59,10 @@ def wrapped(text: str, figure: Figure) -> str:
 def _render(figure: Figure, target: Path | io.BytesIO, kind: str, dpi: int) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure.savefig(target, format=kind, dpi=dpi)
-    figure.set_layout_engine(None)  # once laid out, further formats need not be
+        if (layout := figure.get_layout_engine()) is not None:  # once, however many formats follow
+            layout.execute(figure)
+            figure.set_layout_engine(None)
+        figure.savefig(target, format=kind, dpi=dpi, **_OPTIONS.get(kind, {}))
 
 
 def save(figure: Figure, paths: Sequence[Path]) -> None:

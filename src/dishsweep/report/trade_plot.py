@@ -1,6 +1,7 @@
 """Gain, sidelobes, taper and EIRP against defocus."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -32,30 +33,24 @@ class Curve:
         """The worst and the best scan at each defocus."""
         values, better = self.judgement.values[metric], METRICS[metric].better
         ceiling = TAPER_CEILING_DB if metric == "taper_db" else np.inf
-        worst, best = (
-            np.minimum(extreme(values, sense)[self.method], ceiling) for sense in (better, -better)
-        )
+        worst, best = (np.minimum(extreme(values, sense)[self.method], ceiling) for sense in (better, -better))
         return worst, best
 
 
 def trade_figure(curves: list[Curve], title: str, recommended: float | None = None) -> Figure:
     """Lines through the defocuses whose beams are all ok; crosses for the rest."""
     figure = new_figure(8.5, 6.2 + 0.16 * (len(curves) // 3))
-    panels, handles = figure.subplots(2, 2, sharex=True), []
+    panels = figure.subplots(2, 2, sharex=True)
     for axes, metric in zip(panels.flat, TRADE, strict=True):
-        handles = []
+        handles: list[Line2D] = []
         for index, curve in enumerate(curves):
             colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
             defocus, whole = curve.judgement.defocus, curve.judgement.failed[curve.method] == 0
             worst, best = curve.span(metric)
             size = 4 if len(defocus) < 40 else 1.5
-            handles += axes.plot(
-                defocus, np.where(whole, worst, np.nan), color=colour, marker=marker, markersize=size
-            )
+            handles += axes.plot(defocus, np.where(whole, worst, np.nan), color=colour, marker=marker, markersize=size)
             if len(curves) <= 4:
-                axes.fill_between(
-                    defocus, worst, best, where=list(whole), color=colour, alpha=0.13, linewidth=0
-                )
+                axes.fill_between(defocus, worst, best, where=list(whole), color=colour, alpha=0.13, linewidth=0)
             axes.plot(defocus[~whole], worst[~whole], "x", color=colour, markersize=size + 1, alpha=0.8)
         for value in {b.value for curve in curves for b in curve.judgement.bounds if b.metric == metric}:
             axes.axhline(value, color="0.3", linestyle="--", linewidth=0.9)
@@ -67,17 +62,16 @@ def trade_figure(curves: list[Curve], title: str, recommended: float | None = No
         low, high = axes.get_ylim()
         if high - low < 0.5:
             axes.set_ylim((low + high) / 2 - 0.25, (low + high) / 2 + 0.25)
-        axes.set_ylabel(
-            axis_label(metric) + (f", shown up to {TAPER_CEILING_DB:g}" if metric == "taper_db" else "")
-        )
+        axes.set_ylabel(axis_label(metric) + (f", shown up to {TAPER_CEILING_DB:g}" if metric == "taper_db" else ""))
         axes.grid()
+        axes.set_axisbelow(True)
     every = np.concatenate([curve.judgement.defocus for curve in curves])
     margin = 0.04 * np.ptp(every) or 0.5
     for axes in panels[1]:
         axes.set(xlabel=DEFOCUS_LABEL, xlim=(every.min() - margin, every.max() + margin))
 
     labels = [short(curve.label, 40) for curve in curves]
-    keys = {
+    keys: dict[str, tuple[bool, str, Any]] = {
         "some beams not ok: worst of the rest": (
             any(c.judgement.failed[c.method].any() for c in curves),
             "x",

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from dishsweep.config.models import Config
+from dishsweep.config.units import SPEED_OF_LIGHT
 from dishsweep.metrics.catalogue import METRICS, STATUSES
 from dishsweep.metrics.goal import TRADE, Bound, Choice, Judgement, extreme
-from dishsweep.config.units import SPEED_OF_LIGHT
 
 HEADLINE = ("gain_dbi", "eirp_dbw", "sidelobe_db", "cross_pol_db", "taper_db", "effective_elements")
 
@@ -19,11 +19,7 @@ def figure(metric: str, value: float, change: bool = False) -> str:
     units = METRICS[metric].units
     units = "" if units == "1" else "°" if units == "deg" else " dB" if change else f" {units}"
     digits = (
-        3
-        if "efficiency" in metric or metric.endswith(("_deg", "_use"))
-        else 0
-        if metric == "active_elements"
-        else 2
+        3 if "efficiency" in metric or metric.endswith(("_deg", "_use")) else 0 if metric == "active_elements" else 2
     )
     return f"{round(value, digits) + 0.0:{'+' if change else ''}.{digits}f}{units}"
 
@@ -50,9 +46,7 @@ class Verdict:
     def place(self, index: int) -> str:
         defocus = self.judgement.defocus[index]
         side = "toward" if defocus > 0 else "away from"
-        where = (
-            f"{abs(defocus) * self._millimetres:.1f} mm {side} the dish" if defocus else "in the focal plane"
-        )
+        where = f"{abs(defocus) * self._millimetres:.1f} mm {side} the dish" if defocus else "in the focal plane"
         return f"{defocus:g} λ ({where})"
 
     def headline(self) -> str:
@@ -63,9 +57,7 @@ class Verdict:
         judgement = self.judgement
         if not self.met:
             return " ".join(self.faults(self.choice))
-        limits = " and ".join(
-            f"{b.metric} {'≥' if b.sense > 0 else '≤'} {b.value:g}" for b in judgement.bounds
-        )
+        limits = " and ".join(f"{b.metric} {'≥' if b.sense > 0 else '≤'} {b.value:g}" for b in judgement.bounds)
         text = (
             f"It has the {'highest' if judgement.sense > 0 else 'lowest'} worst-case {judgement.metric} of the "
             f"{judgement.acceptable.sum()} choice(s), out of {judgement.acceptable.size}, whose beams are all ok"
@@ -101,9 +93,7 @@ class Verdict:
         return faults
 
     def worst_case(self, choice: Choice) -> dict[str, float]:
-        names = dict.fromkeys(
-            [*HEADLINE, self.judgement.metric, *(bound.metric for bound in self.judgement.bounds)]
-        )
+        names = dict.fromkeys([*HEADLINE, self.judgement.metric, *(bound.metric for bound in self.judgement.bounds)])
         return {name: float(self.judgement.worst(name)[choice]) for name in names}
 
     @property
@@ -137,12 +127,9 @@ class Verdict:
             best, metric = self.judgement.best(method), self.judgement.metric
             outcome = f"{metric} {figure(metric, self.judgement.worst(metric)[best])}"
             lead = "best" if self.judgement.acceptable[best] else "misses the goal; closest"
-            lines.append(
-                f"{label}: {lead} at {self.judgement.defocus[best[1]]:g} λ, {outcome}. {' '.join(self.faults(best))}".strip()
-            )
-        figures = ", ".join(
-            f"{name} {figure(name, value)}" for name, value in self.worst_case(self.choice).items()
-        )
+            place = f"{label}: {lead} at {self.judgement.defocus[best[1]]:g} λ, {outcome}."
+            lines.append(" ".join([place, *self.faults(best)]))
+        figures = ", ".join(f"{name} {figure(name, value)}" for name, value in self.worst_case(self.choice).items())
         answer = [self.headline(), self.reason(), f"Worst scan: {figures}.", self.cost()]
         return [*lines, *[""][: len(lines)], *filter(None, answer)]
 
@@ -151,11 +138,7 @@ class Verdict:
         for method, label in enumerate(self.labels):
             for word, meaning in STATUSES.items():
                 if word != "ok" and (count := (status[method] == word).sum()):
-                    warnings.append(
-                        f"{label}: {count:,} of {status[method].size:,} beams are {word} ({meaning})."
-                    )
+                    warnings.append(f"{label}: {count:,} of {status[method].size:,} beams are {word} ({meaning}).")
         if count := (np.isnan(self.judgement.values["sidelobe_db"]) & (status == "ok")).sum():
-            warnings.append(
-                f"{count:,} beams have no sidelobe within the field of view; widen field_of_view_deg."
-            )
+            warnings.append(f"{count:,} beams have no sidelobe within the field of view; widen field_of_view_deg.")
         return warnings

@@ -49,9 +49,7 @@ def create_array(
     )
 
 
-def put(
-    group: zarr.Group, name: str, dimensions: tuple[str, ...], values: Any, units: str, long_name: str
-) -> None:
+def put(group: zarr.Group, name: str, dimensions: tuple[str, ...], values: Any, units: str, long_name: str) -> None:
     """A whole array at once."""
     values = np.asarray(values)
     sizes = dict(zip(dimensions, values.shape, strict=True))

@@ -16,6 +16,12 @@ if TYPE_CHECKING:
     from filelock import BaseFileLock
 
 
+def default_folder(name: str) -> Path:
+    """results/<name>, with whatever could not be part of one folder's name replaced."""
+    safe = "".join(letter if letter.isalnum() or letter in " ._+-" else "_" for letter in name)
+    return Path("results") / (safe.strip(" .")[:60] or "survey")
+
+
 @dataclass(frozen=True)
 class ResultsFolder:
     root: Path
@@ -33,10 +39,6 @@ class ResultsFolder:
         return self.root / "report.html"
 
     @property
-    def plots(self) -> Path:
-        return self.root / "plots"
-
-    @property
     def work(self) -> Path:
         """The workflow's own records and the finished batches of beams."""
         return self.root / ".dishsweep"
@@ -48,6 +50,9 @@ class ResultsFolder:
     @property
     def summary(self) -> Path:
         return self.work / "summary.txt"
+
+    def plot_files(self, name: str) -> list[Path]:
+        return [self.root / "plots" / f"{name}.{kind}" for kind in ("png", "pdf")]
 
     def basis(self, key: str) -> Path:
         return self.root / "basis" / f"{key}.zarr"
@@ -122,5 +127,5 @@ def _ours(store: Path, if_unreadable: bool) -> bool:
     """Whether we wrote a store. One that is too damaged to say counts as `if_unreadable`."""
     if "dishsweep_version" in root_attributes(store) or Seal.read(store) is not None:
         return True
-    foreign = (store / ".zgroup").exists() or (store / "zarr.json").exists() and not (store / SEAL).exists()
+    foreign = (store / ".zgroup").exists() or ((store / "zarr.json").exists() and not (store / SEAL).exists())
     return if_unreadable and store.is_dir() and not foreign

@@ -35,7 +35,7 @@ def checksum(file: Place) -> str | None:
     """The SHA-256 of a file, or None if it cannot be read."""
     try:
         with file.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[arg-type, unused-ignore]
+            return hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
     except UNREADABLE:
         return None
 

@@ -67,9 +67,7 @@ class SurveyWriter:
             for name, meaning in _CUT_LEVELS.items()
         ]
         about = {"units": "dBi", "long_name": "the steered beam of one element at the focus"}
-        self._target = self._bulk(
-            "cut_target_dbi", ("frequency", *BEAM[3:], "cut", "cut_angle"), np.float32, about
-        )
+        self._target = self._bulk("cut_target_dbi", ("frequency", *BEAM[3:], "cut", "cut_angle"), np.float32, about)
 
     def _bulk(self, name: str, dimensions: tuple[str, ...], dtype: Any, about: dict[str, str]) -> Any:
         block = {
@@ -82,9 +80,7 @@ class SurveyWriter:
         chunks = tuple(block.get(dimension, size) for dimension, size in sizes.items())
         return create_array(self._group, name, sizes, dtype, about, chunks, compress=True)
 
-    def write_block(
-        self, method: int, frequency: int, defocus: slice, theta: slice, planes: list[Batch]
-    ) -> None:
+    def write_block(self, method: int, frequency: int, defocus: slice, theta: slice, planes: list[Batch]) -> None:
         """The beams of some planes at some θ and every φ."""
 
         def stacked(name: str) -> np.ndarray:

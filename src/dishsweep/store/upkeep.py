@@ -50,9 +50,7 @@ def find_damage(location: Location) -> list[str]:
             for name in ("config.json", "metrics.csv"):
                 (location.root / name).read_bytes()
         except UNREADABLE:
-            lines.append(
-                f"{location.path}: {_CONTENTS}, config.json or metrics.csv is missing or fails its checksum"
-            )
+            lines.append(f"{location.path}: {_CONTENTS}, config.json or metrics.csv is missing or fails its checksum")
     for store in stores:
         lines += damage(store) if store.exists() else [f"{store} is missing"]
     return lines
@@ -79,19 +77,13 @@ def write_archive(location: Location, target: Path, with_basis: bool, table: str
                 for name in [*(seal.files if seal else ()), SEAL]:
                     packed = zipfile.ZIP_DEFLATED if name.endswith(".json") else zipfile.ZIP_STORED
                     archive.writestr(prefix + name, (store / name).read_bytes(), packed)
-            texts: dict[str, str | bytes] = {
-                name: (location.root / name).read_bytes() for name in location.input_names
-            }
-            texts[_CONTENTS] = json.dumps(
-                contents | {"versions": json.loads(attributes["versions"])}, indent=2
-            )
+            texts: dict[str, str | bytes] = {name: (location.root / name).read_bytes() for name in location.input_names}
+            texts[_CONTENTS] = json.dumps(contents | {"versions": json.loads(attributes["versions"])}, indent=2)
             texts["config.json"] = json.dumps(json.loads(attributes["config"]), indent=2, ensure_ascii=False)
             for name, text in (texts | {"metrics.csv": table}).items():
                 archive.writestr(name, text, zipfile.ZIP_DEFLATED)
         if lines := find_damage(Location(draft)):
-            raise DishsweepError(
-                f"{location.path} changed while it was being packed ({lines[0]}); pack it again"
-            )
+            raise DishsweepError(f"{location.path} changed while it was being packed ({lines[0]}); pack it again")
 
 
 def unused(folder: ResultsFolder, planes: set[str], batches: set[str], inputs: set[str]) -> list[Path]:

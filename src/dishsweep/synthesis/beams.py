@@ -88,9 +88,7 @@ def _finish(
     metrics["eirp_dbw"] = metrics["gain_dbi"] + float(decibels(transmit_power(weights)))
     # A pattern's spherical wave is not an exact field, so its flux can pass 1 by a per cent close to the dish.
     metrics["spillover_efficiency"] = min(quadratic(basis.intercept, weights), 1.0)
-    metrics["aperture_efficiency"] = (
-        10 ** (metrics["peak_gain_dbi"] / 10) / basis.antenna.reflector.uniform_gain
-    )
+    metrics["aperture_efficiency"] = 10 ** (metrics["peak_gain_dbi"] / 10) / basis.antenna.reflector.uniform_gain
     if hardware.errors is not None:
         metrics |= _percentiles(basis, weights, aim, coverage, hardware.errors)
 

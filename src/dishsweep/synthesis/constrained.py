@@ -14,9 +14,7 @@ from dishsweep.synthesis.mask import Mask, Null, automatic_radius
 from dishsweep.synthesis.max_gain import MaxGain
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 
-_TOLERANCE = 10 ** (
-    0.02 / 10
-)  # the power ratio by which a limit may be exceeded between the chosen directions
+_TOLERANCE = 10 ** (0.02 / 10)  # the power ratio by which a limit may be exceeded between the chosen directions
 _NEAR = 10 ** (-1.0 / 10)  # lobes this close to a limit are bounded too, before they break it
 _SLACK = 0.85  # a bound used less than this is dropped
 _PRICE = 1e3  # of raising the sidelobe limit; so high that it is only paid when there is no other way
@@ -119,9 +117,7 @@ class _Program:
         whose objective is tangent to its logarithm, with s as the bound on every amplifier.
         """
         rigid, best, last = np.zeros(len(self.mask.limits)), y, self._eirp(y)
-        self.bounds = Bounds(
-            self.bounds.rows, self.bounds.offset, self.bounds.constant, 0 * self.bounds.slope
-        )
+        self.bounds = Bounds(self.bounds.rows, self.bounds.offset, self.bounds.constant, 0 * self.bounds.slope)
         anchor = y
         for step in range(_MOST_ROUNDS):
             a, power = self.weights(anchor), 1 + np.vdot(anchor, anchor).real

@@ -62,9 +62,7 @@ def _disc_sampler(grid: Grid) -> Sampler:
     nodes = disc_rule(np.sin(grid.field_of_view), grid.count)
     elevation = np.arcsin(nodes.x)
     azimuth, root = np.arcsin(nodes.y / np.cos(elevation)[:, None]), np.sqrt(nodes.weight)
-    return lambda patterns: (patterns.on_rows(azimuth, elevation) * root).reshape(
-        *patterns.samples.shape[:-2], -1
-    )
+    return lambda patterns: (patterns.on_rows(azimuth, elevation) * root).reshape(*patterns.samples.shape[:-2], -1)
 
 
 class _Fit:

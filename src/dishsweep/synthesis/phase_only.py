@@ -31,9 +31,7 @@ class PhaseOnly(Method):
     seed: int = 0
 
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
-        taper = space.live * (
-            1.0 if self.amplitudes_db is None else 10 ** (np.array(self.amplitudes_db) / 20)
-        )
+        taper = space.live * (1.0 if self.amplitudes_db is None else 10 ** (np.array(self.amplitudes_db) / 20))
         problem = _Problem(space.basis, taper / taper.max(), aim)
         random = np.random.default_rng(self.seed)
         phases = problem.most_gain(random, self.starts)
@@ -42,17 +40,13 @@ class PhaseOnly(Method):
         radius = main_beam_radius(space, aim, self.sidelobe_db, self.main_beam_radius)
         mask = Mask.of(space.basis.grid, aim, self.sidelobe_db, radius)
         if problem.excess(mask, phases) > 1:
-            nudges = (
-                random.normal(size=(_GOAL_TRIES, len(taper))) * np.linspace(0.05, 0.6, _GOAL_TRIES)[:, None]
-            )
+            nudges = random.normal(size=(_GOAL_TRIES, len(taper))) * np.linspace(0.05, 0.6, _GOAL_TRIES)[:, None]
             tries = [phases, *(problem.lower_sidelobes(mask, phases + nudge) for nudge in nudges)]
             phases = min(
                 tries,
                 key=lambda p: (max(problem.excess(mask, p), amplitude(0.04)), float(problem.loss(p)[0])),
             )
-        return Solution(
-            problem.weights(phases), mask=mask, figures={"main_beam_radius_deg": np.degrees(radius)}
-        )
+        return Solution(problem.weights(phases), mask=mask, figures={"main_beam_radius_deg": np.degrees(radius)})
 
 
 class _Problem:
@@ -72,9 +66,7 @@ class _Problem:
         z.real, z.imag = np.cos(phases), np.sin(phases)
         parts, coupled = z * self.row.astype(z.dtype), z.conj() * (z @ self.overlap.T.astype(z.dtype))
         field, power = parts.sum(-1, keepdims=True), coupled.real.sum(-1, keepdims=True)
-        return np.log(power / np.abs(field) ** 2)[..., 0], 2 * (
-            (parts * (1 / field)).imag + coupled.imag / power
-        )
+        return np.log(power / np.abs(field) ** 2)[..., 0], 2 * ((parts * (1 / field)).imag + coupled.imag / power)
 
     def most_gain(self, random: np.random.Generator, starts: int) -> np.ndarray:
         """Descend from all starts at once with Barzilai-Borwein steps, and polish the best few."""

@@ -41,9 +41,7 @@ class Shaped(Method):
         points = self.region.points(aim, grid.resolution / 3, grid.resolution / 6)
         rows, scale = space.toward(points), np.linalg.norm(space.toward(aim))
         rows, outward = rows / scale, (angle_between(aim, points) / self.region.reach) ** 2
-        tries = [
-            _raise(rows, _start(rows, grid.shift(points), c * outward), _FIRST_STEPS) for c in _CURVATURES
-        ]
+        tries = [_raise(rows, _start(rows, grid.shift(points), c * outward), _FIRST_STEPS) for c in _CURVATURES]
         x = _raise(rows, max(tries, key=lambda x: _lowest(rows, x)), _MOST_STEPS)
         fine = self.region.fine_points(aim, grid.resolution)
         for _ in range(6):  # take in the dips between the points

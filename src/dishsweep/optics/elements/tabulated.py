@@ -38,9 +38,7 @@ class SphereSamples:
             return self
         parts = np.einsum("kctp,ctp->ktp", spherical_axes(self.theta[:, None], self.phi), self.field)
         turn, orders = 2 * np.pi * np.arange(count) / count, np.fft.fftfreq(given, 1 / given)[:, None]
-        harmonics = np.where(
-            2 * np.abs(orders) > given - 0.5, np.cos(orders * turn), np.exp(1j * orders * turn)
-        )
+        harmonics = np.where(2 * np.abs(orders) > given - 0.5, np.cos(orders * turn), np.exp(1j * orders * turn))
         axes = spherical_axes(self.theta[:, None], self.phi0 + turn)
         return replace(self, field=np.einsum("kctp,ktp->ctp", axes, np.fft.fft(parts) @ harmonics / given))
 

@@ -1,0 +1,47 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: survey test test-slow test-slurm kills lint bench docs
+
+survey: .venv/base.done
+	$(BIN)/snakemake --cores $(CORES) $(if $(CONFIG),--configfile "$(CONFIG)")
+
+test: .venv/test.done
+	$(BIN)/python -m pytest --numprocesses 2
+
+# Installs from a wheel and from git, and a few kills at random moments.
+test-slow: .venv/test.done
+	$(BIN)/python -m pytest -m slow
+
+kills: .venv/test.done
+	DISHSWEEP_KILLS=20 $(BIN)/python -m pytest -m slow -k random_moment
+
+# Needs root on Debian or Ubuntu: it installs SLURM, and runs one node on 127.0.0.1 while the tests last.
+test-slurm: .venv/test.done .venv/slurm.done
+	tests/with-slurm $(BIN)/python -m pytest -m slurm
+
+lint: .venv/test.done
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/bench.done
+	$(BIN)/python benchmarks/kernel.py
+	$(BIN)/python benchmarks/synthesis.py
+	$(BIN)/python benchmarks/surveys.py
+
+docs: .venv/base.done
+	$(BIN)/python -m dishsweep.config.reference docs/config.md config/schema.json
+
+.venv/base.done: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(INSTALL) --editable .
+	$(BIN)/python -m compileall -q src
+	touch $@
+
+.venv/%.done: .venv/base.done
+	$(INSTALL) --editable ".[$*]"
+	touch $@
