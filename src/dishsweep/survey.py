@@ -20,7 +20,7 @@ from dishsweep.optics import Basis, compute_basis, direction
 from dishsweep.optics.directions import from_uv
 from dishsweep.optics.waves import level_db
 from dishsweep.report.verdict import Verdict
-from dishsweep.store.arrays import readable
+from dishsweep.store.arrays import open_group
 from dishsweep.store.basis_store import read_basis
 from dishsweep.store.location import Location
 from dishsweep.store.seal import require_whole
@@ -79,7 +79,7 @@ class Survey:
         require_whole(location.survey)
         self.location = location
         self._bases: dict[Plane, Basis] = {}
-        self.dataset = xr.open_zarr(readable(location.survey), chunks=None, consolidated=True)
+        self.dataset = xr.open_zarr(open_group(location.survey).store_path, chunks=None, consolidated=True)
         if self.dataset.nbytes < _LOAD_BELOW:
             self.dataset.load()
 

@@ -80,6 +80,9 @@ def _table(lines: list[str]) -> tuple[dict[str, _Column], list[Row], str]:
             if not {"x", "y"} <= (found := dict(_headings(heading, []))).keys():
                 continue
             data = [(n, cells) for n, cells in rows[start + 1 :] if cells != heading and _is_data(cells)]
+            if delimiter == " " and heading[0] == "#" and data and len(data[0][1]) < len(heading):
+                heading = heading[1:]  # the mark of a comment, not the heading of a column of numbers
+                found = dict(_headings(heading, []))
             units = [cell.strip("()[]").lower() for cell in data[0][1]] if data else []
             has_units = all(
                 found[axis].index < len(units) and is_length_unit(units[found[axis].index]) for axis in "xy"

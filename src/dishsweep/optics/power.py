@@ -53,7 +53,7 @@ def intercept_matrix(antenna: Antenna) -> np.ndarray:
     slopes = ray_slopes(antenna)
     spread = np.hypot(*(slopes[:, :, None] - slopes[:, None])).max()
     taper = 2 * np.sqrt(max(model.directivity for model in array.models)) * dish.half_angle
-    nodes = disc_rule(dish.radius, gauss_count(K * dish.radius * spread + taper, -100) + 6, dish.offset)
+    nodes = disc_rule(dish.radius, gauss_count(K * dish.radius * spread + taper, -140) + 6, dish.offset)
     flux = np.zeros((len(array), len(array)), complex)
     step = max(1, _BLOCK // (len(array) * nodes.y.shape[1]))
     for start in range(0, len(nodes.x), step):

@@ -7,7 +7,7 @@ import numpy as np
 from dishsweep.optics.antenna import Antenna, Members
 from dishsweep.optics.direct import direct_sum
 from dishsweep.optics.directions import BORESIGHT, from_az_el, rotate
-from dishsweep.optics.pattern import Pattern
+from dishsweep.optics.pattern import Grid, Pattern
 from dishsweep.optics.polarization import receivers
 from dishsweep.optics.quadrature import Chords
 from dishsweep.optics.radiation import RadiationOperator
@@ -19,6 +19,7 @@ SOLVER_VERSION = 1
 
 _BATCH_SAMPLES = 2**17  # elements × samples worked on at once, to stay within the processor's cache
 _REFINEMENTS = 4
+_PROBES = 160
 
 
 class Solver:
@@ -76,21 +77,29 @@ def target_solver(antenna: Antenna, sampling: Sampling) -> Solver:
     return Solver(reference, replace(sampling, chords=max(chords, sampling.chords)))
 
 
+def _probes(grid: Grid, strength: np.ndarray) -> np.ndarray:
+    """Directions (3, P) between the samples: anywhere, on the edges, and where `strength` (n, samples) is high."""
+    random, edge = np.random.default_rng(0), grid.field_of_view
+    odds = (strength.astype(float) ** 1.5).ravel() + 1e-300
+    row, column = np.divmod(random.choice(odds.size, _PROBES, p=odds / odds.sum()) % grid.count**2, grid.count)
+    strong = grid.angles[np.array([column, row])] + grid.resolution * random.uniform(-0.5, 0.5, (2, _PROBES))
+    strong[1, ::2] += grid.resolution * random.uniform(-10, 10, _PROBES // 2)  # where the sag's series errs most
+    anywhere, sides = random.uniform(-edge, edge, (2, _PROBES // 2)), edge * np.array([[-1, 1, 0, 0], [0, 0, -1, 1]])
+    return from_az_el(*np.clip(np.hstack([strong, anywhere, sides]), -edge, edge))
+
+
 def converge(antenna: Antenna, field_of_view: float, accuracy_db: float) -> tuple[Sampling, float]:
     """A sampling refined until it meets `accuracy_db`, and the error in dB that it was seen to have.
 
     The error is the largest complex difference, relative to each element's own peak, between the interpolated
     fast path and a direct sum on a finer quadrature. It is taken for the outermost and innermost elements,
-    in scattered directions and at each one's peak.
+    in directions scattered over the field of view and over each one's beam.
     """
     sampling, members = estimate_sampling(antenna, field_of_view, accuracy_db), outer_elements(antenna)
-    scattered = from_az_el(*np.random.default_rng(0).uniform(-field_of_view, field_of_view, (2, 200)))
-    edge = from_az_el(*field_of_view * np.array([[-1, 1, 0, 0, 0], [0, 0, -1, 1, 0]]))
-    probes = np.hstack([scattered[:, scattered[2] >= np.cos(field_of_view)], edge])
     for attempt in range(_REFINEMENTS + 1):
         patterns = Solver(antenna, sampling).patterns(members)
         strength = np.abs(patterns.samples).max(1).reshape(len(members), -1)
-        where = np.hstack([probes, sampling.grid.directions.reshape(3, -1)[:, strength.argmax(1)]])
+        where = _probes(sampling.grid, strength)
         fast, scale = patterns.at(where), np.maximum(strength.max(1), 1e-30)[:, None, None]
         exact = direct_sum(antenna, sampling.finer(nodes=1.3).patches(antenna), where, members)
         error = float(level_db((fast - exact) / scale).max())

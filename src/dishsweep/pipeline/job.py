@@ -85,4 +85,4 @@ def run_job(snakemake: Any, stage: str, function: str = "run", fans_out: bool = 
             events.error(
                 f"{job.name} failed with {problem!r}. This is a bug in dishsweep; {job.log_file} has the details"
             )
-        sys.exit(1)
+        os._exit(1)  # a Dask client that never connected would hang, then complain, in its finalizer

@@ -9,7 +9,7 @@ import numpy as np
 import zarr
 from numpy.typing import DTypeLike
 from zarr.codecs import Crc32cCodec, ZstdCodec
-from zarr.storage import LocalStore, StorePath, ZipStore
+from zarr.storage import LocalStore, ZipStore
 
 from dishsweep import __version__
 from dishsweep.store import FORMAT_VERSION
@@ -64,8 +64,8 @@ def consolidate(path: Path) -> None:
         zarr.consolidate_metadata(LocalStore(path))
 
 
-def readable(place: Place) -> StorePath:
+def open_group(place: Place) -> zarr.Group:
     """A store on disk or within an archive, for reading only."""
     if isinstance(place, zipfile.Path):
-        return StorePath(ZipStore(str(place.root.filename), mode="r"), place.at)
-    return StorePath(LocalStore(place, read_only=True))
+        return zarr.open_group(ZipStore(str(place.root.filename), mode="r"), path=place.at, mode="r")
+    return zarr.open_group(LocalStore(place, read_only=True), mode="r")

@@ -13,7 +13,7 @@ from dishsweep.optics import Antenna, Basis
 from dishsweep.optics.pattern import Grid, Pattern
 from dishsweep.optics.sampling import Sampling
 from dishsweep.optics.solver import SOLVER_VERSION
-from dishsweep.store.arrays import consolidate, create_array, create_group, put, readable
+from dishsweep.store.arrays import consolidate, create_array, create_group, open_group, put
 from dishsweep.store.files import partial_name, remove
 from dishsweep.store.seal import UNREADABLE, Place, Seal, checksum, require_whole, write_seal
 
@@ -96,7 +96,7 @@ class BasisStore:
     """A plane's store, open for reading or, on disk, for filling."""
 
     def __init__(self, place: Place) -> None:
-        self.place, self._group = place, zarr.open_group(readable(place), mode="r")
+        self.place, self._group = place, open_group(place)
         self.attributes: dict[str, Any] = dict(self._group.attrs)
         stored = self.attributes["sampling"]
         grid = Grid(**stored["grid"] | {"centre": tuple(stored["grid"]["centre"])})

@@ -3,12 +3,11 @@
 import json
 import zipfile
 from pathlib import Path
-
-import zarr
+from typing import Any
 
 from dishsweep.errors import DamagedError, DishsweepError
 from dishsweep.store import beam_cache
-from dishsweep.store.arrays import readable
+from dishsweep.store.arrays import open_group
 from dishsweep.store.files import replacing
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.location import Location
@@ -27,8 +26,8 @@ _CONTENTS = "archive.json"
 
 
 def basis_keys(location: Location) -> list[str]:
-    keys = zarr.open_array(readable(location.survey) / "basis_key", mode="r")[...]
-    return [str(key) for key in keys.ravel()]  # type: ignore[union-attr]
+    keys: Any = open_group(location.survey)["basis_key"]
+    return [str(key) for key in keys[...].ravel()]
 
 
 def find_damage(location: Location) -> list[str]:

@@ -27,21 +27,31 @@ class WeightSpace:
 
     @cached_property
     def _modes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The eigenvectors (N, live) of C, zero at dead elements, and the ascending power that each radiates."""
         power, vectors = np.linalg.eigh(self.basis.overlap[np.ix_(self.live, self.live)])
-        strong = power > WEAKEST_MODE * power[-1]
-        modes = np.zeros((len(self.live), strong.sum()), complex)
-        modes[self.live] = vectors[:, strong]
-        return modes, power[strong]
+        modes = np.zeros((len(self.live), len(power)), complex)
+        modes[self.live] = vectors
+        return modes, power
+
+    @property
+    def _strong(self) -> np.ndarray:
+        return self._modes[1] > WEAKEST_MODE * self._modes[1][-1]
+
+    @cached_property
+    def guarded_overlap(self) -> np.ndarray:
+        """C with its weak modes made costly, for weights whose fixed amplitudes cannot keep to the strong ones."""
+        modes, power = self._modes
+        return modes * np.maximum(power, 30 * WEAKEST_MODE * power[-1]) @ modes.conj().T
 
     @property
     def modes(self) -> np.ndarray:
         """Orthonormal columns (N, r) that span the usable weights."""
-        return self._modes[0]
+        return self._modes[0][:, self._strong]
 
     @cached_property
     def whitening(self) -> np.ndarray:
         """T (N, r) such that the weights a = T x radiate the power |x|²."""
-        return self._modes[0] / np.sqrt(self._modes[1])
+        return self.modes / np.sqrt(self._modes[1][self._strong])
 
     def toward(self, directions: np.ndarray, polarization: int = CO) -> np.ndarray:
         """The rows (..., r) that give the field toward directions (3, ...) from x."""

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dishsweep.optics.basis import Basis
 from dishsweep.optics.waves import amplitude
 from dishsweep.synthesis.constrained import main_beam_radius
 from dishsweep.synthesis.mask import Mask
@@ -32,7 +31,7 @@ class PhaseOnly(Method):
 
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
         taper = space.live * (1.0 if self.amplitudes_db is None else 10 ** (np.array(self.amplitudes_db) / 20))
-        problem = _Problem(space.basis, taper / taper.max(), aim)
+        problem = _Problem(space, taper / taper.max(), aim)
         random = np.random.default_rng(self.seed)
         phases = problem.most_gain(random, self.starts)
         if self.sidelobe_db is None:
@@ -52,10 +51,10 @@ class PhaseOnly(Method):
 class _Problem:
     """Gain and sidelobes as functions of the phases."""
 
-    def __init__(self, basis: Basis, taper: np.ndarray, aim: np.ndarray) -> None:
-        self.basis, self.taper = basis, taper
-        self.row = basis.toward(aim) * taper
-        self.overlap = basis.overlap * np.outer(taper, taper)
+    def __init__(self, space: WeightSpace, taper: np.ndarray, aim: np.ndarray) -> None:
+        self.basis, self.taper = space.basis, taper
+        self.row = space.basis.toward(aim) * taper
+        self.overlap = space.guarded_overlap * np.outer(taper, taper)
 
     def weights(self, phases: np.ndarray) -> np.ndarray:
         return self.taper * np.exp(1j * phases)

@@ -1,0 +1,172 @@
+"""Running surveys: as real processes, or stage by stage in this one."""
+
+import contextlib
+import copy
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import psutil
+import yaml
+
+from dishsweep import cli, open_survey
+from dishsweep.config.checks import load_design
+from dishsweep.pipeline import aggregate, basis, synthesize
+from dishsweep.pipeline.job import Job
+from dishsweep.pipeline.plan import write_stamp
+from dishsweep.pipeline.prepare import Preparation
+from dishsweep.store.folder import ResultsFolder
+
+ROOT = Path(__file__).parents[2]
+BIN = Path(sys.executable).parent
+NO_PLOTS = ("--", "--until", "aggregate")
+
+SMALL = {
+    "name": "small",
+    "frequency": "12 GHz",
+    "reflector": {"diameter": "12 lambda", "f_over_d": 0.45},
+    "feed": {
+        "element": {"model": "half_angle", "exponent": 6},
+        "polarization": "y",
+        "array": {"layout": "square", "size": [3, 3], "spacing": "0.6 lambda"},
+    },
+    "sweep": {"defocus": ["0 lambda", "0.5 lambda"], "scan_theta_deg": [0, 3], "scan_phi_deg": [0]},
+    "field_of_view_deg": 28,
+    "synthesis": [{"method": "least_squares"}],
+}
+
+# Long enough in each stage for a fault to land in the middle of it.
+LONGER = {
+    "feed.array.size": [7, 7],
+    "reflector.diameter": "40 lambda",
+    "field_of_view_deg": 14,
+    "sweep.defocus": {"start": "0 lambda", "stop": "2.5 lambda", "step": "0.5 lambda"},
+    "sweep.scan_theta_deg": {"start": 0, "stop": 3, "step": 0.5},
+    "sweep.scan_phi_deg": [0, 45],
+}
+
+
+def config(changes=None):
+    """SMALL, with dotted keys replaced, or removed by None."""
+    data = copy.deepcopy(SMALL)
+    for dotted, value in (changes or {}).items():
+        *parents, last = dotted.split(".")
+        place = data
+        for parent in parents:
+            place = place[parent]
+        if value is None:
+            del place[last]
+        else:
+            place[last] = copy.deepcopy(value)
+    return data
+
+
+def write_config(folder, changes=None, name="survey.yaml"):
+    path = Path(folder) / name
+    path.write_text(yaml.safe_dump(config(changes), allow_unicode=True, sort_keys=False), encoding="utf-8")
+    return path
+
+
+class Inline:
+    """The real stages up to `aggregate`, with their tasks run here in turn. `tasks` lists what was done."""
+
+    def __init__(self, config_file, out):
+        self.folder, self.tasks = ResultsFolder(Path(out).absolute()), []
+        with mock.patch.dict(os.environ):
+            prepared = Preparation(load_design(config_file), self.folder)
+            prepared.commit()
+        self.notes, self.due = prepared.notes, prepared.due
+        stages = {"basis": basis, "synthesize": synthesize, "aggregate": aggregate}
+        with mock.patch.object(basis, "run_tasks", self._serial), mock.patch.object(synthesize, "run_tasks", self._serial):
+            for name in prepared.due:
+                if stage := stages.get(name.partition("-")[0]):
+                    job = Job(name, self.folder, prepared.plan, 1, Path(os.devnull))
+                    write_stamp(self.folder, name, prepared.plan.keys[name], stage.run(job))
+
+    def _serial(self, job, tasks, then):
+        while tasks:
+            task, *tasks = tasks
+            self.tasks.append((task.function.__name__, *task.arguments))
+            tasks = [*then(task, task.function(job.design, job.folder, *task.arguments)), *tasks]
+
+    def count(self, function):
+        return sum(task[0] == function for task in self.tasks)
+
+
+def survey_of(folder, changes=None):
+    """A finished survey in `folder`/out."""
+    Path(folder).mkdir(exist_ok=True)
+    Inline(write_config(folder, changes), Path(folder) / "out")
+    return open_survey(Path(folder) / "out")
+
+
+def command(*words):
+    """Call the command line in this process. Returns 0, or the message or code with which it exits."""
+    try:
+        cli.main([str(word) for word in words])
+    except SystemExit as stop:
+        return stop.code or 0
+    return 0
+
+
+@contextlib.contextmanager
+def started(*words, **options):
+    """A process in a group of its own, which is ended on the way out."""
+    process = subprocess.Popen(
+        [str(word) for word in words],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        start_new_session=True,
+        **options,
+    )
+    try:
+        yield process
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+        process.stdout.close()
+
+
+def finished(*words, code=0, timeout=280, **options):
+    """The output of a process that must exit with `code`, and show no traceback."""
+    with started(*words, **options) as process:
+        output = process.communicate(timeout=timeout)[0]
+    assert process.returncode == code, output
+    assert "Traceback" not in output, output
+    return output
+
+
+def run_words(config_file, out, *more):
+    return (BIN / "dishsweep", "run", config_file, "--out", out, "--cores", 2, *more)
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+    return value
+
+
+def alive(processes):
+    living = []
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                living.append(process)
+    return living
+
+
+def assert_same_numbers(one, other):
+    a, b = open_survey(one).dataset, open_survey(other).dataset
+    assert (a.status == b.status).all()
+    np.testing.assert_allclose(a.weight, b.weight, atol=1e-5)
+    for name in ("gain_dbi", "sidelobe_db", "cross_pol_db", "eirp_dbw", "spillover_efficiency"):
+        np.testing.assert_allclose(a[name], b[name], atol=1e-3)

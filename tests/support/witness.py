@@ -1,0 +1,84 @@
+"""Physical optics written out again, sharing no code with the package: polar nodes, spherical unit vectors."""
+
+import numpy as np
+
+K = 2 * np.pi
+JONES = {"x": (1, 0), "y": (0, 1), "rhcp": (0.5**0.5, -1j * 0.5**0.5), "lhcp": (0.5**0.5, 1j * 0.5**0.5)}
+CO_AND_CROSS = {"x": "x y", "y": "y x", "rhcp": "lhcp rhcp", "lhcp": "rhcp lhcp"}
+
+
+def unit(theta, phi):
+    theta, phi = np.broadcast_arrays(theta, phi)
+    return np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], -1)
+
+
+def polarized(directions, polarization, e_plane=1.0, h_plane=1.0):
+    """(px cosφ + py sinφ) θ̂ + (py cosφ - px sinφ) φ̂, with a level for each term."""
+    x, y, z = np.moveaxis(directions, -1, 0)
+    theta, phi = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+    px, py = JONES[polarization]
+    one, two = e_plane * (px * np.cos(phi) + py * np.sin(phi)), h_plane * (py * np.cos(phi) - px * np.sin(phi))
+    return one[..., None] * unit(theta + np.pi / 2, phi) + two[..., None] * unit(np.pi / 2, phi + np.pi / 2)
+
+
+def half_angle(exponent):
+    return lambda cosine: 2 * [np.sqrt(exponent + 1) * ((1 + cosine) / 2).clip(0) ** (exponent / 2)]
+
+
+def cosine_planes(qe, qh):
+    peak = np.sqrt(4 / (1 / (2 * qe + 1) + 1 / (2 * qh + 1)))
+    return lambda cosine: [peak * cosine.clip(0) ** q for q in (qe, qh)]
+
+
+def field(
+    directions,
+    positions,
+    weights=None,
+    *,
+    diameter=24,
+    focal_length=6 * 3**0.5,
+    offset=0.0,
+    defocus=0.0,
+    planes=None,
+    polarization="y",
+    rings=28,
+    inner=0.0,
+):
+    """(co, cross) toward directions (P, 3): (N, 2, P) for the elements, or (2, P) for the weights."""
+    planes = planes or half_angle(6)
+    nodes, node_weights = np.polynomial.legendre.leggauss(rings)
+    width, angle = diameter / 2 - inner, 2 * np.pi * (np.arange(3 * rings) + 0.3) / (3 * rings)
+    rho = inner + width * (nodes[:, None] + 1) / 2
+    area = np.repeat(node_weights * rho[:, 0] * width / 2 * 2 * np.pi / len(angle), len(angle))
+    x, y = (offset + rho * np.cos(angle)).ravel(), (rho * np.sin(angle)).ravel()
+    points = np.column_stack([x, y, (x**2 + y**2) / (4 * focal_length)])
+    normal = np.column_stack([-x / (2 * focal_length), -y / (2 * focal_length), np.ones_like(x)])
+
+    focus = np.array([0, 0, focal_length])
+    axis = np.array([offset, 0, offset**2 / (4 * focal_length)]) - focus
+    axis /= np.linalg.norm(axis)
+    frame = np.array([np.cross([0, -1, 0], axis), [0, -1, 0], axis])
+
+    def pattern(outward):
+        local = outward @ frame.T
+        return polarized(local, polarization, *planes(local[:, 2])) @ frame
+
+    currents, own = [], []
+    for px, py in positions:
+        place = focus + defocus * axis + px * frame[0] + [0, py, 0]
+        distance = np.linalg.norm(points - place, axis=1)[:, None]
+        outward = (points - place) / distance
+        h = np.cross(outward, pattern(outward)) * np.exp(-1j * K * distance) / distance
+        currents.append(2 * np.cross(normal, h) * area[:, None])
+        own.append(pattern(directions) * np.exp(1j * K * directions @ place)[:, None])
+    currents, total = np.array(currents), np.array(own)
+    if weights is not None:
+        currents, total = (np.tensordot(weights, part, 1)[None] for part in (currents, total))
+    for some in np.array_split(np.arange(len(directions)), len(directions) // 1000 + 1):
+        total[:, some] += -1j * K / (4 * np.pi) * np.exp(1j * K * directions[some] @ points.T) @ currents
+    parts = [(total * polarized(directions, name).conj()).sum(-1) for name in CO_AND_CROSS[polarization].split()]
+    return np.stack(parts, 1) if weights is None else np.concatenate(parts)
+
+
+def error_db(ours, theirs):
+    return 20 * np.log10(np.abs(ours - theirs).max() / np.abs(theirs).max())

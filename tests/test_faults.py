@@ -1,0 +1,136 @@
+"""Real processes meet real faults, and the same command then gives the undisturbed numbers."""
+
+import os
+import shutil
+import signal
+import subprocess
+import time
+
+import numpy as np
+import psutil
+import pytest
+from support import runs
+
+from dishsweep import open_survey
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out"
+
+
+@pytest.fixture
+def words(tmp_path, out):
+    return runs.run_words(runs.write_config(tmp_path, runs.LONGER), out, *runs.NO_PLOTS)
+
+
+def chunks(out):
+    return {path: path.stat().st_mtime_ns for path in out.glob("basis/*.zarr/field/c.*[0-9]")}
+
+
+def workers(process):
+    """Dask's workers are forked from the fork server, which is a child of the stage."""
+    family = psutil.Process(process.pid).children(recursive=True)
+    return [p for p in family if all("forkserver" in " ".join(q.cmdline()) for q in (p, p.parent()))]
+
+
+def test_a_killed_worker_and_a_second_run(words, out, undisturbed):
+    with runs.started(*words) as process:
+        runs.wait_for(lambda: chunks(out))
+        workers(process)[0].kill()
+        assert f"in use by another run (process {process.pid} " in runs.finished(*words, code=1)
+        runs.wait_for(lambda: list(out.glob(".dishsweep/beams/*.npz")))
+        workers(process)[0].kill()
+        output = process.communicate(timeout=200)[0]
+    assert process.returncode == 0, output
+    runs.assert_same_numbers(out, undisturbed)
+
+
+@pytest.mark.parametrize(
+    ("number", "whole_group"),
+    [
+        (signal.SIGINT, True),
+        (signal.SIGKILL, True),
+        pytest.param(signal.SIGKILL, False, marks=pytest.mark.slow),
+        pytest.param(signal.SIGTERM, False, marks=pytest.mark.slow),
+    ],
+)
+def test_a_stopped_run_resumes_from_its_finished_elements(words, small, undisturbed, number, whole_group):
+    runs.write_config(small.parent, runs.LONGER)
+    earlier, old = open_survey(small).dataset, chunks(small)
+    with runs.started(*words) as process:
+        runs.wait_for(lambda: len(chunks(small)) > len(old) + 2)
+        family = psutil.Process(process.pid).children(recursive=True)
+        (os.killpg if whole_group else os.kill)(process.pid, number)
+        process.wait(60)
+        runs.wait_for(lambda: not runs.alive(family), 15)
+        output = process.stdout.read()
+    if number != signal.SIGKILL:
+        assert process.returncode == 130 and output.endswith("Run the same command to resume.\n"), output
+    assert open_survey(small).dataset.equals(earlier)
+    finished = chunks(small)
+    assert len(finished) < len(old) + len(chunks(undisturbed))
+
+    runs.finished(*words)
+    assert finished.items() <= chunks(small).items()
+    assert not list(small.rglob("*.partial"))
+    runs.assert_same_numbers(small, undisturbed)
+
+
+@pytest.mark.slow
+def test_snakemake_alone_resumes_after_a_kill(tmp_path, out, undisturbed):
+    config = runs.write_config(tmp_path, runs.LONGER)
+    words = (runs.BIN / "snakemake", "-s", runs.ROOT / "Snakefile", "-c", 2, "--configfile", config, "--config", "out=out")
+    with runs.started(*words, cwd=tmp_path):
+        runs.wait_for(lambda: chunks(out))
+    runs.finished(*words, cwd=tmp_path)
+    runs.assert_same_numbers(out, undisturbed)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(int(os.environ.get("DISHSWEEP_KILLS", 3))))
+def test_a_kill_at_a_random_moment(small, undisturbed, seed):
+    """The moment is drawn within a stage, which the seed takes in turn: start, basis, synthesis, aggregation, plots."""
+    config, done = runs.write_config(small.parent, runs.LONGER), small / ".dishsweep/done"
+    shutil.rmtree(done)
+    words, random = runs.run_words(config, small), np.random.default_rng(seed)
+    marker, span = [("basis", 4), ("synthesize-*", 2), ("aggregate", 5), (None, 3), (".", 7)][seed % 5]
+    with runs.started(*words) as process:
+        if marker:
+            runs.wait_for(lambda: done.exists() and (marker == "." or list(done.glob(marker))))
+        time.sleep(random.uniform(0, span))
+        killed_at_work = process.poll() is None
+    assert killed_at_work
+    assert open_survey(small).dataset.sizes["element"] in (9, 49)  # the old survey or the new, whole
+    runs.finished(*words)
+    assert runs.command("verify", small) == 0
+    runs.assert_same_numbers(small, undisturbed)
+
+
+@pytest.fixture
+def little_disk(tmp_path):
+    disk = tmp_path / "disk"
+    disk.mkdir()
+    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=80m", "tmpfs", disk], capture_output=True).returncode:
+        pytest.skip("mounting a small file system needs root")
+    yield disk
+    subprocess.run(["umount", "--lazy", disk], check=True)
+
+
+@pytest.mark.parametrize("after", ["basis/*.zarr/field/c.1.*", pytest.param(".dishsweep/done/synthesize-*", marks=pytest.mark.slow)])
+def test_a_full_disk(little_disk, small, undisturbed, after):
+    out, filler = shutil.copytree(small, little_disk / "out"), little_disk / "filler"
+    shutil.rmtree(out / ".dishsweep/done")
+    words = runs.run_words(runs.write_config(small.parent, runs.LONGER), out, *runs.NO_PLOTS)
+    with runs.started(*words) as process:
+        runs.wait_for(lambda: list(out.glob(after)))
+        with pytest.raises(OSError, match="No space"), filler.open("wb", buffering=0) as file:
+            while True:
+                file.write(bytes(2**22))
+        output = process.communicate(timeout=200)[0]
+    assert process.returncode == 1 and "the disk is full" in output.splitlines()[-1], output
+    runs.assert_same_numbers(out, small)
+    assert "of disk" in runs.finished(*words, code=1)
+    filler.unlink()
+    runs.finished(*words)
+    runs.assert_same_numbers(out, undisturbed)

@@ -1,0 +1,102 @@
+"""The figures of patterns whose answers are known, and of random beams against a brute-force search."""
+
+import numpy as np
+import pytest
+from scipy.ndimage import maximum_filter
+from scipy.special import j1
+from support import paper
+
+from dishsweep.metrics.beam import beam_figures
+from dishsweep.metrics.excitation import excitation_figures
+from dishsweep.metrics.goal import Bound, Judgement
+from dishsweep.optics import direction
+from dishsweep.optics.directions import from_uv
+from dishsweep.optics.pattern import Grid, Pattern
+from dishsweep.synthesis import MaxGain
+
+D = 30
+
+
+def airy(view, *beams):
+    """Uniform apertures steered to (u, v), each with its own amplitude; the cross-polar field is 1 % of the sum."""
+    grid = Grid(view, 70, (0, 0, 0), 1 / D)
+    u, v, _ = grid.directions
+    x = [np.pi * D * np.hypot(u - u0, v - v0) + 1e-12 for u0, v0, _ in beams]
+    co = sum(beam[2] * 2 * j1(one) / one for beam, one in zip(beams, x, strict=True)) + 0j
+    return Pattern(grid, np.array([co, co / 100]))
+
+
+def test_the_airy_pattern():
+    found = beam_figures(airy(0.3, (0.011, -0.007, 100)), direction(0, 0), 0.3)
+    assert found["peak_gain_dbi"] == pytest.approx(40, abs=0.001)
+    assert found["pointing_error_deg"] == pytest.approx(np.degrees(np.hypot(0.011, 0.007)), abs=0.005)
+    assert found["sidelobe_db"] == pytest.approx(-17.570, abs=0.005)
+    assert found["cross_pol_db"] == pytest.approx(-40, abs=0.002)
+    assert found["hpbw_scan_deg"] == pytest.approx(np.degrees(1.02899 / D), rel=1e-3)
+
+
+def test_a_scanned_beam_widens_in_the_scan_plane_alone():
+    found = beam_figures(airy(0.5, (0, 0.35, 1)), from_uv(0, 0.35), np.pi / 2)
+    assert found["hpbw_scan_deg"] / found["hpbw_cross_deg"] == pytest.approx(1 / np.sqrt(1 - 0.35**2), rel=1e-3)
+
+
+def test_a_lobe_cut_by_the_edge_counts_and_can_win():
+    pattern = airy(0.3, (0, 0, 1), (np.sin(0.31), 0, 3))
+    edge, top = np.abs(pattern.at(direction([0.3, 0], 0))[0])
+    assert beam_figures(pattern, direction(0, 0), 0)["sidelobe_db"] == pytest.approx(20 * np.log10(edge / top), abs=0.1)
+
+
+def test_the_main_lobes_skirt_is_no_sidelobe():
+    assert np.isnan(beam_figures(airy(0.03, (0.002, 0, 1)), direction(0, 0), 0)["sidelobe_db"])
+
+
+def test_a_beam_whose_top_is_out_of_view():
+    found = beam_figures(airy(0.2, (np.sin(0.205), 0, 1)), direction(0.195, 0), 0)
+    assert found["pointing_error_deg"] == pytest.approx(np.degrees(0.005), abs=0.01)
+    assert found["sidelobe_db"] < -17
+    assert np.isnan(found["hpbw_scan_deg"])
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_random_beams_against_a_brute_force_search(seed):
+    random = np.random.default_rng(seed)
+    defocus, theta, phi = seed % 3, random.uniform(0, 4), random.uniform(0, 360)
+    weights = paper.beam(MaxGain(), defocus, theta, phi).weights * (1 + 0.25 * random.normal(size=(25, 2)) @ [1, 1j])
+    pattern, aim = paper.basis(defocus).beam(weights), direction(*np.radians([theta, phi]))
+    angles = np.radians(np.linspace(-20, 20, 801))
+    matrix, inside = pattern.grid.interpolator(angles), np.outer(np.cos(angles), np.cos(angles)) >= np.cos(angles[0])
+    co, cross = 20 * np.log10(np.abs(pattern.on_mesh(matrix, matrix)) * inside + 1e-9)
+    tops = np.unique(co[(co == maximum_filter(co, 9)) & inside])
+    found = beam_figures(pattern, aim, 0)
+    assert found["peak_gain_dbi"] == pytest.approx(tops[-1], abs=0.005)
+    assert found["sidelobe_db"] == pytest.approx(tops[-2] - tops[-1], abs=0.03)
+    assert found["cross_pol_db"] == pytest.approx(cross.max() - tops[-1], abs=0.03)
+
+
+def test_excitation_figures():
+    assert excitation_figures(np.array([2, 1j, -0.2, 0])) == pytest.approx(
+        {"taper_db": 20, "active_elements": 2, "effective_elements": 5.04**2 / 17.0016, "amplifier_use": 5.04 / 16}
+    )
+
+
+def judged(eirp, sidelobe, limit, status=None):
+    """One method; rows are defocuses, columns are scans."""
+    shape = (1, 1, len(eirp), 2, 1)
+    values = {"eirp_dbw": np.reshape(eirp, shape) + 0.0, "sidelobe_db": np.reshape(sidelobe, shape) + 0.0}
+    values |= {"gain_dbi": np.zeros(shape), "taper_db": np.zeros(shape)}
+    status = np.reshape(status or ["ok"] * 2 * len(eirp), shape)
+    return Judgement(values, status, np.arange(len(eirp)), "eirp_dbw", 1, (Bound("sidelobe_db", -1, limit),))
+
+
+def test_the_goal_is_judged_on_the_worst_scan():
+    eirp, lobes = [[50, 39], [41, 40], [45, 45], [38, 38]], [[-25, -20], [-19, -18], [-30, -15], [-19, -19]]
+    assert judged(eirp, lobes, -17).best() == (0, 1)
+    assert judged(eirp, lobes, -17).non_dominated.tolist() == [[True, True, True, False]]
+    assert judged(eirp, lobes, -17, ["ok", "ok", "ok", "beam_lost", *["ok"] * 4]).best() == (0, 0)
+    strict = judged(eirp, lobes, -22)
+    assert not strict.acceptable.any()
+    assert strict.shortfall(strict.bounds[0])[strict.best()] == 2
+
+
+def test_a_missing_figure_never_meets_a_limit():
+    assert not judged([[40, 40]], [[-30, np.nan]], -17).acceptable.any()

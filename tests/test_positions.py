@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from support import runs
+
+from dishsweep import DishsweepError
+from dishsweep.config.checks import load_design
+from dishsweep.config.positions import read_positions
+
+
+def millimetres(tmp_path, text, unit=None, encoding="utf-8"):
+    (tmp_path / "p.csv").write_bytes(text.encode(encoding))
+    return [[round(length.value * 1e3, 9) for length in xy] for xy in read_positions(tmp_path / "p.csv", unit)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x_mm,y_mm\n0,12.5\n-3.25,0",
+        "X [mm];Y [mm]\r\n0;12,5\r\n\r\n-3,25;0\r\n;\r\n",
+        "sep=;\nx (cm);y (cm)\n0;1,25\n−0,325;0\n",
+        'Array 3, revision B\n\nname,y/mm,x/mm,z/mm\n"a, b\nc",12.5,0,2\n#2,0,-3.25,2\nTotal,12.5,-3.25,4\n',
+        "x\ty\nmm\tmm\n0\t12.5\n# moved\n-3.25\t0\n",
+        "0 mm, 12.5 mm\n-3.25 mm, 0 m\n",
+        "# x [mm]   y [mm]\n  0   12.5\n -3.25  0\n",
+        'x_mm,y_mm\n0,"12,5"\n"-3,25",0\n',
+        "element,x_wl,y_wl,x_mm,y_mm\n0,0,0.5,0,12.5\n1,-0.13,0,-3.25,0\n",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_one_array_however_it_is_written(tmp_path, text, encoding):
+    assert millimetres(tmp_path, text, encoding=encoding) == [[0, 12.5], [-3.25, 0]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x,y\n0,1\n", "line 2: 0 has no unit"),
+        ("x_mm,y_mm\n0,1\n#DIV/0!,2\n", "line 3: '#DIV/0!'"),
+        ("x_mm,y_mm\n0,\n", "line 2: column 2 is empty"),
+        ("x_mm,y_mm\n0,5,1,5\n", "more cells than the heading"),
+        ('x_mm,y_mm\n"1,250",0\n', "decimal or a thousands mark"),
+        ("x_mm,y_mm,z_mm\n0,0,0\n1,1,1\n", "must be flat"),
+        ("x_deg,y_deg\n0,0\n", "not a unit of length"),
+        ("x_mm,y_mm,x_mm\n0,0,1\n", "two columns named x"),
+        ('x_mm,y_mm,note\n0,0,"open\n1,1,b\n', "quote"),
+        ("1,0,0\n2,5,0\n", "no heading"),
+        ("x_mm,y_mm\n", "no positions"),
+    ],
+)
+def test_refusals(tmp_path, text, message):
+    with pytest.raises(DishsweepError, match=f"p.csv: .*{message}"):
+        millimetres(tmp_path, text)
+
+
+def test_the_config_gives_the_unit_and_the_frame(tmp_path):
+    (tmp_path / "p.csv").write_text("0,0.5\n1,0\n")
+    array = {"layout": "custom", "file": "p.csv", "unit": "lambda", "frame": "feed"}
+    design = load_design(runs.write_config(tmp_path, {"feed.array": array}))
+    np.testing.assert_array_equal(design.positions, [[0, -0.5], [1, 0]])
+    assert "p.csv" not in design.resolved()
+    with pytest.raises(DishsweepError, match="heading says mm, but the config says unit: cm"):
+        millimetres(tmp_path, "x_mm,y_mm\n0,1\n", "cm")

@@ -1,0 +1,95 @@
+"""Files that CST, HFSS, FEKO and GRASP really wrote."""
+
+import numpy as np
+import pytest
+from support import witness
+
+from dishsweep import DishsweepError
+from dishsweep.config.elements import FileConfig, Setting
+from dishsweep.formats.patterns import read_far_fields
+from dishsweep.optics.estimates import phase_centre, polarization_shares
+from dishsweep.optics.power import gain_of
+
+DIRECTIONS = witness.unit(np.linspace(0, np.pi, 200), np.linspace(0, 50, 200)).T
+
+
+@pytest.fixture
+def element(reference_data):
+    def read(name, **options):
+        setting = Setting(1e9, 1e9, 1.0, np.zeros((1, 2)), reference_data / "patterns")
+        return FileConfig(model="file", path=name, frequency_block=1, **options).build(setting)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("name", "dbi", "polarization"),
+    [
+        ("grasp_cut/FFcut_spherical.cut", 6.701, "x"),
+        ("grasp_cut/ticra_hpol_horn.cut", 24.961, "x"),
+        ("cst_ffs/CircWG_origin.ffs", 6.75, "x"),
+        ("hfss_ffd/dipole_fdep_1freq.ffd", 2.219, None),
+    ],
+)
+def test_known_directivities(element, name, dbi, polarization):
+    found = element(name)
+    assert 10 * np.log10(found.directivity) == pytest.approx(dbi, abs=0.01)
+    assert polarization is None or polarization_shares(found, 0.5)[polarization] > 0.99
+
+
+@pytest.mark.parametrize("name", ["feko_ffe/patch.ffe", "cst_ffs/CircWG_shift.ffs", "cst_ffs/Farfield Source [1].ffs"])
+def test_the_integral_agrees_with_the_files_own_power(reference_data, element, name):
+    stated = read_far_fields(reference_data / "patterns" / name)[0]
+    assert element(name).directivity == pytest.approx(gain_of(stated.vectors).max() / stated.power, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("name", "polarization"),
+    [
+        ("grasp_cut/Feed_Nf1_Ncut72.cut", "y"),
+        ("grasp_cut/center_element_rhcp_excited.cut", "rhcp"),
+        ("grasp_cut/issue20_cut.cut", "y"),
+        ("hfss_ffd/exportelement_1.ffd", "x"),
+        ("hfss_ffd/exportelement_2.ffd", "x"),
+    ],
+)
+def test_the_polarization_of_the_other_files(element, name, polarization):
+    assert polarization_shares(element(name), 1.0)[polarization] > 0.95
+
+
+@pytest.mark.parametrize(
+    ("first", "pattern", "count"), [("grasp_cut/FFcut_spherical.cut", "grasp_cut/FFcut_*", 3), ("cst_ffs/CircWG_origin.ffs", "cst_txt/*", 6)]
+)
+def test_one_antenna_in_any_format_is_one_pattern(reference_data, element, first, pattern, count):
+    expected, others = element(first).far_field(DIRECTIONS, "x"), list((reference_data / "patterns").glob(pattern))
+    assert len(others) == count
+    for path in others:
+        field = element(str(path)).far_field(DIRECTIONS, "x")
+        assert witness.error_db(field * np.exp(1j * np.angle(np.vdot(field, expected))), expected) < -50
+
+
+def test_the_shifted_antenna_is_found_where_it_was_moved(element):
+    centres = [phase_centre(element(f"cst_ffs/CircWG_{name}.ffs"), "x", 1.0) for name in ("shift", "origin")]
+    np.testing.assert_allclose((centres[0] - centres[1])[:2] * 299.79, [25, -50], atol=0.5)
+    back = element("cst_ffs/CircWG_shift.ffs", phase_centre=["25 mm", "-50 mm", "125 mm"])
+    assert np.abs(phase_centre(back, "x", 1.0)).max() < 0.02
+
+
+def test_part_of_the_sphere_has_the_files_gain_and_does_not_cover_the_dish(reference_data, element):
+    (sector,) = read_far_fields(reference_data / "patterns/feko_ffe/Dip0sector.ffe")
+    assert 10 * np.log10(gain_of(sector.vectors).max() / sector.power) == pytest.approx(2.17, abs=0.01)
+    with pytest.raises(DishsweepError, match="does not cover the dish: θ starts at 30°"):
+        element("feko_ffe/Dip0sector.ffe")
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("hfss_ffd/exportelement.txt", "list of elements"),
+        ("../grasp/offset/polar_power.cut", "no phase"),
+        ("../grasp/offset/polar_linear_nearfield.cut", "near field"),
+    ],
+)
+def test_files_that_cannot_feed_a_dish(element, name, cause):
+    with pytest.raises(DishsweepError, match=cause):
+        element(name)

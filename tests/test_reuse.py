@@ -1,0 +1,155 @@
+"""Only new work is done, and nothing stale is ever reused."""
+
+import shutil
+
+import numpy as np
+import pytest
+from support import pattern_files, runs, witness
+
+from dishsweep import DishsweepError, open_survey
+from dishsweep.config import design as design_module
+from dishsweep.store import files, survey_store
+
+
+def again(out, changes=None):
+    return runs.Inline(runs.write_config(out.parent, changes), out)
+
+
+def test_the_same_survey_in_other_words_does_no_work(small):
+    run = again(small, {"frequency": "12000 MHz", "sweep.defocus": ["0.5 λ", "0 mm"], "cluster": {"kind": "local", "workers": 1}})
+    assert run.tasks == []
+    assert run.notes == ["Reused 2 of 2 planes and 4 of 4 beams."]
+
+
+@pytest.mark.parametrize("view", [28, None])
+@pytest.mark.parametrize(
+    ("changes", "planes"), [({"sweep.defocus": ["0 m", "0.5 λ", "1 λ"]}, 1), ({"sweep.frequency": ["11 GHz", "12 GHz"]}, 2)]
+)
+def test_a_new_plane_is_all_that_is_computed(small, changes, planes, view):
+    fixed = {"field_of_view_deg": view} if view is None else {}
+    again(small, fixed)
+    run = again(small, fixed | changes)
+    assert (run.count("start_plane"), run.count("solve_batch")) == (planes, planes)
+    runs.survey_of(small.parent / "fresh", fixed | changes)
+    runs.assert_same_numbers(small, small.parent / "fresh/out")
+
+
+def test_new_scans_compute_no_basis(small):
+    run = again(small, {"sweep.scan_theta_deg": [1, 2]})
+    assert run.count("start_plane") == 0 and run.count("solve_batch") == 2
+
+
+def test_a_new_method_computes_no_other(small):
+    run = again(small, {"synthesis": [{"method": "max_gain"}, {"method": "least_squares", "name": "renamed"}]})
+    assert [task[:3] for task in run.tasks] == [("solve_batch", 0, 0), ("solve_batch", 1, 0)]
+    assert open_survey(small).dataset.synthesis.values.tolist() == ["max_gain", "renamed"]
+
+
+def test_a_new_goal_only_aggregates_and_draws(small):
+    run = again(small, {"goal": {"maximize": "gain_dbi", "limits": {"sidelobe_db": {"max": -40}}}})
+    assert run.due == ["aggregate", "report", "plots-trade", "plots-beams"]
+    summary = run.folder.summary.read_text()
+    worst = open_survey(small).dataset.sidelobe_db.max(["scan_theta"]).min().item()
+    assert "No defocus meets the goal" in summary
+    assert f"The limit sidelobe_db ≤ -40 fails by {worst + 40:.2f} dB" in summary
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"reflector.diameter": "12.001 lambda"},
+        {"reflector.f_over_d": 0.46},
+        {"reflector.offset": "1 lambda"},
+        {"reflector.blockage": "array"},
+        {"feed.element.exponent": 7},
+        {"feed.polarization": "x"},
+        {"feed.tilt_deg": 1},
+        {"feed.array.spacing": "0.61 lambda"},
+        {"frequency": "13 GHz", "sweep.frequency": "12 GHz"},
+        {"field_of_view_deg": 27},
+        {"accuracy_db": -90},
+    ],
+    ids=str,
+)
+def test_changed_physics_reuses_nothing(small, changes):
+    assert again(small, changes).notes == ["Reused 0 of 2 planes and 0 of 4 beams."]
+
+
+def test_a_new_solver_reuses_nothing(small, monkeypatch):
+    monkeypatch.setattr(design_module, "SOLVER_VERSION", -1)
+    assert again(small).count("start_plane") == 2
+
+
+def test_an_edited_pattern_file_invalidates_its_basis_and_a_renamed_one_does_not(small):
+    def run(name, exponent):
+        (small.parent / name).write_text(pattern_files.cut(pattern_files.analytic(planes=witness.half_angle(exponent))))
+        return again(small, {"feed.element": {"model": "file", "path": name}}).count("start_plane")
+
+    assert [run("a.cut", 6), run("a.cut", 8), run("b.cut", 8)] == [2, 2, 0]
+
+
+def test_going_back_to_an_earlier_config_gives_its_results(small):
+    before = (small / "metrics.csv").read_text()
+    again(small, {"feed.polarization": "rhcp"})
+    assert again(small).tasks == []
+    assert (small / "metrics.csv").read_text() == before
+
+
+def test_a_deleted_store_is_rebuilt(small):
+    shutil.rmtree(next(small.glob("basis/*.zarr")))
+    run = again(small)
+    assert (run.count("start_plane"), run.count("solve_batch")) == (1, 0)
+    shutil.rmtree(small / "survey.zarr")
+    assert again(small).tasks == []
+    assert runs.command("verify", small) == 0
+
+
+def test_prune_removes_only_what_is_no_longer_used(small):
+    again(small, {"sweep.defocus": ["0.5 lambda", "1 lambda"]})
+    (small / "basis/mine.zarr").mkdir()
+    assert runs.command("prune", small, "--dry-run") == 0
+    assert len(list(small.glob("basis/*"))) == 4
+    assert runs.command("prune", small) == 0
+    assert len(list(small.glob("basis/*"))) == 3 and (small / "basis/mine.zarr").exists()
+    assert again(small, {"sweep.defocus": ["0.5 lambda", "1 lambda"]}).tasks == []
+    assert again(small).count("start_plane") == 1
+
+
+@pytest.mark.parametrize("name", ["metrics.csv", "report.html", "plots/trade.png", "survey.zarr/zarr.json"])
+def test_someone_elses_file_in_the_way_is_refused(tmp_path, name):
+    theirs = tmp_path / "out" / name
+    theirs.parent.mkdir(parents=True, exist_ok=True)
+    theirs.write_text("{}")
+    with pytest.raises(DishsweepError, match="was not written by dishsweep"):
+        again(tmp_path / "out")
+    assert theirs.read_text() == "{}"
+
+
+def test_other_peoples_files_are_left_alone(tmp_path):
+    theirs = [tmp_path / "out" / name for name in ("a.txt", "plots/b.png", "basis/c.zarr/zarr.json", "inputs/d.cut", "e.partial")]
+    for file in theirs:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text("theirs")
+    again(tmp_path / "out")
+    again(tmp_path / "out", {"sweep.defocus": "1 lambda"})
+    assert runs.command("prune", tmp_path / "out") == 0
+    assert [file.read_text() for file in theirs] == ["theirs"] * 5
+
+
+def test_a_survey_written_in_many_chunks_is_the_same(tmp_path, monkeypatch):
+    changes = {"sweep.scan_theta_deg": [0, 1, 2, 3, 4], "sweep.scan_phi_deg": [0, 30, 60], "sweep.frequency": ["11 GHz", "12 GHz"]}
+    changes["synthesis"] = [{"method": "max_gain"}, {"method": "phase_only", "starts": 2}]
+    whole = runs.survey_of(tmp_path / "whole", changes)
+    monkeypatch.setattr(survey_store, "_CHUNK_BYTES", 8000)
+    assert runs.survey_of(tmp_path / "chunked", changes).dataset.equals(whole.dataset)
+    stored, fresh = whole.beam("phase_only", 0.5, 3, 30, 11e9), whole.synthesize(changes["synthesis"][1], 0.5, 3, 30, 11e9)
+    np.testing.assert_allclose(stored.weights, fresh.weights, atol=1e-4)
+
+
+def test_a_file_system_without_an_atomic_exchange(small, monkeypatch):
+    monkeypatch.setattr(files.ctypes, "CDLL", lambda name: object())
+    run = again(small, {"name": "second"})
+    assert open_survey(small).dataset.attrs["name"] == "second"
+    run.folder.survey.rename(run.folder.spare_survey)  # as a kill between the two renames leaves it
+    assert open_survey(small).dataset.attrs["name"] == "second"
+    assert "aggregate" not in again(small, {"name": "second"}).due

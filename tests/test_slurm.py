@@ -1,0 +1,67 @@
+"""A real one-node SLURM, which `make test-slurm` starts."""
+
+import os
+import signal
+import subprocess
+
+import pytest
+from support import runs
+
+pytestmark = pytest.mark.slurm
+
+
+def jobs():
+    return subprocess.run(["squeue", "--noheader", "--format=%T"], check=True, capture_output=True, text=True).stdout.split()
+
+
+@pytest.fixture(autouse=True)
+def no_jobs_are_left_behind():
+    yield
+    assert set(jobs()) <= {"COMPLETING"}
+    runs.wait_for(lambda: not jobs(), 60)
+
+
+def words(folder, **cluster):
+    cluster = {"kind": "slurm", "host": "127.0.0.1", "memory": "2GB", "walltime": "00:10:00", "max_jobs": 2} | cluster
+    return runs.run_words(runs.write_config(folder, runs.LONGER | {"cluster": cluster}), folder / "the out", *runs.NO_PLOTS)
+
+
+def test_adaptive_workers_give_the_local_results(tmp_path, undisturbed):
+    with runs.started(*words(tmp_path, min_jobs=0)) as process:
+        runs.wait_for(lambda: len(jobs()) == 2 or process.poll() is not None)
+        output = process.communicate(timeout=280)[0]
+    assert process.returncode == 0, output
+    assert len(list(tmp_path.glob("the out/.dishsweep/logs/dishsweep-*.err"))) >= 3
+    runs.assert_same_numbers(tmp_path / "the out", undisturbed)
+
+
+def test_a_rejected_job(tmp_path):
+    line = runs.finished(*words(tmp_path, queue="nowhere"), code=1, timeout=60).splitlines()[-1]
+    assert "sbatch rejected the job" in line and "nowhere" in line
+
+
+def test_jobs_that_never_start(tmp_path):
+    output = runs.finished(*words(tmp_path, queue="closed", timeout_s=4), code=1, timeout=60)
+    assert "no workers came within 4 s" in output.splitlines()[-1]
+
+
+def test_workers_that_fail_as_they_start(tmp_path):
+    output = runs.finished(*words(tmp_path, prologue=["exit 1"], timeout_s=6), code=1, timeout=60)
+    assert "no workers came within 6 s" in output.splitlines()[-1]
+
+
+@pytest.mark.parametrize(("number", "kill"), [(signal.SIGINT, os.killpg), (signal.SIGKILL, os.kill)])
+def test_a_stopped_run_cancels_its_waiting_jobs(tmp_path, number, kill):
+    with runs.started(*words(tmp_path, queue="closed")) as process:
+        runs.wait_for(lambda: len(jobs()) == 2)
+        kill(process.pid, number)
+        process.wait(60)
+        runs.wait_for(lambda: not jobs(), 20)
+
+
+def test_the_snakemake_profile(tmp_path, small):
+    profile = ("--profile", "slurm", "--until", "aggregate", "--seconds-between-status-checks", 1)
+    quick = ("--slurm-init-seconds-before-status-checks", 2, "--slurm-no-account", "--set-threads", "compute_basis=2", "synthesize=2")
+    runs.finished(*runs.run_words(small.parent / "survey.yaml", tmp_path / "by slurm", "--", *profile, *quick), timeout=500)
+    assert list(tmp_path.glob("by slurm/.dishsweep/.snakemake/slurm_logs/*"))
+    runs.assert_same_numbers(tmp_path / "by slurm", small)

@@ -1,0 +1,167 @@
+"""The layout of what is stored; damage is never silent; archives keep."""
+
+import json
+import shutil
+import warnings
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+import zarr
+from support import pattern_files, runs, witness
+
+from dishsweep import DishsweepError, open_survey
+from dishsweep.metrics.catalogue import METRICS
+
+FORMAT_1 = runs.ROOT / "tests/fixtures/format-1.zip"
+
+
+def flip(path, position=0.5):
+    data = bytearray(path.read_bytes())
+    data[int(len(data) * position)] ^= 1
+    path.write_bytes(data)
+
+
+def test_plain_xarray_reads_every_store_with_units_and_no_warning(small):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        survey, *bases = (xr.open_zarr(path).load() for path in [small / "survey.zarr", *small.glob("basis/*.zarr")])
+    assert survey.weight.dims == ("synthesis", "frequency", "defocus", "scan_theta", "scan_phi", "element")
+    assert {"element_x", "element_y"} <= set(survey.weight.coords)
+    assert survey.attrs["format_version"] == 1
+    assert all("units" in variable.attrs for store in (survey, *bases) for variable in store.variables.values())
+
+    basis = next(basis for basis in bases if basis.attrs["defocus_wl"] == 0.5).sel(elevation=2, method="nearest")
+    az, el = np.radians(basis.azimuth.values), np.radians(basis.elevation.item())
+    directions = np.column_stack([np.cos(el) * np.sin(az), np.sin(el) + 0 * az, np.cos(el) * np.cos(az)])
+    positions = np.column_stack([basis.element_x, basis.element_y])
+    exact = witness.field(directions, positions, diameter=12, focal_length=5.4, defocus=0.5)
+    assert witness.error_db(basis.field.values, exact) < -80
+
+
+def test_the_table_and_the_cuts_agree_with_the_store(small):
+    table, survey = pd.read_csv(small / "metrics.csv"), open_survey(small)
+    assert list(table) == ["synthesis", "frequency_hz", "defocus_wl", "scan_theta_deg", "scan_phi_deg", "status", *METRICS]
+    for row in table.itertuples():
+        beam = survey.beam(row.synthesis, row.defocus_wl, row.scan_theta_deg, row.scan_phi_deg, row.frequency_hz)
+        assert row.gain_dbi == pytest.approx(20 * np.log10(abs(beam.field(beam.theta_deg, 0)[0])), abs=1e-4)
+    cut = survey.dataset.cut_co_dbi.sel(defocus=0.5, scan_theta=3, cut="scan").squeeze()
+    np.testing.assert_allclose(10 ** (cut / 20), np.abs(beam.field(cut.cut_angle.values, 0)[0]), atol=1e-3)
+    assert float(beam.pattern().co_dbi.max()) == pytest.approx(row.peak_gain_dbi, abs=0.02)
+
+
+def test_a_name_stays_text_in_the_table(tmp_path):
+    runs.survey_of(tmp_path, {"synthesis": [{"method": "max_gain", "name": '=1+1,"x"'}]})
+    assert set(pd.read_csv(tmp_path / "out/metrics.csv").synthesis) == {"'=1+1,\"x\""}
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "basis/*/field/c.*",
+        "basis/*/overlap/c.*",
+        "basis/*/azimuth/c.*",
+        "basis/*/zarr.json",
+        "basis/*/checksums.json",
+        "survey.zarr/weight/c.*",
+        "survey.zarr/gain_dbi/c.*",
+        "survey.zarr/zarr.json",
+        "survey.zarr/checksums.json",
+        "metrics.csv",
+    ],
+)
+@pytest.mark.parametrize("harm", ["flip", "delete"])
+def test_damage_is_named_and_repaired(small, pattern, harm):
+    shutil.copytree(small, small.parent / "before")
+    victim = sorted(small.glob(pattern))[0]
+    flip(victim) if harm == "flip" else victim.unlink()
+    assert str(victim) in runs.command("verify", small)
+    if pattern != "metrics.csv":
+        with pytest.raises(DishsweepError, match=victim.name):
+            survey = open_survey(small)
+            [survey.basis(defocus) for defocus in (0, 0.5)]
+    assert runs.Inline(small.parent / "survey.yaml", small).count("start_plane") == pattern.startswith("basis")
+    assert runs.command("verify", small) == 0
+    runs.assert_same_numbers(small, small.parent / "before")
+
+
+def test_a_damaged_chunk_is_all_that_is_computed_again(tmp_path):
+    runs.survey_of(tmp_path, {"feed.array.size": [6, 6], "sweep.defocus": "0 m"})
+    flip(next(tmp_path.glob("out/basis/*/field/c.1.*")))
+    tasks = runs.Inline(tmp_path / "survey.yaml", tmp_path / "out").tasks
+    assert tasks == [("start_plane", 0), ("fill_piece", 0, 1), ("finish_plane", 0)]
+
+
+def test_a_damaged_batch_of_beams_is_solved_again(small):
+    flip(victim := next(small.glob(".dishsweep/beams/*.npz")))
+    assert str(victim) in runs.command("verify", small)
+    assert runs.Inline(small.parent / "survey.yaml", small).count("solve_batch") == 1
+
+
+def test_plain_xarray_never_reads_damage_as_numbers(small):
+    store = next(small.glob("basis/*.zarr"))
+    flip(chunk := next(store.glob("field/c.*")))
+    with pytest.raises(ValueError, match="checksum"):
+        xr.open_zarr(store).field.load()
+    chunk.unlink()
+    assert np.isnan(xr.open_zarr(store).field.values).all()
+    arrays = [json.loads(path.read_text()) for path in small.glob("**/*.zarr/*/zarr.json")]
+    assert len(arrays) > 50 and all(array["codecs"][-1]["name"] == "crc32c" for array in arrays)
+
+
+@pytest.mark.parametrize("flag", ["--basis", "--no-basis"])
+def test_an_archive_stands_alone(tmp_path, flag):
+    work = tmp_path / "work"
+    work.mkdir()
+    (work / "a.cut").write_text(pattern_files.cut(pattern_files.analytic()))
+    survey = runs.survey_of(work, {"feed.element": {"model": "file", "path": "a.cut"}})
+    expected, table = survey.synthesize({"method": "max_gain"}, 0.5, 1.7, 33), (work / "out/metrics.csv").read_bytes()
+    assert runs.command("archive", work / "out", tmp_path / "a.zip", flag) == 0
+    shutil.rmtree(work)
+    (archive := (tmp_path / "a.zip").rename(tmp_path / "moved [1].zip")).chmod(0o444)
+
+    assert runs.command("verify", archive) == 0
+    opened = open_survey(archive)
+    assert opened.dataset.equals(survey.dataset)
+    np.testing.assert_allclose(opened.synthesize({"method": "max_gain"}, 0.5, 1.7, 33).weights, expected.weights, atol=1e-4)
+    assert xr.open_zarr(zarr.storage.ZipStore(archive)).gain_dbi.equals(survey.dataset.gain_dbi)
+    with zipfile.ZipFile(archive) as packed:
+        assert any(name.startswith("basis/") for name in packed.namelist()) == (flag == "--basis")
+        assert packed.read("metrics.csv") == table
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_flipped_bit_in_an_archive_is_found(tmp_path, seed):
+    shutil.copy(FORMAT_1, archive := tmp_path / "a.zip")
+    with zipfile.ZipFile(archive) as packed:
+        member = packed.infolist()[np.random.default_rng(seed).integers(len(packed.infolist()))]
+    flip(archive, (member.header_offset + 30 + len(member.filename) + member.compress_size // 2 + 0.5) / archive.stat().st_size)
+    assert "checksum" in runs.command("verify", archive)
+
+
+def test_a_cut_off_archive(tmp_path):
+    (tmp_path / "a.zip").write_bytes(FORMAT_1.read_bytes()[:-3000])
+    with pytest.raises(DishsweepError, match="cut short"):
+        open_survey(tmp_path / "a.zip")
+
+
+def test_format_1_still_opens_whole():
+    survey = open_survey(FORMAT_1)
+    assert runs.command("verify", FORMAT_1) == 0
+    assert survey.dataset.attrs["format_version"] == 1
+    stored = survey.beam("max_gain", 0.5, 3)
+    field = witness.field(witness.unit(np.radians([3]), 0), survey.design.positions, stored.weights, diameter=6, focal_length=3, defocus=0.5)
+    assert stored.metrics["gain_dbi"] == pytest.approx(20 * np.log10(abs(field[0, 0])), abs=1e-3)
+    assert stored.field(3, 0)[0] == pytest.approx(field[0, 0], rel=1e-3)
+    np.testing.assert_allclose(survey.synthesize({"method": "max_gain"}, 0.5, 3).weights, stored.weights, atol=1e-4)
+    assert survey.beam("impossible", 0.5, 3).status == "infeasible"
+
+
+def test_a_newer_format_is_refused_by_name(small):
+    root = small / "survey.zarr/zarr.json"
+    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 2'))
+    for action in (lambda: open_survey(small), lambda: runs.Inline(small.parent / "survey.yaml", small)):
+        with pytest.raises(DishsweepError, match="format version 2, and this dishsweep reads up to version 1"):
+            action()
