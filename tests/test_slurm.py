@@ -62,6 +62,6 @@ def test_a_stopped_run_cancels_its_waiting_jobs(tmp_path, number, kill):
 def test_the_snakemake_profile(tmp_path, small):
     profile = ("--profile", "slurm", "--until", "aggregate", "--seconds-between-status-checks", 1)
     quick = ("--slurm-init-seconds-before-status-checks", 2, "--slurm-no-account", "--set-threads", "compute_basis=2", "synthesize=2")
-    runs.finished(*runs.run_words(small.parent / "survey.yaml", tmp_path / "by slurm", "--", *profile, *quick), timeout=500)
+    runs.finished(*runs.run_words(small.parent / "survey.yaml", tmp_path / "by slurm", "--", *profile, *quick), timeout=150)
     assert list(tmp_path.glob("by slurm/.dishsweep/.snakemake/slurm_logs/*"))
     runs.assert_same_numbers(tmp_path / "by slurm", small)

@@ -24,7 +24,8 @@ PAPER = {
 @pytest.fixture
 def checkout(tmp_path):
     folder = tmp_path / "a checkout"
-    shutil.copytree(runs.ROOT / "workflow", folder / "workflow")
+    for part in ("workflow", "profiles"):
+        shutil.copytree(runs.ROOT / part, folder / part)
     shutil.copy(runs.ROOT / "Snakefile", folder)
     return folder
 
@@ -89,6 +90,7 @@ def test_dishsweep_run_on_one_core_in_an_awkward_folder(small, tmp_path):
     assert times_of(out) == before
 
 
+@pytest.mark.slow
 def test_a_run_redraws_what_is_lost_and_removes_plots_that_no_longer_apply(small):
     (small / "plots").mkdir()
     for name in ("beam_defocused_scanned.png", "mine.png"):

@@ -10,6 +10,6 @@ sweep:
   defocus: [0 mm, 15 mm, 30 mm]
   scan_theta_deg: [0, 1]
 synthesis:
-  - {method: least_squares, regularization: 1e-3}
+  - {method: least_squares, regularization: 0.001}
   - {name: wide, method: shaped, radius_deg: 1.5}
 goal: {maximize: gain_dbi}

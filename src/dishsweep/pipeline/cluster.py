@@ -40,13 +40,8 @@ Health = Callable[[], None]
 def connect(job: Job) -> Iterator[tuple[Client, Health]]:
     """A client of the job's cluster. Whatever was started for it is stopped on the way out."""
     config = job.design.config.cluster
-    logger = logging.getLogger("distributed")
+    _log_to(job.log_file)
     with ExitStack() as stack:
-        handler = logging.FileHandler(job.log_file)
-        logger.handlers, logger.propagate, logging.raiseExceptions = [handler], False, False
-        logger.setLevel(logging.WARNING)
-        logging.getLogger().handlers = [handler]
-        logging.captureWarnings(True)
         stack.enter_context(dask.config.set(_SETTINGS))
         if isinstance(config, SchedulerConfig):
             yield stack.enter_context(_join(config)), lambda: None
@@ -56,6 +51,16 @@ def connect(job: Job) -> Iterator[tuple[Client, Health]]:
         client = Client(cluster, set_as_default=False)
         stack.callback(_close, client)
         yield client, health
+
+
+def _log_to(file: Path) -> None:
+    """Keep the libraries' logs and warnings off the terminal."""
+    handler = logging.FileHandler(file)
+    handler.setLevel(logging.WARNING)
+    for name in ("", "distributed", "tornado", "tornado.application", "asyncio"):
+        logging.getLogger(name).handlers, logging.getLogger(name).propagate = [handler], False
+    logging.captureWarnings(True)
+    logging.raiseExceptions = False  # the disk may be full
 
 
 def _close(thing: Any) -> None:

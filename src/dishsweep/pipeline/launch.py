@@ -48,7 +48,6 @@ def launch(design: Design, folder: ResultsFolder, cores: int, options: list[str]
             "--cores",
             str(cores),
         ]
-        command += ["--nolock", "--rerun-incomplete", "--rerun-triggers", "mtime", "--scheduler", "greedy"]
         _supervise(
             [*command, "--config", f"{PREPARED}=1", "--nocolor", *_anchored(options)],
             folder,

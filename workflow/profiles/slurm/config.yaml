@@ -5,6 +5,7 @@ executor: slurm
 jobs: 8
 cores: 64
 latency-wait: 30
+slurm-status-command: squeue  # works without an accounting database; use sacct if MinJobAge is under 120 s
 default-resources:
   mem_mb: 2000 * threads
   runtime: 240

@@ -1,3 +1,4 @@
+# Snakemake reads this profile by itself, because it lies beside the Snakefile.
 # dishsweep locks the results folder itself, with a lock that ends with the process, and decides what is stale
 # from hashes. Snakemake's own lock and records would only stop a run that follows a kill.
 nolock: true

@@ -1,0 +1,30 @@
+# The same dependencies as pyproject.toml; a test keeps the two in step.
+name: dishsweep
+channels:
+  - conda-forge
+  - bioconda
+dependencies:
+  - python>=3.11
+  - pip
+  - clarabel>=0.11
+  - dask>=2025.1
+  - dask-jobqueue>=0.9
+  - distributed>=2025.1
+  - filelock>=3.13
+  - jinja2>=3.1
+  - matplotlib>=3.9
+  - numpy>=2.0
+  - pandas>=2.2
+  - plotly>=6.0
+  - psutil>=5.9
+  - pydantic>=2.9
+  - pyyaml>=6.0
+  - rich>=13.7
+  - scipy>=1.14
+  - snakemake>=9.10
+  - threadpoolctl>=3.5
+  - typer>=0.16
+  - xarray>=2025.6
+  - zarr>=3.1.3
+  - pip:
+      - --editable .

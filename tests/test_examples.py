@@ -1,0 +1,76 @@
+"""Every example config, and the code in the manual."""
+
+import re
+import runpy
+import sys
+
+import numpy as np
+import pytest
+from support import runs
+
+from dishsweep import open_survey
+from dishsweep.config.checks import load_design
+
+EXAMPLES = runs.ROOT / "config/examples"
+
+
+def run(name, tmp_path):
+    runs.Inline(EXAMPLES / f"{name}.yaml", tmp_path / name)
+    survey = open_survey(tmp_path / name)
+    assert survey.verdict.met
+    assert survey.dataset.accuracy_reached_db.max() < -80
+    assert 0.7 < survey.dataset.aperture_efficiency.max() < 1
+    return survey.dataset
+
+
+def test_ka_offset(tmp_path):
+    data = run("ka_offset", tmp_path)
+    flight = data.sel(synthesis="flight")
+    assert (flight.status == "ok").all() and flight.sidelobe_db.max() < -21.95
+    assert (data.gain_dbi <= data.gain_dbi.sel(synthesis="max_gain")).all()
+
+
+def test_radio_telescope(tmp_path):
+    run("radio_telescope", tmp_path)
+    beam = open_survey(tmp_path / "radio_telescope").beam("quiet", 0, 1, 0)
+    assert 20 * np.log10(abs(beam.field(2.5, 45)[0])) - beam.metrics["gain_dbi"] < -34.95
+
+
+def test_pattern_file(tmp_path, monkeypatch):
+    assert run("pattern_file", tmp_path).coverage_gain_dbi.sel(synthesis="wide").min() > 30
+    monkeypatch.setattr(sys, "argv", ["make_horn.py", str(tmp_path / "horn.cut")])
+    runpy.run_path(EXAMPLES / "make_horn.py")
+    made, kept = (np.array(re.findall(r"\S+E\S+", (folder / "horn.cut").read_text()), float) for folder in (tmp_path, EXAMPLES))
+    np.testing.assert_allclose(made, kept, atol=1e-9)
+
+
+@pytest.mark.slow
+def test_large(tmp_path):
+    assert run("large", tmp_path).status.size == 648
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (runs.ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def test_the_python_page(tmp_path, monkeypatch, capsys):
+    """On the part of the paper's survey that the page touches."""
+    text = (runs.ROOT / "config/config.yaml").read_text(encoding="utf-8")
+    (tmp_path / "c.yaml").write_text(text.replace("3 lambda, step: 0.25", "1 lambda, step: 1").replace("4.5, step: 0.5", "3, step: 3"))
+    monkeypatch.chdir(tmp_path)
+    runs.Inline(tmp_path / "c.yaml", "results/paper")
+    code = "\n".join(blocks("python.md", "python"))
+    exec(code, {})
+    promised = re.findall(r"# prints (.*)", code)
+    assert len(promised) >= 4 and capsys.readouterr().out.splitlines() == promised
+
+
+@pytest.mark.slow
+def test_the_tutorial(tmp_path):
+    first, *additions = blocks("tutorial.md", "yaml")
+    page = (runs.ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+    for count in range(len(additions) + 1):
+        (tmp_path / "link.yaml").write_text(first + "".join(additions[:count]), encoding="utf-8")
+        load_design(tmp_path / "link.yaml")
+        runs.Inline(tmp_path / "link.yaml", tmp_path / "out")
+        assert open_survey(tmp_path / "out").verdict.headline() in page
