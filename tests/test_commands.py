@@ -68,15 +68,23 @@ def test_weights_as_csv(small):
     target = small.parent / "w.csv"
     assert runs.command("export", small, target, "--defocus", 0.5, "--theta", 3) == 0
     table, weights = pd.read_csv(target), open_survey(small).beam(None, 0.5, 3).weights
-    np.testing.assert_allclose(10 ** (table.amplitude_db / 20) * np.exp(1j * np.radians(table.phase_deg)), weights / np.abs(weights).max(), atol=1e-6)
+    np.testing.assert_allclose(
+        10 ** (table.amplitude_db / 20) * np.exp(1j * np.radians(table.phase_deg)),
+        weights / np.abs(weights).max(),
+        atol=1e-6,
+    )
     assert table.x_mm[2] == pytest.approx(0.6 * 24.9827, abs=1e-3)
     assert "exists" in runs.command("export", small, target)
-    assert "within the survey's field of view" in runs.command("export", small, small.parent / "a.cut", "--theta-max", 40)
+    assert "within the survey's field of view" in runs.command(
+        "export", small, small.parent / "a.cut", "--theta-max", 40
+    )
 
 
 def test_an_infeasible_beam_is_not_exported(tmp_path):
     runs.survey_of(tmp_path, {"synthesis": [{"method": "constrained", "sidelobe_db": -60, "main_beam_radius_deg": 5}]})
-    assert "is infeasible, so there is nothing to export" in runs.command("export", tmp_path / "out", tmp_path / "w.csv")
+    assert "is infeasible, so there is nothing to export" in runs.command(
+        "export", tmp_path / "out", tmp_path / "w.csv"
+    )
     assert not (tmp_path / "w.csv").exists()
 
 
@@ -87,5 +95,7 @@ def test_compare_overlays_each_surveys_own_curve(small):
     figure, _ = comparison([small, small.parent / "wider/out"], None)
     assert [text.get_text() for text in figure.legends[0].texts] == ["small: least_squares", "wider: least_squares"]
     np.testing.assert_allclose(figure.axes[0].lines[2].get_ydata(), other.dataset.gain_dbi.min("scan_theta").squeeze())
-    assert runs.command("compare", small, runs.ROOT / "tests/fixtures/format-1.zip", "--out", small.parent / "c.pdf") == 0
+    assert (
+        runs.command("compare", small, runs.ROOT / "tests/fixtures/format-1.zip", "--out", small.parent / "c.pdf") == 0
+    )
     assert (small.parent / "c.pdf").read_bytes().startswith(b"%PDF")

@@ -20,7 +20,9 @@ def from_text(tmp_path, text, encoding="utf-8"):
     return load_design(tmp_path / "my.yaml")
 
 
-@pytest.mark.parametrize("text", ["24 λ", "24 wavelengths", "24lambda", "+2.4e1 Lambda", "24\u00a0λ", "599.584916mm", "59.9584916 cm"])
+@pytest.mark.parametrize(
+    "text", ["24 λ", "24 wavelengths", "24lambda", "+2.4e1 Lambda", "24\u00a0λ", "599.584916mm", "59.9584916 cm"]
+)
 def test_lengths_as_people_type_them(text):
     assert parse_length(text).wavelengths(12e9) == pytest.approx(24)
 
@@ -52,7 +54,10 @@ def test_the_default_config_is_the_papers_survey():
 
 
 def test_a_range_includes_its_stop(tmp_path):
-    for axis, values in (({"start": 0, "stop": 0.3, "step": 0.1}, [0, 0.1, 0.2, 0.3]), ({"start": 1, "stop": 0, "step": -0.4}, [0, 0.2, 0.6, 1])):
+    for axis, values in (
+        ({"start": 0, "stop": 0.3, "step": 0.1}, [0, 0.1, 0.2, 0.3]),
+        ({"start": 1, "stop": 0, "step": -0.4}, [0, 0.2, 0.6, 1]),
+    ):
         assert design(tmp_path, {"sweep.scan_theta_deg": axis}).thetas.tolist() == values
 
 
@@ -62,7 +67,10 @@ def test_edge_taper_gives_the_exponent(tmp_path):
 
 
 def test_hardware_keeps_its_size_across_the_band(tmp_path):
-    found = design(tmp_path, {"sweep.frequency": ["12 GHz", "18 GHz"], "reflector.blockage": "2 lambda", "reflector.offset": "1 lambda"})
+    found = design(
+        tmp_path,
+        {"sweep.frequency": ["12 GHz", "18 GHz"], "reflector.blockage": "2 lambda", "reflector.offset": "1 lambda"},
+    )
     antenna = found.antenna(found.planes[-1])
     sizes = antenna.reflector.diameter, antenna.reflector.offset, antenna.array.defocus, antenna.shadow.diameter
     assert (*sizes, antenna.array.positions.max()) == pytest.approx((18, 1.5, 0.75, 3, 0.9))
@@ -108,9 +116,15 @@ def test_the_resolved_config_reads_back(tmp_path):
         ({"sweep.scan_theta_deg": {"start": 0, "stop": 3, "step": 1e-9}}, "this step gives 3e+09 values"),
         ({"sweep.scan_theta_deg": {"start": 0, "stop": 3, "step": 0}}, "does not lead from start to stop"),
         ({"sweep.scan_theta_deg": {"start": 0, "stop": 3}}, "sweep.scan_theta_deg.step: is missing"),
-        ({f"sweep.scan_{a}_deg": {"start": 0, "stop": 3, "step": 1e-4} for a in ("theta", "phi")}, "limit is 2,000,000"),
+        (
+            {f"sweep.scan_{a}_deg": {"start": 0, "stop": 3, "step": 1e-4} for a in ("theta", "phi")},
+            "limit is 2,000,000",
+        ),
         ({"synthesis": [{"method": "max_gain"}] * 2}, "synthesis[1]: a second method is named 'max_gain'"),
-        ({"synthesis": [{"method": "constrained", "sidelobe_db": 25}]}, "synthesis[0].sidelobe_db: should be less than 0"),
+        (
+            {"synthesis": [{"method": "constrained", "sidelobe_db": 25}]},
+            "synthesis[0].sidelobe_db: should be less than 0",
+        ),
         ({"synthesis": [{"method": "max_gain", "sidelobe_db": -25}]}, "is an unknown key here"),
         ({"synthesis": [{"method": "max_gain", "failed_elements": [9]}]}, "count from 0 to 8"),
         ({"synthesis": [{"method": "shaped", "radius_deg": 27}]}, "outside the field of view"),
@@ -169,14 +183,24 @@ def test_warnings(tmp_path):
 
 
 def test_the_default_field_of_view_holds_every_beam_and_keeps_planes_apart(tmp_path):
-    few, more = (design(tmp_path, {"field_of_view_deg": None, "sweep.defocus": d}) for d in ("0 m", ["0 m", "3.5 lambda"]))
+    few, more = (
+        design(tmp_path, {"field_of_view_deg": None, "sweep.defocus": d}) for d in ("0 m", ["0 m", "3.5 lambda"])
+    )
     assert few.plane_key(few.planes[0]) == more.plane_key(more.planes[0])
     assert 35 < more.field_of_view_deg(more.planes[0]) < more.field_of_view_deg(more.planes[1])
 
 
 def test_the_stated_sizes_are_allowed_and_what_does_not_fit_is_refused(tmp_path, monkeypatch):
-    changes = {"reflector.diameter": "1000 lambda", "feed.array.size": [40, 25], "field_of_view_deg": 3, "sweep.defocus": "0 m"}
-    changes |= {"sweep.scan_theta_deg": {"start": 0.001, "stop": 1, "step": 0.001}, "sweep.scan_phi_deg": list(range(100))}
+    changes = {
+        "reflector.diameter": "1000 lambda",
+        "feed.array.size": [40, 25],
+        "field_of_view_deg": 3,
+        "sweep.defocus": "0 m",
+    }
+    changes |= {
+        "sweep.scan_theta_deg": {"start": 0.001, "stop": 1, "step": 0.001},
+        "sweep.scan_phi_deg": list(range(100)),
+    }
     large = design(tmp_path, changes)
     assert large.beam_count == 100_000
     monkeypatch.setattr(footprint, "memory_at_hand", lambda: 8e9)

@@ -40,7 +40,9 @@ def test_pattern_file(tmp_path, monkeypatch):
     assert run("pattern_file", tmp_path).coverage_gain_dbi.sel(synthesis="wide").min() > 30
     monkeypatch.setattr(sys, "argv", ["make_horn.py", str(tmp_path / "horn.cut")])
     runpy.run_path(EXAMPLES / "make_horn.py")
-    made, kept = (np.array(re.findall(r"\S+E\S+", (folder / "horn.cut").read_text()), float) for folder in (tmp_path, EXAMPLES))
+    made, kept = (
+        np.array(re.findall(r"\S+E\S+", (folder / "horn.cut").read_text()), float) for folder in (tmp_path, EXAMPLES)
+    )
     np.testing.assert_allclose(made, kept, atol=1e-9)
 
 
@@ -56,7 +58,9 @@ def blocks(page, language):
 def test_the_python_page(tmp_path, monkeypatch, capsys):
     """On the part of the paper's survey that the page touches."""
     text = (runs.ROOT / "config/config.yaml").read_text(encoding="utf-8")
-    (tmp_path / "c.yaml").write_text(text.replace("3 lambda, step: 0.25", "1 lambda, step: 1").replace("4.5, step: 0.5", "3, step: 3"))
+    (tmp_path / "c.yaml").write_text(
+        text.replace("3 lambda, step: 0.25", "1 lambda, step: 1").replace("4.5, step: 0.5", "3, step: 3")
+    )
     monkeypatch.chdir(tmp_path)
     runs.Inline(tmp_path / "c.yaml", "results/paper")
     code = "\n".join(blocks("python.md", "python"))

@@ -30,7 +30,9 @@ def test_random_dishes_offsets_feeds_and_fields_of_view(seed):
 
     basis = compute_basis(Antenna(Paraboloid(**dish), FeedArray(element, positions, polarization, defocus)), view)
     directions = in_cone(random, view)
-    exact = witness.field(directions, positions, **dish, defocus=defocus, planes=planes, polarization=polarization, rings=90)
+    exact = witness.field(
+        directions, positions, **dish, defocus=defocus, planes=planes, polarization=polarization, rings=90
+    )
     peaks = np.abs(basis.patterns.samples).max((1, 2, 3))
     error = 20 * np.log10((np.abs(basis.patterns.at(directions.T) - exact).max((1, 2)) / peaks).max())
     assert error < -80

@@ -80,7 +80,17 @@ def test_a_stopped_run_resumes_from_its_finished_elements(words, small, undistur
 @pytest.mark.slow
 def test_snakemake_alone_resumes_after_a_kill(tmp_path, out, undisturbed):
     config = runs.write_config(tmp_path, runs.LONGER)
-    words = (runs.BIN / "snakemake", "-s", runs.ROOT / "Snakefile", "-c", 2, "--configfile", config, "--config", "out=out")
+    words = (
+        runs.BIN / "snakemake",
+        "-s",
+        runs.ROOT / "Snakefile",
+        "-c",
+        2,
+        "--configfile",
+        config,
+        "--config",
+        "out=out",
+    )
     with runs.started(*words, cwd=tmp_path):
         runs.wait_for(lambda: chunks(out))
     runs.finished(*words, cwd=tmp_path)
@@ -117,7 +127,9 @@ def little_disk(tmp_path):
     subprocess.run(["umount", "--lazy", disk], check=True)
 
 
-@pytest.mark.parametrize("after", ["basis/*.zarr/field/c.1.*", pytest.param(".dishsweep/done/synthesize-*", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "after", ["basis/*.zarr/field/c.1.*", pytest.param(".dishsweep/done/synthesize-*", marks=pytest.mark.slow)]
+)
 def test_a_full_disk(little_disk, small, undisturbed, after):
     out, filler = shutil.copytree(small, little_disk / "out"), little_disk / "filler"
     shutil.rmtree(out / ".dishsweep/done")

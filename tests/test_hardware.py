@@ -8,7 +8,9 @@ from dishsweep.synthesis import Constrained, Hardware, LeastSquares, MaxGain, Ph
 def test_quantization_of_known_weights():
     weights = 2j * 10 ** (np.array([0, -1.3, -5.9, -50]) / 20) * np.exp(1j * np.radians([0, 50, -100, 170]))
     real = Hardware(phase_bits=3, attenuator_step_db=2, attenuator_range_db=15).realize(weights)
-    np.testing.assert_allclose(real, 10 ** (np.array([0, -2, -6, -14]) / 20) * np.exp(1j * np.radians([0, 45, -90, 180])))
+    np.testing.assert_allclose(
+        real, 10 ** (np.array([0, -2, -6, -14]) / 20) * np.exp(1j * np.radians([0, 45, -90, 180]))
+    )
 
 
 def test_metrics_describe_the_weights_as_quantized():
@@ -42,5 +44,10 @@ def test_monte_carlo_follows_the_mean_field_and_repeats():
     power = kept + (1 - kept) * np.vdot(one.weights, one.weights).real
     mean = (kept * abs(row.sum()) ** 2 + (1 - kept) * np.vdot(row, row).real) / power
     assert one.metrics["gain_p50_dbi"] == pytest.approx(10 * np.log10(mean), abs=0.03)
-    assert one.metrics["gain_p05_dbi"] < one.metrics["gain_p50_dbi"] < one.metrics["gain_p95_dbi"] < one.metrics["gain_dbi"]
+    assert (
+        one.metrics["gain_p05_dbi"]
+        < one.metrics["gain_p50_dbi"]
+        < one.metrics["gain_p95_dbi"]
+        < one.metrics["gain_dbi"]
+    )
     assert one.metrics["sidelobe_p05_db"] < one.metrics["sidelobe_p50_db"] < one.metrics["sidelobe_p95_db"]

@@ -21,7 +21,9 @@ def test_an_installed_copy(tmp_path, small, source):
     # The dependencies are borrowed from here. That reads no .pth file, so the editable dishsweep stays out.
     (next(environment.glob("lib/*/site-packages")) / "borrowed.pth").write_text(site.getsitepackages()[0])
     python = environment / "bin/python"
-    subprocess.run([python, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--ignore-installed", package], check=True)
+    subprocess.run(
+        [python, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--ignore-installed", package], check=True
+    )
     assert str(environment) in runs.finished(python, "-c", "import dishsweep; print(dishsweep.__file__)", cwd=tmp_path)
 
     (folder := tmp_path / "my folder").mkdir()

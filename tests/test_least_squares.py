@@ -41,6 +41,14 @@ def test_regularization_tames_principal_cuts():
     assert paper.beam(LeastSquares("principal_cuts", 1e-2), 1).metrics["gain_dbi"] > 35
 
 
+def test_a_fit_that_wastes_its_power_says_so():
+    """An array much larger than the focal spot has excitations that all but miss the field of view."""
+    basis = paper.basis_of(paper.square_layout(15, 15, 0.4), 2, view_deg=10)
+    plain, damped = (synthesize(basis, LeastSquares(regularization=r), 0)[0] for r in (0, 1e-3))
+    assert "try regularization" in plain.warning and plain.metrics["gain_dbi"] < 33
+    assert damped.warning == "" and damped.metrics["gain_dbi"] > 35
+
+
 def test_scans_solved_together_equal_scans_solved_alone():
     together = synthesize(paper.basis(1), LeastSquares(), np.radians([3, -2, 0]), np.radians([45, 0, 90]))
     np.testing.assert_allclose(together[1].weights, paper.beam(LeastSquares(), 1, 2, 180).weights, atol=1e-4)

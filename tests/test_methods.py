@@ -17,19 +17,25 @@ def ring(centre, radius, count=900):
     across = np.cross(centre, [0.0, 1, 0])
     across /= np.linalg.norm(across)
     angle = np.linspace(0, 2 * np.pi, count)[:, None] + 0.01
-    return np.cos(radius) * centre + np.sin(radius) * (np.cos(angle) * across + np.sin(angle) * np.cross(centre, across))
+    return np.cos(radius) * centre + np.sin(radius) * (
+        np.cos(angle) * across + np.sin(angle) * np.cross(centre, across)
+    )
 
 
 def levels(beam, defocus, directions):
     """(co, cross) in dB relative to the field toward the aim."""
     aim = witness.unit(beam.theta, beam.phi)
-    fields = np.abs(witness.field(np.vstack([aim, directions]), paper.POSITIONS, beam.weights, defocus=defocus, rings=20))
+    fields = np.abs(
+        witness.field(np.vstack([aim, directions]), paper.POSITIONS, beam.weights, defocus=defocus, rings=20)
+    )
     return 20 * np.log10(fields[:, 1:] / fields[0, 0] + 1e-12)
 
 
 def highest_levels(beam, defocus, radius):
     """The highest sidelobe and cross-polar level, on a shifted grid of 11 samples to λ/D and both borders."""
-    u, v = (axis.ravel() for axis in np.meshgrid(*[np.arange(-0.35, 0.35, 0.0037) + shift for shift in (0.0011, 0.0023)]))
+    u, v = (
+        axis.ravel() for axis in np.meshgrid(*[np.arange(-0.35, 0.35, 0.0037) + shift for shift in (0.0011, 0.0023)])
+    )
     aim, edge = witness.unit(beam.theta, beam.phi), np.radians(20)
     grid = np.column_stack([u, v, np.sqrt(1 - u**2 - v**2)])[np.hypot(u, v) < np.sin(edge)]
     directions = np.vstack([grid, ring(np.array([0, 0, 1]), edge), ring(aim, radius + 1e-9)])
@@ -66,6 +72,7 @@ def test_limits_hold_between_samples(method, key):
     assert beam.status == "ok"
     assert method.sidelobe_db - 0.1 < sidelobe < method.sidelobe_db + 0.05
     assert cross < method.cross_pol_db + 0.05
+    assert beam.metrics["sidelobe_db"] <= method.sidelobe_db  # so that a goal with the same limit is met
 
 
 @pytest.mark.parametrize("key", [(1, 3, 45), (2, 0, 0)])
@@ -129,9 +136,15 @@ def test_phase_onlys_status_tells_the_truth(goal, status):
 @pytest.mark.parametrize("shape", ["circle", "bar"])
 def test_a_shaped_beam_covers_its_region(shape):
     x, y = (axis.ravel() for axis in np.meshgrid(np.linspace(-0.06, 0.06, 61), np.linspace(-0.015, 0.015, 17)))
-    region, points = Coverage(((-0.06, -0.015), (0.06, -0.015), (0.06, 0.015), (-0.06, 0.015))), witness.unit(np.hypot(x, y), np.arctan2(y, x))
+    region, points = (
+        Coverage(((-0.06, -0.015), (0.06, -0.015), (0.06, 0.015), (-0.06, 0.015))),
+        witness.unit(np.hypot(x, y), np.arctan2(y, x)),
+    )
     if shape == "circle":
-        region, points = Coverage.circle(0.05), np.vstack([ring(np.array([0, 0, 1]), r, 90) for r in np.linspace(0, 0.05, 20)])
+        region, points = (
+            Coverage.circle(0.05),
+            np.vstack([ring(np.array([0, 0, 1]), r, 90) for r in np.linspace(0, 0.05, 20)]),
+        )
     beam, pencil = paper.beam(Shaped(region), 1), paper.beam(MaxGain(), 1)
     gain = levels(beam, 1, points)[0] + beam.metrics["gain_dbi"]
     assert beam.status == "ok"
@@ -159,7 +172,14 @@ def test_no_method_beats_max_gain_or_the_aperture(seed):
 
 @pytest.mark.parametrize(
     "method",
-    [LeastSquares(), MaxGain(), Constrained(-20, -30), Constrained(objective="eirp"), PhaseOnly(sidelobe_db=-20), Shaped(Coverage.circle(0.02))],
+    [
+        LeastSquares(),
+        MaxGain(),
+        Constrained(-20, -30),
+        Constrained(objective="eirp"),
+        PhaseOnly(sidelobe_db=-20),
+        Shaped(Coverage.circle(0.02)),
+    ],
 )
 def test_one_element_alone(method):
     assert synthesize(paper.basis_of([[0, 0]]), method, 0)[0].metrics["gain_dbi"] == pytest.approx(36.467, abs=0.001)

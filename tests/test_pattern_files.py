@@ -63,7 +63,9 @@ def test_every_format_gives_the_analytic_survey(tmp_path, analytic, name):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_however_it_was_saved(tmp_path, analytic, encoding):
-    text = files.cut(FIELD).replace("a cut", "coupe à 12 GHz").replace(" ", "\t").replace("\n", "\r\n").replace("e-", "D-")
+    text = (
+        files.cut(FIELD).replace("a cut", "coupe à 12 GHz").replace(" ", "\t").replace("\n", "\r\n").replace("e-", "D-")
+    )
     assert_same(design_with(tmp_path, "a.cut", text.encode(encoding)), analytic)
 
 
@@ -92,8 +94,13 @@ def test_embedded_patterns(tmp_path, analytic, reference):
 def test_embedded_patterns_keep_their_relative_level(tmp_path):
     for name, scale in (("a.ffd", 1), ("b.ffd", 2)):
         (tmp_path / name).write_text(files.ffd(FIELD, scale=scale))
-    changes = {"feed.element": {"model": "file", "paths": ["a.ffd", "b.ffd"], "phase_reference": "element"}, "feed.array.size": [2, 1]}
-    np.testing.assert_allclose(np.diag(outcome(load_design(runs.write_config(tmp_path, changes)))[0].overlap), [0.4, 1.6], rtol=1e-4)
+    changes = {
+        "feed.element": {"model": "file", "paths": ["a.ffd", "b.ffd"], "phase_reference": "element"},
+        "feed.array.size": [2, 1],
+    }
+    np.testing.assert_allclose(
+        np.diag(outcome(load_design(runs.write_config(tmp_path, changes)))[0].overlap), [0.4, 1.6], rtol=1e-4
+    )
 
 
 def test_blocks_that_name_no_frequency(tmp_path, analytic):

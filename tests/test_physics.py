@@ -53,7 +53,9 @@ def test_the_papers_scan_reach_at_a_third_of_a_wavelength(side, degrees):
 
 
 def test_cross_polarization_is_far_below_co_polarization_at_45_degrees():
-    co, cross = np.abs(paper.basis_of(ALONE).patterns.at(direction(np.radians(np.linspace(-20, 20, 401)), np.pi / 4))[0])
+    co, cross = np.abs(
+        paper.basis_of(ALONE).patterns.at(direction(np.radians(np.linspace(-20, 20, 401)), np.pi / 4))[0]
+    )
     assert -50 < 20 * np.log10(cross.max() / co.max()) < -48
 
 
@@ -108,7 +110,9 @@ def test_every_element_radiates_unit_power(element, polarization):
 
 @pytest.mark.parametrize("distance", [0.2, 0.5, 3.3, 20])
 def test_overlap_is_a_hankel_transform_of_the_power_pattern(distance):
-    expected = quad(lambda t: 3.5 * np.cos(t / 2) ** 12 * j0(2 * np.pi * distance * np.sin(t)) * np.sin(t), 0, np.pi, limit=400)
+    expected = quad(
+        lambda t: 3.5 * np.cos(t / 2) ** 12 * j0(2 * np.pi * distance * np.sin(t)) * np.sin(t), 0, np.pi, limit=400
+    )
     array = FeedArray(HalfAngle(6), [[0, 0], [0.6 * distance, 0.8 * distance]])
     assert overlap_matrix(array)[0, 1] == pytest.approx(expected[0], abs=1e-8)
     assert overlap_matrix(replace(array, element=(HalfAngle(6),) * 2))[0, 1] == pytest.approx(expected[0], abs=1e-8)

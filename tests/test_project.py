@@ -27,7 +27,9 @@ def read(name):
 
 def imports():
     """For each module, what it imports anywhere, inside functions too."""
-    files = {".".join(p.relative_to(SOURCE).with_suffix("").parts).removesuffix(".__init__"): p for p in SOURCE.rglob("*.py")}
+    files = {
+        ".".join(p.relative_to(SOURCE).with_suffix("").parts).removesuffix(".__init__"): p for p in SOURCE.rglob("*.py")
+    }
     found = {}
     for module, path in files.items():
         found[module] = set()
@@ -48,7 +50,9 @@ def test_the_physics_imports_nothing_of_the_pipeline():
                 outside = top in ("numpy", "scipy", "clarabel") or top in sys.stdlib_module_names
                 assert outside or (top == "dishsweep" and rest[0] in layers[layer]), module
     code = "import sys, dishsweep.synthesis; print(*sys.modules)"
-    loaded = set(subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split())
+    loaded = set(
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    )
     assert not loaded & {"dask", "zarr", "snakemake", "matplotlib", "pydantic", "xarray"}
 
 
@@ -61,7 +65,10 @@ def test_environment_and_constraints_follow_pyproject():
     conda = [entry for entry in yaml.safe_load(read("environment.yml"))["dependencies"] if isinstance(entry, str)]
     assert conda == ["python>=3.11", "pip", *PROJECT["dependencies"]]
     pinned = {line.split("==")[0].lower().replace("_", "-") for line in read("constraints.txt").splitlines()}
-    wanted = [*PROJECT["dependencies"], *(name for extra in PROJECT["optional-dependencies"].values() for name in extra)]
+    wanted = [
+        *PROJECT["dependencies"],
+        *(name for extra in PROJECT["optional-dependencies"].values() for name in extra),
+    ]
     assert {re.split("[>=]", name)[0] for name in wanted} <= pinned
 
 
@@ -72,7 +79,10 @@ def test_the_config_reference_and_schema_are_current():
 
 @pytest.mark.parametrize("path", sorted(runs.ROOT.glob("config/**/*.yaml")), ids=lambda path: path.name)
 def test_the_schema_accepts_our_configs_and_finds_a_wrong_key(path):
-    validator, config = jsonschema.Draft202012Validator(reference.schema()), yaml.safe_load(path.read_text(encoding="utf-8"))
+    validator, config = (
+        jsonschema.Draft202012Validator(reference.schema()),
+        yaml.safe_load(path.read_text(encoding="utf-8")),
+    )
     validator.validate(config)
     assert not validator.is_valid(config | {"colour": "red"})
 

@@ -58,7 +58,8 @@ def test_the_polarization_of_the_other_files(element, name, polarization):
 
 
 @pytest.mark.parametrize(
-    ("first", "pattern", "count"), [("grasp_cut/FFcut_spherical.cut", "grasp_cut/FFcut_*", 3), ("cst_ffs/CircWG_origin.ffs", "cst_txt/*", 6)]
+    ("first", "pattern", "count"),
+    [("grasp_cut/FFcut_spherical.cut", "grasp_cut/FFcut_*", 3), ("cst_ffs/CircWG_origin.ffs", "cst_txt/*", 6)],
 )
 def test_one_antenna_in_any_format_is_one_pattern(reference_data, element, first, pattern, count):
     expected, others = element(first).far_field(DIRECTIONS, "x"), list((reference_data / "patterns").glob(pattern))

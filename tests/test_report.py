@@ -22,7 +22,10 @@ TWO_METHODS = {
     "name": MARKUP,
     "sweep.frequency": ["11 GHz", "12 GHz"],
     "sweep.scan_phi_deg": [0, 45],
-    "synthesis": [{"method": "max_gain", "name": MARKUP}, {"method": "constrained", "sidelobe_db": -26, "main_beam_radius_deg": 8}],
+    "synthesis": [
+        {"method": "max_gain", "name": MARKUP},
+        {"method": "constrained", "sidelobe_db": -26, "main_beam_radius_deg": 8},
+    ],
 }
 NOTHING_FEASIBLE = {"synthesis": [{"method": "constrained", "sidelobe_db": -60, "main_beam_radius_deg": 5}]}
 
@@ -42,7 +45,10 @@ def show(browser, tmp_path):
     page, trouble, file = browser.new_context(offline=True).new_page(), [], tmp_path / "report.html"
     page.on("console", lambda message: message.type in ("error", "warning") and trouble.append(message.text))
     page.on("pageerror", lambda error: trouble.append(error))
-    page.on("request", lambda request: request.url == file.as_uri() or request.url.startswith("data:") or trouble.append(request.url))
+    page.on(
+        "request",
+        lambda request: request.url == file.as_uri() or request.url.startswith("data:") or trouble.append(request.url),
+    )
 
     def open_page(survey):
         file.write_text(render(survey), encoding="utf-8")
@@ -54,7 +60,11 @@ def show(browser, tmp_path):
 
 
 def shown(page):
-    return dict(page.evaluate("[...document.querySelectorAll('#figures tr')].map(r => [r.dataset.metric, r.cells[1].textContent])"))
+    return dict(
+        page.evaluate(
+            "[...document.querySelectorAll('#figures tr')].map(r => [r.dataset.metric, r.cells[1].textContent])"
+        )
+    )
 
 
 def test_the_explorer_shows_the_numbers_of_the_table(tmp_path, show):
@@ -71,13 +81,17 @@ def test_the_explorer_shows_the_numbers_of_the_table(tmp_path, show):
         figures = shown(page)
         assert figures["status"] == row.status
         for name in ("gain_dbi", "sidelobe_db", "eirp_dbw", "best_sidelobe_db"):
-            assert float(figures.get(name, "nan").split()[0]) == pytest.approx(getattr(row, name), abs=0.0051, nan_ok=True)
+            assert float(figures.get(name, "nan").split()[0]) == pytest.approx(
+                getattr(row, name), abs=0.0051, nan_ok=True
+            )
         beam = survey.beam(row.synthesis, row.defocus_wl, row.scan_theta_deg, row.scan_phi_deg, row.frequency_hz)
         drawn = np.array(page.evaluate("document.getElementById('cuts').data.slice(0, 2).map(t => t.y)"), float)
         np.testing.assert_allclose(drawn, np.array(survey.stored_cuts(beam))[:2, 0], atol=0.006)
         if beam.weights is not None:
             levels = page.evaluate("document.getElementById('amplitude').data[1].marker.color")
-            np.testing.assert_allclose(levels, 20 * np.log10(np.abs(beam.weights) / np.abs(beam.weights).max()), atol=0.006)
+            np.testing.assert_allclose(
+                levels, 20 * np.log10(np.abs(beam.weights) / np.abs(beam.weights).max()), atol=0.006
+            )
 
     assert page.inner_text("h1") == survey.verdict.headline()
     assert page.inner_text(".kicker") == page.inner_text("#synthesis option >> nth=0") == MARKUP
@@ -89,7 +103,9 @@ def test_the_explorer_shows_the_numbers_of_the_table(tmp_path, show):
 
 def test_a_huge_survey_is_thinned_and_says_so(tmp_path, show, monkeypatch):
     monkeypatch.setattr(explorer, "MOST_BYTES", 12_000)
-    survey = runs.survey_of(tmp_path, {"sweep.scan_theta_deg": [0, 1, 2, 3, 4], "sweep.defocus": ["0 λ", "0.3 λ", "0.6 λ"]})
+    survey = runs.survey_of(
+        tmp_path, {"sweep.scan_theta_deg": [0, 1, 2, 3, 4], "sweep.defocus": ["0 λ", "0.3 λ", "0.6 λ"]}
+    )
     page = show(survey)
     assert "of 15 beams" in page.inner_text("#thinned")
     assert shown(page)["gain_dbi"] == f"{survey.beam().metrics['gain_dbi']:.2f} dBi"
@@ -113,7 +129,12 @@ def test_a_page_with_nothing_feasible(tmp_path, show):
 )
 def test_titles_and_labels_neither_overlap_nor_leave_the_figure(tmp_path, changes):
     survey = runs.survey_of(tmp_path, changes)
-    for name in [name for names in figure_names(survey.design).values() for name in names if "focus" not in name or "focus_bore" in name]:
+    for name in [
+        name
+        for names in figure_names(survey.design).values()
+        for name in names
+        if "focus" not in name or "focus_bore" in name
+    ]:
         figure = draw(survey, name)
         FigureCanvasAgg(figure).draw()
         labels = [text for axes in figure.axes for text in (axes.title, axes.xaxis.label, axes.yaxis.label)]

@@ -16,14 +16,18 @@ def again(out, changes=None):
 
 
 def test_the_same_survey_in_other_words_does_no_work(small):
-    run = again(small, {"frequency": "12000 MHz", "sweep.defocus": ["0.5 λ", "0 mm"], "cluster": {"kind": "local", "workers": 1}})
+    run = again(
+        small,
+        {"frequency": "12000 MHz", "sweep.defocus": ["0.5 λ", "0 mm"], "cluster": {"kind": "local", "workers": 1}},
+    )
     assert run.tasks == []
     assert run.notes == ["Reused 2 of 2 planes and 4 of 4 beams."]
 
 
 @pytest.mark.parametrize("view", [28, None])
 @pytest.mark.parametrize(
-    ("changes", "planes"), [({"sweep.defocus": ["0 m", "0.5 λ", "1 λ"]}, 1), ({"sweep.frequency": ["11 GHz", "12 GHz"]}, 2)]
+    ("changes", "planes"),
+    [({"sweep.defocus": ["0 m", "0.5 λ", "1 λ"]}, 1), ({"sweep.frequency": ["11 GHz", "12 GHz"]}, 2)],
 )
 def test_a_new_plane_is_all_that_is_computed(small, changes, planes, view):
     fixed = {"field_of_view_deg": view} if view is None else {}
@@ -126,7 +130,10 @@ def test_someone_elses_file_in_the_way_is_refused(tmp_path, name):
 
 
 def test_other_peoples_files_are_left_alone(tmp_path):
-    theirs = [tmp_path / "out" / name for name in ("a.txt", "plots/b.png", "basis/c.zarr/zarr.json", "inputs/d.cut", "e.partial")]
+    theirs = [
+        tmp_path / "out" / name
+        for name in ("a.txt", "plots/b.png", "basis/c.zarr/zarr.json", "inputs/d.cut", "e.partial")
+    ]
     for file in theirs:
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_text("theirs")
@@ -137,12 +144,19 @@ def test_other_peoples_files_are_left_alone(tmp_path):
 
 
 def test_a_survey_written_in_many_chunks_is_the_same(tmp_path, monkeypatch):
-    changes = {"sweep.scan_theta_deg": [0, 1, 2, 3, 4], "sweep.scan_phi_deg": [0, 30, 60], "sweep.frequency": ["11 GHz", "12 GHz"]}
+    changes = {
+        "sweep.scan_theta_deg": [0, 1, 2, 3, 4],
+        "sweep.scan_phi_deg": [0, 30, 60],
+        "sweep.frequency": ["11 GHz", "12 GHz"],
+    }
     changes["synthesis"] = [{"method": "max_gain"}, {"method": "phase_only", "starts": 2}]
     whole = runs.survey_of(tmp_path / "whole", changes)
     monkeypatch.setattr(survey_store, "_CHUNK_BYTES", 8000)
     assert runs.survey_of(tmp_path / "chunked", changes).dataset.equals(whole.dataset)
-    stored, fresh = whole.beam("phase_only", 0.5, 3, 30, 11e9), whole.synthesize(changes["synthesis"][1], 0.5, 3, 30, 11e9)
+    stored, fresh = (
+        whole.beam("phase_only", 0.5, 3, 30, 11e9),
+        whole.synthesize(changes["synthesis"][1], 0.5, 3, 30, 11e9),
+    )
     np.testing.assert_allclose(stored.weights, fresh.weights, atol=1e-4)
 
 

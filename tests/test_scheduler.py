@@ -19,7 +19,9 @@ QUIET = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.
 def scheduler(folder, workers, *options, worker_prefix=(), worker_environment=None):
     file = folder / "scheduler.json"
     with contextlib.ExitStack() as stack:
-        head = stack.enter_context(runs.started(DASK, "scheduler", *QUIET, "--port", 0, "--scheduler-file", file, *options))
+        head = stack.enter_context(
+            runs.started(DASK, "scheduler", *QUIET, "--port", 0, "--scheduler-file", file, *options)
+        )
         for _ in range(workers):
             worker = (DASK, "worker", *QUIET, "--nthreads", 1, "--no-nanny", "--scheduler-file", file, *options)
             stack.enter_context(runs.started(*worker_prefix, *worker, env=os.environ | (worker_environment or {})))
@@ -50,7 +52,9 @@ def test_two_workers_give_the_local_results_and_no_array_travels(tmp_path, undis
         client.register_plugin(Sizes())
         client.wait_for_workers(2, timeout=60)
         runs.finished(*words(tmp_path, runs.LONGER, scheduler_file="scheduler.json"))
-        sizes, used = client.run_on_scheduler(lambda dask_scheduler: ((p := dask_scheduler.plugins["sizes"]).results, len(p.workers)))
+        sizes, used = client.run_on_scheduler(
+            lambda dask_scheduler: ((p := dask_scheduler.plugins["sizes"]).results, len(p.workers))
+        )
         assert len(client.nthreads()) == 2  # someone else's cluster is left running
     assert used == 2 and len(sizes) > 30 and max(sizes) < 2000
     runs.assert_same_numbers(tmp_path / "shared/out", undisturbed)
@@ -61,10 +65,19 @@ def test_tls(tmp_path, small):
     pair = Security.temporary()
     (tmp_path / "cert.pem").write_text(pair.tls_client_cert)
     (tmp_path / "key.pem").write_text(pair.tls_client_key)
-    files = ("--tls-ca-file", tmp_path / "cert.pem", "--tls-cert", tmp_path / "cert.pem", "--tls-key", tmp_path / "key.pem")
+    files = (
+        "--tls-ca-file",
+        tmp_path / "cert.pem",
+        "--tls-cert",
+        tmp_path / "cert.pem",
+        "--tls-key",
+        tmp_path / "key.pem",
+    )
     with scheduler(tmp_path, 1, "--protocol", "tls", *files) as head:
         assert "cluster.tls" in last_line(runs.finished(*words(tmp_path, address=head.address, timeout_s=2), code=1))
-        runs.finished(*words(tmp_path, address=head.address, tls={"ca_file": "cert.pem", "cert": "cert.pem", "key": "key.pem"}))
+        runs.finished(
+            *words(tmp_path, address=head.address, tls={"ca_file": "cert.pem", "cert": "cert.pem", "key": "key.pem"})
+        )
     runs.assert_same_numbers(tmp_path / "shared/out", small)
 
 
@@ -92,7 +105,10 @@ def test_workers_that_never_come(tmp_path):
 
 @pytest.mark.slow
 def test_a_scheduler_that_dies(tmp_path):
-    with scheduler(tmp_path, 1) as head, runs.started(*words(tmp_path, runs.LONGER, address=head.address, timeout_s=10)) as run:
+    with (
+        scheduler(tmp_path, 1) as head,
+        runs.started(*words(tmp_path, runs.LONGER, address=head.address, timeout_s=10)) as run,
+    ):
         runs.wait_for(lambda: list(tmp_path.glob("shared/out/basis/*.zarr")))
         head.kill()
         assert "the connection to the scheduler was lost" in last_line(run.communicate(timeout=90)[0])

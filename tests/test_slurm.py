@@ -11,7 +11,9 @@ pytestmark = pytest.mark.slurm
 
 
 def jobs():
-    return subprocess.run(["squeue", "--noheader", "--format=%T"], check=True, capture_output=True, text=True).stdout.split()
+    return subprocess.run(
+        ["squeue", "--noheader", "--format=%T"], check=True, capture_output=True, text=True
+    ).stdout.split()
 
 
 @pytest.fixture(autouse=True)
@@ -23,7 +25,9 @@ def no_jobs_are_left_behind():
 
 def words(folder, **cluster):
     cluster = {"kind": "slurm", "host": "127.0.0.1", "memory": "2GB", "walltime": "00:10:00", "max_jobs": 2} | cluster
-    return runs.run_words(runs.write_config(folder, runs.LONGER | {"cluster": cluster}), folder / "the out", *runs.NO_PLOTS)
+    return runs.run_words(
+        runs.write_config(folder, runs.LONGER | {"cluster": cluster}), folder / "the out", *runs.NO_PLOTS
+    )
 
 
 def test_adaptive_workers_give_the_local_results(tmp_path, undisturbed):
@@ -61,7 +65,16 @@ def test_a_stopped_run_cancels_its_waiting_jobs(tmp_path, number, kill):
 
 def test_the_snakemake_profile(tmp_path, small):
     profile = ("--profile", "slurm", "--until", "aggregate", "--seconds-between-status-checks", 1)
-    quick = ("--slurm-init-seconds-before-status-checks", 2, "--slurm-no-account", "--set-threads", "compute_basis=2", "synthesize=2")
-    runs.finished(*runs.run_words(small.parent / "survey.yaml", tmp_path / "by slurm", "--", *profile, *quick), timeout=150)
-    assert list(tmp_path.glob("by slurm/.dishsweep/.snakemake/slurm_logs/*"))
+    quick = (
+        "--slurm-init-seconds-before-status-checks",
+        2,
+        "--slurm-no-account",
+        "--set-threads",
+        "compute_basis=2",
+        "synthesize=2",
+    )
+    runs.finished(
+        *runs.run_words(small.parent / "survey.yaml", tmp_path / "by slurm", "--", *profile, *quick), timeout=150
+    )
+    assert (tmp_path / "by slurm/.dishsweep/snakemake.log").read_text().count("submitted with SLURM jobid") == 3
     runs.assert_same_numbers(tmp_path / "by slurm", small)

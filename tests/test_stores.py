@@ -43,7 +43,15 @@ def test_plain_xarray_reads_every_store_with_units_and_no_warning(small):
 
 def test_the_table_and_the_cuts_agree_with_the_store(small):
     table, survey = pd.read_csv(small / "metrics.csv"), open_survey(small)
-    assert list(table) == ["synthesis", "frequency_hz", "defocus_wl", "scan_theta_deg", "scan_phi_deg", "status", *METRICS]
+    assert list(table) == [
+        "synthesis",
+        "frequency_hz",
+        "defocus_wl",
+        "scan_theta_deg",
+        "scan_phi_deg",
+        "status",
+        *METRICS,
+    ]
     for row in table.itertuples():
         beam = survey.beam(row.synthesis, row.defocus_wl, row.scan_theta_deg, row.scan_phi_deg, row.frequency_hz)
         assert row.gain_dbi == pytest.approx(20 * np.log10(abs(beam.field(beam.theta_deg, 0)[0])), abs=1e-4)
@@ -54,7 +62,7 @@ def test_the_table_and_the_cuts_agree_with_the_store(small):
 
 def test_a_name_stays_text_in_the_table(tmp_path):
     runs.survey_of(tmp_path, {"synthesis": [{"method": "max_gain", "name": '=1+1,"x"'}]})
-    assert set(pd.read_csv(tmp_path / "out/metrics.csv").synthesis) == {"'=1+1,\"x\""}
+    assert set(pd.read_csv(tmp_path / "out/metrics.csv").synthesis) == {'\'=1+1,"x"'}
 
 
 @pytest.mark.parametrize(
@@ -125,7 +133,9 @@ def test_an_archive_stands_alone(tmp_path, flag):
     assert runs.command("verify", archive) == 0
     opened = open_survey(archive)
     assert opened.dataset.equals(survey.dataset)
-    np.testing.assert_allclose(opened.synthesize({"method": "max_gain"}, 0.5, 1.7, 33).weights, expected.weights, atol=1e-4)
+    np.testing.assert_allclose(
+        opened.synthesize({"method": "max_gain"}, 0.5, 1.7, 33).weights, expected.weights, atol=1e-4
+    )
     assert xr.open_zarr(zarr.storage.ZipStore(archive)).gain_dbi.equals(survey.dataset.gain_dbi)
     with zipfile.ZipFile(archive) as packed:
         assert any(name.startswith("basis/") for name in packed.namelist()) == (flag == "--basis")
@@ -137,7 +147,10 @@ def test_a_flipped_bit_in_an_archive_is_found(tmp_path, seed):
     shutil.copy(FORMAT_1, archive := tmp_path / "a.zip")
     with zipfile.ZipFile(archive) as packed:
         member = packed.infolist()[np.random.default_rng(seed).integers(len(packed.infolist()))]
-    flip(archive, (member.header_offset + 30 + len(member.filename) + member.compress_size // 2 + 0.5) / archive.stat().st_size)
+    flip(
+        archive,
+        (member.header_offset + 30 + len(member.filename) + member.compress_size // 2 + 0.5) / archive.stat().st_size,
+    )
     assert "checksum" in runs.command("verify", archive)
 
 
@@ -152,7 +165,14 @@ def test_format_1_still_opens_whole():
     assert runs.command("verify", FORMAT_1) == 0
     assert survey.dataset.attrs["format_version"] == 1
     stored = survey.beam("max_gain", 0.5, 3)
-    field = witness.field(witness.unit(np.radians([3]), 0), survey.design.positions, stored.weights, diameter=6, focal_length=3, defocus=0.5)
+    field = witness.field(
+        witness.unit(np.radians([3]), 0),
+        survey.design.positions,
+        stored.weights,
+        diameter=6,
+        focal_length=3,
+        defocus=0.5,
+    )
     assert stored.metrics["gain_dbi"] == pytest.approx(20 * np.log10(abs(field[0, 0])), abs=1e-3)
     assert stored.field(3, 0)[0] == pytest.approx(field[0, 0], rel=1e-3)
     np.testing.assert_allclose(survey.synthesize({"method": "max_gain"}, 0.5, 3).weights, stored.weights, atol=1e-4)

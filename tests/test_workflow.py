@@ -16,7 +16,10 @@ PAPER = {
     "feed.array": {"layout": "square", "size": [5, 5], "spacing": "0.5 λ"},
     "sweep": {"defocus": ["0 λ", "1 λ"], "scan_theta_deg": [0, 3], "scan_phi_deg": [0, 45]},
     "field_of_view_deg": 20,
-    "synthesis": [{"method": "least_squares"}, {"method": "constrained", "sidelobe_db": -25, "cross_pol_db": -30, "main_beam_radius_deg": 4}],
+    "synthesis": [
+        {"method": "least_squares"},
+        {"method": "constrained", "sidelobe_db": -25, "cross_pol_db": -30, "main_beam_radius_deg": 4},
+    ],
     "goal": {"maximize": "eirp_dbw", "limits": {"sidelobe_db": {"max": -17}}},
 }
 
@@ -31,7 +34,9 @@ def checkout(tmp_path):
 
 
 def times_of(folder):
-    return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file() and ".dishsweep" not in path.parts}
+    return {
+        path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file() and ".dishsweep" not in path.parts
+    }
 
 
 def test_snakemake_in_a_checkout(checkout):
@@ -57,7 +62,11 @@ def test_snakemake_in_a_checkout(checkout):
     before = times_of(out)
     shutil.rmtree(checkout / ".snakemake")
     output = runs.finished(*snakemake, cwd=checkout)
-    assert "Nothing to be done" in output and "Reused 2 of 2 planes and 16 of 16 beams." in output and "Best defocus" in output
+    assert (
+        "Nothing to be done" in output
+        and "Reused 2 of 2 planes and 16 of 16 beams." in output
+        and "Best defocus" in output
+    )
     assert times_of(out) == before
 
 
@@ -71,7 +80,11 @@ def test_dishsweep_run_on_one_core_in_an_awkward_folder(small, tmp_path):
     folder = tmp_path / "it's a {folder} $HOME"
     folder.mkdir()
     runs.write_config(folder, {"name": "../<b>$x$"}, "my survey.yaml")
-    words, out, listening = (runs.BIN / "dishsweep", "run", "my survey.yaml", "--cores", 1), folder / "results/__b__x_", set()
+    words, out, listening = (
+        (runs.BIN / "dishsweep", "run", "my survey.yaml", "--cores", 1),
+        folder / "results/__b__x_",
+        set(),
+    )
     with runs.started(*words, cwd=folder) as process:
         family = psutil.Process(process.pid)
         while not (out / ".dishsweep/done/basis").exists() and process.poll() is None:

@@ -99,8 +99,9 @@ class Survey:
     def _index(self, axis: str, value: str | float | None, default: int = 0) -> int:
         if value is None:
             return default
-        values = self.dataset[axis].values
-        found = np.flatnonzero(values == value if axis == "synthesis" else np.isclose(values, value, 1e-7, 1e-5))
+        # A defocus given in millimetres is printed to four figures in wavelengths, and may be typed back so.
+        values, tolerance = self.dataset[axis].values, (5e-4 if axis == "defocus" else 1e-7, 1e-5)
+        found = np.flatnonzero(values == value if axis == "synthesis" else np.isclose(values, value, *tolerance))
         if not len(found):
             held = ", ".join(v if isinstance(v, str) else f"{v:.7g}" for v in values[:30]) + ", ..." * (
                 len(values) > 30

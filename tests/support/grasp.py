@@ -39,7 +39,10 @@ RUNS = {
     "front_fed/taper_30db.cut": _front(-30),
     "front_fed/full_sphere.cut": _front(-10),
     "front_fed/deep_dish.cut": _config(1, 0.25, 12, -12, 90.0000007648485, "x"),
-    **{f"offset/{name}.cut": _OFFSET for name in ("polar_linear", "polar_thetaphi", "polar_circular", "conical_circular")},
+    **{
+        f"offset/{name}.cut": _OFFSET
+        for name in ("polar_linear", "polar_thetaphi", "polar_circular", "conical_circular")
+    },
 }
 
 
@@ -50,14 +53,18 @@ def read_cuts(path):
         first, step, count, constant, basis, kind, _ = map(float, lines[1].split())
         rows, lines = np.loadtxt(lines[2 : 2 + int(count)]), lines[2 + int(count) :]
         varied, fixed = first + step * np.arange(count), np.full(int(count), constant)
-        cuts.append((*((varied, fixed) if kind == 1 else (fixed, varied)), basis, (rows[:, 0:4:2] + 1j * rows[:, 1:4:2]).T))
+        cuts.append(
+            (*((varied, fixed) if kind == 1 else (fixed, varied)), basis, (rows[:, 0:4:2] + 1j * rows[:, 1:4:2]).T)
+        )
     return cuts
 
 
 def _read_grid(path):
     rows = np.loadtxt(path, skiprows=13)
     u, v = (axis.ravel() for axis in np.meshgrid(*2 * [np.linspace(-0.2, 0.2, 201)]))
-    return [(np.degrees(np.arcsin(np.hypot(u, v))), np.degrees(np.arctan2(v, u)), 3, (rows[:, ::2] + 1j * rows[:, 1::2]).T)]
+    return [
+        (np.degrees(np.arcsin(np.hypot(u, v))), np.degrees(np.arctan2(v, u)), 3, (rows[:, ::2] + 1j * rows[:, 1::2]).T)
+    ]
 
 
 @dataclass
@@ -85,7 +92,9 @@ def our_field(config, frequency, theta_deg, phi_deg):
     antenna = design.antenna(Plane(frequency, design.defocuses[0]))
     directions = direction(np.radians(theta_deg), np.radians(phi_deg))
     view = np.radians(np.abs(theta_deg).max())
-    fields = compute_basis(antenna, view).patterns.at(directions)[0][:: 1 if config["feed"]["polarization"] == "x" else -1]
+    fields = compute_basis(antenna, view).patterns.at(directions)[0][
+        :: 1 if config["feed"]["polarization"] == "x" else -1
+    ]
     reference = np.array([0.519999995, 0, 0.1126666645]) * frequency / 299_792_458 * (config is _OFFSET)
     return -fields * np.exp(-2j * np.pi * reference @ directions)
 

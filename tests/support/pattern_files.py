@@ -27,7 +27,9 @@ def ludwig(field, theta, phi):
 
 def _rows(*columns):
     parts = [part for c in np.broadcast_arrays(*columns) for part in ([c.real, c.imag] if np.iscomplexobj(c) else [c])]
-    return "".join(" ".join(f"{value:.8e}" for value in row) + "\n" for row in zip(*(p.ravel() for p in parts), strict=True))
+    return "".join(
+        " ".join(f"{value:.8e}" for value in row) + "\n" for row in zip(*(p.ravel() for p in parts), strict=True)
+    )
 
 
 def _mesh(theta_end=180, phi=(0, 360)):
@@ -41,7 +43,9 @@ def cut(field, basis=1, theta=(0, 180), phis=range(0, 361, 10), scale=1.0):
         one, two = (spherical if basis == 1 else ludwig)(field, angles, phi)
         if basis == 2:
             one, two = (one + 1j * two) / 2**0.5, (one - 1j * two) / 2**0.5
-        text += f"a cut\n{theta[0]} {STEP} {len(angles)} {phi} {basis} 1 2\n" + _rows(scale * one + 0j, scale * two + 0j)
+        text += f"a cut\n{theta[0]} {STEP} {len(angles)} {phi} {basis} 1 2\n" + _rows(
+            scale * one + 0j, scale * two + 0j
+        )
     return text
 
 
@@ -58,7 +62,9 @@ def ffs(fields):
 
 def ffd(field, frequency=12e9, scale=7.0):
     theta, phi = (angles.T for angles in _mesh(phi=(-180, 180)))
-    header = f"0 180 {len(theta)}\n-180 180 {theta.shape[1]}\n" + f"Frequencies 1\nFrequency {frequency}\n" * bool(frequency)
+    header = f"0 180 {len(theta)}\n-180 180 {theta.shape[1]}\n" + f"Frequencies 1\nFrequency {frequency}\n" * bool(
+        frequency
+    )
     return header + _rows(*(scale * part + 0j for part in spherical(field, theta, phi)))
 
 

@@ -82,7 +82,10 @@ class Inline:
             prepared.commit()
         self.notes, self.due = prepared.notes, prepared.due
         stages = {"basis": basis, "synthesize": synthesize, "aggregate": aggregate}
-        with mock.patch.object(basis, "run_tasks", self._serial), mock.patch.object(synthesize, "run_tasks", self._serial):
+        with (
+            mock.patch.object(basis, "run_tasks", self._serial),
+            mock.patch.object(synthesize, "run_tasks", self._serial),
+        ):
             for name in prepared.due:
                 if stage := stages.get(name.partition("-")[0]):
                     job = Job(name, self.folder, prepared.plan, 1, Path(os.devnull))

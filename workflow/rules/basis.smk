@@ -9,5 +9,5 @@ rule compute_basis:
     log:
         RUN.log("basis"),
     threads: RUN.threads(workflow.cores)
-    script:
-        "../scripts/compute_basis.py"
+    shell:
+        RUN.script("compute_basis")

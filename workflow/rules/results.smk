@@ -7,8 +7,8 @@ rule aggregate:
         stamp=RUN.stamp("aggregate"),
     log:
         RUN.log("aggregate"),
-    script:
-        "../scripts/aggregate.py"
+    shell:
+        RUN.script("aggregate")
 
 
 for group, names in RUN.plan.figures.items():
@@ -32,8 +32,8 @@ for group, names in RUN.plan.figures.items():
         log:
             RUN.log(f"plots-{group}"),
         priority: 1  # the page is the shortest job, so it goes last
-        script:
-            "../scripts/plot.py"
+        shell:
+            RUN.script("plot")
 
 
 rule write_report:
@@ -45,5 +45,5 @@ rule write_report:
         stamp=RUN.stamp("report"),
     log:
         RUN.log("report"),
-    script:
-        "../scripts/write_report.py"
+    shell:
+        RUN.script("write_report")

@@ -7,5 +7,5 @@ rule synthesize:
     log:
         RUN.log("synthesize-{method}"),
     threads: RUN.threads(workflow.cores)
-    script:
-        "../scripts/synthesize.py"
+    shell:
+        RUN.script("synthesize")

@@ -12,7 +12,9 @@ from functools import cached_property
 from importlib import import_module
 from multiprocessing import forkserver
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import psutil
 
 from dishsweep.errors import DishsweepError
 from dishsweep.pipeline import events
@@ -51,18 +53,21 @@ class Job:
 
 def _warm_up(module: str) -> None:
     """Have one process import a stage while we do. Local workers are then forked from it."""
-    multiprocessing.set_forkserver_preload([module, "snakemake.script"])
+    multiprocessing.set_forkserver_preload([module])
     forkserver.ensure_running()
 
 
-def run_job(snakemake: Any, stage: str, function: str = "run", fans_out: bool = False) -> None:
-    """Call a function of the module `stage`, which returns the plain files that it wrote, and stamp the job done."""
+def run_job(stage: str, function: str = "run", fans_out: bool = False) -> None:
+    """Call a function of the module `stage`, which returns the plain files that it wrote, and stamp the job done.
+
+    The command line gives the stamp, the log and the number of cores.
+    """
     os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"))
     gc.set_threshold(100_000)  # collecting during the imports is a fifth of a short job
     interrupt_once()
-    stamp = Path(snakemake.output.stamp).absolute()
+    stamp, log = (Path(word).absolute() for word in sys.argv[1:3])
     folder = ResultsFolder(stamp.parents[2].resolve())
-    job = Job(stamp.name, folder, Plan.read(folder), snakemake.threads, Path(snakemake.log[0]).absolute())
+    job = Job(stamp.name, folder, Plan.read(folder), int(sys.argv[3]), log)
     follow_owner(grace=0 if job.plan.local else 20)  # batch jobs take a moment to cancel
     try:
         job.log("started")
@@ -70,7 +75,7 @@ def run_job(snakemake: Any, stage: str, function: str = "run", fans_out: bool = 
         if fans_out and job.plan.local:
             _warm_up(module)
         write_stamp(folder, job.name, job.plan.keys[job.name], getattr(import_module(module), function)(job))
-        job.log("done")
+        job.log(f"done in {time.time() - psutil.Process().create_time():.1f} s")
         gc.freeze()  # nor is a last collection worth its time
     except KeyboardInterrupt:
         job.log("interrupted")

@@ -1,6 +1,7 @@
 """What the Snakefile calls, so that `snakemake` and `dishsweep run` share one workflow."""
 
 import os
+import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dishsweep.bundle import bundled
 from dishsweep.errors import DishsweepError
 from dishsweep.pipeline.events import explain_os_error
 from dishsweep.pipeline.lifetime import follow_owner
@@ -37,6 +39,11 @@ class Run:
 
     def plot(self, name: str) -> str:
         return str(self.folder.plot_files(name)[0])
+
+    def script(self, name: str) -> str:
+        """The command of a rule. Snakemake's own `script:` fails where Python's path has a space."""
+        program = shlex.join([sys.executable, str(bundled(f"workflow/scripts/{name}.py"))])
+        return program.replace("{", "{{").replace("}", "}}") + " {output.stamp:q} {log:q} {threads}"
 
     def threads(self, cores: int) -> int:
         """A stage takes every core for its local workers, and one to drive a cluster elsewhere."""

@@ -10,8 +10,8 @@ from dishsweep.report.style import COLOURS, new_figure
 
 def geometry_figure(design: Design, defocus: float) -> Figure:
     antenna = design.skeleton(Plane(design.config.frequency, defocus))
-    dish, figure = antenna.reflector, new_figure(9, 4.4)
-    side, face = figure.subplots(1, 2, width_ratios=[1.7, 1])
+    dish, figure = antenna.reflector, new_figure(9, 4.4, "compressed")
+    side, face = figure.subplots(1, 2, width_ratios=[1.35, 1])
     x, _, z = dish.surface(dish.offset + dish.radius * np.linspace(-1, 1, 201), np.zeros(201))
     side.plot(x, z, color="black", linewidth=2, label="dish")
     side.plot([x[0], 0, x[-1]], [z[0], dish.focal_length, z[-1]], color="0.75", linewidth=0.7)
@@ -20,8 +20,9 @@ def geometry_figure(design: Design, defocus: float) -> Figure:
     side.plot(0, dish.focal_length, "+", color="black", label="focus")
     points = np.unique(np.round(antenna.element_points[[0, 2]], 6), axis=1)
     side.plot(*points, "s-", color=COLOURS[1], markersize=2.5, label=f"array at {defocus:g} λ")
-    side.set(xlabel="x (λ)", ylabel="z (λ)")
-    side.set_aspect("equal", adjustable="datalim")
+    middle, half = side.dataLim.get_points().mean(0), 0.55 * max(side.dataLim.width / 1.35, side.dataLim.height)
+    side.set(xlim=middle[0] + np.array([-1.35, 1.35]) * half, ylim=(middle[1] - half, middle[1] + half))
+    side.set(xlabel="x (λ)", ylabel="z (λ)", aspect="equal")
     side.set_title(
         f"Side view: D = {dish.diameter:.4g} λ, f = {dish.focal_length:.4g} λ, λ = {design.wavelength * 1e3:.4g} mm"
     )

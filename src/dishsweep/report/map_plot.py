@@ -27,7 +27,8 @@ def map_figure(survey: Survey, metric: str) -> Figure:
     columns = {f"φ = {angle:g}°": slice(i, i + 1) for i, angle in enumerate(phi)}
     if len(phi) > _MOST_COLUMNS:
         columns = {f"worst of {len(phi)} values of φ": slice(None)}
-    known = values[np.isfinite(values)]
+    worst = np.stack([extreme(values[..., some], better, (1, 4)) for some in columns.values()], 1)
+    known = worst[np.isfinite(worst)]
     low, high = (known.min(), known.max()) if known.size else (0.0, 1.0)
     clipped = metric == "taper_db" and high > TAPER_CEILING_DB
     if metric == "taper_db":
@@ -38,10 +39,10 @@ def map_figure(survey: Survey, metric: str) -> Figure:
     panels = figure.subplots(len(values), len(columns), sharex=True, sharey=True, squeeze=False)
     absent = flawed = False
     for row, label in enumerate(data.synthesis.values):
-        for axes, (heading, some) in zip(panels[row], columns.items(), strict=True):
+        for axes, shown, (heading, some) in zip(panels[row], worst[row], columns.items(), strict=True):
             words = status[row, ..., some]
             missing = np.isin(words, ["infeasible", "not_converged"]).any((0, 3))
-            cells = np.where(missing, np.nan, extreme(values[row, ..., some], better, (0, 3)))
+            cells = np.where(missing, np.nan, shown)
             axes.add_patch(
                 Rectangle(
                     (0, 0),

@@ -59,11 +59,11 @@ def render(survey: Survey) -> str:
 
 
 def _headline_beams(survey: Survey) -> list[SurveyBeam]:
-    """The least scan and the scan of worst sidelobes, at the recommended defocus and in the focal plane."""
+    """The least scan and the scan of lowest gain, at the recommended defocus and in the focal plane."""
     design, verdict, beams = survey.design, survey.verdict, []
     method, defocus = verdict.choice
-    lobes = np.nan_to_num(verdict.judgement.values["sidelobe_db"][method, :, defocus], nan=-np.inf)
-    frequency, *worst = np.unravel_index(lobes.argmax(), lobes.shape)
+    gains = np.nan_to_num(verdict.judgement.values["gain_dbi"][method, :, defocus], nan=np.inf)
+    frequency, *worst = np.unravel_index(gains.argmin(), gains.shape)
     scans = dict.fromkeys([(int(np.abs(design.thetas).argmin()), 0), (int(worst[0]), int(worst[1]))])
     for _, plane in dict.fromkeys([verdict.choice, verdict.focal_choice or verdict.choice]):
         for theta, phi in scans:

@@ -47,7 +47,7 @@ class Verdict:
         defocus = self.judgement.defocus[index]
         side = "toward" if defocus > 0 else "away from"
         where = f"{abs(defocus) * self._millimetres:.1f} mm {side} the dish" if defocus else "in the focal plane"
-        return f"{defocus:g} λ ({where})"
+        return f"{defocus:.4g} λ ({where})"
 
     def headline(self) -> str:
         lead = "Best defocus:" if self.met else "No defocus meets the goal. The closest is"
@@ -59,9 +59,9 @@ class Verdict:
             return " ".join(self.faults(self.choice))
         limits = " and ".join(f"{b.metric} {'≥' if b.sense > 0 else '≤'} {b.value:g}" for b in judgement.bounds)
         text = (
-            f"It has the {'highest' if judgement.sense > 0 else 'lowest'} worst-case {judgement.metric} of the "
-            f"{judgement.acceptable.sum()} choice(s), out of {judgement.acceptable.size}, whose beams are all ok"
-            f"{' and keep ' + limits if limits else ''}."
+            f"Of {judgement.acceptable.size} choices of method and defocus, {judgement.acceptable.sum()} had every "
+            f"beam ok{' and kept ' + limits if limits else ''}. This one has the "
+            f"{'highest' if judgement.sense > 0 else 'lowest'} {judgement.metric} on its worst scan."
         )
         if (
             len(judgement.defocus) > 1
@@ -127,7 +127,7 @@ class Verdict:
             best, metric = self.judgement.best(method), self.judgement.metric
             outcome = f"{metric} {figure(metric, self.judgement.worst(metric)[best])}"
             lead = "best" if self.judgement.acceptable[best] else "misses the goal; closest"
-            place = f"{label}: {lead} at {self.judgement.defocus[best[1]]:g} λ, {outcome}."
+            place = f"{label}: {lead} at {self.judgement.defocus[best[1]]:.4g} λ, {outcome}."
             lines.append(" ".join([place, *self.faults(best)]))
         figures = ", ".join(f"{name} {figure(name, value)}" for name, value in self.worst_case(self.choice).items())
         answer = [self.headline(), self.reason(), f"Worst scan: {figures}.", self.cost()]

@@ -119,7 +119,7 @@ class ResultsFolder:
         for place in places:
             for leftover in self.root.glob(f"{place}/.*.{'[0-9a-f]' * 12}{PARTIAL}"):
                 remove(leftover)
-        for records in ("incomplete", "locks", "scripts"):
+        for records in ("incomplete", "locks"):
             remove(self.work / ".snakemake" / records)
 
 

@@ -14,7 +14,7 @@ from dishsweep.synthesis.mask import Mask, Null, automatic_radius
 from dishsweep.synthesis.max_gain import MaxGain
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 
-_TOLERANCE = 10 ** (0.02 / 10)  # the power ratio by which a limit may be exceeded between the chosen directions
+_MARGIN = 10 ** (0.02 / 20)  # the chosen directions are held this far inside a limit, so that those between meet it
 _NEAR = 10 ** (-1.0 / 10)  # lobes this close to a limit are bounded too, before they break it
 _SLACK = 0.85  # a bound used less than this is dropped
 _PRICE = 1e3  # of raising the sidelobe limit; so high that it is only paid when there is no other way
@@ -104,8 +104,8 @@ class _Program:
         for _ in range(_MOST_ROUNDS):
             allowed = (1 + s * elastic) ** 2
             found = self._search(y, allowed)
-            if all(peaks.highest <= bar * _TOLERANCE for peaks, bar in zip(found, allowed, strict=True)):
-                return y, found[0].highest if s > 1e-3 else None
+            if all(peaks.highest <= bar for peaks, bar in zip(found, allowed, strict=True)):
+                return y, found[0].highest if 1 + s > _MARGIN else None
             self._bound(found, elastic, y, s)
             y, s = minimize(self.bounds, self.flat, _PRICE)
         raise StalledError
@@ -127,7 +127,7 @@ class _Program:
             y = minimize(self.bounds + amplifiers, self.flat, stiffness=power, pull=pull)[0]
             found, eirp = self._search(y, rigid + 1), self._eirp(y)
             settled = abs(eirp / last - 1) < 3e-4 or step >= _EIRP_STEPS
-            if all(peaks.highest <= _TOLERANCE for peaks in found):
+            if all(peaks.highest <= 1 for peaks in found):
                 best = max(best, y, key=self._eirp)
                 if settled:
                     break
@@ -146,5 +146,6 @@ class _Program:
         self.bounds = self.bounds[self.bounds.usage(y, s) > _SLACK]
         for limit, peaks, slope in zip(self.mask.limits, found, elastic, strict=True):
             if len(peaks):
-                rows = self.basis.toward(peaks.directions, limit.polarization) @ self.columns / limit.level
+                rows = self.basis.toward(peaks.directions, limit.polarization) @ self.columns
+                rows *= _MARGIN / limit.level
                 self.bounds += Bounds(rows[:, 1:], rows[:, 0], np.ones(len(rows)), np.full(len(rows), slope))

@@ -16,6 +16,7 @@ from dishsweep.synthesis.method import Method, Solution, WeightSpace
 
 _ELEMENTS_AT_ONCE = 32
 STRAY_LOBES = "the fit leaves lobes outside the sampled cuts; use sampling: disc"
+WASTEFUL = "the fit gives less than half the gain that the array could; try regularization: 0.001"
 
 Sampler = Callable[[Pattern], np.ndarray]
 """From patterns (...) to the weighted samples (..., rows) that the fit sees."""
@@ -43,10 +44,14 @@ class LeastSquares(Method):
             fits[self] = _Fit(space, self._sampler(space.basis.grid), self.regularization)
         targets = space.basis.targets(aims)
         weights = fits[self].solve(targets)
-        if self.sampling == "disc":
-            return [Solution(a) for a in weights]
-        stray = [_leaves_lobes(space, fits[self].sampler, a, targets[i]) for i, a in enumerate(weights)]
-        return [Solution(a, warning=STRAY_LOBES * lobes) for a, lobes in zip(weights, stray, strict=True)]
+        fields, overlap = space.basis.toward(aims), space.basis.overlap
+        share = np.abs(np.sum(fields * weights, 1)) ** 2 / np.vecdot(weights, weights @ overlap.T).real
+        share /= np.linalg.norm(fields @ space.whitening, axis=1) ** 2
+        warnings = [WASTEFUL * bool(part < 0.5) for part in share]
+        for i, a in enumerate(weights if self.sampling == "principal_cuts" else ()):
+            if _leaves_lobes(space, fits[self].sampler, a, targets[i]):
+                warnings[i] = STRAY_LOBES
+        return [Solution(a, warning=warning) for a, warning in zip(weights, warnings, strict=True)]
 
     def _sampler(self, grid: Grid) -> Sampler:
         if self.sampling == "disc":
@@ -79,7 +84,7 @@ class _Fit:
         (self._reflectors, self._scales), r = qr(columns.T, mode="raw", overwrite_a=True, check_finite=False)
         u, sigma, vh = np.linalg.svd(r @ space.modes, full_matrices=False)
         # What the samples see more faintly than the basis is accurate is noise, and is left undriven.
-        seen = sigma > sigma[0] * amplitude(basis.sampling.accuracy_db - 20)
+        seen = sigma > sigma[0] * amplitude(basis.sampling.accuracy_db)
         inverse = np.where(seen, sigma / (sigma**2 + regularization * sigma[0] ** 2 + 1e-300), 0)
         self._inverse = (space.modes @ vh.conj().T * inverse) @ u.conj().T
 

@@ -10,6 +10,7 @@ from dishsweep.synthesis.mask import Mask
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 
 _STEPS, _FINALISTS = 100, 2
+_MARGIN = amplitude(0.02)  # the chosen directions are held this far inside the goal
 _GOAL_TRIES = 4
 _GOAL_ROUNDS = 25
 _GOAL_PRICE = 30.0  # in nepers of gain, for each neper by which the sidelobes miss the goal
@@ -43,7 +44,7 @@ class PhaseOnly(Method):
             tries = [phases, *(problem.lower_sidelobes(mask, phases + nudge) for nudge in nudges)]
             phases = min(
                 tries,
-                key=lambda p: (max(problem.excess(mask, p), amplitude(0.04)), float(problem.loss(p)[0])),
+                key=lambda p: (max(problem.excess(mask, p), 1.0), float(problem.loss(p)[0])),
             )
         return Solution(problem.weights(phases), mask=mask, figures={"main_beam_radius_deg": np.degrees(radius)})
 
@@ -113,9 +114,9 @@ class _Problem:
 
         for _ in range(_GOAL_ROUNDS):
             peaks = mask.ratios(self.basis.beam(self.weights(phases)), allowed / 2)[0]
-            if len(rows) and peaks.highest <= allowed * amplitude(0.03):
+            if len(rows) and peaks.highest <= allowed:
                 break
-            found = self.basis.toward(peaks.directions) * self.taper / mask.limits[0].level
+            found = self.basis.toward(peaks.directions) * self.taper * _MARGIN / mask.limits[0].level
             rows = np.vstack([rows, found])
             if not len(rows):
                 break

@@ -5,6 +5,7 @@ const FONT = { family: "system-ui, sans-serif", size: 12 };
 const byId = (id) => document.getElementById(id);
 // Plotly reads some markup in labels; a user's name must stay text.
 const plain = (text) => text.replace(/[&<>]/g, (letter) => "&#" + letter.charCodeAt(0) + ";");
+const title = (text) => ({ text, standoff: 6 });
 const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
 
 function drawTrade() {
@@ -16,8 +17,8 @@ function drawTrade() {
   const rule = (dash) => ({ type: "line", line: { dash, width: 1, color: "#555" } });
   trade.panels.forEach((panel, p) => {
     const n = p ? p + 1 : "";
-    layout["xaxis" + n] = { title: { text: trade.axis }, zeroline: false };
-    layout["yaxis" + n] = { title: { text: panel.label }, zeroline: false };
+    layout["xaxis" + n] = { title: title(trade.axis), zeroline: false };
+    layout["yaxis" + n] = { title: title(panel.label), zeroline: false };
     for (const y of panel.limits) {
       layout.shapes.push({ ...rule("dash"), xref: `x${n} domain`, yref: "y" + n, x0: 0, x1: 1, y0: y, y1: y });
     }
@@ -85,16 +86,16 @@ function drawCuts(beam) {
     x: explorer.angles, y: row(key, 2 * index + cut, explorer.angles.length), name, line, mode: "lines",
     legendgroup: key, showlegend: !cut, xaxis: cut ? "x2" : "x", yaxis: cut ? "y2" : "y",
   })));
-  const gain = () => ({ title: { text: "Gain (dBi)" }, range: [...explorer.gainRange], zeroline: false });
+  const gain = () => ({ title: title("Gain (dBi)"), range: [explorer.gainRange[0] + 1, explorer.gainRange[1]], zeroline: false });
   Plotly.react("cuts", traces, {
     font: FONT, margin: { t: 30, r: 10, b: 45 }, legend: { orientation: "h", y: 1.08 }, uirevision: "kept",
     grid: { rows: 2, columns: 1, pattern: "independent", ygap: 0.25 }, yaxis: gain(), yaxis2: gain(),
-    xaxis: { title: { text: "θ in the scan plane (deg)" }, zeroline: false },
-    xaxis2: { title: { text: "Angle from the scan direction, across the scan plane (deg)" }, zeroline: false },
+    xaxis: { title: title("θ in the scan plane (deg)"), zeroline: false },
+    xaxis2: { title: title("Angle from the scan direction, across the scan plane (deg)"), zeroline: false },
   }, OPTIONS);
 }
 
-function drawArray(id, colour, title, scale) {
+function drawArray(id, colour, caption, scale) {
   const { x, y, pitch } = explorer;
   const span = (axis) => [Math.min(...axis) - 0.7 * pitch, Math.max(...axis) + 0.7 * pitch];
   const extent = Math.max(...[x, y].map((axis) => span(axis)[1] - span(axis)[0]));
@@ -105,12 +106,12 @@ function drawArray(id, colour, title, scale) {
     { x, y, mode: "markers", hoverinfo: "skip", marker: { size, color: "#fff", line: { color: "#999", width: 0.6 } } },
     {
       x: pick(x), y: pick(y), mode: "markers", text: shown.map((i) => `element ${i}: ${colour[i]}`), hoverinfo: "text",
-      marker: { size, color: pick(colour), colorbar: { title: { text: title, side: "right" }, thickness: 14 }, ...scale },
+      marker: { size, color: pick(colour), colorbar: { title: { text: caption, side: "right" }, thickness: 14 }, ...scale },
     },
   ], {
     font: FONT, showlegend: false, margin: { t: 20, b: 50, l: 60 },
-    xaxis: { title: { text: "x (λ)" }, range: span(x), constrain: "domain", zeroline: false, showgrid: false },
-    yaxis: { title: { text: "y (λ)" }, range: span(y), scaleanchor: "x", zeroline: false, showgrid: false },
+    xaxis: { title: title("x (λ)"), range: span(x), constrain: "domain", zeroline: false, showgrid: false },
+    yaxis: { title: title("y (λ)"), range: span(y), scaleanchor: "x", zeroline: false, showgrid: false },
   }, OPTIONS);
 }
 

@@ -1,0 +1,149 @@
+"""Whole `dishsweep run` commands: their time and memory, and how both scale.
+
+python benchmarks/surveys.py [whole] [workers] [planes] [scans] [elements] [huge]
+"""
+
+import contextlib
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+import yaml
+
+CONFIGS = Path(__file__).parents[1] / "config"
+LOG_LINE = re.compile(r"(\d+) tasks, ([\d.]+) s of work, the longest ([\d.]+) s, in ([\d.]+) s after ([\d.]+) s")
+
+
+@dataclass
+class Stage:
+    tasks: float
+    work: float
+    longest: float
+    tasks_wall: float
+    connect: float
+
+
+@dataclass
+class Run:
+    """Seconds and bytes. `basis` is the whole job as Snakemake runs it, imports and cluster start included."""
+
+    wall: float
+    basis: float
+    stages: dict
+    one_process: float
+    one_worker: float
+    all_processes: float
+
+
+def large(**changes):
+    config = yaml.safe_load((CONFIGS / "examples/large.yaml").read_text(encoding="utf-8"))
+    for dotted, value in changes.items():
+        *parents, last = dotted.split("__")
+        place = config
+        for parent in parents:
+            place = place[parent]
+        place[last] = value
+    return config
+
+
+def planes(count):
+    return {"start": "0 lambda", "stop": "4 lambda", "step": f"{4 / (count - 1)} lambda"}
+
+
+def run(config, cores=2, until=None):
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder, "config.yaml")).write_text(yaml.safe_dump(config))
+        out, options = Path(folder, "out"), ["--", "--until", until] if until else []
+        command = [sys.executable, "-m", "dishsweep", "run", file, "--out", out, "--cores", str(cores), *options]
+        start, one, worker, total = time.perf_counter(), 0, 0, 0
+        process = psutil.Popen(command, stdout=subprocess.DEVNULL)
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                sizes = {member: member.memory_info().rss for member in family}
+                workers = [size for member, size in sizes.items() if "forkserver" in " ".join(member.cmdline())]
+                one, worker, total = max(one, *sizes.values()), max([worker, *workers]), max(total, sum(sizes.values()))
+            time.sleep(0.2)
+        if process.returncode:
+            raise SystemExit("the survey failed")
+        wall, work, stages = time.perf_counter() - start, out / ".dishsweep", {}
+        for log in work.glob("logs/*.log"):
+            if match := LOG_LINE.search(log.read_text()):
+                stages[log.stem.partition("-")[0]] = Stage(*map(float, match.groups()))
+        basis = float(re.search(r"done in ([\d.]+) s", (work / "logs/basis.log").read_text())[1])
+        return Run(wall, basis, stages, one, worker, total)
+
+
+def report(what, *figures):
+    print(f"| {what} | {'; '.join(figures)} |", flush=True)
+
+
+def whole():
+    paper = yaml.safe_load((CONFIGS / "config.yaml").read_text(encoding="utf-8"))
+    report("default survey", f"{run(paper).wall:.1f} s")
+    report("default survey, least squares alone", f"{run(paper | {'synthesis': paper['synthesis'][:1]}).wall:.1f} s")
+    found = run(large())
+    report("large survey", f"{found.wall:.1f} s", f"{found.one_process / 1e9:.2f} GB in the largest process")
+    for name, stage in found.stages.items():
+        idle = (2 * stage.tasks_wall - stage.work) / stage.tasks
+        times = f"{stage.work:.1f} s of work", f"longest {stage.longest:.2f} s", f"{stage.connect:.1f} s to connect"
+        report(f"its {name} stage", f"{stage.tasks:.0f} tasks", *times, f"{idle * 1e3:.0f} ms not at work for each")
+
+
+def workers():
+    one, two = (run(large(sweep__defocus=planes(120)), cores, "compute_basis").basis for cores in (1, 2))
+    report("basis stage of 120 planes, one worker and two", f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f} ×")
+
+
+def _tenfold(what, small, big):
+    ratio = f"{small.wall:.1f} s to {big.wall:.1f} s: {big.wall / small.wall:.1f} ×"
+    work = [sum(stage.work for stage in found.stages.values()) for found in (small, big)]
+    memory = f"a worker's memory {small.one_worker / 1e6:.0f} MB to {big.one_worker / 1e6:.0f} MB"
+    report(f"ten times the {what}", ratio, f"the workers' time {work[1] / work[0]:.1f} ×", memory)
+
+
+def more_planes():
+    _tenfold("planes, 6 to 60", *(run(large(sweep__defocus=planes(count))) for count in (6, 60)))
+
+
+def more_scans():
+    phis = ([360 * i / count for i in range(count)] for count in (14, 140))
+    _tenfold("scans, 126 to 1,260", *(run(large(sweep__defocus=planes(4), sweep__scan_phi_deg=p)) for p in phis))
+
+
+def more_elements():
+    small, big = (run(large(feed__array__size=size), until="aggregate") for size in ([10, 10], [40, 25]))
+    for name, a, b in ((name, small.stages[name], big.stages[name]) for name in ("basis", "synthesize")):
+        work = f"the workers' time {a.work:.1f} s to {b.work:.1f} s: {b.work / a.work:.1f} ×"
+        job = [f"the job {small.basis:.1f} s to {big.basis:.1f} s: {big.basis / small.basis:.1f} ×"] * (name == "basis")
+        report(f"ten times the elements, 100 to 1,000: {name}", *job, work)
+
+
+def huge():
+    sweep = {"defocus": "4 lambda", "scan_theta_deg": [i / 10 for i in range(1, 11)]}
+    sweep["scan_phi_deg"] = list(range(0, 360, 36))
+    config = large(reflector={"diameter": "1000 lambda", "focal_length": "400 lambda"}, feed__array__size=[40, 25])
+    config |= {"sweep": sweep, "synthesis": [{"method": "least_squares", "regularization": 0.001}]}
+    del config["field_of_view_deg"]
+    found = run(config)
+    report("1,000 λ, 1,000 elements, 100 beams", f"{found.wall:.0f} s", f"{found.all_processes / 1e9:.1f} GB in all")
+
+
+BENCHMARKS = {
+    "whole": whole,
+    "workers": workers,
+    "planes": more_planes,
+    "scans": more_scans,
+    "elements": more_elements,
+    "huge": huge,
+}
+
+if __name__ == "__main__":
+    print("| what | measured |\n| --- | --- |")
+    for name in sys.argv[1:] or BENCHMARKS:
+        BENCHMARKS[name]()
