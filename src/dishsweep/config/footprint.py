@@ -47,7 +47,7 @@ class Footprint:
         plane = elements * 2 * samples * item + 32.0 * elements**2
         fit = elements * 2 * samples * 16 * any(m.method == "least_squares" for m in design.config.synthesis)
         mesh = 60 * (2 * SAMPLES_PER_LOBE * sampling.grid.field_of_view / sampling.grid.resolution) ** 2
-        matrices = min(2 * MATRIX_BYTES, 16 * item * samples * sampling.chords)
+        matrices = min(1.2 * MATRIX_BYTES, 8 * item * samples * sampling.chords)
         batches = 32 * item * (12 * samples + 20 * float(sampling.chords) ** 2)
         worker = _INTERPRETER_BYTES + 1.2 * plane + fit + 160.0 * elements**2 + mesh + matrices + batches
         beam = 16 * elements + 24 * len(design.cut_angles_deg) + 20 * len(METRICS)

@@ -72,13 +72,15 @@ class FeedArray:
             return np.stack([m.far_field(directions, self.polarization) for m in self._own_models(members)], 1)
         return self.element.far_field(directions, self.polarization)[:, None]
 
-    def near_fields(self, name: str, points: np.ndarray, members: Members, *options: DTypeLike) -> np.ndarray:
+    def near_fields(
+        self, name: str, points: np.ndarray, members: Members, dtype: DTypeLike = np.complex128
+    ) -> np.ndarray:
         """Each member's `electric_field` or `magnetic_field` (3, n, P) at points (3, P). Feed's frame."""
         apart = points[:, None, :] - self.sites[:, members, None]
         if isinstance(self.element, tuple):
             own = enumerate(self._own_models(members))
-            return np.stack([getattr(m, name)(apart[:, i], self.polarization, *options) for i, m in own], 1)
-        return getattr(self.element, name)(apart, self.polarization, *options)
+            return np.stack([getattr(m, name)(apart[:, i], self.polarization, dtype) for i, m in own], 1)
+        return getattr(self.element, name)(apart, self.polarization, dtype)
 
 
 @dataclass(frozen=True, eq=False)

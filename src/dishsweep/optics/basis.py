@@ -62,4 +62,6 @@ def compute_basis(antenna: Antenna, field_of_view: float, accuracy_db: float = -
         raise ValueError("field_of_view is a half-angle in radians, above 0 and at most π/2")
     sampling, reached = converge(antenna, field_of_view, accuracy_db)
     patterns = Solver(antenna, sampling).patterns()
-    return Basis(antenna, sampling, patterns, overlap_matrix(antenna.array), intercept_matrix(antenna), reached)
+    return Basis(
+        antenna, sampling, patterns, overlap_matrix(antenna.array), intercept_matrix(antenna, sampling.dtype), reached
+    )

@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from dishsweep.optics.antenna import Antenna, FeedArray
 from dishsweep.optics.directions import direction, dot
@@ -34,20 +35,27 @@ def overlap_matrix(array: FeedArray) -> np.ndarray:
     extent = 2 * float(np.hypot(*(array.positions - array.positions.mean(0)).T).max())
     degree = int(terms_needed(K * extent, _ACCURACY_DB)) + max(model.degree for model in array.models)
     directions, weights = sphere_rule(degree, max(model.coverage for model in array.models))
-    overlap = np.zeros((len(array), len(array)), complex)
-    step = max(256, _BLOCK // len(array))
+    shared = not isinstance(array.element, tuple)
+    if shared:  # one pattern enters through its power alone
+        weights = weights * gain_of(array.far_fields(directions, slice(None))[:, 0])
+        if array.centre_model.coverage == np.pi:  # and a flat array's phases are the same in front and behind
+            front, back = weights.reshape(2, -1, degree + 1)
+            directions, weights = directions[:, : front.size], (front + back[::-1]).ravel()
+    count = len(array)
+    products, step = np.zeros((2 * count, 2 * count)), max(512, _BLOCK // count)
     for start in range(0, len(weights), step):
         some = slice(start, start + step)
-        patterns = array.far_fields(directions[:, some], slice(None))
-        if patterns.shape[1] == 1:  # a shared pattern enters through its magnitude alone
-            patterns = np.linalg.norm(patterns, axis=0, keepdims=True)
-        for field in patterns * (phasor(array.sites.T @ directions[:, some]) * np.sqrt(weights[some])):
-            overlap += field.conj() @ field.T
+        waves = phasor(array.sites.T @ directions[:, some]) * np.sqrt(weights[some])
+        for field in [waves] if shared else array.far_fields(directions[:, some], slice(None)) * waves:
+            parts = np.vstack([field.real, field.imag])
+            products += parts @ parts.T  # NumPy works out only half of such a product
+    (real_real, real_imag), (imag_real, imag_imag) = products.reshape(2, count, 2, count).transpose(0, 2, 1, 3)
+    overlap = real_real + imag_imag + 1j * (real_imag - imag_real)
     overlap[np.diag_indices(len(array))] += [model.unseen_power for model in array.models]
     return overlap
 
 
-def intercept_matrix(antenna: Antenna) -> np.ndarray:
+def intercept_matrix(antenna: Antenna, dtype: DTypeLike) -> np.ndarray:
     """M (N, N), the flux of Re(E × H*) into the dish: weights a send aᴴMa onto it."""
     dish, array = antenna.reflector, antenna.array
     slopes = ray_slopes(antenna)
@@ -59,11 +67,11 @@ def intercept_matrix(antenna: Antenna) -> np.ndarray:
     for start in range(0, len(nodes.x), step):
         some = Chords(*(part[start : start + step] for part in (nodes.x, nodes.y, nodes.weight)))
         points = antenna.seen_from_feed(dish.surface(some.x[:, None], some.y))
-        fields = array.near_fields("electric_field", points, slice(None))
+        fields = array.near_fields("electric_field", points, slice(None), dtype)
         # (E × H*)·(-n) = E·(n × H)*, and n × H is half the current.
-        for current, field in zip(antenna.currents(some, slice(None)), fields, strict=True):
-            flux += current.conj() @ field.T / (8 * np.pi)
-    return (flux + flux.conj().T) / 2
+        currents = antenna.currents(some, slice(None), dtype).conj()
+        flux += np.hstack(list(currents)) @ np.hstack(list(fields)).T
+    return (flux + flux.conj().T) / (16 * np.pi)
 
 
 def quadratic(matrix: np.ndarray, weights: np.ndarray) -> float:

@@ -11,7 +11,6 @@ The rows come in pairs ±v, which share their matrices: exp(±jk v y) = cos ± j
 in pairs ±y, the cosine sees only the even part of J and the sine only the odd, which halves the first product.
 """
 
-from functools import cached_property
 from math import lgamma, log
 
 import numpy as np
@@ -21,8 +20,8 @@ from dishsweep.optics.pattern import Grid, chebyshev_nodes, lagrange_matrix
 from dishsweep.optics.quadrature import Chords
 from dishsweep.optics.waves import K, phasor
 
-MATRIX_BYTES = 2**27
-"""Larger matrices are not kept, but built again a block of rows at a time."""
+MATRIX_BYTES = 2**29
+"""Larger matrices are not kept, but built again, a block of rows at a time, whenever they are needed."""
 
 
 def sag_terms(grid: Grid, sag: float, accuracy_db: float) -> int:
@@ -44,7 +43,8 @@ class RadiationOperator:
         self._sag = self._y**2 / (4 * focal_length)
         self._terms = sag_terms(grid, float(self._sag.max()), accuracy_db)
         per_row = self._terms * len(nodes.x) * (2 * self._y.shape[1] + grid.count) * self.dtype.itemsize
-        self._rows_at_once = max(1, MATRIX_BYTES // per_row)
+        self._rows_at_once = max(1, MATRIX_BYTES // 16 // per_row)
+        self._kept: dict[int, tuple[np.ndarray, ...]] | None = {} if per_row * grid.count / 2 < MATRIX_BYTES else None
 
     def __call__(self, sources: np.ndarray) -> np.ndarray:
         """Sum sources (..., nodes) into fields (..., elevation, azimuth)."""
@@ -54,7 +54,7 @@ class RadiationOperator:
         fields = np.empty((columns, count, count), self.dtype)
         for start in range(first, count, self._rows_at_once):
             rows = slice(start, start + self._rows_at_once)
-            *along, across = self._whole if self._rows_at_once >= count - first else self._matrices(rows)
+            *along, across = self._block(rows)
             partial = np.empty((along[0].shape[1], chords, 2, columns), self.dtype)
             for index, (matrix, part) in enumerate(zip(along, parts, strict=True)):
                 np.matmul(matrix, part.transpose(1, 2, 0), out=partial[:, :, index].transpose(1, 0, 2))
@@ -75,9 +75,12 @@ class RadiationOperator:
             even[..., 0] /= 2
         return even, upper - lower
 
-    @cached_property
-    def _whole(self) -> tuple[np.ndarray, ...]:
-        return self._matrices(slice(self.grid.count // 2, None))
+    def _block(self, rows: slice) -> tuple[np.ndarray, ...]:
+        if self._kept is None:
+            return self._matrices(rows)
+        if rows.start not in self._kept:
+            self._kept[rows.start] = self._matrices(rows)
+        return self._kept[rows.start]
 
     def _matrices(self, rows: slice) -> tuple[np.ndarray, ...]:
         """Cosine and j·sine, (chord, row × term, node on the chord); and (row, term × chord, azimuth)."""

@@ -17,7 +17,7 @@ from dishsweep.optics.waves import K, level_db, phasor
 SOLVER_VERSION = 1
 """Part of every basis's key. Raise it with any change that moves the patterns."""
 
-_BATCH_SAMPLES = 2**17  # elements × samples worked on at once, to stay within the processor's cache
+_ELEMENTS_AT_ONCE = 16  # wide enough for the matrix products, and few enough for the cache
 _REFINEMENTS = 4
 _PROBES = 160
 
@@ -41,7 +41,7 @@ class Solver:
         """The members' patterns (n, 2, elevation, azimuth): the dish's field plus their own."""
         grid, indices = self.sampling.grid, np.arange(len(self.antenna.array))[members]
         samples = np.empty((len(indices), 2, grid.count**2), self.sampling.dtype)
-        step = max(8, _BATCH_SAMPLES // grid.count**2)
+        step = -(-len(indices) // -(-len(indices) // _ELEMENTS_AT_ONCE))
         for start in range(0, len(indices), step):
             some, out = indices[start : start + step], samples[start : start + step]
             out[:] = self.antenna.direct_field(self._directions, self._receivers, some, np.array(grid.centre))

@@ -87,7 +87,9 @@ def fill_piece(design: Design, folder: ResultsFolder, index: int, piece: int) ->
     """Compute one piece and write it. Returns the elements done."""
     store, solver = _workbench(design, folder, index)
     if piece == POWER:
-        store.write_power(_overlap(design, design.planes[index].frequency), intercept_matrix(solver.antenna))
+        store.write_power(
+            _overlap(design, design.planes[index].frequency), intercept_matrix(solver.antenna, store.sampling.dtype)
+        )
         return 0
     patterns = solver.patterns(store.members(piece))
     store.write_patterns(piece, patterns)

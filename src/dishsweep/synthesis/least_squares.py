@@ -84,7 +84,7 @@ class _Fit:
         (self._reflectors, self._scales), r = qr(columns.T, mode="raw", overwrite_a=True, check_finite=False)
         u, sigma, vh = np.linalg.svd(r @ space.modes, full_matrices=False)
         # What the samples see more faintly than the basis is accurate is noise, and is left undriven.
-        seen = sigma > sigma[0] * amplitude(basis.sampling.accuracy_db)
+        seen = sigma > sigma[0] * amplitude(basis.sampling.accuracy_db - 20)
         inverse = np.where(seen, sigma / (sigma**2 + regularization * sigma[0] ** 2 + 1e-300), 0)
         self._inverse = (space.modes @ vh.conj().T * inverse) @ u.conj().T
 

@@ -45,16 +45,24 @@ class Element(ABC):
         self, points: np.ndarray, polarization: Polarization, dtype: DTypeLike = np.complex128
     ) -> np.ndarray:
         """H (3, ...) at `points` (3, ...), in wavelengths."""
+        outward, pattern, wave = self._spherical_wave(points, polarization, dtype)
+        return (cross(outward, pattern) * wave).astype(dtype, copy=False)
+
+    def electric_field(
+        self, points: np.ndarray, polarization: Polarization, dtype: DTypeLike = np.complex128
+    ) -> np.ndarray:
+        """E (3, ...) at `points` (3, ...), in wavelengths."""
+        _, pattern, wave = self._spherical_wave(points, polarization, dtype)
+        return (pattern * wave).astype(dtype, copy=False)
+
+    def _spherical_wave(
+        self, points: np.ndarray, polarization: Polarization, dtype: DTypeLike
+    ) -> tuple[np.ndarray, ...]:
+        """r̂, the pattern toward it, and exp(-jkr)/r. Only the distance needs double precision."""
         distance = np.sqrt(dot(points, points))
         nearness = (1 / distance).astype(real_type(dtype))
         outward = points.astype(nearness.dtype) * nearness
-        field = cross(outward * nearness, self.far_field(outward, polarization)) * phasor(-distance, dtype)
-        return field.astype(dtype, copy=False)
-
-    def electric_field(self, points: np.ndarray, polarization: Polarization) -> np.ndarray:
-        """E (3, ...) at `points` (3, ...), in wavelengths."""
-        distance = np.sqrt(dot(points, points))
-        return self.far_field(points / distance, polarization) * (phasor(-distance) / distance)
+        return outward, self.far_field(outward, polarization), phasor(-distance, dtype) * nearness
 
 
 def balanced_field(directions: np.ndarray, polarization: Polarization, level: np.ndarray) -> np.ndarray:

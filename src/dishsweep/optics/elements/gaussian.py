@@ -45,8 +45,10 @@ class Gaussian(Element):
         level = self.directivity**0.5 * (1 + z) / 2 * np.exp(self.kb * (z - 1))
         return balanced_field(directions, polarization, level)
 
-    def electric_field(self, points: np.ndarray, polarization: Polarization) -> np.ndarray:
-        return self._huygens(points, *JONES[polarization])
+    def electric_field(
+        self, points: np.ndarray, polarization: Polarization, dtype: DTypeLike = np.complex128
+    ) -> np.ndarray:
+        return self._huygens(points, *JONES[polarization]).astype(dtype)
 
     def magnetic_field(
         self, points: np.ndarray, polarization: Polarization, dtype: DTypeLike = np.complex128
