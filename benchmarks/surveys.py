@@ -55,6 +55,13 @@ def planes(count):
     return {"start": "0 lambda", "stop": "4 lambda", "step": f"{4 / (count - 1)} lambda"}
 
 
+def peak_memory(process):
+    """The most that a process has ever held, where the system records it."""
+    with contextlib.suppress(OSError, TypeError):
+        return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1])
+    return process.memory_info().rss
+
+
 def run(config, cores=2, until=None):
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder, "config.yaml")).write_text(yaml.safe_dump(config))
@@ -66,8 +73,12 @@ def run(config, cores=2, until=None):
             with contextlib.suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
                 sizes = {member: member.memory_info().rss for member in family}
-                workers = [size for member, size in sizes.items() if "forkserver" in " ".join(member.cmdline())]
-                one, worker, total = max(one, *sizes.values()), max([worker, *workers]), max(total, sum(sizes.values()))
+                workers = [peak_memory(member) for member in family if "forkserver" in " ".join(member.cmdline())]
+                one, worker, total = (
+                    max(one, *sizes.values(), *workers),
+                    max([worker, *workers]),
+                    max(total, sum(sizes.values())),
+                )
             time.sleep(0.2)
         if process.returncode:
             raise SystemExit("the survey failed")

@@ -1,5 +1,6 @@
 """Real processes meet real faults, and the same command then gives the undisturbed numbers."""
 
+import contextlib
 import os
 import shutil
 import signal
@@ -31,16 +32,28 @@ def chunks(out):
 def workers(process):
     """Dask's workers are forked from the fork server, which is a child of the stage."""
     family = psutil.Process(process.pid).children(recursive=True)
-    return [p for p in family if all("forkserver" in " ".join(q.cmdline()) for q in (p, p.parent()))]
+    return [p for p in runs.alive(family) if all("forkserver" in " ".join(q.cmdline()) for q in (p, p.parent()))]
+
+
+@contextlib.contextmanager
+def frozen(process):
+    """Hold a run still, so that what is done to it lands in the stage that it has reached."""
+    os.killpg(process.pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        os.killpg(process.pid, signal.SIGCONT)
 
 
 def test_a_killed_worker_and_a_second_run(words, out, undisturbed):
     with runs.started(*words) as process:
         runs.wait_for(lambda: chunks(out))
-        workers(process)[0].kill()
-        assert f"in use by another run (process {process.pid} " in runs.finished(*words, code=1)
+        with frozen(process):
+            workers(process)[0].kill()
+            assert f"in use by another run (process {process.pid} " in runs.finished(*words, code=1)
         runs.wait_for(lambda: list(out.glob(".dishsweep/beams/*.npz")))
-        workers(process)[0].kill()
+        with frozen(process):
+            workers(process)[0].kill()
         output = process.communicate(timeout=200)[0]
     assert process.returncode == 0, output
     runs.assert_same_numbers(out, undisturbed)
@@ -100,17 +113,17 @@ def test_snakemake_alone_resumes_after_a_kill(tmp_path, out, undisturbed):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(int(os.environ.get("DISHSWEEP_KILLS", 3))))
 def test_a_kill_at_a_random_moment(small, undisturbed, seed):
-    """The moment is drawn within a stage, which the seed takes in turn: start, basis, synthesis, aggregation, plots."""
+    """The moment is drawn within a stage, which the seed takes in turn: basis, synthesis, aggregation, plots, start."""
     config, done = runs.write_config(small.parent, runs.LONGER), small / ".dishsweep/done"
     shutil.rmtree(done)
     words, random = runs.run_words(config, small), np.random.default_rng(seed)
-    marker, span = [("basis", 4), ("synthesize-*", 2), ("aggregate", 5), (None, 3), (".", 7)][seed % 5]
+    marker, span = [(".", 1.5), ("basis", 3), ("synthesize-*", 1.5), ("aggregate", 4), (None, 2)][seed % 5]
     with runs.started(*words) as process:
         if marker:
-            runs.wait_for(lambda: done.exists() and (marker == "." or list(done.glob(marker))))
-        time.sleep(random.uniform(0, span))
-        killed_at_work = process.poll() is None
-    assert killed_at_work
+            runs.wait_for(lambda: len(chunks(small)) > 2 if marker == "." else list(done.glob(marker)))
+        moment = time.monotonic() + random.uniform(0, span)
+        runs.wait_for(lambda: time.monotonic() > moment or list(done.glob("plots-*")))  # at the latest, near the end
+    assert process.returncode == -signal.SIGKILL
     assert open_survey(small).dataset.sizes["element"] in (9, 49)  # the old survey or the new, whole
     runs.finished(*words)
     assert runs.command("verify", small) == 0
@@ -136,7 +149,7 @@ def test_a_full_disk(little_disk, small, undisturbed, after):
     words = runs.run_words(runs.write_config(small.parent, runs.LONGER), out, *runs.NO_PLOTS)
     with runs.started(*words) as process:
         runs.wait_for(lambda: list(out.glob(after)))
-        with pytest.raises(OSError, match="No space"), filler.open("wb", buffering=0) as file:
+        with frozen(process), pytest.raises(OSError, match="No space"), filler.open("wb", buffering=0) as file:
             while True:
                 file.write(bytes(2**22))
         output = process.communicate(timeout=200)[0]

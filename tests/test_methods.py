@@ -185,6 +185,15 @@ def test_one_element_alone(method):
     assert synthesize(paper.basis_of([[0, 0]]), method, 0)[0].metrics["gain_dbi"] == pytest.approx(36.467, abs=0.001)
 
 
+@pytest.mark.parametrize("method", [LeastSquares(), Constrained(-20, -25), Shaped(Coverage.circle(0.1))])
+def test_a_field_of_view_out_to_the_horizon(method):
+    antenna = Antenna(Paraboloid(10, 4), FeedArray(Cosine(2, 2), square_layout(3, 3, 0.6)))
+    wide, narrow = (synthesize(compute_basis(antenna, view), method, 0.05)[0] for view in (np.pi / 2, 1.0))
+    assert wide.status == "ok"
+    for name in ("gain_dbi", "sidelobe_db", "hpbw_scan_deg"):
+        assert wide.metrics[name] == pytest.approx(narrow.metrics[name], abs=0.05)
+
+
 def test_one_element_cannot_meet_a_tighter_limit():
     beam = synthesize(paper.basis_of([[0, 0]]), Constrained(-30, main_beam_radius=FOUR), 0)[0]
     assert beam.metrics["best_sidelobe_db"] == pytest.approx(-24.95, abs=0.02)

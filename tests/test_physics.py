@@ -22,7 +22,7 @@ from dishsweep.optics import (
     hexagonal_layout,
 )
 from dishsweep.optics.estimates import array_shadow, scan_reach
-from dishsweep.optics.power import overlap_matrix
+from dishsweep.optics.power import intercepted_power, overlap_matrix
 from dishsweep.optics.shadow import shadow_rule
 
 AXIS = direction(0, 0)
@@ -66,7 +66,7 @@ def test_silvers_aperture_efficiency_for_a_cosine_feed(f_over_d):
     half = np.arctan(1 / (4 * f_over_d))
     efficiency = 24 * (np.sin(half) ** 2 + np.log(np.cos(half))) ** 2 / np.tan(half) ** 2
     assert abs(basis.toward(AXIS)[0]) ** 2 / (30 * np.pi) ** 2 == pytest.approx(efficiency, rel=1e-4)
-    assert basis.intercept[0, 0].real == pytest.approx(1 - np.cos(2 * half) ** 3, rel=1e-6)
+    assert intercepted_power(basis.antenna, np.ones((1, 1)))[0] == pytest.approx(1 - np.cos(2 * half) ** 3, rel=1e-6)
 
 
 @pytest.mark.parametrize("shadow", [0, 3, 8])
@@ -120,8 +120,10 @@ def test_overlap_is_a_hankel_transform_of_the_power_pattern(distance):
 
 def test_a_dish_that_catches_everything_intercepts_the_radiated_power_of_any_weights():
     array = FeedArray(Gaussian(-40, 1.0), hexagonal_layout(1, 0.5), "rhcp", 0.5)
-    basis = compute_basis(Antenna(Paraboloid(24, 5), array), 0.1)
-    np.testing.assert_allclose(basis.intercept, basis.overlap, atol=1e-6)
+    weights = np.random.default_rng(0).normal(size=(20, 7, 2)) @ [1, 1j]
+    radiated = np.vecdot(weights, weights @ overlap_matrix(array).T).real
+    error = intercepted_power(Antenna(Paraboloid(24, 5), array), weights) - radiated
+    assert (np.abs(error) < 1e-6 * np.abs(weights).sum(1) ** 2).all()  # 1e-6 for each pair of elements
 
 
 @pytest.mark.parametrize(("feed", "side"), [("rhcp", 1), ("lhcp", -1)])

@@ -25,9 +25,8 @@ print("| run | GHz | GRASP, dBi | dishsweep, dBi | difference, dB | complex erro
 for name in grasp.RUNS:
     for found in grasp.compare(sys.argv[1], name):
         theirs, ours = found.peaks_dbi
-        print(
-            f"| {name} | {found.frequency / 1e9:g} | {theirs:.4f} | {ours:.4f} | {ours - theirs:+.4f} | {found.error_db:.1f} |"
-        )
+        gains = f"{theirs:.4f} | {ours:.4f} | {round(ours - theirs, 4) + 0.0:+.4f}"
+        print(f"| {name} | {found.frequency / 1e9:g} | {gains} | {found.error_db:.1f} |")
     if name in OVERLAYS:
         (phi, title), axes = OVERLAYS[name], panels[name]
         cut = found.phi == phi

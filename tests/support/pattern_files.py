@@ -74,7 +74,8 @@ def ffe(field, frequency=12e9, theta_end=180):
     total = 10 * np.log10(np.abs(one) ** 2 + np.abs(two) ** 2 + 1e-100)
     return (
         f"##File Type: Far field\n** a comment\n#Frequency: {frequency:E}\n#No. of Theta Samples: {theta.shape[1]}\n"
-        f'#No. of Phi Samples: {len(phi)}\n# "Theta" "Phi" "Re(Etheta)" "Im(Etheta)" "Re(Ephi)" "Im(Ephi)""Directivity(Total)"\n'
+        f"#No. of Phi Samples: {len(phi)}\n"
+        '# "Theta" "Phi" "Re(Etheta)" "Im(Etheta)" "Re(Ephi)" "Im(Ephi)""Directivity(Total)"\n'
     ) + _rows(theta, phi, 3 * one + 0j, 3 * two + 0j, total)
 
 

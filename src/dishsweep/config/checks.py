@@ -8,7 +8,6 @@ import numpy as np
 
 from dishsweep.config.cluster import LocalConfig
 from dishsweep.config.design import Design, Plane
-from dishsweep.config.elements import FileConfig
 from dishsweep.config.methods import ConstrainedConfig, LeastSquaresConfig, MethodConfig, PhaseOnlyConfig
 from dishsweep.config.pattern_checks import pattern_problems, pattern_warnings
 from dishsweep.config.source import Key
@@ -83,11 +82,9 @@ def _geometry(design: Design) -> Problems:
                 ("feed", "tilt_deg"),
                 f"turns the array away from the dish, at {np.degrees(bare.reflector.facing_tilt):.1f}°",
             )
-        if design.config.reflector.blockage != "none" and not isinstance(design.config.feed.element, FileConfig):
-            antenna = design.antenna(Plane(design.config.frequency, defocus))
-            if antenna.shadow is not None and blockage_loss_db(antenna, antenna.shadow) > 30:
-                yield ("reflector", "blockage"), "the shadow covers the dish; make it smaller"
-                return
+        if (shadow := design.shadow(Plane(design.config.frequency, defocus))) and blockage_loss_db(bare, shadow) > 30:
+            yield ("reflector", "blockage"), "the shadow covers the dish; make it smaller"
+            return
 
 
 def _cluster(design: Design) -> Problems:

@@ -25,6 +25,7 @@ from dishsweep.formats.text import check_size
 from dishsweep.optics import Antenna, DiscShadow, FeedArray, HalfAngle, Paraboloid
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.estimates import array_shadow, beam_spread
+from dishsweep.optics.shadow import Shadow
 from dishsweep.optics.solver import SOLVER_VERSION
 from dishsweep.synthesis.method import SYNTHESIS_VERSION
 
@@ -125,18 +126,20 @@ class Design:
         array = FeedArray(HalfAngle(6), self.positions * scale, feed.polarization, plane.defocus * scale, tilt)
         return Antenna(self.reflector(plane.frequency), array)
 
-    def antenna(self, plane: Plane) -> Antenna:
-        """The plane's antenna, in wavelengths at its frequency."""
+    def shadow(self, plane: Plane) -> Shadow | None:
         bare, scale = self.skeleton(plane), plane.frequency / self.config.frequency
-        antenna = replace(bare, array=replace(bare.array, element=self.element(plane.frequency)))
         match self.config.reflector.blockage:
             case "none":
-                return antenna
+                return None
             case "array":
-                return replace(antenna, shadow=array_shadow(bare, 0.5 * scale))
+                return array_shadow(bare, 0.5 * scale)
             case diameter:
-                shadow = DiscShadow(self.wavelengths(parse_length(diameter)) * scale, float(bare.origin[0]))
-                return replace(antenna, shadow=shadow)
+                return DiscShadow(self.wavelengths(parse_length(diameter)) * scale, float(bare.origin[0]))
+
+    def antenna(self, plane: Plane) -> Antenna:
+        """The plane's antenna, in wavelengths at its frequency."""
+        bare = self.skeleton(plane)
+        return Antenna(bare.reflector, replace(bare.array, element=self.element(plane.frequency)), self.shadow(plane))
 
     @cached_property
     def common_view_deg(self) -> float:

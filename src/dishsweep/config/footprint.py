@@ -44,7 +44,7 @@ class Footprint:
         ends = [sampling_of(design.frequencies[-1], defocus) for defocus in design.defocuses[[0, -1]]]
         sampling, elements = max(ends, key=lambda s: (s.grid.count, s.chords)), len(design.positions)
         samples, item = float(sampling.grid.count) ** 2, sampling.dtype.itemsize
-        plane = elements * 2 * samples * item + 32.0 * elements**2
+        plane = elements * 2 * samples * item + 16.0 * elements**2
         fit = elements * 2 * samples * 16 * any(m.method == "least_squares" for m in design.config.synthesis)
         mesh = 60 * (2 * SAMPLES_PER_LOBE * sampling.grid.field_of_view / sampling.grid.resolution) ** 2
         matrices = min(1.2 * MATRIX_BYTES, 8 * item * samples * sampling.chords)

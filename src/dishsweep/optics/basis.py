@@ -7,14 +7,14 @@ import numpy as np
 
 from dishsweep.optics.antenna import Antenna
 from dishsweep.optics.pattern import CO, Grid, Pattern
-from dishsweep.optics.power import intercept_matrix, overlap_matrix, quadratic
+from dishsweep.optics.power import overlap_matrix, quadratic
 from dishsweep.optics.sampling import Sampling
 from dishsweep.optics.solver import Solver, converge, target_solver
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """patterns: (element, co or cross, ...). overlap, intercept: (N, N), see `dishsweep.optics.power`.
+    """patterns: (element, co or cross, ...). overlap: C (N, N); weights a radiate aᴴCa.
 
     accuracy_reached_db: the error that the convergence check saw, relative to an element's peak.
     """
@@ -23,7 +23,6 @@ class Basis:
     sampling: Sampling
     patterns: Pattern
     overlap: np.ndarray
-    intercept: np.ndarray
     accuracy_reached_db: float
 
     def __len__(self) -> int:
@@ -62,6 +61,4 @@ def compute_basis(antenna: Antenna, field_of_view: float, accuracy_db: float = -
         raise ValueError("field_of_view is a half-angle in radians, above 0 and at most π/2")
     sampling, reached = converge(antenna, field_of_view, accuracy_db)
     patterns = Solver(antenna, sampling).patterns()
-    return Basis(
-        antenna, sampling, patterns, overlap_matrix(antenna.array), intercept_matrix(antenna, sampling.dtype), reached
-    )
+    return Basis(antenna, sampling, patterns, overlap_matrix(antenna.array), reached)

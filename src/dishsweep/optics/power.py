@@ -1,4 +1,4 @@
-"""The power that an array radiates, and the part of it that the dish catches, as Hermitian forms aᴴ·M·a."""
+"""The power that an array radiates, and the part of it that the dish catches."""
 
 from itertools import pairwise
 
@@ -55,23 +55,22 @@ def overlap_matrix(array: FeedArray) -> np.ndarray:
     return overlap
 
 
-def intercept_matrix(antenna: Antenna, dtype: DTypeLike) -> np.ndarray:
-    """M (N, N), the flux of Re(E × H*) into the dish: weights a send aᴴMa onto it."""
+def intercepted_power(antenna: Antenna, weights: np.ndarray, dtype: DTypeLike = np.complex128) -> np.ndarray:
+    """The flux (n,) of Re(E × H*) into the dish, for each row of weights (n, N)."""
     dish, array = antenna.reflector, antenna.array
     slopes = ray_slopes(antenna)
     spread = np.hypot(*(slopes[:, :, None] - slopes[:, None])).max()
     taper = 2 * np.sqrt(max(model.directivity for model in array.models)) * dish.half_angle
     nodes = disc_rule(dish.radius, gauss_count(K * dish.radius * spread + taper, -140) + 6, dish.offset)
-    flux = np.zeros((len(array), len(array)), complex)
-    step = max(1, _BLOCK // (len(array) * nodes.y.shape[1]))
+    flux, weights = np.zeros(len(weights)), weights.astype(dtype)
+    step = max(1, _BLOCK // (max(weights.shape) * nodes.y.shape[1]))
     for start in range(0, len(nodes.x), step):
         some = Chords(*(part[start : start + step] for part in (nodes.x, nodes.y, nodes.weight)))
         points = antenna.seen_from_feed(dish.surface(some.x[:, None], some.y))
         fields = array.near_fields("electric_field", points, slice(None), dtype)
         # (E × H*)·(-n) = E·(n × H)*, and n × H is half the current.
-        currents = antenna.currents(some, slice(None), dtype).conj()
-        flux += np.hstack(list(currents)) @ np.hstack(list(fields)).T
-    return (flux + flux.conj().T) / (16 * np.pi)
+        flux += np.vecdot(weights @ antenna.currents(some, slice(None), dtype), weights @ fields).real.sum(0)
+    return flux / (8 * np.pi)
 
 
 def quadratic(matrix: np.ndarray, weights: np.ndarray) -> float:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from dishsweep.config.design import Design, Plane
-from dishsweep.optics.power import intercept_matrix, overlap_matrix
+from dishsweep.optics.power import overlap_matrix
 from dishsweep.optics.solver import Solver, converge
 from dishsweep.pipeline.events import Progress, note
 from dishsweep.pipeline.job import Job
 from dishsweep.pipeline.pool import Task, run_tasks
 from dishsweep.store import basis_store
-from dishsweep.store.basis_store import POWER, BasisStore
+from dishsweep.store.basis_store import OVERLAP, BasisStore
 from dishsweep.store.folder import ResultsFolder
 
 
@@ -86,10 +86,8 @@ def _overlap(design: Design, frequency: float) -> np.ndarray:
 def fill_piece(design: Design, folder: ResultsFolder, index: int, piece: int) -> int:
     """Compute one piece and write it. Returns the elements done."""
     store, solver = _workbench(design, folder, index)
-    if piece == POWER:
-        store.write_power(
-            _overlap(design, design.planes[index].frequency), intercept_matrix(solver.antenna, store.sampling.dtype)
-        )
+    if piece == OVERLAP:
+        store.write_overlap(_overlap(design, design.planes[index].frequency))
         return 0
     patterns = solver.patterns(store.members(piece))
     store.write_patterns(piece, patterns)

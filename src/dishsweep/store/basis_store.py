@@ -17,14 +17,11 @@ from dishsweep.store.arrays import consolidate, create_array, create_group, open
 from dishsweep.store.files import partial_name, remove
 from dishsweep.store.seal import UNREADABLE, Place, Seal, checksum, require_whole, write_seal
 
-POWER = -1
-"""The piece that holds the overlap and intercept matrices. Pieces from 0 up are batches of elements."""
+OVERLAP = -1
+"""The piece that holds the overlap matrix. Pieces from 0 up are batches of elements."""
 
 _MOST_ELEMENTS, _MOST_BYTES = 16, 64e6  # in a chunk
-_MATRICES = {
-    "overlap": "C: the weights a radiate the power a^H C a",
-    "intercept": "M: the weights a send the power a^H M a onto the dish",
-}
+_FILLED_IN_PIECES = ("field", "overlap")
 
 
 def create(path: Path, antenna: Antenna, sampling: Sampling, attributes: dict[str, Any]) -> None:
@@ -43,14 +40,8 @@ def create(path: Path, antenna: Antenna, sampling: Sampling, attributes: dict[st
         about = {"units": "1", "long_name": "far field, phased about the vertex; its square is gain"}
         about["coordinates"] = "element_x element_y"
         create_array(group, "field", sizes, sampling.dtype, about, (batch, 2, grid.count, grid.count))
-        for name, meaning in _MATRICES.items():
-            create_array(
-                group,
-                name,
-                {"element": count, "other_element": count},
-                complex,
-                {"units": "1", "long_name": meaning},
-            )
+        about = {"units": "1", "long_name": "C: the weights a radiate the power a^H C a"}
+        create_array(group, "overlap", {"element": count, "other_element": count}, complex, about)
         put(group, "polarization", ("polarization",), ["co", "cross"], "1", "Ludwig-3 component")
         put(group, "elevation", ("elevation",), np.degrees(grid.angles), "deg", "v = sin(elevation)")
         put(group, "azimuth", ("azimuth",), np.degrees(grid.angles), "deg", "u = cos(elevation) sin(azimuth)")
@@ -75,7 +66,7 @@ def create(path: Path, antenna: Antenna, sampling: Sampling, attributes: dict[st
 
 
 def _is_piece(name: str) -> bool:
-    return name.split("/")[0] in ("field", *_MATRICES) and not name.endswith("zarr.json")
+    return name.split("/")[0] in _FILLED_IN_PIECES and not name.endswith("zarr.json")
 
 
 def mend(path: Path) -> bool:
@@ -125,9 +116,9 @@ class BasisStore:
             except UNREADABLE:
                 return False
 
-        power = [] if all(present(name, slice(None)) for name in _MATRICES) else [POWER]
+        overlap = [] if present("overlap", slice(None)) else [OVERLAP]
         on_disk = {piece for piece in self.batches if (self.place / f"field/c.{piece}.0.0.0").exists()}
-        return power + [p for p in self.batches if p not in on_disk or not present("field", self.members(p))]
+        return overlap + [p for p in self.batches if p not in on_disk or not present("field", self.members(p))]
 
     def write_patterns(self, piece: int, patterns: Pattern) -> None:
         field = patterns.samples * patterns.grid.shift(patterns.grid.directions, self.sampling.dtype)
@@ -135,8 +126,8 @@ class BasisStore:
             raise ArithmeticError(f"the field of elements {self.members(piece)} is not finite")
         self._writable("field")[self.members(piece)] = field
 
-    def write_power(self, overlap: np.ndarray, intercept: np.ndarray) -> None:
-        self._writable("overlap")[...], self._writable("intercept")[...] = overlap, intercept
+    def write_overlap(self, overlap: np.ndarray) -> None:
+        self._writable("overlap")[...] = overlap
 
     def finish(self) -> None:
         """Seal the store, once every piece reads back."""
@@ -147,7 +138,7 @@ class BasisStore:
             remove(leftover)
         pieces = {
             f"{name}/{chunk.name}": checksum(chunk) or ""
-            for name in ("field", *_MATRICES)
+            for name in _FILLED_IN_PIECES
             for chunk in (path / name).glob("c.*")
         }
         Seal(True, seal.files | pieces).write(path)
@@ -157,9 +148,8 @@ class BasisStore:
         samples, back = np.empty(field.shape, field.dtype), grid.shift(grid.directions, field.dtype).conj()
         for piece in self.batches:
             samples[self.members(piece)] = field[self.members(piece)] * back
-        overlap, intercept = (self._array(name)[...] for name in _MATRICES)
         reached = self.attributes["accuracy_reached_db"]
-        return Basis(antenna, self.sampling, Pattern(grid, samples), overlap, intercept, reached)
+        return Basis(antenna, self.sampling, Pattern(grid, samples), self._array("overlap")[...], reached)
 
 
 def read_basis(place: Place, antenna: Antenna) -> Basis:

@@ -15,7 +15,7 @@ from dishsweep.metrics.window import in_view
 from dishsweep.optics.basis import Basis
 from dishsweep.optics.directions import direction
 from dishsweep.optics.pattern import CO
-from dishsweep.optics.power import quadratic
+from dishsweep.optics.power import intercepted_power
 from dishsweep.optics.waves import decibels
 from dishsweep.synthesis.hardware import Hardware, RandomErrors
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
@@ -56,10 +56,16 @@ def synthesize(
         for start in range(0, aims.shape[1], _AIMS_AT_ONCE)
         for solution in method.solve_all(space, aims[:, start : start + _AIMS_AT_ONCE])
     ]
-    return [
+    beams = [
         _finish(basis, solutions[i], method.coverage, hardware, float(t), float(p))
         for i, t, p in zip(which.ravel(), thetas, phis, strict=True)
     ]
+    if formed := [beam for beam in beams if beam.weights is not None]:
+        caught = intercepted_power(basis.antenna, np.array([beam.weights for beam in formed]), basis.sampling.dtype)
+        for beam, share in zip(formed, caught, strict=True):
+            # A pattern's spherical wave is not an exact field, so its flux can pass 1 by a per cent close to the dish.
+            beam.metrics["spillover_efficiency"] = min(float(share), 1.0)
+    return beams
 
 
 @lru_cache(maxsize=1)
@@ -86,8 +92,6 @@ def _finish(
     pattern = basis.beam(weights)
     metrics |= beam_figures(pattern, aim, phi, coverage) | excitation_figures(weights)
     metrics["eirp_dbw"] = metrics["gain_dbi"] + float(decibels(transmit_power(weights)))
-    # A pattern's spherical wave is not an exact field, so its flux can pass 1 by a per cent close to the dish.
-    metrics["spillover_efficiency"] = min(quadratic(basis.intercept, weights), 1.0)
     metrics["aperture_efficiency"] = 10 ** (metrics["peak_gain_dbi"] / 10) / basis.antenna.reflector.uniform_gain
     if hardware.errors is not None:
         metrics |= _percentiles(basis, weights, aim, coverage, hardware.errors)
