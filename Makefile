@@ -13,7 +13,7 @@ test: .venv/test.done
 
 # Installs from a wheel and from git, and a few kills at random moments.
 test-slow: .venv/test.done
-	$(BIN)/python -m pytest -m slow
+	$(BIN)/python -m pytest -m slow --numprocesses 2
 
 kills: .venv/test.done
 	DISHSWEEP_KILLS=20 $(BIN)/python -m pytest -m slow -k random_moment

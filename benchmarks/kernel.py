@@ -92,10 +92,7 @@ class Truth:
         radius = self.antenna.reflector.radius
         rings = least(lambda n: polar_rule(radius, n, 2 * chords), chords * 2 // 3)
         spokes = least(lambda n: polar_rule(radius, rings, n), 2 * chords)
-        rules = (
-            polar_rule(radius, rings, spokes),
-            disc_rule(radius, least(lambda n: disc_rule(radius, n), chords)),
-        )
+        rules = (polar_rule(radius, rings, spokes), disc_rule(radius, least(lambda n: disc_rule(radius, n), chords)))
         return min(rules, key=lambda nodes: nodes.y.size)
 
 
@@ -183,10 +180,7 @@ def main():
                 on_two_cores(21, fast_path, case, sampling) / count,
             )
         ]
-        for label, dtype in (
-            ("matrix product, double", np.complex128),
-            ("matrix product, single", np.complex64),
-        ):
+        for label, dtype in (("matrix product, double", np.complex128), ("matrix product, single", np.complex64)):
             fields = matrix_product(case, nodes, dtype)[truth.members]
             rows.append((label, nodes.y.size, fields, on_two_cores(3, matrix_product, case, nodes, dtype) / count))
         optycal_field(case, disc_rule(1, 2), 0)

@@ -24,6 +24,7 @@ def test_gain_is_relative_to_radiated_power():
     sphere = witness.unit(np.arccos(cosine)[:, None], np.linspace(0, 2 * np.pi, 60, endpoint=False))
     pattern = np.exp(2j * np.pi * sphere[..., :2] @ paper.POSITIONS.T) @ beam.weights
     assert share @ (7 * ((1 + cosine) / 2) ** 6 * (np.abs(pattern) ** 2).mean(1)) / 2 == pytest.approx(1)
+    assert beam.metrics["drive_excess_db"] == pytest.approx(10 * np.log10((np.abs(beam.weights) ** 2).sum()))
     field = witness.field(witness.unit(*np.radians([[3], [45]])), paper.POSITIONS, beam.weights, defocus=1)[0, 0]
     assert beam.metrics["gain_dbi"] == pytest.approx(20 * np.log10(abs(field)), abs=1e-3)
 

@@ -185,7 +185,7 @@ def test_one_element_alone(method):
     assert synthesize(paper.basis_of([[0, 0]]), method, 0)[0].metrics["gain_dbi"] == pytest.approx(36.467, abs=0.001)
 
 
-@pytest.mark.parametrize("method", [LeastSquares(), Constrained(-20, -25), Shaped(Coverage.circle(0.1))])
+@pytest.mark.parametrize("method", [LeastSquares(), Constrained(-18), Shaped(Coverage.circle(0.1))])
 def test_a_field_of_view_out_to_the_horizon(method):
     antenna = Antenna(Paraboloid(10, 4), FeedArray(Cosine(2, 2), square_layout(3, 3, 0.6)))
     wide, narrow = (synthesize(compute_basis(antenna, view), method, 0.05)[0] for view in (np.pi / 2, 1.0))

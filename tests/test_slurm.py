@@ -30,12 +30,13 @@ def words(folder, **cluster):
     )
 
 
-def test_adaptive_workers_give_the_local_results(tmp_path, undisturbed):
-    with runs.started(*words(tmp_path, min_jobs=0)) as process:
-        runs.wait_for(lambda: len(jobs()) == 2 or process.poll() is not None)
+@pytest.mark.parametrize("cores", [1, 2])
+def test_adaptive_workers_give_the_local_results(tmp_path, undisturbed, cores):
+    with runs.started(*words(tmp_path, min_jobs=0, cores=cores)) as process:
+        runs.wait_for(lambda: len(jobs()) >= 3 - cores)  # from no job to what the work calls for
         output = process.communicate(timeout=280)[0]
     assert process.returncode == 0, output
-    assert len(list(tmp_path.glob("the out/.dishsweep/logs/dishsweep-*.err"))) >= 3
+    assert len(list(tmp_path.glob("the out/.dishsweep/logs/dishsweep-*.err"))) >= 2  # a job at least for each stage
     runs.assert_same_numbers(tmp_path / "the out", undisturbed)
 
 

@@ -77,8 +77,7 @@ def init(config: Annotated[Path, Argument()] = _DEFAULT_CONFIGS[0], force: Force
     line = f"name: {name if re.fullmatch('[a-z][a-z_-]*', name) and name != 'null' else json.dumps(name)}"
     template = bundled("config/config.yaml").read_text(encoding="utf-8")
     write_text(
-        _new_file(config, force),
-        re.sub("name: paper +", lambda old: line.ljust(len(old[0]) - 1) + " ", template),
+        _new_file(config, force), re.sub("name: paper +", lambda old: line.ljust(len(old[0]) - 1) + " ", template)
     )
     print(f"Wrote {config}. Edit it, then try `dishsweep check` and `dishsweep run` on it.")
 
@@ -96,10 +95,7 @@ def check(
     from dishsweep.store.folder import default_folder
 
     design = load_design(_config_path(config))
-    print(
-        *describe(design, refuse_too_large(design, out or default_folder(design.config.name)), positions),
-        sep="\n",
-    )
+    print(*describe(design, refuse_too_large(design, out or default_folder(design.config.name)), positions), sep="\n")
 
 
 @app.command()
@@ -202,11 +198,7 @@ def export(
     write_text(
         target,
         export_text(
-            survey,
-            chosen,
-            element,
-            target.suffix.lower(),
-            Extent(theta_max, points, cut_phi or [0, 45, 90, 135]),
+            survey, chosen, element, target.suffix.lower(), Extent(theta_max, points, cut_phi or [0, 45, 90, 135])
         ),
     )
     alone = f"element {element}, {chosen.frequency_hz / 1e9:g} GHz, defocus {chosen.defocus_wl:g} λ"

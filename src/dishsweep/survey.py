@@ -129,10 +129,7 @@ class Survey:
         if plane not in self._bases:
             self.location.require_true_inputs()
             antenna, store = self.design.antenna(plane), self.location.basis(self._read("basis_key", at))
-            view, accuracy = (
-                float(np.radians(self._read("field_of_view_deg", at))),
-                self.design.config.accuracy_db,
-            )
+            view, accuracy = (float(np.radians(self._read("field_of_view_deg", at))), self.design.config.accuracy_db)
             self._bases = {
                 plane: read_basis(store, antenna) if store.exists() else compute_basis(antenna, view, accuracy)
             }

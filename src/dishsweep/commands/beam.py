@@ -16,9 +16,6 @@ def describe_beam(survey: Survey, beam: SurveyBeam) -> Iterator[str]:
     yield from (f"{name:<24}{figure(name, value)}" for name, value in beam.metrics.items() if np.isfinite(value))
     if beam.weights is not None:
         yield f"\n{'element':>7}{'x (λ)':>10}{'y (λ)':>10}{'dB':>10}{'deg':>10}"
-        levels, phases = (
-            level_db(beam.weights / np.abs(beam.weights).max()),
-            np.degrees(np.angle(beam.weights)),
-        )
+        levels, phases = (level_db(beam.weights / np.abs(beam.weights).max()), np.degrees(np.angle(beam.weights)))
         for index, ((x, y), level, phase) in enumerate(zip(survey.design.positions, levels, phases, strict=True)):
             yield f"{index:>7}{x:>10.3f}{y:>10.3f}{level:>10.2f}{phase:>10.1f}"

@@ -40,10 +40,7 @@ def export_text(survey: Survey, beam: SurveyBeam, element: int | None, kind: str
         return text.getvalue()
 
     basis = survey.basis(beam.defocus_wl, beam.frequency_hz)
-    pattern, view = (
-        basis.beam(weights) if element is None else basis.patterns[element],
-        basis.grid.field_of_view,
-    )
+    pattern, view = (basis.beam(weights) if element is None else basis.patterns[element], basis.grid.field_of_view)
     widest = view if extent.theta_max_deg is None else float(np.radians(extent.theta_max_deg))
     if not 0 < widest <= view * (1 + 1e-12):
         raise DishsweepError(f"--theta-max must lie within the survey's field of view of {np.degrees(view):g}°")

@@ -55,10 +55,7 @@ def _sizes(design: Design) -> Problems:
     if (planes := len(design.frequencies) * len(design.defocuses)) > MOST_PLANES:
         yield ("sweep",), f"has {planes:,} planes, and the limit is {MOST_PLANES:,}; take larger steps"
     if design.beam_count > MOST_BEAMS:
-        yield (
-            ("sweep",),
-            f"has {design.beam_count:,} beams, and the limit is {MOST_BEAMS:,}; take larger steps",
-        )
+        yield (("sweep",), f"has {design.beam_count:,} beams, and the limit is {MOST_BEAMS:,}; take larger steps")
 
 
 def _geometry(design: Design) -> Problems:
@@ -98,20 +95,14 @@ def _cluster(design: Design) -> Problems:
 def _scans(design: Design) -> Problems:
     if (widest := np.abs(design.thetas).max()) >= (view := design.common_view_deg):
         fix = "scan less far, or raise field_of_view_deg"
-        yield (
-            ("sweep", "scan_theta_deg"),
-            f"a scan to {widest:g}° is outside the field of view of {view:g}°; {fix}",
-        )
+        yield (("sweep", "scan_theta_deg"), f"a scan to {widest:g}° is outside the field of view of {view:g}°; {fix}")
 
 
 def _methods(design: Design) -> Problems:
     labels = [method.label for method in design.config.synthesis]
     for index, method in enumerate(design.config.synthesis):
         if labels.index(method.label) < index:
-            yield (
-                ("synthesis", index),
-                f"a second method is named {method.label!r}; give it a `name` of its own",
-            )
+            yield (("synthesis", index), f"a second method is named {method.label!r}; give it a `name` of its own")
         for key, problem in _method(design, method):
             yield ("synthesis", index, *key), problem
 
@@ -124,10 +115,7 @@ def _method(design: Design, method: MethodConfig) -> Problems:
     elif len(set(method.failed_elements)) == count:
         yield ("failed_elements",), "leaves no element working"
     if isinstance(method, PhaseOnlyConfig) and method.amplitudes_db is not None and len(method.amplitudes_db) != count:
-        yield (
-            ("amplitudes_db",),
-            f"has {len(method.amplitudes_db)} levels; give one for each of the {count} elements",
-        )
+        yield (("amplitudes_db",), f"has {len(method.amplitudes_db)} levels; give one for each of the {count} elements")
     if isinstance(method, LeastSquaresConfig) and (method.cut_half_width_deg or 0) > view:
         yield ("cut_half_width_deg",), outside
     for index, null in enumerate(method.nulls if isinstance(method, ConstrainedConfig) else ()):

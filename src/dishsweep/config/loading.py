@@ -82,10 +82,7 @@ def _explain(details: ErrorDetails, data: dict[str, Any]) -> tuple[Key, str]:
         case "extra_forbidden":
             nearest = get_close_matches(str(key[-1]).lower(), _known_keys() - {key[-1]}, 1, 0.7)
             if key[-1] in _known_keys():
-                return (
-                    key,
-                    "is an unknown key here; check its indentation, and the section that it belongs to",
-                )
+                return (key, "is an unknown key here; check its indentation, and the section that it belongs to")
             return key, "is an unknown key; " + (f"did you mean {nearest[0]}?" if nearest else "remove it")
         case "missing":
             return key, "is missing; add it"

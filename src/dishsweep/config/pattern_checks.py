@@ -58,10 +58,7 @@ def pattern_problems(design: Design) -> Iterator[tuple[Key, str]]:
     if not isinstance(config, FileConfig):
         return
     if config.paths and len(config.paths) != len(design.positions):
-        yield (
-            ("feed", "element", "paths"),
-            f"names {len(config.paths)} files for {len(design.positions)} elements",
-        )
+        yield (("feed", "element", "paths"), f"names {len(config.paths)} files for {len(design.positions)} elements")
         return
     extremes = [design.skeleton(Plane(design.config.frequency, d)) for d in (0.0, *design.defocuses[[0, -1]])]
     needed = np.arccos(np.min([rim_directions(bare)[2] for bare in extremes]))

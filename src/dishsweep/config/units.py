@@ -116,10 +116,7 @@ Word = BeforeValidator(_lower)
 """For a choice among words, in any case."""
 
 Length = Annotated[
-    Distance,
-    PlainValidator(parse_length),
-    PlainSerializer(str),
-    WithJsonSchema({"type": "string", "title": "length"}),
+    Distance, PlainValidator(parse_length), PlainSerializer(str), WithJsonSchema({"type": "string", "title": "length"})
 ]
 Size = Annotated[Length, AfterValidator(_positive)]
 Frequency = Annotated[

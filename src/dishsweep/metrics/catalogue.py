@@ -18,10 +18,7 @@ METRICS: dict[str, Metric] = {
     "peak_gain_dbi": Metric("Peak gain", "dBi", 1, "the top of the lobe that holds the requested direction"),
     "pointing_error_deg": Metric("Pointing error", "deg", -1, "from the requested direction to that top"),
     "sidelobe_db": Metric(
-        "Sidelobe",
-        "dB",
-        -1,
-        "highest other co-polar maximum in the field of view or on its edge, over the peak",
+        "Sidelobe", "dB", -1, "highest other co-polar maximum in the field of view or on its edge, over the peak"
     ),
     "cross_pol_db": Metric(
         "Cross-polarization", "dB", -1, "highest cross-polar level in the field of view, over the peak"
@@ -37,6 +34,9 @@ METRICS: dict[str, Metric] = {
     ),
     "spillover_efficiency": Metric("Spillover efficiency", "1", 1, "share of radiated power that hits the dish"),
     "aperture_efficiency": Metric("Aperture efficiency", "1", 1, "peak gain over (πD/λ)²"),
+    "drive_excess_db": Metric(
+        "Drive over radiated power", "dB", -1, "Σ|a|² / aᴴCa: the part of eirp_dbw that rests on a matched array"
+    ),
     "main_beam_radius_deg": Metric("Main-beam radius", "deg", -1, "the radius outside which a sidelobe limit applied"),
     "best_sidelobe_db": Metric(
         "Best possible sidelobe", "dB", -1, "where a sidelobe limit cannot be met, the lowest level that can"
@@ -45,10 +45,7 @@ METRICS: dict[str, Metric] = {
     "ripple_db": Metric("Ripple", "dB", -1, "highest over lowest gain in that region"),
     **{
         f"{name}_p{percent:02}_{units.lower()}": Metric(
-            f"{name.title()}, percentile {percent}",
-            units,
-            better,
-            f"percentile {percent} under random errors",
+            f"{name.title()}, percentile {percent}", units, better, f"percentile {percent} under random errors"
         )
         for name, units, better in (("gain", "dBi", 1), ("sidelobe", "dB", -1))
         for percent in (5, 50, 95)

@@ -67,13 +67,7 @@ class Judgement:
         for bound in self.bounds:
             missed += np.maximum(np.nan_to_num(self.shortfall(bound), nan=1e6), 0)
         score = np.nan_to_num(np.round(-self.sense * self.worst(self.metric), 6), nan=np.inf)
-        keys = (
-            np.broadcast_to(np.abs(self.defocus), score.shape),
-            score,
-            missed,
-            self.failed,
-            ~self.acceptable,
-        )
+        keys = (np.broadcast_to(np.abs(self.defocus), score.shape), score, missed, self.failed, ~self.acceptable)
         order = zip(*np.unravel_index(np.lexsort([key.ravel() for key in keys]), score.shape), strict=True)
         return next((int(m), int(d)) for m, d in order if method in (None, m))
 

@@ -80,13 +80,7 @@ def climb(field: Pattern, start: np.ndarray, stride: float) -> Peaks:
 
 def _uphill(level: np.ndarray, reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The step (2, n), at most `reach` long, that 3 × 3 stencils of unit spacing call for, and its promise."""
-    middle, west, east, south, north = (
-        level[:, 1, 1],
-        level[:, 0, 1],
-        level[:, 2, 1],
-        level[:, 1, 0],
-        level[:, 1, 2],
-    )
+    middle, west, east, south, north = (level[:, 1, 1], level[:, 0, 1], level[:, 2, 1], level[:, 1, 0], level[:, 1, 2])
     # The small bias tips a climb off a saddle or a dip that symmetry would balance it on.
     gx, gy = (east - west) / 2 + 1e-11, (north - south) / 2 + 7e-12
     xx, yy = east + west - 2 * middle, north + south - 2 * middle

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -73,7 +74,11 @@ class FeedArray:
         return self.element.far_field(directions, self.polarization)[:, None]
 
     def near_fields(
-        self, name: str, points: np.ndarray, members: Members, dtype: DTypeLike = np.complex128
+        self,
+        name: Literal["electric_field", "magnetic_field"],
+        points: np.ndarray,
+        members: Members,
+        dtype: DTypeLike = np.complex128,
     ) -> np.ndarray:
         """Each member's `electric_field` or `magnetic_field` (3, n, P) at points (3, P). Feed's frame."""
         apart = points[:, None, :] - self.sites[:, members, None]

@@ -95,8 +95,7 @@ def _gather(design: Design, folder: ResultsFolder, writer: SurveyWriter) -> list
             files, skipped = slice(first // batches.size, -(-end // batches.size)), first % batches.size
             block = [
                 Batch.read(
-                    [folder.batch(key) for key in batches.keys(plane)[files]],
-                    slice(skipped, skipped + end - first),
+                    [folder.batch(key) for key in batches.keys(plane)[files]], slice(skipped, skipped + end - first)
                 )
                 for plane in design.planes[frequency * defocuses : (frequency + 1) * defocuses][some_planes]
             ]

@@ -164,10 +164,7 @@ def _batch(job: Job, config: BatchConfig) -> tuple[Any, Health]:
             job_extra_directives=config.directives,
             job_script_prologue=config.prologue,
             python=shlex.quote(config.python or sys.executable),
-            worker_extra_args=[
-                "--no-dashboard",
-                *(["--host", _LOOPBACK] if config.host == _LOOPBACK else []),
-            ],
+            worker_extra_args=["--no-dashboard", *(["--host", _LOOPBACK] if config.host == _LOOPBACK else [])],
             log_directory=".",
             security=_security(config.tls),
             scheduler_options={"dashboard": False, "dashboard_address": _ANY_PORT, **where},

@@ -39,20 +39,9 @@ def launch(design: Design, folder: ResultsFolder, cores: int, options: list[str]
     for line in [*(f"Warning: {text}" for text in prepared.plan.warnings), *prepared.notes]:
         console.print(line)
     if prepared.due or options:
-        command = [
-            sys.executable,
-            "-m",
-            "snakemake",
-            "--snakefile",
-            str(bundled("Snakefile")),
-            "--cores",
-            str(cores),
-        ]
+        command = [sys.executable, "-m", "snakemake", "--snakefile", str(bundled("Snakefile")), "--cores", str(cores)]
         _supervise(
-            [*command, "--config", f"{PREPARED}=1", "--nocolor", *_anchored(options)],
-            folder,
-            bool(options),
-            console,
+            [*command, "--config", f"{PREPARED}=1", "--nocolor", *_anchored(options)], folder, bool(options), console
         )
     else:
         console.print("Nothing to be done.")
@@ -84,12 +73,7 @@ def _supervise(command: list[str], folder: ResultsFolder, verbose: bool, console
     )
     output: list[str] = []
     errors: list[str] = []
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-    )
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     try:
         with Progress(*columns, console=console) as bars:
             tasks: dict[str, TaskID] = {}

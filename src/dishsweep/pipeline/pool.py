@@ -41,12 +41,7 @@ def run_tasks(job: Job, tasks: list[Task], then: Callable[[Task, Any], Iterable[
         while waiting or running:
             while waiting and len(running) < _IN_FLIGHT:
                 task = waiting.popleft()
-                call = (
-                    str(job.folder.root),
-                    job.plan.token,
-                    task.function.__module__,
-                    task.function.__name__,
-                )
+                call = (str(job.folder.root), job.plan.token, task.function.__module__, task.function.__name__)
                 key = f"dishsweep_task-{job.plan.token}-{job.name}-{next(serial)}"
                 future = client.submit(portable, fingerprint(), *call, task.arguments, key=key, priority=-task.rank)
                 running[future] = task

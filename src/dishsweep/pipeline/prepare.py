@@ -94,11 +94,7 @@ def _take_stock(design: Design, folder: ResultsFolder) -> tuple[dict[str, str], 
         keys[f"synthesize-{method}"] = digest([key for key, _ in wanted])
         whole[f"synthesize-{method}"] = len(found) == len(wanted)
         beams, total = beams + sum(found), total + len(design.planes) * len(design.scans)
-    return (
-        keys,
-        whole,
-        [*notes, f"Reused {reused:,} of {len(planes):,} planes and {beams:,} of {total:,} beams."],
-    )
+    return (keys, whole, [*notes, f"Reused {reused:,} of {len(planes):,} planes and {beams:,} of {total:,} beams."])
 
 
 def _is_done(folder: ResultsFolder, job: str, key: str) -> bool:

@@ -80,11 +80,7 @@ def _plain_errors() -> Iterator[None]:
     try:
         yield
     except (DishsweepError, OSError) as problem:
-        print(
-            explain_os_error(problem) if isinstance(problem, OSError) else problem,
-            file=sys.stderr,
-            flush=True,
-        )
+        print(explain_os_error(problem) if isinstance(problem, OSError) else problem, file=sys.stderr, flush=True)
         os._exit(1)  # Snakemake would wrap any exception in a traceback of the Snakefile
 
 
@@ -107,11 +103,7 @@ def _begin_alone(workflow: Any, settings: dict[str, Any], default_config: Path) 
     refuse_impossible(design)
     prepared = Preparation(design, folder)
     print(
-        *(f"Warning: {text}" for text in prepared.plan.warnings),
-        *prepared.notes,
-        sep="\n",
-        file=sys.stderr,
-        flush=True,
+        *(f"Warning: {text}" for text in prepared.plan.warnings), *prepared.notes, sep="\n", file=sys.stderr, flush=True
     )
     run = Run(folder, prepared.plan, prepared)
     run.conclude()  # with nothing to do, Snakemake skips `onsuccess`

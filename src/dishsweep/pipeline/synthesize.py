@@ -76,10 +76,7 @@ def solve_batch(design: Design, folder: ResultsFolder, index: int, number: int, 
             targets = basis.targets(direction(theta[i : i + _TARGETS_AT_ONCE], phi[i : i + _TARGETS_AT_ONCE]))
         cuts[i, 2] = cut_levels(targets[i % _TARGETS_AT_ONCE], beam.theta, beam.phi, angles)
         if beam.weights is not None:
-            weights[i], cuts[i, :2] = (
-                beam.weights,
-                cut_levels(basis.beam(beam.weights), beam.theta, beam.phi, angles),
-            )
+            weights[i], cuts[i, :2] = (beam.weights, cut_levels(basis.beam(beam.weights), beam.theta, beam.phi, angles))
     metrics = np.array([[beam.metrics[name] for name in METRICS] for beam in beams])
     status, warning = np.array([beam.status for beam in beams]), np.array([beam.warning for beam in beams])
     Batch(status, warning, metrics, weights, cuts).write(folder.batch(key))

@@ -34,13 +34,7 @@ def draw_elements(axes: Axes, positions: np.ndarray, **style: Any) -> EllipseCol
     """The array to scale, a disc for each element."""
     size = pitch(positions)
     discs = EllipseCollection(
-        0.94 * size,
-        0.94 * size,
-        0,
-        units="xy",
-        offsets=positions,
-        offset_transform=axes.transData,
-        **style,
+        0.94 * size, 0.94 * size, 0, units="xy", offsets=positions, offset_transform=axes.transData, **style
     )
     discs.set_linewidth(0.4 if len(positions) < 300 else 0)
     axes.add_collection(discs)

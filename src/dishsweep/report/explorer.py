@@ -45,11 +45,7 @@ def explorer_data(survey: Survey) -> dict[str, Any]:
     metrics = [name for name in METRICS if np.isfinite(whole[name].values).any()]
     cut_bytes = int(whole.sizes["cut_angle"] * (8 + 4 / min(whole.sizes["defocus"], 3)))  # the target is shared
     beam_bytes = cut_bytes + 4 * whole.sizes["element"] + 8 * len(metrics) + 1
-    start = {
-        "synthesis": method,
-        "defocus": defocus,
-        "scan_theta": int(np.abs(whole.scan_theta.values).argmin()),
-    }
+    start = {"synthesis": method, "defocus": defocus, "scan_theta": int(np.abs(whole.scan_theta.values).argmin())}
     chosen = thinned_axes({axis: whole.sizes[axis] for axis in BEAM}, start, beam_bytes)
     data = whole.isel(chosen)
     weights = data.weight.values

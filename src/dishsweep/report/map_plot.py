@@ -44,37 +44,17 @@ def map_figure(survey: Survey, metric: str) -> Figure:
             missing = np.isin(words, ["infeasible", "not_converged"]).any((0, 3))
             cells = np.where(missing, np.nan, shown)
             axes.add_patch(
-                Rectangle(
-                    (0, 0),
-                    1,
-                    1,
-                    transform=axes.transAxes,
-                    hatch="////",
-                    fill=False,
-                    lw=0,
-                    zorder=0,
-                    ec="0.55",
-                )
+                Rectangle((0, 0), 1, 1, transform=axes.transAxes, hatch="////", fill=False, lw=0, zorder=0, ec="0.55")
             )
             blank = np.where(np.isnan(cells) & ~missing, 0.0, np.nan)
             axes.pcolormesh(_edges(defocus), _edges(theta), blank.T, cmap="Greys", vmin=0, vmax=1)
             mesh = axes.pcolormesh(
-                _edges(defocus),
-                _edges(theta),
-                cells.T,
-                norm=scale,
-                cmap="viridis" if better > 0 else "viridis_r",
+                _edges(defocus), _edges(theta), cells.T, norm=scale, cmap="viridis" if better > 0 else "viridis_r"
             )
             mesh.set_rasterized(cells.size > 5000)
             i, j = np.nonzero((words != "ok").any((0, 3)) & ~missing)
             axes.plot(
-                defocus[i],
-                theta[j],
-                "o",
-                markersize=3 if cells.size < 600 else 1,
-                mfc="white",
-                mec="black",
-                mew=0.5,
+                defocus[i], theta[j], "o", markersize=3 if cells.size < 600 else 1, mfc="white", mec="black", mew=0.5
             )
             absent, flawed = absent or bool(missing.any()), flawed or bool(len(i))
             axes.set_title(f"{short(label, 18 if len(columns) > 1 else 36)}, {heading}")

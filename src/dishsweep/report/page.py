@@ -67,12 +67,7 @@ def _headline_beams(survey: Survey) -> list[SurveyBeam]:
     scans = dict.fromkeys([(int(np.abs(design.thetas).argmin()), 0), (int(worst[0]), int(worst[1]))])
     for _, plane in dict.fromkeys([verdict.choice, verdict.focal_choice or verdict.choice]):
         for theta, phi in scans:
-            place = (
-                design.defocuses[plane],
-                design.thetas[theta],
-                design.phis[phi],
-                design.frequencies[frequency],
-            )
+            place = (design.defocuses[plane], design.thetas[theta], design.phis[phi], design.frequencies[frequency])
             beams.append(survey.beam(verdict.labels[method], *map(float, place)))
     return [beam for beam in beams if beam.weights is not None]
 

@@ -72,11 +72,7 @@ def trade_figure(curves: list[Curve], title: str, recommended: float | None = No
 
     labels = [short(curve.label, 40) for curve in curves]
     keys: dict[str, tuple[bool, str, Any]] = {
-        "some beams not ok: worst of the rest": (
-            any(c.judgement.failed[c.method].any() for c in curves),
-            "x",
-            "none",
-        ),
+        "some beams not ok: worst of the rest": (any(c.judgement.failed[c.method].any() for c in curves), "x", "none"),
         "goal's limit": (any(b.metric in TRADE for c in curves for b in c.judgement.bounds), "", "--"),
         "recommended": (recommended is not None, "", ":"),
     }

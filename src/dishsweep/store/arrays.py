@@ -39,10 +39,7 @@ def create_array(
         dtype=str if kind in "UOT" else np.dtype(dtype),
         fill_value={"c": complex(np.nan, np.nan), "f": np.nan, "i": -1}.get(kind, ""),
         compressors=[ZstdCodec(level=1), Crc32cCodec()] if compress else [Crc32cCodec()],
-        chunk_key_encoding={
-            "name": "default",
-            "separator": ".",
-        },  # no folder for each chunk: clusters ration inodes
+        chunk_key_encoding={"name": "default", "separator": "."},  # no folder for each chunk: clusters ration inodes
         dimension_names=list(sizes),
         attributes=attributes,
         config={"write_empty_chunks": True},

@@ -46,14 +46,7 @@ def create(path: Path, antenna: Antenna, sampling: Sampling, attributes: dict[st
         put(group, "elevation", ("elevation",), np.degrees(grid.angles), "deg", "v = sin(elevation)")
         put(group, "azimuth", ("azimuth",), np.degrees(grid.angles), "deg", "u = cos(elevation) sin(azimuth)")
         for axis, values in zip("xy", antenna.array.positions.T, strict=True):
-            put(
-                group,
-                f"element_{axis}",
-                ("element",),
-                values,
-                "wavelength",
-                f"{axis} at this plane's frequency",
-            )
+            put(group, f"element_{axis}", ("element",), values, "wavelength", f"{axis} at this plane's frequency")
         consolidate(draft)
         write_seal(draft, complete=False)
         if not path.exists():

@@ -106,16 +106,7 @@ class ResultsFolder:
         """Clear what a killed run left. Call it only with the lock."""
         if self.spare_survey.exists() and not self.survey.exists():
             self.spare_survey.rename(self.survey)
-        places = (
-            ".",
-            "basis",
-            "basis/*.zarr",
-            "plots",
-            "inputs",
-            ".dishsweep",
-            ".dishsweep/beams",
-            ".dishsweep/done",
-        )
+        places = (".", "basis", "basis/*.zarr", "plots", "inputs", ".dishsweep", ".dishsweep/beams", ".dishsweep/done")
         for place in places:
             for leftover in self.root.glob(f"{place}/.*.{'[0-9a-f]' * 12}{PARTIAL}"):
                 remove(leftover)

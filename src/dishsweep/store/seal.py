@@ -62,10 +62,7 @@ class Seal:
         return hashlib.sha256(json.dumps([self.complete, self.files], sort_keys=True).encode()).hexdigest()
 
     def write(self, store: Path) -> None:
-        write_text(
-            store / SEAL,
-            json.dumps({"complete": self.complete, "files": self.files, "sha256": self._own_sum}),
-        )
+        write_text(store / SEAL, json.dumps({"complete": self.complete, "files": self.files, "sha256": self._own_sum}))
 
     @classmethod
     def read(cls, store: Place) -> "Seal | None":

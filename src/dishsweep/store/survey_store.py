@@ -41,14 +41,7 @@ class SurveyWriter:
         for name, (values, units, meaning) in coordinates.items():
             put(self._group, name, (name,), values, units, meaning)
         for axis, values in zip("xy", design.positions.T, strict=True):
-            put(
-                self._group,
-                f"element_{axis}",
-                ("element",),
-                values,
-                "wavelength",
-                f"{axis} at the design frequency",
-            )
+            put(self._group, f"element_{axis}", ("element",), values, "wavelength", f"{axis} at the design frequency")
         self._sizes = {name: len(values) for name, (values, _, _) in coordinates.items()}
 
         shape = tuple(self._sizes[name] for name in BEAM)
@@ -70,12 +63,7 @@ class SurveyWriter:
         self._target = self._bulk("cut_target_dbi", ("frequency", *BEAM[3:], "cut", "cut_angle"), np.float32, about)
 
     def _bulk(self, name: str, dimensions: tuple[str, ...], dtype: Any, about: dict[str, str]) -> Any:
-        block = {
-            "synthesis": 1,
-            "frequency": 1,
-            "defocus": self.planes_at_once,
-            "scan_theta": self.thetas_at_once,
-        }
+        block = {"synthesis": 1, "frequency": 1, "defocus": self.planes_at_once, "scan_theta": self.thetas_at_once}
         sizes = {dimension: self._sizes[dimension] for dimension in dimensions}
         chunks = tuple(block.get(dimension, size) for dimension, size in sizes.items())
         return create_array(self._group, name, sizes, dtype, about, chunks, compress=True)
@@ -101,14 +89,7 @@ class SurveyWriter:
         for index, (name, metric) in enumerate(METRICS.items()):
             put(self._group, name, BEAM, self.metrics[..., index], metric.units, metric.meaning)
         for name, (values, units, meaning) in planes.items():
-            put(
-                self._group,
-                name,
-                PLANE,
-                np.reshape(values, [self._sizes[axis] for axis in PLANE]),
-                units,
-                meaning,
-            )
+            put(self._group, name, PLANE, np.reshape(values, [self._sizes[axis] for axis in PLANE]), units, meaning)
         self._group.attrs.update(attributes)
         consolidate(self.path)
         write_seal(self.path, complete=True)

@@ -11,16 +11,7 @@ from dishsweep.store.arrays import open_group
 from dishsweep.store.files import replacing
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.location import Location
-from dishsweep.store.seal import (
-    SEAL,
-    UNREADABLE,
-    Place,
-    Seal,
-    damage,
-    refuse_newer,
-    require_whole,
-    root_attributes,
-)
+from dishsweep.store.seal import SEAL, UNREADABLE, Place, Seal, damage, refuse_newer, require_whole, root_attributes
 
 _CONTENTS = "archive.json"
 

@@ -92,6 +92,7 @@ def _finish(
     pattern = basis.beam(weights)
     metrics |= beam_figures(pattern, aim, phi, coverage) | excitation_figures(weights)
     metrics["eirp_dbw"] = metrics["gain_dbi"] + float(decibels(transmit_power(weights)))
+    metrics["drive_excess_db"] = float(decibels(np.vdot(weights, weights).real))
     metrics["aperture_efficiency"] = 10 ** (metrics["peak_gain_dbi"] / 10) / basis.antenna.reflector.uniform_gain
     if hardware.errors is not None:
         metrics |= _percentiles(basis, weights, aim, coverage, hardware.errors)

@@ -42,11 +42,7 @@ class Bounds:
 
 
 def minimize(
-    bounds: Bounds,
-    flat: np.ndarray,
-    price: float = 0.0,
-    stiffness: float = 0.0,
-    pull: np.ndarray | None = None,
+    bounds: Bounds, flat: np.ndarray, price: float = 0.0, stiffness: float = 0.0, pull: np.ndarray | None = None
 ) -> tuple[np.ndarray, float]:
     """The (y, s) that minimize |y|² - 2 Re(pullᴴy) + price·s + stiffness·s² within the bounds.
 

@@ -42,10 +42,7 @@ class PhaseOnly(Method):
         if problem.excess(mask, phases) > 1:
             nudges = random.normal(size=(_GOAL_TRIES, len(taper))) * np.linspace(0.05, 0.6, _GOAL_TRIES)[:, None]
             tries = [phases, *(problem.lower_sidelobes(mask, phases + nudge) for nudge in nudges)]
-            phases = min(
-                tries,
-                key=lambda p: (max(problem.excess(mask, p), 1.0), float(problem.loss(p)[0])),
-            )
+            phases = min(tries, key=lambda p: (max(problem.excess(mask, p), 1.0), float(problem.loss(p)[0])))
         return Solution(problem.weights(phases), mask=mask, figures={"main_beam_radius_deg": np.degrees(radius)})
 
 

@@ -10,15 +10,7 @@ from dishsweep.optics.directions import angle_between
 from dishsweep.optics.pattern import CO
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 
-_CURVATURES = (
-    0.0,
-    0.7,
-    -0.7,
-    2.0,
-    -2.0,
-    4.0,
-    -4.0,
-)  # radians of phase at the region's edge, one for each start
+_CURVATURES = (0.0, 0.7, -0.7, 2.0, -2.0, 4.0, -4.0)  # radians of phase at the region's edge, one for each start
 _FIRST_STEPS, _MOST_STEPS = 10, 200
 
 
