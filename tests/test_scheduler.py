@@ -148,5 +148,6 @@ def test_other_batch_systems_as_far_as_a_refused_submission(tmp_path, kind, subm
     output = runs.finished(
         *words(tmp_path, **cluster), code=1, timeout=60, env=os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
     )
-    assert f"{submit} rejected the job: no such queue" in last_line(output)
+    reason = "no reason" if kind == "lsf" else "no such queue"  # dask-jobqueue discards what bsub says
+    assert f"{submit} rejected the job: {reason}" in last_line(output)
     assert header in (script := (tmp_path / "job.sh").read_text()) and "dishes" in script

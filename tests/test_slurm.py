@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 
 import pytest
 from support import runs
@@ -64,6 +65,7 @@ def test_a_stopped_run_cancels_its_waiting_jobs(tmp_path, number, kill):
         runs.wait_for(lambda: not jobs(), 20)
 
 
+@pytest.mark.skipif(" " in sys.executable, reason="Snakemake's executor does not quote the path to Python")
 def test_the_snakemake_profile(tmp_path, small):
     profile = ("--profile", "slurm", "--until", "aggregate", "--seconds-between-status-checks", 1)
     quick = (

@@ -81,4 +81,4 @@ def field(
 
 
 def error_db(ours, theirs):
-    return 20 * np.log10(np.abs(ours - theirs).max() / np.abs(theirs).max())
+    return 20 * np.log10(np.abs(ours - theirs).max() / np.abs(theirs).max() + 1e-30)

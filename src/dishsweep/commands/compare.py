@@ -27,4 +27,4 @@ def comparison(paths: list[Path], method: str | None) -> tuple[Figure, list[str]
             if method in (None, label)
         ]
         lines.append(f"{name}: {verdict.headline()}")
-    return trade_figure(curves, f"{len(surveys)} survey(s)"), lines
+    return trade_figure(curves, "Surveys compared"), lines

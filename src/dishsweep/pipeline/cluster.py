@@ -135,7 +135,7 @@ def _batch(job: Job, config: BatchConfig) -> tuple[Any, Health]:
             try:
                 return await super()._submit_job(script)
             except RuntimeError as problem:
-                refusals.append(" ".join(str(problem).rpartition("stderr:")[2].split()))
+                refusals.append(" ".join(str(problem).rpartition("stderr:")[2].split()) or "no reason was passed on")
                 raise
 
     def health() -> None:

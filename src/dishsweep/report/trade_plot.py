@@ -47,8 +47,11 @@ def trade_figure(curves: list[Curve], title: str, recommended: float | None = No
             colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
             defocus, whole = curve.judgement.defocus, curve.judgement.failed[curve.method] == 0
             worst, best = curve.span(metric)
+            dashes = ("-", "--", "-.")[index // len(COLOURS) % 3]
             size = 4 if len(defocus) < 40 else 1.5
-            handles += axes.plot(defocus, np.where(whole, worst, np.nan), color=colour, marker=marker, markersize=size)
+            handles += axes.plot(
+                defocus, np.where(whole, worst, np.nan), dashes, color=colour, marker=marker, markersize=size
+            )
             if len(curves) <= 4:
                 axes.fill_between(defocus, worst, best, where=list(whole), color=colour, alpha=0.13, linewidth=0)
             axes.plot(defocus[~whole], worst[~whole], "x", color=colour, markersize=size + 1, alpha=0.8)
