@@ -149,19 +149,19 @@ def _timed(barrier, results, repeats, function, arguments):
         results.put(time.perf_counter() - start)
 
 
-def on_two_cores(repeats, function, *arguments):
+def on_cores(repeats, function, *arguments, cores=CORES):
     """The median wall time for one call, when each core makes one at the same time."""
     context = multiprocessing.get_context("spawn")
-    barrier, results = context.Barrier(CORES), context.Queue()
+    barrier, results = context.Barrier(cores), context.Queue()
     workers = [
-        context.Process(target=_timed, args=(barrier, results, repeats, function, arguments)) for _ in range(CORES)
+        context.Process(target=_timed, args=(barrier, results, repeats, function, arguments)) for _ in range(cores)
     ]
     for worker in workers:
         worker.start()
-    times = [results.get(timeout=600) for _ in range(repeats * CORES)]
+    times = [results.get(timeout=600) for _ in range(repeats * cores)]
     for worker in workers:
         worker.join()
-    return float(np.median(times)) / CORES
+    return float(np.median(times)) / cores
 
 
 def main():
@@ -177,12 +177,12 @@ def main():
                 "dishsweep",
                 sampling.chords**2,
                 fast_path(case, sampling)[truth.members],
-                on_two_cores(21, fast_path, case, sampling) / count,
+                on_cores(21, fast_path, case, sampling) / count,
             )
         ]
         for label, dtype in (("matrix product, double", np.complex128), ("matrix product, single", np.complex64)):
             fields = matrix_product(case, nodes, dtype)[truth.members]
-            rows.append((label, nodes.y.size, fields, on_two_cores(3, matrix_product, case, nodes, dtype) / count))
+            rows.append((label, nodes.y.size, fields, on_cores(3, matrix_product, case, nodes, dtype) / count))
         optycal_field(case, disc_rule(1, 2), 0)
         fields, times = [], []
         for member in truth.members:

@@ -12,8 +12,12 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import psutil
 import yaml
+from kernel import ACCURACY_DB, CASES, fast_path, on_cores
+
+from dishsweep.optics.solver import converge
 
 CONFIGS = Path(__file__).parents[1] / "config"
 LOG_LINE = re.compile(r"(\d+) tasks, ([\d.]+) s of work, the longest ([\d.]+) s, in ([\d.]+) s after ([\d.]+) s")
@@ -62,14 +66,14 @@ def peak_memory(process):
     return process.memory_info().rss
 
 
-def run(config, cores=2, until=None):
+def run(config, cores=2, until=None, watch_memory=True):
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder, "config.yaml")).write_text(yaml.safe_dump(config))
         out, options = Path(folder, "out"), ["--", "--until", until] if until else []
         command = [sys.executable, "-m", "dishsweep", "run", file, "--out", out, "--cores", str(cores), *options]
         start, one, worker, total = time.perf_counter(), 0, 0, 0
         process = psutil.Popen(command, stdout=subprocess.DEVNULL)
-        while process.poll() is None:
+        while watch_memory and process.poll() is None:
             with contextlib.suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
                 sizes = {member: member.memory_info().rss for member in family}
@@ -80,7 +84,7 @@ def run(config, cores=2, until=None):
                     max(total, sum(sizes.values())),
                 )
             time.sleep(0.2)
-        if process.returncode:
+        if process.wait():
             raise SystemExit("the survey failed")
         wall, work, stages = time.perf_counter() - start, out / ".dishsweep", {}
         for log in work.glob("logs/*.log"):
@@ -107,8 +111,14 @@ def whole():
 
 
 def workers():
-    one, two = (run(large(sweep__defocus=planes(120)), cores, "compute_basis").basis for cores in (1, 2))
+    one, two = (
+        run(large(sweep__defocus=planes(120)), cores, "compute_basis", watch_memory=False).basis for cores in (1, 2)
+    )
     report("basis stage of 120 planes, one worker and two", f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f} ×")
+    case = CASES[-1]
+    sampling, _ = converge(case.antenna, np.radians(case.view_deg), ACCURACY_DB)
+    one, two = (on_cores(41, fast_path, case, sampling, cores=cores) for cores in (1, 2))
+    report("the kernel alone, with no Dask or disk, one process and two", f"{one / two:.2f} ×")
 
 
 def _tenfold(what, small, big):

@@ -56,7 +56,7 @@ def test_two_workers_give_the_local_results_and_no_array_travels(tmp_path, undis
             lambda dask_scheduler: ((p := dask_scheduler.plugins["sizes"]).results, len(p.workers))
         )
         assert len(client.nthreads()) == 2  # someone else's cluster is left running
-    assert used == 2 and len(sizes) > 30 and max(sizes) < 2000
+    assert used == 2 and len(sizes) >= 30 and max(sizes) < 2000
     runs.assert_same_numbers(tmp_path / "shared/out", undisturbed)
 
 

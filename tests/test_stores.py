@@ -99,7 +99,7 @@ def test_a_damaged_chunk_is_all_that_is_computed_again(tmp_path):
     runs.survey_of(tmp_path, {"feed.array.size": [6, 6], "sweep.defocus": "0 m"})
     flip(next(tmp_path.glob("out/basis/*/field/c.1.*")))
     tasks = runs.Inline(tmp_path / "survey.yaml", tmp_path / "out").tasks
-    assert tasks == [("start_plane", 0), ("fill_piece", 0, 1), ("finish_plane", 0)]
+    assert tasks == [("start_plane", 0), ("fill_pieces", 0, [1]), ("finish_plane", 0)]
 
 
 def test_a_damaged_batch_of_beams_is_solved_again(small):

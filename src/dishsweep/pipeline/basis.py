@@ -17,6 +17,8 @@ from dishsweep.store import basis_store
 from dishsweep.store.basis_store import OVERLAP, BasisStore
 from dishsweep.store.folder import ResultsFolder
 
+_WORK_OF_A_TASK = 50_000_000  # elements × matrix entries: about 0.1 s, against the 4 ms that Dask spends on a task
+
 
 def run(job: Job) -> list[Path]:
     design, count = job.design, len(job.design.positions)
@@ -30,12 +32,12 @@ def run(job: Job) -> list[Path]:
     def then(task: Task, result: Any) -> Iterator[Task]:
         plane = task.arguments[0]
         if task.function is start_plane:
-            pieces, present = result
-            unfinished[plane] = len(pieces)
+            groups, present = result
+            unfinished[plane] = len(groups)
             resumed.append(present)
             progress.advance(present)
-            yield from (Task(fill_piece, (plane, piece), plane) for piece in pieces)
-        elif task.function is fill_piece:
+            yield from (Task(fill_pieces, (plane, pieces), plane) for pieces in groups)
+        elif task.function is fill_pieces:
             unfinished[plane] -= 1
             progress.advance(result)
         if task.function is not finish_plane and not unfinished[plane]:
@@ -51,8 +53,8 @@ def _path(design: Design, folder: ResultsFolder, index: int) -> Path:
     return folder.basis(design.plane_key(design.planes[index]))
 
 
-def start_plane(design: Design, folder: ResultsFolder, index: int) -> tuple[list[int], int]:
-    """Make the store if need be. Returns the pieces that it lacks, and how many elements it has."""
+def start_plane(design: Design, folder: ResultsFolder, index: int) -> tuple[list[list[int]], int]:
+    """Make the store if need be. Returns its missing pieces, a list for each task, and the elements that it has."""
     plane, path = design.planes[index], _path(design, folder, index)
     if not path.exists():
         antenna, view = design.antenna(plane), design.field_of_view_deg(plane)
@@ -68,7 +70,10 @@ def start_plane(design: Design, folder: ResultsFolder, index: int) -> tuple[list
     store = BasisStore(path)
     missing = store.missing()
     present = (store.members(piece) for piece in store.batches if piece not in missing)
-    return missing, sum(members.stop - members.start for members in present)
+    samples, chords = store.sampling.grid.count, store.sampling.chords
+    work = store.members(0).stop * samples * chords * (samples + chords)
+    tasks = min(len(missing), max(2, len(missing) * work // _WORK_OF_A_TASK))
+    return [missing[first::tasks] for first in range(tasks)], sum(members.stop - members.start for members in present)
 
 
 @lru_cache(maxsize=1)
@@ -83,15 +88,17 @@ def _overlap(design: Design, frequency: float) -> np.ndarray:
     return overlap_matrix(design.antenna(Plane(frequency, 0.0)).array)
 
 
-def fill_piece(design: Design, folder: ResultsFolder, index: int, piece: int) -> int:
-    """Compute one piece and write it. Returns the elements done."""
-    store, solver = _workbench(design, folder, index)
-    if piece == OVERLAP:
-        store.write_overlap(_overlap(design, design.planes[index].frequency))
-        return 0
-    patterns = solver.patterns(store.members(piece))
-    store.write_patterns(piece, patterns)
-    return len(patterns.samples)
+def fill_pieces(design: Design, folder: ResultsFolder, index: int, pieces: list[int]) -> int:
+    """Compute the pieces, and write each as it is done. Returns the elements done."""
+    (store, solver), elements = _workbench(design, folder, index), 0
+    for piece in pieces:
+        if piece == OVERLAP:
+            store.write_overlap(_overlap(design, design.planes[index].frequency))
+        else:
+            patterns = solver.patterns(store.members(piece))
+            store.write_patterns(piece, patterns)
+            elements += len(patterns.samples)
+    return elements
 
 
 def finish_plane(design: Design, folder: ResultsFolder, index: int) -> None:
