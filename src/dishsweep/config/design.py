@@ -147,9 +147,8 @@ class Design:
         if self.config.field_of_view_deg is not None:
             return self.config.field_of_view_deg
         dish = self.reflector()
-        distance = dish.focal_length + dish.offset**2 / (4 * dish.focal_length)
         # An array is of use out to the defocus that spreads a beam about as far again as its own width does.
-        spread = 1.8 * float(np.hypot(*self.positions.T).max()) / distance
+        spread = 1.8 * float(np.hypot(*self.positions.T).max()) / dish.centre_distance
         regions = [method.build().coverage for method in self.config.synthesis]
         scan = np.radians(np.abs(self.thetas).max()) + max(region.reach if region else 0 for region in regions)
         nulls = [abs(n.theta_deg) + n.radius_deg for m in self.config.synthesis for n in getattr(m, "nulls", ())]

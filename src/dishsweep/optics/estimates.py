@@ -18,9 +18,8 @@ def scan_reach(antenna: Antenna, phi: np.ndarray) -> np.ndarray:
     """θ of the beam of the outermost element toward each `phi`, by the beam deviation factor (Lo, 1960)."""
     dish = antenna.reflector
     depth = np.tan(dish.half_angle / 2) ** 2
-    distance = dish.focal_length + dish.offset**2 / (4 * dish.focal_length)
     displacement = (-antenna.array.positions @ np.stack([np.cos(phi), np.sin(phi)])).max(0)
-    return (1 + 0.36 * depth) / (1 + depth) * np.arctan(displacement / distance)
+    return (1 + 0.36 * depth) / (1 + depth) * np.arctan(displacement / dish.centre_distance)
 
 
 def beam_spread(antenna: Antenna) -> float:

@@ -27,6 +27,11 @@ class Paraboloid:
         return np.array([0.0, 0.0, self.focal_length])
 
     @property
+    def centre_distance(self) -> float:
+        """From the focus to the surface above the rim's centre."""
+        return self.focal_length + self.offset**2 / (4 * self.focal_length)
+
+    @property
     def facing_tilt(self) -> float:
         """The turn about y that points a feed at the surface above the rim's centre."""
         return float(2 * np.arctan(self.offset / (2 * self.focal_length)))

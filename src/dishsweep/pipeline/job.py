@@ -63,7 +63,7 @@ def run_job(stage: str, function: str = "run", fans_out: bool = False) -> None:
     The command line gives the stamp, the log and the number of cores.
     """
     os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"))
-    gc.set_threshold(100_000)  # collecting during the imports is a fifth of a short job
+    gc.set_threshold(100_000)  # collecting during the imports only slows a short job
     interrupt_once()
     stamp, log = (Path(word).absolute() for word in sys.argv[1:3])
     folder = ResultsFolder(stamp.parents[2].resolve())

@@ -10,11 +10,10 @@ from dishsweep.metrics.lobes import Peaks
 from dishsweep.optics.directions import around
 from dishsweep.optics.waves import decibels
 from dishsweep.synthesis.cones import Bounds, InfeasibleError, StalledError, minimize
-from dishsweep.synthesis.mask import Mask, Null, automatic_radius
+from dishsweep.synthesis.mask import MARGIN, Mask, Null, automatic_radius
 from dishsweep.synthesis.max_gain import MaxGain
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 
-_MARGIN = 10 ** (0.02 / 20)  # the chosen directions are held this far inside a limit, so that those between meet it
 _NEAR = 10 ** (-1.0 / 10)  # lobes this close to a limit are bounded too, before they break it
 _SLACK = 0.85  # a bound used less than this is dropped
 _PRICE = 1e3  # of raising the sidelobe limit; so high that it is only paid when there is no other way
@@ -105,7 +104,7 @@ class _Program:
             allowed = (1 + s * elastic) ** 2
             found = self._search(y, allowed)
             if all(peaks.highest <= bar for peaks, bar in zip(found, allowed, strict=True)):
-                return y, found[0].highest if 1 + s > _MARGIN else None
+                return y, found[0].highest if 1 + s > MARGIN else None
             self._bound(found, elastic, y, s)
             y, s = minimize(self.bounds, self.flat, _PRICE)
         raise StalledError
@@ -147,5 +146,5 @@ class _Program:
         for limit, peaks, slope in zip(self.mask.limits, found, elastic, strict=True):
             if len(peaks):
                 rows = self.basis.toward(peaks.directions, limit.polarization) @ self.columns
-                rows *= _MARGIN / limit.level
+                rows *= MARGIN / limit.level
                 self.bounds += Bounds(rows[:, 1:], rows[:, 0], np.ones(len(rows)), np.full(len(rows), slope))

@@ -11,6 +11,9 @@ from dishsweep.optics.directions import direction
 from dishsweep.optics.pattern import CO, CROSS, Grid, Pattern
 from dishsweep.optics.waves import amplitude, decibels
 
+MARGIN = amplitude(0.02)
+"""A solver holds its chosen directions this far inside a limit, so that those between them meet it."""
+
 HOLDS_WITHIN_DB = 0.04
 """A limit holds if it is exceeded by no more than this."""
 

@@ -4,13 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dishsweep.optics.waves import amplitude
 from dishsweep.synthesis.constrained import main_beam_radius
-from dishsweep.synthesis.mask import Mask
+from dishsweep.synthesis.mask import MARGIN, Mask
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 
 _STEPS, _FINALISTS = 100, 2
-_MARGIN = amplitude(0.02)  # the chosen directions are held this far inside the goal
 _GOAL_TRIES = 4
 _GOAL_ROUNDS = 25
 _GOAL_PRICE = 30.0  # in nepers of gain, for each neper by which the sidelobes miss the goal
@@ -113,7 +111,7 @@ class _Problem:
             peaks = mask.ratios(self.basis.beam(self.weights(phases)), allowed / 2)[0]
             if len(rows) and peaks.highest <= allowed:
                 break
-            found = self.basis.toward(peaks.directions) * self.taper * _MARGIN / mask.limits[0].level
+            found = self.basis.toward(peaks.directions) * self.taper * MARGIN / mask.limits[0].level
             rows = np.vstack([rows, found])
             if not len(rows):
                 break
