@@ -51,3 +51,29 @@ def test_monte_carlo_follows_the_mean_field_and_repeats():
         < one.metrics["gain_dbi"]
     )
     assert one.metrics["sidelobe_p05_db"] < one.metrics["sidelobe_p50_db"] < one.metrics["sidelobe_p95_db"]
+
+
+def test_a_dead_element_changes_no_other_amplifiers_drive():
+    ideal, dead = (paper.beam(MaxGain(), 1, failed_elements=failed) for failed in ((), (12,)))
+    drive = ideal.weights / np.abs(ideal.weights).max()
+    assert abs(drive[12]) == pytest.approx(1)
+    drive[12] = 0
+    field = witness.field(witness.unit([0], 0), paper.POSITIONS, drive, defocus=1)[0, 0]
+    assert dead.metrics["eirp_dbw"] == pytest.approx(10 * np.log10(paper.KAPPA * abs(field) ** 2), abs=0.002)
+    assert dead.metrics["amplifier_use"] == pytest.approx(ideal.metrics["amplifier_use"] - 1 / 25)
+
+
+def test_a_beam_that_rested_on_the_dead_element_is_lost():
+    ideal, dead = (paper.beam(LeastSquares(), 0, failed_elements=failed) for failed in ((), (12,)))
+    assert dead.status == "beam_lost"
+    assert dead.metrics["eirp_dbw"] < ideal.metrics["eirp_dbw"] - 40
+
+
+def test_random_errors_scale_nothing_up_or_down():
+    errors = RandomErrors(1.5, 0.2, 60, seed=2)
+    beam = paper.beam(MaxGain(), 1, errors=errors)
+    drives = errors.factors(25) * beam.weights / np.abs(beam.weights).max()
+    fields = witness.field(witness.unit([0], 0), paper.POSITIONS, defocus=1)[:, 0, 0]
+    eirps = 10 * np.log10(paper.KAPPA * np.abs(drives @ fields) ** 2)
+    for percent in (5, 50, 95):
+        assert beam.metrics[f"eirp_p{percent:02}_dbw"] == pytest.approx(np.percentile(eirps, percent), abs=0.002)

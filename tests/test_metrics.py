@@ -74,7 +74,7 @@ def test_random_beams_against_a_brute_force_search(seed):
 
 
 def test_excitation_figures():
-    assert excitation_figures(np.array([2, 1j, -0.2, 0])) == pytest.approx(
+    assert excitation_figures(np.array([1, 0.5j, -0.1, 0])) == pytest.approx(
         {"taper_db": 20, "active_elements": 2, "effective_elements": 5.04**2 / 17.0016, "amplifier_use": 5.04 / 16}
     )
 

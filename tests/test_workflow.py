@@ -47,7 +47,7 @@ def test_snakemake_in_a_checkout(checkout):
 
     output = runs.finished(*snakemake, cwd=checkout)
     assert "Best defocus: 1 λ (25.0 mm toward the dish), with least_squares." in output
-    assert "Results are in results/a paper" in output and "Warning: EIRP assumes" in output
+    assert "Results are in results/a paper" in output
     assert not re.search(r"\wWarning|WARNING|ERROR", output)
     table = pd.read_csv(out / "metrics.csv").set_index(["synthesis", "defocus_wl", "scan_theta_deg", "scan_phi_deg"])
     for key in (key for key in paper.LEAST_SQUARES if key[0] < 2):

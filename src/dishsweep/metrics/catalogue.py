@@ -29,14 +29,10 @@ METRICS: dict[str, Metric] = {
     "active_elements": Metric("Active elements", "1", 1, "elements within 10 dB of the strongest"),
     "effective_elements": Metric("Effective elements", "1", 1, "(Σ|a|²)² / Σ|a|⁴"),
     "amplifier_use": Metric("Amplifier use", "1", 1, "mean|a|² / max|a|²"),
-    "eirp_dbw": Metric(
-        "EIRP", "dBW", 1, "gain_dbi + 10 log(Σ|a|² / max|a|²): 1 W amplifiers, the strongest at full power"
-    ),
+    "eirp_dbw": Metric("EIRP", "dBW", 1, "κ|e·a|² / max|a|²: 1 W amplifiers, the strongest at full power"),
     "spillover_efficiency": Metric("Spillover efficiency", "1", 1, "share of radiated power that hits the dish"),
     "aperture_efficiency": Metric("Aperture efficiency", "1", 1, "peak gain over (πD/λ)²"),
-    "drive_excess_db": Metric(
-        "Drive over radiated power", "dB", -1, "Σ|a|² / aᴴCa: the part of eirp_dbw that rests on a matched array"
-    ),
+    "drive_excess_db": Metric("Drive over radiated power", "dB", -1, "Σ|a|² / aᴴCa, which leaves out κ"),
     "main_beam_radius_deg": Metric("Main-beam radius", "deg", -1, "the radius outside which a sidelobe limit applied"),
     "best_sidelobe_db": Metric(
         "Best possible sidelobe", "dB", -1, "where a sidelobe limit cannot be met, the lowest level that can"
@@ -50,12 +46,20 @@ METRICS: dict[str, Metric] = {
         for name, units, better in (("gain", "dBi", 1), ("sidelobe", "dB", -1))
         for percent in (5, 50, 95)
     },
+    "realized_gain_dbi": Metric("Realized gain", "dBi", 1, "κ|e·a|² / Σ|a|²: gain over the amplifiers' power"),
+    "reflected_db": Metric("Reflected power", "dB", -1, "max|Sa|² / max|a|²: the most that returns to an amplifier"),
+    **{
+        f"eirp_p{percent:02}_dbw": Metric(
+            f"EIRP, percentile {percent}", "dBW", 1, f"percentile {percent} under random errors"
+        )
+        for percent in (5, 50, 95)
+    },
 }
 
 STATUSES: dict[str, str] = {
     "ok": "the beam was formed, and holds any limits that it was given",
     "infeasible": "no weights can meet the limits; there are no weights and no figures",
     "limit_missed": "the weights miss a limit: a phase-only search fell short, or the hardware broke it",
-    "beam_lost": "a stray lobe is higher than the beam, or the requested direction is outside its half-power width",
+    "beam_lost": "a stray lobe is higher than the beam, the aim is outside its half-power width, or failures cost 10 dB",
     "not_converged": "the solver gave up; there are no weights and no figures",
 }

@@ -1,21 +1,27 @@
-"""Figures of the weights alone: how evenly they share the load among the amplifiers."""
+"""Figures of the amplifiers' drive: how evenly they share the load, and what their power achieves."""
 
 import numpy as np
 
+from dishsweep.optics.waves import decibels
 
-def excitation_figures(weights: np.ndarray) -> dict[str, float]:
-    """Figures of weights (N,), not all zero. A failed element counts as an idle amplifier, but not in the taper."""
-    power = np.abs(weights) ** 2
+
+def excitation_figures(drive: np.ndarray) -> dict[str, float]:
+    """Figures of a drive (N,) that is 1 at full power. A failed element is an idle amplifier, but not in the taper."""
+    power = np.abs(drive) ** 2
     share = power / power.max()
     return {
         "taper_db": float(10 * np.log10(1 / share[share > 0].min())),
         "active_elements": float((share >= 0.1 * (1 - 1e-9)).sum()),
         "effective_elements": float(share.sum() ** 2 / (share**2).sum()),
-        "amplifier_use": float(share.mean()),
+        "amplifier_use": float(power.mean()),
     }
 
 
-def transmit_power(weights: np.ndarray) -> float:
-    """Σ|a|² / max|a|²: the watts from 1 W amplifiers, with the strongest at full power."""
-    power = np.abs(weights) ** 2
-    return float(power.sum() / power.max())
+def power_figures(drive: np.ndarray, fields: np.ndarray, scattering: np.ndarray | None) -> dict[str, float]:
+    """Figures of a drive (N,) in √W. `fields` (N,) are √κ e: the ports' true fields toward the aim."""
+    eirp = np.abs(fields @ drive) ** 2
+    return {
+        "eirp_dbw": float(decibels(eirp)),
+        "realized_gain_dbi": float(decibels(eirp / np.vdot(drive, drive).real)),
+        "reflected_db": np.nan if scattering is None else float(decibels(np.abs(scattering @ drive).max() ** 2)),
+    }

@@ -27,6 +27,7 @@ class FeedArray:
     positions: (N, 2) wavelengths, along the reflector's +x and +y.
     defocus: wavelengths from the focus toward the dish, along the array's axis.
     tilt: radians from -z toward +x; by default the array faces the surface above the rim's centre.
+    scattering: S (N, N), if it is known.
     """
 
     element: Element | tuple[Element, ...]
@@ -34,6 +35,7 @@ class FeedArray:
     polarization: Polarization = "y"
     defocus: float = 0.0
     tilt: float | None = None
+    scattering: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "positions", np.array(self.positions, float, ndmin=2))
@@ -43,6 +45,10 @@ class FeedArray:
             raise ValueError(f"{len(self.element)} element models for {len(self)} positions")
         if self.polarization not in JONES:
             raise ValueError(f"polarization must be one of {', '.join(JONES)}")
+        if self.scattering is not None:
+            object.__setattr__(self, "scattering", np.asarray(self.scattering, complex))
+            if self.scattering.shape != (len(self), len(self)) or not np.isfinite(self.scattering).all():
+                raise ValueError("scattering must be finite, with the shape (elements, elements)")
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -126,7 +132,7 @@ class Antenna:
 
     def reference(self) -> "Antenna":
         """The same dish with one element at its focus."""
-        alone = replace(self.array, element=self.array.centre_model, positions=np.zeros((1, 2)), defocus=0.0)
+        alone = FeedArray(self.array.centre_model, np.zeros((1, 2)), self.array.polarization, tilt=self.array.tilt)
         return replace(self, array=alone)
 
     def currents(self, nodes: Chords, members: Members, dtype: DTypeLike = np.complex128) -> np.ndarray:

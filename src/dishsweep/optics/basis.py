@@ -7,6 +7,7 @@ import numpy as np
 
 from dishsweep.optics.antenna import Antenna
 from dishsweep.optics.pattern import CO, Grid, Pattern
+from dishsweep.optics.ports import passive_level
 from dishsweep.optics.power import overlap_matrix, quadratic
 from dishsweep.optics.sampling import Sampling
 from dishsweep.optics.solver import Solver, converge, target_solver
@@ -31,6 +32,12 @@ class Basis:
     @property
     def grid(self) -> Grid:
         return self.sampling.grid
+
+    @cached_property
+    def kappa(self) -> float:
+        """κ: the incident waves a give the field √κ e·a, and radiate κ aᴴCa of their power Σ|a|²."""
+        array = self.antenna.array
+        return passive_level(self.overlap, array.scattering, array.centre_model.stated_level)
 
     def normalized(self, weights: np.ndarray) -> np.ndarray:
         """The weights (N,) scaled to radiate unit power."""

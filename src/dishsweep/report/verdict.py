@@ -139,11 +139,6 @@ class Verdict:
             for word, meaning in STATUSES.items():
                 if word != "ok" and (count := (status[method] == word).sum()):
                     warnings.append(f"{label}: {count:,} of {status[method].size:,} beams are {word} ({meaning}).")
-        if self.judgement.metric == "eirp_dbw" and (excess := self.judgement.worst("drive_excess_db")[self.choice]) > 1:
-            warnings.append(
-                f"EIRP assumes that all the amplifiers' power is radiated. At the chosen defocus, Σ|a|² is up to "
-                f"{excess:.1f} dB above the radiated power (drive_excess_db), which a mismatched array would lose."
-            )
         if count := (np.isnan(self.judgement.values["sidelobe_db"]) & (status == "ok")).sum():
             warnings.append(f"{count:,} beams have no sidelobe within the field of view; widen field_of_view_deg.")
         return warnings

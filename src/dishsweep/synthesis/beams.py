@@ -1,6 +1,6 @@
 """From a method's weights to finished beams: as the hardware sets them, measured and judged."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from dishsweep.metrics.beam import beam_figures, main_peak, sidelobe_db
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.coverage import Coverage
-from dishsweep.metrics.excitation import excitation_figures, transmit_power
+from dishsweep.metrics.excitation import excitation_figures, power_figures
 from dishsweep.metrics.lobes import probe
 from dishsweep.metrics.window import in_view
 from dishsweep.optics.basis import Basis
@@ -22,6 +22,7 @@ from dishsweep.synthesis.method import Method, Solution, WeightSpace
 
 IDEAL = Hardware()
 _AIMS_AT_ONCE = 32
+_LOST_TO_FAILURES = 0.1  # of the beam's power
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,21 +86,23 @@ def _finish(
     metrics = dict.fromkeys(METRICS, np.nan) | solution.figures
     if solution.weights is None:
         return Beam(theta, phi, solution.status, None, metrics)
-    weights = hardware.realize(solution.weights)
-    if not weights.any():
+    drive = hardware.realize(solution.weights)
+    if not drive.any():
         return Beam(theta, phi, "beam_lost", None, metrics)
-    weights, aim = basis.normalized(weights), direction(theta, phi)
-    pattern = basis.beam(weights)
-    metrics |= beam_figures(pattern, aim, phi, coverage) | excitation_figures(weights)
-    metrics["eirp_dbw"] = metrics["gain_dbi"] + float(decibels(transmit_power(weights)))
+    weights, aim = basis.normalized(drive), direction(theta, phi)
+    pattern, fields = basis.beam(weights), np.sqrt(basis.kappa) * basis.toward(aim)
+    metrics |= beam_figures(pattern, aim, phi, coverage) | excitation_figures(drive)
+    metrics |= power_figures(drive, fields, basis.antenna.array.scattering)
     metrics["drive_excess_db"] = float(decibels(np.vdot(weights, weights).real))
     metrics["aperture_efficiency"] = 10 ** (metrics["peak_gain_dbi"] / 10) / basis.antenna.reflector.uniform_gain
     if hardware.errors is not None:
-        metrics |= _percentiles(basis, weights, aim, coverage, hardware.errors)
+        metrics |= _percentiles(basis, drive, aim, coverage, hardware.errors)
 
     off_beam = coverage is None and metrics["peak_gain_dbi"] - metrics["gain_dbi"] > decibels(2.0)
+    intact = drive if hardware.solve_again else replace(hardware, failed_elements=()).realize(solution.weights)
+    faded = abs(fields @ drive) ** 2 < _LOST_TO_FAILURES * abs(fields @ intact) ** 2
     status = "ok"
-    if off_beam or metrics["sidelobe_db"] > 0:
+    if off_beam or faded or metrics["sidelobe_db"] > 0:
         status = "beam_lost"
     elif solution.mask is not None and not solution.mask.holds(pattern):
         status = "limit_missed"
@@ -107,15 +110,18 @@ def _finish(
 
 
 def _percentiles(
-    basis: Basis, weights: np.ndarray, aim: np.ndarray, coverage: Coverage | None, errors: RandomErrors
+    basis: Basis, drive: np.ndarray, aim: np.ndarray, coverage: Coverage | None, errors: RandomErrors
 ) -> dict[str, float]:
-    gains, lobes = [], []
-    for factor in errors.factors(len(weights)):
-        co = basis.beam(weights * factor)[CO]
+    """The errors act on the drive as it was set: no amplifier makes up for another's."""
+    drives, gains, lobes = drive * errors.factors(len(drive)), [], []
+    for trial in drives:
+        co = basis.beam(trial)[CO]
         gains.append(decibels(probe(co, aim[:, None]).highest))
         lobes.append(sidelobe_db(co, main_peak(co, aim, coverage), aim, coverage))
+    eirps = decibels(basis.kappa * np.abs(drives @ basis.toward(aim)) ** 2)
+    trials = {"gain_p{:02}_dbi": np.array(gains), "sidelobe_p{:02}_db": np.array(lobes), "eirp_p{:02}_dbw": eirps}
     return {
         name.format(percent): float(np.percentile(values, percent))
-        for name, values in (("gain_p{:02}_dbi", np.array(gains)), ("sidelobe_p{:02}_db", np.array(lobes)))
+        for name, values in trials.items()
         for percent in (5, 50, 95)
     }

@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from dishsweep.metrics.excitation import transmit_power
 from dishsweep.metrics.lobes import Peaks
 from dishsweep.optics.directions import around
 from dishsweep.optics.waves import decibels
@@ -135,7 +134,7 @@ class _Program:
         return best
 
     def _eirp(self, y: np.ndarray) -> float:
-        return transmit_power(self.weights(y)) / (1 + np.vdot(y, y).real)
+        return 1 / np.abs(self.weights(y)).max() ** 2
 
     def _search(self, y: np.ndarray, allowed: np.ndarray) -> list[Peaks]:
         return self.mask.ratios(self.basis.beam(self.weights(y)), _NEAR * allowed)

@@ -43,7 +43,7 @@ class Hardware:
         return mask
 
     def realize(self, weights: np.ndarray) -> np.ndarray:
-        """The weights as set, relative to the strongest, which has no attenuation and no phase shift."""
+        """The drive in √W. The strongest weight is set to 1 W and no phase shift, even if its element is dead."""
         size = np.abs(weights)
         weights = weights / weights[np.argmax(size >= size.max() * (1 - 1e-4))]
         size, phase = size / size.max(), np.angle(weights)

@@ -11,7 +11,7 @@ from dishsweep.optics.basis import Basis
 from dishsweep.optics.pattern import CO
 from dishsweep.synthesis.mask import Mask
 
-SYNTHESIS_VERSION = 1
+SYNTHESIS_VERSION = 2
 """Part of every stored beam's key. Raise it with any change that moves weights or metrics."""
 
 WEAKEST_MODE = 1e-4

@@ -37,6 +37,11 @@ class Element(ABC):
         return 0.0
 
     @property
+    def stated_level(self) -> float | None:
+        """The realized gain over |far_field|², where a file states it."""
+        return None
+
+    @property
     def degree(self) -> int:
         """A spherical-harmonic degree that is ample for the power pattern."""
         return int(32 + 6 * np.sqrt(self.directivity))
