@@ -35,8 +35,7 @@ def main():
             array = FeedArray(case.antenna.array.element, case.antenna.array.positions, "y", defocus)
             basis = compute_basis(Antenna(case.antenna.reflector, array), np.radians(case.view_deg))
             for name, method in methods(case).items():
-                slow = "eirp" in name and case.name == "large"
-                for theta, phi in [(0.6, 0)] if slow else [(t, p) for t in thetas for p in (0, 45) if t or not p]:
+                for theta, phi in [(t, p) for t in thetas for p in (0, 45) if t or not p]:
                     start = time.perf_counter()
                     (beam,) = synthesize(basis, method, np.radians(theta), np.radians(phi))
                     times[name].append(1e3 * (time.perf_counter() - start))

@@ -27,8 +27,8 @@ field_of_view_deg: 20               # remove it to have it follow the geometry
 
 synthesis:                          # least_squares, max_gain, constrained, phase_only, shaped
   - {method: least_squares}
-  - {method: constrained, sidelobe_db: -20, cross_pol_db: -30}
-  - {method: phase_only}
+  - {method: constrained, sidelobe_db: -20, cross_pol_db: -30, objective: eirp}
+  - {method: phase_only, objective: eirp}
 
 goal:                               # judged on the worst scan
   maximize: eirp_dbw

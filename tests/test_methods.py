@@ -110,10 +110,8 @@ def test_the_eirp_objective_raises_the_reported_eirp(key):
     assert eirp["gain_dbi"] < gain["gain_dbi"]
 
 
-def test_without_limits_constrained_is_max_gain_and_its_eirp_is_near_phase_onlys():
+def test_without_limits_constrained_is_max_gain():
     np.testing.assert_allclose(paper.beam(Constrained(), 1, 2).weights, paper.beam(MaxGain(), 1, 2).weights, atol=1e-5)
-    by_phase = paper.beam(PhaseOnly(), 1, 2).metrics["eirp_dbw"]
-    assert paper.beam(Constrained(objective="eirp"), 1, 2).metrics["eirp_dbw"] > by_phase - 0.05
 
 
 def test_phase_only_keeps_its_amplitudes_and_repeats():

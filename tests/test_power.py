@@ -67,3 +67,43 @@ def test_the_reflected_power_is_that_of_the_worst_port():
 def test_rounding_in_a_mode_that_is_all_but_reflected_does_not_set_kappa():
     overlap = np.diag([1.0, 0.002])
     assert passive_level(overlap, np.diag([0.1, 1.001])) == pytest.approx(0.99)
+
+
+@pytest.mark.parametrize("key", paper.POWER)
+def test_the_most_eirp_of_the_papers_antenna(key):
+    most, limited = paper.POWER[key][2:]
+    for method in (Constrained(objective="eirp"), PhaseOnly(objective="eirp")):
+        assert paper.beam(method, *key).metrics["eirp_dbw"] == pytest.approx(most, abs=0.006)
+    beam = paper.beam(Constrained(-20, main_beam_radius=np.radians(4), objective="eirp"), *key)
+    assert beam.status == ("ok" if limited else "infeasible")
+    assert beam.metrics["eirp_dbw"] == pytest.approx(limited or np.nan, abs=0.03, nan_ok=True)
+
+
+def test_a_tight_limit_does_not_buy_superdirective_weights():
+    basis = paper.basis_of(square_layout(6, 6, 0.15), 0.5)
+    for level in (-22, -30):
+        (beam,) = synthesize(basis, Constrained(level, main_beam_radius=np.radians(3.6), objective="eirp"), 0.01)
+        assert beam.status in ("ok", "infeasible")
+        assert not beam.metrics["drive_excess_db"] > 40
+
+
+@pytest.mark.parametrize("objective", ["gain", "eirp"])
+@pytest.mark.parametrize("seed", [1, 4, 5])
+def test_a_limit_on_the_reflected_power_holds_against_the_strongest_amplifier(seed, objective):
+    basis, metric = random_basis(seed, True), {"gain": "gain_dbi", "eirp": "eirp_dbw"}[objective]
+    free = synthesize(basis, Constrained(objective=objective), 0.01)[0].metrics
+    limit = free["reflected_db"] - 2
+    (held,) = synthesize(basis, Constrained(objective=objective, reflected_db=limit), 0.01)
+    back = np.abs(basis.antenna.array.scattering @ held.weights).max() / np.abs(held.weights).max()
+    assert held.status == "ok"
+    assert limit - 0.1 < 20 * np.log10(back) <= limit
+    assert free[metric] - 2 < held.metrics[metric] < free[metric]
+
+
+@pytest.mark.parametrize("objective", ["gain", "eirp"])
+def test_turning_every_amplifier_down_does_not_meet_a_limit_on_the_reflected_power(objective):
+    array = FeedArray(HalfAngle(6), square_layout(2, 2, 0.6), scattering=0.5 * np.eye(4))
+    basis = compute_basis(Antenna(paper.DISH, array), 0.2)
+    (beam,) = synthesize(basis, Constrained(objective=objective, reflected_db=-10), 0)
+    assert beam.status == "limit_missed"
+    assert beam.metrics["reflected_db"] == pytest.approx(-6.02, abs=0.01)

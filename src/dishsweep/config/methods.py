@@ -135,17 +135,19 @@ class ConstrainedConfig(CommonConfig):
     """Put the top of the beam exactly on the scan direction."""
     objective: Annotated[Literal["gain", "eirp"], Word] = "gain"
     """`eirp` maximizes `eirp_dbw`, with every amplifier within its 1 W."""
+    reflected_db: Level | None = None
+    """The most power that may return to any amplifier, relative to the strongest. It needs `feed.s_parameters`."""
 
     def build(self) -> Constrained:
         nulls = tuple(
             Null(radians(n.theta_deg), radians(n.phi_deg), radians(n.radius_deg), n.depth_db) for n in self.nulls
         )
         radius = _radians(self.main_beam_radius_deg)
-        return Constrained(self.sidelobe_db, self.cross_pol_db, radius, nulls, self.zero_slope, self.objective)
+        return Constrained(self.sidelobe_db, self.cross_pol_db, radius, nulls, self.zero_slope, self.objective, self.reflected_db)
 
 
 class PhaseOnlyConfig(CommonConfig):
-    """The most gain at fixed amplitudes."""
+    """The most gain or EIRP at fixed amplitudes."""
 
     method: Literal["phase_only"]
     amplitudes_db: list[Annotated[Decibels, Field(ge=-100, le=100)]] | None = None
@@ -158,10 +160,12 @@ class PhaseOnlyConfig(CommonConfig):
     """Random starts of the search."""
     seed: Seed = 0
     """Seeds the starts."""
+    objective: Annotated[Literal["gain", "eirp"], Word] = "gain"
+    """`eirp` maximizes `eirp_dbw`, by putting every element's field in phase."""
 
     def build(self) -> PhaseOnly:
         taper = None if self.amplitudes_db is None else tuple(self.amplitudes_db)
-        return PhaseOnly(taper, self.sidelobe_db, _radians(self.main_beam_radius_deg), self.starts, self.seed)
+        return PhaseOnly(taper, self.sidelobe_db, _radians(self.main_beam_radius_deg), self.starts, self.seed, self.objective)
 
 
 class ShapedConfig(CommonConfig):

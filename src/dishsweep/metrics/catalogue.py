@@ -60,6 +60,6 @@ STATUSES: dict[str, str] = {
     "ok": "the beam was formed, and holds any limits that it was given",
     "infeasible": "no weights can meet the limits; there are no weights and no figures",
     "limit_missed": "the weights miss a limit: a phase-only search fell short, or the hardware broke it",
-    "beam_lost": "a stray lobe is higher than the beam, the aim is outside its half-power width, or failures cost 10 dB",
+    "beam_lost": "a stray lobe tops the beam, the aim is outside its half-power width, or failures cost it 10 dB",
     "not_converged": "the solver gave up; there are no weights and no figures",
 }

@@ -10,6 +10,7 @@ from dishsweep.optics.directions import around, from_az_el, to_az_el
 from dishsweep.optics.pattern import Pattern, apply_real
 
 _STENCIL = np.array([-1.0, 0.0, 1.0])
+_NEIGHBOURS = np.array([[[1, 0], [1, 2]], [[0, 1], [2, 1]]])[..., None]  # (row or column, side, axis, 1)
 _SETTLED = 2e-4  # a climb ends when its next step promises less than this in log power: 0.001 dB
 _MOST_STEPS = 300
 _CLIMBS_AT_ONCE = 48
@@ -94,23 +95,28 @@ def _uphill(level: np.ndarray, reach: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def mesh_maxima(field: Pattern, window: Window, floor: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
-    """The angles (2, n) and power (n,) of the mesh's local maxima above `floor`, highest first."""
+    """The angles (2, n) and power (n,) of the mesh's local maxima above `floor`, highest first.
+
+    Each is moved toward its top by a parabola along each axis; its power stays that of the sample.
+    """
     power = window.power(field)
-    padded = np.full((power.shape[0] + 2, power.shape[1] + 2), -1, power.dtype)
+    padded = np.zeros((power.shape[0] + 2, power.shape[1] + 2), power.dtype)
     padded[1:-1, 1:-1] = power
     tallest = np.maximum(np.maximum(padded[:-2], padded[2:]), padded[1:-1])
     tallest = np.maximum(np.maximum(tallest[:, :-2], tallest[:, 2:]), tallest[:, 1:-1])
     found = np.flatnonzero((power == tallest) & (power > floor) & window.near)
     row, column = np.divmod(found[np.argsort(-power.flat[found], kind="stable")], power.shape[1])
-    return np.array([window.azimuth[column], window.elevation[row]]), power[row, column]
+    top, (before, after) = power[row, column], padded[row + _NEIGHBOURS[0], column + _NEIGHBOURS[1]]
+    shift = (after - before) / np.maximum(2 * (2 * top - before - after), 1e-30) * (before * after > 0)
+    return np.array([window.azimuth[column], window.elevation[row]]) + window.spacing * shift, top
 
 
-def summits_above(field: Pattern, window: Window, floor: float) -> Peaks:
-    """Every true maximum within the window whose power exceeds `floor`."""
-    starts, _ = mesh_maxima(field, window, floor / SAMPLING_LOSS)
+def summits_above(field: Pattern, window: Window, floor: float, rough: bool = False) -> Peaks:
+    """Every true maximum within the window whose power exceeds `floor`; if `rough`, as the mesh shows it."""
+    starts, power = mesh_maxima(field, window, floor / (1 if rough else SAMPLING_LOSS))
     if not starts.size:
         return NO_PEAKS
-    found = climb(field, starts, window.step).where(window.holds)
+    found = (Peaks(from_az_el(*starts), power) if rough else climb(field, starts, window.step)).where(window.holds)
     return found[found.power > floor]
 
 
@@ -128,12 +134,15 @@ def highest_summit(field: Pattern, window: Window, wanted: Filter | None = None)
     return best
 
 
-def circle_peaks(field: Pattern, circle: Circle, floor: float = 0.0) -> Peaks:
-    """The maxima along a circle, its ends included, whose power exceeds `floor`."""
+def circle_peaks(field: Pattern, circle: Circle, floor: float = 0.0, rough: bool = False) -> Peaks:
+    """The maxima along a circle, its ends included, whose power exceeds `floor`; if `rough`, among its samples."""
     level = np.log(circle.power(field) + 1e-300)
     ring = np.concatenate([level[-1:], level, level[:1]])
     before, after = ring[:-2], ring[2:]
     top = (level >= before) & (level >= after) & (level > np.log(floor / SAMPLING_LOSS + 1e-300))
+    if rough:
+        top &= circle.visible & (level > np.log(floor))
+        return Peaks(circle.directions[:, top], np.exp(level[top]))
     directions = circle.ends()
     if top.any():
         shift = (after - before)[top] / np.maximum(2 * (2 * level - before - after)[top], 1e-12)

@@ -19,8 +19,9 @@ class Circle:
         self.grid, self.centre, self.radius = grid, centre, radius
         count = max(72, int(2 * np.pi * np.sin(min(radius, np.pi / 2)) * SAMPLES_PER_LOBE / grid.resolution))
         self.bearings = 2 * np.pi * np.arange(count) / count
-        directions = self.at(self.bearings)
-        azimuth, elevation = np.clip(to_az_el(directions), -grid.field_of_view, grid.field_of_view)
+        self.directions = self.at(self.bearings)
+        self.visible = in_view(grid, self.directions)
+        azimuth, elevation = np.clip(to_az_el(self.directions), -grid.field_of_view, grid.field_of_view)
         self._rows, self._columns = grid.interpolator(elevation), grid.interpolator(azimuth)
 
     def at(self, bearings: np.ndarray) -> np.ndarray:
@@ -46,7 +47,8 @@ class Window:
         self.grid, self.centre, self.radius = grid, centre, radius
         self.rim = Circle(grid, centre, radius)
         self.step = min(grid.resolution / SAMPLES_PER_LOBE, radius / 12)
-        self.azimuth, self.elevation = (self._axis(angles) for angles in to_az_el(self.rim.at(self.rim.bearings)))
+        self.azimuth, self.elevation = (self._axis(angles) for angles in to_az_el(self.rim.directions))
+        self.spacing = np.array([[axis[1] - axis[0]] for axis in (self.azimuth, self.elevation)])
         self._rows, self._columns = grid.interpolator(self.elevation), grid.interpolator(self.azimuth)
         height = np.tensordot(centre, from_az_el(self.azimuth, self.elevation[:, None]), 1)
         self.near = height >= np.cos(radius + 1.5 * self.step)

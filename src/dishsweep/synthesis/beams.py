@@ -18,6 +18,7 @@ from dishsweep.optics.pattern import CO
 from dishsweep.optics.power import intercepted_power
 from dishsweep.optics.waves import decibels
 from dishsweep.synthesis.hardware import Hardware, RandomErrors
+from dishsweep.synthesis.mask import HOLDS_WITHIN_DB
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 
 IDEAL = Hardware()
@@ -101,10 +102,11 @@ def _finish(
     off_beam = coverage is None and metrics["peak_gain_dbi"] - metrics["gain_dbi"] > decibels(2.0)
     intact = drive if hardware.solve_again else replace(hardware, failed_elements=()).realize(solution.weights)
     faded = abs(fields @ drive) ** 2 < _LOST_TO_FAILURES * abs(fields @ intact) ** 2
+    too_much_back = metrics["reflected_db"] > (solution.reflected_db or np.inf) + HOLDS_WITHIN_DB
     status = "ok"
     if off_beam or faded or metrics["sidelobe_db"] > 0:
         status = "beam_lost"
-    elif solution.mask is not None and not solution.mask.holds(pattern):
+    elif too_much_back or (solution.mask is not None and not solution.mask.holds(pattern)):
         status = "limit_missed"
     return Beam(theta, phi, status, weights, metrics, solution.warning)
 

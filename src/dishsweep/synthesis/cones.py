@@ -1,8 +1,12 @@
-"""Second-order cone programs over complex variables, handed to Clarabel."""
+"""Second-order cone programs: a quadratic cost, and bounds on the sizes of complex numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+
+from dishsweep.synthesis.interior import interior_point
+
+TOLERANCE = 1e-4
 
 
 class InfeasibleError(Exception):
@@ -15,72 +19,74 @@ class StalledError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
-    """|offset + rows @ y| ≤ constant + slope·s, for complex y (r,) and one real s ≥ 0. rows is (m, r)."""
+    """|w| ≤ radius, where (radius, Re w, Im w) = offset + rows @ x for real x (n,).
+
+    rows is (m, 3, n) and offset (m, 3). prices (m, 3) are the bounds' multipliers at the last solution.
+    """
 
     rows: np.ndarray
     offset: np.ndarray
-    constant: np.ndarray
-    slope: np.ndarray
+    prices: np.ndarray
+
+    @classmethod
+    def of(cls, sized: np.ndarray, radius: np.ndarray) -> "Bounds":
+        """From affine functions of x, each a row (constant, *coefficients): complex (m, 1 + n), and real."""
+        table = np.stack([np.broadcast_to(radius, sized.shape), sized.real, sized.imag], 1)
+        return cls(table[..., 1:], table[..., 0], np.zeros((len(sized), 3)))
 
     def __len__(self) -> int:
         return len(self.offset)
 
-    def __getitem__(self, which: np.ndarray) -> "Bounds":
-        return Bounds(self.rows[which], self.offset[which], self.constant[which], self.slope[which])
+    def __getitem__(self, which: np.ndarray | slice) -> "Bounds":
+        return Bounds(self.rows[which], self.offset[which], self.prices[which])
 
     def __add__(self, other: "Bounds") -> "Bounds":
-        return Bounds(
-            np.vstack([self.rows, other.rows]),
-            np.concatenate([self.offset, other.offset]),
-            np.concatenate([self.constant, other.constant]),
-            np.concatenate([self.slope, other.slope]),
-        )
+        return Bounds(*(np.concatenate(pair) for pair in zip(vars(self).values(), vars(other).values(), strict=True)))
 
-    def usage(self, y: np.ndarray, s: float) -> np.ndarray:
-        """Each left side over its right side: 1 where a bound is just met."""
-        return np.abs(self.offset + self.rows @ y) / (self.constant + self.slope * s)
+    def usage(self, x: np.ndarray) -> np.ndarray:
+        """Each size over its radius: 1 where a bound is just met."""
+        radius, real, imaginary = (self.offset + self.rows @ x).T
+        return np.hypot(real, imaginary) / np.maximum(radius, 1e-300)
 
 
 def minimize(
-    bounds: Bounds, flat: np.ndarray, price: float = 0.0, stiffness: float = 0.0, pull: np.ndarray | None = None
-) -> tuple[np.ndarray, float]:
-    """The (y, s) that minimize |y|² - 2 Re(pullᴴy) + price·s + stiffness·s² within the bounds.
+    bounds: Bounds, squared: int, price: np.ndarray, start: np.ndarray, tolerance: float = TOLERANCE
+) -> tuple[np.ndarray, Bounds]:
+    """The x that minimizes |x[:squared]|² + price·x within the bounds, and the bounds with their prices.
 
-    Each row (offset, *coefficients) of `flat` (k, 1 + r) adds the equality Re(offset + coefficients @ y) = 0.
+    `start`, and the prices that the bounds come with, are those of a similar program.
     """
+    rows, span = bounds.rows, None
+    if squared > 4 * len(bounds) + 20:  # that part of x lies in the span of the rows, where the program is smaller
+        lines = rows[..., :squared].reshape(-1, squared)
+        span = np.linalg.qr(lines[lines.any(1)].T)[0]
+        rows = np.concatenate([rows[..., :squared] @ span, rows[..., squared:]], -1)
+        price, start = (np.append(part[:squared] @ span, part[squared:]) for part in (price, start))
+        squared = span.shape[1]
+    program = (2.0 * (np.arange(len(price)) < squared), price, rows, bounds.offset)
+    x, prices = interior_point(*program, start, bounds.prices, tolerance) or by_clarabel(*program)
+    return x if span is None else np.append(span @ x[:squared], x[squared:]), replace(bounds, prices=prices)
+
+
+def by_clarabel(
+    curvature: np.ndarray, price: np.ndarray, rows: np.ndarray, offset: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The program of `interior_point`, by a solver that is slower on dense rows but can prove it infeasible."""
     import clarabel
     from scipy import sparse
 
-    rows, m = np.vstack([bounds.rows, flat[:, 1:]]), len(bounds)
-    start = np.zeros(rows.shape[1], complex) if pull is None else pull
-    offset = np.concatenate([bounds.offset, flat[:, 0]]) + rows @ start
-    # y - pull lies in the span of the rows. In its triangular basis the program is smaller, and sparser.
-    span, triangle = np.linalg.qr(rows.conj().T)
-    rows, r = triangle.conj().T, span.shape[1]
-
-    cones = np.zeros((len(rows), 3, 2 * r + 1))
-    cones[:m, 0, -1] = bounds.slope
-    cones[:, 1, :r], cones[:, 1, r:-1] = rows.real, -rows.imag
-    cones[:, 2, :r], cones[:, 2, r:-1] = rows.imag, rows.real
-    matrix = np.vstack([cones[:m].reshape(-1, 2 * r + 1), cones[m:, 1], np.eye(1, 2 * r + 1, 2 * r)])
-    sides = np.column_stack([bounds.constant, offset[:m].real, offset[:m].imag])
-    right = np.concatenate([sides.ravel(), offset[m:].real, [0]])
-    index = np.arange(2 * r + 2)
-    curvature = sparse.csc_matrix((np.append(np.full(2 * r, 2.0), 2 * stiffness), index[:-1], index))
-    program = (curvature, np.append(np.zeros(2 * r), price), sparse.csc_matrix(-matrix), right)
-    kinds = [clarabel.SecondOrderConeT(3)] * m + [clarabel.ZeroConeT(len(flat)), clarabel.NonnegativeConeT(1)]
-
+    matrices = sparse.diags(curvature, format="csc"), price, sparse.csc_matrix(-rows.reshape(-1, len(price)))
     for careful in (False, True):
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.max_threads = False, 1
-        settings.direct_solve_method = "faer" if r > 20 else "qdldl"
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-5
+        settings.direct_solve_method = "faer" if len(price) > 40 else "qdldl"
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = TOLERANCE / 10
         settings.iterative_refinement_enable = settings.equilibrate_enable = careful
-        solution = clarabel.DefaultSolver(*program, kinds, settings).solve()
+        kinds = [clarabel.SecondOrderConeT(3)] * len(rows)
+        solution = clarabel.DefaultSolver(*matrices, offset.ravel(), kinds, settings).solve()
         status = str(solution.status)
         if status == "Solved" or (careful and status == "AlmostSolved"):
-            z = np.array(solution.x)
-            return start + span @ (z[:r] + 1j * z[r:-1]), max(float(z[-1]), 0.0)
+            return np.array(solution.x), np.reshape(solution.z, (-1, 3))
         if careful and status.endswith("PrimalInfeasible"):
             raise InfeasibleError
     raise StalledError(status)

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from dishsweep.metrics.beam import half_power_widths, main_peak
-from dishsweep.metrics.lobes import Peaks, circle_peaks, probe, summits_above
+from dishsweep.metrics.lobes import NO_PEAKS, Peaks, circle_peaks, probe, summits_above
 from dishsweep.metrics.window import Circle, Window, whole_view
 from dishsweep.optics.directions import direction
 from dishsweep.optics.pattern import CO, CROSS, Grid, Pattern
 from dishsweep.optics.waves import amplitude, decibels
 
-MARGIN = amplitude(0.02)
+MARGIN = amplitude(0.01)
 """A solver holds its chosen directions this far inside a limit, so that those between them meet it."""
 
 HOLDS_WITHIN_DB = 0.04
 """A limit holds if it is exceeded by no more than this."""
+
+_BETWEEN_SAMPLES = 10.0  # a pattern's own samples are above the Nyquist rate, so its top is well within this of theirs
 
 
 @dataclass(frozen=True)
@@ -40,18 +42,20 @@ class Limit:
     window: Window | np.ndarray
     hole: Circle | None = None
 
-    def peaks(self, beam: Pattern, floor: float) -> Peaks:
+    def peaks(self, beam: Pattern, floor: float, rough: bool = False) -> Peaks:
         """The maxima over the region, on its borders too, whose power exceeds `floor`."""
         field = beam[self.polarization]
         if not isinstance(self.window, Window):
             found = probe(field, self.window[:, None])
             return found[found.power > floor]
-        found = summits_above(field, self.window, floor) + circle_peaks(field, self.window.rim, floor)
+        if np.abs(field.samples).max() ** 2 * _BETWEEN_SAMPLES < floor:
+            return NO_PEAKS
+        found = summits_above(field, self.window, floor, rough) + circle_peaks(field, self.window.rim, floor, rough)
         hole = self.hole
         if hole is None:
             return found
         outside = found.where(lambda directions: hole.centre @ directions < np.cos(hole.radius))
-        return outside + circle_peaks(field, hole, floor)
+        return outside + circle_peaks(field, hole, floor, rough)
 
 
 @dataclass(frozen=True, eq=False)

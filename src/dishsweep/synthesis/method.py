@@ -9,6 +9,7 @@ import numpy as np
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.optics.basis import Basis
 from dishsweep.optics.pattern import CO
+from dishsweep.optics.power import quadratic
 from dishsweep.synthesis.mask import Mask
 
 SYNTHESIS_VERSION = 2
@@ -48,6 +49,18 @@ class WeightSpace:
         """Orthonormal columns (N, r) that span the usable weights."""
         return self._modes[0][:, self._strong]
 
+    @property
+    def ports(self) -> np.ndarray:
+        """Orthonormal columns (N, live) that span all the weights, the superdirective ones too."""
+        return np.eye(len(self.live), dtype=complex)[:, self.live]
+
+    def is_superdirective(self, weights: np.ndarray) -> bool:
+        """Whether the weights as a whole radiate next to nothing."""
+        return (
+            quadratic(self.basis.overlap, weights)
+            < 10 * WEAKEST_MODE * self._modes[1][-1] * np.vdot(weights, weights).real
+        )
+
     @cached_property
     def whitening(self) -> np.ndarray:
         """T (N, r) such that the weights a = T x radiate the power |x|²."""
@@ -64,6 +77,7 @@ class Solution:
 
     mask: the limits that the weights were asked to hold, to be checked again once they are quantized.
     figures: metrics that only the method knows.
+    reflected_db: the limit on the reflected power, to be checked like the mask.
     """
 
     weights: np.ndarray | None
@@ -71,6 +85,7 @@ class Solution:
     mask: Mask | None = None
     figures: dict[str, float] = field(default_factory=dict)
     warning: str = ""
+    reflected_db: float | None = None
 
 
 class Method(ABC):

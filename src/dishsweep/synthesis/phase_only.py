@@ -7,6 +7,7 @@ import numpy as np
 from dishsweep.synthesis.constrained import main_beam_radius
 from dishsweep.synthesis.mask import MARGIN, Mask
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
+from dishsweep.synthesis.program import Objective
 
 _STEPS, _FINALISTS = 100, 2
 _GOAL_TRIES = 4
@@ -16,9 +17,10 @@ _GOAL_PRICE = 30.0  # in nepers of gain, for each neper by which the sidelobes m
 
 @dataclass(frozen=True)
 class PhaseOnly(Method):
-    """The most gain at equal amplitudes, or at the given `amplitudes_db`, from seeded random starts.
+    """The most gain or EIRP at equal amplitudes, or at the given `amplitudes_db`.
 
-    The problem is not convex. With a `sidelobe_db` goal (outside `main_beam_radius` radians, relative to the
+    The most EIRP has every field in phase. The most gain is not convex, and comes from seeded random starts.
+    With a `sidelobe_db` goal (outside `main_beam_radius` radians, relative to the
     field toward the aim), a search that falls short returns the lowest sidelobes that it found.
     """
 
@@ -27,12 +29,13 @@ class PhaseOnly(Method):
     main_beam_radius: float | None = None
     starts: int = 200
     seed: int = 0
+    objective: Objective = "gain"
 
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
         taper = space.live * (1.0 if self.amplitudes_db is None else 10 ** (np.array(self.amplitudes_db) / 20))
-        problem = _Problem(space, taper / taper.max(), aim)
+        problem = _Problem(space, taper / taper.max(), aim, self.objective)
         random = np.random.default_rng(self.seed)
-        phases = problem.most_gain(random, self.starts)
+        phases = problem.most_gain(random, self.starts) if self.objective == "gain" else -np.angle(problem.row)
         if self.sidelobe_db is None:
             return Solution(problem.weights(phases))
         radius = main_beam_radius(space, aim, self.sidelobe_db, self.main_beam_radius)
@@ -47,10 +50,11 @@ class PhaseOnly(Method):
 class _Problem:
     """Gain and sidelobes as functions of the phases."""
 
-    def __init__(self, space: WeightSpace, taper: np.ndarray, aim: np.ndarray) -> None:
+    def __init__(self, space: WeightSpace, taper: np.ndarray, aim: np.ndarray, objective: Objective) -> None:
         self.basis, self.taper = space.basis, taper
         self.row = space.basis.toward(aim) * taper
-        self.overlap = space.guarded_overlap * np.outer(taper, taper)
+        # The drive is fixed, so EIRP is the gain over a power that no phase can change.
+        self.overlap = space.guarded_overlap * np.outer(taper, taper) if objective == "gain" else np.eye(len(taper))
 
     def weights(self, phases: np.ndarray) -> np.ndarray:
         return self.taper * np.exp(1j * phases)
