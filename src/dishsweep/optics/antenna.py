@@ -73,11 +73,11 @@ class FeedArray:
     def _own_models(self, members: Members) -> list[Element]:
         return [self.models[i] for i in np.arange(len(self))[members]]
 
-    def far_fields(self, directions: np.ndarray, members: Members) -> np.ndarray:
+    def far_fields(self, directions: np.ndarray, members: Members, dtype: DTypeLike = np.complex128) -> np.ndarray:
         """Patterns (3, n, P) about each element's own position; n is 1 if all share one. Feed's frame."""
-        if isinstance(self.element, tuple):
-            return np.stack([m.far_field(directions, self.polarization) for m in self._own_models(members)], 1)
-        return self.element.far_field(directions, self.polarization)[:, None]
+        models = self._own_models(members) if isinstance(self.element, tuple) else self.models
+        toward = np.broadcast_to(directions[:, None], (3, len(models), directions.shape[1]))
+        return models[0].fields_of(models, "far_field", toward, self.polarization, dtype)
 
     def near_fields(
         self,
@@ -89,8 +89,8 @@ class FeedArray:
         """Each member's `electric_field` or `magnetic_field` (3, n, P) at points (3, P). Feed's frame."""
         apart = points[:, None, :] - self.sites[:, members, None]
         if isinstance(self.element, tuple):
-            own = enumerate(self._own_models(members))
-            return np.stack([getattr(m, name)(apart[:, i], self.polarization, dtype) for i, m in own], 1)
+            models = self._own_models(members)
+            return models[0].fields_of(models, name, apart, self.polarization, dtype)
         return getattr(self.element, name)(apart, self.polarization, dtype)
 
 
@@ -130,6 +130,15 @@ class Antenna:
         """Points (3, ...) of the reflector's frame as a list (3, P) in the feed's."""
         return self.frame @ (points.reshape(3, -1) - self.origin[:, None])
 
+    @cached_property
+    def sources(self) -> FeedArray:
+        """The array, with the models whose near fields hold as close as the dish is."""
+        array, points = self.array, self.seen_from_feed(self.reflector.ring(np.linspace(0, 1, 13), 24))
+        if isinstance(array.element, tuple):
+            own = zip(array.element, array.sites.T, strict=True)
+            return replace(array, element=tuple(model.lighting(points - site[:, None]) for model, site in own))
+        return replace(array, element=array.element.lighting((points[:, None] - array.sites[..., None]).reshape(3, -1)))
+
     def reference(self) -> "Antenna":
         """The same dish with one element at its focus."""
         alone = FeedArray(self.array.centre_model, np.zeros((1, 2)), self.array.polarization, tilt=self.array.tilt)
@@ -140,7 +149,7 @@ class Antenna:
         x, y = nodes.x[:, None], nodes.y
         points = self.seen_from_feed(self.reflector.surface(x, y))
         n_ds = rotate(self.frame, self.reflector.normal(x, y) * nodes.weight).reshape(3, 1, -1)
-        h = self.array.near_fields("magnetic_field", points, members, dtype)
+        h = self.sources.near_fields("magnetic_field", points, members, dtype)
         return cross((2 * n_ds).astype(real_type(dtype)), h)
 
     def direct_field(
@@ -150,6 +159,6 @@ class Antenna:
 
         `receivers` (2, 3, P) are in the feed's frame, and set the precision.
         """
-        patterns = self.array.far_fields(self.frame @ directions, members).astype(receivers.dtype)
+        patterns = self.array.far_fields(self.frame @ directions, members, receivers.dtype).astype(receivers.dtype)
         paths = (self.element_points[:, members].T - centre) @ directions
         return dot(receivers.swapaxes(0, 1), patterns[:, :, None]) * phasor(paths, receivers.dtype)[:, None]

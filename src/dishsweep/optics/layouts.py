@@ -36,3 +36,13 @@ def nearest_neighbours(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def pitch(positions: np.ndarray, alone: float = 0.5) -> float:
     """The typical distance between neighbours; `alone` for a single element."""
     return float(np.median(nearest_neighbours(positions)[0])) if len(positions) > 1 else alone
+
+
+def cell_area(positions: np.ndarray) -> float | None:
+    """The typical area that an element has to itself; None if the elements lie on one line."""
+    from scipy.spatial import Delaunay
+
+    if np.linalg.matrix_rank(positions - positions[0], 1e-3) < 2:
+        return None
+    corners = positions[Delaunay(positions).simplices]
+    return float(np.median(np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))))

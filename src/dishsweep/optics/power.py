@@ -15,38 +15,49 @@ _BLOCK = 2**19  # element-node pairs held at once
 _ACCURACY_DB = -160.0
 
 
-def sphere_rule(degree: int, end: float = np.pi) -> tuple[np.ndarray, np.ndarray]:
-    """Directions (3, P) within `end` of the +z axis, and their solid angles over 4π.
+def _ring_rule(degree: int, end: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """θ (R,) within `end`, φ, and the solid angle over 4π (R,) of each direction on a ring.
 
     Fit for harmonics up to `degree`. The rule breaks at the horizon, where many patterns have a kink.
     """
-    directions, weights = [], []
+    thetas, weights = [], []
     phi = 2 * np.pi * np.arange(degree + 1) / (degree + 1)
     for low, high in pairwise(sorted({0.0, min(np.pi / 2, end), end})):
         nodes, weight = gauss_legendre(int(degree * np.pi / 8) + 16)
-        theta = low + (high - low) * (nodes + 1) / 2
-        directions.append(direction(theta[:, None], phi).reshape(3, -1))
-        weights.append(np.repeat(weight * np.sin(theta) * (high - low) / (4 * len(phi)), len(phi)))
-    return np.hstack(directions), np.concatenate(weights)
+        thetas.append(low + (high - low) * (nodes + 1) / 2)
+        weights.append(weight * np.sin(thetas[-1]) * (high - low) / (4 * len(phi)))
+    return np.concatenate(thetas), phi, np.concatenate(weights)
+
+
+def sphere_rule(degree: int, end: float = np.pi) -> tuple[np.ndarray, np.ndarray]:
+    """Directions (3, P) within `end` of the +z axis, and their solid angles over 4π, for harmonics up to `degree`."""
+    theta, phi, weights = _ring_rule(degree, end)
+    return direction(theta[:, None], phi).reshape(3, -1), np.repeat(weights, len(phi))
 
 
 def overlap_matrix(array: FeedArray) -> np.ndarray:
     """C (N, N), the overlap of the elements' far fields over the sphere: weights a radiate aᴴCa."""
     extent = 2 * float(np.hypot(*(array.positions - array.positions.mean(0)).T).max())
     degree = int(terms_needed(K * extent, _ACCURACY_DB)) + max(model.degree for model in array.models)
-    directions, weights = sphere_rule(degree, max(model.coverage for model in array.models))
-    shared = not isinstance(array.element, tuple)
+    bands = [model.band(site) for model, site in zip(array.models, array.sites.T, strict=False)]
+    if isinstance(array.element, tuple) and None not in bands:
+        degree = min(degree, 2 * max(band or 0 for band in bands) + 2)
+    theta, phi, ring_weights = _ring_rule(degree, max(model.coverage for model in array.models))
+    weights, shared = ring_weights[:, None] + 0 * phi, not isinstance(array.element, tuple)
     if shared:  # one pattern enters through its power alone
-        weights = weights * gain_of(array.far_fields(directions, slice(None))[:, 0])
+        weights = weights * gain_of(array.centre_model.on_rings(theta, phi, array.polarization))
         if array.centre_model.coverage == np.pi:  # and a flat array's phases are the same in front and behind
-            front, back = weights.reshape(2, -1, degree + 1)
-            directions, weights = directions[:, : front.size], (front + back[::-1]).ravel()
+            front, back = np.split(weights, 2)
+            theta, weights = theta[: len(front)], front + back[::-1]
     count = len(array)
-    products, step = np.zeros((2 * count, 2 * count)), max(512, _BLOCK // count)
-    for start in range(0, len(weights), step):
+    products, step = np.zeros((2 * count, 2 * count)), max(1 if shared else 16, _BLOCK // (count * len(phi)))
+    for start in range(0, len(theta), step):
         some = slice(start, start + step)
-        waves = phasor(array.sites.T @ directions[:, some]) * np.sqrt(weights[some])
-        for field in [waves] if shared else array.far_fields(directions[:, some], slice(None)) * waves:
+        waves = phasor(array.sites.T @ direction(theta[some, None], phi).reshape(3, -1)) * np.sqrt(
+            weights[some].ravel()
+        )
+        own = [] if shared else [model.on_rings(theta[some], phi, array.polarization) for model in array.models]
+        for field in [waves] if shared else np.stack(own, 1).reshape(3, count, -1) * waves:
             parts = np.vstack([field.real, field.imag])
             products += parts @ parts.T  # NumPy works out only half of such a product
     (real_real, real_imag), (imag_real, imag_imag) = products.reshape(2, count, 2, count).transpose(0, 2, 1, 3)
@@ -57,7 +68,7 @@ def overlap_matrix(array: FeedArray) -> np.ndarray:
 
 def intercepted_power(antenna: Antenna, weights: np.ndarray, dtype: DTypeLike = np.complex128) -> np.ndarray:
     """The flux (n,) of Re(E × H*) into the dish, for each row of weights (n, N)."""
-    dish, array = antenna.reflector, antenna.array
+    dish, array = antenna.reflector, antenna.sources
     slopes = ray_slopes(antenna)
     spread = np.hypot(*(slopes[:, :, None] - slopes[:, None])).max()
     taper = 2 * np.sqrt(max(model.directivity for model in array.models)) * dish.half_angle

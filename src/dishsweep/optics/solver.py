@@ -14,7 +14,7 @@ from dishsweep.optics.radiation import RadiationOperator
 from dishsweep.optics.sampling import Sampling, estimate_sampling, outer_elements, steering_slope
 from dishsweep.optics.waves import K, level_db, phasor
 
-SOLVER_VERSION = 1
+SOLVER_VERSION = 2
 """Part of every basis's key. Raise it with any change that moves the patterns."""
 
 _ELEMENTS_AT_ONCE = 16  # wide enough for the matrix products, and few enough for the cache

@@ -1,13 +1,17 @@
 """What every feed element provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from dishsweep.optics.directions import cross, dot
+from dishsweep.optics.directions import cross, direction, dot
 from dishsweep.optics.polarization import JONES, Polarization
 from dishsweep.optics.waves import phasor, real_type
+
+Field = Literal["far_field", "electric_field", "magnetic_field"]
 
 
 class Element(ABC):
@@ -45,6 +49,26 @@ class Element(ABC):
     def degree(self) -> int:
         """A spherical-harmonic degree that is ample for the power pattern."""
         return int(32 + 6 * np.sqrt(self.directivity))
+
+    def band(self, site: np.ndarray) -> int | None:
+        """The highest degree in the far field, with the element at `site` (3,), if it is known to end."""
+        return None
+
+    @staticmethod
+    def fields_of(
+        models: Sequence["Element"], name: Field, where: np.ndarray, polarization: Polarization, dtype: DTypeLike
+    ) -> np.ndarray:
+        """One field (3, n, P) of n models, each at its own points or directions (3, n, P), to the precision `dtype`."""
+        precision = () if name == "far_field" else (dtype,)
+        return np.stack([getattr(m, name)(where[:, i], polarization, *precision) for i, m in enumerate(models)], 1)
+
+    def on_rings(self, theta: np.ndarray, phi: np.ndarray, polarization: Polarization) -> np.ndarray:
+        """The far field (3, θ, φ) on a mesh."""
+        return self.far_field(direction(theta[:, None], phi), polarization)
+
+    def lighting(self, points: np.ndarray) -> "Element":
+        """The model whose near field holds as close as the points (3, P)."""
+        return self
 
     def magnetic_field(
         self, points: np.ndarray, polarization: Polarization, dtype: DTypeLike = np.complex128

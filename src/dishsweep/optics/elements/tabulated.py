@@ -31,16 +31,26 @@ class SphereSamples:
         """Whether the samples reach the back pole."""
         return bool(np.pi - self.theta[-1] < 1.01 * (self.theta[-1] - self.theta[-2]))
 
+    def _series(self) -> np.ndarray:
+        """The Fourier coefficients (2, θ, order) of Eθ and Eφ round φ."""
+        parts = np.einsum("kctp,ctp->ktp", spherical_axes(self.theta[:, None], self.phi), self.field)
+        return np.fft.fft(parts) / self.field.shape[2]
+
+    def order_power(self) -> np.ndarray:
+        """The power in each order |m| that the samples can tell, on any scale."""
+        count = self.field.shape[2]
+        orders = np.minimum(np.arange(count), count - np.arange(count))
+        return np.bincount(orders, np.sin(self.theta) @ (np.abs(self._series()) ** 2).sum(0))
+
     def with_phi_count(self, count: int) -> "SphereSamples":
         """Resampled round φ by the Fourier series of Eθ and Eφ, whose harmonics are the lowest."""
         given = self.field.shape[2]
         if count == given:
             return self
-        parts = np.einsum("kctp,ctp->ktp", spherical_axes(self.theta[:, None], self.phi), self.field)
         turn, orders = 2 * np.pi * np.arange(count) / count, np.fft.fftfreq(given, 1 / given)[:, None]
         harmonics = np.where(2 * np.abs(orders) > given - 0.5, np.cos(orders * turn), np.exp(1j * orders * turn))
         axes = spherical_axes(self.theta[:, None], self.phi0 + turn)
-        return replace(self, field=np.einsum("kctp,ktp->ctp", axes, np.fft.fft(parts) @ harmonics / given))
+        return replace(self, field=np.einsum("kctp,ktp->ctp", axes, self._series() @ harmonics))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +59,19 @@ class Tabulated(Element):
 
     axes: turns the samples' frame into the feed's.
     power: the mean of |field|² over the whole sphere that stands for unit radiated power.
+    unexpanded: why its near field could not be had, if that was tried.
     """
 
     samples: SphereSamples
     axes: np.ndarray
     power: float = 1.0
     unseen: float = 0.0
+    level: float | None = None
+    unexpanded: str = ""
+
+    @property
+    def stated_level(self) -> float | None:
+        return self.level
 
     @property
     def coverage(self) -> float:
@@ -73,10 +90,11 @@ class Tabulated(Element):
         directions, weights = sphere_rule(min(2 * len(self.samples.theta) + 32, 256), self.coverage)
         return float(weights @ gain_of(self.far_field(directions, "x"))) * self.power
 
-    def scaled(self, power: float, unseen: float) -> "Tabulated":
-        """The same with another `power`, and the `unseen` share that its samples leave out."""
-        element = replace(self, power=power, unseen=unseen)
-        element.__dict__["_spline"] = self._spline
+    def scaled(self, power: float, unseen: float, level: float | None) -> "Tabulated":
+        """The same with another `power`, the `unseen` share that its samples leave out, and its stated `level`."""
+        element = replace(self, power=power, unseen=unseen, level=level)
+        if "_spline" in self.__dict__:
+            element.__dict__["_spline"] = self._spline
         return element
 
     def far_field(self, directions: np.ndarray, polarization: Polarization) -> np.ndarray:
