@@ -20,7 +20,8 @@ dependencies:
   - pydantic>=2.9
   - pyyaml>=6.0
   - rich>=13.7
-  - scipy>=1.14
+  - scikit-rf>=1.5
+  - scipy>=1.15
   - snakemake>=9.10
   - threadpoolctl>=3.5
   - typer>=0.16

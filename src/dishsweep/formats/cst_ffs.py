@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from dishsweep.formats.far_field import FarField, complex_columns, vectors_of
+from dishsweep.formats.far_field import IMPEDANCE, FarField, complex_columns, vectors_of
 from dishsweep.formats.text import FormatError, Lines
-
-_IMPEDANCE = 376.730313
 
 
 def read(text: str) -> list[FarField]:
@@ -21,8 +19,10 @@ def read(text: str) -> list[FarField]:
         rows = lines.rows(int(np.prod(lines.counts(2))), 6)
         phi, theta = rows[:, :2].T
         one, two = complex_columns(rows[:, 2:])
-        power = 2 * _IMPEDANCE * radiated / (4 * np.pi) if radiated > 0 else None  # the field is in peak volts
-        fields.append(FarField(theta, phi, vectors_of(theta, phi, one, two, "spherical"), frequency, power))
+        power = 2 * IMPEDANCE * radiated / (4 * np.pi) if radiated > 0 else None  # the field is in peak volts
+        fields.append(
+            FarField(theta, phi, vectors_of(theta, phi, one, two, "spherical"), frequency, power, unit="volt")
+        )
     if len(lines):
         raise FormatError(f"line {lines.number}: has more rows than its header counts; export it again")
     return fields

@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 
-from dishsweep.formats.far_field import FarField, from_circular, vectors_of
+from dishsweep.formats.far_field import FarField, Unit, from_circular, vectors_of
 from dishsweep.formats.text import FormatError, Lines
 
 _ABOUT_Y = np.array([[0.0, 1, 0], [0, 0, 1], [1, 0, 0]])  # azimuth and elevation have their poles on y
 _GAINS = ("abs(dir.)", "abs(gain)", "abs(grlz)")
+_UNITS: dict[str, Unit] = {"abs(v)": "volt", "abs(e)": "volt", "abs(grlz)": "realized"}
 
 
 def read(text: str) -> list[FarField]:
@@ -39,7 +40,8 @@ def read(text: str) -> list[FarField]:
     first, phi = columns[names[0]], columns[names[1]]
     theta, axes = (first, np.eye(3)) if names[0] == "theta" else (90 - first, _ABOUT_Y)
     vectors = _vectors(theta, phi, components, spherical=names[0] == "theta")
-    return [FarField(theta, phi, vectors, power=1.0 if names[2] in _GAINS else None, axes=axes)]
+    unit: Unit = "" if re.search("[mkuµ]v", units[names[2]]) else _UNITS.get(names[2], "")
+    return [FarField(theta, phi, vectors, power=1.0 if names[2] in _GAINS else None, axes=axes, unit=unit)]
 
 
 def _vectors(theta: np.ndarray, phi: np.ndarray, parts: dict[str, np.ndarray], spherical: bool) -> np.ndarray:

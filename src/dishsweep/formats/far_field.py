@@ -1,6 +1,7 @@
 """A far field as a file holds it, and its arrangement on the sphere."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from dishsweep.optics.elements.tabulated import SphereSamples
 from dishsweep.optics.power import gain_of
 from dishsweep.optics.waves import level_db, phasor
 
+Unit = Literal["volt", "realized", ""]
+IMPEDANCE = 376.730313
 _SAME_DEG = 2e-3  # files round their angles
 _FIRST_ORDER_DB = -30.0
 
@@ -20,6 +23,7 @@ class FarField:
 
     vectors: the Cartesian field (3, P), with time dependence exp(+jωt), in the file's units.
     power: the mean of |field|² over the whole sphere, if the file states its absolute level.
+    unit: `volt` for rE in peak volts, or `realized` if |field|² is realized gain; empty if neither is known.
     axes: turns the frame of the angles and vectors into the antenna's.
     """
 
@@ -29,6 +33,11 @@ class FarField:
     frequency: float | None = None
     power: float | None = None
     axes: np.ndarray = field(default_factory=lambda: np.eye(3))
+    unit: Unit = ""
+
+    def realized_gain(self, incident_power: float) -> float | None:
+        """What turns |field|² into realized gain, if `incident_power` watts made the field and its unit is known."""
+        return {"volt": 4 * np.pi / (2 * IMPEDANCE * incident_power), "realized": 1.0}.get(self.unit)
 
     def on_sphere(self, centre: np.ndarray) -> SphereSamples:
         """The samples on a whole grid, with their phase about `centre` (3,), in wavelengths."""

@@ -30,7 +30,7 @@ def read(text: str) -> list[FarField]:
         vectors = vectors_of(columns["theta"], columns["phi"], one, two, "spherical")
         total = next((columns[name] for name in names if name.endswith("(total)")), None)
         power = None if total is None else float(gain_of(vectors)[total.argmax()] / 10 ** (total.max() / 10))
-        fields.append(FarField(columns["theta"], columns["phi"], vectors, frequency, power))
+        fields.append(FarField(columns["theta"], columns["phi"], vectors, frequency, power, unit="volt"))
     return fields
 
 

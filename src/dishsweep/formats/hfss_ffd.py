@@ -18,7 +18,7 @@ def read(text: str) -> list[FarField]:
         one, two = complex_columns(lines.rows(int(ranges[:, 2].prod()), 4))
         axes = (np.linspace(first, last, int(steps)) for first, last, steps in ranges)
         theta, phi = (angles.ravel() for angles in np.meshgrid(*axes, indexing="ij"))
-        fields.append(FarField(theta, phi, vectors_of(theta, phi, one, two, "spherical"), frequency))
+        fields.append(FarField(theta, phi, vectors_of(theta, phi, one, two, "spherical"), frequency, unit="volt"))
     if len(lines):
         raise FormatError(f"line {lines.number}: has more rows than its header counts; export it again")
     return fields

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from dishsweep.errors import DishsweepError
-from dishsweep.formats import cst_ffs, cst_text, feko_ffe, grasp_cut, hfss_ffd
+from dishsweep.formats import cst_ffs, cst_text, feko_ffe, grasp_cut, grasp_sph, hfss_ffd
 from dishsweep.formats.far_field import FarField
 from dishsweep.formats.text import FormatError, read_text
 
@@ -14,6 +14,7 @@ SAME_FREQUENCY = 1e-4
 
 READERS: dict[str, Callable[[str], list[FarField]]] = {
     ".cut": grasp_cut.read,
+    ".sph": grasp_sph.read,
     ".ffs": cst_ffs.read,
     ".txt": cst_text.read,
     ".ffd": hfss_ffd.read,
