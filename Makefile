@@ -30,6 +30,7 @@ lint: .venv/test.done
 bench: .venv/bench.done
 	$(BIN)/python benchmarks/kernel.py
 	$(BIN)/python benchmarks/synthesis.py
+	$(BIN)/python benchmarks/embedded.py
 	$(BIN)/python benchmarks/surveys.py
 
 docs: .venv/base.done

@@ -46,6 +46,19 @@ def test_pattern_file(tmp_path, monkeypatch):
     np.testing.assert_allclose(made, kept, atol=1e-9)
 
 
+def test_coupled_array(tmp_path):
+    runs.Inline(EXAMPLES / "coupled_array.yaml", tmp_path / "out")
+    survey = open_survey(tmp_path / "out")
+    assert survey.verdict.met and survey.beam().metrics["reflected_db"] <= -10
+    assert not [text for text in survey.warnings if "port" in text]
+    runpy.run_path(EXAMPLES / "make_dipoles.py")["write"](tmp_path / "made")
+    for file in (EXAMPLES / "dipoles").iterdir():
+        made, kept = (
+            np.array(re.findall(r"-?\d+\.\d+", f.read_text()), float) for f in (tmp_path / "made" / file.name, file)
+        )
+        np.testing.assert_allclose(made, kept, atol=1.1e-4)
+
+
 @pytest.mark.slow
 def test_large(tmp_path):
     assert run("large", tmp_path).status.size == 648

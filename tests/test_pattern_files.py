@@ -1,4 +1,7 @@
-"""Pattern files that the tests write: one antenna gives one result, and a faulty file is named for its fault."""
+"""Pattern files that the tests write: one antenna gives one result, and a faulty file is named for its fault.
+
+The analytic element is a point source, so the files that stand for it are read with no near field.
+"""
 
 import numpy as np
 import pytest
@@ -34,7 +37,7 @@ WRITTEN = {
 
 def design_with(tmp_path, name, text, changes=None, **options):
     (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode())
-    element = {"model": "file", "path": name} | options
+    element = {"model": "file", "path": name, "near_field": False} | options
     return load_design(runs.write_config(tmp_path, {"feed.element": element} | (changes or {})))
 
 
@@ -87,7 +90,7 @@ def test_embedded_patterns(tmp_path, analytic, reference):
     names = [f"{i}.ffd" for i in range(9)]
     for name, (x, y) in zip(names, analytic[0].antenna.array.positions * (reference == "array"), strict=True):
         (tmp_path / name).write_text(files.ffd(files.analytic(centre=(x, -y, 0))))
-    element = {"model": "file", "paths": names, "phase_reference": reference}
+    element = {"model": "file", "paths": names, "phase_reference": reference, "near_field": False}
     assert_same(load_design(runs.write_config(tmp_path, {"feed.element": element})), analytic)
 
 

@@ -94,3 +94,11 @@ def test_part_of_the_sphere_has_the_files_gain_and_does_not_cover_the_dish(refer
 def test_files_that_cannot_feed_a_dish(element, name, cause):
     with pytest.raises(DishsweepError, match=cause):
         element(name)
+
+
+def test_grasps_spherical_waves_give_grasps_own_far_field(reference_data, element):
+    name = "more/center_element_rhcp_excited_q"
+    (cut,) = read_far_fields(reference_data / f"patterns/{name}.cut")
+    waves = element(f"{name}.sph", near_field=False)
+    ours = waves.far_field(witness.unit(*np.radians([cut.theta, cut.phi])).T, "x") * waves.power**0.5
+    assert witness.error_db(ours, cut.vectors) < -80

@@ -30,7 +30,7 @@ def test_plain_xarray_reads_every_store_with_units_and_no_warning(small):
         survey, *bases = (xr.open_zarr(path).load() for path in [small / "survey.zarr", *small.glob("basis/*.zarr")])
     assert survey.weight.dims == ("synthesis", "frequency", "defocus", "scan_theta", "scan_phi", "element")
     assert {"element_x", "element_y"} <= set(survey.weight.coords)
-    assert survey.attrs["format_version"] == 1
+    assert survey.attrs["format_version"] == 2
     assert all("units" in variable.attrs for store in (survey, *bases) for variable in store.variables.values())
 
     basis = next(basis for basis in bases if basis.attrs["defocus_wl"] == 0.5).sel(elevation=2, method="nearest")
@@ -161,7 +161,9 @@ def test_a_cut_off_archive(tmp_path):
 
 
 def test_format_1_still_opens_whole():
-    survey = open_survey(FORMAT_1)
+    with pytest.warns(UserWarning, match="old definition.*config.json"):
+        survey = open_survey(FORMAT_1)
+    assert "old definition" in survey.warnings[0]
     assert runs.command("verify", FORMAT_1) == 0
     assert survey.dataset.attrs["format_version"] == 1
     stored = survey.beam("max_gain", 0.5, 3)
@@ -179,9 +181,32 @@ def test_format_1_still_opens_whole():
     assert survey.beam("impossible", 0.5, 3).status == "infeasible"
 
 
+@pytest.mark.filterwarnings("ignore:.*old definition")
+def test_a_pattern_computed_again_for_an_old_survey_has_that_surveys_physics(capsys):
+    """Its element is a file that names no frequency, with a phase centre, at two frequencies. It has no basis."""
+    survey = open_survey(FORMAT_1.with_name("format-1-no-basis.zip"))
+    for frequency in survey.dataset.frequency.values:
+        stored = survey.beam("max_gain", 0.5, 3, 0, frequency)
+        angles, cut = survey.dataset.cut_angle.values, survey.stored_cuts(stored)[1][0]
+        assert witness.error_db(np.abs(stored.field(angles, 0)[0]), 10 ** (cut / 20)) < -100
+        power = np.abs(stored.weights) ** 2
+        old_eirp = stored.metrics["gain_dbi"] + 10 * np.log10(power.sum() / power.max())
+        assert stored.metrics["eirp_dbw"] == pytest.approx(old_eirp)
+        new = survey.synthesize({"method": "max_gain"}, 0.5, 3, 0, frequency)
+        assert new.metrics["gain_dbi"] == pytest.approx(stored.metrics["gain_dbi"], abs=1e-4)
+        assert new.metrics["eirp_dbw"] < old_eirp - 0.5
+
+
+@pytest.mark.parametrize("words", [("beam", "--plot", "a.png"), ("compare", "--out", "a.png"), ("archive", "a.zip")])
+def test_the_commands_take_an_old_survey_and_say_that_it_is_old(tmp_path, monkeypatch, capsys, words):
+    monkeypatch.chdir(tmp_path)
+    assert runs.command(words[0], FORMAT_1, *words[1:]) == 0
+    assert capsys.readouterr().err.startswith(f"Warning: {FORMAT_1}: its eirp_dbw is by the old definition")
+
+
 def test_a_newer_format_is_refused_by_name(small):
     root = small / "survey.zarr/zarr.json"
-    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 2'))
+    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 3'))
     for action in (lambda: open_survey(small), lambda: runs.Inline(small.parent / "survey.yaml", small)):
-        with pytest.raises(DishsweepError, match="format version 2, and this dishsweep reads up to version 1"):
+        with pytest.raises(DishsweepError, match="format version 3, and this dishsweep reads up to version 2"):
             action()

@@ -5,6 +5,7 @@ import json
 import os
 import re
 import sys
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +13,7 @@ import typer
 from typer import Argument, Option
 
 from dishsweep import __version__
-from dishsweep.errors import DishsweepError
+from dishsweep.errors import DishsweepError, DishsweepWarning
 
 if TYPE_CHECKING:
     from dishsweep.survey import Survey, SurveyBeam
@@ -275,7 +276,10 @@ def main(arguments: list[str] | None = None) -> None:
     if words[:1] == ["run"] and "--" in words:
         words, passed_on = words[: words.index("--")], words[words.index("--") + 1 :]
     try:
-        app(words, prog_name="dishsweep", obj=passed_on)
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", DishsweepWarning)
+            warnings.showwarning = lambda message, *where: print(f"Warning: {message}", file=sys.stderr)
+            app(words, prog_name="dishsweep", obj=passed_on)
     except DishsweepError as problem:
         sys.exit(str(problem))
     except OSError as problem:

@@ -7,3 +7,7 @@ class DishsweepError(Exception):
 
 class DamagedError(DishsweepError):
     """Stored results are missing or fail their checksum."""
+
+
+class DishsweepWarning(UserWarning):
+    """Something that the user should know of a result that is being read."""

@@ -1,6 +1,7 @@
 """A finished survey, from a results folder or an archive."""
 
 import json
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from dishsweep.config.checks import refuse_impossible
 from dishsweep.config.design import Design, Plane
-from dishsweep.errors import DishsweepError
+from dishsweep.errors import DishsweepError, DishsweepWarning
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.window import in_view
 from dishsweep.optics import Basis, compute_basis, direction
@@ -82,14 +83,29 @@ class Survey:
         self.dataset = xr.open_zarr(open_group(location.survey).store_path, chunks=None, consolidated=True)
         if self.dataset.nbytes < _LOAD_BELOW:
             self.dataset.load()
+        self._solver = json.loads(self.dataset.attrs["versions"])["solver"]
+        for text in self._outdated:
+            warnings.warn(text, DishsweepWarning, stacklevel=3)
 
     @property
     def warnings(self) -> list[str]:
-        return json.loads(self.dataset.attrs["warnings"])
+        return [*self._outdated, *json.loads(self.dataset.attrs["warnings"])]
+
+    @property
+    def _outdated(self) -> list[str]:
+        if self.dataset.attrs["format_version"] > 1:
+            return []
+        renew = "unzip it and give its config.json to `dishsweep run`"
+        if self.location.path.is_dir():
+            renew = "give its config to `dishsweep run` again"
+        return [
+            f"{self.location.path}: its eirp_dbw is by the old definition, which counts all of the amplifiers' power "
+            f"as radiated, and can be several dB too high; so can any advice that rests on it. To renew it, {renew}."
+        ]
 
     @cached_property
     def design(self) -> Design:
-        return Design.from_resolved(self.dataset.attrs["config"], self.location.inputs_root)
+        return Design.from_resolved(self.dataset.attrs["config"], self.location.inputs_root, solver=self._solver)
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -189,7 +205,7 @@ class Survey:
             "frequency": f"{frequency!r} Hz",
         }
         config |= {"synthesis": [method], "field_of_view_deg": view}
-        design = Design.from_resolved(json.dumps(config), self.location.inputs_root, "synthesize")
+        design = Design.from_resolved(json.dumps(config), self.location.inputs_root, "synthesize", self._solver)
         refuse_impossible(design)
         chosen = design.config.synthesis[0]
         (new,) = synthesize(basis, chosen.build(), np.radians(theta_deg), np.radians(phi_deg), chosen.hardware())

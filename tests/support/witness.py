@@ -43,8 +43,12 @@ def field(
     polarization="y",
     rings=28,
     inner=0.0,
+    sources=None,
 ):
-    """(co, cross) toward directions (P, 3): (N, 2, P) for the elements, or (2, P) for the weights."""
+    """(co, cross) toward directions (P, 3): (N, 2, P) for the elements, or (2, P) for the weights.
+
+    `sources` are short dipoles along x in place of the elements: places (M, 3) in the feed's frame, and moments (M, N).
+    """
     planes = planes or half_angle(6)
     nodes, node_weights = np.polynomial.legendre.leggauss(rings)
     width, angle = diameter / 2 - inner, 2 * np.pi * (np.arange(3 * rings) + 0.3) / (3 * rings)
@@ -71,6 +75,13 @@ def field(
         h = np.cross(outward, pattern(outward)) * np.exp(-1j * K * distance) / distance
         currents.append(2 * np.cross(normal, h) * area[:, None])
         own.append(pattern(directions) * np.exp(1j * K * directions @ place)[:, None])
+    if sources is not None:
+        places, moments = focus + defocus * axis + sources[0] @ frame, sources[1]
+        apart = points[:, None] - places
+        distance = np.linalg.norm(apart, axis=-1)[..., None]
+        h = np.cross(apart, frame[0]) * (1 + 1 / (1j * K * distance)) * np.exp(-1j * K * distance) / distance**2
+        currents = 2 * np.cross(normal, np.tensordot(moments, h, (0, 1))) * area[:, None]
+        own = (np.exp(1j * K * directions @ places.T) @ moments).T[..., None] * frame[0]
     currents, total = np.array(currents), np.array(own)
     if weights is not None:
         currents, total = (np.tensordot(weights, part, 1)[None] for part in (currents, total))

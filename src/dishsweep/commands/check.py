@@ -8,6 +8,7 @@ from dishsweep.config.checks import design_warnings
 from dishsweep.config.design import Design, Plane
 from dishsweep.config.footprint import Footprint, size
 from dishsweep.config.pattern_checks import pattern_facts
+from dishsweep.config.port_checks import power_facts
 from dishsweep.optics.estimates import scan_reach
 from dishsweep.optics.layouts import pitch
 from dishsweep.optics.waves import decibels
@@ -62,12 +63,16 @@ def _job(design: Design, footprint: Footprint) -> dict[str, str]:
 def describe(design: Design, footprint: Footprint, all_positions: bool) -> Iterator[str]:
     feed = design.config.feed
     yield from (f"{name:<14}{text}" for name, text in (_geometry(design) | _job(design, footprint)).items())
-    for frequency in design.frequencies if feed.element.model == "file" else design.frequencies[:1]:
-        for facts in pattern_facts(design, float(frequency)):
+    for frequency in design.frequencies:
+        told = feed.element.model != "file" and frequency > design.frequencies[0]
+        for facts in [] if told else pattern_facts(design, float(frequency)):
             yield (
                 f"{'Pattern':<14}{facts.name} at {frequency / 1e9:g} GHz: directivity {facts.directivity_dbi:.3f} dBi, "
                 f"edge taper {facts.edge_taper_db:.2f} dB, phase centre {facts.phase_centre_text}"
+                + f", near field to degree {facts.degree}"
+                * (facts.degree is not None)
             )
+        yield from (f"{'Power':<14}{text}" for text in power_facts(design, float(frequency)))
     if all_positions or (feed.array.layout == "custom" and len(design.positions) <= _MOST_POSITIONS):
         for index, (x, y) in enumerate(design.positions):
             yield f"{f'Element {index}':<14}x = {_length(design, x)}, y = {_length(design, y)}"

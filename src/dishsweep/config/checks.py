@@ -10,8 +10,10 @@ from dishsweep.config.cluster import LocalConfig
 from dishsweep.config.design import Design, Plane
 from dishsweep.config.methods import ConstrainedConfig, LeastSquaresConfig, MethodConfig, PhaseOnlyConfig
 from dishsweep.config.pattern_checks import pattern_problems, pattern_warnings
+from dishsweep.config.port_checks import port_problems, port_warnings
 from dishsweep.config.source import Key
 from dishsweep.errors import DishsweepError
+from dishsweep.optics.elements.expanded import Expanded
 from dishsweep.optics.estimates import array_shadow, beam_spread, blockage_loss_db, rim_directions, scan_reach
 from dishsweep.optics.layouts import nearest_neighbours
 
@@ -31,7 +33,7 @@ def load_design(path: Path, overrides: dict[str, Any] | None = None) -> Design:
 
 def refuse_impossible(design: Design) -> None:
     # Each round may rely on those before it.
-    for checks in ([_sizes], [_geometry, _cluster], [_scans, _methods], [pattern_problems]):
+    for checks in ([_sizes], [_geometry, _cluster], [_scans, _methods], [pattern_problems], [port_problems]):
         problems = [design.source.describe(key, problem) for check in checks for key, problem in check(design)]
         if problems:
             raise DishsweepError("\n".join(problems[:20]))
@@ -152,7 +154,7 @@ def design_warnings(design: Design) -> list[str]:
 
     extremes = [design.skeleton(Plane(frequency, defocus)) for defocus in design.defocuses[[0, -1]]]
     heights = [a.element_points[2] - a.reflector.surface(*a.element_points[:2])[2] for a in extremes]
-    if (height := float(np.min(heights))) < 2:
+    if (height := float(np.min(heights))) < 2 and not isinstance(antenna.sources.centre_model, Expanded):
         warnings.append(
             f"An element is only {height:.1f} λ from the dish, too close for its far-field pattern to hold."
         )
@@ -170,4 +172,4 @@ def design_warnings(design: Design) -> list[str]:
                 f"To be sure of {method.label}'s limit of {deepest:g} dB within 0.05 dB, "
                 f"set accuracy_db to {deepest - 45:g} or lower."
             )
-    return warnings + pattern_warnings(design)
+    return [*warnings, *pattern_warnings(design), *port_warnings(design)]

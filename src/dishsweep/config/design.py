@@ -20,11 +20,14 @@ from dishsweep.config.models import Config
 from dishsweep.config.source import Key, Source
 from dishsweep.config.units import SPEED_OF_LIGHT, Distance, parse_length
 from dishsweep.errors import DishsweepError
-from dishsweep.formats.patterns import MOST_BYTES
+from dishsweep.formats.patterns import MOST_BYTES, naming
 from dishsweep.formats.text import check_size
+from dishsweep.formats.touchstone import Network, read_touchstone
 from dishsweep.optics import Antenna, DiscShadow, FeedArray, HalfAngle, Paraboloid
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.estimates import array_shadow, beam_spread
+from dishsweep.optics.ports import coupling_misfit
+from dishsweep.optics.power import overlap_matrix
 from dishsweep.optics.shadow import Shadow
 from dishsweep.optics.solver import SOLVER_VERSION
 from dishsweep.synthesis.method import SYNTHESIS_VERSION
@@ -52,8 +55,8 @@ class Plane:
 class Design:
     """A config, with its paths starting from `folder`. Lengths are in wavelengths at the design frequency."""
 
-    def __init__(self, config: Config, folder: Path, source: Source) -> None:
-        self.folder, self.source, self.config = folder, source, config
+    def __init__(self, config: Config, folder: Path, source: Source, solver: int | None = None) -> None:
+        self.folder, self.source, self.config, self.solver = folder, source, config, solver or SOLVER_VERSION
         if isinstance(array := config.feed.array, CustomConfig):
             feed = config.feed.model_copy(update={"array": self._naming(("feed", "array"), array.inlined, folder)})
             self.config = config.model_copy(update={"feed": feed})
@@ -64,6 +67,7 @@ class Design:
         self.thetas = self._naming(("sweep", "scan_theta_deg"), expand, sweep.scan_theta_deg)
         self.phis = self._naming(("sweep", "scan_phi_deg"), expand, sweep.scan_phi_deg)
         self._elements: dict[float, Element | tuple[Element, ...]] = {}
+        self._overlaps: dict[float, np.ndarray] = {}
         self._keys: dict[Plane, str] = {}
 
     @classmethod
@@ -72,10 +76,12 @@ class Design:
         return cls(config, path.absolute().parent, source)
 
     @classmethod
-    def from_resolved(cls, text: str, folder: Path, name: str = "the stored config") -> "Design":
-        """The design that `resolved` wrote, with its inputs under `folder`."""
+    def from_resolved(
+        cls, text: str, folder: Path, name: str = "the stored config", solver: int | None = None
+    ) -> "Design":
+        """The design that `resolved` wrote, with its inputs under `folder`, and the physics of version `solver`."""
         source = Source(name)
-        return cls(validate(json.loads(text), source), folder, source)
+        return cls(validate(json.loads(text), source), folder, source, solver)
 
     def _naming(self, key: Key, function: Callable[..., Any], *arguments: Any) -> Any:
         try:
@@ -115,7 +121,9 @@ class Design:
     def element(self, frequency: float) -> Element | tuple[Element, ...]:
         if frequency not in self._elements:
             positions = self.positions * frequency / self.config.frequency
-            setting = Setting(frequency, self.config.frequency, self.reflector().half_angle, positions, self.folder)
+            setting = Setting(
+                frequency, self.config.frequency, self.reflector().half_angle, positions, self.folder, self.solver
+            )
             self._elements = {frequency: self.config.feed.element.build(setting)}  # patterns are large: keep one
         return self._elements[frequency]
 
@@ -139,7 +147,42 @@ class Design:
     def antenna(self, plane: Plane) -> Antenna:
         """The plane's antenna, in wavelengths at its frequency."""
         bare = self.skeleton(plane)
-        return Antenna(bare.reflector, replace(bare.array, element=self.element(plane.frequency)), self.shadow(plane))
+        array = replace(bare.array, element=self.element(plane.frequency), scattering=self.scattering(plane.frequency))
+        return Antenna(bare.reflector, array, self.shadow(plane))
+
+    def overlap(self, frequency: float) -> np.ndarray:
+        """C, which is the same at every defocus."""
+        if frequency not in self._overlaps:
+            array = replace(self.skeleton(Plane(frequency, 0.0)).array, element=self.element(frequency))
+            self._overlaps = {frequency: overlap_matrix(array)}
+        return self._overlaps[frequency]
+
+    @cached_property
+    def network(self) -> Network | None:
+        if (name := self.config.feed.s_parameters) is None:
+            return None
+        network = read_touchstone(self.folder / name)
+        if (ports := network.scattering.shape[1]) != len(self.positions):
+            problem = f"{name} has {ports} ports, and the array {len(self.positions)} elements; export a port for each"
+            raise DishsweepError(self.source.describe(("feed", "s_parameters"), problem))
+        return network
+
+    @cached_property
+    def port_impedance(self) -> float | None:
+        """In ohms: as given; or else 50, unless embedded patterns plainly belong to the file's own, which is None."""
+        feed, network = self.config.feed, self.network
+        if feed.port_impedance_ohm or network is None or (network.impedances == 50).all():
+            return feed.port_impedance_ohm or 50.0
+        if not getattr(feed.element, "paths", None):
+            return 50.0
+        frequency = float(np.clip(self.frequencies[0], *network.frequencies[[0, -1]]))
+        overlap = self.overlap(float(self.frequencies[0]))
+        usual, own = (coupling_misfit(overlap, network.at(frequency, ohms)).mean() for ohms in (50.0, None))
+        return None if own < usual / 2 else 50.0
+
+    def scattering(self, frequency: float) -> np.ndarray | None:
+        with naming(self.folder / (self.config.feed.s_parameters or "")):
+            return None if self.network is None else self.network.at(frequency, self.port_impedance)
 
     @cached_property
     def common_view_deg(self) -> float:
@@ -164,9 +207,11 @@ class Design:
 
     @cached_property
     def inputs(self) -> dict[str, str]:
-        """For each pattern file as the config names it, the name of its copy in the results, from its content."""
+        """For each input file as the config names it, the name of its copy in the results, from its content."""
         element, names = self.config.feed.element, {}
-        for name in element.files if isinstance(element, FileConfig) else ():
+        for name in filter(
+            None, [*(element.files if isinstance(element, FileConfig) else ()), self.config.feed.s_parameters]
+        ):
             path = self.folder / name
             check_size(path, MOST_BYTES)
             with path.open("rb") as file:
@@ -186,6 +231,8 @@ class Design:
         """The config as JSON that needs no file but the copies under inputs/."""
         data = self.config.model_dump(mode="json", exclude_none=True, exclude={"cluster"})
         data["feed"]["element"] = self._stored_element
+        if self.config.feed.s_parameters:
+            data["feed"]["s_parameters"] = self.inputs[self.config.feed.s_parameters]
         if with_cluster:
             cluster = self.config.cluster
             if not isinstance(cluster, LocalConfig) and cluster.tls:
@@ -199,11 +246,11 @@ class Design:
     def _hardware_key(self) -> str:
         dish, feed, blockage = self.reflector(), self.config.feed, self.config.reflector.blockage
         return digest(
-            SOLVER_VERSION,
+            self.solver,
             self.config.frequency,
             [tidy(length) for length in (dish.diameter, dish.focal_length, dish.offset, *self.positions.ravel())],
             blockage if blockage in ("none", "array") else tidy(self.wavelengths(parse_length(blockage))),
-            self._stored_element,
+            {key: value for key, value in self._stored_element.items() if key != "incident_power"},
             feed.polarization,
             feed.tilt_deg,
             self.config.accuracy_db,
@@ -220,7 +267,13 @@ class Design:
     def method_key(self, method: MethodConfig) -> str:
         """A hash of all that determines a method's beams, given the plane and the scans."""
         options = method.model_dump(mode="json", exclude={"name"}, exclude_defaults=True)
-        return digest(SYNTHESIS_VERSION, options, self.common_view_deg, len(self.cut_angles_deg))
+        feed = self.config.feed
+        ports = [
+            self.inputs.get(feed.s_parameters or ""),
+            self.port_impedance,
+            self._stored_element.get("incident_power"),
+        ]
+        return digest(SYNTHESIS_VERSION, options, ports, self.common_view_deg, len(self.cut_angles_deg))
 
     @cached_property
     def cut_angles_deg(self) -> np.ndarray:

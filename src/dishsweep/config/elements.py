@@ -1,18 +1,23 @@
 """The config of the feed element. A new model gets a class here, and a place in `ElementConfig`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from dishsweep.config.units import SPEED_OF_LIGHT, Decibels, Degrees, Frequency, Length, Number, Section, Word
+from dishsweep.config.units import SPEED_OF_LIGHT, Decibels, Degrees, Frequency, Length, Number, Power, Section, Word
+from dishsweep.errors import DishsweepError
 from dishsweep.formats.patterns import choose_block, naming, read_far_fields
+from dishsweep.formats.text import FormatError
 from dishsweep.optics import Cosine, Gaussian, HalfAngle
 from dishsweep.optics.elements.element import Element
+from dishsweep.optics.elements.expanded import Expanded
+from dishsweep.optics.elements.expansion import NoExpansionError, expand
 from dishsweep.optics.elements.gaussian import huygens_taper_db
 from dishsweep.optics.elements.tabulated import Tabulated, turn_about_axis
+from dishsweep.optics.solver import SOLVER_VERSION
 
 Exponent = Annotated[Number, Field(ge=0, le=10_000)]
 Taper = Annotated[Decibels, Field(lt=0, ge=-100)]
@@ -20,13 +25,17 @@ Taper = Annotated[Decibels, Field(lt=0, ge=-100)]
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """What an element may depend on. `positions` (N, 2) are in wavelengths at `frequency`."""
+    """What an element may depend on. `positions` (N, 2) are in wavelengths at `frequency`.
+
+    solver: the version whose physics is wanted, which for a stored survey is its own.
+    """
 
     frequency: float
     design_frequency: float
     rim_angle: float
     positions: np.ndarray
     folder: Path
+    solver: int = SOLVER_VERSION
 
 
 class HalfAngleConfig(Section):
@@ -109,7 +118,11 @@ class FileConfig(Section):
     block_frequencies: list[Frequency] | None = None
     """The frequency of each block, for files that do not say."""
     gain_normalized: bool = False
-    """The squared field is gain. It matters only for a `.cut` or `.ffd` that covers part of the sphere."""
+    """The squared field is gain; with `incident_power`, realized gain. It is for files that state no level."""
+    incident_power: Power | None = None
+    """The power incident on the port when each file was made. The files' own level, losses included, then holds."""
+    near_field: bool = True
+    """Light the dish with each pattern's true near field. If false, with its spherical wave from the phase centre."""
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -131,14 +144,18 @@ class FileConfig(Section):
 
     def build(self, setting: Setting) -> Element | tuple[Element, ...]:
         """The patterns, under one common scale, so that embedded patterns keep their relative levels."""
-        patterns, stated = zip(*(self._read(setting, index) for index in range(len(self.files))), strict=True)
+        patterns, stated, gains = zip(*(self._read(setting, index) for index in range(len(self.files))), strict=True)
         seen = np.array([pattern.sampled_power() for pattern in patterns])
-        whole = np.maximum(seen, [0 if p.samples.closed else s or 0 for p, s in zip(patterns, stated, strict=True)])
+        whole = np.maximum(seen, [0 if p.coverage == np.pi else s or 0 for p, s in zip(patterns, stated, strict=True)])
         scale = float(whole.mean())
-        scaled = tuple(p.scaled(scale, lost / scale) for p, lost in zip(patterns, whole - seen, strict=True))
+        if len(set(gains)) > 1:
+            raise DishsweepError("feed.element.paths: the files are in different units; export them all alike")
+        level = gains[0] and gains[0] * scale
+        scaled = tuple(p.scaled(scale, lost / scale, level) for p, lost in zip(patterns, whole - seen, strict=True))
         return scaled if self.paths else scaled[0]
 
-    def _read(self, setting: Setting, index: int) -> tuple[Tabulated, float | None]:
+    def _read(self, setting: Setting, index: int) -> tuple[Tabulated | Expanded, float | None, float | None]:
+        """A pattern, the mean of its |field|² if that is stated, and what turns its |field|² into realized gain."""
         path = setting.folder / self.files[index]
         with naming(path):
             field = choose_block(read_far_fields(path), setting.frequency, self.frequency_block, self.block_frequencies)
@@ -151,8 +168,22 @@ class FileConfig(Section):
             if self.phase_reference == "array":
                 centre[:2] += setting.positions[index] * [1, -1] * SPEED_OF_LIGHT / setting.frequency
             samples = field.on_sphere(centre * own / SPEED_OF_LIGHT)
-        axes = turn_about_axis(np.radians(self.rotation_deg)) @ field.axes
-        return Tabulated(samples, axes), 1.0 if self.gain_normalized else field.power
+            gain = self.incident_power and (1.0 if self.gain_normalized else field.realized_gain(self.incident_power))
+            if self.incident_power and gain is None:
+                raise FormatError(
+                    "is not in volts or realized gain, so incident_power cannot give its level; export it so, "
+                    "or set gain_normalized if its squared field is realized gain"
+                )
+        turn = turn_about_axis(np.radians(self.rotation_deg))
+        pattern: Tabulated | Expanded
+        pattern = table = Tabulated(samples, turn @ field.axes)
+        if self.near_field and setting.solver > 1:
+            array_origin = np.append(-setting.positions[index] * [1, -1], 0) * bool(self.paths)
+            try:
+                pattern = expand(table, [turn @ -centre * own / SPEED_OF_LIGHT, array_origin])
+            except NoExpansionError as reason:
+                pattern = replace(table, unexpanded=str(reason))
+        return pattern, 1.0 if self.gain_normalized else field.power, gain
 
 
 ElementConfig = Annotated[HalfAngleConfig | CosineConfig | GaussianConfig | FileConfig, Field(discriminator="model")]

@@ -143,7 +143,9 @@ class ConstrainedConfig(CommonConfig):
             Null(radians(n.theta_deg), radians(n.phi_deg), radians(n.radius_deg), n.depth_db) for n in self.nulls
         )
         radius = _radians(self.main_beam_radius_deg)
-        return Constrained(self.sidelobe_db, self.cross_pol_db, radius, nulls, self.zero_slope, self.objective, self.reflected_db)
+        return Constrained(
+            self.sidelobe_db, self.cross_pol_db, radius, nulls, self.zero_slope, self.objective, self.reflected_db
+        )
 
 
 class PhaseOnlyConfig(CommonConfig):
@@ -165,7 +167,9 @@ class PhaseOnlyConfig(CommonConfig):
 
     def build(self) -> PhaseOnly:
         taper = None if self.amplitudes_db is None else tuple(self.amplitudes_db)
-        return PhaseOnly(taper, self.sidelobe_db, _radians(self.main_beam_radius_deg), self.starts, self.seed, self.objective)
+        return PhaseOnly(
+            taper, self.sidelobe_db, _radians(self.main_beam_radius_deg), self.starts, self.seed, self.objective
+        )
 
 
 class ShapedConfig(CommonConfig):

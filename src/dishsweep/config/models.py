@@ -82,6 +82,10 @@ class FeedConfig(Section):
     """Where the elements are."""
     tilt_deg: Annotated[Degrees, Field(gt=-180, lt=180)] | None = None
     """The array's turn about y, from -z toward +x; by default it faces the surface above the rim's centre."""
+    s_parameters: Annotated[str, Field(min_length=1)] | None = None
+    """A Touchstone file, with its ports in the order of the positions. See [feeds.md](feeds.md#s-parameters)."""
+    port_impedance_ohm: Annotated[Number, Field(gt=0, le=1e4)] | None = None
+    """Of the amplifiers, and of the ports when the patterns were made; by default 50. S is converted to it."""
 
 
 class SweepConfig(Section):

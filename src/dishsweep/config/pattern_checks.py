@@ -10,7 +10,9 @@ from dishsweep.config.elements import FileConfig
 from dishsweep.config.source import Key
 from dishsweep.config.units import SPEED_OF_LIGHT
 from dishsweep.optics.elements.element import Element
+from dishsweep.optics.elements.expanded import Expanded
 from dishsweep.optics.estimates import edge_taper_db, phase_centre, polarization_shares, rim_directions
+from dishsweep.optics.harmonics import degree_of
 from dishsweep.optics.waves import decibels
 
 _LEAST_SHARE = 0.7  # a linear feed holds 0.5 of a circular polarization, and the reverse
@@ -19,13 +21,19 @@ _OFF_CENTRE = 0.3  # wavelengths
 
 @dataclass(frozen=True)
 class PatternFacts:
-    """phase_centre: (3,) in wavelengths at `frequency`, in the feed's frame."""
+    """phase_centre: (3,) in wavelengths at `frequency`, in the feed's frame. degree: of its spherical waves."""
 
     name: str
     directivity_dbi: float
     edge_taper_db: float
     phase_centre: np.ndarray
     frequency: float
+    degree: int | None
+
+    @property
+    def misplacement(self) -> float:
+        """A true near field is right wherever its centre lies, but one beside its element is likely misplaced."""
+        return float(np.linalg.norm(self.phase_centre[: 3 if self.degree is None else 2]))
 
     @property
     def phase_centre_text(self) -> str:
@@ -48,6 +56,7 @@ def pattern_facts(design: Design, frequency: float) -> list[PatternFacts]:
             edge_taper_db(bare, element),
             phase_centre(element, bare.array.polarization, min(bare.reflector.half_angle, element.coverage)),
             frequency,
+            degree_of(element.electric) if isinstance(element, Expanded) else None,
         )
         for name, element in _named(design, frequency)
     ]
@@ -94,8 +103,8 @@ def pattern_warnings(design: Design) -> list[str]:
     config, frequency, warnings = design.config.feed.element, float(design.frequencies[0]), []
     if not isinstance(config, FileConfig):
         return []
-    farthest = max(pattern_facts(design, frequency), key=lambda facts: float(np.linalg.norm(facts.phase_centre)))
-    if np.linalg.norm(farthest.phase_centre) > _OFF_CENTRE:
+    farthest = max(pattern_facts(design, frequency), key=lambda facts: facts.misplacement)
+    if farthest.misplacement > _OFF_CENTRE:
         warnings.append(
             f"The phase centre of {farthest.name} is about {farthest.phase_centre_text} from the element's "
             "position, which moves or defocuses its beam. Check phase_centre and phase_reference."
@@ -109,7 +118,29 @@ def pattern_warnings(design: Design) -> list[str]:
             break
     if len(design.frequencies) > 1 and not config.block_frequencies and _serves_all(design):
         warnings.append("One block of the pattern file serves every frequency of the sweep.")
-    return warnings
+    return warnings + _near_field_warnings(design, config)
+
+
+def _near_field_warnings(design: Design, config: FileConfig) -> list[str]:
+    reasons: dict[str, str] = {}
+    for frequency in map(float, design.frequencies if config.near_field else ()):
+        for name, element in _named(design, frequency):
+            if reason := getattr(element, "unexpanded", ""):
+                reasons.setdefault(name, f"{name} {reason}")
+        for defocus in design.defocuses[[0, -1]]:
+            antenna = design.antenna(Plane(frequency, float(defocus)))
+            for name, own, used in zip(config.files, antenna.array.models, antenna.sources.models, strict=True):
+                if isinstance(own, Expanded) and not isinstance(used, Expanded):
+                    reasons.setdefault(
+                        name, f"At defocus {defocus:g} λ the dish is within the sphere of the sources of {name}"
+                    )
+    if not reasons:
+        return []
+    more = f" (and {len(reasons) - 1} more files)" * (len(reasons) > 1)
+    return [
+        f"{next(iter(reasons.values()))}{more}, so its near field is not known. The dish is lit by its spherical wave "
+        "from the element's position, which must then be its phase centre."
+    ]
 
 
 def _serves_all(design: Design) -> bool:

@@ -19,6 +19,7 @@ refused. `dishsweep check` validates it.
 
 - A **length** has a unit: `lambda` (also `λ`, `wavelengths`), `m`, `cm`, `mm`, `um`, `in` or `ft`.
 - A **frequency** has a unit from `Hz` to `THz`, in any case: `12ghz`, `1.2e10 Hz`.
+- A **power** is in `W`, `mW`, `kW`, `dBW` or `dBm`.
 - A **range** is `{start, stop, step}`. If the steps do not land on the stop, the last step is shorter.
 - A **metric** is a column of [metrics.csv](data-format.md#metrics).
 
@@ -59,7 +60,7 @@ def _kind(node: dict[str, Any]) -> str:
         return " or ".join(dict.fromkeys(_kind(choice) for choice in choices if choice.get("type") != "null"))
     if "$ref" in node:
         return "range" if "Range" in node["$ref"] else "section"
-    if node.get("title") in ("length", "frequency", "metric"):
+    if node.get("title") in ("length", "frequency", "power", "metric"):
         return node["title"]
     if "enum" in node or "const" in node:
         return ", ".join(f"`{word}`" for word in node.get("enum") or [node["const"]])

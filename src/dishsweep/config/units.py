@@ -33,6 +33,7 @@ _METRES = {
 }
 _WAVELENGTHS = ("lambda", "lambdas", "λ", "wavelength", "wavelengths", "wl")
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+_WATTS = {"w": 1.0, "watt": 1.0, "watts": 1.0, "mw": 1e-3, "kw": 1e3}
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
@@ -91,6 +92,16 @@ def parse_frequency(value: object) -> float:
     return float(f"{number * _HERTZ[unit]:.14g}")
 
 
+def parse_power(value: object) -> float:
+    """In watts."""
+    number, unit = _split(value, "1 W")
+    if unit in ("dbw", "dbm") and abs(number) < 200:
+        return 10 ** (number / 10 - 3 * (unit == "dbm"))
+    if unit not in _WATTS or number <= 0 or "MW" in str(value):
+        raise ValueError("must be a power above zero in W, mW, kW, dBW or dBm, as in `1 W`")
+    return number * _WATTS[unit]
+
+
 def _positive(length: Distance) -> Distance:
     if length.value <= 0:
         raise ValueError("must be above zero")
@@ -124,6 +135,12 @@ Frequency = Annotated[
     PlainValidator(parse_frequency),
     PlainSerializer(lambda hertz: f"{hertz!r} Hz"),
     WithJsonSchema({"type": "string", "title": "frequency"}),
+]
+Power = Annotated[
+    float,
+    PlainValidator(parse_power),
+    PlainSerializer(lambda watts: f"{watts!r} W"),
+    WithJsonSchema({"type": "string", "title": "power"}),
 ]
 Number = Annotated[float, _typed("")]
 Degrees = Annotated[float, _typed("°|deg|degrees?")]

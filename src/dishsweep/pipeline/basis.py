@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dishsweep.config.design import Design, Plane
-from dishsweep.optics.power import overlap_matrix
+from dishsweep.config.design import Design
 from dishsweep.optics.solver import Solver, converge
 from dishsweep.pipeline.events import Progress, note
 from dishsweep.pipeline.job import Job
@@ -82,18 +81,12 @@ def _workbench(design: Design, folder: ResultsFolder, index: int) -> tuple[Basis
     return store, Solver(design.antenna(design.planes[index]), store.sampling)
 
 
-@lru_cache(maxsize=1)
-def _overlap(design: Design, frequency: float) -> np.ndarray:
-    """The same at every defocus."""
-    return overlap_matrix(design.antenna(Plane(frequency, 0.0)).array)
-
-
 def fill_pieces(design: Design, folder: ResultsFolder, index: int, pieces: list[int]) -> int:
     """Compute the pieces, and write each as it is done. Returns the elements done."""
     (store, solver), elements = _workbench(design, folder, index), 0
     for piece in pieces:
         if piece == OVERLAP:
-            store.write_overlap(_overlap(design, design.planes[index].frequency))
+            store.write_overlap(design.overlap(design.planes[index].frequency))
         else:
             patterns = solver.patterns(store.members(piece))
             store.write_patterns(piece, patterns)

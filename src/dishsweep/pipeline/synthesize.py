@@ -79,5 +79,5 @@ def solve_batch(design: Design, folder: ResultsFolder, index: int, number: int, 
             weights[i], cuts[i, :2] = (beam.weights, cut_levels(basis.beam(beam.weights), beam.theta, beam.phi, angles))
     metrics = np.array([[beam.metrics[name] for name in METRICS] for beam in beams])
     status, warning = np.array([beam.status for beam in beams]), np.array([beam.warning for beam in beams])
-    Batch(status, warning, metrics, weights, cuts).write(folder.batch(key))
+    Batch(status, warning, metrics, weights, cuts, np.full(len(beams), basis.kappa)).write(folder.batch(key))
     return len(beams)

@@ -42,7 +42,7 @@ def thinned_axes(sizes: dict[str, int], keep: dict[str, int], beam_bytes: int) -
 
 def explorer_data(survey: Survey) -> dict[str, Any]:
     whole, (method, defocus) = survey.dataset, survey.verdict.choice
-    metrics = [name for name in METRICS if np.isfinite(whole[name].values).any()]
+    metrics = [name for name in METRICS if name in whole and np.isfinite(whole[name].values).any()]
     cut_bytes = int(whole.sizes["cut_angle"] * (8 + 4 / min(whole.sizes["defocus"], 3)))  # the target is shared
     beam_bytes = cut_bytes + 4 * whole.sizes["element"] + 8 * len(metrics) + 1
     start = {"synthesis": method, "defocus": defocus, "scan_theta": int(np.abs(whole.scan_theta.values).argmin())}

@@ -9,7 +9,15 @@ from dishsweep.config.units import SPEED_OF_LIGHT
 from dishsweep.metrics.catalogue import METRICS, STATUSES
 from dishsweep.metrics.goal import TRADE, Bound, Choice, Judgement, extreme
 
-HEADLINE = ("gain_dbi", "eirp_dbw", "sidelobe_db", "cross_pol_db", "taper_db", "effective_elements")
+HEADLINE = (
+    "gain_dbi",
+    "realized_gain_dbi",
+    "eirp_dbw",
+    "sidelobe_db",
+    "cross_pol_db",
+    "taper_db",
+    "effective_elements",
+)
 
 
 def figure(metric: str, value: float, change: bool = False) -> str:
@@ -94,7 +102,10 @@ class Verdict:
 
     def worst_case(self, choice: Choice) -> dict[str, float]:
         names = dict.fromkeys([*HEADLINE, self.judgement.metric, *(bound.metric for bound in self.judgement.bounds)])
-        return {name: float(self.judgement.worst(name)[choice]) for name in names}
+        values = self.judgement.values
+        if np.isfinite(values.get("reflected_db", np.nan)).any():
+            names["reflected_db"] = None
+        return {name: float(self.judgement.worst(name)[choice]) for name in names if name in values}
 
     @property
     def focal_choice(self) -> Choice | None:

@@ -12,13 +12,17 @@ from dishsweep.store.seal import UNREADABLE
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Arrays with a row for each scan: metrics (n, metric), weight (n, N), cuts (n, co/cross/target, cut, angle)."""
+    """Arrays with a row for each scan: metrics (n, metric), weight (n, N), cuts (n, co/cross/target, cut, angle).
+
+    kappa is the plane's, once for each scan.
+    """
 
     status: np.ndarray
     warning: np.ndarray
     metrics: np.ndarray
     weight: np.ndarray
     cuts: np.ndarray
+    kappa: np.ndarray
 
     def write(self, path: Path) -> None:
         with replacing(path) as draft, draft.open("wb") as file:
@@ -34,10 +38,15 @@ class Batch:
         return cls(**{f.name: np.concatenate([part[f.name] for part in parts])[rows] for f in fields(cls)})
 
 
-def is_whole(path: Path) -> bool:
-    """Whether a batch is there, with every array passing its CRC."""
+def is_intact(path: Path, names: list[str] | None = None) -> bool:
+    """Whether a batch of any version is there, with every array passing its CRC, and with these `names` if given."""
     try:
         with zipfile.ZipFile(path) as file:
-            return file.testzip() is None and file.namelist() == [f"{f.name}.npy" for f in fields(Batch)]
+            return file.testzip() is None and names in (None, file.namelist())
     except UNREADABLE:
         return False
+
+
+def is_whole(path: Path) -> bool:
+    """Whether a batch can be used."""
+    return is_intact(path, [f"{f.name}.npy" for f in fields(Batch)])

@@ -41,10 +41,10 @@ class Location:
 
     @property
     def input_names(self) -> list[str]:
-        """The pattern files that the survey's config names, under inputs/."""
-        element = json.loads(root_attributes(self.survey)["config"])["feed"]["element"]
-        names = element.get("paths") or ([element["path"]] if "path" in element else [])
-        return sorted({f"inputs/{Path(name).name}" for name in names})
+        """The files that the survey's config names, under inputs/."""
+        feed = json.loads(root_attributes(self.survey)["config"])["feed"]
+        names = [*feed["element"].get("paths", ()), feed["element"].get("path"), feed.get("s_parameters")]
+        return sorted({f"inputs/{Path(name).name}" for name in names if name})
 
     def damaged_inputs(self) -> list[str]:
         files = [self.root / name for name in self.input_names]

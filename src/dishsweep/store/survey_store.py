@@ -46,6 +46,7 @@ class SurveyWriter:
 
         shape = tuple(self._sizes[name] for name in BEAM)
         self.status, self.metrics = np.empty(shape, object), np.empty((*shape, len(METRICS)))
+        self._kappa = np.empty(shape[1])
         row_bytes = shape[4] * max(16 * len(design.positions), 8 * len(design.cut_angles_deg))
         self.thetas_at_once = int(np.clip(_CHUNK_BYTES // row_bytes, 1, shape[3]))
         self.planes_at_once = int(np.clip(_CHUNK_BYTES // (row_bytes * shape[3]), 1, shape[2]))
@@ -81,13 +82,21 @@ class SurveyWriter:
         for index, array in enumerate(self._cuts):
             array[where] = cuts[:, :, :, index]
         if method == 0 and defocus.start == 0:
-            self._target[frequency, theta] = cuts[0, :, :, 2]
+            self._target[frequency, theta], self._kappa[frequency] = cuts[0, :, :, 2], planes[0].kappa[0]
 
     def finish(self, planes: dict[str, tuple[list[Any], str, str]], attributes: dict[str, Any]) -> None:
         """Add the figures of the beams, and for each of `planes` its values, units and meaning; then seal."""
         put(self._group, "status", BEAM, self.status, "1", "ok, or a word for the reason")
         for index, (name, metric) in enumerate(METRICS.items()):
             put(self._group, name, BEAM, self.metrics[..., index], metric.units, metric.meaning)
+        put(
+            self._group,
+            "kappa",
+            ("frequency",),
+            self._kappa,
+            "1",
+            "the true patterns are the stored ones times its root",
+        )
         for name, (values, units, meaning) in planes.items():
             put(self._group, name, PLANE, np.reshape(values, [self._sizes[axis] for axis in PLANE]), units, meaning)
         self._group.attrs.update(attributes)

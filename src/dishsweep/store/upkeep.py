@@ -33,7 +33,7 @@ def find_damage(location: Location) -> list[str]:
         folder = ResultsFolder(location.root)
         stores = stores or list(folder.stored_planes())
         batches = sorted(folder.batch("*").parent.glob("*.npz"))
-        lines += [f"{path} fails its checksum" for path in batches if not beam_cache.is_whole(path)]
+        lines += [f"{path} fails its checksum" for path in batches if not beam_cache.is_intact(path)]
     else:
         try:
             stores = stores if json.loads((location.root / _CONTENTS).read_bytes())["with_basis"] else []
