@@ -24,8 +24,8 @@ METRICS: dict[str, Metric] = {
         "Cross-polarization", "dB", -1, "highest cross-polar level in the field of view, over the peak"
     ),
     "hpbw_scan_deg": Metric("Width in the scan plane", "deg", -1, "half-power width in the scan plane"),
-    "hpbw_cross_deg": Metric("Width across it", "deg", -1, "half-power width across the scan plane"),
-    "taper_db": Metric("Taper", "dB", -1, "strongest over weakest amplitude, among elements that are driven"),
+    "hpbw_cross_deg": Metric("Width across the scan plane", "deg", -1, "half-power width across the scan plane"),
+    "taper_db": Metric("Amplitude taper", "dB", -1, "strongest over weakest amplitude, among elements that are driven"),
     "active_elements": Metric("Active elements", "1", 1, "elements within 10 dB of the strongest"),
     "effective_elements": Metric("Effective elements", "1", 1, "(Σ|a|²)² / Σ|a|⁴"),
     "amplifier_use": Metric("Amplifier use", "1", 1, "mean|a|² / max|a|²"),
@@ -33,7 +33,9 @@ METRICS: dict[str, Metric] = {
     "spillover_efficiency": Metric("Spillover efficiency", "1", 1, "share of radiated power that hits the dish"),
     "aperture_efficiency": Metric("Aperture efficiency", "1", 1, "peak gain over (πD/λ)²"),
     "drive_excess_db": Metric("Drive over radiated power", "dB", -1, "Σ|a|² / aᴴCa, which leaves out κ"),
-    "main_beam_radius_deg": Metric("Main-beam radius", "deg", -1, "the radius outside which a sidelobe limit applied"),
+    "main_beam_radius_deg": Metric(
+        "Main-beam radius", "deg", -1, "the radius outside which a sidelobe limit applied to every level"
+    ),
     "best_sidelobe_db": Metric(
         "Best possible sidelobe", "dB", -1, "where a sidelobe limit cannot be met, the lowest level that can"
     ),
@@ -54,12 +56,13 @@ METRICS: dict[str, Metric] = {
         )
         for percent in (5, 50, 95)
     },
+    "shoulder_db": Metric("Shoulder", "dB", -1, "highest lobe that has merged with the beam, over the peak"),
 }
 
 STATUSES: dict[str, str] = {
     "ok": "the beam was formed, and holds any limits that it was given",
     "infeasible": "no weights can meet the limits; there are no weights and no figures",
-    "limit_missed": "the weights miss a limit: a phase-only search fell short, or the hardware broke it",
-    "beam_lost": "a stray lobe tops the beam, the aim is outside its half-power width, or failures cost it 10 dB",
+    "limit_missed": "the weights miss a limit: a search fell short, or the hardware broke it",
+    "beam_lost": "a stray lobe tops the beam, the aim is off it or in a hole, or failures cost it 10 dB",
     "not_converged": "the solver gave up; there are no weights and no figures",
 }

@@ -1,10 +1,11 @@
 """The region that a shaped beam must cover, laid about the scan direction."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from dishsweep.optics.directions import angle_between, around, dot, ludwig_axes
+from dishsweep.optics.directions import around, offsets_from
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Coverage:
         angles = np.linspace(0, 2 * np.pi, 240, endpoint=False)
         return cls(tuple((radius * np.cos(angle), radius * np.sin(angle)) for angle in angles))
 
-    @property
+    @cached_property
     def corners(self) -> np.ndarray:
         """The vertices as x + jy."""
         return np.array(self.vertices) @ [1, 1j]
@@ -48,18 +49,18 @@ class Coverage:
 
     def holds(self, aim: np.ndarray, directions: np.ndarray, margin: float) -> np.ndarray:
         """Whether directions (3, n) are in the region or within `margin` of it."""
-        along_x, along_y = ludwig_axes(aim)
-        bearing = np.arctan2(dot(along_y, directions), dot(along_x, directions))
-        offsets = angle_between(aim, directions) * np.exp(1j * bearing)
-        sides, apart = np.roll(self.corners, -1) - self.corners, offsets[:, None] - self.corners
+        offsets = offsets_from(aim, directions)
+        held = self._encloses(offsets)
+        unsure = np.flatnonzero(~held & (np.abs(offsets) <= self.reach + margin))
+        sides, apart = np.roll(self.corners, -1) - self.corners, offsets[unsure, None] - self.corners
         along = np.clip((apart * sides.conj()).real / np.maximum(np.abs(sides) ** 2, 1e-300), 0, 1)
-        return self._encloses(offsets) | (np.abs(apart - along * sides).min(1) <= margin)
+        held[unsure] = np.abs(apart - along * sides).min(1) <= margin
+        return held
 
     def _encloses(self, offsets: np.ndarray) -> np.ndarray:
         """The even-odd rule, with a ray toward +x."""
-        inside = np.zeros(len(offsets), bool)
-        for a, b in zip(self.corners, np.roll(self.corners, -1), strict=True):
-            if a.imag != b.imag:
-                crossing = a.real + (offsets.imag - a.imag) * (b.real - a.real) / (b.imag - a.imag)
-                inside ^= ((a.imag > offsets.imag) != (b.imag > offsets.imag)) & (offsets.real < crossing)
-        return inside
+        starts, ends, y = self.corners, np.roll(self.corners, -1), offsets.imag
+        point, side = np.nonzero((starts.imag > y[:, None]) != (ends.imag > y[:, None]))
+        a, b = starts[side], ends[side]
+        crossing = a.real + (y[point] - a.imag) * (b.real - a.real) / (b.imag - a.imag)
+        return np.bincount(point[offsets.real[point] < crossing], minlength=len(y)) % 2 == 1

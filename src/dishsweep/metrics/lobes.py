@@ -38,6 +38,14 @@ class Peaks:
     def where(self, wanted: Filter) -> "Peaks":
         return self[wanted(self.directions)]
 
+    def few(self, apart: float) -> "Peaks":
+        """From the highest down, those that are `apart` radians from every one kept before."""
+        left, kept = np.argsort(-self.power), []
+        while len(left):
+            kept.append(left[0])
+            left = left[self.directions[:, left[0]] @ self.directions[:, left] < np.cos(apart)]
+        return self[kept]
+
     @property
     def highest(self) -> float:
         """The highest power, or zero if there is no peak."""

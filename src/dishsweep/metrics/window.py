@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from dishsweep.optics.directions import BORESIGHT, around, from_az_el, to_az_el
+from dishsweep.optics.directions import BORESIGHT, around, from_az_el, offsets_from, to_az_el
 from dishsweep.optics.pattern import Grid, Pattern, apply_real
 
 SAMPLES_PER_LOBE = 6
@@ -31,6 +31,9 @@ class Circle:
         """|field|² at each of the `bearings`."""
         return np.abs(np.vecdot(self._columns, apply_real(self._rows, field.samples))) ** 2
 
+    def encloses(self, directions: np.ndarray) -> np.ndarray:
+        return self.centre @ directions >= np.cos(self.radius)
+
     def ends(self) -> np.ndarray:
         """The directions (3, 0 or 2) at which the circle leaves the field of view."""
         tilt = np.hypot(*self.centre[:2]) * np.sin(self.radius)
@@ -38,6 +41,35 @@ class Circle:
         if abs(height) >= tilt:
             return np.empty((3, 0))
         return self.at(np.arctan2(self.centre[1], self.centre[0]) + np.array([-1, 1]) * np.arccos(height / tilt))
+
+
+class Outline(Circle):
+    """A convex polygon, by its `corners` in order, as x + jy in radians from `centre`.
+
+    Its `radius` is that of the farthest, and its `bearings` count the distance along it.
+    """
+
+    def __init__(self, grid: Grid, centre: np.ndarray, corners: np.ndarray) -> None:
+        self._corners = np.append(corners, corners[0])
+        travelled = np.append(0, np.cumsum(np.abs(np.diff(self._corners))))
+        self._marks = 2 * np.pi * travelled / travelled[-1]
+        super().__init__(grid, centre, float(np.abs(corners).max()))
+
+    def at(self, bearings: np.ndarray) -> np.ndarray:
+        offsets = np.interp(bearings % (2 * np.pi), self._marks, self._corners)
+        return around(self.centre, np.minimum(np.abs(offsets), np.pi), np.angle(offsets))
+
+    def encloses(self, directions: np.ndarray) -> np.ndarray:
+        apart = offsets_from(self.centre, directions)[:, None] - self._corners[:-1]
+        return ((apart * np.diff(self._corners).conj()).imag >= 0).all(1)
+
+    def ends(self) -> np.ndarray:
+        leaves = np.flatnonzero(self.visible != np.roll(self.visible, -1))
+        if not len(leaves):
+            return np.empty((3, 0))
+        fine = self.at(self.bearings[leaves, None] + np.linspace(0, self.bearings[1], 200))
+        height = np.where(in_view(self.grid, fine), fine[2], np.inf)
+        return fine[:, np.arange(len(leaves)), height.argmin(1)]
 
 
 class Window:
@@ -63,7 +95,7 @@ class Window:
         return np.abs(field.on_mesh(self._columns, self._rows)) ** 2
 
     def holds(self, directions: np.ndarray) -> np.ndarray:
-        return (self.centre @ directions >= np.cos(self.radius)) & in_view(self.grid, directions)
+        return self.rim.encloses(directions) & in_view(self.grid, directions)
 
 
 def in_view(grid: Grid, directions: np.ndarray) -> np.ndarray:

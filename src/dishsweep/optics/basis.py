@@ -45,21 +45,30 @@ class Basis:
 
     def beam(self, weights: np.ndarray) -> Pattern:
         """The co- and cross-polar pattern of the weights (N,), with |field|² as gain over radiated power."""
+        return self.field_of(self.normalized(np.asarray(weights)))
+
+    def field_of(self, weights: np.ndarray) -> Pattern:
+        """The same for the weights as they are."""
         samples = self.patterns.samples
-        flat = self.normalized(np.asarray(weights)).astype(samples.dtype) @ samples.reshape(len(self), -1)
+        flat = weights.astype(samples.dtype) @ samples.reshape(len(self), -1)
         return Pattern(self.grid, flat.reshape(samples.shape[1:]))
 
     def toward(self, directions: np.ndarray, polarization: int = CO) -> np.ndarray:
         """The rows (..., N) that give one polarization's field toward directions (3, ...) from the weights."""
         return np.moveaxis(self.patterns[:, polarization].at(directions), 0, -1)
 
-    def targets(self, aims: np.ndarray) -> Pattern:
-        """The co-polar beams (n, ...) of one element at the focus, steered toward `aims` (3, n)."""
-        return self._target_solver.steered(aims)[:, CO]
+    def targets(self, aims: np.ndarray, taper_db: float | None = None) -> Pattern:
+        """The co-polar beams (n, ...) of one element at the focus, steered toward `aims` (3, n).
+
+        With `taper_db`, that element is an ideal feed of this edge taper.
+        """
+        if taper_db not in self._target_solvers:
+            self._target_solvers[taper_db] = target_solver(self.antenna, self.sampling, taper_db)
+        return self._target_solvers[taper_db].steered(aims)[:, CO]
 
     @cached_property
-    def _target_solver(self) -> Solver:
-        return target_solver(self.antenna, self.sampling)
+    def _target_solvers(self) -> dict[float | None, Solver]:
+        return {}
 
 
 def compute_basis(antenna: Antenna, field_of_view: float, accuracy_db: float = -80.0) -> Basis:

@@ -75,3 +75,10 @@ def around(centre: np.ndarray, distance: ArrayLike, bearing: ArrayLike) -> np.nd
     frame = np.array([*ludwig_axes(centre), centre])
     local = direction(distance, bearing)
     return (frame.T @ local.reshape(3, -1)).reshape(local.shape)
+
+
+def offsets_from(centre: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """The inverse of `around`, as distance × exp(j·bearing)."""
+    along_x, along_y = ludwig_axes(centre)
+    bearing = np.arctan2(dot(along_y, directions), dot(along_x, directions))
+    return angle_between(centre, directions) * np.exp(1j * bearing)

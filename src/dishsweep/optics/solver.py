@@ -7,6 +7,7 @@ import numpy as np
 from dishsweep.optics.antenna import Antenna, Members
 from dishsweep.optics.direct import direct_sum
 from dishsweep.optics.directions import BORESIGHT, from_az_el, rotate
+from dishsweep.optics.elements.half_angle import HalfAngle
 from dishsweep.optics.pattern import Grid, Pattern
 from dishsweep.optics.polarization import receivers
 from dishsweep.optics.quadrature import Chords
@@ -69,9 +70,13 @@ class Solver:
             out += integral[axis] * self._radiators[:, axis]
 
 
-def target_solver(antenna: Antenna, sampling: Sampling) -> Solver:
-    """A solver for one element at the focus, whose currents may be steered anywhere in the field of view."""
-    reference, view = antenna.reference(), sampling.grid.field_of_view
+def target_solver(antenna: Antenna, sampling: Sampling, taper_db: float | None = None) -> Solver:
+    """A solver for one feed at the focus, whose currents may be steered anywhere in the field of view.
+
+    The feed is one of the array's elements or, with `taper_db`, an ideal one of that edge taper.
+    """
+    ideal = None if taper_db is None else HalfAngle.from_taper(taper_db, antenna.reflector.half_angle)
+    reference, view = antenna.reference(ideal), sampling.grid.field_of_view
     steering = K * antenna.reflector.radius * steering_slope(antenna, view) / 2
     chords = estimate_sampling(reference, view, sampling.accuracy_db).chords + int(np.ceil(steering))
     return Solver(reference, replace(sampling, chords=max(chords, sampling.chords)))

@@ -16,13 +16,15 @@ from dishsweep.optics.basis import Basis
 from dishsweep.optics.directions import direction
 from dishsweep.optics.pattern import CO
 from dishsweep.optics.power import intercepted_power
-from dishsweep.optics.waves import decibels
+from dishsweep.optics.waves import decibels, level_db
 from dishsweep.synthesis.hardware import Hardware, RandomErrors
-from dishsweep.synthesis.mask import HOLDS_WITHIN_DB
+from dishsweep.synthesis.mask import HOLDS_WITHIN_DB, Mask
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 
 IDEAL = Hardware()
+LOBE_WITHIN = "a lobe or shoulder inside main_beam_radius_deg, where sidelobe_db does not apply, is above that limit"
 _AIMS_AT_ONCE = 32
+_HOLE_DB = 10.0  # below a shaped beam's top
 _LOST_TO_FAILURES = 0.1  # of the beam's power
 
 
@@ -99,7 +101,9 @@ def _finish(
     if hardware.errors is not None:
         metrics |= _percentiles(basis, drive, aim, coverage, hardware.errors)
 
-    off_beam = coverage is None and metrics["peak_gain_dbi"] - metrics["gain_dbi"] > decibels(2.0)
+    off_beam = (
+        metrics["ripple_db"] > _HOLE_DB if coverage else metrics["peak_gain_dbi"] - metrics["gain_dbi"] > decibels(2.0)
+    )
     intact = drive if hardware.solve_again else replace(hardware, failed_elements=()).realize(solution.weights)
     faded = abs(fields @ drive) ** 2 < _LOST_TO_FAILURES * abs(fields @ intact) ** 2
     too_much_back = metrics["reflected_db"] > (solution.reflected_db or np.inf) + HOLDS_WITHIN_DB
@@ -108,7 +112,13 @@ def _finish(
         status = "beam_lost"
     elif too_much_back or (solution.mask is not None and not solution.mask.holds(pattern)):
         status = "limit_missed"
-    return Beam(theta, phi, status, weights, metrics, solution.warning)
+    uncovered = status == "ok" and solution.mask is not None and _above_limit(metrics, solution.mask)
+    return Beam(theta, phi, status, weights, metrics, LOBE_WITHIN if uncovered else solution.warning)
+
+
+def _above_limit(metrics: dict[str, float], mask: Mask) -> bool:
+    highest = np.fmax(metrics["sidelobe_db"], metrics["shoulder_db"]) - HOLDS_WITHIN_DB
+    return any(highest > level_db(limit.level) for limit in mask.limits if limit.hole is not None)
 
 
 def _percentiles(

@@ -4,21 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dishsweep.optics.waves import amplitude, decibels
+from dishsweep.optics.pattern import CO
+from dishsweep.optics.waves import amplitude
 from dishsweep.synthesis.cones import InfeasibleError, StalledError
-from dishsweep.synthesis.mask import Mask, Null, automatic_radius
+from dishsweep.synthesis.main_beam import BeamShape
+from dishsweep.synthesis.mask import Mask, Null
 from dishsweep.synthesis.max_gain import MaxGain
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 from dishsweep.synthesis.program import BeamProgram, Objective
 
 _ANCHORS, _ANCHOR_STEPS = 5, 12
+_LEVELS_TRIED = 8
 
 
 @dataclass(frozen=True)
 class Constrained(Method):
     """Levels are in dB relative to the field toward the aim, and angles in radians.
 
-    sidelobe_db: the co-polar limit outside `main_beam_radius`, which by default follows the beam's own width.
+    sidelobe_db: the co-polar limit outside `main_beam_radius`; by default, on every lobe and shoulder.
     cross_pol_db: the cross-polar limit everywhere.
     zero_slope: put the top of the beam exactly on the aim.
     objective: `eirp` maximizes the metric `eirp_dbw` instead of the gain.
@@ -34,26 +37,45 @@ class Constrained(Method):
     reflected_db: float | None = None
 
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
-        radius, figures = 0.0, {}
-        if self.sidelobe_db is not None:
-            radius = main_beam_radius(space, aim, self.sidelobe_db, self.main_beam_radius)
-            figures["main_beam_radius_deg"] = float(np.degrees(radius))
-        mask = Mask.of(space.basis.grid, aim, self.sidelobe_db, radius, self.cross_pol_db, self.nulls)
+        region = main_beam(space, aim, self.sidelobe_db, self.main_beam_radius, self.zero_slope)
+        mask = Mask.of(space.basis.grid, aim, self.sidelobe_db, region, self.cross_pol_db, self.nulls)
         try:
-            for guarded in (False, True):  # bounded amplifiers have no use for weak modes, unless a limit forces it
-                program = BeamProgram(space, mask, self.objective, self.zero_slope, guarded)
-                raised = program.solve()
-                if self.objective == "gain" or not space.is_superdirective(program.weights):
-                    break
-            if raised is not None and self.sidelobe_db is not None:
-                best = self.sidelobe_db + float(decibels(raised))
-                return Solution(None, "infeasible", figures=figures | {"best_sidelobe_db": best})
+            program, reached = self._solved(space, mask)
+            if reached is not None:
+                best = {"best_sidelobe_db": self._best_level(space, mask, reached)}
+                return Solution(None, "infeasible", figures=mask.figures | best)
             weights = program.weights if self.reflected_db is None else _limit_return(program, self.reflected_db)
         except InfeasibleError:
-            return Solution(None, "infeasible", figures=figures)
+            return Solution(None, "infeasible", figures=mask.figures)
         except StalledError:
-            return Solution(None, "not_converged", figures=figures)
-        return Solution(weights, mask=mask, figures=figures, reflected_db=self.reflected_db)
+            return Solution(None, "not_converged", figures=mask.figures)
+        return Solution(weights, mask=mask, figures=mask.figures, reflected_db=self.reflected_db)
+
+    def _solved(self, space: WeightSpace, mask: Mask) -> tuple[BeamProgram, float | None]:
+        for guarded in (False, True):  # bounded amplifiers have no use for weak modes, unless a limit forces it
+            program = BeamProgram.toward(space, mask, self.objective, self.zero_slope, guarded)
+            reached = program.solve()
+            if self.objective == "gain" or not space.is_superdirective(program.weights):
+                break
+        return program, reached
+
+    def _best_level(self, space: WeightSpace, mask: Mask, reached: float) -> float:
+        """A level just above that `reached` which can be had when it is asked for; NaN if none is below the beam.
+
+        With a given radius the program is convex, and that is certain. Otherwise it is tried.
+        """
+        for attempt in range(_LEVELS_TRIED):
+            level = float(np.ceil(100 * reached + (3 if mask.shape is None else 5 * 2**attempt)) / 100)
+            if level >= 0 or mask.shape is None:
+                return level if level < 0 else np.nan
+            try:
+                again = Mask.of(space.basis.grid, mask.aim, level, mask.shape, self.cross_pol_db, self.nulls)
+                if (higher := self._solved(space, again)[1]) is None:
+                    return level
+                reached = higher
+            except StalledError:
+                reached = level
+        return np.nan
 
 
 def _limit_return(program: BeamProgram, reflected_db: float) -> np.ndarray:
@@ -88,10 +110,12 @@ def _limit_return(program: BeamProgram, reflected_db: float) -> np.ndarray:
     return min(tries, key=lambda found: found[:2])[2]
 
 
-def main_beam_radius(space: WeightSpace, aim: np.ndarray, sidelobe_db: float, given: float | None) -> float:
-    """The radius given, or the one that suits the width of the beam of most gain."""
-    if given is not None:
-        return given
+def main_beam(
+    space: WeightSpace, aim: np.ndarray, sidelobe_db: float | None, radius: float | None, centred: bool = False
+) -> float | BeamShape:
+    """The radius given or, if a sidelobe limit needs it, the shape of the beam of most gain."""
+    if radius is not None or sidelobe_db is None:
+        return radius or 0.0
     weights = MaxGain().solve(space, aim).weights
     assert weights is not None
-    return automatic_radius(space.basis.beam(weights), aim, sidelobe_db)
+    return BeamShape.of(space.basis.beam(weights)[CO], aim, centred)

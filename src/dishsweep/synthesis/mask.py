@@ -1,20 +1,31 @@
 """Limits on a pattern, and the search for the directions that break them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dishsweep.metrics.beam import half_power_widths, main_peak
-from dishsweep.metrics.lobes import NO_PEAKS, Peaks, circle_peaks, probe, summits_above
-from dishsweep.metrics.window import Circle, Window, whole_view
-from dishsweep.optics.directions import direction
+from dishsweep.metrics.beam import beam_shoulders, beside, main_peak
+from dishsweep.metrics.coverage import Coverage
+from dishsweep.metrics.lobes import (
+    NO_PEAKS,
+    Peaks,
+    circle_peaks,
+    climb,
+    edge_summits,
+    mesh_maxima,
+    probe,
+    summits_above,
+)
+from dishsweep.metrics.window import SAMPLING_LOSS, Circle, Outline, Window, whole_view
+from dishsweep.optics.directions import angle_between, direction, from_az_el
 from dishsweep.optics.pattern import CO, CROSS, Grid, Pattern
 from dishsweep.optics.waves import amplitude, decibels
+from dishsweep.synthesis.main_beam import BeamShape
 
 MARGIN = amplitude(0.01)
 """A solver holds its chosen directions this far inside a limit, so that those between them meet it."""
 
-HOLDS_WITHIN_DB = 0.04
+HOLDS_WITHIN_DB = 0.005
 """A limit holds if it is exceeded by no more than this."""
 
 _BETWEEN_SAMPLES = 10.0  # a pattern's own samples are above the Nyquist rate, so its top is well within this of theirs
@@ -51,19 +62,23 @@ class Limit:
         if np.abs(field.samples).max() ** 2 * _BETWEEN_SAMPLES < floor:
             return NO_PEAKS
         found = summits_above(field, self.window, floor, rough) + circle_peaks(field, self.window.rim, floor, rough)
-        hole = self.hole
-        if hole is None:
+        if self.hole is None:
             return found
-        outside = found.where(lambda directions: hole.centre @ directions < np.cos(hole.radius))
-        return outside + circle_peaks(field, hole, floor, rough)
+        return found[~self.hole.encloses(found.directions)] + circle_peaks(field, self.hole, floor, rough)
 
 
 @dataclass(frozen=True, eq=False)
 class Mask:
-    """The limits on one beam, relative to its field toward `aim`. The sidelobe limit, if any, comes first."""
+    """The limits on one beam, relative to its field toward `aim`, or its lowest over a `coverage`.
+
+    The sidelobe limit, if any, comes first. If the main beam has a `shape`, its hole follows that, and the limit also
+    holds for any lobe or shoulder within the hole.
+    """
 
     aim: np.ndarray
     limits: tuple[Limit, ...]
+    shape: BeamShape | None = None
+    coverage: Coverage | None = None
 
     @classmethod
     def of(
@@ -71,37 +86,71 @@ class Mask:
         grid: Grid,
         aim: np.ndarray,
         sidelobe_db: float | None,
-        radius: float,
+        main_beam: float | BeamShape,
         cross_pol_db: float | None = None,
         nulls: tuple[Null, ...] = (),
+        coverage: Coverage | None = None,
     ) -> "Mask":
-        limits = []
+        """`main_beam` is a radius or a shape."""
+        limits, shape = [], main_beam if isinstance(main_beam, BeamShape) else None
         if sidelobe_db is not None:
-            limits.append(Limit(CO, amplitude(sidelobe_db), whole_view(grid), Circle(grid, aim, radius)))
+            if isinstance(main_beam, BeamShape):
+                hole: Circle = Outline(grid, aim, main_beam.outline(sidelobe_db, coverage))
+            else:
+                hole = Circle(grid, aim, main_beam)
+            limits.append(Limit(CO, amplitude(sidelobe_db), whole_view(grid), hole))
         if cross_pol_db is not None:
             limits.append(Limit(CROSS, amplitude(cross_pol_db), whole_view(grid)))
         for null in nulls:
             centre = direction(null.theta, null.phi)
             window = Window(grid, centre, null.radius) if null.radius else centre
             limits.append(Limit(CO, amplitude(null.depth_db), window))
-        return cls(aim, tuple(limits))
+        return cls(aim, tuple(limits), shape, coverage)
 
-    def ratios(self, beam: Pattern, above: float | np.ndarray) -> list[Peaks]:
+    @property
+    def figures(self) -> dict[str, float]:
+        hole = self.limits[0].hole if self.limits else None
+        return {} if hole is None else {"main_beam_radius_deg": float(np.degrees(hole.radius))}
+
+    def narrowed(self, sidelobe_db: float) -> "Mask":
+        """The same limits, with the hole that another sidelobe level would have."""
+        first, *rest = self.limits
+        if self.shape is None or first.hole is None:
+            return self
+        hole = Outline(first.hole.grid, self.aim, self.shape.outline(sidelobe_db, self.coverage))
+        return replace(self, limits=(replace(first, hole=hole), *rest))
+
+    def within_hole(self, beam: Pattern, floor: float) -> Peaks:
+        """The lobes and shoulders in the sidelobe limit's hole whose power exceeds `floor`."""
+        co, hole, view = beam[CO], self.limits[0].hole, whole_view(beam.grid)
+        assert hole is not None
+        peak = main_peak(co, self.aim, self.coverage)
+        other = beside(co, peak, self.aim, self.coverage)
+        starts, _ = mesh_maxima(co, view, floor / SAMPLING_LOSS)
+        toward = from_az_el(*starts)
+        starts = starts[:, other(toward) & (angle_between(toward, self.aim) < hole.radius + view.step)]
+        lobes = climb(co, starts, view.step).where(view.holds) if starts.size else NO_PEAKS
+        if not hole.visible.all():
+            lobes += edge_summits(co, view, floor)
+        found = lobes.where(other) + beam_shoulders(co, peak, self.aim, self.coverage, floor)
+        return found[hole.encloses(found.directions) & (found.power > floor)]
+
+    def reference(self, beam: Pattern) -> float:
+        """The power to which the limits are relative."""
+        if self.coverage is None:
+            return probe(beam[CO], self.aim[:, None]).highest
+        return float(probe(beam[CO], self.coverage.fine_points(self.aim, beam.grid.resolution)).power.min())
+
+    def ratios(self, beam: Pattern, above: float) -> list[Peaks]:
         """For each limit, the peaks whose power over that limit's exceeds `above`, with that ratio as power."""
-        reference = probe(beam[CO], self.aim[:, None]).highest
-        found = []
-        for limit, floor in zip(self.limits, np.broadcast_to(above, len(self.limits)), strict=True):
-            allowed = reference * limit.level**2
-            peaks = limit.peaks(beam, floor * allowed)
+        reference, found = self.reference(beam), []
+        for limit in self.limits:
+            allowed = reference * limit.level**2 + 1e-300
+            peaks = limit.peaks(beam, above * allowed)
+            if self.shape is not None and limit.hole is not None:
+                peaks += self.within_hole(beam, above * allowed).few(beam.grid.resolution / 3)
             found.append(Peaks(peaks.directions, peaks.power / allowed))
         return found
 
     def holds(self, beam: Pattern) -> bool:
         return all(decibels(peaks.highest) <= HOLDS_WITHIN_DB for peaks in self.ratios(beam, 1.0))
-
-
-def automatic_radius(beam: Pattern, aim: np.ndarray, sidelobe_db: float) -> float:
-    """Where a Gaussian as wide as this beam falls to `sidelobe_db`, but at least 1.2 of its widths."""
-    widths = half_power_widths(beam[CO], main_peak(beam[CO], aim), 0.0)
-    width = np.nanmax([*widths, beam.grid.resolution])
-    return float(min(width * max(np.sqrt(-sidelobe_db / 12), 1.2), np.pi))

@@ -66,6 +66,10 @@ class WeightSpace:
         """T (N, r) such that the weights a = T x radiate the power |x|²."""
         return self.modes / np.sqrt(self._modes[1][self._strong])
 
+    def whitened(self, weights: np.ndarray) -> np.ndarray:
+        """The x that comes closest to the weights (N,)."""
+        return self.whitening.conj().T @ (self.basis.overlap @ weights)
+
     def toward(self, directions: np.ndarray, polarization: int = CO) -> np.ndarray:
         """The rows (..., r) that give the field toward directions (3, ...) from x."""
         return self.basis.toward(directions, polarization) @ self.whitening

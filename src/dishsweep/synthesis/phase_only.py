@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dishsweep.synthesis.constrained import main_beam_radius
+from dishsweep.synthesis.constrained import main_beam
 from dishsweep.synthesis.mask import MARGIN, Mask
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 from dishsweep.synthesis.program import Objective
@@ -38,13 +38,13 @@ class PhaseOnly(Method):
         phases = problem.most_gain(random, self.starts) if self.objective == "gain" else -np.angle(problem.row)
         if self.sidelobe_db is None:
             return Solution(problem.weights(phases))
-        radius = main_beam_radius(space, aim, self.sidelobe_db, self.main_beam_radius)
-        mask = Mask.of(space.basis.grid, aim, self.sidelobe_db, radius)
+        region = main_beam(space, aim, self.sidelobe_db, self.main_beam_radius)
+        mask = Mask.of(space.basis.grid, aim, self.sidelobe_db, region)
         if problem.excess(mask, phases) > 1:
             nudges = random.normal(size=(_GOAL_TRIES, len(taper))) * np.linspace(0.05, 0.6, _GOAL_TRIES)[:, None]
             tries = [phases, *(problem.lower_sidelobes(mask, phases + nudge) for nudge in nudges)]
             phases = min(tries, key=lambda p: (max(problem.excess(mask, p), 1.0), float(problem.loss(p)[0])))
-        return Solution(problem.weights(phases), mask=mask, figures={"main_beam_radius_deg": np.degrees(radius)})
+        return Solution(problem.weights(phases), mask=mask, figures=mask.figures)
 
 
 class _Problem:

@@ -5,58 +5,73 @@ from typing import Literal, Self
 
 import numpy as np
 
+from dishsweep.metrics.lobes import Peaks
+from dishsweep.optics.basis import Basis
 from dishsweep.optics.directions import around
-from dishsweep.optics.pattern import Pattern
+from dishsweep.optics.waves import level_db
 from dishsweep.synthesis.cones import TOLERANCE, Bounds, InfeasibleError, StalledError, minimize
-from dishsweep.synthesis.mask import MARGIN, Mask
+from dishsweep.synthesis.mask import MARGIN, Limit, Mask
 from dishsweep.synthesis.method import WeightSpace
 
 _ROUGH_ABOVE = 1.1  # of a limit's power
 _NEAR = 10 ** (-1.5 / 10)  # lobes this close to a limit are bounded too, before they break it
 _SLACK = 0.85  # a bound used less than this is dropped
 _PRICE = 1e3  # of raising a limit; so high that it is only paid when there is no other way
+_SETTLING = 1.01
+_INNER_MARGIN = MARGIN**4  # a shoulder moves when it is pressed, and would be chased for many rounds
 _MOST_ROUNDS = 80
-_RAISED, _DRIVE, _RETURNED = -3, -2, -1
+_RAISED, _DRIVE, _GIVEN = -3, -2, -1
 
 Objective = Literal["gain", "eirp"]
 
 
 class BeamProgram:
-    """The weights are `columns @ (1, *x)`, and have a fixed field toward the aim.
+    """The weights are `fixed + free @ x[:-3]`, for real x. The limits are relative to `field`.
 
-    For the most gain, their radiated power is in proportion to 1 + |x[:-3]|². For the most EIRP, x[_DRIVE] bounds
-    every amplifier. The sidelobe limit may rise by the factor 1 + x[_RAISED] at a high price, so that one program
-    also tells the best level where the limit cannot be met; x[_RETURNED] does the same for the reflected waves.
+    The cost is |x[:-3]|² for the most gain, and x[_DRIVE], which then bounds every amplifier, for the most EIRP.
+    The sidelobe limit may rise by the factor 1 + x[_RAISED] at a high price, so that one program also tells the best
+    level where the limit cannot be met; x[_GIVEN] does the same for bounds that are added to the `standing` ones.
     """
 
-    def __init__(self, space: WeightSpace, mask: Mask, objective: Objective, zero_slope: bool, guarded: bool) -> None:
-        self.basis, self.mask, self.objective = space.basis, mask, objective
-        modes = space.whitening if objective == "gain" else space.modes if guarded else space.ports
-        fields = self.basis.toward(mask.aim)
-        row = fields @ modes
-        turn = np.linalg.qr(row.conj()[:, None], mode="complete")[0]
-        self.field = float(np.linalg.norm(row) if objective == "gain" else np.abs(fields[space.live]).sum())
-        fixed, free = modes @ turn[:, 0] * self.field / (row @ turn[:, 0]), modes @ turn[:, 1:]
-        free = np.hstack([free, 1j * free])
-        if zero_slope:  # with a real field toward the aim, the slope of the power goes with that of Re F
-            sides = self.basis.toward(around(mask.aim, self.basis.grid.resolution / 200, np.arange(4) * np.pi / 2))
-            fixed, free = _level(100 * (sides[:2] - sides[2:]) / self.field, fixed, free)
+    def __init__(self, basis: Basis, mask: Mask, fixed: np.ndarray, free: np.ndarray, field: float) -> None:
+        self.basis, self.mask, self.field = basis, mask, field
+        self.objective: Objective = "gain"
         self.columns = np.column_stack([fixed, free, np.zeros((len(fixed), 3))])
         self._unit = np.eye(self.columns.shape[1])
-        self.x, self.price = np.zeros(len(self._unit) - 1), _PRICE * (self._unit[_RAISED] + self._unit[_RETURNED])[1:]
+        self.x, self.price = np.zeros(len(self._unit) - 1), _PRICE * (self._unit[_RAISED] + self._unit[_GIVEN])[1:]
         self.price[_DRIVE] = 1
         self.standing = Bounds.of(np.zeros((3, len(self._unit))), self._unit[-3:])
         self.standing.prices[:, 0] = self.price[-3:]
+        self.lobes, self._solved = self.standing[:0], True  # with no bounds, x is the optimum
+
+    @classmethod
+    def toward(cls, space: WeightSpace, mask: Mask, objective: Objective, zero_slope: bool, guarded: bool) -> Self:
+        """Of the weights that have a fixed field toward the aim. Only the most EIRP may go un`guarded`."""
+        basis, fields = space.basis, space.basis.toward(mask.aim)
+        modes = space.whitening if objective == "gain" else space.modes if guarded else space.ports
+        row = fields @ modes
+        turn = np.linalg.qr(row.conj()[:, None], mode="complete")[0]
+        field = float(np.linalg.norm(row) if objective == "gain" else np.abs(fields[space.live]).sum())
+        fixed, free = modes @ turn[:, 0] * field / (row @ turn[:, 0]), modes @ turn[:, 1:]
+        free = np.hstack([free, 1j * free])
+        if zero_slope:  # with a real field toward the aim, the slope of the power goes with that of Re F
+            sides = basis.toward(around(mask.aim, basis.grid.resolution / 200, np.arange(4) * np.pi / 2))
+            fixed, free = _level(100 * (sides[:2] - sides[2:]) / field, fixed, free)
+        program = cls(basis, mask, fixed, free, field)
         if objective == "eirp":
-            self.standing += Bounds.of(self.columns[space.live], self._unit[_DRIVE])
-            self.standing.prices[1] = 0
-            self.x[:-3] = (free.conj().T @ (np.exp(-1j * np.angle(fields)) * space.live - fixed)).real
-            self.x[_DRIVE] = np.abs(self.weights).max()
-            self.standing.prices[3:] = (
-                np.abs(fields[space.live, None]) / self.field * _opposed(self.weights[space.live])
-            )
-        self.lobes = self.standing[:0]
-        self._solved = objective == "gain" or not (zero_slope or guarded)  # with no bounds, x is then the optimum
+            program._bound_amplifiers(fields * space.live / field, space.live)
+            program._solved = not (zero_slope or guarded)
+        return program
+
+    def _bound_amplifiers(self, shares: np.ndarray, live: np.ndarray) -> None:
+        """Seek the most EIRP, from every amplifier in phase, where each is worth its share of the field."""
+        self.objective, phases = "eirp", np.exp(-1j * np.angle(shares)) * live
+        self.x[:-3] = (self.columns[:, 1:-3].conj().T @ (phases - self.columns[:, 0])).real
+        self.x[_DRIVE] = np.abs(self.weights).max()
+        amplifiers = Bounds.of(self.columns[live], self._unit[_DRIVE])
+        amplifiers.prices[:] = (np.abs(shares) * [live, -phases.real, -phases.imag]).T[live]
+        self.standing += amplifiers
+        self.standing.prices[1] = 0
 
     @property
     def weights(self) -> np.ndarray:
@@ -76,15 +91,23 @@ class BeamProgram:
         if anchor is not None:
             drive = (self.columns[anchor] * np.exp(-1j * np.angle(other.weights[anchor]))).real
         returned = scattering @ self.columns * MARGIN / (level * scale)
-        other.standing += Bounds.of(returned, drive / scale + self._unit[_RETURNED])
+        other.standing += Bounds.of(returned, drive / scale + self._unit[_GIVEN])
+        return other
+
+    def with_floor(self, rows: np.ndarray, last: "BeamProgram") -> Self:
+        """The same with at least the `field` along each of the rows (m, N), in the phase of the `last` solution."""
+        other = copy(self)
+        other.x, other.lobes, other._solved = last.x, last.lobes, False
+        turned = (rows @ self.columns * np.exp(-1j * np.angle(rows @ last.weights))[:, None]).real / self.field
+        other.standing += Bounds.of(0 * turned, turned - self._unit[0] + self._unit[_GIVEN])
         return other
 
     def solve(self) -> float | None:
-        """Find the best x. Returns None or, if the sidelobe limit has to rise, the power ratio by which it does.
+        """Find the best x. Returns None or, if the sidelobe limit has to rise, the level in dB that it reaches.
 
         While the limits are far from met, rough solutions and rough lobes serve to choose the next bounds.
         """
-        excess = np.inf
+        excess, narrowed = np.inf, 1.0
         for _ in range(_MOST_ROUNDS):
             rough = excess > _ROUGH_ABOVE and bool(self.mask.limits)
             if not self._solved:
@@ -93,27 +116,39 @@ class BeamProgram:
                 self.x, priced = minimize(self.standing + self.lobes, squared, self.price, self.x, tolerance)
                 self.standing, self.lobes = priced[: len(self.standing)], priced[len(self.standing) :]
                 self._solved = not rough
+            raised = 1 + self.x[_RAISED]
+            if self.mask.shape and raised > (1.1 if rough else 1.003) * narrowed and self.mask.coverage is None:
+                # A higher limit has a narrower main beam, and the level reached must hold with that.
+                narrowed = raised / (1.05 if rough else 1)
+                self.mask = self.mask.narrowed(float(level_db(self.mask.limits[0].level * narrowed)))
             excess, broken = self._search(rough)
             if excess <= 1 and rough and self._solved:
                 excess, broken = self._search(rough := False)
             if excess <= 1 and not rough:
-                return excess * (1 + self.x[_RAISED]) ** 2 if 1 + self.x[_RAISED] > MARGIN else None
+                return float(level_db(self.mask.limits[0].level * raised)) if raised > 1 + 2 * TOLERANCE else None
             self.lobes, self._solved = self.lobes[self.lobes.usage(self.x) > _SLACK] + broken, False
         raise StalledError
 
     def _search(self, rough: bool) -> tuple[float, Bounds]:
         """The highest power over what is allowed, and bounds for the lobes that are above it or close."""
-        flat = self.weights.astype(self.basis.sampling.dtype) @ self.basis.patterns.samples.reshape(len(self.basis), -1)
-        beam, found = Pattern(self.basis.grid, flat.reshape(self.basis.patterns.samples.shape[1:])), self.lobes[:0]
+        beam, found = self.basis.field_of(self.weights), self.lobes[:0]
         for limit in self.mask.limits:
-            radius = self._unit[0] + (limit.hole is not None) * self._unit[_RAISED]
-            level = limit.level * self.field
-            peaks = limit.peaks(beam, _NEAR * (level * (1 + radius[1:] @ self.x)) ** 2, rough)
-            if len(peaks):
-                rows = self.basis.toward(peaks.directions, limit.polarization) @ self.columns
-                found += Bounds.of(rows * (MARGIN / level), radius)
+            allowed = (limit.level * self.field * (1 + (limit.hole is not None) * self.x[_RAISED])) ** 2
+            found += self._bounds(limit, limit.peaks(beam, _NEAR * allowed, rough))
+        if self.mask.shape and not rough and found.usage(self.x).max(initial=0) < MARGIN * _SETTLING:
+            # Only now, since the limits outside the hole often clear it too, at less cost.
+            limit = self.mask.limits[0]
+            inner = self.mask.within_hole(beam, (limit.level * self.field * (1 + self.x[_RAISED])) ** 2)
+            found += self._bounds(limit, inner.few(beam.grid.resolution / 3), _INNER_MARGIN)
         usage = found.usage(self.x) / MARGIN
         return float(usage.max(initial=0) ** 2), found if rough else found[usage > 1 / MARGIN]
+
+    def _bounds(self, limit: Limit, peaks: Peaks, margin: float = MARGIN) -> Bounds:
+        if not len(peaks):
+            return self.lobes[:0]
+        rows = self.basis.toward(peaks.directions, limit.polarization) @ self.columns
+        radius = self._unit[0] + (limit.hole is not None) * self._unit[_RAISED]
+        return Bounds.of(rows * (margin / (limit.level * self.field)), radius)
 
 
 def _level(slopes: np.ndarray, fixed: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -125,9 +160,3 @@ def _level(slopes: np.ndarray, fixed: np.ndarray, free: np.ndarray) -> tuple[np.
     if np.abs(offset + matrix @ x).max() > 1e-3:
         raise InfeasibleError
     return fixed + free @ x, free @ right[rank:].T
-
-
-def _opposed(weights: np.ndarray) -> np.ndarray:
-    """Unit prices (N, 3) of bounds that hold these weights back."""
-    phase = np.angle(weights)
-    return np.column_stack([np.ones(len(phase)), -np.cos(phase), -np.sin(phase)])
