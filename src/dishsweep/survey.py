@@ -185,7 +185,8 @@ class Survey:
     def stored_cuts(self, beam: SurveyBeam) -> list[np.ndarray]:
         """The target, co- and cross-polar gains (cut, angle) of one of the survey's own beams."""
         at = self._beam_index(beam.synthesis, beam.defocus_wl, beam.theta_deg, beam.phi_deg, beam.frequency_hz)
-        return [self._read(f"cut_{name}_dbi", at) for name in ("target", "co", "cross")]
+        target = "method_target" if "cut_method_target_dbi" in self.dataset else "target"
+        return [self._read(f"cut_{name}_dbi", at) for name in (target, "co", "cross")]
 
     def synthesize(
         self,

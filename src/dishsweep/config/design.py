@@ -23,6 +23,7 @@ from dishsweep.errors import DishsweepError
 from dishsweep.formats.patterns import MOST_BYTES, naming
 from dishsweep.formats.text import check_size
 from dishsweep.formats.touchstone import Network, read_touchstone
+from dishsweep.metrics.catalogue import METRICS
 from dishsweep.optics import Antenna, DiscShadow, FeedArray, HalfAngle, Paraboloid
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.estimates import array_shadow, beam_spread
@@ -273,7 +274,7 @@ class Design:
             self.port_impedance,
             self._stored_element.get("incident_power"),
         ]
-        return digest(SYNTHESIS_VERSION, options, ports, self.common_view_deg, len(self.cut_angles_deg))
+        return digest(SYNTHESIS_VERSION, list(METRICS), options, ports, self.common_view_deg, len(self.cut_angles_deg))
 
     @cached_property
     def cut_angles_deg(self) -> np.ndarray:

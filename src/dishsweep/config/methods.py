@@ -92,9 +92,13 @@ class LeastSquaresConfig(CommonConfig):
     """How far the principal cuts reach; by default half the field of view."""
     cut_points: Annotated[int, Field(ge=3, le=10_000)] | None = None
     """Samples in each principal cut; by default 81, or four to a beamwidth if that is more."""
+    target_taper_db: Annotated[Decibels, Field(lt=0, ge=-40)] | None = None
+    """Fit the beam of an ideal feed with this edge taper instead: about -12, if the elements are small."""
 
     def build(self) -> LeastSquares:
-        return LeastSquares(self.sampling, self.regularization, _radians(self.cut_half_width_deg), self.cut_points)
+        return LeastSquares(
+            self.sampling, self.regularization, _radians(self.cut_half_width_deg), self.cut_points, self.target_taper_db
+        )
 
 
 class MaxGainConfig(CommonConfig):
@@ -128,7 +132,7 @@ class ConstrainedConfig(CommonConfig):
     cross_pol_db: Level | None = None
     """The highest cross-polar level anywhere."""
     main_beam_radius_deg: Radius | None = None
-    """Where the sidelobe limit starts; by default from the width of the beam of most gain."""
+    """Where the sidelobe limit starts. By default it follows the beam's shape, and spares no lobe or shoulder."""
     nulls: Annotated[list[NullConfig], Field(max_length=100)] = Field(default=[])
     """Directions to keep quiet."""
     zero_slope: bool = False
@@ -180,6 +184,10 @@ class ShapedConfig(CommonConfig):
     """A circle."""
     polygon_deg: Annotated[list[tuple[Offset, Offset]], Field(min_length=3, max_length=1000)] | None = None
     """Vertices in order, as angles from the scan direction toward +u and +v."""
+    sidelobe_db: Level | None = None
+    """The highest lobe or shoulder outside the region, relative to the lowest gain in it."""
+    cross_pol_db: Level | None = None
+    """The highest cross-polar level anywhere, relative to the same."""
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -191,10 +199,12 @@ class ShapedConfig(CommonConfig):
 
     def build(self) -> Shaped:
         if self.polygon_deg is None:
-            return Shaped(Coverage.circle(radians(self.radius_deg or 0)))
+            return Shaped(Coverage.circle(radians(self.radius_deg or 0)), self.sidelobe_db, self.cross_pol_db)
         before = self.polygon_deg[-1:] + self.polygon_deg[:-1]
         vertices = [xy for xy, previous in zip(self.polygon_deg, before, strict=True) if xy != previous]
-        return Shaped(Coverage(tuple((radians(x), radians(y)) for x, y in vertices)))
+        return Shaped(
+            Coverage(tuple((radians(x), radians(y)) for x, y in vertices)), self.sidelobe_db, self.cross_pol_db
+        )
 
 
 MethodConfig = Annotated[

@@ -70,11 +70,13 @@ def solve_batch(design: Design, folder: ResultsFolder, index: int, number: int, 
         np.radians(design.cut_angles_deg),
     )
     weights = np.full((len(beams), len(basis)), complex(np.nan, np.nan))
-    cuts = np.full((len(beams), 3, len(CUTS), len(angles)), np.nan, np.float32)
+    tapers = dict.fromkeys([None, getattr(method, "target_taper_db", None)])
+    cuts = np.full((len(beams), 2 + len(tapers), len(CUTS), len(angles)), np.nan, np.float32)
     for i, beam in enumerate(beams):
         if i % _TARGETS_AT_ONCE == 0:
-            targets = basis.targets(direction(theta[i : i + _TARGETS_AT_ONCE], phi[i : i + _TARGETS_AT_ONCE]))
-        cuts[i, 2] = cut_levels(targets[i % _TARGETS_AT_ONCE], beam.theta, beam.phi, angles)
+            aims = direction(theta[i : i + _TARGETS_AT_ONCE], phi[i : i + _TARGETS_AT_ONCE])
+            targets = [basis.targets(aims, taper) for taper in tapers]
+        cuts[i, 2:] = [cut_levels(target[i % _TARGETS_AT_ONCE], beam.theta, beam.phi, angles) for target in targets]
         if beam.weights is not None:
             weights[i], cuts[i, :2] = (beam.weights, cut_levels(basis.beam(beam.weights), beam.theta, beam.phi, angles))
     metrics = np.array([[beam.metrics[name] for name in METRICS] for beam in beams])

@@ -62,6 +62,11 @@ class SurveyWriter:
         ]
         about = {"units": "dBi", "long_name": "the steered beam of one element at the focus"}
         self._target = self._bulk("cut_target_dbi", ("frequency", *BEAM[3:], "cut", "cut_angle"), np.float32, about)
+        self._own_target = None
+        if any(getattr(method, "target_taper_db", None) for method in design.config.synthesis):
+            about = {"units": "dBi", "long_name": "the same, or that of the method's own target_taper_db"}
+            dimensions = (*BEAM[:2], *BEAM[3:], "cut", "cut_angle")
+            self._own_target = self._bulk("cut_method_target_dbi", dimensions, np.float32, about)
 
     def _bulk(self, name: str, dimensions: tuple[str, ...], dtype: Any, about: dict[str, str]) -> Any:
         block = {"synthesis": 1, "frequency": 1, "defocus": self.planes_at_once, "scan_theta": self.thetas_at_once}
@@ -81,6 +86,8 @@ class SurveyWriter:
         self._weight[where] = stacked("weight")
         for index, array in enumerate(self._cuts):
             array[where] = cuts[:, :, :, index]
+        if self._own_target is not None and defocus.start == 0:
+            self._own_target[method, frequency, theta] = cuts[0, :, :, -1]
         if method == 0 and defocus.start == 0:
             self._target[frequency, theta], self._kappa[frequency] = cuts[0, :, :, 2], planes[0].kappa[0]
 

@@ -1,7 +1,7 @@
 """The method of Gao and Liu (2011): fit the steered beam of one element at the focus."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 from weakref import WeakKeyDictionary
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from dishsweep.metrics.window import whole_view
 from dishsweep.optics.directions import direction
+from dishsweep.optics.estimates import edge_taper_db
 from dishsweep.optics.pattern import CO, Grid, Pattern
 from dishsweep.optics.quadrature import disc_rule
 from dishsweep.optics.waves import amplitude
@@ -16,7 +17,9 @@ from dishsweep.synthesis.method import Method, Solution, WeightSpace
 
 _ELEMENTS_AT_ONCE = 32
 STRAY_LOBES = "the fit leaves lobes outside the sampled cuts; use sampling: disc"
-WASTEFUL = "the fit gives less than half the gain that the array could; try regularization: 0.001"
+WASTEFUL = "the fit gives less than half the gain that the array could"
+_IDEAL_TAPER_DB, _WEAK_TAPER_DB = -12.0, -6.0
+_DAMPINGS = (0.001, 0.01, 0.1, 1.0)
 
 Sampler = Callable[[Pattern], np.ndarray]
 """From patterns (...) to the weighted samples (..., rows) that the fit sees."""
@@ -28,30 +31,49 @@ class LeastSquares(Method):
 
     sampling: `disc` fits evenly in (u, v) over the field of view. `principal_cuts` fits the cuts φ = 0 and
     90° alone, `cut_points` each out to `cut_half_width` radians; they do not determine the weights.
+    target_taper_db: g is the beam of an ideal feed with this edge taper, in place of one of the array's elements.
     """
 
     sampling: Literal["disc", "principal_cuts"] = "disc"
     regularization: float = 0.0
     cut_half_width: float | None = None
     cut_points: int | None = None
+    target_taper_db: float | None = None
 
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
         return self.solve_all(space, aim[:, None])[0]
 
     def solve_all(self, space: WeightSpace, aims: np.ndarray) -> list[Solution]:
-        fits = _FITS.setdefault(space, {})
-        if self not in fits:
-            fits[self] = _Fit(space, self._sampler(space.basis.grid), self.regularization)
-        targets = space.basis.targets(aims)
-        weights = fits[self].solve(targets)
-        fields, overlap = space.basis.toward(aims), space.basis.overlap
-        share = np.abs(np.sum(fields * weights, 1)) ** 2 / np.vecdot(weights, weights @ overlap.T).real
-        share /= np.linalg.norm(fields @ space.whitening, axis=1) ** 2
-        warnings = [WASTEFUL * bool(part < 0.5) for part in share]
+        fits, key = _FITS.setdefault(space, {}), replace(self, regularization=0.0, target_taper_db=None)
+        if key not in fits:
+            fits[key] = _Fit(space, self._sampler(space.basis.grid))
+        fit, targets = fits[key], space.basis.targets(aims, self.target_taper_db)
+        seen = fit.project(targets)
+        weights, warnings = fit.weights(seen, self.regularization), np.full(len(seen), "", object)
+        if (wasteful := _wasteful(space, aims, weights)).any():
+            warnings[wasteful] = self._cures(space, fit, aims[:, wasteful], seen[wasteful])
         for i, a in enumerate(weights if self.sampling == "principal_cuts" else ()):
-            if _leaves_lobes(space, fits[self].sampler, a, targets[i]):
+            if _leaves_lobes(space, fit.sampler, a, targets[i]):
                 warnings[i] = STRAY_LOBES
         return [Solution(a, warning=warning) for a, warning in zip(weights, warnings, strict=True)]
+
+    def _cures(self, space: WeightSpace, fit: "_Fit", aims: np.ndarray, seen: np.ndarray) -> np.ndarray:
+        """For wasteful fits, the warning with the first change that was found to mend each."""
+        antenna, cures, targets = space.basis.antenna, np.full(len(seen), "", object), {False: seen}
+        weak = (self.target_taper_db or edge_taper_db(antenna, antenna.array.centre_model)) > _WEAK_TAPER_DB
+        damped = [(ideal, damping) for ideal in (False, True) for damping in _DAMPINGS if damping > self.regularization]
+        alone = [(True, self.regularization)]
+        for ideal, damping in alone + damped if weak else damped + alone:
+            if cures.all():
+                break
+            if ideal not in targets:
+                targets[ideal] = fit.project(space.basis.targets(aims, _IDEAL_TAPER_DB))
+            keys = [f"target_taper_db: {_IDEAL_TAPER_DB:g}"] * ideal
+            keys += [f"regularization: {damping:g}"] * (damping != self.regularization)
+            mended = (cures == "") & ~_wasteful(space, aims, fit.weights(targets[ideal], damping))
+            cures[mended] = f"{WASTEFUL}; try {' with '.join(keys)}"
+        cures[cures == ""] = f"{WASTEFUL}; try method: max_gain"
+        return cures
 
     def _sampler(self, grid: Grid) -> Sampler:
         if self.sampling == "disc":
@@ -60,6 +82,12 @@ class LeastSquares(Method):
         points = self.cut_points or max(81, 2 * int(4 * half / grid.resolution) + 1)
         cuts = direction(np.linspace(-half, half, points), np.array([[0], [np.pi / 2]])).reshape(3, -1)
         return lambda patterns: patterns.at(cuts)
+
+
+def _wasteful(space: WeightSpace, aims: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Whether weights (n, N) give less than half of the most gain toward their aims (3, n)."""
+    fields, power = space.basis.toward(aims), np.vecdot(weights, weights @ space.basis.overlap.T).real
+    return 2 * np.abs(np.sum(fields * weights, 1)) ** 2 < power * np.linalg.norm(fields @ space.whitening, axis=1) ** 2
 
 
 def _disc_sampler(grid: Grid) -> Sampler:
@@ -73,7 +101,7 @@ def _disc_sampler(grid: Grid) -> Sampler:
 class _Fit:
     """E = QR and the SVD of R, made once for a plane and applied to any number of targets."""
 
-    def __init__(self, space: WeightSpace, sampler: Sampler, regularization: float) -> None:
+    def __init__(self, space: WeightSpace, sampler: Sampler) -> None:
         from scipy.linalg import qr
 
         basis, self.sampler = space.basis, sampler
@@ -85,11 +113,10 @@ class _Fit:
         u, sigma, vh = np.linalg.svd(r @ space.modes, full_matrices=False)
         # What the samples see more faintly than the basis is accurate is noise, and is left undriven.
         seen = sigma > sigma[0] * amplitude(basis.sampling.accuracy_db - 20)
-        inverse = np.where(seen, sigma / (sigma**2 + regularization * sigma[0] ** 2 + 1e-300), 0)
-        self._inverse = (space.modes @ vh.conj().T * inverse) @ u.conj().T
+        self._left, self._sigma, self._right = u[:, seen].conj().T, sigma[seen], vh[seen].conj() @ space.modes.T
 
-    def solve(self, targets: Pattern) -> np.ndarray:
-        """Weights (n, N) for co-polar targets (n, ...). The cross-polar target is zero."""
+    def project(self, targets: Pattern) -> np.ndarray:
+        """Co-polar targets (n, ...) along E's singular vectors, (n, r). The cross-polar target is zero."""
         from scipy.linalg.lapack import zunmqr
 
         co = self.sampler(targets)
@@ -97,7 +124,11 @@ class _Fit:
         wanted[:, : co.shape[1]] = co
         rank = len(self._scales)
         rotated = zunmqr("L", "C", self._reflectors[:, :rank], self._scales, wanted.T, 64 * len(co) + 4160)[0]
-        return (self._inverse @ rotated[:rank]).T
+        return (self._left @ rotated[:rank]).T
+
+    def weights(self, seen: np.ndarray, regularization: float) -> np.ndarray:
+        """The weights (n, N) for projected targets (n, r)."""
+        return seen * (self._sigma / (self._sigma**2 + regularization * self._sigma[0] ** 2)) @ self._right
 
 
 _FITS: WeakKeyDictionary[WeightSpace, dict[LeastSquares, _Fit]] = WeakKeyDictionary()
