@@ -94,7 +94,7 @@ def test_compare_overlays_each_surveys_own_curve(small):
     other = runs.survey_of(small.parent / "wider", {"name": "wider", "feed.array.spacing": "0.8 lambda"})
     figure, _ = comparison([small, small.parent / "wider/out"], None)
     assert [text.get_text() for text in figure.legends[0].texts] == ["small: least_squares", "wider: least_squares"]
-    np.testing.assert_allclose(figure.axes[0].lines[2].get_ydata(), other.dataset.gain_dbi.min("scan_theta").squeeze())
+    np.testing.assert_allclose(figure.axes[0].lines[2].get_ydata(), other.dataset.eirp_dbw.min("scan_theta").squeeze())
     assert (
         runs.command("compare", small, runs.ROOT / "tests/fixtures/format-1.zip", "--out", small.parent / "c.pdf") == 0
     )

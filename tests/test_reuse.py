@@ -53,9 +53,10 @@ def test_a_new_goal_only_aggregates_and_draws(small):
     run = again(small, {"goal": {"maximize": "gain_dbi", "limits": {"sidelobe_db": {"max": -40}}}})
     assert run.due == ["aggregate", "report", "plots-trade", "plots-beams"]
     summary = run.folder.summary.read_text()
-    worst = open_survey(small).dataset.sidelobe_db.max(["scan_theta"]).min().item()
+    data = open_survey(small).dataset
+    worst = np.fmax(data.sidelobe_db, data.shoulder_db).max(["scan_theta"]).min().item()
     assert "No defocus meets the goal" in summary
-    assert f"The limit sidelobe_db ≤ -40 fails by {worst + 40:.2f} dB" in summary
+    assert f"It misses sidelobes below -40 dB by {worst + 40:.2f} dB" in summary
 
 
 @pytest.mark.parametrize(

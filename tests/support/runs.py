@@ -76,7 +76,7 @@ class Inline:
     """The real stages up to `aggregate`, with their tasks run here in turn. `tasks` lists what was done."""
 
     def __init__(self, config_file, out):
-        self.folder, self.tasks = ResultsFolder(Path(out).absolute()), []
+        self.folder, self.tasks, config_file = ResultsFolder(Path(out).absolute()), [], Path(config_file)
         with mock.patch.dict(os.environ):
             prepared = Preparation(load_design(config_file), self.folder)
             prepared.commit()

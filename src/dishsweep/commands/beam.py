@@ -6,7 +6,7 @@ import numpy as np
 
 from dishsweep.optics.waves import level_db
 from dishsweep.report.beam_plot import describe
-from dishsweep.report.verdict import figure
+from dishsweep.report.wording import figure
 from dishsweep.survey import Survey, SurveyBeam
 
 

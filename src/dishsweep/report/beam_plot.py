@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from dishsweep.optics.layouts import pitch
 from dishsweep.optics.waves import level_db
 from dishsweep.report.style import COLOURS, new_figure, short, wrapped
-from dishsweep.report.verdict import figure as quantity
+from dishsweep.report.wording import PLAIN_STATUS, name
+from dishsweep.report.wording import figure as quantity
 from dishsweep.survey import Survey, SurveyBeam
 
 RANGE_DB = 60.0
@@ -44,7 +45,7 @@ def draw_elements(axes: Axes, positions: np.ndarray, **style: Any) -> EllipseCol
     return discs
 
 
-def beam_figure(survey: Survey, beam: SurveyBeam) -> Figure:
+def beam_figure(survey: Survey, beam: SurveyBeam, heading: str = "") -> Figure:
     target, co, cross = survey.stored_cuts(beam)
     figure, top, angle = new_figure(9, 6), gain_ceiling(survey), survey.dataset.cut_angle.values
     panels = figure.subplots(2, 2, width_ratios=[1.75, 1])
@@ -52,13 +53,19 @@ def beam_figure(survey: Survey, beam: SurveyBeam) -> Figure:
         f"θ in the scan plane, φ = {beam.phi_deg:g}° (deg)",
         "Angle from the scan direction, across the scan plane (deg)",
     )
+    judgement, peak = survey.verdict.judgement, beam.metrics["peak_gain_dbi"]
+    limits = [
+        peak + b.value for b in judgement.bounds if (b.metric, b.sense) == ("sidelobe_db", -1) and np.isfinite(peak)
+    ]
     for cut, (axes, label) in enumerate(zip(panels[:, 0], labels, strict=True)):
         axes.plot(angle, target[cut], color="0.35", linestyle="--", linewidth=1, label="target")
         axes.plot(angle, co[cut], color=COLOURS[0], label="co-polar")
         axes.plot(angle, cross[cut], color=COLOURS[1], linewidth=1, label="cross-polar")
+        for bar in limits:
+            axes.axhline(bar, color="0.3", linestyle=":", linewidth=1, label="goal's sidelobe limit")
         axes.set(xlim=(angle[0], angle[-1]), ylim=(top - RANGE_DB, top), xlabel=label, ylabel="Gain (dBi)")
         axes.grid()
-    panels[0, 0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
+    panels[0, 0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, columnspacing=1.2)
 
     positions = survey.design.positions
     if beam.weights is None:
@@ -74,18 +81,10 @@ def beam_figure(survey: Survey, beam: SurveyBeam) -> Figure:
         phase = np.ma.masked_where(level < WEAKEST_SHOWN_DB, phase)
         discs = draw_elements(panels[1, 1], positions, array=phase, cmap="twilight", clim=(-180, 180), edgecolors="0.4")
         figure.colorbar(discs, label=f"Phase (deg); blank below {WEAKEST_SHOWN_DB:g} dB", ticks=range(-180, 181, 90))
-    shown = {
-        "gain": "gain_dbi",
-        "sidelobe": "sidelobe_db",
-        "EIRP": "eirp_dbw",
-        "best possible sidelobe": "best_sidelobe_db",
-    }
-    facts = [
-        f"{word} {quantity(name, beam.metrics[name])}"
-        for word, name in shown.items()
-        if np.isfinite(beam.metrics[name])
-    ]
-    figure.suptitle(wrapped(f"{describe(beam)}\n{', '.join([beam.status] * (beam.status != 'ok') + facts)}", figure))
+    shown = dict.fromkeys([judgement.metric, "gain_dbi", "sidelobe_db", "shoulder_db", "eirp_dbw", "best_sidelobe_db"])
+    facts = [PLAIN_STATUS[beam.status]] * (beam.status != "ok")
+    facts += [f"{name(m)} {quantity(m, beam.metrics[m])}" for m in shown if np.isfinite(beam.metrics.get(m, np.nan))]
+    figure.suptitle(wrapped(f"{heading}{describe(beam)}\n{', '.join(facts)}", figure))
     return figure
 
 

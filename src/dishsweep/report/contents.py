@@ -5,7 +5,11 @@ import numpy as np
 from dishsweep.config.design import Design
 from dishsweep.metrics.goal import TRADE
 
-MAPS = {f"map_{metric.rpartition('_')[0]}": metric for metric in TRADE}
+
+def maps(design: Design) -> dict[str, str]:
+    """Each map's metric: the goal's own, if it is not among the usual four, and those."""
+    usual = {f"map_{metric.rpartition('_')[0]}": metric for metric in TRADE}
+    return usual if (own := design.config.goal.metric) in TRADE else {"map_goal": own} | usual
 
 
 def paper_beams(design: Design) -> dict[str, tuple[float, float]]:
@@ -23,4 +27,4 @@ def paper_beams(design: Design) -> dict[str, tuple[float, float]]:
 
 def figure_names(design: Design) -> dict[str, list[str]]:
     """By group; each group is one job."""
-    return {"trade": ["trade", *MAPS], "beams": ["geometry", *paper_beams(design)]}
+    return {"trade": ["trade", *maps(design)], "beams": ["geometry", "beam_recommended", *paper_beams(design)]}

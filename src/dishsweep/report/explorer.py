@@ -9,6 +9,7 @@ from dishsweep.metrics.catalogue import METRICS
 from dishsweep.optics.layouts import pitch
 from dishsweep.optics.waves import level_db
 from dishsweep.report.beam_plot import RANGE_DB, WEAKEST_SHOWN_DB, gain_ceiling
+from dishsweep.report.wording import PLAIN_STATUS
 from dishsweep.store.survey_store import BEAM
 from dishsweep.survey import Survey
 
@@ -48,7 +49,7 @@ def explorer_data(survey: Survey) -> dict[str, Any]:
     start = {"synthesis": method, "defocus": defocus, "scan_theta": int(np.abs(whole.scan_theta.values).argmin())}
     chosen = thinned_axes({axis: whole.sizes[axis] for axis in BEAM}, start, beam_bytes)
     data = whole.isel(chosen)
-    weights = data.weight.values
+    weights, target = data.weight.values, data.get("cut_method_target_dbi", data.cut_target_dbi)
     words, status = np.unique(data.status.values.astype(object).astype(str), return_inverse=True)
     with np.errstate(invalid="ignore"):
         level = level_db(weights / np.abs(weights).max(-1, keepdims=True))
@@ -61,12 +62,13 @@ def explorer_data(survey: Survey) -> dict[str, Any]:
         "values": _packed(
             np.stack([data[name].values for name in metrics] or [np.zeros(data.status.shape)], -1), "<f8"
         ),
-        "words": words.tolist(),
+        "words": [PLAIN_STATUS[word] for word in words],
         "status": _packed(status, "u1"),
         "angles": data.cut_angle.values.round(5).tolist(),
         "co": _hundredths(data.cut_co_dbi.values),
         "cross": _hundredths(data.cut_cross_dbi.values),
-        "target": _hundredths(data.cut_target_dbi.values),
+        "target": _hundredths(target.values),
+        "targetAxes": target.dims[:-2],
         "level": _hundredths(level),
         "phase": _hundredths(np.degrees(np.angle(weights))),
         "x": data.element_x.values.round(5).tolist(),

@@ -3,10 +3,10 @@
 from matplotlib.figure import Figure
 
 from dishsweep.report.beam_plot import beam_figure
-from dishsweep.report.contents import MAPS, paper_beams
+from dishsweep.report.contents import maps, paper_beams
 from dishsweep.report.geometry_plot import geometry_figure
 from dishsweep.report.map_plot import map_figure
-from dishsweep.report.style import MOST_METHODS, short
+from dishsweep.report.style import MOST_METHODS, short, shown_methods
 from dishsweep.report.trade_plot import Curve, trade_figure
 from dishsweep.survey import Survey
 
@@ -16,13 +16,28 @@ def draw(survey: Survey, name: str) -> Figure:
     design, verdict = survey.design, survey.verdict
     defocus = float(design.defocuses[verdict.choice[1]])
     if name == "trade":
-        curves = [Curve(label, verdict.judgement, index) for index, label in enumerate(verdict.labels[:MOST_METHODS])]
-        title = short(design.config.name, 40) + f", first {MOST_METHODS} methods" * (len(verdict.labels) > MOST_METHODS)
+        shown = shown_methods(len(verdict.labels), verdict.choice[0])
+        curves = [
+            Curve(label, verdict.judgement, index) for index, label in enumerate(verdict.labels) if index in shown
+        ]
+        title = short(design.config.name, 40) + f", {MOST_METHODS} of its methods" * (
+            len(verdict.labels) > MOST_METHODS
+        )
         return trade_figure(curves, title, defocus if verdict.met else None)
     if name == "geometry":
         return geometry_figure(design, defocus)
-    if name in MAPS:
-        return map_figure(survey, MAPS[name])
+    if name in maps(design):
+        return map_figure(survey, maps(design)[name])
+    if name == "beam_recommended":
+        frequency, theta, phi = map(
+            float,
+            (
+                axis[i]
+                for axis, i in zip((design.frequencies, design.thetas, design.phis), verdict.worst_beam(), strict=True)
+            ),
+        )
+        beam = survey.beam(verdict.labels[verdict.choice[0]], defocus, theta, phi, frequency)
+        return beam_figure(survey, beam, f"{'Recommended' if verdict.met else 'Closest'}, on its worst scan: ")
     methods = design.config.synthesis
     method = next((m for m in methods if m.method == "least_squares"), methods[0])
     frequency = float(min(design.frequencies, key=lambda f: abs(f - design.config.frequency)))

@@ -7,7 +7,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.goal import extreme
-from dishsweep.report.style import MOST_METHODS, TAPER_CEILING_DB, axis_label, new_figure, short, wrapped
+from dishsweep.report.style import MOST_METHODS, TAPER_CEILING_DB, axis_label, new_figure, short, shown_methods, wrapped
 from dishsweep.survey import Survey
 
 _MOST_COLUMNS = 4
@@ -21,8 +21,10 @@ def _edges(centres: np.ndarray) -> np.ndarray:
 
 
 def map_figure(survey: Survey, metric: str) -> Figure:
-    data, better = survey.dataset.isel(synthesis=slice(MOST_METHODS)), METRICS[metric].better
-    values, status = data[metric].values, data.status.values
+    data, judgement = survey.dataset, survey.verdict.judgement
+    methods = shown_methods(data.sizes["synthesis"], survey.verdict.choice[0])
+    values, status = judgement.judged(metric)[methods], judgement.status[methods]
+    better = judgement.sense if metric == judgement.metric else METRICS[metric].better
     defocus, theta, phi = data.defocus.values, data.scan_theta.values, data.scan_phi.values
     columns = {f"φ = {angle:g}°": slice(i, i + 1) for i, angle in enumerate(phi)}
     if len(phi) > _MOST_COLUMNS:
@@ -38,7 +40,7 @@ def map_figure(survey: Survey, metric: str) -> Figure:
     figure = new_figure(max(6.0, 2.3 * len(columns) + 1.6), max(4.0, 1.9 * len(values) + 1.2))
     panels = figure.subplots(len(values), len(columns), sharex=True, sharey=True, squeeze=False)
     absent = flawed = False
-    for row, label in enumerate(data.synthesis.values):
+    for row, label in enumerate(data.synthesis.values[methods]):
         for axes, shown, (heading, some) in zip(panels[row], worst[row], columns.items(), strict=True):
             words = status[row, ..., some]
             missing = np.isin(words, ["infeasible", "not_converged"]).any((0, 3))
@@ -74,6 +76,6 @@ def map_figure(survey: Survey, metric: str) -> Figure:
     if keys:
         figure.legend(handles=keys, loc="outside lower center", ncols=2)
     notes = [", worst frequency"] * (data.sizes["frequency"] > 1)
-    notes += [f", first {MOST_METHODS} methods"] * (survey.dataset.sizes["synthesis"] > MOST_METHODS)
+    notes += [f", {MOST_METHODS} of its methods"] * (survey.dataset.sizes["synthesis"] > MOST_METHODS)
     figure.suptitle(wrapped(f"{short(data.attrs['name'], 50)}: {axis_label(metric)}{''.join(notes)}", figure))
     return figure

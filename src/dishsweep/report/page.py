@@ -10,13 +10,12 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from dishsweep.metrics.catalogue import METRICS
-from dishsweep.metrics.goal import TRADE
 from dishsweep.report.beam_plot import uv_figure
 from dishsweep.report.explorer import explorer_data
 from dishsweep.report.figures import draw
 from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, TAPER_CEILING_DB, axis_label, data_url
 from dishsweep.report.trade_plot import Curve
-from dishsweep.report.verdict import figure
+from dishsweep.report.wording import figure
 from dishsweep.survey import Survey, SurveyBeam
 
 
@@ -40,12 +39,13 @@ def render(survey: Survey) -> str:
         focal=verdict.worst_case(focal) if focal not in (None, verdict.choice) and focal else None,
         warnings=survey.warnings,
         geometry=data_url(draw(survey, "geometry")),
+        recommended=data_url(draw(survey, "beam_recommended")),
         patterns=data_url(uv_figure(survey, headline)) if headline else None,
         methods=[
             {
                 "label": verdict.labels[c[0]],
                 "defocus": judgement.defocus[c[1]],
-                "faults": verdict.faults(c),
+                "standing": verdict.standing(c),
                 "worst": verdict.worst_case(c),
             }
             for c in choices
@@ -84,7 +84,7 @@ def _trade_data(survey: Survey) -> dict[str, Any]:
                 "label": axis_label(metric) + f", shown up to {TAPER_CEILING_DB:g}" * (metric == "taper_db"),
                 "limits": [bound.value for bound in judgement.bounds if bound.metric == metric],
             }
-            for metric in TRADE
+            for metric in judgement.leading
         ],
         "curves": [
             {
@@ -96,7 +96,7 @@ def _trade_data(survey: Survey) -> dict[str, Any]:
                         None if np.isnan(value) else round(float(value), 3)
                         for value in Curve(label, judgement, index).span(metric)[0]
                     ]
-                    for metric in TRADE
+                    for metric in judgement.leading
                 ],
             }
             for index, label in enumerate(verdict.labels)

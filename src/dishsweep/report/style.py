@@ -41,8 +41,16 @@ def new_figure(width: float, height: float, layout: Literal["constrained", "comp
     return Figure(figsize=(width, height), layout=layout)
 
 
+def shown_methods(count: int, recommended: int) -> list[int]:
+    """The first methods, as many as there are colours, with the recommended one among them."""
+    return [*range(min(count, MOST_METHODS) - 1), max(recommended, min(count, MOST_METHODS) - 1)]
+
+
 def axis_label(metric: str) -> str:
+    """The plots show what the goal judges, for which a shoulder is a sidelobe."""
     about = METRICS[metric]
+    if metric == "sidelobe_db":
+        return "Sidelobe or shoulder (dB)"
     return about.label if about.units == "1" else f"{about.label} ({about.units})"
 
 

@@ -1,4 +1,4 @@
-"""Gain, sidelobes, taper and EIRP against defocus."""
+"""The goal's metric, its limits and the usual trade, against defocus."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from dishsweep.metrics.catalogue import METRICS
-from dishsweep.metrics.goal import TRADE, Judgement, extreme
+from dishsweep.metrics.goal import Judgement, extreme
 from dishsweep.report.style import (
     COLOURS,
     DEFOCUS_LABEL,
@@ -19,6 +19,7 @@ from dishsweep.report.style import (
     short,
     wrapped,
 )
+from dishsweep.report.wording import name
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ class Curve:
 
     def span(self, metric: str) -> tuple[np.ndarray, np.ndarray]:
         """The worst and the best scan at each defocus."""
-        values, better = self.judgement.values[metric], METRICS[metric].better
+        values = self.judgement.judged(metric)
+        better = self.judgement.sense if metric == self.judgement.metric else METRICS[metric].better
         ceiling = TAPER_CEILING_DB if metric == "taper_db" else np.inf
         worst, best = (np.minimum(extreme(values, sense)[self.method], ceiling) for sense in (better, -better))
         return worst, best
@@ -39,9 +41,13 @@ class Curve:
 
 def trade_figure(curves: list[Curve], title: str, recommended: float | None = None) -> Figure:
     """Lines through the defocuses whose beams are all ok; crosses for the rest."""
-    figure = new_figure(8.5, 6.2 + 0.16 * (len(curves) // 3))
-    panels = figure.subplots(2, 2, sharex=True)
-    for axes, metric in zip(panels.flat, TRADE, strict=True):
+    metrics = curves[0].judgement.leading
+    figure = new_figure(8.5, 1 + 1.3 * len(metrics) + 0.16 * (len(curves) // 3))
+    panels = figure.subplots(len(metrics) // 2, 2, sharex=True)
+    panels[0, 0].set_title(
+        f"The goal: the {'highest' if curves[0].judgement.sense > 0 else 'lowest'} {name(metrics[0])}"
+    )
+    for axes, metric in zip(panels.flat, metrics, strict=True):
         handles: list[Line2D] = []
         for index, curve in enumerate(curves):
             colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
@@ -63,20 +69,20 @@ def trade_figure(curves: list[Curve], title: str, recommended: float | None = No
             axes.text(0.5, 0.5, "no feasible beam", transform=axes.transAxes, ha="center")
             axes.set_yticks([])
         low, high = axes.get_ylim()
-        if high - low < 0.5:
-            axes.set_ylim((low + high) / 2 - 0.25, (low + high) / 2 + 0.25)
+        if high - low < (least := 0.5 if METRICS[metric].units.startswith("dB") else 0.05 * abs(high)):
+            axes.set_ylim((low + high - least) / 2, (low + high + least) / 2)
         axes.set_ylabel(axis_label(metric) + (f", shown up to {TAPER_CEILING_DB:g}" if metric == "taper_db" else ""))
         axes.grid()
         axes.set_axisbelow(True)
     every = np.concatenate([curve.judgement.defocus for curve in curves])
     margin = 0.04 * np.ptp(every) or 0.5
-    for axes in panels[1]:
+    for axes in panels[-1]:
         axes.set(xlabel=DEFOCUS_LABEL, xlim=(every.min() - margin, every.max() + margin))
 
     labels = [short(curve.label, 40) for curve in curves]
     keys: dict[str, tuple[bool, str, Any]] = {
         "some beams not ok: worst of the rest": (any(c.judgement.failed[c.method].any() for c in curves), "x", "none"),
-        "goal's limit": (any(b.metric in TRADE for c in curves for b in c.judgement.bounds), "", "--"),
+        "goal's limit": (any(b.metric in metrics for c in curves for b in c.judgement.bounds), "", "--"),
         "recommended": (recommended is not None, "", ":"),
     }
     for label, (shown, marker, style) in keys.items():

@@ -12,7 +12,8 @@ function drawTrade() {
   const traces = [];
   const layout = {
     font: FONT, margin: { t: 10, r: 10 }, shapes: [], legend: { orientation: "h", y: -0.12 },
-    grid: { rows: 2, columns: 2, pattern: "independent", xgap: 0.16, ygap: 0.2 },
+    height: 310 * Math.ceil(trade.panels.length / 2),
+    grid: { rows: Math.ceil(trade.panels.length / 2), columns: 2, pattern: "independent", xgap: 0.16, ygap: 0.2 },
   };
   const rule = (dash) => ({ type: "line", line: { dash, width: 1, color: "#555" } });
   trade.panels.forEach((panel, p) => {
@@ -76,7 +77,7 @@ function drawFigures(beam) {
 }
 
 function drawCuts(beam) {
-  const target = flatIndex(["frequency", "scan_theta", "scan_phi"]);
+  const target = flatIndex(explorer.targetAxes);
   const lines = [
     ["target", "target", target, { color: "#555", dash: "dash", width: 1.2 }],
     ["co", "co-polar", beam, { color: colours[0], width: 2 }],

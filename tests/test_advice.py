@@ -1,0 +1,155 @@
+"""Advice that can be acted on: what the verdict says, and that it works when it is typed back."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import paper, runs, sky, witness
+
+from dishsweep.config.loading import validate
+from dishsweep.config.source import Source
+from dishsweep.optics import Antenna, Cosine, FeedArray, Paraboloid, compute_basis, hexagonal_layout, square_layout
+from dishsweep.report.contents import figure_names
+from dishsweep.report.figures import draw
+from dishsweep.report.verdict import Verdict
+from dishsweep.synthesis import Constrained, Coverage, LeastSquares, MaxGain, PhaseOnly, Shaped, synthesize
+
+
+def verdict(goal=None, status=None, synthesis=None, **columns):
+    """One beam at each defocus, from 0 in half wavelengths. A column is a list, or a list for each method."""
+    values = {name: np.array(column, float, ndmin=2)[:, None, :, None, None] for name, column in columns.items()}
+    shape = next(iter(values.values())).shape
+    methods = synthesis or [{"method": "max_gain", "name": name} for name in "ab"[: shape[0]]]
+    config = validate(runs.config({"goal": goal or {}, "synthesis": methods}), Source("test"))
+    values = {"sidelobe_db": np.full(shape, -25.0)} | values
+    return Verdict(config, np.arange(shape[2]) / 2, np.reshape(status or ["ok"] * np.prod(shape), shape), values)
+
+
+def text(*arguments, **options):
+    return "\n".join(verdict(*arguments, **options).lines())
+
+
+@pytest.mark.parametrize(("defocus", "level"), [(0.75, -19.2), (1, -17.3)])
+def test_a_lobe_that_has_merged_with_the_beam(defocus, level):
+    positions, view = hexagonal_layout(1, 0.5), np.radians(14)
+    (beam,) = synthesize(paper.basis_of(positions, defocus, 14), PhaseOnly(), 0)
+    field = witness.field(sky.mesh(view, 24)[1], positions, beam.weights, defocus=defocus, rings=18)[0]
+    brute = sky.Sky(field, view, 24, np.array([0, 0, 1.7])).shoulder(np.array([0, 0, 1.0])) - beam.metrics["gain_dbi"]
+    assert beam.metrics["sidelobe_db"] < -30
+    assert beam.metrics["shoulder_db"] == pytest.approx(level, abs=0.05)
+    assert beam.metrics["shoulder_db"] == pytest.approx(brute, abs=0.2)
+    assert np.isnan(paper.beam(LeastSquares(), 0).metrics["shoulder_db"])
+
+
+def test_a_shoulder_counts_against_the_goal_and_the_verdict_says_so():
+    columns = {"eirp_dbw": [40, 41, 42], "sidelobe_db": [-31, -32, -35], "shoulder_db": [np.nan, -33, -19.2]}
+    said = text({"limits": {"sidelobe_db": {"max": -30}}}, **columns)
+    assert said.startswith("Best defocus: 0.5 λ") and "kept sidelobes below -30 dB" in said
+    assert "A shoulder decides: a at 1 λ" in said and "-19.20 dB" in said
+    assert not re.search(r"[a-z]_[a-z]", said)
+    assert verdict({"minimize": "sidelobe_db"}, **columns).choice == (0, 1)
+    assert verdict({"limits": {"shoulder_db": {"max": -40}}}, **columns).choice == (0, 0)
+
+
+def test_with_no_limits_the_verdict_says_so_and_prices_a_clean_beam():
+    found = verdict(eirp_dbw=[[48, 47], [44, 45]], sidelobe_db=[[-8.6, -9], [-22, -21]])
+    said = " ".join(found.grounds())
+    assert "No limits were set" in said and "reach -8.60 dB" in said
+    assert "with sidelobes below -20 dB, has 3.00 dB less EIRP: b at 0.5 λ" in said
+    assert found.standing(found.choice) == "No limits were set."
+
+
+@pytest.mark.parametrize(("eirp", "end"), [([42, 41, 40], True), ([40, 41, 42], True), ([40, 42, 41], False)])
+def test_the_ends_of_the_sweep(eirp, end):
+    assert ("at the end of the sweep" in text(eirp_dbw=eirp)) == end
+
+
+def test_the_plateau_and_ties():
+    said = text(eirp_dbw=[41, 41.95, 42, 41.995, 41.5, 41.97])
+    assert "From 0.5 to 1.5 λ, a range of 25.0 mm, the EIRP is within 0.1 dB" in said
+    assert "It ties with a at 1.5 λ, within" in said
+    assert "ties" not in (said := text(eirp_dbw=[41, 42, 41.5])) and "ends before 0 λ and 1 λ" in said
+
+
+def test_the_closest_of_infeasible_planes_is_the_one_that_comes_closest():
+    said = text(
+        status=["infeasible", "infeasible", "infeasible"],
+        synthesis=[{"method": "constrained", "sidelobe_db": -25}],
+        eirp_dbw=[np.nan] * 3,
+        sidelobe_db=[np.nan] * 3,
+        best_sidelobe_db=[-6.8, -16.04, np.nan],
+    )
+    assert "The closest is 0.5 λ" in said and "rise to -16.04 dB" in said
+
+
+@pytest.mark.parametrize("objective", ["gain", "eirp"])
+def test_the_best_sidelobe_level_can_be_typed_back(objective):
+    asked = Constrained(-35, objective=objective)
+    best = paper.beam(asked, 2).metrics["best_sidelobe_db"]
+    assert paper.beam(replace(asked, sidelobe_db=best), 2).status == "ok"
+    assert paper.beam(replace(asked, sidelobe_db=best - 0.3), 2).status == "infeasible"
+
+
+def test_a_lobe_within_the_main_beams_radius():
+    array = FeedArray(Cosine(1.5, 1.5), square_layout(4, 4, 0.7), "x")
+    basis, aim = compute_basis(Antenna(Paraboloid(20, 5), array), 0.5), (np.radians(1.43), np.pi)
+    (given,) = synthesize(basis, Constrained(-13, main_beam_radius=np.radians(12), objective="eirp"), *aim)
+    assert given.status == "ok" and given.metrics["sidelobe_db"] > -12 and "main_beam_radius_deg" in given.warning
+    (automatic,) = synthesize(basis, Constrained(-13, objective="eirp"), *aim)
+    assert automatic.status == "ok" and not automatic.warning
+    assert np.fmax(automatic.metrics["sidelobe_db"], automatic.metrics["shoulder_db"]) <= -13
+
+
+@pytest.mark.parametrize("defocus", [0.5, 1])
+def test_a_region_too_wide_to_fill(defocus):
+    basis, region = paper.basis_of(square_layout(3, 3, 0.5), defocus, 12), Coverage.circle(np.radians(8))
+    (beam,), (lone,) = (synthesize(b, Shaped(region), 0) for b in (basis, paper.basis_of([[0, 0]], defocus, 12)))
+    assert beam.metrics["coverage_gain_dbi"] >= lone.metrics["coverage_gain_dbi"] - 0.01
+    assert beam.status == "beam_lost"
+
+
+def test_a_shaped_beam_holds_its_limits():
+    region = Coverage.circle(np.radians(3))
+    free, held = (paper.beam(Shaped(region, *limits), 1, 1) for limits in ((), (-22, -38)))
+    assert held.status == "ok" and free.metrics["sidelobe_db"] > -20
+    assert held.metrics["sidelobe_db"] < -22 and held.metrics["cross_pol_db"] < -38
+    assert 0 < free.metrics["coverage_gain_dbi"] - held.metrics["coverage_gain_dbi"] < 1
+    assert paper.beam(Shaped(region, -50), 1, 1).status == "limit_missed"
+
+
+def test_the_cure_for_a_fit_to_a_target_with_no_taper_works():
+    array = FeedArray(Cosine(2, 2), hexagonal_layout(4, 1.0), defocus=0.5)
+    basis = compute_basis(Antenna(Paraboloid(30, 60), array), 0.25)
+    (fit,), (most,) = (synthesize(basis, method, 0.01) for method in (LeastSquares(), MaxGain()))
+    keys = {key: float(value) for key, value in re.findall(r"(\w+): ([-\d.]+)", fit.warning)}
+    assert "target_taper_db" in keys and fit.metrics["gain_dbi"] < most.metrics["gain_dbi"] - 3
+    (cured,) = synthesize(basis, LeastSquares(**keys), 0.01)
+    assert not cured.warning and cured.metrics["gain_dbi"] > most.metrics["gain_dbi"] - 3.02
+
+
+def test_the_ideal_target_is_the_beam_of_a_feed_with_that_taper(tmp_path):
+    methods = [{"method": "least_squares", "target_taper_db": -15, "name": "ideal"}, {"method": "least_squares"}]
+    survey = runs.survey_of(tmp_path, {"synthesis": methods})
+    exponent = -15 / (20 * np.log10(np.cos(np.arctan(1 / 1.8))))
+    for name, power in (("ideal", exponent), ("least_squares", 6)):
+        field = witness.field(
+            witness.unit([0], 0), [[0, 0]], diameter=12, focal_length=5.4, planes=witness.half_angle(power)
+        )
+        assert np.nanmax(survey.stored_cuts(survey.beam(name))[0]) == pytest.approx(sky.db(field[0, 0, 0]), abs=0.002)
+
+
+def test_the_pictures_follow_the_goal(tmp_path):
+    goal = {"maximize": "aperture_efficiency", "limits": {"spillover_efficiency": {"min": 0.5}}}
+    survey = runs.survey_of(
+        tmp_path, {"goal": goal, "synthesis": [{"method": "least_squares"}, {"method": "max_gain"}]}
+    )
+    assert [axes.get_ylabel() for axes in draw(survey, "trade").axes[:2]] == [
+        "Aperture efficiency",
+        "Spillover efficiency",
+    ]
+    assert {"map_goal", "beam_recommended"} <= {
+        name for names in figure_names(survey.design).values() for name in names
+    }
+    title = draw(survey, "beam_recommended").get_suptitle()
+    assert f"max_gain, 12 GHz, defocus {survey.beam().defocus_wl:g} λ" in title
