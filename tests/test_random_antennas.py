@@ -1,0 +1,143 @@
+"""On antennas of every kind, an `ok` beam holds what it was asked to, and the advice is the best that there is.
+
+The fields come from the tests' own direct sum. DISHSWEEP_ANTENNAS sets how many antennas are tried.
+"""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import sky, witness
+
+from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.goal import Bound, Judgement
+from dishsweep.optics import (
+    Antenna,
+    Cosine,
+    DiscShadow,
+    FeedArray,
+    HalfAngle,
+    Paraboloid,
+    compute_basis,
+    hexagonal_layout,
+    square_layout,
+)
+from dishsweep.synthesis import Constrained, Coverage, LeastSquares, MaxGain, PhaseOnly, Shaped, synthesize
+
+SLACK_DB = 0.05
+
+
+class Design:
+    def __init__(self, seed):
+        self.random = random = np.random.default_rng(seed)
+        self.diameter, offset = random.uniform(12, 20), random.random() < 0.35
+        self.dish = {
+            "diameter": self.diameter,
+            "focal_length": self.diameter * random.uniform(0.5 if offset else 0.27, 0.9),
+            "offset": self.diameter * random.uniform(0.55, 0.7) * offset,
+        }
+        self.shadow = random.uniform(1, 2.5) * (not offset and random.random() < 0.3)
+        spacing, side = random.uniform(0.3, 0.95), random.integers(2, 5)
+        layouts = [square_layout(side, 3, spacing), hexagonal_layout(1, spacing), square_layout(side + 2, 1, spacing)]
+        self.positions, self.polarization = layouts[seed % 3], str(random.choice(["x", "y", "rhcp", "lhcp"]))
+        exponents = random.uniform(1, 4, 2)
+        self.element, self.planes = Cosine(*exponents), witness.cosine_planes(*exponents)
+        if random.random() < 0.5 or self.dish["focal_length"] < 0.36 * self.diameter:
+            self.element, self.planes = HalfAngle(3 * exponents[0]), witness.half_angle(3 * exponents[0])
+        self.defocuses = np.sort(random.uniform(-0.8, 1.2, 2))
+        self.view = min(np.arcsin(min(5.5 / self.diameter, 0.9)), 0.45)
+        self.scan = (random.uniform(0, 0.7) / self.diameter, random.uniform(0, 2 * np.pi) * (seed % 3 != 2))
+
+    def methods(self):
+        random = self.random
+        level, cross = random.uniform(-27, -13), random.choice([None, random.uniform(-30, -15)])
+        others = [
+            MaxGain(),
+            LeastSquares(target_taper_db=-12),
+            PhaseOnly(sidelobe_db=random.uniform(-16, -10), objective="eirp"),
+            Shaped(Coverage.circle(random.uniform(0.3, 1) / self.diameter), random.choice([None, level + 4]), cross),
+        ]
+        objective, zero_slope = str(random.choice(["gain", "eirp"])), random.random() < 0.2
+        return [Constrained(level, cross, zero_slope=zero_slope, objective=objective), others[random.integers(4)]]
+
+    def basis(self, defocus):
+        array = FeedArray(self.element, self.positions, self.polarization, defocus)
+        shadow = DiscShadow(self.shadow) if self.shadow else None
+        return compute_basis(Antenna(Paraboloid(**self.dish), array, shadow), self.view)
+
+    def fields(self, defocus):
+        """Each element's (co, cross) on the mesh and, last, toward the scan."""
+        directions = np.vstack([sky.mesh(self.view, self.diameter)[1], witness.unit(*self.scan)])
+        feed = {"planes": self.planes, "polarization": self.polarization, "defocus": defocus, "inner": self.shadow / 2}
+        return witness.field(directions, self.positions, rings=18, **self.dish, **feed)
+
+    def skies(self, fields):
+        centre = np.array(
+            [
+                self.dish["offset"],
+                0,
+                (self.dish["offset"] ** 2 + self.diameter**2 / 8) / (4 * self.dish["focal_length"]),
+            ]
+        )
+        return [sky.Sky(part[:-1], self.view, self.diameter, centre) for part in fields]
+
+
+def check_beam(design, method, beam, elements, overlap):
+    """Returns the beam's gain and its highest lobe or shoulder, by the direct sum."""
+    fields, aim = np.tensordot(beam.weights, elements, 1), witness.unit(*design.scan)
+    (co, cross), gain = design.skies(fields), sky.db(fields[0, -1])
+    assert beam.metrics["gain_dbi"] == pytest.approx(gain, abs=0.01)
+    where, levels = co.summits()
+    if method.coverage is None:
+        peak, reference = co.top(where[0]), gain
+        lobe, shoulder = levels[1:].max(initial=-np.inf), co.shoulder(peak, 0.9)
+        assert beam.metrics["peak_gain_dbi"] == pytest.approx(co.at(peak), abs=0.01)
+        stated = np.fmax(beam.metrics["sidelobe_db"], beam.metrics["shoulder_db"]) + co.at(peak)
+        assert not max(lobe, shoulder) > stated + SLACK_DB
+        assert not stated > max(lobe, co.shoulder(peak, 1.15)) + 0.5 or stated < gain - 25
+        lobe = max(lobe, shoulder)
+    else:
+        region = sky.about(aim, np.linspace(0, method.coverage.reach, 30)[:, None], np.linspace(0, 2 * np.pi, 150))
+        reference, beyond = co.at(region).min(), np.arccos(where @ aim) > method.coverage.reach + 0.55 / design.diameter
+        lobe = levels[beyond].max(initial=-np.inf)
+        assert beam.metrics["coverage_gain_dbi"] == pytest.approx(reference, abs=SLACK_DB)
+        assert co.at(region).max() - reference < 10 + SLACK_DB
+        for one, power in zip(elements, np.diag(overlap).real, strict=True):
+            if method.sidelobe_db is method.cross_pol_db is None:
+                assert design.skies(one[:1])[0].at(region).min() - 10 * np.log10(power) < reference + SLACK_DB
+    if getattr(method, "sidelobe_db", None):
+        assert lobe < reference + method.sidelobe_db + SLACK_DB
+    if getattr(method, "cross_pol_db", None):
+        assert cross.levels.max() < reference + method.cross_pol_db + SLACK_DB
+    return gain, lobe - beam.metrics["peak_gain_dbi"]
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("DISHSWEEP_ANTENNAS", 12))))
+def test_a_random_antenna(seed):
+    design = Design(seed)
+    methods, shape = design.methods(), (2, 1, 2, 1, 1)
+    status, values, true = np.empty(shape, object), {name: np.empty(shape) for name in METRICS}, {}
+    for d, defocus in enumerate(design.defocuses):
+        basis, elements = design.basis(defocus), design.fields(defocus)
+        for m, method in enumerate(methods):
+            (beam,) = synthesize(basis, method, *design.scan)
+            status[m, 0, d] = beam.status
+            for name, value in beam.metrics.items():
+                values[name][m, 0, d] = value
+            assert beam.status != "not_converged"
+            assert beam.status != "limit_missed" or not isinstance(method, Constrained)
+            if beam.status == "ok":
+                true[m, d] = check_beam(design, method, beam, elements, basis.overlap)
+            elif np.isfinite(best := beam.metrics["best_sidelobe_db"]):
+                (again,) = synthesize(basis, typed := replace(method, sidelobe_db=best), *design.scan)
+                assert again.status == "ok"
+                check_beam(design, typed, again, elements, basis.overlap)
+
+    limit = design.random.uniform(-22, -12)
+    judgement = Judgement(values, status, design.defocuses, "gain_dbi", 1, (Bound("sidelobe_db", -1, limit),))
+    surely = [gain for gain, lobe in true.values() if lobe < limit - 1.5]
+    if judgement.acceptable[choice := judgement.best()]:
+        assert true[choice][1] < limit + SLACK_DB and true[choice][0] > max(surely, default=-np.inf) - 0.01
+    else:
+        assert not surely
