@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from dishsweep.config.checks import load_design
+from dishsweep.design.checks import load_design
 from dishsweep.optics import Gaussian, compute_basis, direction, square_layout
 from dishsweep.optics.directions import spherical_axes
 from dishsweep.pipeline.remote import tune_process

@@ -3,10 +3,10 @@ import pytest
 from support import runs
 
 from dishsweep import DishsweepError
-from dishsweep.config import footprint
-from dishsweep.config.checks import design_warnings, load_design
-from dishsweep.config.design import Design
-from dishsweep.config.units import parse_frequency, parse_length
+from dishsweep.design import footprint
+from dishsweep.design.checks import design_warnings, load_design
+from dishsweep.design.design import Design
+from dishsweep.formats.quantities import parse_frequency, parse_length
 
 PAPER = (runs.ROOT / "config/config.yaml").read_text(encoding="utf-8")
 

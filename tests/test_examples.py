@@ -9,7 +9,7 @@ import pytest
 from support import runs
 
 from dishsweep import open_survey
-from dishsweep.config.checks import load_design
+from dishsweep.design.checks import load_design
 
 EXAMPLES = runs.ROOT / "config/examples"
 

@@ -5,7 +5,7 @@ import pytest
 from support import dipoles, runs, witness
 from support import pattern_files as files
 
-from dishsweep.config.checks import design_warnings, load_design
+from dishsweep.design.checks import design_warnings, load_design
 from dishsweep.optics import Antenna, FeedArray, Gaussian, compute_basis
 
 DIRECTIONS = witness.unit(np.linspace(0, 0.25, 60), np.linspace(0, 20, 60))

@@ -9,8 +9,8 @@ from support import pattern_files as files
 from support import runs, witness
 
 from dishsweep import DishsweepError
-from dishsweep.config.checks import design_warnings, load_design
-from dishsweep.config.pattern_checks import pattern_facts
+from dishsweep.design.checks import design_warnings, load_design
+from dishsweep.design.pattern_checks import pattern_facts
 from dishsweep.formats import patterns
 from dishsweep.optics import compute_basis
 from dishsweep.synthesis import LeastSquares, MaxGain, synthesize

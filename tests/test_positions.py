@@ -3,8 +3,8 @@ import pytest
 from support import runs
 
 from dishsweep import DishsweepError
-from dishsweep.config.checks import load_design
-from dishsweep.config.positions import read_positions
+from dishsweep.design.checks import load_design
+from dishsweep.formats.positions import read_positions
 
 
 def millimetres(tmp_path, text, unit=None, encoding="utf-8"):

@@ -7,7 +7,7 @@ import pytest
 from support import pattern_files, runs, witness
 
 from dishsweep import DishsweepError, open_survey
-from dishsweep.config import design as design_module
+from dishsweep.design import design as design_module
 from dishsweep.store import files, survey_store
 
 

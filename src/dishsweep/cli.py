@@ -91,8 +91,8 @@ def check(
 ) -> None:
     """Validate a config, and print the derived geometry and the size of the job."""
     from dishsweep.commands.check import describe
-    from dishsweep.config.checks import load_design
-    from dishsweep.config.footprint import refuse_too_large
+    from dishsweep.design.checks import load_design
+    from dishsweep.design.footprint import refuse_too_large
     from dishsweep.store.folder import default_folder
 
     design = load_design(_config_path(config))
@@ -109,7 +109,7 @@ def run(
     """Run a survey, or resume, extend or repair one. Options after `--` go to Snakemake."""
     from rich.console import Console
 
-    from dishsweep.config.checks import load_design
+    from dishsweep.design.checks import load_design
     from dishsweep.pipeline.launch import launch
     from dishsweep.store.folder import ResultsFolder, default_folder
 
@@ -137,7 +137,7 @@ def _select(
     phi: float | None,
     frequency: str | None,
 ) -> tuple["Survey", "SurveyBeam"]:
-    from dishsweep.config.units import NUMBER, parse_frequency, parse_length
+    from dishsweep.formats.quantities import NUMBER, parse_frequency, parse_length
     from dishsweep.survey import open_survey
 
     survey = open_survey(results)
@@ -232,7 +232,7 @@ def archive(
 ) -> None:
     """Pack a survey into one file, with its config, input patterns and versions."""
     from dishsweep.commands import upkeep
-    from dishsweep.config.footprint import size
+    from dishsweep.design.footprint import size
 
     target = _new_file(target or Path(f"{results.resolve().name}.zip"), force)
     upkeep.archive(results, target, basis)
@@ -254,7 +254,7 @@ def prune(
     dry_run: Annotated[bool, Option("--dry-run", "-n", help="Only list what would go.")] = False,
 ) -> None:
     """Remove the planes and beams that the survey no longer uses."""
-    from dishsweep.config.footprint import size
+    from dishsweep.design.footprint import size
     from dishsweep.pipeline import prune as stage
 
     sizes = stage.prune(results, dry_run)

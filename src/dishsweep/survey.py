@@ -12,8 +12,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from dishsweep.config.checks import refuse_impossible
-from dishsweep.config.design import Design, Plane
+from dishsweep.design.checks import refuse_impossible
+from dishsweep.design.design import Design, Plane
 from dishsweep.errors import DishsweepError, DishsweepWarning
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.window import in_view

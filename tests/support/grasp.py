@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from dishsweep.config.design import Design, Plane
 from dishsweep.config.loading import validate
 from dishsweep.config.source import Source
+from dishsweep.design.design import Design, Plane
 from dishsweep.optics import compute_basis, direction
 
 

@@ -15,7 +15,7 @@ import psutil
 import yaml
 
 from dishsweep import cli, open_survey
-from dishsweep.config.checks import load_design
+from dishsweep.design.checks import load_design
 from dishsweep.pipeline import aggregate, basis, synthesize
 from dishsweep.pipeline.job import Job
 from dishsweep.pipeline.plan import write_stamp

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dishsweep.config.checks import design_warnings
-from dishsweep.config.design import Design, Plane
-from dishsweep.config.footprint import Footprint, size
-from dishsweep.config.pattern_checks import pattern_facts
-from dishsweep.config.port_checks import power_facts
+from dishsweep.design.checks import design_warnings
+from dishsweep.design.design import Design, Plane
+from dishsweep.design.footprint import Footprint, size
+from dishsweep.design.pattern_checks import pattern_facts
+from dishsweep.design.port_checks import power_facts
 from dishsweep.optics.estimates import scan_reach
 from dishsweep.optics.layouts import pitch
 from dishsweep.optics.waves import decibels

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dishsweep.config.units import SPEED_OF_LIGHT
 from dishsweep.errors import DishsweepError
 from dishsweep.formats import grasp_cut, grasp_grid
+from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.formats.tables import write_weights
 from dishsweep.optics import direction
 from dishsweep.optics.directions import from_uv

@@ -1,1 +1,1 @@
-"""The config file: its models, its loading, and the antenna that it describes."""
+"""What a user may write: the models, their units, and loading."""

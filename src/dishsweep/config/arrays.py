@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from dishsweep.config.positions import read_positions
-from dishsweep.config.units import Distance, Length, Section, Size, Word, is_length_unit
+from dishsweep.config.units import Length, Section, Size, Word
+from dishsweep.formats.positions import read_positions
+from dishsweep.formats.quantities import Distance, is_length_unit
 from dishsweep.optics import hexagonal_layout, square_layout
 
 MOST_ELEMENTS = 5_000

@@ -7,9 +7,10 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from dishsweep.config.units import SPEED_OF_LIGHT, Decibels, Degrees, Frequency, Length, Number, Power, Section, Word
+from dishsweep.config.units import Decibels, Degrees, Frequency, Length, Number, Power, Section, Word
 from dishsweep.errors import DishsweepError
 from dishsweep.formats.patterns import choose_block, naming, read_far_fields
+from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.formats.text import FormatError
 from dishsweep.optics import Cosine, Gaussian, HalfAngle
 from dishsweep.optics.elements.element import Element

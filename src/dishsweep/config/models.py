@@ -10,18 +10,8 @@ from dishsweep.config.axes import AngleAxis, FrequencyAxis, LengthAxis
 from dishsweep.config.cluster import ClusterConfig, LocalConfig
 from dishsweep.config.elements import ElementConfig
 from dishsweep.config.methods import LeastSquaresConfig, MethodConfig
-from dishsweep.config.units import (
-    Decibels,
-    Degrees,
-    Distance,
-    Frequency,
-    Length,
-    Number,
-    Section,
-    Size,
-    Word,
-    parse_length,
-)
+from dishsweep.config.units import Decibels, Degrees, Frequency, Length, Number, Section, Size, Word
+from dishsweep.formats.quantities import Distance, parse_length
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.optics.polarization import Polarization
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from dishsweep import __version__
-from dishsweep.config.design import Design
+from dishsweep.design.design import Design
 from dishsweep.formats.tables import write_metrics
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.optics.solver import SOLVER_VERSION

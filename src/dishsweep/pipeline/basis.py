@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dishsweep.config.design import Design
+from dishsweep.design.design import Design
 from dishsweep.optics.solver import Solver, converge
 from dishsweep.pipeline.events import Progress, note
 from dishsweep.pipeline.job import Job

@@ -1,7 +1,7 @@
 """How a method's scans are split into tasks, and the key of each task's result."""
 
-from dishsweep.config.design import Design, Plane, digest
 from dishsweep.config.methods import MethodConfig
+from dishsweep.design.design import Design, Plane, digest
 
 _MOST_BATCHES = 128  # in a plane, to bound the number of files
 

@@ -23,7 +23,7 @@ from dishsweep.pipeline.plan import Plan, write_stamp
 from dishsweep.store.folder import ResultsFolder
 
 if TYPE_CHECKING:
-    from dishsweep.config.design import Design
+    from dishsweep.design.design import Design
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Job:
 
     @cached_property
     def design(self) -> "Design":
-        from dishsweep.config.design import Design
+        from dishsweep.design.design import Design
 
         return Design.from_resolved(self.plan.config, self.folder.root)
 

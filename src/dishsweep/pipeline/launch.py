@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
 from dishsweep.bundle import bundled
-from dishsweep.config.design import Design
+from dishsweep.design.design import Design
 from dishsweep.errors import DishsweepError
 from dishsweep.pipeline import events
 from dishsweep.pipeline.lifetime import interrupt_once

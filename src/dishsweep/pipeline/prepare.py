@@ -5,9 +5,9 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-from dishsweep.config.checks import design_warnings
-from dishsweep.config.design import Design, digest
-from dishsweep.config.footprint import refuse_too_large
+from dishsweep.design.checks import design_warnings
+from dishsweep.design.design import Design, digest
+from dishsweep.design.footprint import refuse_too_large
 from dishsweep.errors import DishsweepError
 from dishsweep.pipeline.batches import distinct_batches
 from dishsweep.pipeline.lifetime import own_run

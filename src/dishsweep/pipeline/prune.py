@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from dishsweep.config.design import Design
+from dishsweep.design.design import Design
 from dishsweep.pipeline.batches import distinct_batches
 from dishsweep.pipeline.plan import Plan
 from dishsweep.store.files import remove

@@ -104,7 +104,7 @@ def tune_process() -> None:
 @lru_cache(maxsize=1)
 def _design(root: str, token: str) -> Any:
     """The design of the run that `token` names, read from its folder."""
-    from dishsweep.config.design import Design
+    from dishsweep.design.design import Design
 
     deadline = time.monotonic() + _PATIENCE
     while time.monotonic() < deadline:

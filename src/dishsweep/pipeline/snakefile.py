@@ -85,8 +85,8 @@ def _plain_errors() -> Iterator[None]:
 
 
 def _begin_alone(workflow: Any, settings: dict[str, Any], default_config: Path) -> Run:
-    from dishsweep.config.checks import refuse_impossible
-    from dishsweep.config.design import Design
+    from dishsweep.design.checks import refuse_impossible
+    from dishsweep.design.design import Design
     from dishsweep.pipeline.prepare import Preparation
 
     files, out = list(workflow.config_settings.configfiles), settings.pop("out", None)

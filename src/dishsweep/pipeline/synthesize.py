@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg  # noqa: F401  (loaded before the workers limit its threads)
 
-from dishsweep.config.design import Design
+from dishsweep.design.design import Design
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.cuts import CUTS, cut_levels
 from dishsweep.optics import Basis, direction

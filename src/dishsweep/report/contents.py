@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dishsweep.config.design import Design
+from dishsweep.design.design import Design
 from dishsweep.metrics.goal import TRADE
 
 

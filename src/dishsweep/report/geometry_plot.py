@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from dishsweep.config.design import Design, Plane
+from dishsweep.design.design import Design, Plane
 from dishsweep.report.beam_plot import draw_elements
 from dishsweep.report.style import COLOURS, new_figure
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dishsweep.config.models import Config
-from dishsweep.config.units import SPEED_OF_LIGHT
+from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.metrics.catalogue import METRICS, STATUSES
 from dishsweep.metrics.goal import Bound, Choice, Judgement
 from dishsweep.optics.waves import amplitude, level_db

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dishsweep.config.design import Design
+from dishsweep.design.design import Design
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.cuts import CUTS
 from dishsweep.store.arrays import consolidate, create_array, create_group, put

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dishsweep.config.design import Design, Plane
 from dishsweep.config.methods import ConstrainedConfig
 from dishsweep.config.source import Key
+from dishsweep.design.design import Design, Plane
 from dishsweep.optics.layouts import cell_area
 from dishsweep.optics.ports import ROUNDING, coupling_misfit, passive_level, power_excess
 from dishsweep.optics.waves import decibels

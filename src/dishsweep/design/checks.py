@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from dishsweep.config.cluster import LocalConfig
-from dishsweep.config.design import Design, Plane
 from dishsweep.config.methods import ConstrainedConfig, LeastSquaresConfig, MethodConfig, PhaseOnlyConfig
-from dishsweep.config.pattern_checks import pattern_problems, pattern_warnings
-from dishsweep.config.port_checks import port_problems, port_warnings
 from dishsweep.config.source import Key
+from dishsweep.design.design import Design, Plane
+from dishsweep.design.pattern_checks import pattern_problems, pattern_warnings
+from dishsweep.design.port_checks import port_problems, port_warnings
 from dishsweep.errors import DishsweepError
 from dishsweep.optics.elements.expanded import Expanded
 from dishsweep.optics.estimates import array_shadow, beam_spread, blockage_loss_db, rim_directions, scan_reach

@@ -18,9 +18,9 @@ from dishsweep.config.loading import load_config, validate
 from dishsweep.config.methods import MethodConfig
 from dishsweep.config.models import Config
 from dishsweep.config.source import Key, Source
-from dishsweep.config.units import SPEED_OF_LIGHT, Distance, parse_length
 from dishsweep.errors import DishsweepError
 from dishsweep.formats.patterns import MOST_BYTES, naming
+from dishsweep.formats.quantities import SPEED_OF_LIGHT, Distance, parse_length
 from dishsweep.formats.text import check_size
 from dishsweep.formats.touchstone import Network, read_touchstone
 from dishsweep.metrics.catalogue import METRICS

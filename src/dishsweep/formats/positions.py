@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from dishsweep.config.units import NUMBER, Distance, is_length_unit, parse_length
 from dishsweep.formats.patterns import naming
+from dishsweep.formats.quantities import NUMBER, Distance, is_length_unit, parse_length
 from dishsweep.formats.text import FormatError, plain_number, read_text
 
 MOST_BYTES = 2_000_000

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dishsweep.config.design import Design, Plane
 from dishsweep.config.elements import FileConfig
 from dishsweep.config.source import Key
-from dishsweep.config.units import SPEED_OF_LIGHT
+from dishsweep.design.design import Design, Plane
+from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.elements.expanded import Expanded
 from dishsweep.optics.estimates import edge_taper_db, phase_centre, polarization_shares, rim_directions

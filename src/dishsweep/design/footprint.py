@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from dishsweep.config.design import Design, Plane
+from dishsweep.design.design import Design, Plane
 from dishsweep.errors import DishsweepError
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.window import SAMPLES_PER_LOBE
