@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from support import paper, runs, sky, witness
 
+from dishsweep.advice.verdict import Verdict
 from dishsweep.config.loading import validate
 from dishsweep.config.source import Source
 from dishsweep.optics import Antenna, Cosine, FeedArray, Paraboloid, compute_basis, hexagonal_layout, square_layout
 from dishsweep.report.contents import figure_names
 from dishsweep.report.figures import draw
-from dishsweep.report.verdict import Verdict
 from dishsweep.synthesis import Constrained, Coverage, LeastSquares, MaxGain, PhaseOnly, Shaped, synthesize
 
 

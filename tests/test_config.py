@@ -3,8 +3,9 @@ import pytest
 from support import runs
 
 from dishsweep import DishsweepError
+from dishsweep.advice.warnings import design_warnings
 from dishsweep.design import footprint
-from dishsweep.design.checks import design_warnings, load_design
+from dishsweep.design.checks import load_design
 from dishsweep.design.design import Design
 from dishsweep.formats.quantities import parse_frequency, parse_length
 

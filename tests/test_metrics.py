@@ -6,9 +6,9 @@ from scipy.ndimage import maximum_filter
 from scipy.special import j1
 from support import paper
 
+from dishsweep.advice.goal import Bound, Judgement
 from dishsweep.metrics.beam import beam_figures
 from dishsweep.metrics.excitation import excitation_figures
-from dishsweep.metrics.goal import Bound, Judgement
 from dishsweep.optics import direction
 from dishsweep.optics.directions import from_uv
 from dishsweep.optics.pattern import Grid, Pattern

@@ -9,7 +9,8 @@ from support import pattern_files as files
 from support import runs, witness
 
 from dishsweep import DishsweepError
-from dishsweep.design.checks import design_warnings, load_design
+from dishsweep.advice.warnings import design_warnings
+from dishsweep.design.checks import load_design
 from dishsweep.design.pattern_checks import pattern_facts
 from dishsweep.formats import patterns
 from dishsweep.optics import compute_basis

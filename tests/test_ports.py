@@ -9,7 +9,8 @@ from support import dipoles, runs
 from support import pattern_files as files
 
 from dishsweep import DishsweepError, open_survey
-from dishsweep.design.checks import design_warnings, load_design
+from dishsweep.advice.warnings import design_warnings
+from dishsweep.design.checks import load_design
 from dishsweep.design.port_checks import power_facts
 
 PAIR = np.array([[0.1 + 0.2j, 0.3j], [-0.2, 0.25 - 0.1j]])

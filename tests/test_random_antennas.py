@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from support import sky, witness
 
+from dishsweep.advice.goal import Bound, Judgement
 from dishsweep.metrics.catalogue import METRICS
-from dishsweep.metrics.goal import Bound, Judgement
 from dishsweep.optics import (
     Antenna,
     Cosine,

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from dishsweep.advice.verdict import Verdict
 from dishsweep.design.checks import refuse_impossible
 from dishsweep.design.design import Design, Plane
 from dishsweep.errors import DishsweepError, DishsweepWarning
@@ -20,7 +21,6 @@ from dishsweep.metrics.window import in_view
 from dishsweep.optics import Basis, compute_basis, direction
 from dishsweep.optics.directions import from_uv
 from dishsweep.optics.waves import level_db
-from dishsweep.report.verdict import Verdict
 from dishsweep.store.arrays import open_group
 from dishsweep.store.basis_store import read_basis
 from dishsweep.store.location import Location

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dishsweep.advice.wording import figure
 from dishsweep.optics.waves import level_db
 from dishsweep.report.beam_plot import describe
-from dishsweep.report.wording import figure
 from dishsweep.survey import Survey, SurveyBeam
 
 

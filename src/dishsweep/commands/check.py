@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dishsweep.design.checks import design_warnings
+from dishsweep.advice.warnings import design_warnings
 from dishsweep.design.design import Design, Plane
 from dishsweep.design.footprint import Footprint, size
 from dishsweep.design.pattern_checks import pattern_facts

@@ -5,7 +5,7 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-from dishsweep.design.checks import design_warnings
+from dishsweep.advice.warnings import design_warnings
 from dishsweep.design.design import Design, digest
 from dishsweep.design.footprint import refuse_too_large
 from dishsweep.errors import DishsweepError

@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
 
+from dishsweep.advice.wording import PLAIN_STATUS, name
+from dishsweep.advice.wording import figure as quantity
 from dishsweep.optics.layouts import pitch
 from dishsweep.optics.waves import level_db
 from dishsweep.report.style import COLOURS, new_figure, short, wrapped
-from dishsweep.report.wording import PLAIN_STATUS, name
-from dishsweep.report.wording import figure as quantity
 from dishsweep.survey import Survey, SurveyBeam
 
 RANGE_DB = 60.0

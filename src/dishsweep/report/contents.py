@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from dishsweep.advice.goal import TRADE
 from dishsweep.design.design import Design
-from dishsweep.metrics.goal import TRADE
 
 
 def maps(design: Design) -> dict[str, str]:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from dishsweep.advice.wording import PLAIN_STATUS
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.optics.layouts import pitch
 from dishsweep.optics.waves import level_db
 from dishsweep.report.beam_plot import RANGE_DB, WEAKEST_SHOWN_DB, gain_ceiling
-from dishsweep.report.wording import PLAIN_STATUS
 from dishsweep.store.survey_store import BEAM
 from dishsweep.survey import Survey
 

@@ -5,8 +5,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
+from dishsweep.advice.goal import extreme
 from dishsweep.metrics.catalogue import METRICS
-from dishsweep.metrics.goal import extreme
 from dishsweep.report.style import MOST_METHODS, TAPER_CEILING_DB, axis_label, new_figure, short, shown_methods, wrapped
 from dishsweep.survey import Survey
 

@@ -9,13 +9,13 @@ from jinja2 import Environment, PackageLoader
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+from dishsweep.advice.wording import figure
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.report.beam_plot import uv_figure
 from dishsweep.report.explorer import explorer_data
 from dishsweep.report.figures import draw
 from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, TAPER_CEILING_DB, axis_label, data_url
 from dishsweep.report.trade_plot import Curve
-from dishsweep.report.wording import figure
 from dishsweep.survey import Survey, SurveyBeam
 
 

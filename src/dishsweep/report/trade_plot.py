@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from dishsweep.advice.goal import Judgement, extreme
+from dishsweep.advice.wording import name
 from dishsweep.metrics.catalogue import METRICS
-from dishsweep.metrics.goal import Judgement, extreme
 from dishsweep.report.style import (
     COLOURS,
     DEFOCUS_LABEL,
@@ -19,7 +20,6 @@ from dishsweep.report.style import (
     short,
     wrapped,
 )
-from dishsweep.report.wording import name
 
 
 @dataclass(frozen=True)

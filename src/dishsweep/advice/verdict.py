@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from dishsweep.advice.goal import Bound, Choice, Judgement
+from dishsweep.advice.wording import PLAIN_STATUS, figure, limit, listed, name, reachable
 from dishsweep.config.models import Config
 from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.metrics.catalogue import METRICS, STATUSES
-from dishsweep.metrics.goal import Bound, Choice, Judgement
 from dishsweep.optics.waves import amplitude, level_db
-from dishsweep.report.wording import PLAIN_STATUS, figure, limit, listed, name, reachable
 
 HEADLINE = (
     "gain_dbi",

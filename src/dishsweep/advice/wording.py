@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from dishsweep.advice.goal import Bound
 from dishsweep.metrics.catalogue import METRICS
-from dishsweep.metrics.goal import Bound
 
 PLAIN_STATUS = {
     "ok": "ok",

@@ -1,0 +1,1 @@
+"""The goal, the verdict, and the warnings."""

@@ -1,0 +1,57 @@
+"""What a user should know before trusting a design's results."""
+
+import numpy as np
+
+from dishsweep.design.design import Design, Plane
+from dishsweep.design.pattern_checks import pattern_warnings
+from dishsweep.design.port_checks import port_warnings
+from dishsweep.optics.elements.expanded import Expanded
+from dishsweep.optics.estimates import array_shadow, beam_spread, blockage_loss_db, scan_reach
+
+
+def design_warnings(design: Design) -> list[str]:
+    """What a user should know before trusting this design's results."""
+    frequency = float(design.frequencies[0])
+    nearest_focus = Plane(frequency, float(min(design.defocuses, key=abs)))
+    antenna, warnings = design.antenna(nearest_focus), []
+
+    theta, phi = np.radians(design.scans.T)
+    reach = scan_reach(antenna, np.radians(design.phis)), scan_reach(antenna, np.radians(design.phis) + np.pi)
+    limit = np.maximum(np.where(theta < 0, *(np.tile(side, len(design.thetas)) for side in reach[::-1])), 0)
+    worst = int((np.abs(theta) - limit).argmax())
+    if abs(theta[worst]) > limit[worst] + 0.02 / antenna.reflector.diameter:
+        warnings.append(
+            f"The scan to θ = {np.degrees(theta[worst]):g}°, φ = {np.degrees(phi[worst]):g}° is beyond the array's "
+            f"reach, estimated at {np.degrees(limit[worst]):.2f}° in that plane. Gain falls fast beyond it."
+        )
+    if antenna.shadow is None and (loss := blockage_loss_db(antenna, array_shadow(antenna, 0.5))) > 0.1:
+        warnings.append(
+            f"Blockage is off, but the array's shadow would cost about {loss:.1f} dB of gain and change the "
+            "sidelobes. Set reflector.blockage to array to include it."
+        )
+    if antenna.reflector.diameter < 10:
+        warnings.append(
+            f"The dish is only {antenna.reflector.diameter:.1f} λ wide; physical optics is rough below 10 λ."
+        )
+
+    extremes = [design.skeleton(Plane(frequency, defocus)) for defocus in design.defocuses[[0, -1]]]
+    heights = [a.element_points[2] - a.reflector.surface(*a.element_points[:2])[2] for a in extremes]
+    if (height := float(np.min(heights))) < 2 and not isinstance(antenna.sources.centre_model, Expanded):
+        warnings.append(
+            f"An element is only {height:.1f} λ from the dish, too close for its far-field pattern to hold."
+        )
+    spread = np.degrees(np.arcsin(min(1, max(beam_spread(a) for a in extremes))))
+    if design.config.field_of_view_deg is not None and spread > design.config.field_of_view_deg:
+        warnings.append(
+            f"The elements' beams reach {spread:.1f}°, beyond the field of view of {design.common_view_deg:g}°. "
+            "Lobes out there are neither fitted, limited nor reported."
+        )
+    for method in design.config.synthesis:
+        levels = [getattr(method, key, None) or 0 for key in ("sidelobe_db", "cross_pol_db")]
+        deepest = min(levels + [null.depth_db for null in getattr(method, "nulls", ())])
+        if deepest - 45 < design.config.accuracy_db and deepest < 0:
+            warnings.append(
+                f"To be sure of {method.label}'s limit of {deepest:g} dB within 0.05 dB, "
+                f"set accuracy_db to {deepest - 45:g} or lower."
+            )
+    return [*warnings, *pattern_warnings(design), *port_warnings(design)]
