@@ -109,8 +109,8 @@ def run(
     """Run a survey, or resume, extend or repair one. Options after `--` go to Snakemake."""
     from rich.console import Console
 
+    from dishsweep.commands.run import launch
     from dishsweep.design.checks import load_design
-    from dishsweep.pipeline.launch import launch
     from dishsweep.store.folder import ResultsFolder, default_folder
 
     design = load_design(_config_path(config))
@@ -254,8 +254,8 @@ def prune(
     dry_run: Annotated[bool, Option("--dry-run", "-n", help="Only list what would go.")] = False,
 ) -> None:
     """Remove the planes and beams that the survey no longer uses."""
+    from dishsweep.commands import prune as stage
     from dishsweep.design.footprint import size
-    from dishsweep.pipeline import prune as stage
 
     sizes = stage.prune(results, dry_run)
     planes = [path for path in sizes if path.suffix == ".zarr"]
@@ -264,7 +264,7 @@ def prune(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    from dishsweep.pipeline.events import explain_os_error
+    from dishsweep.errors import explain_os_error
 
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

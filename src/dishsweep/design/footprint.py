@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 from dishsweep.design.design import Design, Plane
+from dishsweep.design.machine import memory_at_hand
 from dishsweep.errors import DishsweepError
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.window import SAMPLES_PER_LOBE
@@ -53,17 +53,6 @@ class Footprint:
         beam = 16 * elements + 24 * len(design.cut_angles_deg) + 20 * len(METRICS)
         planes = len(design.frequencies) * len(design.defocuses)
         return cls(sampling, worker, planes * plane, 3.0 * beam * design.beam_count)
-
-
-def memory_at_hand() -> float:
-    """Free memory, within the limit of this process's container or batch job."""
-    free = float(psutil.virtual_memory().available)
-    for name in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            free = min(free, float(Path(name).read_text()))
-        except (OSError, ValueError):
-            continue
-    return free
 
 
 def refuse_too_large(design: Design, folder: Path, stored: float = 0.0) -> Footprint:

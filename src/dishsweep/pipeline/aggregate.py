@@ -11,11 +11,11 @@ import numpy as np
 
 from dishsweep import __version__
 from dishsweep.advice.verdict import Verdict
+from dishsweep.design.batches import Batches
 from dishsweep.design.design import Design
 from dishsweep.formats.tables import write_metrics
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.optics.solver import SOLVER_VERSION
-from dishsweep.pipeline.batches import Batches
 from dishsweep.pipeline.job import Job
 from dishsweep.store.beam_cache import Batch
 from dishsweep.store.files import partial_name, remove, replacing, swap_in, write_text

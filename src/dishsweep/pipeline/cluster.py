@@ -17,7 +17,7 @@ import dask
 from distributed import Client, LocalCluster, Security
 
 from dishsweep.config.cluster import BatchConfig, SchedulerConfig, TlsConfig
-from dishsweep.design.footprint import memory_at_hand
+from dishsweep.design.machine import memory_at_hand
 from dishsweep.errors import DishsweepError
 from dishsweep.pipeline.job import Job
 

@@ -1,6 +1,5 @@
 """Progress and errors of a job: as lines for `dishsweep run` to draw, or as plain text under Snakemake alone."""
 
-import errno
 import json
 import os
 import sys
@@ -25,13 +24,6 @@ def note(text: str) -> None:
 
 def error(text: str) -> None:
     _emit({"error": text}, text)
-
-
-def explain_os_error(problem: OSError) -> str:
-    where = f"{problem.filename}: " if problem.filename else ""
-    if problem.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return f"{where}the disk is full ({problem.strerror}); make room, then run the same command to resume"
-    return f"{where}{problem.strerror or problem}; check the path and its permissions"
 
 
 class Progress:

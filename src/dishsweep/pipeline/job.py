@@ -16,9 +16,9 @@ from typing import TYPE_CHECKING
 
 import psutil
 
-from dishsweep.errors import DishsweepError
+from dishsweep.cluster.lifetime import follow_owner, interrupt_once
+from dishsweep.errors import DishsweepError, explain_os_error
 from dishsweep.pipeline import events
-from dishsweep.pipeline.lifetime import follow_owner, interrupt_once
 from dishsweep.pipeline.plan import Plan, write_stamp
 from dishsweep.store.folder import ResultsFolder
 
@@ -85,7 +85,7 @@ def run_job(stage: str, function: str = "run", fans_out: bool = False) -> None:
         if isinstance(problem, DishsweepError):
             events.error(str(problem))
         elif isinstance(problem, OSError):
-            events.error(events.explain_os_error(problem))
+            events.error(explain_os_error(problem))
         else:
             events.error(
                 f"{job.name} failed with {problem!r}. This is a bug in dishsweep; {job.log_file} has the details"

@@ -6,11 +6,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from dishsweep.advice.warnings import design_warnings
+from dishsweep.cluster.lifetime import own_run
+from dishsweep.design.batches import distinct_batches
 from dishsweep.design.design import Design, digest
 from dishsweep.design.footprint import refuse_too_large
 from dishsweep.errors import DishsweepError
-from dishsweep.pipeline.batches import distinct_batches
-from dishsweep.pipeline.lifetime import own_run
 from dishsweep.pipeline.plan import Plan, read_stamp
 from dishsweep.pipeline.remote import fingerprint
 from dishsweep.report.contents import figure_names

@@ -13,8 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import dishsweep
-from dishsweep.errors import DishsweepError
-from dishsweep.pipeline.events import explain_os_error
+from dishsweep.errors import DishsweepError, explain_os_error
 from dishsweep.pipeline.plan import Plan
 from dishsweep.store.folder import ResultsFolder
 

@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dishsweep.bundle import bundled
-from dishsweep.errors import DishsweepError
-from dishsweep.pipeline.events import explain_os_error
-from dishsweep.pipeline.lifetime import follow_owner
+from dishsweep.cluster.lifetime import follow_owner
+from dishsweep.errors import DishsweepError, explain_os_error
 from dishsweep.pipeline.plan import Plan
 from dishsweep.store.folder import ResultsFolder, default_folder
 

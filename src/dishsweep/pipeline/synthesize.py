@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import scipy.linalg  # noqa: F401  (loaded before the workers limit its threads)
 
+from dishsweep.design.batches import Batches
 from dishsweep.design.design import Design
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.cuts import CUTS, cut_levels
 from dishsweep.optics import Basis, direction
-from dishsweep.pipeline.batches import Batches
 from dishsweep.pipeline.events import Progress
 from dishsweep.pipeline.job import Job
 from dishsweep.pipeline.pool import Task, run_tasks

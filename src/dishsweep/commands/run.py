@@ -15,10 +15,10 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
 from dishsweep.bundle import bundled
+from dishsweep.cluster.lifetime import interrupt_once
 from dishsweep.design.design import Design
 from dishsweep.errors import DishsweepError
 from dishsweep.pipeline import events
-from dishsweep.pipeline.lifetime import interrupt_once
 from dishsweep.pipeline.prepare import Preparation
 from dishsweep.pipeline.snakefile import PREPARED, conclusion
 from dishsweep.store.folder import ResultsFolder

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from dishsweep.design.batches import distinct_batches
 from dishsweep.design.design import Design
-from dishsweep.pipeline.batches import distinct_batches
 from dishsweep.pipeline.plan import Plan
 from dishsweep.store.files import remove
 from dishsweep.store.folder import ResultsFolder

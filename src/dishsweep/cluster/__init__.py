@@ -1,0 +1,1 @@
+"""Starting Dask and running tasks. It knows nothing of antennas."""
