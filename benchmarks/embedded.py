@@ -39,7 +39,7 @@ def seconds(folder, diameter, view_deg, near_field):
     start = time.perf_counter()
     design = load_design(folder / "c.yaml")
     read = time.perf_counter()
-    compute_basis(design.antenna(design.planes[0]), np.radians(view_deg))
+    compute_basis(design.antennas.antenna(design.sweep.planes[0]), np.radians(view_deg))
     return np.array([read - start, time.perf_counter() - read])
 
 

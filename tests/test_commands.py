@@ -41,7 +41,7 @@ def test_grasp_files_read_back_by_python_graspfile(tmp_path, polarization):
     weights, chosen = survey.beam(None, 0.5, 3).weights, ("--defocus", "12.49135mm", "--theta", 3)
 
     def expected(directions, weights):
-        fields = witness.field(directions, survey.design.positions, weights, **DISH, polarization=polarization)
+        fields = witness.field(directions, survey.design.antennas.positions, weights, **DISH, polarization=polarization)
         return fields if polarization == "x" else fields[::-1]  # (x, y), or (right, left)
 
     assert runs.command("export", tmp_path / "out", tmp_path / "a.cut", *chosen, "--cut-phi", 30, "--cut-phi", 90) == 0

@@ -25,7 +25,7 @@ def from_text(tmp_path, text, encoding="utf-8"):
     "text", ["24 λ", "24 wavelengths", "24lambda", "+2.4e1 Lambda", "24\u00a0λ", "599.584916mm", "59.9584916 cm"]
 )
 def test_lengths_as_people_type_them(text):
-    assert parse_length(text).wavelengths(12e9) == pytest.approx(24)
+    assert parse_length(text).antennas.wavelengths(12e9) == pytest.approx(24)
 
 
 @pytest.mark.parametrize("text", ["12ghz", "1.2e10 Hz", "12000 MHz", "12 GHZ"])
@@ -59,12 +59,12 @@ def test_a_range_includes_its_stop(tmp_path):
         ({"start": 0, "stop": 0.3, "step": 0.1}, [0, 0.1, 0.2, 0.3]),
         ({"start": 1, "stop": 0, "step": -0.4}, [0, 0.2, 0.6, 1]),
     ):
-        assert design(tmp_path, {"sweep.scan_theta_deg": axis}).thetas.tolist() == values
+        assert design(tmp_path, {"sweep.scan_theta_deg": axis}).sweep.thetas.tolist() == values
 
 
 def test_edge_taper_gives_the_exponent(tmp_path):
     changes = {"reflector.f_over_d": 3**0.5 / 4, "feed.element": {"model": "half_angle", "edge_taper_db": -7.4963}}
-    assert design(tmp_path, changes).element(12e9).exponent == pytest.approx(6, abs=1e-3)
+    assert design(tmp_path, changes).antennas.element(12e9).exponent == pytest.approx(6, abs=1e-3)
 
 
 def test_hardware_keeps_its_size_across_the_band(tmp_path):
@@ -72,7 +72,7 @@ def test_hardware_keeps_its_size_across_the_band(tmp_path):
         tmp_path,
         {"sweep.frequency": ["12 GHz", "18 GHz"], "reflector.blockage": "2 lambda", "reflector.offset": "1 lambda"},
     )
-    antenna = found.antenna(found.planes[-1])
+    antenna = found.antennas.antenna(found.sweep.planes[-1])
     sizes = antenna.reflector.diameter, antenna.reflector.offset, antenna.array.defocus, antenna.shadow.diameter
     assert (*sizes, antenna.array.positions.max()) == pytest.approx((18, 1.5, 0.75, 3, 0.9))
 
@@ -82,7 +82,7 @@ def test_the_resolved_config_reads_back(tmp_path):
         original = load_design(path)
         again = Design.from_resolved(original.resolved(with_cluster=True), tmp_path)
         assert again.config == original.config
-        assert again.plane_key(again.planes[-1]) == original.plane_key(original.planes[-1])
+        assert again.keys.plane(again.sweep.planes[-1]) == original.keys.plane(original.sweep.planes[-1])
 
 
 @pytest.mark.parametrize(

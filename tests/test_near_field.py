@@ -14,7 +14,7 @@ GAUSSIAN = Gaussian(-12, 1.0)
 
 
 def fields(design, plane=0):
-    basis = compute_basis(design.antenna(design.planes[plane]), 0.26)
+    basis = compute_basis(design.antennas.antenna(design.sweep.planes[plane]), 0.26)
     assert basis.accuracy_reached_db < -60
     return basis.patterns.at(DIRECTIONS.T), basis
 
@@ -35,7 +35,7 @@ def of_file(folder, text, name="a.ffd", changes=None, **options):
 
 def exact(design, x=0, y=0, z=0):
     array = FeedArray(GAUSSIAN, [[x, -y]], "y", z)
-    return compute_basis(Antenna(design.reflector(), array), 0.26).patterns.at(DIRECTIONS.T)
+    return compute_basis(Antenna(design.antennas.reflector(), array), 0.26).patterns.at(DIRECTIONS.T)
 
 
 @pytest.mark.parametrize("offset", [0, 14])
@@ -82,7 +82,7 @@ def test_noise_does_not_blow_up(tmp_path, noise_db):
         return gaussian((0, 0, 0.5))(r) + 10 ** (noise_db / 20) * noise
 
     design = of_file(tmp_path, files.ffd(noisy))
-    ours = compute_basis(design.antenna(design.planes[0]), 0.26, -50).patterns.at(DIRECTIONS.T)
+    ours = compute_basis(design.antennas.antenna(design.sweep.planes[0]), 0.26, -50).patterns.at(DIRECTIONS.T)
     assert witness.error_db(ours, exact(design, z=0.5)) < noise_db - 10
 
 
@@ -107,7 +107,10 @@ def test_without_an_expansion_the_point_source_serves_and_the_run_says_so(tmp_pa
     assert any(reason in line and "near field is not known" in line for line in design_warnings(design))
     plain = of_file(tmp_path, text(), "a.cut", changes, near_field=False)
     assert not any("near field" in line for line in design_warnings(plain))
-    one, other = (compute_basis(d.antenna(d.planes[0]), 0.26, -40).patterns.at(DIRECTIONS.T) for d in (design, plain))
+    one, other = (
+        compute_basis(d.antennas.antenna(d.sweep.planes[0]), 0.26, -40).patterns.at(DIRECTIONS.T)
+        for d in (design, plain)
+    )
     assert witness.error_db(one, other) < -45
 
 
@@ -115,7 +118,7 @@ def test_the_spherical_waves_of_a_short_dipole(tmp_path):
     """TM waves of n = 1 and m = ±1 in opposite sign are a dipole along x."""
     header = "Freq [GHz]: 12.0\nSWE\n 4 4 1 1\nRotation angles\n0 180 0 360 0\n0 180 0 360 0\nDUMMY\nDUMMY\n"
     text = header + f"0 0.0\n0 0 0 0\n1 0.5\n0 0 {0.5**0.5} 0\n0 0 {-(0.5**0.5)} 0\n"
-    element = of_file(tmp_path, text, "a.sph", {"feed.polarization": "x"}).element(12e9)
+    element = of_file(tmp_path, text, "a.sph", {"feed.polarization": "x"}).antennas.element(12e9)
     toward = witness.unit(np.linspace(0, np.pi, 30), np.linspace(0, 9, 30))
     dipole = 1.5**0.5 * np.cross(toward, np.cross([1, 0, 0], toward))
     assert element.table.power == pytest.approx(1)

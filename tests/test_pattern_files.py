@@ -43,7 +43,7 @@ def design_with(tmp_path, name, text, changes=None, **options):
 
 
 def outcome(design):
-    basis = compute_basis(design.antenna(design.planes[1]), np.radians(28))
+    basis = compute_basis(design.antennas.antenna(design.sweep.planes[1]), np.radians(28))
     beams = [beam for method in (LeastSquares(), MaxGain()) for beam in synthesize(basis, method, [0, 0.05], 0.7)]
     return basis, [[beam.metrics[name] for name in ("gain_dbi", "sidelobe_db", "eirp_dbw")] for beam in beams]
 
@@ -116,7 +116,7 @@ def test_blocks_that_name_no_frequency(tmp_path, analytic):
 def test_a_pattern_that_stops_short_keeps_its_stated_gain(tmp_path):
     text = files.cut(FIELD, theta=(0, 80))
     stated = design_with(tmp_path, "a.cut", text, gain_normalized=True)
-    assert stated.element(12e9).directivity == pytest.approx(7, rel=1e-6)
+    assert stated.antennas.element(12e9).directivity == pytest.approx(7, rel=1e-6)
     assert any("radiate nothing beyond" in warning for warning in design_warnings(design_with(tmp_path, "a.cut", text)))
 
 
@@ -124,7 +124,7 @@ def test_interpolation_is_smooth_across_both_poles_and_the_seam(tmp_path):
     def dipole(r):
         return np.cross(r, np.cross([0.1, 1, 0.2j], r)) * np.exp(1j * r @ [0.5, 0.2, 1])[..., None]
 
-    element = design_with(tmp_path, "a.ffd", files.ffd(dipole)).element(12e9)
+    element = design_with(tmp_path, "a.ffd", files.ffd(dipole)).antennas.element(12e9)
     theta, phi = np.meshgrid([0, 1e-4, 0.03, 1, np.pi - 0.03, np.pi], [0, 1e-6, -1e-6, np.pi - 1e-6, np.pi, 2])
     directions = witness.unit(theta, phi).reshape(-1, 3)
     assert witness.error_db(element.far_field(directions.T, "y").T, dipole(directions) * (1.5 / 1.05) ** 0.5) < -90
@@ -189,6 +189,6 @@ def test_random_damage_never_crashes_a_reader(tmp_path, name):
         changed, index = lines.copy(), int(random.integers(12))
         changed[index] = random.choice(["", "-1", "x", "0 0 0", "1e99 1 1 1 1 1 2", changed[index][:7]])
         try:
-            assert design_with(tmp_path, name, "\n".join(changed) + "\n").element(12e9).directivity > 1
+            assert design_with(tmp_path, name, "\n".join(changed) + "\n").antennas.element(12e9).directivity > 1
         except DishsweepError as refusal:
             assert name in str(refusal)

@@ -89,19 +89,19 @@ def pair(folder, text, name="a.s2p", changes=None):
     ids=range(9),
 )
 def test_one_network_however_it_is_written(tmp_path, name, text):
-    np.testing.assert_allclose(pair(tmp_path, text, name).scattering(12e9), PAIR, atol=2e-6)
+    np.testing.assert_allclose(pair(tmp_path, text, name).antennas.scattering(12e9), PAIR, atol=2e-6)
 
 
 def test_half_a_matrix(tmp_path):
     text = second_version("[Two-Port Data Order] 21_12", "[Matrix Format] Lower", "[Network Data]", "12 .1 0 .2 0 .3 0")
-    np.testing.assert_allclose(pair(tmp_path, text, "a.ts").scattering(12e9), [[0.1, 0.2], [0.2, 0.3]])
+    np.testing.assert_allclose(pair(tmp_path, text, "a.ts").antennas.scattering(12e9), [[0.1, 0.2], [0.2, 0.3]])
 
 
 def test_ports_of_another_impedance(tmp_path):
     text = f"# GHz S RI R 75\n12 {cells(PAIR.T)}\n"
     assert any("taken to be 50 Ω" in line for line in design_warnings(pair(tmp_path, text)))
     design = pair(tmp_path, text, changes={"feed.port_impedance_ohm": 75})
-    np.testing.assert_allclose(design.scattering(12e9), PAIR, atol=1e-8)
+    np.testing.assert_allclose(design.antennas.scattering(12e9), PAIR, atol=1e-8)
     assert not any("Ω" in line for line in design_warnings(design))
 
 
@@ -113,7 +113,7 @@ def with_network(folder, scattering, ohms=50, changes=None):
 def test_embedded_patterns_tell_which_impedance_they_were_made_for(tmp_path):
     true = dipoles.solved().scattering
     for design in (with_network(tmp_path, for_ports(true, 120), 120), with_network(tmp_path, true, 120)):
-        np.testing.assert_allclose(design.scattering(2.4e9), true, atol=1e-7)
+        np.testing.assert_allclose(design.antennas.scattering(2.4e9), true, atol=1e-7)
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def test_the_config_gives_the_unit_and_the_frame(tmp_path):
     (tmp_path / "p.csv").write_text("0,0.5\n1,0\n")
     array = {"layout": "custom", "file": "p.csv", "unit": "lambda", "frame": "feed"}
     design = load_design(runs.write_config(tmp_path, {"feed.array": array}))
-    np.testing.assert_array_equal(design.positions, [[0, -0.5], [1, 0]])
+    np.testing.assert_array_equal(design.antennas.positions, [[0, -0.5], [1, 0]])
     assert "p.csv" not in design.resolved()
     with pytest.raises(DishsweepError, match="heading says mm, but the config says unit: cm"):
         millimetres(tmp_path, "x_mm,y_mm\n0,1\n", "cm")

@@ -99,3 +99,15 @@ def test_links_lead_somewhere():
 
 def test_the_citation_has_the_version():
     assert yaml.safe_load(read("CITATION.cff"))["version"] == dishsweep.__version__
+
+
+ROOMS = "errors bundle optics metrics synthesis formats config design store advice survey report cluster pipeline commands cli"
+
+
+def test_each_package_uses_only_those_before_it():
+    order = ROOMS.split()
+    for module, names in imports().items():
+        if (room := [*module.split("."), ""][1]) not in ("", "__main__"):
+            used = {name.split(".")[1] for name in names if name.startswith("dishsweep.")}
+            assert used <= set(order[: order.index(room) + 1]), module
+            assert room != "cluster" or used <= {"errors", "config", "cluster"}, module

@@ -5,7 +5,8 @@ import pytest
 from support import witness
 
 from dishsweep import DishsweepError
-from dishsweep.config.elements import FileConfig, Setting
+from dishsweep.config.elements import FileConfig
+from dishsweep.design.patterns import Setting, build_element
 from dishsweep.formats.patterns import read_far_fields
 from dishsweep.optics.estimates import phase_centre, polarization_shares
 from dishsweep.optics.power import gain_of
@@ -17,7 +18,7 @@ DIRECTIONS = witness.unit(np.linspace(0, np.pi, 200), np.linspace(0, 50, 200)).T
 def element(reference_data):
     def read(name, **options):
         setting = Setting(1e9, 1e9, 1.0, np.zeros((1, 2)), reference_data / "patterns")
-        return FileConfig(model="file", path=name, frequency_block=1, **options).build(setting)
+        return build_element(FileConfig(model="file", path=name, frequency_block=1, **options), setting)
 
     return read
 

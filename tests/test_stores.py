@@ -169,7 +169,7 @@ def test_format_1_still_opens_whole():
     stored = survey.beam("max_gain", 0.5, 3)
     field = witness.field(
         witness.unit(np.radians([3]), 0),
-        survey.design.positions,
+        survey.design.antennas.positions,
         stored.weights,
         diameter=6,
         focal_length=3,

@@ -146,7 +146,9 @@ def _select(
         hertz = parse_frequency(frequency) if frequency else None
     except ValueError as problem:
         raise DishsweepError(f"--defocus or --frequency: {problem}") from None
-    return survey, survey.beam(method, survey.design.wavelengths(length) if length else None, theta, phi, hertz)
+    return survey, survey.beam(
+        method, survey.design.antennas.wavelengths(length) if length else None, theta, phi, hertz
+    )
 
 
 @app.command()

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 
 from dishsweep.advice.verdict import Verdict
 from dishsweep.design.checks import refuse_impossible
-from dishsweep.design.design import Design, Plane
+from dishsweep.design.design import Design
+from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError, DishsweepWarning
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.window import in_view
@@ -144,7 +145,7 @@ class Survey:
         plane = Plane(self._read("frequency", at), self._read("defocus", at))
         if plane not in self._bases:
             self.location.require_true_inputs()
-            antenna, store = self.design.antenna(plane), self.location.basis(self._read("basis_key", at))
+            antenna, store = self.design.antennas.antenna(plane), self.location.basis(self._read("basis_key", at))
             view, accuracy = (float(np.radians(self._read("field_of_view_deg", at))), self.design.config.accuracy_db)
             self._bases = {
                 plane: read_basis(store, antenna) if store.exists() else compute_basis(antenna, view, accuracy)

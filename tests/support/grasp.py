@@ -7,7 +7,8 @@ import numpy as np
 
 from dishsweep.config.loading import validate
 from dishsweep.config.source import Source
-from dishsweep.design.design import Design, Plane
+from dishsweep.design.design import Design
+from dishsweep.design.sweep import Plane
 from dishsweep.optics import compute_basis, direction
 
 
@@ -89,7 +90,7 @@ class Comparison:
 def our_field(config, frequency, theta_deg, phi_deg):
     """(x, y) Ludwig-3 components, with GRASP's sign and the run's phase reference."""
     design = Design(validate(config, Source("grasp")), Path(), Source("grasp"))
-    antenna = design.antenna(Plane(frequency, design.defocuses[0]))
+    antenna = design.antennas.antenna(Plane(frequency, design.sweep.defocuses[0]))
     directions = direction(np.radians(theta_deg), np.radians(phi_deg))
     view = np.radians(np.abs(theta_deg).max())
     fields = compute_basis(antenna, view).patterns.at(directions)[0][

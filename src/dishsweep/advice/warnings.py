@@ -2,22 +2,26 @@
 
 import numpy as np
 
-from dishsweep.design.design import Design, Plane
+from dishsweep.design.design import Design
 from dishsweep.design.pattern_checks import pattern_warnings
 from dishsweep.design.port_checks import port_warnings
+from dishsweep.design.sweep import Plane
 from dishsweep.optics.elements.expanded import Expanded
 from dishsweep.optics.estimates import array_shadow, beam_spread, blockage_loss_db, scan_reach
 
 
 def design_warnings(design: Design) -> list[str]:
     """What a user should know before trusting this design's results."""
-    frequency = float(design.frequencies[0])
-    nearest_focus = Plane(frequency, float(min(design.defocuses, key=abs)))
-    antenna, warnings = design.antenna(nearest_focus), []
+    frequency = float(design.sweep.frequencies[0])
+    nearest_focus = Plane(frequency, float(min(design.sweep.defocuses, key=abs)))
+    antenna, warnings = design.antennas.antenna(nearest_focus), []
 
-    theta, phi = np.radians(design.scans.T)
-    reach = scan_reach(antenna, np.radians(design.phis)), scan_reach(antenna, np.radians(design.phis) + np.pi)
-    limit = np.maximum(np.where(theta < 0, *(np.tile(side, len(design.thetas)) for side in reach[::-1])), 0)
+    theta, phi = np.radians(design.sweep.scans.T)
+    reach = (
+        scan_reach(antenna, np.radians(design.sweep.phis)),
+        scan_reach(antenna, np.radians(design.sweep.phis) + np.pi),
+    )
+    limit = np.maximum(np.where(theta < 0, *(np.tile(side, len(design.sweep.thetas)) for side in reach[::-1])), 0)
     worst = int((np.abs(theta) - limit).argmax())
     if abs(theta[worst]) > limit[worst] + 0.02 / antenna.reflector.diameter:
         warnings.append(
@@ -34,7 +38,7 @@ def design_warnings(design: Design) -> list[str]:
             f"The dish is only {antenna.reflector.diameter:.1f} λ wide; physical optics is rough below 10 λ."
         )
 
-    extremes = [design.skeleton(Plane(frequency, defocus)) for defocus in design.defocuses[[0, -1]]]
+    extremes = [design.antennas.skeleton(Plane(frequency, defocus)) for defocus in design.sweep.defocuses[[0, -1]]]
     heights = [a.element_points[2] - a.reflector.surface(*a.element_points[:2])[2] for a in extremes]
     if (height := float(np.min(heights))) < 2 and not isinstance(antenna.sources.centre_model, Expanded):
         warnings.append(
@@ -43,7 +47,7 @@ def design_warnings(design: Design) -> list[str]:
     spread = np.degrees(np.arcsin(min(1, max(beam_spread(a) for a in extremes))))
     if design.config.field_of_view_deg is not None and spread > design.config.field_of_view_deg:
         warnings.append(
-            f"The elements' beams reach {spread:.1f}°, beyond the field of view of {design.common_view_deg:g}°. "
+            f"The elements' beams reach {spread:.1f}°, beyond the field of view of {design.view.common_deg:g}°. "
             "Lobes out there are neither fitted, limited nor reported."
         )
     for method in design.config.synthesis:

@@ -17,5 +17,7 @@ def describe_beam(survey: Survey, beam: SurveyBeam) -> Iterator[str]:
     if beam.weights is not None:
         yield f"\n{'element':>7}{'x (λ)':>10}{'y (λ)':>10}{'dB':>10}{'deg':>10}"
         levels, phases = (level_db(beam.weights / np.abs(beam.weights).max()), np.degrees(np.angle(beam.weights)))
-        for index, ((x, y), level, phase) in enumerate(zip(survey.design.positions, levels, phases, strict=True)):
+        for index, ((x, y), level, phase) in enumerate(
+            zip(survey.design.antennas.positions, levels, phases, strict=True)
+        ):
             yield f"{index:>7}{x:>10.3f}{y:>10.3f}{level:>10.2f}{phase:>10.1f}"

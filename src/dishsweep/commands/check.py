@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from dishsweep.advice.warnings import design_warnings
-from dishsweep.design.design import Design, Plane
+from dishsweep.design.design import Design
 from dishsweep.design.footprint import Footprint, size
 from dishsweep.design.pattern_checks import pattern_facts
 from dishsweep.design.port_checks import power_facts
+from dishsweep.design.sweep import Plane
 from dishsweep.optics.estimates import scan_reach
 from dishsweep.optics.layouts import pitch
 from dishsweep.optics.waves import decibels
@@ -21,40 +22,43 @@ def _span(values: np.ndarray, unit: str) -> str:
 
 
 def _length(design: Design, wavelengths: float) -> str:
-    return f"{wavelengths:.6g} λ ({wavelengths * design.wavelength * 1e3:.6g} mm)"
+    return f"{wavelengths:.6g} λ ({wavelengths * design.antennas.wavelength * 1e3:.6g} mm)"
 
 
 def _geometry(design: Design) -> dict[str, str]:
-    config, dish, count = design.config, design.reflector(), len(design.positions)
-    antenna = design.skeleton(Plane(config.frequency, 0.0))
+    config, dish, count = design.config, design.antennas.reflector(), len(design.antennas.positions)
+    antenna = design.antennas.skeleton(Plane(config.frequency, 0.0))
     tilt = np.degrees(np.arctan2(antenna.frame[2, 0], -antenna.frame[2, 2]))
     limit = f"uniform gain {decibels(dish.uniform_gain):.2f} dBi; λ/D = {np.degrees(1 / dish.diameter):.3g}°"
-    reach = zip(np.degrees(scan_reach(antenna, np.radians(design.phis[:8]))) + 0.0, design.phis[:8], strict=True)
+    reach = zip(
+        np.degrees(scan_reach(antenna, np.radians(design.sweep.phis[:8]))) + 0.0, design.sweep.phis[:8], strict=True
+    )
     return {
         "Survey": config.name,
-        "Frequency": f"{config.frequency / 1e9:g} GHz, λ = {design.wavelength * 1e3:.6g} mm",
+        "Frequency": f"{config.frequency / 1e9:g} GHz, λ = {design.antennas.wavelength * 1e3:.6g} mm",
         "Diameter": f"{_length(design, dish.diameter)}; {limit}",
         "Focal length": f"{_length(design, dish.focal_length)}; f/D = {dish.focal_length / dish.diameter:.4g}",
         "Offset": f"{_length(design, dish.offset)}; the array is turned by {tilt:.2f}°",
         "Rim": f"half-angle {np.degrees(dish.half_angle):.2f}° from the focus; blockage {config.reflector.blockage}",
-        "Array": f"{count:,} element(s)" + f", {_length(design, pitch(design.positions))} apart" * (count > 1),
+        "Array": f"{count:,} element(s)" + f", {_length(design, pitch(design.antennas.positions))} apart" * (count > 1),
         "Polarization": f"feed {config.feed.polarization}, beam {antenna.co_polarization}",
         "Scan reach": "about " + ", ".join(f"{theta:.2f}° at φ = {phi:g}°" for theta, phi in reach),
     }
 
 
 def _job(design: Design, footprint: Footprint) -> dict[str, str]:
-    corners = [Plane(f, d) for f in design.frequencies[[0, -1]] for d in design.defocuses[[0, -1]]]
-    views = sorted(map(design.field_of_view_deg, corners))
-    planes, sampling = len(design.planes), footprint.sampling
+    corners = [Plane(f, d) for f in design.sweep.frequencies[[0, -1]] for d in design.sweep.defocuses[[0, -1]]]
+    views = sorted(map(design.view.of, corners))
+    planes, sampling = len(design.sweep.planes), footprint.sampling
+    patterns = planes * len(design.antennas.positions)
     disk, memory = size(footprint.basis + footprint.beams), size(footprint.worker)
     return {
         "Field of view": " to ".join(f"{view:g}°" for view in dict.fromkeys([views[0], views[-1]])),
-        "Defocus": _span(design.defocuses, " λ"),
-        "Scans": f"θ: {_span(design.thetas, '°')}; φ: {_span(design.phis, '°')}",
-        "Frequencies": _span(design.frequencies / 1e9, " GHz"),
+        "Defocus": _span(design.sweep.defocuses, " λ"),
+        "Scans": f"θ: {_span(design.sweep.thetas, '°')}; φ: {_span(design.sweep.phis, '°')}",
+        "Frequencies": _span(design.sweep.frequencies / 1e9, " GHz"),
         "Methods": ", ".join(method.label for method in design.config.synthesis),
-        "Job": f"{planes:,} planes, {planes * len(design.positions):,} element patterns, {design.beam_count:,} beams",
+        "Job": f"{planes:,} planes, {patterns:,} element patterns, {design.beam_count:,} beams",
         "Sampling": f"about {sampling.chords}² nodes, {sampling.grid.count}² directions, {sampling.accuracy_db:g} dB",
         "Needs": f"about {disk} of disk, and {memory} of memory for each worker",
     }
@@ -63,8 +67,8 @@ def _job(design: Design, footprint: Footprint) -> dict[str, str]:
 def describe(design: Design, footprint: Footprint, all_positions: bool) -> Iterator[str]:
     feed = design.config.feed
     yield from (f"{name:<14}{text}" for name, text in (_geometry(design) | _job(design, footprint)).items())
-    for frequency in design.frequencies:
-        told = feed.element.model != "file" and frequency > design.frequencies[0]
+    for frequency in design.sweep.frequencies:
+        told = feed.element.model != "file" and frequency > design.sweep.frequencies[0]
         for facts in [] if told else pattern_facts(design, float(frequency)):
             yield (
                 f"{'Pattern':<14}{facts.name} at {frequency / 1e9:g} GHz: directivity {facts.directivity_dbi:.3f} dBi, "
@@ -73,7 +77,7 @@ def describe(design: Design, footprint: Footprint, all_positions: bool) -> Itera
                 * (facts.degree is not None)
             )
         yield from (f"{'Power':<14}{text}" for text in power_facts(design, float(frequency)))
-    if all_positions or (feed.array.layout == "custom" and len(design.positions) <= _MOST_POSITIONS):
-        for index, (x, y) in enumerate(design.positions):
+    if all_positions or (feed.array.layout == "custom" and len(design.antennas.positions) <= _MOST_POSITIONS):
+        for index, (x, y) in enumerate(design.antennas.positions):
             yield f"{f'Element {index}':<14}x = {_length(design, x)}, y = {_length(design, y)}"
     yield from (f"Warning: {text}" for text in design_warnings(design))

@@ -36,7 +36,7 @@ def export_text(survey: Survey, beam: SurveyBeam, element: int | None, kind: str
         raise DishsweepError(f"this beam of {beam.synthesis} is {beam.status}, so there is nothing to export")
     if kind == ".csv":
         text = io.StringIO()
-        write_weights(text, weights, survey.design.positions, SPEED_OF_LIGHT / survey.design.config.frequency)
+        write_weights(text, weights, survey.design.antennas.positions, SPEED_OF_LIGHT / survey.design.config.frequency)
         return text.getvalue()
 
     basis = survey.basis(beam.defocus_wl, beam.frequency_hz)

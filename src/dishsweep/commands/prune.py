@@ -24,9 +24,12 @@ def prune(path: Path, dry: bool) -> dict[Path, int]:
             configs.add(Plan.read(folder).config)
         planes, batches, inputs = set(basis_keys(location)), set[str](), set[str]()
         for design in (Design.from_resolved(config, folder.root) for config in configs):
-            planes |= {design.plane_key(plane) for plane in design.planes}
+            planes |= {design.keys.plane(plane) for plane in design.sweep.planes}
             batches |= {
-                key for method in distinct_batches(design).values() for p in design.planes for key in method.keys(p)
+                key
+                for method in distinct_batches(design).values()
+                for p in design.sweep.planes
+                for key in method.keys(p)
             }
             inputs |= set(design.inputs.values())
         sizes = {

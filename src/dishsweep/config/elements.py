@@ -1,42 +1,17 @@
 """The config of the feed element. A new model gets a class here, and a place in `ElementConfig`."""
 
-from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from dishsweep.config.units import Decibels, Degrees, Frequency, Length, Number, Power, Section, Word
-from dishsweep.errors import DishsweepError
-from dishsweep.formats.patterns import choose_block, naming, read_far_fields
-from dishsweep.formats.quantities import SPEED_OF_LIGHT
-from dishsweep.formats.text import FormatError
 from dishsweep.optics import Cosine, Gaussian, HalfAngle
 from dishsweep.optics.elements.element import Element
-from dishsweep.optics.elements.expanded import Expanded
-from dishsweep.optics.elements.expansion import NoExpansionError, expand
 from dishsweep.optics.elements.gaussian import huygens_taper_db
-from dishsweep.optics.elements.tabulated import Tabulated, turn_about_axis
-from dishsweep.optics.solver import SOLVER_VERSION
 
 Exponent = Annotated[Number, Field(ge=0, le=10_000)]
 Taper = Annotated[Decibels, Field(lt=0, ge=-100)]
-
-
-@dataclass(frozen=True, eq=False)
-class Setting:
-    """What an element may depend on. `positions` (N, 2) are in wavelengths at `frequency`.
-
-    solver: the version whose physics is wanted, which for a stored survey is its own.
-    """
-
-    frequency: float
-    design_frequency: float
-    rim_angle: float
-    positions: np.ndarray
-    folder: Path
-    solver: int = SOLVER_VERSION
 
 
 class HalfAngleConfig(Section):
@@ -54,9 +29,9 @@ class HalfAngleConfig(Section):
             raise ValueError("give either exponent or edge_taper_db")
         return self
 
-    def build(self, setting: Setting) -> Element:
+    def build(self, rim_angle: float) -> Element:
         if self.edge_taper_db is not None:
-            return HalfAngle.from_taper(self.edge_taper_db, setting.rim_angle)
+            return HalfAngle.from_taper(self.edge_taper_db, rim_angle)
         return HalfAngle(self.exponent or 0.0)
 
 
@@ -77,7 +52,7 @@ class CosineConfig(Section):
             raise ValueError("give either exponent, or both exponent_e and exponent_h")
         return self
 
-    def build(self, setting: Setting) -> Element:
+    def build(self, rim_angle: float) -> Element:
         return Cosine(self.exponent or self.exponent_e or 0.0, self.exponent or self.exponent_h or 0.0)
 
 
@@ -96,7 +71,7 @@ class GaussianConfig(Section):
             raise ValueError(f"a Gaussian feed is at least {-weakest:.2f} dB down at that angle; lower taper_db")
         return self
 
-    def build(self, setting: Setting) -> Element:
+    def build(self, rim_angle: float) -> Element:
         return Gaussian(self.taper_db, float(np.radians(self.taper_angle_deg)))
 
 
@@ -142,49 +117,6 @@ class FileConfig(Section):
     @property
     def files(self) -> list[str]:
         return self.paths or [self.path or ""]
-
-    def build(self, setting: Setting) -> Element | tuple[Element, ...]:
-        """The patterns, under one common scale, so that embedded patterns keep their relative levels."""
-        patterns, stated, gains = zip(*(self._read(setting, index) for index in range(len(self.files))), strict=True)
-        seen = np.array([pattern.sampled_power() for pattern in patterns])
-        whole = np.maximum(seen, [0 if p.coverage == np.pi else s or 0 for p, s in zip(patterns, stated, strict=True)])
-        scale = float(whole.mean())
-        if len(set(gains)) > 1:
-            raise DishsweepError("feed.element.paths: the files are in different units; export them all alike")
-        level = gains[0] and gains[0] * scale
-        scaled = tuple(p.scaled(scale, lost / scale, level) for p, lost in zip(patterns, whole - seen, strict=True))
-        return scaled if self.paths else scaled[0]
-
-    def _read(self, setting: Setting, index: int) -> tuple[Tabulated | Expanded, float | None, float | None]:
-        """A pattern, the mean of its |field|² if that is stated, and what turns its |field|² into realized gain."""
-        path = setting.folder / self.files[index]
-        with naming(path):
-            field = choose_block(read_far_fields(path), setting.frequency, self.frequency_block, self.block_frequencies)
-            # The phase was laid down at the block's own frequency, whichever it now stands in for.
-            own = field.frequency or setting.frequency
-            metres = SPEED_OF_LIGHT / setting.design_frequency
-            centre = np.zeros(3)
-            if self.phase_centre is not None:
-                centre += [length.wavelengths(setting.design_frequency) * metres for length in self.phase_centre]
-            if self.phase_reference == "array":
-                centre[:2] += setting.positions[index] * [1, -1] * SPEED_OF_LIGHT / setting.frequency
-            samples = field.on_sphere(centre * own / SPEED_OF_LIGHT)
-            gain = self.incident_power and (1.0 if self.gain_normalized else field.realized_gain(self.incident_power))
-            if self.incident_power and gain is None:
-                raise FormatError(
-                    "is not in volts or realized gain, so incident_power cannot give its level; export it so, "
-                    "or set gain_normalized if its squared field is realized gain"
-                )
-        turn = turn_about_axis(np.radians(self.rotation_deg))
-        pattern: Tabulated | Expanded
-        pattern = table = Tabulated(samples, turn @ field.axes)
-        if self.near_field and setting.solver > 1:
-            array_origin = np.append(-setting.positions[index] * [1, -1], 0) * bool(self.paths)
-            try:
-                pattern = expand(table, [turn @ -centre * own / SPEED_OF_LIGHT, array_origin])
-            except NoExpansionError as reason:
-                pattern = replace(table, unexpanded=str(reason))
-        return pattern, 1.0 if self.gain_normalized else field.power, gain
 
 
 ElementConfig = Annotated[HalfAngleConfig | CosineConfig | GaussianConfig | FileConfig, Field(discriminator="model")]

@@ -5,6 +5,8 @@ and `12:00:00` is a time.
 """
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -33,6 +35,14 @@ class Source:
         line = next((self.lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self.lines), None)
         path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
         return ": ".join(filter(None, [self.name + (f", line {line}" if line else ""), path, problem]))
+
+    @contextmanager
+    def naming(self, key: Key) -> Iterator[None]:
+        """Put the key and its line before a ValueError."""
+        try:
+            yield
+        except ValueError as error:
+            raise DishsweepError(self.describe(key, str(error))) from None
 
 
 def read_yaml(path: Path) -> tuple[dict[str, Any], Source]:

@@ -9,9 +9,10 @@ import numpy as np
 from dishsweep.config.cluster import LocalConfig
 from dishsweep.config.methods import ConstrainedConfig, LeastSquaresConfig, MethodConfig, PhaseOnlyConfig
 from dishsweep.config.source import Key
-from dishsweep.design.design import Design, Plane
+from dishsweep.design.design import Design
 from dishsweep.design.pattern_checks import pattern_problems
 from dishsweep.design.port_checks import port_problems
+from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError
 from dishsweep.optics.estimates import blockage_loss_db, rim_directions
 from dishsweep.optics.layouts import nearest_neighbours
@@ -39,7 +40,9 @@ def refuse_impossible(design: Design) -> None:
 
 
 def _sizes(design: Design) -> Problems:
-    smallest, largest = (design.reflector(frequency).diameter for frequency in design.frequencies[[0, -1]])
+    smallest, largest = (
+        design.antennas.reflector(frequency).diameter for frequency in design.sweep.frequencies[[0, -1]]
+    )
     if smallest < SMALLEST_DISH or largest > LARGEST_DISH:
         size = smallest if smallest < SMALLEST_DISH else largest
         limits = f"{SMALLEST_DISH:g} to {LARGEST_DISH:,g}"
@@ -47,29 +50,29 @@ def _sizes(design: Design) -> Problems:
             ("reflector", "diameter"),
             f"is {size:,.6g} wavelengths, outside the limits of {limits}; check the units",
         )
-    dish = design.reflector()
+    dish = design.antennas.reflector()
     if not 0.05 <= (ratio := dish.focal_length / dish.diameter) <= 100 or abs(dish.offset) > 100 * dish.diameter:
         yield (
             ("reflector",),
             f"has f/D = {ratio:.3g} and offset/D = {dish.offset / dish.diameter:.3g}; check the units",
         )
-    if (planes := len(design.frequencies) * len(design.defocuses)) > MOST_PLANES:
+    if (planes := len(design.sweep.frequencies) * len(design.sweep.defocuses)) > MOST_PLANES:
         yield ("sweep",), f"has {planes:,} planes, and the limit is {MOST_PLANES:,}; take larger steps"
     if design.beam_count > MOST_BEAMS:
         yield (("sweep",), f"has {design.beam_count:,} beams, and the limit is {MOST_BEAMS:,}; take larger steps")
 
 
 def _geometry(design: Design) -> Problems:
-    distance, neighbour = nearest_neighbours(design.positions)
+    distance, neighbour = nearest_neighbours(design.antennas.positions)
     if distance.min() < 1e-3:
         first = int(distance.argmin())
         yield (
             ("feed", "array"),
             f"elements {first} and {neighbour[first]} (from 0) are in one place; move or remove one",
         )
-    for defocus in sorted({0.0, design.defocuses[0], design.defocuses[-1]}, key=abs):
+    for defocus in sorted({0.0, design.sweep.defocuses[0], design.sweep.defocuses[-1]}, key=abs):
         try:
-            bare = design.skeleton(Plane(design.config.frequency, defocus))
+            bare = design.antennas.skeleton(Plane(design.config.frequency, defocus))
         except ValueError:
             key = ("sweep", "defocus") if defocus else ("feed", "array")
             fix = "reduce the defocus" if defocus else "make it smaller, or check the units"
@@ -80,7 +83,9 @@ def _geometry(design: Design) -> Problems:
                 ("feed", "tilt_deg"),
                 f"turns the array away from the dish, at {np.degrees(bare.reflector.facing_tilt):.1f}°",
             )
-        if (shadow := design.shadow(Plane(design.config.frequency, defocus))) and blockage_loss_db(bare, shadow) > 30:
+        if (shadow := design.antennas.shadow(Plane(design.config.frequency, defocus))) and blockage_loss_db(
+            bare, shadow
+        ) > 30:
             yield ("reflector", "blockage"), "the shadow covers the dish; make it smaller"
             return
 
@@ -94,7 +99,7 @@ def _cluster(design: Design) -> Problems:
 
 
 def _scans(design: Design) -> Problems:
-    if (widest := np.abs(design.thetas).max()) >= (view := design.common_view_deg):
+    if (widest := np.abs(design.sweep.thetas).max()) >= (view := design.view.common_deg):
         fix = "scan less far, or raise field_of_view_deg"
         yield (("sweep", "scan_theta_deg"), f"a scan to {widest:g}° is outside the field of view of {view:g}°; {fix}")
 
@@ -109,7 +114,7 @@ def _methods(design: Design) -> Problems:
 
 
 def _method(design: Design, method: MethodConfig) -> Problems:
-    count, view = len(design.positions), design.common_view_deg
+    count, view = len(design.antennas.positions), design.view.common_deg
     outside = f"reaches outside the field of view of {view:g}°; raise field_of_view_deg"
     if max(method.failed_elements, default=0) >= count:
         yield ("failed_elements",), f"the elements count from 0 to {count - 1}"
@@ -122,5 +127,7 @@ def _method(design: Design, method: MethodConfig) -> Problems:
     for index, null in enumerate(method.nulls if isinstance(method, ConstrainedConfig) else ()):
         if abs(null.theta_deg) + null.radius_deg > view:
             yield ("nulls", index), outside
-    if (region := method.build().coverage) and np.abs(design.thetas).max() + np.degrees(region.reach) > view + 1e-9:
+    if (region := method.build().coverage) and np.abs(design.sweep.thetas).max() + np.degrees(
+        region.reach
+    ) > view + 1e-9:
         yield (), f"at the widest scan its region {outside}"

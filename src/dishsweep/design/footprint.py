@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from dishsweep.design.design import Design, Plane
+from dishsweep.design.design import Design
 from dishsweep.design.machine import memory_at_hand
+from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.window import SAMPLES_PER_LOBE
@@ -38,11 +39,11 @@ class Footprint:
     def of(cls, design: Design) -> "Footprint":
         def sampling_of(frequency: float, defocus: float) -> Sampling:
             plane = Plane(frequency, defocus)
-            view = float(np.radians(design.field_of_view_deg(plane)))
-            return estimate_sampling(design.skeleton(plane), view, design.config.accuracy_db)
+            view = float(np.radians(design.view.of(plane)))
+            return estimate_sampling(design.antennas.skeleton(plane), view, design.config.accuracy_db)
 
-        ends = [sampling_of(design.frequencies[-1], defocus) for defocus in design.defocuses[[0, -1]]]
-        sampling, elements = max(ends, key=lambda s: (s.grid.count, s.chords)), len(design.positions)
+        ends = [sampling_of(design.sweep.frequencies[-1], defocus) for defocus in design.sweep.defocuses[[0, -1]]]
+        sampling, elements = max(ends, key=lambda s: (s.grid.count, s.chords)), len(design.antennas.positions)
         samples, item = float(sampling.grid.count) ** 2, sampling.dtype.itemsize
         plane = elements * 2 * samples * item + 16.0 * elements**2
         fit = elements * 2 * samples * 16 * any(m.method == "least_squares" for m in design.config.synthesis)
@@ -50,8 +51,8 @@ class Footprint:
         matrices = min(1.2 * MATRIX_BYTES, 8 * item * samples * sampling.chords)
         batches = 32 * item * (12 * samples + 20 * float(sampling.chords) ** 2)
         worker = _INTERPRETER_BYTES + 1.2 * plane + fit + 160.0 * elements**2 + mesh + matrices + batches
-        beam = 16 * elements + 24 * len(design.cut_angles_deg) + 20 * len(METRICS)
-        planes = len(design.frequencies) * len(design.defocuses)
+        beam = 16 * elements + 24 * len(design.view.cut_angles_deg) + 20 * len(METRICS)
+        planes = len(design.sweep.frequencies) * len(design.sweep.defocuses)
         return cls(sampling, worker, planes * plane, 3.0 * beam * design.beam_count)
 
 

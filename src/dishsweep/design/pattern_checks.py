@@ -7,7 +7,8 @@ import numpy as np
 
 from dishsweep.config.elements import FileConfig
 from dishsweep.config.source import Key
-from dishsweep.design.design import Design, Plane
+from dishsweep.design.design import Design
+from dishsweep.design.sweep import Plane
 from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.elements.expanded import Expanded
@@ -42,13 +43,13 @@ class PatternFacts:
 
 
 def _named(design: Design, frequency: float) -> list[tuple[str, Element]]:
-    config, element = design.config.feed.element, design.element(frequency)
+    config, element = design.config.feed.element, design.antennas.element(frequency)
     names = config.files if isinstance(config, FileConfig) else [config.model]
     return list(zip(names, element if isinstance(element, tuple) else (element,), strict=True))
 
 
 def pattern_facts(design: Design, frequency: float) -> list[PatternFacts]:
-    bare = design.skeleton(Plane(frequency, 0.0))
+    bare = design.antennas.skeleton(Plane(frequency, 0.0))
     return [
         PatternFacts(
             name,
@@ -66,12 +67,17 @@ def pattern_problems(design: Design) -> Iterator[tuple[Key, str]]:
     config, wanted = design.config.feed.element, design.config.feed.polarization
     if not isinstance(config, FileConfig):
         return
-    if config.paths and len(config.paths) != len(design.positions):
-        yield (("feed", "element", "paths"), f"names {len(config.paths)} files for {len(design.positions)} elements")
+    if config.paths and len(config.paths) != len(design.antennas.positions):
+        yield (
+            ("feed", "element", "paths"),
+            f"names {len(config.paths)} files for {len(design.antennas.positions)} elements",
+        )
         return
-    extremes = [design.skeleton(Plane(design.config.frequency, d)) for d in (0.0, *design.defocuses[[0, -1]])]
+    extremes = [
+        design.antennas.skeleton(Plane(design.config.frequency, d)) for d in (0.0, *design.sweep.defocuses[[0, -1]])
+    ]
     needed = np.arccos(np.min([rim_directions(bare)[2] for bare in extremes]))
-    for frequency in design.frequencies[::-1]:
+    for frequency in design.sweep.frequencies[::-1]:
         found = False
         for name, element in _named(design, float(frequency)):
             shares = polarization_shares(element, min(extremes[0].reflector.half_angle, element.coverage, 1.0))
@@ -100,7 +106,7 @@ def pattern_problems(design: Design) -> Iterator[tuple[Key, str]]:
 
 
 def pattern_warnings(design: Design) -> list[str]:
-    config, frequency, warnings = design.config.feed.element, float(design.frequencies[0]), []
+    config, frequency, warnings = design.config.feed.element, float(design.sweep.frequencies[0]), []
     if not isinstance(config, FileConfig):
         return []
     farthest = max(pattern_facts(design, frequency), key=lambda facts: facts.misplacement)
@@ -116,19 +122,19 @@ def pattern_warnings(design: Design) -> list[str]:
                 "If it does, the gain is too high: export the whole sphere, or see gain_normalized."
             )
             break
-    if len(design.frequencies) > 1 and not config.block_frequencies and _serves_all(design):
+    if len(design.sweep.frequencies) > 1 and not config.block_frequencies and _serves_all(design):
         warnings.append("One block of the pattern file serves every frequency of the sweep.")
     return warnings + _near_field_warnings(design, config)
 
 
 def _near_field_warnings(design: Design, config: FileConfig) -> list[str]:
     reasons: dict[str, str] = {}
-    for frequency in map(float, design.frequencies if config.near_field else ()):
+    for frequency in map(float, design.sweep.frequencies if config.near_field else ()):
         for name, element in _named(design, frequency):
             if reason := getattr(element, "unexpanded", ""):
                 reasons.setdefault(name, f"{name} {reason}")
-        for defocus in design.defocuses[[0, -1]]:
-            antenna = design.antenna(Plane(frequency, float(defocus)))
+        for defocus in design.sweep.defocuses[[0, -1]]:
+            antenna = design.antennas.antenna(Plane(frequency, float(defocus)))
             for name, own, used in zip(config.files, antenna.array.models, antenna.sources.models, strict=True):
                 if isinstance(own, Expanded) and not isinstance(used, Expanded):
                     reasons.setdefault(
@@ -144,5 +150,5 @@ def _near_field_warnings(design: Design, config: FileConfig) -> list[str]:
 
 
 def _serves_all(design: Design) -> bool:
-    lowest, highest = (_named(design, float(f))[0][1].directivity for f in design.frequencies[[0, -1]])
+    lowest, highest = (_named(design, float(f))[0][1].directivity for f in design.sweep.frequencies[[0, -1]])
     return bool(np.isclose(lowest, highest, rtol=1e-9))

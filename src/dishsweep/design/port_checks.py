@@ -6,7 +6,8 @@ import numpy as np
 
 from dishsweep.config.methods import ConstrainedConfig
 from dishsweep.config.source import Key
-from dishsweep.design.design import Design, Plane
+from dishsweep.design.design import Design
+from dishsweep.design.sweep import Plane
 from dishsweep.optics.layouts import cell_area
 from dishsweep.optics.ports import ROUNDING, coupling_misfit, passive_level, power_excess
 from dishsweep.optics.waves import decibels
@@ -29,14 +30,14 @@ def port_problems(design: Design) -> Iterator[tuple[Key, str]]:
         if feed.port_impedance_ohm is not None:
             yield ("feed", "port_impedance_ohm"), needs
     stated = getattr(feed.element, "incident_power", None)
-    for frequency in map(float, design.frequencies if stated or feed.s_parameters else ()):
-        scattering, at = design.scattering(frequency), f"at {frequency / 1e9:g} GHz"
+    for frequency in map(float, design.sweep.frequencies if stated or feed.s_parameters else ()):
+        scattering, at = design.antennas.scattering(frequency), f"at {frequency / 1e9:g} GHz"
         if scattering is not None and (most := np.linalg.norm(scattering, 2) ** 2) > 1 + 2 * ROUNDING:
             problem = f"some weights would get back {most:.3g} times their power; check its number form and calibration"
             yield ("feed", "s_parameters"), f"{feed.s_parameters} is not passive {at}: {problem}"
             return
-        if level := stated and design.antenna(Plane(frequency, 0.0)).array.centre_model.stated_level:
-            radiated = level * design.overlap(frequency)
+        if level := stated and design.antennas.antenna(Plane(frequency, 0.0)).array.centre_model.stated_level:
+            radiated = level * design.antennas.overlap(frequency)
             if power_excess(radiated, scattering) > _MOST_EXCESS:
                 excess = -decibels(passive_level(radiated, scattering))
                 limit = f"{feed.s_parameters} accepts" if feed.s_parameters else "is incident"
@@ -48,20 +49,20 @@ def port_problems(design: Design) -> Iterator[tuple[Key, str]]:
 
 def port_warnings(design: Design) -> Iterator[str]:
     feed = design.config.feed
-    if (network := design.network) is None:
+    if (network := design.antennas.network) is None:
         return
     if feed.port_impedance_ohm is None and (network.impedances != 50).any():
-        taken = "50 Ω" if design.port_impedance else "the file's own, which the patterns agree with"
+        taken = "50 Ω" if design.antennas.port_impedance else "the file's own, which the patterns agree with"
         yield (
             f"{feed.s_parameters} is not for 50 Ω, and the ports' impedance is taken to be {taken}. "
             "Set feed.port_impedance_ohm to that of the amplifiers and the patterns."
         )
-    if (step := max(map(network.step_at, design.frequencies))) > _COARSE:
+    if (step := max(map(network.step_at, design.sweep.frequencies))) > _COARSE:
         yield f"{feed.s_parameters} changes by {step:.2f} from one frequency to the next, too much to interpolate well."
-    for frequency in map(float, design.frequencies):
-        scattering = design.scattering(frequency)
+    for frequency in map(float, design.sweep.frequencies):
+        scattering = design.antennas.scattering(frequency)
         assert scattering is not None
-        if len(unlike := np.flatnonzero(coupling_misfit(design.overlap(frequency), scattering) > _UNLIKE)):
+        if len(unlike := np.flatnonzero(coupling_misfit(design.antennas.overlap(frequency), scattering) > _UNLIKE)):
             ports = ", ".join(str(port + 1) for port in unlike[:12]) + ", ..." * (len(unlike) > 12)
             yield (
                 f"At {frequency / 1e9:g} GHz the patterns' overlap and {feed.s_parameters} disagree on the coupling of "
@@ -73,10 +74,10 @@ def port_warnings(design: Design) -> Iterator[str]:
 
 def power_facts(design: Design, frequency: float) -> Iterator[str]:
     """What `dishsweep check` tells of the array's power at one frequency."""
-    array = design.antenna(Plane(frequency, 0.0)).array
+    array = design.antennas.antenna(Plane(frequency, 0.0)).array
     level, text = array.centre_model.stated_level, "κ is found in the run"
     if len(array) <= _MOST_ELEMENTS:
-        kappa = passive_level(design.overlap(frequency), array.scattering, level)
+        kappa = passive_level(design.antennas.overlap(frequency), array.scattering, level)
         source = "the files' own level" if level else "the most that a passive array allows"
         text = f"κ = {kappa:.4f} ({np.round(decibels(kappa), 2) + 0.0:.2f} dB), {source}"
     yield f"at {frequency / 1e9:g} GHz, {text}"

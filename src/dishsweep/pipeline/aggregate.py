@@ -33,10 +33,10 @@ def run(job: Job) -> list[Path]:
     try:
         writer = SurveyWriter(draft, design)
         beam_warnings = _gather(design, folder, writer)
-        keys = [design.plane_key(plane) for plane in design.planes]
+        keys = [design.keys.plane(plane) for plane in design.sweep.planes]
         reached = [root_attributes(folder.basis(key))["accuracy_reached_db"] for key in keys]
         values = dict(zip(METRICS, np.moveaxis(writer.metrics, -1, 0), strict=True))
-        verdict = Verdict(design.config, design.defocuses, writer.status, values)
+        verdict = Verdict(design.config, design.sweep.defocuses, writer.status, values)
         warnings = [*_accuracy_warnings(design, reached), *beam_warnings, *verdict.beam_warnings()]
         planes = {
             "basis_key": (keys, "1", "the plane's store is basis/<key>.zarr"),
@@ -45,7 +45,7 @@ def run(job: Job) -> list[Path]:
                 "dB",
                 "error seen by the convergence check, relative to an element's peak",
             ),
-            "field_of_view_deg": ([design.field_of_view_deg(p) for p in design.planes], "deg", "half-angle"),
+            "field_of_view_deg": ([design.view.of(p) for p in design.sweep.planes], "deg", "half-angle"),
         }
         versions = {
             "dishsweep": __version__,
@@ -65,7 +65,7 @@ def run(job: Job) -> list[Path]:
                 labels = [method.label for method in design.config.synthesis]
                 write_metrics(
                     file,
-                    [labels, design.frequencies, design.defocuses, design.thetas, design.phis],
+                    [labels, design.sweep.frequencies, design.sweep.defocuses, design.sweep.thetas, design.sweep.phis],
                     writer.status,
                     values,
                 )
@@ -78,12 +78,12 @@ def run(job: Job) -> list[Path]:
 
 def _gather(design: Design, folder: ResultsFolder, writer: SurveyWriter) -> list[str]:
     """Copy every batch into the survey, a chunk at a time. Returns what the methods warned of."""
-    defocuses, thetas, phis = len(design.defocuses), len(design.thetas), len(design.phis)
+    defocuses, thetas, phis = len(design.sweep.defocuses), len(design.sweep.thetas), len(design.sweep.phis)
     warnings = Counter[tuple[str, str]]()
     for number, method in enumerate(design.config.synthesis):
         batches = Batches(design, method)
         for frequency, defocus, theta in itertools.product(
-            range(len(design.frequencies)),
+            range(len(design.sweep.frequencies)),
             range(0, defocuses, writer.planes_at_once),
             range(0, thetas, writer.thetas_at_once),
         ):
@@ -97,7 +97,7 @@ def _gather(design: Design, folder: ResultsFolder, writer: SurveyWriter) -> list
                 Batch.read(
                     [folder.batch(key) for key in batches.keys(plane)[files]], slice(skipped, skipped + end - first)
                 )
-                for plane in design.planes[frequency * defocuses : (frequency + 1) * defocuses][some_planes]
+                for plane in design.sweep.planes[frequency * defocuses : (frequency + 1) * defocuses][some_planes]
             ]
             writer.write_block(number, frequency, some_planes, some_thetas, block)
             warnings.update((method.label, str(text)) for batch in block for text in batch.warning if text)
@@ -109,6 +109,6 @@ def _accuracy_warnings(design: Design, reached: list[float]) -> list[str]:
     if reached[worst] <= design.config.accuracy_db:
         return []
     return [
-        f"At {design.planes[worst]} the patterns reached {reached[worst]:.0f} dB, short of accuracy_db "
+        f"At {design.sweep.planes[worst]} the patterns reached {reached[worst]:.0f} dB, short of accuracy_db "
         f"({design.config.accuracy_db:g}). The usual cause is a kink or a step in the element's pattern."
     ]

@@ -20,11 +20,15 @@ _WORK_OF_A_TASK = 50_000_000  # elements × matrix entries: about 0.1 s, against
 
 
 def run(job: Job) -> list[Path]:
-    design, count = job.design, len(job.design.positions)
+    design, count = job.design, len(job.design.antennas.positions)
     due = [
-        i for i, plane in enumerate(design.planes) if not basis_store.mend(job.folder.basis(design.plane_key(plane)))
+        i
+        for i, plane in enumerate(design.sweep.planes)
+        if not basis_store.mend(job.folder.basis(design.keys.plane(plane)))
     ]
-    progress = Progress("Element patterns", count * len(design.planes), count * (len(design.planes) - len(due)))
+    progress = Progress(
+        "Element patterns", count * len(design.sweep.planes), count * (len(design.sweep.planes) - len(due))
+    )
     unfinished: dict[int, int] = {}
     resumed = []
 
@@ -49,17 +53,17 @@ def run(job: Job) -> list[Path]:
 
 
 def _path(design: Design, folder: ResultsFolder, index: int) -> Path:
-    return folder.basis(design.plane_key(design.planes[index]))
+    return folder.basis(design.keys.plane(design.sweep.planes[index]))
 
 
 def start_plane(design: Design, folder: ResultsFolder, index: int) -> tuple[list[list[int]], int]:
     """Make the store if need be. Returns its missing pieces, a list for each task, and the elements that it has."""
-    plane, path = design.planes[index], _path(design, folder, index)
+    plane, path = design.sweep.planes[index], _path(design, folder, index)
     if not path.exists():
-        antenna, view = design.antenna(plane), design.field_of_view_deg(plane)
+        antenna, view = design.antennas.antenna(plane), design.view.of(plane)
         sampling, reached = converge(antenna, float(np.radians(view)), design.config.accuracy_db)
         facts = {
-            "key": design.plane_key(plane),
+            "key": design.keys.plane(plane),
             "frequency_hz": plane.frequency,
             "defocus_wl": plane.defocus,
             "field_of_view_deg": view,
@@ -78,7 +82,7 @@ def start_plane(design: Design, folder: ResultsFolder, index: int) -> tuple[list
 @lru_cache(maxsize=1)
 def _workbench(design: Design, folder: ResultsFolder, index: int) -> tuple[BasisStore, Solver]:
     store = BasisStore(_path(design, folder, index))
-    return store, Solver(design.antenna(design.planes[index]), store.sampling)
+    return store, Solver(design.antennas.antenna(design.sweep.planes[index]), store.sampling)
 
 
 def fill_pieces(design: Design, folder: ResultsFolder, index: int, pieces: list[int]) -> int:
@@ -86,7 +90,7 @@ def fill_pieces(design: Design, folder: ResultsFolder, index: int, pieces: list[
     (store, solver), elements = _workbench(design, folder, index), 0
     for piece in pieces:
         if piece == OVERLAP:
-            store.write_overlap(design.overlap(design.planes[index].frequency))
+            store.write_overlap(design.antennas.overlap(design.sweep.planes[index].frequency))
         else:
             patterns = solver.patterns(store.members(piece))
             store.write_patterns(piece, patterns)

@@ -8,8 +8,9 @@ from pathlib import Path
 from dishsweep.advice.warnings import design_warnings
 from dishsweep.cluster.lifetime import own_run
 from dishsweep.design.batches import distinct_batches
-from dishsweep.design.design import Design, digest
+from dishsweep.design.design import Design
 from dishsweep.design.footprint import refuse_too_large
+from dishsweep.design.keys import digest
 from dishsweep.errors import DishsweepError
 from dishsweep.pipeline.plan import Plan, read_stamp
 from dishsweep.pipeline.remote import fingerprint
@@ -80,7 +81,7 @@ def _plot_files(folder: ResultsFolder, figures: dict[str, list[str]]) -> list[Pa
 
 def _take_stock(design: Design, folder: ResultsFolder) -> tuple[dict[str, str], dict[str, bool], list[str]]:
     """The keys of the basis and synthesis jobs, whether each one's results are whole, and a word on them."""
-    planes, notes, reused = [design.plane_key(plane) for plane in design.planes], [], 0
+    planes, notes, reused = [design.keys.plane(plane) for plane in design.sweep.planes], [], 0
     for store in map(folder.basis, planes):
         lines = damage(store)
         reused += not lines
@@ -89,11 +90,11 @@ def _take_stock(design: Design, folder: ResultsFolder) -> tuple[dict[str, str], 
     keys, whole = {"basis": digest(planes)}, {"basis": reused == len(planes)}
     beams = total = 0
     for method, batches in distinct_batches(design).items():
-        wanted = [pair for plane in design.planes for pair in zip(batches.keys(plane), batches.rows, strict=True)]
+        wanted = [pair for plane in design.sweep.planes for pair in zip(batches.keys(plane), batches.rows, strict=True)]
         found = [rows.stop - rows.start for key, rows in wanted if beam_cache.is_whole(folder.batch(key))]
         keys[f"synthesize-{method}"] = digest([key for key, _ in wanted])
         whole[f"synthesize-{method}"] = len(found) == len(wanted)
-        beams, total = beams + sum(found), total + len(design.planes) * len(design.scans)
+        beams, total = beams + sum(found), total + len(design.sweep.planes) * len(design.sweep.scans)
     return (keys, whole, [*notes, f"Reused {reused:,} of {len(planes):,} planes and {beams:,} of {total:,} beams."])
 
 

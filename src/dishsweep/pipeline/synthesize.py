@@ -26,15 +26,17 @@ _TARGETS_AT_ONCE = 16
 
 def run(job: Job) -> list[Path]:
     design = job.design
-    number, method = next((i, m) for i, m in enumerate(design.config.synthesis) if design.method_key(m) == job.wildcard)
+    number, method = next(
+        (i, m) for i, m in enumerate(design.config.synthesis) if design.keys.method(m) == job.wildcard
+    )
     batches = Batches(design, method)
     tasks = [
         Task(solve_batch, (index, number, rows.start, rows.stop, key), index)
-        for index, plane in enumerate(design.planes)
+        for index, plane in enumerate(design.sweep.planes)
         for key, rows in zip(batches.keys(plane), batches.rows, strict=True)
         if not is_whole(job.folder.batch(key))
     ]
-    total = len(design.planes) * len(design.scans)
+    total = len(design.sweep.planes) * len(design.sweep.scans)
     progress = Progress(f"Beams of {method.label}", total, total - sum(t.arguments[3] - t.arguments[2] for t in tasks))
 
     def then(task: Task, count: Any) -> list[Task]:
@@ -51,23 +53,23 @@ _LOADING = threading.Lock()
 
 def _basis(design: Design, folder: ResultsFolder, index: int) -> Basis:
     """A worker keeps one plane, and lets go of it before it loads the next."""
-    plane = design.planes[index]
-    path = folder.basis(design.plane_key(plane))
+    plane = design.sweep.planes[index]
+    path = folder.basis(design.keys.plane(plane))
     with _LOADING:
         if path not in _LOADED:
             _LOADED.clear()
             forget_basis()
-            _LOADED[path] = read_basis(path, design.antenna(plane))
+            _LOADED[path] = read_basis(path, design.antennas.antenna(plane))
         return _LOADED[path]
 
 
 def solve_batch(design: Design, folder: ResultsFolder, index: int, number: int, first: int, end: int, key: str) -> int:
     """Synthesize and measure scans `first` to `end` of one plane, and write them. Returns how many."""
     basis, method = _basis(design, folder, index), design.config.synthesis[number]
-    theta, phi = np.radians(design.scans[first:end]).T
+    theta, phi = np.radians(design.sweep.scans[first:end]).T
     beams, angles = (
         synthesize(basis, method.build(), theta, phi, method.hardware()),
-        np.radians(design.cut_angles_deg),
+        np.radians(design.view.cut_angles_deg),
     )
     weights = np.full((len(beams), len(basis)), complex(np.nan, np.nan))
     tapers = dict.fromkeys([None, getattr(method, "target_taper_db", None)])

@@ -20,7 +20,7 @@ WEAKEST_SHOWN_DB = -40.0
 
 def gain_ceiling(survey: Survey) -> float:
     """The top of every gain scale of a survey: the aperture's limit, rounded up."""
-    dish = survey.design.reflector(float(survey.design.frequencies[-1]))
+    dish = survey.design.antennas.reflector(float(survey.design.sweep.frequencies[-1]))
     return float(5 * np.ceil((10 * np.log10(dish.uniform_gain) + 0.5) / 5))
 
 
@@ -67,7 +67,7 @@ def beam_figure(survey: Survey, beam: SurveyBeam, heading: str = "") -> Figure:
         axes.grid()
     panels[0, 0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, columnspacing=1.2)
 
-    positions = survey.design.positions
+    positions = survey.design.antennas.positions
     if beam.weights is None:
         for axes in panels[:, 1]:
             draw_elements(axes, positions, facecolors="none", edgecolors="0.55", hatch="////")

@@ -14,10 +14,10 @@ def maps(design: Design) -> dict[str, str]:
 
 def paper_beams(design: Design) -> dict[str, tuple[float, float]]:
     """(defocus, θ) of the paper's figures 2 to 5, or the nearest that the sweep has, without repeats."""
-    focus = float(min(design.defocuses, key=abs))
-    others = [d for d in design.defocuses if d != focus]
-    boresight = float(min(design.thetas, key=abs))
-    scans = [theta for theta in design.thetas if theta != boresight]
+    focus = float(min(design.sweep.defocuses, key=abs))
+    others = [d for d in design.sweep.defocuses if d != focus]
+    boresight = float(min(design.sweep.thetas, key=abs))
+    scans = [theta for theta in design.sweep.thetas if theta != boresight]
     planes = {"focus": focus} | ({"defocused": float(min(others, key=lambda d: abs(d - 1)))} if others else {})
     aims = {"boresight": boresight}
     if scans:

@@ -73,7 +73,7 @@ def explorer_data(survey: Survey) -> dict[str, Any]:
         "phase": _hundredths(np.degrees(np.angle(weights))),
         "x": data.element_x.values.round(5).tolist(),
         "y": data.element_y.values.round(5).tolist(),
-        "pitch": pitch(survey.design.positions),
+        "pitch": pitch(survey.design.antennas.positions),
         "gainRange": [gain_ceiling(survey) - RANGE_DB, gain_ceiling(survey)],
         "weakest": WEAKEST_SHOWN_DB,
     }

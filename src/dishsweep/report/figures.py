@@ -14,7 +14,7 @@ from dishsweep.survey import Survey
 def draw(survey: Survey, name: str) -> Figure:
     """One of the survey's `figure_names`."""
     design, verdict = survey.design, survey.verdict
-    defocus = float(design.defocuses[verdict.choice[1]])
+    defocus = float(design.sweep.defocuses[verdict.choice[1]])
     if name == "trade":
         shown = shown_methods(len(verdict.labels), verdict.choice[0])
         curves = [
@@ -33,13 +33,17 @@ def draw(survey: Survey, name: str) -> Figure:
             float,
             (
                 axis[i]
-                for axis, i in zip((design.frequencies, design.thetas, design.phis), verdict.worst_beam(), strict=True)
+                for axis, i in zip(
+                    (design.sweep.frequencies, design.sweep.thetas, design.sweep.phis),
+                    verdict.worst_beam(),
+                    strict=True,
+                )
             ),
         )
         beam = survey.beam(verdict.labels[verdict.choice[0]], defocus, theta, phi, frequency)
         return beam_figure(survey, beam, f"{'Recommended' if verdict.met else 'Closest'}, on its worst scan: ")
     methods = design.config.synthesis
     method = next((m for m in methods if m.method == "least_squares"), methods[0])
-    frequency = float(min(design.frequencies, key=lambda f: abs(f - design.config.frequency)))
+    frequency = float(min(design.sweep.frequencies, key=lambda f: abs(f - design.config.frequency)))
     defocus, theta = paper_beams(design)[name]
     return beam_figure(survey, survey.beam(method.label, defocus, theta, None, frequency))

@@ -64,10 +64,15 @@ def _headline_beams(survey: Survey) -> list[SurveyBeam]:
     method, defocus = verdict.choice
     gains = np.nan_to_num(verdict.judgement.values["gain_dbi"][method, :, defocus], nan=np.inf)
     frequency, *worst = np.unravel_index(gains.argmin(), gains.shape)
-    scans = dict.fromkeys([(int(np.abs(design.thetas).argmin()), 0), (int(worst[0]), int(worst[1]))])
+    scans = dict.fromkeys([(int(np.abs(design.sweep.thetas).argmin()), 0), (int(worst[0]), int(worst[1]))])
     for _, plane in dict.fromkeys([verdict.choice, verdict.focal_choice or verdict.choice]):
         for theta, phi in scans:
-            place = (design.defocuses[plane], design.thetas[theta], design.phis[phi], design.frequencies[frequency])
+            place = (
+                design.sweep.defocuses[plane],
+                design.sweep.thetas[theta],
+                design.sweep.phis[phi],
+                design.sweep.frequencies[frequency],
+            )
             beams.append(survey.beam(verdict.labels[method], *map(float, place)))
     return [beam for beam in beams if beam.weights is not None]
 

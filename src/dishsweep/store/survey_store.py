@@ -26,28 +26,28 @@ class SurveyWriter:
         labels = [method.label for method in design.config.synthesis]
         coordinates: dict[str, tuple[Any, str, str]] = {
             "synthesis": (labels, "1", "name of the method"),
-            "frequency": (design.frequencies, "Hz", "frequency"),
-            "defocus": (design.defocuses, "wavelength", "toward the dish, at the design frequency"),
-            "scan_theta": (design.thetas, "deg", "scan angle from the boresight"),
-            "scan_phi": (design.phis, "deg", "scan angle from +x toward +y"),
-            "element": (np.arange(len(design.positions)), "1", "element index"),
+            "frequency": (design.sweep.frequencies, "Hz", "frequency"),
+            "defocus": (design.sweep.defocuses, "wavelength", "toward the dish, at the design frequency"),
+            "scan_theta": (design.sweep.thetas, "deg", "scan angle from the boresight"),
+            "scan_phi": (design.sweep.phis, "deg", "scan angle from +x toward +y"),
+            "element": (np.arange(len(design.antennas.positions)), "1", "element index"),
             "cut": (list(CUTS), "1", "in the scan plane, or across it through the scan direction"),
             "cut_angle": (
-                design.cut_angles_deg,
+                design.view.cut_angles_deg,
                 "deg",
                 "theta in the scan cut; from the scan direction in the cross cut",
             ),
         }
         for name, (values, units, meaning) in coordinates.items():
             put(self._group, name, (name,), values, units, meaning)
-        for axis, values in zip("xy", design.positions.T, strict=True):
+        for axis, values in zip("xy", design.antennas.positions.T, strict=True):
             put(self._group, f"element_{axis}", ("element",), values, "wavelength", f"{axis} at the design frequency")
         self._sizes = {name: len(values) for name, (values, _, _) in coordinates.items()}
 
         shape = tuple(self._sizes[name] for name in BEAM)
         self.status, self.metrics = np.empty(shape, object), np.empty((*shape, len(METRICS)))
         self._kappa = np.empty(shape[1])
-        row_bytes = shape[4] * max(16 * len(design.positions), 8 * len(design.cut_angles_deg))
+        row_bytes = shape[4] * max(16 * len(design.antennas.positions), 8 * len(design.view.cut_angles_deg))
         self.thetas_at_once = int(np.clip(_CHUNK_BYTES // row_bytes, 1, shape[3]))
         self.planes_at_once = int(np.clip(_CHUNK_BYTES // (row_bytes * shape[3]), 1, shape[2]))
         about = {

@@ -1,0 +1,51 @@
+"""Hashes of all that a result depends on, by which it is found again."""
+
+import hashlib
+import json
+from typing import Any
+
+from dishsweep.config.axes import tidy
+from dishsweep.config.methods import MethodConfig
+from dishsweep.design.antennas import Antennas
+from dishsweep.design.sweep import Plane
+from dishsweep.design.view import View
+from dishsweep.formats.quantities import parse_length
+from dishsweep.metrics.catalogue import METRICS
+from dishsweep.synthesis.method import SYNTHESIS_VERSION
+
+
+def digest(*parts: Any) -> str:
+    """A short key for plain data, whatever the order of its dicts' keys."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+
+
+class Keys:
+    """`stored` is the config as plain data, with its files named after their content."""
+
+    def __init__(self, antennas: Antennas, view: View, stored: dict[str, Any]) -> None:
+        dish, feed, blockage = antennas.reflector(), stored["feed"], antennas.dish.blockage
+        element = dict(feed["element"])
+        self._ports = [feed.get("s_parameters"), antennas.port_impedance, element.pop("incident_power", None)]
+        self._optics = digest(
+            antennas.solver,
+            antennas.frequency,
+            [tidy(length) for length in (dish.diameter, dish.focal_length, dish.offset, *antennas.positions.ravel())],
+            blockage if blockage in ("none", "array") else tidy(antennas.wavelengths(parse_length(blockage))),
+            element,
+            feed["polarization"],
+            feed.get("tilt_deg"),
+            stored["accuracy_db"],
+        )
+        self._view, self._planes = view, dict[Plane, str]()
+
+    def plane(self, plane: Plane) -> str:
+        """Of the plane's basis."""
+        if plane not in self._planes:
+            self._planes[plane] = digest(self._optics, plane.frequency, plane.defocus, self._view.of(plane))
+        return self._planes[plane]
+
+    def method(self, method: MethodConfig) -> str:
+        """Of a method's beams, given the plane and the scans."""
+        options = method.model_dump(mode="json", exclude={"name"}, exclude_defaults=True)
+        cuts = (self._view.common_deg, len(self._view.cut_angles_deg))
+        return digest(SYNTHESIS_VERSION, list(METRICS), options, self._ports, cuts)
