@@ -25,7 +25,7 @@ def from_text(tmp_path, text, encoding="utf-8"):
     "text", ["24 λ", "24 wavelengths", "24lambda", "+2.4e1 Lambda", "24\u00a0λ", "599.584916mm", "59.9584916 cm"]
 )
 def test_lengths_as_people_type_them(text):
-    assert parse_length(text).antennas.wavelengths(12e9) == pytest.approx(24)
+    assert parse_length(text).wavelengths(12e9) == pytest.approx(24)
 
 
 @pytest.mark.parametrize("text", ["12ghz", "1.2e10 Hz", "12000 MHz", "12 GHZ"])
@@ -49,9 +49,9 @@ def test_yamls_guesses_do_not_apply(tmp_path):
 
 def test_the_default_config_is_the_papers_survey():
     paper = load_design(runs.ROOT / "config/config.yaml")
-    assert paper.defocuses.tolist() == [i / 4 for i in range(13)]
-    assert paper.thetas.tolist() == [i / 2 for i in range(10)]
-    assert np.degrees(paper.reflector().half_angle) == pytest.approx(60, abs=1e-5)
+    assert paper.sweep.defocuses.tolist() == [i / 4 for i in range(13)]
+    assert paper.sweep.thetas.tolist() == [i / 2 for i in range(10)]
+    assert np.degrees(paper.antennas.reflector().half_angle) == pytest.approx(60, abs=1e-5)
 
 
 def test_a_range_includes_its_stop(tmp_path):
@@ -187,8 +187,8 @@ def test_the_default_field_of_view_holds_every_beam_and_keeps_planes_apart(tmp_p
     few, more = (
         design(tmp_path, {"field_of_view_deg": None, "sweep.defocus": d}) for d in ("0 m", ["0 m", "3.5 lambda"])
     )
-    assert few.plane_key(few.planes[0]) == more.plane_key(more.planes[0])
-    assert 35 < more.field_of_view_deg(more.planes[0]) < more.field_of_view_deg(more.planes[1])
+    assert few.keys.plane(few.sweep.planes[0]) == more.keys.plane(more.sweep.planes[0])
+    assert 35 < more.view.of(more.sweep.planes[0]) < more.view.of(more.sweep.planes[1])
 
 
 def test_the_stated_sizes_are_allowed_and_what_does_not_fit_is_refused(tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ from scipy.special import j1
 from support import paper
 
 from dishsweep.advice.goal import Bound, Judgement
-from dishsweep.metrics.beam import beam_figures
+from dishsweep.metrics import beam
 from dishsweep.metrics.excitation import excitation_figures
 from dishsweep.optics import direction
 from dishsweep.optics.directions import from_uv
@@ -15,6 +15,11 @@ from dishsweep.optics.pattern import Grid, Pattern
 from dishsweep.synthesis import MaxGain
 
 D = 30
+
+
+def beam_figures(pattern, aim, bearing):
+    found = beam.beam_figures(pattern[None], aim[:, None], np.array([bearing]))
+    return {name: values.item() for name, values in found.items()}
 
 
 def airy(view, *beams):
@@ -71,6 +76,16 @@ def test_random_beams_against_a_brute_force_search(seed):
     assert found["peak_gain_dbi"] == pytest.approx(tops[-1], abs=0.005)
     assert found["sidelobe_db"] == pytest.approx(tops[-2] - tops[-1], abs=0.03)
     assert found["cross_pol_db"] == pytest.approx(cross.max() - tops[-1], abs=0.03)
+
+
+def test_a_stack_of_beams_gives_each_its_own_figures():
+    random, basis = np.random.default_rng(0), paper.basis(2)
+    aims = direction(random.uniform(0, 0.3, 12), bearings := random.uniform(0, 6, 12))
+    weights = basis.toward(aims).conj() * (1 + 0.3 * random.normal(size=(12, 25, 2)) @ [1, 1j])
+    together = beam.beam_figures(basis.beam(weights), aims, bearings)
+    for i, one in enumerate(weights):
+        alone = beam_figures(basis.beam(one), aims[:, i], bearings[i])
+        assert {name: values[i] for name, values in together.items()} == pytest.approx(alone, abs=0.003, nan_ok=True)
 
 
 def test_excitation_figures():

@@ -2,26 +2,25 @@
 
 import numpy as np
 
-from dishsweep.optics.waves import decibels
+from dishsweep.optics.waves import decibels, squared
 
 
-def excitation_figures(drive: np.ndarray) -> dict[str, float]:
-    """Figures of a drive (N,) that is 1 at full power. A failed element is an idle amplifier, but not in the taper."""
-    power = np.abs(drive) ** 2
-    share = power / power.max()
+def excitation_figures(drive: np.ndarray) -> dict[str, np.ndarray]:
+    """Figures of drives (..., N) that are 1 at full power. A failed element is idle, but not in the taper."""
+    power = squared(drive)
+    share = power / power.max(-1, keepdims=True)
     return {
-        "taper_db": float(10 * np.log10(1 / share[share > 0].min())),
-        "active_elements": float((share >= 0.1 * (1 - 1e-9)).sum()),
-        "effective_elements": float(share.sum() ** 2 / (share**2).sum()),
-        "amplifier_use": float(power.mean()),
+        "taper_db": 10 * np.log10(1 / share.min(-1, where=share > 0, initial=1)),
+        "active_elements": (share >= 0.1 * (1 - 1e-9)).sum(-1),
+        "effective_elements": share.sum(-1) ** 2 / (share**2).sum(-1),
+        "amplifier_use": power.mean(-1),
     }
 
 
-def power_figures(drive: np.ndarray, fields: np.ndarray, scattering: np.ndarray | None) -> dict[str, float]:
-    """Figures of a drive (N,) in √W. `fields` (N,) are √κ e: the ports' true fields toward the aim."""
-    eirp = np.abs(fields @ drive) ** 2
-    return {
-        "eirp_dbw": float(decibels(eirp)),
-        "realized_gain_dbi": float(decibels(eirp / np.vdot(drive, drive).real)),
-        "reflected_db": np.nan if scattering is None else float(decibels(np.abs(scattering @ drive).max() ** 2)),
-    }
+def power_figures(drive: np.ndarray, fields: np.ndarray, scattering: np.ndarray | None) -> dict[str, np.ndarray]:
+    """Figures of drives (..., N) in √W. `fields` (..., N) are √κ e: the ports' true fields toward each aim."""
+    eirp = squared((fields * drive).sum(-1))
+    figures = {"eirp_dbw": decibels(eirp), "realized_gain_dbi": decibels(eirp / squared(drive).sum(-1))}
+    if scattering is not None:
+        figures["reflected_db"] = decibels(squared(drive @ scattering.T).max(-1))
+    return figures

@@ -4,96 +4,124 @@ Going outward from the peak along any bearing, before the first minimum, a shoul
 degree is locally least, and under half of the steepest fall before it.
 """
 
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from dishsweep.metrics.lobes import NO_PEAKS, Filter, Peaks
 from dishsweep.metrics.window import in_view
-from dishsweep.optics.directions import around, to_az_el
+from dishsweep.optics.directions import around, offsets_from
 from dishsweep.optics.pattern import Pattern, apply_real, chebyshev_nodes, lagrange_matrix
+from dishsweep.optics.waves import squared
 
-_BEARINGS = 2 * np.pi * np.arange(180) / 180
-_STEPS_PER_LOBE = 20
-_FIRST_REACH = 2.6  # in lobes: past the first minimum of a focused beam
+_BEARINGS = 2 * np.pi * np.arange(120) / 120
 _FINER = np.linspace(-1, 1, 13)[1:-1] * _BEARINGS[1]
+_STEPS_PER_LOBE = 16
+_FAN_STEPS = (40, 80)  # the first goes past the first minimum of a focused beam
 
 
-def shoulders(co: Pattern, peak: np.ndarray, floor: float = 0.0, passed_over: Filter | None = None) -> Peaks:
-    """The first shoulder on each bearing from the direction `peak` (3,), if its power may be the highest or `floor` is
-    above zero, and it is above that. `passed_over` marks the top of a shaped beam, where ripple ends no search.
+@dataclass(frozen=True, eq=False)
+class _Rays:
+    """Each from the peak of its `owner`, along its `bearing`, with its `power` (n, steps) so far."""
+
+    owner: np.ndarray
+    bearing: np.ndarray
+    power: np.ndarray
+
+    def __getitem__(self, which: np.ndarray) -> "_Rays":
+        return _Rays(self.owner[which], self.bearing[which], self.power[which])
+
+    @classmethod
+    def starting(cls, owners: np.ndarray, bearings: np.ndarray) -> "_Rays":
+        """For owners (n,), along bearings (n or 1, k)."""
+        owner, bearing = (part.ravel() for part in np.broadcast_arrays(owners[:, None], bearings))
+        return cls(owner, bearing, np.empty((len(owner), 0), np.float32))
+
+
+def shoulders(co: Pattern, peaks: np.ndarray, floor: float = 0.0, passed_over: Filter | None = None) -> Peaks:
+    """The first shoulders on bearings from the `peaks` (3, n): each beam's highest, and all above a `floor` if given.
+
+    `passed_over` marks the top of a shaped beam, where ripple ends no search.
     """
-    grid, step = co.grid, co.grid.resolution / _STEPS_PER_LOBE
-    room = grid.field_of_view - float(np.arccos(min(peak[2], 1)))
-    count = int(min(_FIRST_REACH * _STEPS_PER_LOBE, room / step))
-    found, bearings = NO_PEAKS, _BEARINGS
-    if count > _STEPS_PER_LOBE and passed_over is None:
-        found, last = _along(_fan(co, peak, step, count), peak, step, bearings)
-        bearings = bearings[last > max(floor, 0 if floor else found.highest)]
-    found += _walk(co, peak, step, bearings[:: 1 + (len(bearings) > 30)], floor or found.highest, passed_over)
-    if len(found):  # the highest is mostly where the shoulder fades, between two bearings
-        top = found.directions[:, found.power.argmax()]
-        axes = around(peak, np.pi / 2, np.array([0, np.pi / 2]))
-        fine = np.arctan2(*(top @ axes)[::-1]) + _FINER * (1 + (len(bearings) > 30))
-        found += _walk(co, peak, step, fine, found.highest, passed_over)
-    return found[found.power > floor]
+    search, count = _Search(co, peaks, floor, passed_over), peaks.shape[1]
+    room = (co.grid.field_of_view - np.arccos(np.minimum(peaks[2], 1))) / search.step * (passed_over is None)
+    rays = _Rays.starting(np.arange(count), _BEARINGS)
+    for steps in _FAN_STEPS:  # where many rays go on and there is room, a whole fan is quicker than they are
+        fanned = (room >= steps) & (np.bincount(rays.owner, minlength=count) > 12)
+        search.walk(rays[~fanned[rays.owner]])
+        rays = search.fan(np.flatnonzero(fanned), steps)
+    search.walk(rays)
+    if len(found := search.found):  # the highest is mostly where the shoulder fades, between two bearings
+        tops = found[found.power == found.highest_of(count)[found.owner]]
+        tops = tops[np.unique(tops.owner, return_index=True)[1]]
+        bearings = np.angle(offsets_from(peaks[:, tops.owner], tops.directions))
+        search.walk(_Rays.starting(tops.owner, bearings[:, None] + _FINER))
+    return search.found.above(floor)
 
 
-def _fan(co: Pattern, peak: np.ndarray, step: float, count: int) -> np.ndarray:
-    """The power (bearing, count + 1) at even steps outward, through a polar mesh that is just fine enough."""
-    phase = count * step * co.grid.count / co.grid.field_of_view
-    rings, spokes = int(phase / 2) + 6, 2 * int(phase) + 7
-    nodes, turn, outward = _polar_mesh(rings, spokes, count)
-    where = around(peak, count * step * nodes[0], nodes[1]).reshape(3, -1)
-    samples = co.sample(*to_az_el(where)).reshape(spokes, rings)
-    return np.abs(apply_real(turn, apply_real(outward, samples.T).T)) ** 2
+class _Search:
+    def __init__(self, co: Pattern, peaks: np.ndarray, floor: float, passed_over: Filter | None) -> None:
+        self.co, self.peaks, self.floor, self.passed_over = co, peaks, floor, passed_over
+        self.step, self.found = co.grid.resolution / _STEPS_PER_LOBE, NO_PEAKS
+
+    def fan(self, owners: np.ndarray, steps: int) -> _Rays:
+        """Search every bearing through a polar mesh that is just fine enough. Returns the rays that go on."""
+        rays, grid = _Rays.starting(owners, _BEARINGS), self.co.grid
+        if not len(owners):
+            return rays
+        phase = steps * self.step * grid.count / grid.field_of_view
+        radii, bearings, turn, outward = _polar_mesh(int(phase / 2) + 5, 2 * int(phase) + 5, steps)
+        samples = self.co.own(owners, around(self.peaks[:, owners], steps * self.step * radii, bearings))
+        power = squared(apply_real(turn, apply_real(outward, samples).swapaxes(1, 2)))
+        rays = replace(rays, power=power.reshape(len(rays.owner), -1))
+        return rays[self._along(rays)]
+
+    def walk(self, rays: _Rays) -> None:
+        """Follow each ray for as long as it could show a shoulder that matters."""
+        skipped = np.zeros(len(rays.owner), int)
+        while len(rays.owner) and rays.power.shape[1] * self.step < np.pi:
+            steps = rays.power.shape[1] + np.arange(24 if rays.power.size else 32)
+            where = around(self.peaks[:, rays.owner], self.step * steps[None], rays.bearing[:, None])
+            more = np.where(in_view(self.co.grid, where), squared(self.co.own(rays.owner, where)), np.nan)
+            rays = replace(rays, power=np.hstack([rays.power, more]))
+            if self.passed_over is not None:
+                on_top = self.passed_over(where.reshape(3, -1), np.repeat(rays.owner, len(steps)))
+                skipped = np.maximum(skipped, (on_top.reshape(more.shape) * steps).max(1))
+            going = self._along(rays, skipped)
+            rays, skipped = rays[going], skipped[going]
+
+    def _along(self, rays: _Rays, skipped: np.ndarray | None = None) -> np.ndarray:
+        """Note the first shoulder on each ray, past the steps `skipped`. Returns which rays must go on."""
+        level = np.log(rays.power + 1e-30)
+        fall, each = level[:, :-1] - level[:, 1:], np.arange(len(level))
+        first = np.ones(len(level), int) if skipped is None else np.maximum(skipped, 1)
+        ended = ~(fall > 0)
+        ended[:, 0] = False
+        if self.passed_over is not None:
+            ended &= (np.arange(fall.shape[1]) >= first[:, None]) | np.isnan(fall)
+        end = ended.argmax(1)
+        going = ~ended[each, end]
+        end[going] = fall.shape[1]
+        easing = fall[:, 1:] < fall[:, :-1]
+        row, at = np.nonzero(easing[:, :-1] > easing[:, 1:])  # the fall at `at` + 1 is locally least
+        kept = (at + 2 < end[row]) & (at + 1 >= first[row])
+        row, at = row[kept], at[kept]
+        steepest = np.where(np.arange(fall.shape[1]) <= at[:, None], fall[row], 0).max(1)
+        kept = 2 * fall[row, at + 1] < steepest
+        row, once = np.unique(row[kept], return_index=True)
+        if len(row):
+            at, going[row] = at[kept][once], False
+            before, here, after = fall[row, at + np.arange(3)[:, None]]
+            along, owner = 0.5 + (before - after) / (2 * (before - 2 * here + after)), rays.owner[row]
+            where = around(self.peaks[:, owner], self.step * (at + 1 + along), rays.bearing[row])
+            self.found += Peaks(where, np.exp(level[row, at + 1] - along * here), owner)
+        return going & (rays.power[:, -3] > (self.floor or self.found.highest_of(self.peaks.shape[1])[rays.owner]))
 
 
 @lru_cache(maxsize=16)
-def _polar_mesh(rings: int, spokes: int, count: int) -> tuple[tuple[np.ndarray, np.ndarray], np.ndarray, np.ndarray]:
-    """Its radii (in 0 to 1) and bearings, and the matrices from it to `_BEARINGS` and to even steps."""
-    bearings = 2 * np.pi * np.arange(spokes)[:, None] / spokes
-    turn = (1 + 2 * np.cos((_BEARINGS - bearings).T[..., None] * np.arange(1, spokes // 2 + 1)).sum(-1)) / spokes
-    return ((1 + chebyshev_nodes(rings)) / 2, bearings), turn, lagrange_matrix(rings, np.linspace(-1, 1, count + 1))
-
-
-def _walk(
-    co: Pattern, peak: np.ndarray, step: float, bearings: np.ndarray, floor: float, passed_over: Filter | None
-) -> Peaks:
-    """The shoulders on some bearings, followed for as long as the power is above `floor`."""
-    found, power, edge = NO_PEAKS, np.empty((len(bearings), 0)), co.grid.field_of_view
-    skipped = np.zeros(len(bearings), int)
-    while len(bearings):
-        steps = power.shape[1] + np.arange(2 * _STEPS_PER_LOBE)
-        where = around(peak, np.minimum(step * steps, np.pi), bearings[:, None]).reshape(3, -1)
-        more = np.abs(co.sample(*np.clip(to_az_el(where), -edge, edge))) ** 2
-        power = np.hstack([power, np.where(in_view(co.grid, where), more, np.nan).reshape(len(bearings), -1)])
-        if passed_over is not None:
-            skipped = np.maximum(skipped, (passed_over(where).reshape(len(bearings), -1) * steps).max(1))
-        new, last = _along(power, peak, step, bearings, skipped)
-        found, going = found + new, (last > floor) & (steps[-1] * step < np.pi)
-        bearings, power, skipped = bearings[going], power[going], skipped[going]
-    return found
-
-
-def _along(
-    power: np.ndarray, peak: np.ndarray, step: float, bearings: np.ndarray, skipped: np.ndarray | None = None
-) -> tuple[Peaks, np.ndarray]:
-    """The first shoulder of each row of powers, and the last power of each row that has not ended (else 0)."""
-    level = np.log(power + 1e-30)
-    fall = level[:, :-1] - level[:, 1:]
-    early = np.arange(fall.shape[1]) < (1 if skipped is None else np.maximum(skipped, 1)[:, None])
-    falling = np.logical_and.accumulate((fall > 0) | (early & ~np.isnan(fall)), axis=1)
-    before, here, after = fall[:, :-2], fall[:, 1:-1], fall[:, 2:]
-    least = (here < before) & (here <= after) & falling[:, 2:] & ~early[..., 1:-1]
-    least &= 2 * here < np.maximum.accumulate(before, axis=1)
-    rows = np.flatnonzero(least.any(1))
-    last = np.where(falling[:, -1], power[:, -3], 0)
-    if not len(rows):
-        return NO_PEAKS, last
-    last[rows], at = 0, least[rows].argmax(1)
-    before, here, after = before[rows, at], here[rows, at], after[rows, at]
-    along = 0.5 + (before - after) / (2 * (before - 2 * here + after))
-    return Peaks(
-        around(peak, step * (at + 1 + along), bearings[rows]), np.exp(level[rows, at + 1] - along * here)
-    ), last
+def _polar_mesh(rings: int, spokes: int, steps: int) -> tuple[np.ndarray, ...]:
+    """Its radii (1, rings, 1) in 0 to 1 and its bearings, and the matrices to `_BEARINGS` and to even steps."""
+    bearings, radii = 2 * np.pi * np.arange(spokes) / spokes, (1 + chebyshev_nodes(rings)[None, :, None]) / 2
+    turn = 1 + 2 * np.cos((_BEARINGS[:, None] - bearings)[..., None] * np.arange(1, spokes // 2 + 1)).sum(-1)
+    return radii, bearings, turn / spokes, lagrange_matrix(rings, np.linspace(-1, 1, steps + 1))

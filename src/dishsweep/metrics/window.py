@@ -6,6 +6,7 @@ import numpy as np
 
 from dishsweep.optics.directions import BORESIGHT, around, from_az_el, offsets_from, to_az_el
 from dishsweep.optics.pattern import Grid, Pattern, apply_real
+from dishsweep.optics.waves import squared
 
 SAMPLES_PER_LOBE = 6
 SAMPLING_LOSS = 10**0.2
@@ -22,14 +23,14 @@ class Circle:
         self.directions = self.at(self.bearings)
         self.visible = in_view(grid, self.directions)
         azimuth, elevation = np.clip(to_az_el(self.directions), -grid.field_of_view, grid.field_of_view)
-        self._rows, self._columns = grid.interpolator(elevation), grid.interpolator(azimuth)
+        self._rows, self._columns = grid.interpolator(elevation), grid.interpolator(azimuth).astype(complex)
 
     def at(self, bearings: np.ndarray) -> np.ndarray:
         return around(self.centre, self.radius, bearings)
 
     def power(self, field: Pattern) -> np.ndarray:
-        """|field|² at each of the `bearings`."""
-        return np.abs(np.vecdot(self._columns, apply_real(self._rows, field.samples))) ** 2
+        """|field|² (..., bearings)."""
+        return squared(np.vecdot(self._columns, apply_real(self._rows, field.samples)))
 
     def encloses(self, directions: np.ndarray) -> np.ndarray:
         return self.centre @ directions >= np.cos(self.radius)
@@ -84,6 +85,7 @@ class Window:
         self._rows, self._columns = grid.interpolator(self.elevation), grid.interpolator(self.azimuth)
         height = np.tensordot(centre, from_az_el(self.azimuth, self.elevation[:, None]), 1)
         self.near = height >= np.cos(radius + 1.5 * self.step)
+        self.border = np.flatnonzero(self.near & (height <= np.cos(radius - 1.5 * self.step)))
 
     def _axis(self, angles: np.ndarray) -> np.ndarray:
         edge = self.grid.field_of_view
@@ -92,7 +94,7 @@ class Window:
 
     def power(self, field: Pattern) -> np.ndarray:
         """|field|² on the mesh (elevation, azimuth)."""
-        return np.abs(field.on_mesh(self._columns, self._rows)) ** 2
+        return squared(field.on_mesh(self._columns, self._rows))
 
     def holds(self, directions: np.ndarray) -> np.ndarray:
         return self.rim.encloses(directions) & in_view(self.grid, directions)

@@ -139,11 +139,9 @@ class Antenna:
             return replace(array, element=tuple(model.lighting(points - site[:, None]) for model, site in own))
         return replace(array, element=array.element.lighting((points[:, None] - array.sites[..., None]).reshape(3, -1)))
 
-    def reference(self, element: Element | None = None) -> "Antenna":
-        """The same dish with one element at its focus; by default the array's own."""
-        alone = FeedArray(
-            element or self.array.centre_model, np.zeros((1, 2)), self.array.polarization, tilt=self.array.tilt
-        )
+    def reference(self) -> "Antenna":
+        """The same dish with one element at its focus."""
+        alone = FeedArray(self.array.centre_model, np.zeros((1, 2)), self.array.polarization, tilt=self.array.tilt)
         return replace(self, array=alone)
 
     def currents(self, nodes: Chords, members: Members, dtype: DTypeLike = np.complex128) -> np.ndarray:

@@ -10,7 +10,8 @@ from dishsweep.optics.pattern import CO, Grid, Pattern
 from dishsweep.optics.ports import passive_level
 from dishsweep.optics.power import overlap_matrix, quadratic
 from dishsweep.optics.sampling import Sampling
-from dishsweep.optics.solver import Solver, converge, target_solver
+from dishsweep.optics.solver import Solver, converge
+from dishsweep.optics.targets import targets_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +41,18 @@ class Basis:
         return passive_level(self.overlap, array.scattering, array.centre_model.stated_level)
 
     def normalized(self, weights: np.ndarray) -> np.ndarray:
-        """The weights (N,) scaled to radiate unit power."""
-        return weights / np.sqrt(quadratic(self.overlap, weights))
+        """The weights (..., N) scaled to radiate unit power."""
+        return weights / np.sqrt(quadratic(self.overlap, weights))[..., None]
 
     def beam(self, weights: np.ndarray) -> Pattern:
         """The co- and cross-polar pattern of the weights (N,), with |field|² as gain over radiated power."""
         return self.field_of(self.normalized(np.asarray(weights)))
 
     def field_of(self, weights: np.ndarray) -> Pattern:
-        """The same for the weights as they are."""
+        """The same for weights (..., N) as they are."""
         samples = self.patterns.samples
         flat = weights.astype(samples.dtype) @ samples.reshape(len(self), -1)
-        return Pattern(self.grid, flat.reshape(samples.shape[1:]))
+        return Pattern(self.grid, flat.reshape(weights.shape[:-1] + samples.shape[1:]))
 
     def toward(self, directions: np.ndarray, polarization: int = CO) -> np.ndarray:
         """The rows (..., N) that give one polarization's field toward directions (3, ...) from the weights."""
@@ -60,15 +61,9 @@ class Basis:
     def targets(self, aims: np.ndarray, taper_db: float | None = None) -> Pattern:
         """The co-polar beams (n, ...) of one element at the focus, steered toward `aims` (3, n).
 
-        With `taper_db`, that element is an ideal feed of this edge taper.
+        With `taper_db`, that element is an ideal feed of this edge taper. The beams have a grid of their own.
         """
-        if taper_db not in self._target_solvers:
-            self._target_solvers[taper_db] = target_solver(self.antenna, self.sampling, taper_db)
-        return self._target_solvers[taper_db].steered(aims)[:, CO]
-
-    @cached_property
-    def _target_solvers(self) -> dict[float | None, Solver]:
-        return {}
+        return targets_of(self.antenna, self.grid.field_of_view, self.sampling.accuracy_db, taper_db).toward(aims)
 
 
 def compute_basis(antenna: Antenna, field_of_view: float, accuracy_db: float = -80.0) -> Basis:

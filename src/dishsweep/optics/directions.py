@@ -8,8 +8,11 @@ BORESIGHT = np.array([0.0, 0.0, 1.0])
 
 def direction(theta: ArrayLike, phi: ArrayLike) -> np.ndarray:
     """The unit vector at polar angle θ from +z and azimuth φ from +x. A negative θ means φ + π."""
-    t, p = np.broadcast_arrays(np.asarray(theta, float), np.asarray(phi, float))
-    return np.stack([np.sin(t) * np.cos(p), np.sin(t) * np.sin(p), np.cos(t)])
+    sine = np.sin(theta, dtype=float)
+    x = sine * np.cos(phi, dtype=float)
+    unit = np.empty((3, *x.shape))
+    unit[0], unit[1], unit[2] = x, sine * np.sin(phi, dtype=float), np.cos(theta, dtype=float)
+    return unit
 
 
 def polar_angles(r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -38,7 +41,7 @@ def from_az_el(azimuth: ArrayLike, elevation: ArrayLike) -> np.ndarray:
 
 def to_az_el(r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The inverse of `from_az_el`."""
-    return np.arctan2(r[0], r[2]), np.arctan2(r[1], np.hypot(r[0], r[2]))
+    return np.arctan2(r[0], r[2]), np.arctan2(r[1], np.sqrt(r[0] ** 2 + r[2] ** 2))
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -71,10 +74,15 @@ def ludwig_axes(r: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def around(centre: np.ndarray, distance: ArrayLike, bearing: ArrayLike) -> np.ndarray:
-    """Directions at an angular `distance` from `centre` (3,), at a `bearing` counted from x toward y."""
-    frame = np.array([*ludwig_axes(centre), centre])
-    local = direction(distance, bearing)
-    return (frame.T @ local.reshape(3, -1)).reshape(local.shape)
+    """Directions at an angular `distance` from `centre`, at a `bearing` counted from x toward y.
+
+    One centre (3,) serves them all. Centres (3, n) go with distances and bearings that broadcast to (n or 1, ...).
+    """
+    frame, local = np.array([*ludwig_axes(centre), centre]), direction(distance, bearing)
+    if centre.ndim == 1:
+        return (frame.T @ local.reshape(3, -1)).reshape(local.shape)
+    turned = frame.T @ local.reshape(3, local.shape[1], -1).swapaxes(0, 1)
+    return turned.swapaxes(0, 1).reshape(3, centre.shape[1], *local.shape[2:])
 
 
 def offsets_from(centre: np.ndarray, directions: np.ndarray) -> np.ndarray:

@@ -46,3 +46,19 @@ def cell_area(positions: np.ndarray) -> float | None:
         return None
     corners = positions[Delaunay(positions).simplices]
     return float(np.median(np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))))
+
+
+def convex_hull(points: np.ndarray) -> np.ndarray:
+    """The corners (n, 2) of points (P, 2), anticlockwise. Every run needs one, and SciPy's takes a second to import."""
+    ordered, corners = np.unique(points, axis=0).tolist(), list[list[float]]()
+    for side in (ordered, ordered[::-1]):
+        chain: list[list[float]] = []
+        for x, y in side:
+            while len(chain) > 1:
+                (ax, ay), (bx, by) = chain[-2:]
+                if (bx - ax) * (y - ay) - (by - ay) * (x - ax) > 1e-14:
+                    break
+                chain.pop()
+            chain.append([x, y])
+        corners += chain[:-1]
+    return np.array(corners)

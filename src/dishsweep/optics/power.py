@@ -50,7 +50,7 @@ def overlap_matrix(array: FeedArray) -> np.ndarray:
             front, back = np.split(weights, 2)
             theta, weights = theta[: len(front)], front + back[::-1]
     count = len(array)
-    products, step = np.zeros((2 * count, 2 * count)), max(1 if shared else 16, _BLOCK // (count * len(phi)))
+    overlap, step = np.zeros((count, count), complex), max(1 if shared else 16, _BLOCK // (count * len(phi)))
     for start in range(0, len(theta), step):
         some = slice(start, start + step)
         waves = phasor(array.sites.T @ direction(theta[some, None], phi).reshape(3, -1)) * np.sqrt(
@@ -58,10 +58,7 @@ def overlap_matrix(array: FeedArray) -> np.ndarray:
         )
         own = [] if shared else [model.on_rings(theta[some], phi, array.polarization) for model in array.models]
         for field in [waves] if shared else np.stack(own, 1).reshape(3, count, -1) * waves:
-            parts = np.vstack([field.real, field.imag])
-            products += parts @ parts.T  # NumPy works out only half of such a product
-    (real_real, real_imag), (imag_real, imag_imag) = products.reshape(2, count, 2, count).transpose(0, 2, 1, 3)
-    overlap = real_real + imag_imag + 1j * (real_imag - imag_real)
+            overlap += gram(field)
     overlap[np.diag_indices(len(array))] += [model.unseen_power for model in array.models]
     return overlap
 
@@ -84,9 +81,20 @@ def intercepted_power(antenna: Antenna, weights: np.ndarray, dtype: DTypeLike = 
     return flux / (8 * np.pi)
 
 
-def quadratic(matrix: np.ndarray, weights: np.ndarray) -> float:
-    """aᴴ·matrix·a for a Hermitian matrix."""
-    return float(np.vdot(weights, matrix @ weights).real)
+def gram(rows: np.ndarray) -> np.ndarray:
+    """conj(rows) @ rows.T for rows (N, P), in double precision."""
+    count, products = len(rows), np.zeros((2 * len(rows), 2 * len(rows)))
+    for start in range(0, rows.shape[1], 4096):
+        some = rows[:, start : start + 4096]
+        parts = np.vstack([some.real, some.imag], dtype=float)
+        products += parts @ parts.T  # NumPy works out only half of such a product
+    (real_real, real_imag), (imag_real, imag_imag) = products.reshape(2, count, 2, count).transpose(0, 2, 1, 3)
+    return real_real + imag_imag + 1j * (real_imag - imag_real)
+
+
+def quadratic(matrix: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """aᴴ·matrix·a for a Hermitian matrix and weights (..., N)."""
+    return np.vecdot(weights, weights @ matrix.T).real
 
 
 def gain_of(field: np.ndarray) -> np.ndarray:

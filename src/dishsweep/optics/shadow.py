@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from dishsweep.optics.layouts import convex_hull
 from dishsweep.optics.quadrature import Chords, along_chords, gauss_count, gauss_legendre
 from dishsweep.optics.reflector import Paraboloid
 
@@ -39,27 +40,25 @@ class DiscShadow(Shadow):
         return -half, half
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class PolygonShadow(Shadow):
-    """A convex polygon, by its vertices (n, 2) in order."""
+    """A convex polygon, by its vertices (x, y) in order."""
 
-    vertices: np.ndarray
+    vertices: tuple[tuple[float, float], ...]
 
     @classmethod
     def of_cells(cls, centres: np.ndarray, width: float, height: float) -> "PolygonShadow":
         """The convex hull of a rectangle about each of the `centres` (N, 2)."""
-        from scipy.spatial import ConvexHull
-
         cell = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * [max(width, 1e-6) / 2, height / 2]
         points = np.round((centres[:, None] + cell).reshape(-1, 2), 10)
-        return cls(points[ConvexHull(points).vertices])
+        return cls(tuple((x, y) for x, y in convex_hull(points).tolist()))
 
     @property
     def corners(self) -> np.ndarray:
-        return np.unique(self.vertices[:, 0])
+        return np.unique([x for x, _ in self.vertices])
 
     def span(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        start, end = self.vertices, np.roll(self.vertices, -1, axis=0)
+        start, end = np.array(self.vertices), np.roll(self.vertices, -1, axis=0)
         slanted = start[:, 0] != end[:, 0]
         (x0, y0), (x1, y1) = start[slanted].T, end[slanted].T
         along = (np.asarray(x)[..., None] - x0) / (x1 - x0)

@@ -1,18 +1,15 @@
 """The fast path from an antenna to its elements' patterns, and the check of its accuracy."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from dishsweep.optics.antenna import Antenna, Members
 from dishsweep.optics.direct import direct_sum
 from dishsweep.optics.directions import BORESIGHT, from_az_el, rotate
-from dishsweep.optics.elements.half_angle import HalfAngle
 from dishsweep.optics.pattern import Grid, Pattern
 from dishsweep.optics.polarization import receivers
 from dishsweep.optics.quadrature import Chords
 from dishsweep.optics.radiation import RadiationOperator
-from dishsweep.optics.sampling import Sampling, estimate_sampling, outer_elements, steering_slope
+from dishsweep.optics.sampling import SINGLE_PRECISION_DB, Sampling, estimate_sampling, outer_elements
 from dishsweep.optics.waves import K, level_db, phasor
 
 SOLVER_VERSION = 2
@@ -70,18 +67,6 @@ class Solver:
             out += integral[axis] * self._radiators[:, axis]
 
 
-def target_solver(antenna: Antenna, sampling: Sampling, taper_db: float | None = None) -> Solver:
-    """A solver for one feed at the focus, whose currents may be steered anywhere in the field of view.
-
-    The feed is one of the array's elements or, with `taper_db`, an ideal one of that edge taper.
-    """
-    ideal = None if taper_db is None else HalfAngle.from_taper(taper_db, antenna.reflector.half_angle)
-    reference, view = antenna.reference(ideal), sampling.grid.field_of_view
-    steering = K * antenna.reflector.radius * steering_slope(antenna, view) / 2
-    chords = estimate_sampling(reference, view, sampling.accuracy_db).chords + int(np.ceil(steering))
-    return Solver(reference, replace(sampling, chords=max(chords, sampling.chords)))
-
-
 def _probes(grid: Grid, strength: np.ndarray) -> np.ndarray:
     """Directions (3, P) between the samples: anywhere, on the edges, and where `strength` (n, samples) is high."""
     random, edge = np.random.default_rng(0), grid.field_of_view
@@ -101,16 +86,17 @@ def converge(antenna: Antenna, field_of_view: float, accuracy_db: float) -> tupl
     in directions scattered over the field of view and over each one's beam.
     """
     sampling, members = estimate_sampling(antenna, field_of_view, accuracy_db), outer_elements(antenna)
+    dtype = np.complex64 if accuracy_db >= SINGLE_PRECISION_DB + 15 else np.complex128  # of the direct sum
     for attempt in range(_REFINEMENTS + 1):
         patterns = Solver(antenna, sampling).patterns(members)
         strength = np.abs(patterns.samples).max(1).reshape(len(members), -1)
         where = _probes(sampling.grid, strength)
         fast, scale = patterns.at(where), np.maximum(strength.max(1), 1e-30)[:, None, None]
-        exact = direct_sum(antenna, sampling.finer(nodes=1.3).patches(antenna), where, members)
+        exact = direct_sum(antenna, sampling.finer(nodes=1.3).patches(antenna), where, members, dtype)
         error = float(level_db((fast - exact) / scale).max())
         if error <= accuracy_db - 3 or attempt == _REFINEMENTS:
             break
-        same_nodes = direct_sum(antenna, sampling.patches(antenna), where, members)
+        same_nodes = direct_sum(antenna, sampling.patches(antenna), where, members, dtype)
         dish, sky = (level_db(part / scale).max() > accuracy_db - 9 for part in (same_nodes - exact, fast - same_nodes))
         sampling = sampling.finer(nodes=1.3 if dish else 1, samples=1.15 if sky else 1)
     return sampling, error

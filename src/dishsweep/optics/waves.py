@@ -34,3 +34,10 @@ def level_db(field: np.ndarray | complex) -> np.ndarray:
 def amplitude(db: float) -> float:
     """The field ratio of a level in decibels."""
     return 10 ** (db / 20)
+
+
+def squared(field: np.ndarray) -> np.ndarray:
+    """|field|², without the square root that `abs` would take."""
+    power = field.real**2
+    power += field.imag**2
+    return power

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dishsweep.metrics.beam import beam_figures, main_peak, sidelobe_db
+from dishsweep.metrics.beam import beam_figures, main_peaks, sidelobes_db
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.excitation import excitation_figures, power_figures
@@ -16,14 +16,15 @@ from dishsweep.optics.basis import Basis
 from dishsweep.optics.directions import direction
 from dishsweep.optics.pattern import CO
 from dishsweep.optics.power import intercepted_power
-from dishsweep.optics.waves import decibels, level_db
+from dishsweep.optics.waves import decibels, level_db, squared
 from dishsweep.synthesis.hardware import Hardware, RandomErrors
 from dishsweep.synthesis.mask import HOLDS_WITHIN_DB, Mask
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 
 IDEAL = Hardware()
 LOBE_WITHIN = "a lobe or shoulder inside main_beam_radius_deg, where sidelobe_db does not apply, is above that limit"
-_AIMS_AT_ONCE = 32
+_SAMPLES_AT_ONCE = 2**19
+_HALF_DB = 10 * np.log10(2)
 _HOLE_DB = 10.0  # below a shaped beam's top
 _LOST_TO_FAILURES = 0.1  # of the beam's power
 
@@ -55,21 +56,55 @@ def synthesize(
         raise ValueError("every element has failed")
     space = _weight_space(basis, hardware.failed_elements if hardware.solve_again else ())
     aims, which = np.unique(direction(thetas, phis) + 0.0, axis=1, return_inverse=True)
-    solutions = [
-        solution
-        for start in range(0, aims.shape[1], _AIMS_AT_ONCE)
-        for solution in method.solve_all(space, aims[:, start : start + _AIMS_AT_ONCE])
-    ]
-    beams = [
-        _finish(basis, solutions[i], method.coverage, hardware, float(t), float(p))
-        for i, t, p in zip(which.ravel(), thetas, phis, strict=True)
-    ]
-    if formed := [beam for beam in beams if beam.weights is not None]:
-        caught = intercepted_power(basis.antenna, np.array([beam.weights for beam in formed]), basis.sampling.dtype)
-        for beam, share in zip(formed, caught, strict=True):
-            # A pattern's spherical wave is not an exact field, so its flux can pass 1 by a per cent close to the dish.
-            beam.metrics["spillover_efficiency"] = min(float(share), 1.0)
+    solutions = [one for some in in_stacks(basis, aims.shape[1]) for one in method.solve_all(space, aims[:, some])]
+    return finish(basis, [solutions[i] for i in which.ravel()], thetas, phis, method.coverage, hardware)
+
+
+def finish(
+    basis: Basis,
+    solutions: list[Solution],
+    thetas: np.ndarray,
+    phis: np.ndarray,
+    coverage: Coverage | None,
+    hardware: Hardware,
+) -> list[Beam]:
+    """The beams that the hardware makes of the solutions."""
+    beams, drives = [], {}
+    for i, (solution, theta, phi) in enumerate(zip(solutions, thetas.tolist(), phis.tolist(), strict=True)):
+        if solution.weights is not None and (drive := hardware.realize(solution.weights)).any():
+            drives[i] = drive
+        status = solution.status if solution.weights is None else "beam_lost"
+        beams.append(Beam(theta, phi, status, None, dict.fromkeys(METRICS, np.nan) | solution.figures))
+    if not drives:
+        return beams
+    formed, drive = list(drives), np.array(list(drives.values()))
+    weights, aims = basis.normalized(drive), direction(thetas[formed], phis[formed])
+    fields = np.sqrt(basis.kappa) * basis.toward(aims)
+    figures = excitation_figures(drive) | power_figures(drive, fields, basis.antenna.array.scattering)
+    figures |= _pattern_figures(basis, weights, aims, phis[formed], coverage)
+    figures["drive_excess_db"] = decibels(squared(weights).sum(1))
+    figures["aperture_efficiency"] = 10 ** (figures["peak_gain_dbi"] / 10) / basis.antenna.reflector.uniform_gain
+    # A pattern's spherical wave is not an exact field, so its flux can pass 1 by a per cent close to the dish.
+    figures["spillover_efficiency"] = np.minimum(intercepted_power(basis.antenna, weights, basis.sampling.dtype), 1)
+    for n, (i, row) in enumerate(zip(formed, np.column_stack(list(figures.values())).tolist(), strict=True)):
+        metrics, solution = beams[i].metrics | dict(zip(figures, row, strict=True)), solutions[i]
+        if hardware.errors is not None:
+            metrics |= _percentiles(basis, drive[n], aims[:, n], coverage, hardware.errors)
+        if _is_lost(metrics, coverage) or _has_faded(solution, hardware, drive[n], fields[n]):
+            status = "beam_lost"
+        else:
+            status = "ok" if _holds(basis, solution, hardware, weights[n], metrics) else "limit_missed"
+        uncovered = status == "ok" and solution.mask is not None and _above_limit(metrics, solution.mask)
+        beams[i] = Beam(
+            beams[i].theta, beams[i].phi, status, weights[n], metrics, LOBE_WITHIN if uncovered else solution.warning
+        )
     return beams
+
+
+def in_stacks(basis: Basis, count: int) -> list[slice]:
+    """Runs of `count` beams, each few enough to hold their patterns at once."""
+    step = int(np.clip(_SAMPLES_AT_ONCE // basis.grid.count**2, 1, 64))
+    return [slice(start, start + step) for start in range(0, count, step)]
 
 
 @lru_cache(maxsize=1)
@@ -83,37 +118,37 @@ def forget_basis() -> None:
     _weight_space.cache_clear()
 
 
-def _finish(
-    basis: Basis, solution: Solution, coverage: Coverage | None, hardware: Hardware, theta: float, phi: float
-) -> Beam:
-    metrics = dict.fromkeys(METRICS, np.nan) | solution.figures
-    if solution.weights is None:
-        return Beam(theta, phi, solution.status, None, metrics)
-    drive = hardware.realize(solution.weights)
-    if not drive.any():
-        return Beam(theta, phi, "beam_lost", None, metrics)
-    weights, aim = basis.normalized(drive), direction(theta, phi)
-    pattern, fields = basis.beam(weights), np.sqrt(basis.kappa) * basis.toward(aim)
-    metrics |= beam_figures(pattern, aim, phi, coverage) | excitation_figures(drive)
-    metrics |= power_figures(drive, fields, basis.antenna.array.scattering)
-    metrics["drive_excess_db"] = float(decibels(np.vdot(weights, weights).real))
-    metrics["aperture_efficiency"] = 10 ** (metrics["peak_gain_dbi"] / 10) / basis.antenna.reflector.uniform_gain
-    if hardware.errors is not None:
-        metrics |= _percentiles(basis, drive, aim, coverage, hardware.errors)
+def _pattern_figures(
+    basis: Basis, weights: np.ndarray, aims: np.ndarray, phis: np.ndarray, coverage: Coverage | None
+) -> dict[str, np.ndarray]:
+    parts = [
+        beam_figures(basis.field_of(weights[s]), aims[:, s], phis[s], coverage) for s in in_stacks(basis, len(phis))
+    ]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
-    off_beam = (
-        metrics["ripple_db"] > _HOLE_DB if coverage else metrics["peak_gain_dbi"] - metrics["gain_dbi"] > decibels(2.0)
+
+def _is_lost(metrics: dict[str, float], coverage: Coverage | None) -> bool:
+    if metrics["sidelobe_db"] > 0:
+        return True
+    return metrics["ripple_db"] > _HOLE_DB if coverage else metrics["peak_gain_dbi"] - metrics["gain_dbi"] > _HALF_DB
+
+
+def _has_faded(solution: Solution, hardware: Hardware, drive: np.ndarray, fields: np.ndarray) -> bool:
+    """Whether the beam rested on elements that then failed."""
+    if hardware.solve_again or not hardware.failed_elements or solution.weights is None:
+        return False
+    intact = replace(hardware, failed_elements=()).realize(solution.weights)
+    return bool(squared(fields @ drive) < _LOST_TO_FAILURES * squared(fields @ intact))
+
+
+def _holds(
+    basis: Basis, solution: Solution, hardware: Hardware, weights: np.ndarray, metrics: dict[str, float]
+) -> bool:
+    if metrics["reflected_db"] > (solution.reflected_db or np.inf) + HOLDS_WITHIN_DB:
+        return False
+    return (
+        solution.mask is None or (solution.checked and hardware.ideal) or solution.mask.holds(basis.field_of(weights))
     )
-    intact = drive if hardware.solve_again else replace(hardware, failed_elements=()).realize(solution.weights)
-    faded = abs(fields @ drive) ** 2 < _LOST_TO_FAILURES * abs(fields @ intact) ** 2
-    too_much_back = metrics["reflected_db"] > (solution.reflected_db or np.inf) + HOLDS_WITHIN_DB
-    status = "ok"
-    if off_beam or faded or metrics["sidelobe_db"] > 0:
-        status = "beam_lost"
-    elif too_much_back or (solution.mask is not None and not solution.mask.holds(pattern)):
-        status = "limit_missed"
-    uncovered = status == "ok" and solution.mask is not None and _above_limit(metrics, solution.mask)
-    return Beam(theta, phi, status, weights, metrics, LOBE_WITHIN if uncovered else solution.warning)
 
 
 def _above_limit(metrics: dict[str, float], mask: Mask) -> bool:
@@ -125,11 +160,13 @@ def _percentiles(
     basis: Basis, drive: np.ndarray, aim: np.ndarray, coverage: Coverage | None, errors: RandomErrors
 ) -> dict[str, float]:
     """The errors act on the drive as it was set: no amplifier makes up for another's."""
-    drives, gains, lobes = drive * errors.factors(len(drive)), [], []
-    for trial in drives:
-        co = basis.beam(trial)[CO]
-        gains.append(decibels(probe(co, aim[:, None]).highest))
-        lobes.append(sidelobe_db(co, main_peak(co, aim, coverage), aim, coverage))
+    drives, gains, lobes = drive * errors.factors(len(drive)), list[float](), list[float]()
+    for some in in_stacks(basis, len(drives)):
+        co = basis.field_of(basis.normalized(drives[some]))[:, CO]
+        aims = np.repeat(aim[:, None], len(co.samples), 1)
+        peaks = main_peaks(co, aims, coverage)
+        gains.extend(decibels(probe(co, aims, peaks.owner).power))
+        lobes.extend(sidelobes_db(co, peaks, aims, coverage))
     eirps = decibels(basis.kappa * np.abs(drives @ basis.toward(aim)) ** 2)
     trials = {"gain_p{:02}_dbi": np.array(gains), "sidelobe_p{:02}_db": np.array(lobes), "eirp_p{:02}_dbw": eirps}
     return {

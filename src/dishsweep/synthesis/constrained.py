@@ -49,7 +49,9 @@ class Constrained(Method):
             return Solution(None, "infeasible", figures=mask.figures)
         except StalledError:
             return Solution(None, "not_converged", figures=mask.figures)
-        return Solution(weights, mask=mask, figures=mask.figures, reflected_db=self.reflected_db)
+        return Solution(
+            weights, mask=mask, figures=mask.figures, reflected_db=self.reflected_db, checked=self.reflected_db is None
+        )
 
     def _solved(self, space: WeightSpace, mask: Mask) -> tuple[BeamProgram, float | None]:
         for guarded in (False, True):  # bounded amplifiers have no use for weak modes, unless a limit forces it

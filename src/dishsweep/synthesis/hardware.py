@@ -36,6 +36,12 @@ class Hardware:
     solve_again: bool = False
     errors: RandomErrors | None = None
 
+    @property
+    def ideal(self) -> bool:
+        """Whether the weights are set as they are given."""
+        rounding = (self.phase_bits, self.attenuator_step_db, self.attenuator_range_db)
+        return rounding == (None, None, None) and (self.solve_again or not self.failed_elements)
+
     def working(self, elements: int) -> np.ndarray:
         """A mask of the elements that have not failed."""
         mask = np.ones(elements, bool)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dishsweep.metrics.beam import half_power_reach, main_peak
+from dishsweep.metrics.beam import half_power_reach, main_peaks
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.optics.directions import offsets_from
 from dishsweep.optics.pattern import Pattern
@@ -23,8 +23,8 @@ class BeamShape:
     @classmethod
     def of(cls, co: Pattern, aim: np.ndarray, centred: bool) -> "BeamShape":
         """A beam that squints takes the ellipse with it, unless it is to be `centred`, but never far from the aim."""
-        peak = main_peak(co, aim)
-        reach = half_power_reach(co, peak, _BEARINGS)
+        peak = main_peaks(co, aim[:, None])
+        reach = half_power_reach(co, peak, _BEARINGS[None])[0]
         reach = np.where(np.isnan(reach), np.roll(reach, 4), reach)
         reach = np.nan_to_num(reach, nan=np.nanmax([*reach, co.grid.resolution / 2]))
         halves = np.maximum((reach[:4] + reach[4:]) / 2, co.grid.resolution / 2)

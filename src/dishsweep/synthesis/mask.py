@@ -4,22 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dishsweep.metrics.beam import beam_shoulders, beside, main_peak
+from dishsweep.metrics.beam import beam_shoulders, beside, main_peaks
 from dishsweep.metrics.coverage import Coverage
-from dishsweep.metrics.lobes import (
-    NO_PEAKS,
-    Peaks,
-    circle_peaks,
-    climb,
-    edge_summits,
-    mesh_maxima,
-    probe,
-    summits_above,
-)
-from dishsweep.metrics.window import SAMPLING_LOSS, Circle, Outline, Window, whole_view
+from dishsweep.metrics.lobes import NO_PEAKS, Mesh, Peaks, circle_peaks, probe
+from dishsweep.metrics.window import Circle, Outline, Window, whole_view
 from dishsweep.optics.directions import angle_between, direction, from_az_el
 from dishsweep.optics.pattern import CO, CROSS, Grid, Pattern
-from dishsweep.optics.waves import amplitude, decibels
+from dishsweep.optics.waves import amplitude, decibels, squared
 from dishsweep.synthesis.main_beam import BeamShape
 
 MARGIN = amplitude(0.01)
@@ -57,11 +48,11 @@ class Limit:
         """The maxima over the region, on its borders too, whose power exceeds `floor`."""
         field = beam[self.polarization]
         if not isinstance(self.window, Window):
-            found = probe(field, self.window[:, None])
-            return found[found.power > floor]
-        if np.abs(field.samples).max() ** 2 * _BETWEEN_SAMPLES < floor:
+            return probe(field, self.window[:, None]).above(floor)
+        if squared(field.samples).max() * _BETWEEN_SAMPLES < floor:
             return NO_PEAKS
-        found = summits_above(field, self.window, floor, rough) + circle_peaks(field, self.window.rim, floor, rough)
+        mesh = Mesh(field, self.window, floor)
+        found = mesh.summits_above(floor, rough) + mesh.on_rim(floor, rough)
         if self.hole is None:
             return found
         return found[~self.hole.encloses(found.directions)] + circle_peaks(field, self.hole, floor, rough)
@@ -122,18 +113,16 @@ class Mask:
 
     def within_hole(self, beam: Pattern, floor: float) -> Peaks:
         """The lobes and shoulders in the sidelobe limit's hole whose power exceeds `floor`."""
-        co, hole, view = beam[CO], self.limits[0].hole, whole_view(beam.grid)
+        co, hole, aims = beam[CO], self.limits[0].hole, self.aim[:, None]
         assert hole is not None
-        peak = main_peak(co, self.aim, self.coverage)
-        other = beside(co, peak, self.aim, self.coverage)
-        starts, _ = mesh_maxima(co, view, floor / SAMPLING_LOSS)
-        toward = from_az_el(*starts)
-        starts = starts[:, other(toward) & (angle_between(toward, self.aim) < hole.radius + view.step)]
-        lobes = climb(co, starts, view.step).where(view.holds) if starts.size else NO_PEAKS
+        peak, mesh = main_peaks(co, aims, self.coverage), Mesh(co, whole_view(beam.grid), floor)
+        other, toward = beside(co, peak, aims, self.coverage), from_az_el(*mesh.angles)
+        near = angle_between(toward, self.aim) < hole.radius + mesh.window.step
+        lobes = mesh.tops(near & other(toward, mesh.owner))
         if not hole.visible.all():
-            lobes += edge_summits(co, view, floor)
-        found = lobes.where(other) + beam_shoulders(co, peak, self.aim, self.coverage, floor)
-        return found[hole.encloses(found.directions) & (found.power > floor)]
+            lobes += mesh.edge_summits(floor)
+        found = lobes.where(other).above(floor) + beam_shoulders(co, peak, aims, self.coverage, floor)
+        return found[hole.encloses(found.directions)]
 
     def reference(self, beam: Pattern) -> float:
         """The power to which the limits are relative."""
@@ -149,7 +138,7 @@ class Mask:
             peaks = limit.peaks(beam, above * allowed)
             if self.shape is not None and limit.hole is not None:
                 peaks += self.within_hole(beam, above * allowed).few(beam.grid.resolution / 3)
-            found.append(Peaks(peaks.directions, peaks.power / allowed))
+            found.append(replace(peaks, power=peaks.power / allowed))
         return found
 
     def holds(self, beam: Pattern) -> bool:

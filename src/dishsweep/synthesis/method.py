@@ -56,7 +56,7 @@ class WeightSpace:
 
     def is_superdirective(self, weights: np.ndarray) -> bool:
         """Whether the weights as a whole radiate next to nothing."""
-        return (
+        return bool(
             quadratic(self.basis.overlap, weights)
             < 10 * WEAKEST_MODE * self._modes[1][-1] * np.vdot(weights, weights).real
         )
@@ -82,6 +82,7 @@ class Solution:
     mask: the limits that the weights were asked to hold, to be checked again once they are quantized.
     figures: metrics that only the method knows.
     reflected_db: the limit on the reflected power, to be checked like the mask.
+    checked: these very weights are known to hold the mask.
     """
 
     weights: np.ndarray | None
@@ -90,6 +91,7 @@ class Solution:
     figures: dict[str, float] = field(default_factory=dict)
     warning: str = ""
     reflected_db: float | None = None
+    checked: bool = False
 
 
 class Method(ABC):
