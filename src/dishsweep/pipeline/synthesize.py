@@ -19,9 +19,7 @@ from dishsweep.store.basis_store import read_basis
 from dishsweep.store.beam_cache import Batch, is_whole
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.synthesis import synthesize
-from dishsweep.synthesis.beams import forget_basis
-
-_TARGETS_AT_ONCE = 16
+from dishsweep.synthesis.beams import forget_basis, in_stacks
 
 
 def run(job: Job) -> list[Path]:
@@ -75,12 +73,14 @@ def solve_batch(design: Design, folder: ResultsFolder, index: int, number: int, 
     tapers = dict.fromkeys([None, getattr(method, "target_taper_db", None)])
     cuts = np.full((len(beams), 2 + len(tapers), len(CUTS), len(angles)), np.nan, np.float32)
     for i, beam in enumerate(beams):
-        if i % _TARGETS_AT_ONCE == 0:
-            aims = direction(theta[i : i + _TARGETS_AT_ONCE], phi[i : i + _TARGETS_AT_ONCE])
-            targets = [basis.targets(aims, taper) for taper in tapers]
-        cuts[i, 2:] = [cut_levels(target[i % _TARGETS_AT_ONCE], beam.theta, beam.phi, angles) for target in targets]
         if beam.weights is not None:
-            weights[i], cuts[i, :2] = (beam.weights, cut_levels(basis.beam(beam.weights), beam.theta, beam.phi, angles))
+            weights[i] = beam.weights
+    for some in in_stacks(basis, len(beams)):
+        cuts[some, :2] = cut_levels(basis.field_of(weights[some]), theta[some], phi[some], angles)
+        for i, taper in enumerate(tapers, 2):
+            cuts[some, i] = cut_levels(
+                basis.targets(direction(theta[some], phi[some]), taper), theta[some], phi[some], angles
+            )
     metrics = np.array([[beam.metrics[name] for name in METRICS] for beam in beams])
     status, warning = np.array([beam.status for beam in beams]), np.array([beam.warning for beam in beams])
     Batch(status, warning, metrics, weights, cuts, np.full(len(beams), basis.kappa)).write(folder.batch(key))

@@ -11,11 +11,12 @@ from dishsweep.metrics.window import whole_view
 from dishsweep.optics.directions import direction
 from dishsweep.optics.estimates import edge_taper_db
 from dishsweep.optics.pattern import CO, Grid, Pattern
+from dishsweep.optics.power import gram
 from dishsweep.optics.quadrature import disc_rule
 from dishsweep.optics.waves import amplitude
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 
-_ELEMENTS_AT_ONCE = 32
+_ELEMENTS_AT_ONCE, _SAMPLES_AT_ONCE = 16, 2048
 STRAY_LOBES = "the fit leaves lobes outside the sampled cuts; use sampling: disc"
 WASTEFUL = "the fit gives less than half the gain that the array could"
 _IDEAL_TAPER_DB, _WEAK_TAPER_DB = -12.0, -6.0
@@ -95,36 +96,48 @@ def _disc_sampler(grid: Grid) -> Sampler:
     nodes = disc_rule(np.sin(grid.field_of_view), grid.count)
     elevation = np.arcsin(nodes.x)
     azimuth, root = np.arcsin(nodes.y / np.cos(elevation)[:, None]), np.sqrt(nodes.weight)
-    return lambda patterns: (patterns.on_rows(azimuth, elevation) * root).reshape(*patterns.samples.shape[:-2], -1)
+
+    def sampler(patterns: Pattern) -> np.ndarray:
+        values = patterns.on_rows(azimuth, elevation)
+        return (values * root.astype(values.real.dtype)).reshape(*patterns.samples.shape[:-2], -1)
+
+    return sampler
 
 
 class _Fit:
-    """E = QR and the SVD of R, made once for a plane and applied to any number of targets."""
+    """The singular values and vectors of E, found once for a plane and applied to any number of targets.
+
+    They come from EᴴE in double precision, which resolves them to 10⁻⁸ of the largest. That is finer than a
+    single-precision basis is known; a double-precision one gets a QR factor instead.
+    """
 
     def __init__(self, space: WeightSpace, sampler: Sampler) -> None:
-        from scipy.linalg import qr
-
         basis, self.sampler = space.basis, sampler
-        columns = np.empty((len(basis), sampler(basis.patterns[0]).size), complex)
+        columns = np.empty((len(basis), sampler(basis.patterns[0]).size), basis.sampling.dtype)
         for start in range(0, len(basis), _ELEMENTS_AT_ONCE):
             some = slice(start, start + _ELEMENTS_AT_ONCE)
             columns[some] = sampler(basis.patterns[some]).reshape(-1, columns.shape[1])
-        (self._reflectors, self._scales), r = qr(columns.T, mode="raw", overwrite_a=True, check_finite=False)
-        u, sigma, vh = np.linalg.svd(r @ space.modes, full_matrices=False)
+        if columns.dtype == np.complex64:
+            power, right = np.linalg.eigh(space.modes.conj().T @ gram(columns) @ space.modes)
+            sigma, right = np.sqrt(np.maximum(power[::-1], 0)), space.modes @ right[:, ::-1]
+            left = right / np.maximum(sigma, 1e-300)
+        else:
+            q, r = np.linalg.qr(columns.T)
+            left, sigma, vh = np.linalg.svd(r @ space.modes, full_matrices=False)
+            columns, right = q.T, space.modes @ vh.conj().T
         # What the samples see more faintly than the basis is accurate is noise, and is left undriven.
         seen = sigma > sigma[0] * amplitude(basis.sampling.accuracy_db - 20)
-        self._left, self._sigma, self._right = u[:, seen].conj().T, sigma[seen], vh[seen].conj() @ space.modes.T
+        self._co = columns[:, : columns.shape[1] // 2]
+        self._left, self._sigma, self._right = left[:, seen].conj(), sigma[seen], right[:, seen].T
 
     def project(self, targets: Pattern) -> np.ndarray:
         """Co-polar targets (n, ...) along E's singular vectors, (n, r). The cross-polar target is zero."""
-        from scipy.linalg.lapack import zunmqr
-
-        co = self.sampler(targets)
-        wanted = np.zeros((len(co), len(self._reflectors)), complex)
-        wanted[:, : co.shape[1]] = co
-        rank = len(self._scales)
-        rotated = zunmqr("L", "C", self._reflectors[:, :rank], self._scales, wanted.T, 64 * len(co) + 4160)[0]
-        return (self._left @ rotated[:rank]).T
+        wanted, step = self.sampler(targets).conj(), _SAMPLES_AT_ONCE
+        parts = (
+            wanted[:, i : i + step] @ self._co[:, i : i + step].T.astype(complex)
+            for i in range(0, wanted.shape[1], step)
+        )
+        return np.conj(sum(parts)) @ self._left
 
     def weights(self, seen: np.ndarray, regularization: float) -> np.ndarray:
         """The weights (n, N) for projected targets (n, r)."""
@@ -137,7 +150,8 @@ _FITS: WeakKeyDictionary[WeightSpace, dict[LeastSquares, _Fit]] = WeakKeyDiction
 def _leaves_lobes(space: WeightSpace, sampler: Sampler, weights: np.ndarray, target: Pattern) -> bool:
     """Whether the misfit off the cuts is above -25 dB, and twice the misfit on them."""
     fitted = np.tensordot(weights, space.basis.patterns.samples[:, CO], 1)
-    misfit, view = Pattern(target.grid, fitted - target.samples), whole_view(target.grid)
+    grid, across = space.basis.grid, target.grid.interpolator(space.basis.grid.angles)
+    misfit, view = Pattern(grid, fitted - target.on_mesh(across, across)), whole_view(grid)
     everywhere = np.sqrt(view.power(misfit)[view.near].max())
     noticeable = amplitude(-25) * min(np.abs(target.samples).max(), np.abs(fitted).max())
     return bool(everywhere > max(noticeable, 2 * np.abs(sampler(misfit)).max()))
