@@ -95,7 +95,10 @@ def check_beam(design, method, beam, elements, overlap):
         assert beam.metrics["peak_gain_dbi"] == pytest.approx(co.at(peak), abs=0.01)
         stated = np.fmax(beam.metrics["sidelobe_db"], beam.metrics["shoulder_db"]) + co.at(peak)
         assert not max(lobe, shoulder) > stated + SLACK_DB
-        assert not stated > max(lobe, co.shoulder(peak, 1.15)) + 0.5 or stated < gain - 25
+        slight = co.summits(3)
+        slight = slight[1][np.arccos(np.minimum(slight[0] @ peak, 1)) > 0.25 / design.diameter].max(initial=-np.inf)
+        rim = co.at(witness.unit(design.view, np.linspace(0, 2 * np.pi, 500))).max()
+        assert not stated > max(slight, rim, co.shoulder(peak, 1.3, 360)) + 0.5 or stated < gain - 25
         lobe = max(lobe, shoulder)
     else:
         region = sky.about(aim, np.linspace(0, method.coverage.reach, 30)[:, None], np.linspace(0, 2 * np.pi, 150))
@@ -136,7 +139,8 @@ def test_a_random_antenna(seed):
 
     limit = design.random.uniform(-22, -12)
     judgement = Judgement(values, status, design.defocuses, "gain_dbi", 1, (Bound("sidelobe_db", -1, limit),))
-    surely = [gain for gain, lobe in true.values() if lobe < limit - 1.5]
+    stated = np.fmax(values["sidelobe_db"], values["shoulder_db"])[:, 0, :, 0, 0]
+    surely = [gain for choice, (gain, lobe) in true.items() if max(lobe, stated[choice]) < limit]
     if judgement.acceptable[choice := judgement.best()]:
         assert true[choice][1] < limit + SLACK_DB and true[choice][0] > max(surely, default=-np.inf) - 0.01
     else:

@@ -34,16 +34,16 @@ class Sky:
         values = (values * np.exp(-2j * np.pi * directions @ centre)).reshape(len(axis), -1)
         self.splines = [RectBivariateSpline(axis, axis, part, kx=5, ky=5) for part in (values.real, values.imag)]
         self.view, self.lobe = view, 1 / diameter
-        self.axis = np.linspace(-np.sin(view), np.sin(view), int(50 * np.sin(view) * diameter))
+        self.axis = np.linspace(-1, 0.997, int(50 * np.sin(view) * diameter)) * np.sin(view)
         inside = np.hypot(self.axis, self.axis[:, None]) <= np.sin(view)
         self.levels = np.where(inside, db(np.hypot(*(spline(self.axis, self.axis) for spline in self.splines))), -400)
 
     def at(self, directions):
         return db(np.hypot(*(spline.ev(directions[..., 0], directions[..., 1]) for spline in self.splines)))
 
-    def summits(self):
-        """Directions (n, 3) and levels of the maxima, highest first. A ridge's own small steps do not count."""
-        i, j = np.nonzero((self.levels == maximum_filter(self.levels, 9, mode="nearest")) & (self.levels > -400))
+    def summits(self, size=9):
+        """Directions (n, 3) and levels of the maxima over `size` samples, highest first."""
+        i, j = np.nonzero((self.levels == maximum_filter(self.levels, size, mode="nearest")) & (self.levels > -400))
         order = np.argsort(-self.levels[i, j])
         u, v = self.axis[i[order]], self.axis[j[order]]
         return np.column_stack([u, v, np.sqrt(1 - u**2 - v**2)]), self.levels[i, j][order]

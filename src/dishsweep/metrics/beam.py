@@ -22,7 +22,7 @@ def main_peaks(co: Pattern, aims: np.ndarray, coverage: Coverage | None = None) 
             region = over_region(co, i, coverage.points(aim, view.step))
             starts[:, i] = region.directions[:, region.power.argmax()]
     peaks = climb(co, np.array(to_az_el(starts)), np.arange(aims.shape[1]), view.step)
-    for i in np.flatnonzero(~view.holds(peaks.directions)):
+    for i in np.flatnonzero(~view.holds(peaks.directions)).tolist():
         edge = circle_peaks(co, view.rim, some=np.array([i]))
         nearest = (peaks.directions[:, i] @ edge.directions).argmax()
         peaks.directions[:, i], peaks.power[i] = edge.directions[:, nearest], edge.power[nearest]

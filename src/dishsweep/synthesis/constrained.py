@@ -37,12 +37,21 @@ class Constrained(Method):
     reflected_db: float | None = None
 
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
+        return self._solve(space, aim, [])
+
+    def solve_all(self, space: WeightSpace, aims: np.ndarray) -> list[Solution]:
+        solved: list[BeamProgram] = []
+        return [self._solve(space, aim, solved) for aim in aims.T]
+
+    def _solve(self, space: WeightSpace, aim: np.ndarray, solved: list[BeamProgram]) -> Solution:
+        """It starts from the nearest of the programs `solved`, and adds its own to them."""
         region = main_beam(space, aim, self.sidelobe_db, self.main_beam_radius, self.zero_slope)
         mask = Mask.of(space.basis.grid, aim, self.sidelobe_db, region, self.cross_pol_db, self.nulls)
         try:
-            program, reached = self._solved(space, mask)
+            program, reached = self._solved(space, mask, max(solved, key=lambda p: p.mask.aim @ aim, default=None))
+            solved[:] = [*solved[-8:], program]
             if reached is not None:
-                best = {"best_sidelobe_db": self._best_level(space, mask, reached)}
+                best = {"best_sidelobe_db": self._best_level(space, program, reached)}
                 return Solution(None, "infeasible", figures=mask.figures | best)
             weights = program.weights if self.reflected_db is None else _limit_return(program, self.reflected_db)
         except InfeasibleError:
@@ -53,26 +62,29 @@ class Constrained(Method):
             weights, mask=mask, figures=mask.figures, reflected_db=self.reflected_db, checked=self.reflected_db is None
         )
 
-    def _solved(self, space: WeightSpace, mask: Mask) -> tuple[BeamProgram, float | None]:
+    def _solved(self, space: WeightSpace, mask: Mask, similar: BeamProgram | None) -> tuple[BeamProgram, float | None]:
         for guarded in (False, True):  # bounded amplifiers have no use for weak modes, unless a limit forces it
             program = BeamProgram.toward(space, mask, self.objective, self.zero_slope, guarded)
+            if similar is not None:
+                program.start_from(similar)
             reached = program.solve()
             if self.objective == "gain" or not space.is_superdirective(program.weights):
                 break
         return program, reached
 
-    def _best_level(self, space: WeightSpace, mask: Mask, reached: float) -> float:
+    def _best_level(self, space: WeightSpace, program: BeamProgram, reached: float) -> float:
         """A level just above that `reached` which can be had when it is asked for; NaN if none is below the beam.
 
         With a given radius the program is convex, and that is certain. Otherwise it is tried.
         """
+        mask = program.mask
         for attempt in range(_LEVELS_TRIED):
             level = float(np.ceil(100 * reached + (3 if mask.shape is None else 5 * 2**attempt)) / 100)
             if level >= 0 or mask.shape is None:
                 return level if level < 0 else np.nan
             try:
                 again = Mask.of(space.basis.grid, mask.aim, level, mask.shape, self.cross_pol_db, self.nulls)
-                if (higher := self._solved(space, again)[1]) is None:
+                if (higher := self._solved(space, again, program)[1]) is None:
                     return level
                 reached = higher
             except StalledError:

@@ -111,11 +111,11 @@ class Mask:
         hole = Outline(first.hole.grid, self.aim, self.shape.outline(sidelobe_db, self.coverage))
         return replace(self, limits=(replace(first, hole=hole), *rest))
 
-    def within_hole(self, beam: Pattern, floor: float) -> Peaks:
-        """The lobes and shoulders in the sidelobe limit's hole whose power exceeds `floor`."""
+    def within_hole(self, beam: Pattern, floor: float, peak: Peaks | None = None) -> Peaks:
+        """The lobes and shoulders in the sidelobe limit's hole whose power exceeds `floor`. `peak` is the top."""
         co, hole, aims = beam[CO], self.limits[0].hole, self.aim[:, None]
         assert hole is not None
-        peak, mesh = main_peaks(co, aims, self.coverage), Mesh(co, whole_view(beam.grid), floor)
+        peak, mesh = peak or main_peaks(co, aims, self.coverage), Mesh(co, whole_view(beam.grid), floor)
         other, toward = beside(co, peak, aims, self.coverage), from_az_el(*mesh.angles)
         near = angle_between(toward, self.aim) < hole.radius + mesh.window.step
         lobes = mesh.tops(near & other(toward, mesh.owner))

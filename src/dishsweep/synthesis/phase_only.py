@@ -10,6 +10,7 @@ from dishsweep.synthesis.method import Method, Solution, WeightSpace
 from dishsweep.synthesis.program import Objective
 
 _STEPS, _FINALISTS = 100, 2
+_LEVEL = 5e-3  # the gradient, times the elements, at which a start has arrived
 _GOAL_TRIES = 4
 _GOAL_ROUNDS = 25
 _GOAL_PRICE = 30.0  # in nepers of gain, for each neper by which the sidelobes miss the goal
@@ -74,15 +75,19 @@ class _Problem:
         phases = random.uniform(-np.pi, np.pi, (starts, len(self.row))).astype(np.float32)
         phases[0] = -np.angle(self.row)
         lowest, gradient = self.loss(phases)
-        best, step = phases.copy(), np.ones((starts, 1), np.float32)
+        best, step, going = phases.copy(), np.ones((starts, 1), np.float32), np.arange(starts)
         for _ in range(_STEPS):
-            move = -gradient * np.minimum(step, 1 / (np.abs(gradient).max(1, keepdims=True) + 1e-12))
-            phases, before = phases + move, gradient
+            steepest = np.abs(gradient).max(1, keepdims=True)
+            moving = steepest[:, 0] > _LEVEL / len(self.row)
+            if not moving.any():
+                break
+            going, phases, before = going[moving], phases[moving], gradient[moving]
+            move = -before * np.minimum(step, 1 / (steepest + 1e-12))[moving]
+            phases = phases + move
             loss, gradient = self.loss(phases)
-            bend = np.abs(np.vecdot(move, gradient - before))
-            step = (np.vecdot(move, move) / (bend + 1e-20))[:, None] + 1e-3
-            better = loss < lowest
-            best[better], lowest[better] = phases[better], loss[better]
+            step = (np.vecdot(move, move) / (np.abs(np.vecdot(move, gradient - before)) + 1e-20))[:, None] + 1e-3
+            better = loss < lowest[going]
+            best[going[better]], lowest[going[better]] = phases[better], loss[better]
         finalists = best[np.argsort(lowest)[:_FINALISTS]].astype(float)
         polished = [minimize(self.loss, x, jac=True, method="L-BFGS-B") for x in finalists]
         return min(polished, key=lambda result: round(result.fun, 5)).x

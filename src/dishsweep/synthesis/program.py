@@ -1,13 +1,17 @@
 """The cone program of one beam. Its bounds on the pattern grow round by round, at the lobes that need them."""
 
 from copy import copy
+from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
 
+from dishsweep.metrics.beam import main_peaks
 from dishsweep.metrics.lobes import Peaks
+from dishsweep.metrics.window import in_view, whole_view
 from dishsweep.optics.basis import Basis
-from dishsweep.optics.directions import around
+from dishsweep.optics.directions import around, from_uv
+from dishsweep.optics.pattern import CO
 from dishsweep.optics.waves import level_db
 from dishsweep.synthesis.cones import TOLERANCE, Bounds, InfeasibleError, StalledError, minimize
 from dishsweep.synthesis.mask import MARGIN, Limit, Mask
@@ -18,7 +22,7 @@ _NEAR = 10 ** (-1.5 / 10)  # lobes this close to a limit are bounded too, before
 _SLACK = 0.85  # a bound used less than this is dropped
 _PRICE = 1e3  # of raising a limit; so high that it is only paid when there is no other way
 _SETTLING = 1.01
-_INNER_MARGIN = MARGIN**4  # a shoulder moves when it is pressed, and would be chased for many rounds
+_HIGHEST_TOP = 1.41  # over the field toward the aim
 _MOST_ROUNDS = 80
 _RAISED, _DRIVE, _GIVEN = -3, -2, -1
 
@@ -42,6 +46,7 @@ class BeamProgram:
         self.price[_DRIVE] = 1
         self.standing = Bounds.of(np.zeros((3, len(self._unit))), self._unit[-3:])
         self.standing.prices[:, 0] = self.price[-3:]
+        self._pressed, self._near = 0, list[Peaks]()
         self.lobes, self._solved = self.standing[:0], True  # with no bounds, x is the optimum
 
     @classmethod
@@ -102,12 +107,25 @@ class BeamProgram:
         other.standing += Bounds.of(0 * turned, turned - self._unit[0] + self._unit[_GIVEN])
         return other
 
+    def start_from(self, other: "BeamProgram") -> None:
+        """Bound at once the lobes that a solved program of the same limits had near them, moved with the aim."""
+        shift = (self.mask.aim - other.mask.aim)[:2, None]
+        for limit, peaks in zip(self.mask.limits, other._near, strict=False):
+            if limit.window is not whole_view(self.basis.grid) or not len(peaks):
+                continue
+            moved = from_uv(*(peaks.directions[:2] + shift))
+            if (hole := limit.hole) is not None:
+                nearest = hole.directions[:, (moved.T @ hole.directions).argmax(1)]
+                moved = np.where(hole.encloses(moved), nearest, moved)
+            self.lobes += self._bounds(limit, replace(peaks, directions=moved)[in_view(self.basis.grid, moved)])
+            self._solved = False
+
     def solve(self) -> float | None:
         """Find the best x. Returns None or, if the sidelobe limit has to rise, the level in dB that it reaches.
 
         While the limits are far from met, rough solutions and rough lobes serve to choose the next bounds.
         """
-        excess, narrowed = np.inf, 1.0
+        excess, narrowed, highest = np.inf, 1.0, 0.0
         for _ in range(_MOST_ROUNDS):
             rough = excess > _ROUGH_ABOVE and bool(self.mask.limits)
             if not self._solved:
@@ -126,20 +144,29 @@ class BeamProgram:
                 excess, broken = self._search(rough := False)
             if excess <= 1 and not rough:
                 return float(level_db(self.mask.limits[0].level * raised)) if raised > 1 + 2 * TOLERANCE else None
-            self.lobes, self._solved = self.lobes[self.lobes.usage(self.x) > _SLACK] + broken, False
+            if self.cost > highest * 1.001:  # only then, or bounds could be dropped and added in a circle
+                self.lobes, highest = self.lobes[self.lobes.usage(self.x) > _SLACK], self.cost
+            self.lobes, self._solved = self.lobes + broken, False
         raise StalledError
 
     def _search(self, rough: bool) -> tuple[float, Bounds]:
         """The highest power over what is allowed, and bounds for the lobes that are above it or close."""
         beam, found = self.basis.field_of(self.weights), self.lobes[:0]
+        self._near = []
         for limit in self.mask.limits:
             allowed = (limit.level * self.field * (1 + (limit.hole is not None) * self.x[_RAISED])) ** 2
-            found += self._bounds(limit, limit.peaks(beam, _NEAR * allowed, rough))
+            self._near.append(limit.peaks(beam, _NEAR * allowed, rough))
+            found += self._bounds(limit, self._near[-1])
         if self.mask.shape and not rough and found.usage(self.x).max(initial=0) < MARGIN * _SETTLING:
             # Only now, since the limits outside the hole often clear it too, at less cost.
-            limit = self.mask.limits[0]
-            inner = self.mask.within_hole(beam, (limit.level * self.field * (1 + self.x[_RAISED])) ** 2)
-            found += self._bounds(limit, inner.few(beam.grid.resolution / 3), _INNER_MARGIN)
+            limit, peak = self.mask.limits[0], main_peaks(beam[CO], self.mask.aim[:, None], self.mask.coverage)
+            inner = self.mask.within_hole(beam, (limit.level * self.field * (1 + self.x[_RAISED])) ** 2, peak)
+            self._pressed += bool(len(inner))  # a shoulder moves when it is pressed, so each round presses harder
+            found += self._bounds(limit, inner.few(beam.grid.resolution / 3), MARGIN ** (2 + 2 * self._pressed))
+            if self.mask.coverage is None:  # nor may the beam be turned so far that the aim is off it
+                found += self._bounds(
+                    Limit(CO, _HIGHEST_TOP, limit.window), peak.above((_HIGHEST_TOP * self.field) ** 2), MARGIN**10
+                )
         usage = found.usage(self.x) / MARGIN
         return float(usage.max(initial=0) ** 2), found if rough else found[usage > 1 / MARGIN]
 
