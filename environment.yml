@@ -11,8 +11,10 @@ dependencies:
   - dask-jobqueue>=0.9
   - distributed>=2025.1
   - filelock>=3.13
+  - google-crc32c>=1.5
   - jinja2>=3.1
   - matplotlib>=3.9
+  - numcodecs>=0.14
   - numpy>=2.0
   - pandas>=2.2
   - plotly>=6.0

@@ -14,6 +14,9 @@ from support import pattern_files, runs, witness
 
 from dishsweep import DishsweepError, open_survey
 from dishsweep.metrics.catalogue import METRICS
+from dishsweep.store import survey_store
+from dishsweep.store.arrays import Group
+from dishsweep.store.datasets import open_dataset
 
 FORMAT_1 = runs.ROOT / "tests/fixtures/format-1.zip"
 
@@ -60,6 +63,18 @@ def test_the_table_and_the_cuts_agree_with_the_store(small):
     assert float(beam.pattern().co_dbi.max()) == pytest.approx(row.peak_gain_dbi, abs=0.02)
 
 
+@pytest.mark.filterwarnings("ignore:.*old definition")
+def test_our_own_reader_agrees_with_the_zarr_package(small, monkeypatch):
+    monkeypatch.setattr(survey_store, "_CHUNK_BYTES", 1000)
+    runs.survey_of(small.parent, {"sweep.scan_theta_deg": [0, 1, 2], "name": "in chunks"})
+    for place in (small / "survey.zarr", next(small.glob("basis/*.zarr")), zipfile.Path(FORMAT_1)):
+        theirs = open_dataset(place)
+        for name, array in Group(place).arrays.items():
+            np.testing.assert_array_equal(array.take(), theirs[name].values)
+            some = {array.dimensions[-1]: [array.shape[-1] - 1, 0], array.dimensions[0]: 0}
+            np.testing.assert_array_equal(array.take(some), theirs[name].isel(some).values)
+
+
 def test_a_name_stays_text_in_the_table(tmp_path):
     runs.survey_of(tmp_path, {"synthesis": [{"method": "max_gain", "name": '=1+1,"x"'}]})
     assert set(pd.read_csv(tmp_path / "out/metrics.csv").synthesis) == {'\'=1+1,"x"'}
@@ -98,8 +113,12 @@ def test_damage_is_named_and_repaired(small, pattern, harm):
 def test_a_damaged_chunk_is_all_that_is_computed_again(tmp_path):
     runs.survey_of(tmp_path, {"feed.array.size": [6, 6], "sweep.defocus": "0 m"})
     flip(next(tmp_path.glob("out/basis/*/field/c.1.*")))
-    tasks = runs.Inline(tmp_path / "survey.yaml", tmp_path / "out").tasks
-    assert tasks == [("start_plane", 0), ("fill_pieces", 0, [1]), ("finish_plane", 0)]
+    before = {path.name: path.stat().st_mtime_ns for path in tmp_path.glob("out/basis/*/field/c.*")}
+    assert runs.Inline(tmp_path / "survey.yaml", tmp_path / "out").count("solve_batch") == 0
+    again = [
+        path.name for path in tmp_path.glob("out/basis/*/field/c.*") if path.stat().st_mtime_ns != before[path.name]
+    ]
+    assert again == ["c.1.0.0.0"] and len(before) == 3
 
 
 def test_a_damaged_batch_of_beams_is_solved_again(small):

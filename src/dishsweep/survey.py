@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from dishsweep.advice.verdict import Verdict
@@ -20,14 +19,19 @@ from dishsweep.errors import DishsweepError, DishsweepWarning
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.window import in_view
 from dishsweep.optics import Basis, compute_basis, direction
-from dishsweep.optics.directions import from_uv
+from dishsweep.optics.directions import from_uv, to_az_el
+from dishsweep.optics.pattern import Pattern
 from dishsweep.optics.waves import level_db
-from dishsweep.store.arrays import open_group
-from dishsweep.store.basis_store import read_basis
+from dishsweep.store.arrays import Group
+from dishsweep.store.basis_store import BasisStore
+from dishsweep.store.datasets import open_dataset
 from dishsweep.store.location import Location
 from dishsweep.store.seal import require_whole
 from dishsweep.store.survey_store import BEAM
 from dishsweep.synthesis import synthesize
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _LOAD_BELOW = 5e8  # bytes; a smaller survey is read at once, so a later run cannot change it under its reader
 
@@ -48,53 +52,88 @@ class SurveyBeam:
 
     def field(self, theta_deg: ArrayLike, phi_deg: ArrayLike) -> np.ndarray:
         """The complex (co, cross) field, shape (2, ...), whose square is gain; NaN outside the field of view."""
-        return self._toward(direction(np.radians(theta_deg), np.radians(phi_deg)))
+        pattern, directions = self._pattern(), direction(np.radians(theta_deg), np.radians(phi_deg))
+        return np.where(in_view(pattern.grid, directions), pattern.at(directions), np.nan)
 
-    def pattern(self, points: int = 201) -> xr.Dataset:
+    def pattern(self, points: int = 201) -> "xr.Dataset":
         """The whole field of view on a (u, v) grid: complex `co` and `cross`, and `co_dbi` and `cross_dbi`."""
-        edge = np.sin(self._basis.grid.field_of_view)
-        axis = np.linspace(-edge, edge, points)
-        field = np.where(np.hypot(axis, axis[:, None]) <= 1, self._toward(from_uv(axis, axis[:, None])), np.nan)
-        variables = {}
+        import xarray as xr
+
+        (axis, field), variables = self._over_view(points), {}
         for name, values in zip(("co", "cross"), field, strict=True):
             variables[name] = (("v", "u"), values, {"units": "1"})
             variables[f"{name}_dbi"] = (("v", "u"), level_db(values), {"units": "dBi"})
         return xr.Dataset(variables, {"u": axis, "v": axis})
 
+    def _over_view(self, points: int) -> tuple[np.ndarray, np.ndarray]:
+        """The values of u, which are those of v, and the field (2, v, u)."""
+        pattern = self._pattern()
+        grid = pattern.grid
+        axis = np.sin(grid.field_of_view) * np.linspace(-1, 1, points)
+        directions = from_uv(axis, axis[:, None])
+        azimuth, elevation = np.clip(to_az_el(directions), -grid.field_of_view, grid.field_of_view)
+        field = pattern.on_rows(azimuth, elevation[:, points // 2]) * grid.shift(directions)
+        return axis, np.where(in_view(grid, directions) & (np.hypot(axis, axis[:, None]) <= 1), field, np.nan)
+
     @property
     def _basis(self) -> Basis:
         return self._survey.basis(self.defocus_wl, self.frequency_hz)
 
-    def _toward(self, directions: np.ndarray) -> np.ndarray:
+    def _pattern(self) -> Pattern:
         if self.weights is None:
             raise DishsweepError(f"this beam of {self.synthesis} is {self.status}, so it has no weights and no pattern")
-        return np.where(in_view(self._basis.grid, directions), self._basis.beam(self.weights).at(directions), np.nan)
+        return self._basis.beam(self.weights)
 
 
 class Survey:
     """`dataset` is survey.zarr. Where an argument is left out, the recommended choice or the first value is taken.
 
-    `location`, `design`, `verdict` and `stored_cuts` serve dishsweep's own commands, and are not public.
+    `location`, `attributes`, `design`, `verdict`, `stored` and `stored_cuts` serve dishsweep's own commands, and are
+    not public.
     """
 
-    def __init__(self, location: Location) -> None:
-        require_whole(location.survey)
-        self.location = location
+    def __init__(self, location: Location, checked: bool = False) -> None:
+        """`checked`: the run that is under way has checked the stores already."""
+        if not checked:
+            require_whole(location.survey)
+        self.location, self._checked, group = location, checked, Group(location.survey)
+        self.attributes, self._arrays = group.attributes, group.arrays
         self._bases: dict[Plane, Basis] = {}
-        self.dataset = xr.open_zarr(open_group(location.survey).store_path, chunks=None, consolidated=True)
-        if self.dataset.nbytes < _LOAD_BELOW:
-            self.dataset.load()
-        self._solver = json.loads(self.dataset.attrs["versions"])["solver"]
+        self._loaded: dict[str, np.ndarray] = {}
+        self._solver = json.loads(self.attributes["versions"])["solver"]
         for text in self._outdated:
             warnings.warn(text, DishsweepWarning, stacklevel=3)
 
+    @cached_property
+    def dataset(self) -> "xr.Dataset":
+        dataset = open_dataset(self.location.survey)
+        if dataset.nbytes < _LOAD_BELOW:
+            self._loaded = {str(name): variable.values for name, variable in dataset.load().variables.items()}
+        return dataset
+
+    def has(self, name: str) -> bool:
+        return name in self._arrays
+
+    def dimensions(self, name: str) -> tuple[str, ...]:
+        return self._arrays[name].dimensions
+
+    def stored(self, name: str, at: dict[str, Any] | None = None) -> np.ndarray:
+        """A variable, at an index or at some along each of the dimensions named."""
+        array = self._arrays[name]
+        if name not in self._loaded and np.prod(array.shape) * array.dtype.itemsize > _LOAD_BELOW / 50:
+            return array.take(at)
+        values = self._loaded[name] = self._loaded[name] if name in self._loaded else array.take()
+        for axis, dimension in reversed(list(enumerate(array.dimensions))):
+            values = np.asarray(values.take(at[dimension], axis)) if at and dimension in at else values
+        return values
+
     @property
     def warnings(self) -> list[str]:
-        return [*self._outdated, *json.loads(self.dataset.attrs["warnings"])]
+        return [*self._outdated, *json.loads(self.attributes["warnings"])]
 
     @property
     def _outdated(self) -> list[str]:
-        if self.dataset.attrs["format_version"] > 1:
+        if self.attributes["format_version"] > 1:
             return []
         renew = "unzip it and give its config.json to `dishsweep run`"
         if self.location.path.is_dir():
@@ -106,18 +145,18 @@ class Survey:
 
     @cached_property
     def design(self) -> Design:
-        return Design.from_resolved(self.dataset.attrs["config"], self.location.inputs_root, solver=self._solver)
+        return Design.from_resolved(self.attributes["config"], self.location.inputs_root, solver=self._solver)
 
     @cached_property
     def verdict(self) -> Verdict:
-        values = {name: self.dataset[name].values for name in METRICS if name in self.dataset}
-        return Verdict(self.design.config, self.dataset.defocus.values, self.dataset.status.values, values)
+        values = {name: self.stored(name) for name in METRICS if self.has(name)}
+        return Verdict(self.design.config, self.stored("defocus"), self.stored("status"), values)
 
     def _index(self, axis: str, value: str | float | None, default: int = 0) -> int:
         if value is None:
             return default
         # A defocus given in millimetres is printed to four figures in wavelengths, and may be typed back so.
-        values, tolerance = self.dataset[axis].values, (5e-4 if axis == "defocus" else 1e-7, 1e-5)
+        values, tolerance = self.stored(axis), (5e-4 if axis == "defocus" else 1e-7, 1e-5)
         found = np.flatnonzero(values == value if axis == "synthesis" else np.isclose(values, value, *tolerance))
         if not len(found):
             held = ", ".join(v if isinstance(v, str) else f"{v:.7g}" for v in values[:30]) + ", ..." * (
@@ -133,11 +172,8 @@ class Survey:
         }
 
     def _read(self, name: str, at: dict[str, int]) -> Any:
-        """A variable at some indices. Slices keep xarray from importing dask.array, which takes half a second."""
-        variable = self.dataset.variables[name]
-        values = variable.isel({axis: slice(i, i + 1) for axis, i in at.items() if axis in variable.dims}).values
-        rest = [size for axis, size in variable.sizes.items() if axis not in at]
-        return values.reshape(rest) if rest else values.item()
+        values = self.stored(name, at)
+        return values if values.ndim else values.item()
 
     def basis(self, defocus_wl: float | None = None, frequency_hz: float | None = None) -> Basis:
         """A plane's element patterns. Where the survey has no store for them, they are computed again."""
@@ -147,9 +183,12 @@ class Survey:
             self.location.require_true_inputs()
             antenna, store = self.design.antennas.antenna(plane), self.location.basis(self._read("basis_key", at))
             view, accuracy = (float(np.radians(self._read("field_of_view_deg", at))), self.design.config.accuracy_db)
-            self._bases = {
-                plane: read_basis(store, antenna) if store.exists() else compute_basis(antenna, view, accuracy)
-            }
+            if store.exists() and not self._checked:
+                require_whole(store)
+            self._bases = {}
+            self._bases[plane] = (
+                BasisStore(store).basis(antenna) if store.exists() else compute_basis(antenna, view, accuracy)
+            )
         return self._bases[plane]
 
     def _beam_index(
@@ -161,7 +200,7 @@ class Survey:
         frequency_hz: float | None,
     ) -> dict[str, int]:
         method = self._index("synthesis", synthesis, self.verdict.choice[0])
-        least_scan = int(np.abs(self.dataset.scan_theta.values).argmin())
+        least_scan = int(np.abs(self.stored("scan_theta")).argmin())
         scan = {
             "scan_theta": self._index("scan_theta", theta_deg, least_scan),
             "scan_phi": self._index("scan_phi", phi_deg),
@@ -179,14 +218,14 @@ class Survey:
         """A beam of the survey. Its coordinates must be the survey's own: nothing is interpolated."""
         at = self._beam_index(synthesis, defocus_wl, theta_deg, phi_deg, frequency_hz)
         name, frequency, defocus, theta, phi, status, weights = (self._read(n, at) for n in (*BEAM, "status", "weight"))
-        metrics = {metric: self._read(metric, at) for metric in METRICS if metric in self.dataset}
+        metrics = {metric: self._read(metric, at) for metric in METRICS if self.has(metric)}
         kept = None if np.isnan(weights).any() else weights.copy()
         return SurveyBeam(name, frequency, defocus, theta, phi, status, metrics, kept, self)
 
     def stored_cuts(self, beam: SurveyBeam) -> list[np.ndarray]:
         """The target, co- and cross-polar gains (cut, angle) of one of the survey's own beams."""
         at = self._beam_index(beam.synthesis, beam.defocus_wl, beam.theta_deg, beam.phi_deg, beam.frequency_hz)
-        target = "method_target" if "cut_method_target_dbi" in self.dataset else "target"
+        target = "method_target" if self.has("cut_method_target_dbi") else "target"
         return [self._read(f"cut_{name}_dbi", at) for name in (target, "co", "cross")]
 
     def synthesize(
@@ -200,7 +239,7 @@ class Survey:
         """A new beam toward any direction in view. `method` is an entry of the config's `synthesis` list."""
         at = self._plane(defocus_wl, frequency_hz)
         frequency, defocus, view = (self._read(name, at) for name in ("frequency", "defocus", "field_of_view_deg"))
-        basis, config = self.basis(defocus, frequency), json.loads(self.dataset.attrs["config"])
+        basis, config = self.basis(defocus, frequency), json.loads(self.attributes["config"])
         config["sweep"] |= {
             "scan_theta_deg": float(theta_deg),
             "scan_phi_deg": float(phi_deg),
@@ -218,4 +257,6 @@ class Survey:
 
 def open_survey(path: str | PathLike[str]) -> Survey:
     """Open a results folder or an archive, for reading only. Damage raises a `DishsweepError` that names it."""
-    return Survey(Location(Path(path)))
+    survey = Survey(Location(Path(path)))
+    _ = survey.dataset  # read now, before any later run
+    return survey

@@ -28,7 +28,7 @@ class Extent:
 
 def export_text(survey: Survey, beam: SurveyBeam, element: int | None, kind: str, extent: Extent) -> str:
     """The file of one of the `KINDS`. With `element`, that element alone, in the beam's plane."""
-    count = survey.dataset.sizes["element"]
+    count = len(survey.design.antennas.positions)
     if element is not None and not 0 <= element < count:
         raise DishsweepError(f"--element: the elements count from 0 to {count - 1}")
     weights = beam.weights if element is None else np.eye(1, count, element, complex)[0]

@@ -11,7 +11,7 @@ from dishsweep.advice.wording import PLAIN_STATUS, name
 from dishsweep.advice.wording import figure as quantity
 from dishsweep.optics.layouts import pitch
 from dishsweep.optics.waves import level_db
-from dishsweep.report.style import COLOURS, new_figure, short, wrapped
+from dishsweep.report.style import COLOURS, fixed_axes, new_figure, short, wrapped
 from dishsweep.survey import Survey, SurveyBeam
 
 RANGE_DB = 60.0
@@ -42,13 +42,21 @@ def draw_elements(axes: Axes, positions: np.ndarray, **style: Any) -> EllipseCol
     middle, half = (positions.max(0) + positions.min(0)) / 2, np.ptp(positions, axis=0).max() / 2 + 0.7 * size
     axes.set(xlim=(middle[0] - half, middle[0] + half), ylim=(middle[1] - half, middle[1] + half))
     axes.set(aspect="equal", xlabel="x (λ)", ylabel="y (λ)")
+    axes.locator_params(nbins=5)
     return discs
+
+
+def _scale(figure: Figure, discs: EllipseCollection, bottom: float, label: str, **style: Any) -> None:
+    bar = figure.colorbar(discs, cax=fixed_axes(figure, 8.1, bottom, 0.12, 2.05), label=label, **style)
+    bar.ax.yaxis.set_label_coords(5.3, 0.5)
 
 
 def beam_figure(survey: Survey, beam: SurveyBeam, heading: str = "") -> Figure:
     target, co, cross = survey.stored_cuts(beam)
-    figure, top, angle = new_figure(9, 6), gain_ceiling(survey), survey.dataset.cut_angle.values
-    panels = figure.subplots(2, 2, width_ratios=[1.75, 1])
+    figure, top, angle = new_figure(9, 6.2, "none"), gain_ceiling(survey), survey.stored("cut_angle")
+    panels = np.array(
+        [[fixed_axes(figure, 0.7, y, 4.5, 2.05), fixed_axes(figure, 5.95, y, 2.05, 2.05)] for y in (3.15, 0.5)]
+    )
     labels = (
         f"θ in the scan plane, φ = {beam.phi_deg:g}° (deg)",
         "Angle from the scan direction, across the scan plane (deg)",
@@ -77,10 +85,10 @@ def beam_figure(survey: Survey, beam: SurveyBeam, heading: str = "") -> Figure:
         discs = draw_elements(
             panels[0, 1], positions, array=level, cmap="viridis", clim=(WEAKEST_SHOWN_DB, 0), edgecolors="0.4"
         )
-        figure.colorbar(discs, label="Amplitude (dB)", extend="min")
+        _scale(figure, discs, 3.15, "Amplitude (dB)", ticks=range(-40, 1, 10), extend="min")
         phase = np.ma.masked_where(level < WEAKEST_SHOWN_DB, phase)
         discs = draw_elements(panels[1, 1], positions, array=phase, cmap="twilight", clim=(-180, 180), edgecolors="0.4")
-        figure.colorbar(discs, label=f"Phase (deg); blank below {WEAKEST_SHOWN_DB:g} dB", ticks=range(-180, 181, 90))
+        _scale(figure, discs, 0.5, f"Phase (deg); blank below {WEAKEST_SHOWN_DB:g} dB", ticks=range(-180, 181, 90))
     shown = dict.fromkeys([judgement.metric, "gain_dbi", "sidelobe_db", "shoulder_db", "eirp_dbw", "best_sidelobe_db"])
     facts = [PLAIN_STATUS[beam.status]] * (beam.status != "ok")
     facts += [f"{name(m)} {quantity(m, beam.metrics[m])}" for m in shown if np.isfinite(beam.metrics.get(m, np.nan))]
@@ -95,11 +103,9 @@ def uv_figure(survey: Survey, beams: list[SurveyBeam]) -> Figure:
     figure = new_figure(4 * columns + 1, 3.9 * rows)
     panels = figure.subplots(rows, columns, squeeze=False)
     for axes, beam in zip(panels.flat, beams, strict=False):
-        pattern = beam.pattern(181)
-        edge = float(pattern.u.values[-1]) * 181 / 180
-        image = axes.imshow(
-            pattern.co_dbi.values, origin="lower", extent=(-edge, edge, -edge, edge), vmin=top - 50, vmax=top
-        )
+        axis, (co, _) = beam._over_view(181)
+        edge = float(axis[-1]) * 181 / 180
+        image = axes.imshow(level_db(co), origin="lower", extent=(-edge, edge, -edge, edge), vmin=top - 50, vmax=top)
         axes.set(xlabel="u", ylabel="v", title=describe(beam).replace(", scan", "\nscan"))
         axes.locator_params(nbins=5)
     for axes in panels.flat[len(beams) :]:

@@ -42,37 +42,38 @@ def thinned_axes(sizes: dict[str, int], keep: dict[str, int], beam_bytes: int) -
 
 
 def explorer_data(survey: Survey) -> dict[str, Any]:
-    whole, (method, defocus) = survey.dataset, survey.verdict.choice
-    metrics = [name for name in METRICS if name in whole and np.isfinite(whole[name].values).any()]
-    cut_bytes = int(whole.sizes["cut_angle"] * (8 + 4 / min(whole.sizes["defocus"], 3)))  # the target is shared
-    beam_bytes = cut_bytes + 4 * whole.sizes["element"] + 8 * len(metrics) + 1
-    start = {"synthesis": method, "defocus": defocus, "scan_theta": int(np.abs(whole.scan_theta.values).argmin())}
-    chosen = thinned_axes({axis: whole.sizes[axis] for axis in BEAM}, start, beam_bytes)
-    data = whole.isel(chosen)
-    weights, target = data.weight.values, data.get("cut_method_target_dbi", data.cut_target_dbi)
-    words, status = np.unique(data.status.values.astype(object).astype(str), return_inverse=True)
+    (method, defocus), judgement = survey.verdict.choice, survey.verdict.judgement
+    sizes, angles = dict(zip(BEAM, judgement.status.shape, strict=True)), survey.stored("cut_angle")
+    metrics = [name for name, values in judgement.values.items() if np.isfinite(values).any()]
+    cut_bytes = int(len(angles) * (8 + 4 / min(sizes["defocus"], 3)))  # the target is shared
+    beam_bytes = cut_bytes + 4 * len(survey.stored("element")) + 8 * len(metrics) + 1
+    start = {"synthesis": method, "defocus": defocus, "scan_theta": int(np.abs(survey.stored("scan_theta")).argmin())}
+    chosen = thinned_axes(sizes, start, beam_bytes)
+    target = "cut_method_target_dbi" if survey.has("cut_method_target_dbi") else "cut_target_dbi"
+    weights, (words, status) = (
+        survey.stored("weight", chosen),
+        np.unique(survey.stored("status", chosen), return_inverse=True),
+    )
     with np.errstate(invalid="ignore"):
         level = level_db(weights / np.abs(weights).max(-1, keepdims=True))
     return {
-        "axes": {axis: data[axis].values.tolist() for axis in BEAM},
+        "axes": {axis: survey.stored(axis, chosen).tolist() for axis in BEAM},
         "start": {axis: list(chosen[axis]).index(start[axis]) if axis in start else 0 for axis in BEAM},
-        "shown": int(data.status.size),
-        "total": int(whole.status.size),
+        "shown": status.size,
+        "total": judgement.status.size,
         "metrics": [{"name": name, "label": METRICS[name].label, "units": METRICS[name].units} for name in metrics],
-        "values": _packed(
-            np.stack([data[name].values for name in metrics] or [np.zeros(data.status.shape)], -1), "<f8"
-        ),
+        "values": _packed(np.stack([survey.stored(name, chosen) for name in metrics] or [0 * status], -1), "<f8"),
         "words": [PLAIN_STATUS[word] for word in words],
         "status": _packed(status, "u1"),
-        "angles": data.cut_angle.values.round(5).tolist(),
-        "co": _hundredths(data.cut_co_dbi.values),
-        "cross": _hundredths(data.cut_cross_dbi.values),
-        "target": _hundredths(target.values),
-        "targetAxes": target.dims[:-2],
+        "angles": angles.round(5).tolist(),
+        "co": _hundredths(survey.stored("cut_co_dbi", chosen)),
+        "cross": _hundredths(survey.stored("cut_cross_dbi", chosen)),
+        "target": _hundredths(survey.stored(target, chosen)),
+        "targetAxes": survey.dimensions(target)[:-2],
         "level": _hundredths(level),
         "phase": _hundredths(np.degrees(np.angle(weights))),
-        "x": data.element_x.values.round(5).tolist(),
-        "y": data.element_y.values.round(5).tolist(),
+        "x": survey.stored("element_x").round(5).tolist(),
+        "y": survey.stored("element_y").round(5).tolist(),
         "pitch": pitch(survey.design.antennas.positions),
         "gainRange": [gain_ceiling(survey) - RANGE_DB, gain_ceiling(survey)],
         "weakest": WEAKEST_SHOWN_DB,

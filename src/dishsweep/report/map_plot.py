@@ -21,11 +21,11 @@ def _edges(centres: np.ndarray) -> np.ndarray:
 
 
 def map_figure(survey: Survey, metric: str) -> Figure:
-    data, judgement = survey.dataset, survey.verdict.judgement
-    methods = shown_methods(data.sizes["synthesis"], survey.verdict.choice[0])
+    labels, judgement = survey.verdict.labels, survey.verdict.judgement
+    methods = shown_methods(len(labels), survey.verdict.choice[0])
     values, status = judgement.judged(metric)[methods], judgement.status[methods]
     better = judgement.sense if metric == judgement.metric else METRICS[metric].better
-    defocus, theta, phi = data.defocus.values, data.scan_theta.values, data.scan_phi.values
+    defocus, theta, phi = map(survey.stored, ("defocus", "scan_theta", "scan_phi"))
     columns = {f"φ = {angle:g}°": slice(i, i + 1) for i, angle in enumerate(phi)}
     if len(phi) > _MOST_COLUMNS:
         columns = {f"worst of {len(phi)} values of φ": slice(None)}
@@ -40,7 +40,7 @@ def map_figure(survey: Survey, metric: str) -> Figure:
     figure = new_figure(max(6.0, 2.3 * len(columns) + 1.6), max(4.0, 1.9 * len(values) + 1.2))
     panels = figure.subplots(len(values), len(columns), sharex=True, sharey=True, squeeze=False)
     absent = flawed = False
-    for row, label in enumerate(data.synthesis.values[methods]):
+    for row, label in enumerate(labels[method] for method in methods):
         for axes, shown, (heading, some) in zip(panels[row], worst[row], columns.items(), strict=True):
             words = status[row, ..., some]
             missing = np.isin(words, ["infeasible", "not_converged"]).any((0, 3))
@@ -75,7 +75,7 @@ def map_figure(survey: Survey, metric: str) -> Figure:
     )
     if keys:
         figure.legend(handles=keys, loc="outside lower center", ncols=2)
-    notes = [", worst frequency"] * (data.sizes["frequency"] > 1)
-    notes += [f", {MOST_METHODS} of its methods"] * (survey.dataset.sizes["synthesis"] > MOST_METHODS)
-    figure.suptitle(wrapped(f"{short(data.attrs['name'], 50)}: {axis_label(metric)}{''.join(notes)}", figure))
+    notes = [", worst frequency"] * (status.shape[1] > 1)
+    notes += [f", {MOST_METHODS} of its methods"] * (len(labels) > MOST_METHODS)
+    figure.suptitle(wrapped(f"{short(survey.attributes['name'], 50)}: {axis_label(metric)}{''.join(notes)}", figure))
     return figure

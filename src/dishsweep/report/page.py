@@ -1,6 +1,7 @@
 """report.html: one file that needs no network."""
 
 import json
+from collections.abc import Callable
 from importlib.resources import files
 from typing import Any
 
@@ -14,12 +15,14 @@ from dishsweep.metrics.catalogue import METRICS
 from dishsweep.report.beam_plot import uv_figure
 from dishsweep.report.explorer import explorer_data
 from dishsweep.report.figures import draw
-from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, TAPER_CEILING_DB, axis_label, data_url
+from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, TAPER_CEILING_DB, axis_label, data_url, png
 from dishsweep.report.trade_plot import Curve
 from dishsweep.survey import Survey, SurveyBeam
 
 
-def render(survey: Survey) -> str:
+def render(survey: Survey, drawn: Callable[[str], bytes] | None = None) -> str:
+    """`drawn` gives a figure as PNG by its name, where the figures are drawn already."""
+    picture = drawn or (lambda name: png(draw(survey, name)))
     verdict, judgement = survey.verdict, survey.verdict.judgement
     templates = Environment(loader=PackageLoader("dishsweep.report"), autoescape=True, trim_blocks=True)
     focal, headline = verdict.focal_choice, _headline_beams(survey)
@@ -31,16 +34,16 @@ def render(survey: Survey) -> str:
         "phaseScale": [[t, to_hex(colormaps["twilight"](t))] for t in np.linspace(0, 1, 17).tolist()],
     }
     return templates.get_template("report.html").render(
-        name=survey.dataset.attrs["name"],
+        name=survey.attributes["name"],
         verdict=verdict,
         figure=figure,
         metrics=METRICS,
         here=verdict.worst_case(verdict.choice),
         focal=verdict.worst_case(focal) if focal not in (None, verdict.choice) and focal else None,
         warnings=survey.warnings,
-        geometry=data_url(draw(survey, "geometry")),
-        recommended=data_url(draw(survey, "beam_recommended")),
-        patterns=data_url(uv_figure(survey, headline)) if headline else None,
+        geometry=data_url(picture("geometry")),
+        recommended=data_url(picture("beam_recommended")),
+        patterns=data_url(png(uv_figure(survey, headline))) if headline else None,
         methods=[
             {
                 "label": verdict.labels[c[0]],
@@ -50,9 +53,9 @@ def render(survey: Survey) -> str:
             }
             for c in choices
         ],
-        accuracy=float(survey.dataset.accuracy_reached_db.values.max()),
-        versions=json.loads(survey.dataset.attrs["versions"]),
-        config=json.dumps(json.loads(survey.dataset.attrs["config"]), indent=2, ensure_ascii=False),
+        accuracy=float(survey.stored("accuracy_reached_db").max()),
+        versions=json.loads(survey.attributes["versions"]),
+        config=json.dumps(json.loads(survey.attributes["config"]), indent=2, ensure_ascii=False),
         data=data,
         plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8"),
     )

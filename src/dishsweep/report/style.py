@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dishsweep.metrics.catalogue import METRICS
@@ -26,6 +28,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {"png": {"pil_kwargs": {"compress_level": 
 STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9.5,
+    "axes.titley": 1.0,  # or each title is placed by measuring the whole panel, at every drawing
     "figure.titlesize": 11,
     "text.parse_math": False,  # users' names stay text
     "axes.formatter.useoffset": False,
@@ -36,9 +39,19 @@ STYLE: dict[Any, Any] = {
 }
 
 
-def new_figure(width: float, height: float, layout: Literal["constrained", "compressed"] = "constrained") -> Figure:
+def new_figure(
+    width: float, height: float, layout: Literal["constrained", "compressed", "none"] = "constrained"
+) -> Figure:
     matplotlib.rcParams.update(STYLE)
-    return Figure(figsize=(width, height), layout=layout)
+    return Figure(figsize=(width, height), layout=None if layout == "none" else layout)
+
+
+def fixed_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    """A panel placed in inches, with its labels too. That takes half the time of a layout that is worked out."""
+    axes = figure.add_axes(tuple(np.array([left, bottom, width, height]) / np.tile(figure.get_size_inches(), 2)))
+    axes.xaxis.set_label_coords(0.5, -0.3 / height)
+    axes.yaxis.set_label_coords(-0.45 / width, 0.5)
+    return axes
 
 
 def shown_methods(count: int, recommended: int) -> list[int]:
@@ -79,7 +92,11 @@ def save(figure: Figure, paths: Sequence[Path]) -> None:
             _render(figure, draft, path.suffix[1:].lower(), 150)
 
 
-def data_url(figure: Figure) -> str:
+def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     _render(figure, buffer, "png", 110)
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+    return buffer.getvalue()
+
+
+def data_url(picture: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(picture).decode()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dishsweep.errors import DamagedError
 from dishsweep.store.files import replacing
 from dishsweep.store.seal import UNREADABLE
 
@@ -31,11 +32,19 @@ class Batch:
     @classmethod
     def read(cls, paths: list[Path], rows: slice = slice(None)) -> "Batch":
         """Some rows of several batches laid end to end."""
-        parts = []
-        for path in paths:
+        return cls(**{name: values[rows] for name, values in read_arrays(paths, [f.name for f in fields(cls)]).items()})
+
+
+def read_arrays(paths: list[Path], names: list[str]) -> dict[str, np.ndarray]:
+    """Some of the arrays of several batches, laid end to end."""
+    parts = []
+    for path in paths:
+        try:
             with np.load(path) as arrays:
-                parts.append(dict(arrays))
-        return cls(**{f.name: np.concatenate([part[f.name] for part in parts])[rows] for f in fields(cls)})
+                parts.append([arrays[name] for name in names])
+        except UNREADABLE:
+            raise DamagedError(f"{path} is missing or fails its checksum; run the same command again") from None
+    return {name: np.concatenate(column) for name, column in zip(names, zip(*parts, strict=True), strict=True)}
 
 
 def is_intact(path: Path, names: list[str] | None = None) -> bool:

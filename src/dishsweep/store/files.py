@@ -32,13 +32,19 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         yield draft
         os.replace(draft, path)
-    finally:
+    except BaseException:
         remove(draft)
+        raise
 
 
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8")
+
+
+def write_bytes(path: Path, *parts: bytes) -> None:
+    with replacing(path) as draft, draft.open("wb") as file:
+        file.writelines(parts)
 
 
 def swap_in(draft: Path, path: Path, spare: Path) -> None:
@@ -47,7 +53,7 @@ def swap_in(draft: Path, path: Path, spare: Path) -> None:
     Elsewhere the old folder waits at `spare` for the instant between two renames.
     """
     if path.exists():
-        with suppress(AttributeError):
+        with suppress(AttributeError, TypeError):
             exchange = ctypes.CDLL(None).renameat2
             if exchange(_AT_FDCWD, os.fsencode(draft), _AT_FDCWD, os.fsencode(path), _RENAME_EXCHANGE) == 0:
                 return remove(draft)

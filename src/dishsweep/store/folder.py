@@ -60,6 +60,17 @@ class ResultsFolder:
     def batch(self, key: str) -> Path:
         return self.work / "beams" / f"{key}.npz"
 
+    def hardware(self, key: str) -> Path:
+        return self.work / "hardware" / f"{key}.json"
+
+    @property
+    def logs(self) -> Path:
+        return self.work / "logs"
+
+    @property
+    def plan(self) -> Path:
+        return self.work / "plan.json"
+
     def stamp(self, job: str) -> Path:
         return self.work / "done" / job
 
@@ -71,7 +82,7 @@ class ResultsFolder:
         """Refuse to overwrite what someone else put where our results go."""
         if self.root.exists() and not self.root.is_dir():
             raise DishsweepError(f"{self.root} is a file; name a folder with --out")
-        claimed = (self.work / "plan.json").exists()
+        claimed = self.plan.exists()
         if self.survey.exists() and not _ours(self.survey, claimed):
             names = [self.survey]
         elif claimed or self.survey.exists():

@@ -35,7 +35,10 @@ def checksum(file: Place) -> str | None:
     """The SHA-256 of a file, or None if it cannot be read."""
     try:
         with file.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
+            total = hashlib.sha256()
+            while block := stream.read(2**20):
+                total.update(block)
+            return total.hexdigest()
     except UNREADABLE:
         return None
 

@@ -3,22 +3,30 @@
 import json
 import zipfile
 from pathlib import Path
-from typing import Any
 
 from dishsweep.errors import DamagedError, DishsweepError
 from dishsweep.store import beam_cache
-from dishsweep.store.arrays import open_group
+from dishsweep.store.arrays import Group
 from dishsweep.store.files import replacing
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.location import Location
-from dishsweep.store.seal import SEAL, UNREADABLE, Place, Seal, damage, refuse_newer, require_whole, root_attributes
+from dishsweep.store.seal import (
+    SEAL,
+    UNREADABLE,
+    Place,
+    Seal,
+    damage,
+    is_true_copy,
+    refuse_newer,
+    require_whole,
+    root_attributes,
+)
 
 _CONTENTS = "archive.json"
 
 
 def basis_keys(location: Location) -> list[str]:
-    keys: Any = open_group(location.survey)["basis_key"]
-    return [str(key) for key in keys[...].ravel()]
+    return list(dict.fromkeys(map(str, Group(location.survey).arrays["basis_key"].take().flat)))
 
 
 def find_damage(location: Location) -> list[str]:
@@ -80,7 +88,18 @@ def unused(folder: ResultsFolder, planes: set[str], batches: set[str], inputs: s
     """Our own stores and files that are not among those named."""
     hashed = "[0-9a-f]" * 16
     return [
-        *(path for path in folder.stored_planes() if path.stem not in planes),
+        *(path for path in folder.stored_planes() if path.stem not in planes and _made_here(path)),
         *(path for path in folder.batch("*").parent.glob(f"{hashed}.npz") if path.stem not in batches),
-        *(path for path in folder.root.glob(f"inputs/{hashed}.*") if f"inputs/{path.name}" not in inputs),
+        *(
+            path
+            for path in folder.root.glob(f"inputs/{hashed}.*")
+            if f"inputs/{path.name}" not in inputs and is_true_copy(path)
+        ),
     ]
+
+
+def _made_here(store: Path) -> bool:
+    """Whether a plane's store is provably ours: it says that it is this plane, or has our own list of its files."""
+    seal = Seal.read(store)
+    listed = seal is not None and "field/zarr.json" in seal.files
+    return not store.is_symlink() and (listed or root_attributes(store).get("key") == store.stem)
