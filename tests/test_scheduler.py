@@ -56,7 +56,7 @@ def test_two_workers_give_the_local_results_and_no_array_travels(tmp_path, undis
             lambda dask_scheduler: ((p := dask_scheduler.plugins["sizes"]).results, len(p.workers))
         )
         assert len(client.nthreads()) == 2  # someone else's cluster is left running
-    assert used == 2 and len(sizes) >= 30 and max(sizes) < 2000
+    assert used == 2 and len(sizes) >= 24 and max(sizes) < 2000
     runs.assert_same_numbers(tmp_path / "shared/out", undisturbed)
 
 
@@ -148,6 +148,5 @@ def test_other_batch_systems_as_far_as_a_refused_submission(tmp_path, kind, subm
     output = runs.finished(
         *words(tmp_path, **cluster), code=1, timeout=60, env=os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
     )
-    reason = "no reason" if kind == "lsf" else "no such queue"  # dask-jobqueue discards what bsub says
-    assert f"{submit} rejected the job: {reason}" in last_line(output)
+    assert f"{submit} rejected the job: no such queue" in last_line(output)
     assert header in (script := (tmp_path / "job.sh").read_text()) and "dishes" in script

@@ -37,7 +37,7 @@ def test_adaptive_workers_give_the_local_results(tmp_path, undisturbed, cores):
         runs.wait_for(lambda: len(jobs()) >= 3 - cores)  # from no job to what the work calls for
         output = process.communicate(timeout=280)[0]
     assert process.returncode == 0, output
-    assert len(list(tmp_path.glob("the out/.dishsweep/logs/dishsweep-*.err"))) >= 2  # a job at least for each stage
+    assert len(list(tmp_path.glob("the out/.dishsweep/logs/dishsweep-*.sh"))) <= 2  # the stages share their jobs
     runs.assert_same_numbers(tmp_path / "the out", undisturbed)
 
 
@@ -52,8 +52,8 @@ def test_jobs_that_never_start(tmp_path):
 
 
 def test_workers_that_fail_as_they_start(tmp_path):
-    output = runs.finished(*words(tmp_path, prologue=["exit 1"], timeout_s=6), code=1, timeout=60)
-    assert "no workers came within 6 s" in output.splitlines()[-1]
+    output = runs.finished(*words(tmp_path, prologue=["echo no such module", "exit 1"]), code=1, timeout=60)
+    assert "workers did not start: no such module" in output.splitlines()[-1]
 
 
 @pytest.mark.parametrize(("number", "kill"), [(signal.SIGINT, os.killpg), (signal.SIGKILL, os.kill)])

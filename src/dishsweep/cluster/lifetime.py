@@ -31,8 +31,8 @@ def interrupt_once() -> None:
             signal.signal(number, interrupt)
 
 
-def follow_owner(grace: float) -> None:
-    """If the owner dies, interrupt this process, and end it `grace` seconds later."""
+def follow_owner() -> None:
+    """If the owner dies, end this process."""
     host, _, pid = os.environ.get(_OWNER, "").partition(" ")
     if host != socket.gethostname() or int(pid) == os.getpid():
         return
@@ -44,9 +44,6 @@ def follow_owner(grace: float) -> None:
                 time.sleep(0.1)
         except psutil.NoSuchProcess:
             pass
-        if grace:
-            os.kill(os.getpid(), signal.SIGTERM)
-            time.sleep(grace)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -68,9 +68,11 @@ class BatchConfig(Section):
     memory: Annotated[str, Field(pattern=r"(?i)^\d+(\.\d+)?\s*[kmgt]i?b$")] = "4GB"
     """Memory of each job, such as `16GB`."""
     walltime: Annotated[str, Field(pattern=r"^(\d+-)?\d+(:\d\d){0,2}$")] = "01:00:00"
-    """Time limit of each job, as the batch system writes it."""
+    """Time limit of each job, as the batch system writes it. `hours:minutes:seconds` serves on all."""
+    parallel_environment: Annotated[str, Field(pattern=r"^[\w*.-]+$")] = "smp"
+    """SGE's name for several slots on one node (`qconf -spl` lists them), for `cores` above 1."""
     min_jobs: Annotated[int, Field(ge=0)] = 1
-    """The fewest jobs while a stage runs."""
+    """The fewest jobs while a run lasts."""
     max_jobs: Positive = 10
     """The most jobs at once."""
     host: str | None = None
@@ -95,6 +97,19 @@ class BatchConfig(Section):
         if self.host and self.interface:
             raise ValueError("give either host or interface")
         return self
+
+    @property
+    def own_walltime(self) -> str:
+        """LSF takes `hours:minutes`, and only SLURM takes days."""
+        days, _, clock = self.walltime.rpartition("-")
+        parts = [int(part) for part in clock.split(":")]
+        if self.kind == "slurm" or not (days or len(parts) == 3):
+            return self.walltime
+        hours, minutes, seconds = [*parts, 0, 0][:3]
+        hours += 24 * int(days or 0)
+        if self.kind == "lsf":
+            return "{:02}:{:02}".format(*divmod(60 * hours + minutes + (seconds > 0), 60))
+        return f"{hours:02}:{minutes:02}:{seconds:02}"
 
 
 ClusterConfig = Annotated[LocalConfig | SchedulerConfig | BatchConfig, Field(discriminator="kind")]

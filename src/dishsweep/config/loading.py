@@ -24,6 +24,11 @@ def load_config(path: Path, overrides: dict[str, Any] | None = None) -> tuple[Co
     return validate(_merged({"name": path.stem}, _merged(_tidied(data), _tidied(overrides or {}))), source), source
 
 
+def from_data(data: dict[str, Any], name: str) -> tuple[Config, Source]:
+    """A config that something else has read."""
+    return validate(_tidied(data), Source(name)), Source(name)
+
+
 def validate(data: dict[str, Any], source: Source) -> Config:
     try:
         return Config.model_validate(data)

@@ -2,22 +2,22 @@
 
 import ctypes
 import hashlib
+import os
+import pickle
 import socket
 import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, lru_cache
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import dishsweep
 from dishsweep.errors import DishsweepError, explain_os_error
-from dishsweep.pipeline.plan import Plan
-from dishsweep.store.folder import ResultsFolder
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 _PATIENCE = 5.0  # seconds for a network file system to show a new file
 
 Outcome = tuple[str, Any]
@@ -48,7 +48,7 @@ def portable_task() -> Callable[..., Outcome]:
         found = "no dishsweep"
         try:
             found = "dishsweep " + importlib.import_module("dishsweep").__version__
-            remote = importlib.import_module("dishsweep.pipeline.remote")
+            remote = importlib.import_module("dishsweep.cluster.remote")
             found = "dishsweep " + remote.fingerprint()
         except (ImportError, AttributeError):
             pass
@@ -62,12 +62,14 @@ def portable_task() -> Callable[..., Outcome]:
     return dishsweep_task
 
 
-def perform(root: str, token: str, module: str, function: str, arguments: tuple[Any, ...]) -> Outcome:
-    """Call `function(design, folder, *arguments)` of a stage's module. The result holds the seconds it took."""
+def perform(folder: str, mark: str, token: str, call: bytes) -> Outcome:
+    """Make a pickled call, if the file `mark` in the results `folder` holds the token. The result has its seconds."""
     try:
         started = time.perf_counter()
-        design = _design(root, token)
-        result = getattr(_tuned(module), function)(design, ResultsFolder(Path(root)), *arguments)
+        _require_sight(folder, mark, token)
+        function, arguments = pickle.loads(call)
+        tune_process()
+        result = function(*arguments)
         return "done", (result, time.perf_counter() - started)
     except DishsweepError as problem:
         return "refused", str(problem)
@@ -80,13 +82,6 @@ def perform(root: str, token: str, module: str, function: str, arguments: tuple[
 
 
 @cache
-def _tuned(module: str) -> Any:
-    """A stage's module, with the libraries that it loads tuned."""
-    stage = import_module(module)
-    tune_process()
-    return stage
-
-
 def tune_process() -> None:
     """One thread for each library, since Dask supplies the parallelism; and keep freed memory for reuse.
 
@@ -95,23 +90,21 @@ def tune_process() -> None:
     from threadpoolctl import threadpool_limits
 
     threadpool_limits(1)
-    with suppress(AttributeError):
+    os.environ.update(ONE_THREAD)  # for those that are loaded later
+    with suppress(AttributeError, TypeError):
         for option, size in ((_M_MMAP_THRESHOLD, 32 << 20), (_M_TRIM_THRESHOLD, 128 << 20)):
             ctypes.CDLL(None).mallopt(option, size)
 
 
 @lru_cache(maxsize=1)
-def _design(root: str, token: str) -> Any:
-    """The design of the run that `token` names, read from its folder."""
-    from dishsweep.design.design import Design
-
+def _require_sight(folder: str, mark: str, token: str) -> None:
     deadline = time.monotonic() + _PATIENCE
     while time.monotonic() < deadline:
         with suppress(OSError, ValueError):
-            if (plan := Plan.read(ResultsFolder(Path(root)))).token == token:
-                return Design.from_resolved(plan.config, Path(root))
+            if Path(mark).read_text() == token:
+                return
         time.sleep(0.25)
     raise DishsweepError(
-        f"a worker on {socket.gethostname()} cannot see the results folder {root}; "
+        f"a worker on {socket.gethostname()} cannot see the results folder {folder}; "
         "put it on a file system that the workers share, under the same path, with --out"
     )
