@@ -8,7 +8,10 @@ from support import pattern_files, runs, witness
 
 from dishsweep import DishsweepError, open_survey
 from dishsweep.design import design as design_module
+from dishsweep.design.checks import load_design
+from dishsweep.pipeline.prepare import Preparation
 from dishsweep.store import files, survey_store
+from dishsweep.store.folder import ResultsFolder
 
 
 def again(out, changes=None):
@@ -45,13 +48,13 @@ def test_new_scans_compute_no_basis(small):
 
 def test_a_new_method_computes_no_other(small):
     run = again(small, {"synthesis": [{"method": "max_gain"}, {"method": "least_squares", "name": "renamed"}]})
-    assert [task[:3] for task in run.tasks] == [("solve_batch", 0, 0), ("solve_batch", 1, 0)]
+    assert [(task[0], task[2].method) for task in run.tasks] == [("solve_batch", "max_gain")] * 2
     assert open_survey(small).dataset.synthesis.values.tolist() == ["max_gain", "renamed"]
 
 
 def test_a_new_goal_only_aggregates_and_draws(small):
     run = again(small, {"goal": {"maximize": "gain_dbi", "limits": {"sidelobe_db": {"max": -40}}}})
-    assert run.due == ["aggregate", "report", "plots-trade", "plots-beams"]
+    assert run.due == ["aggregate", "plots-trade", "plots-beams", "report"]
     summary = run.folder.summary.read_text()
     data = open_survey(small).dataset
     worst = np.fmax(data.sidelobe_db, data.shoulder_db).max(["scan_theta"]).min().item()
@@ -142,6 +145,40 @@ def test_other_peoples_files_are_left_alone(tmp_path):
     again(tmp_path / "out", {"sweep.defocus": "1 lambda"})
     assert runs.command("prune", tmp_path / "out") == 0
     assert [file.read_text() for file in theirs] == ["theirs"] * 5
+
+
+def test_prune_keeps_a_store_that_is_not_provably_ours(small):
+    for name, root in (("0" * 16, "{not json"), ("1" * 16, None)):
+        (small / f"basis/{name}.zarr/data").mkdir(parents=True)
+        if root:
+            (small / f"basis/{name}.zarr/zarr.json").write_text(root)
+            (small / f"basis/{name}.zarr/checksums.json").write_text("[]")
+    (small / "inputs").mkdir()
+    (small / f"inputs/{'2' * 16}.cut").write_text("theirs")
+    assert runs.command("prune", small) == 0
+    assert len(list(small.glob("basis/*"))) == 4 and len(list(small.glob("inputs/*"))) == 1
+
+
+def test_a_truncated_plan(small):
+    (plan := small / ".dishsweep/plan.json").write_bytes(plan.read_bytes()[:100])
+    assert f"{plan} is damaged" in runs.command("prune", small)
+    assert runs.command("verify", small) == 0
+    assert again(small).tasks == [] and runs.command("prune", small) == 0
+
+
+def test_outputs_of_two_surveys_never_stand_together(small, capsys):
+    changes = {"sweep": {}}
+    runs.Inline(runs.write_config(small.parent, changes), small, draw=True)
+    page, plots = (small / "report.html").read_bytes(), len(list(small.glob("plots/*")))
+    (small / "plots/mine.png").write_text("")
+    changes["goal"] = {"maximize": "gain_dbi"}
+    Preparation(load_design(runs.write_config(small.parent, changes)), ResultsFolder(small)).commit()  # and is stopped
+    assert runs.command("verify", small) == 0 and "the latest run did not finish" in capsys.readouterr().out
+    assert len(list(small.glob("plots/*"))) == plots + 1 and (small / "report.html").read_bytes() == page
+    again(small, changes)  # and is stopped once the new survey is written
+    assert [path.name for path in small.glob("plots/*")] == ["mine.png"] and not (small / "report.html").exists()
+    (small / "report.html").write_bytes(page)
+    assert "report.html is not known to be of this survey" in runs.command("verify", small)
 
 
 def test_a_survey_written_in_many_chunks_is_the_same(tmp_path, monkeypatch):

@@ -15,11 +15,11 @@ import psutil
 import yaml
 
 from dishsweep import cli, open_survey
+from dishsweep.cluster.tasks import run_here
 from dishsweep.design.checks import load_design
-from dishsweep.pipeline import aggregate, basis, synthesize
-from dishsweep.pipeline.job import Job
-from dishsweep.pipeline.plan import write_stamp
+from dishsweep.pipeline.events import Reporter
 from dishsweep.pipeline.prepare import Preparation
+from dishsweep.pipeline.stages import Stages
 from dishsweep.store.folder import ResultsFolder
 
 ROOT = Path(__file__).parents[2]
@@ -45,7 +45,7 @@ LONGER = {
     "feed.array.size": [7, 7],
     "reflector.diameter": "40 lambda",
     "field_of_view_deg": 14,
-    "sweep.defocus": {"start": "0 lambda", "stop": "2.5 lambda", "step": "0.5 lambda"},
+    "sweep.defocus": {"start": "0 lambda", "stop": "2.75 lambda", "step": "0.25 lambda"},
     "sweep.scan_theta_deg": {"start": 0, "stop": 3, "step": 0.5},
     "sweep.scan_phi_deg": [0, 45],
 }
@@ -72,30 +72,33 @@ def write_config(folder, changes=None, name="survey.yaml"):
     return path
 
 
+class Quiet(Reporter):
+    def note(self, text):
+        pass
+
+    verdict = note
+
+
 class Inline:
     """The real stages up to `aggregate`, with their tasks run here in turn. `tasks` lists what was done."""
 
-    def __init__(self, config_file, out):
+    def __init__(self, config_file, out, draw=False):
         self.folder, self.tasks, config_file = ResultsFolder(Path(out).absolute()), [], Path(config_file)
         with mock.patch.dict(os.environ):
             prepared = Preparation(load_design(config_file), self.folder)
             prepared.commit()
-        self.notes, self.due = prepared.notes, prepared.due
-        stages = {"basis": basis, "synthesize": synthesize, "aggregate": aggregate}
-        with (
-            mock.patch.object(basis, "run_tasks", self._serial),
-            mock.patch.object(synthesize, "run_tasks", self._serial),
-        ):
-            for name in prepared.due:
-                if stage := stages.get(name.partition("-")[0]):
-                    job = Job(name, self.folder, prepared.plan, 1, Path(os.devnull))
-                    write_stamp(self.folder, name, prepared.plan.keys[name], stage.run(job))
+        self.notes, self.due = prepared.notes, prepared.plan.due
+        stages = Stages(self.folder, prepared.plan, Quiet())
+        for job in self.due:
+            if draw or not job.startswith(("plots", "report")):
+                stages.perform(job, self._serial)
 
-    def _serial(self, job, tasks, then):
-        while tasks:
-            task, *tasks = tasks
+    def _serial(self, tasks, then):
+        def noted(task, result):
             self.tasks.append((task.function.__name__, *task.arguments))
-            tasks = [*then(task, task.function(job.design, job.folder, *task.arguments)), *tasks]
+            return then(task, result)
+
+        run_here(tasks, noted)
 
     def count(self, function):
         return sum(task[0] == function for task in self.tasks)

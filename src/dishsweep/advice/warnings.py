@@ -59,3 +59,13 @@ def design_warnings(design: Design) -> list[str]:
                 f"set accuracy_db to {deepest - 45:g} or lower."
             )
     return [*warnings, *pattern_warnings(design), *port_warnings(design)]
+
+
+def accuracy_warnings(planes: list[Plane], reached: list[float], accuracy_db: float) -> list[str]:
+    worst = int(np.argmax(reached))
+    if reached[worst] <= accuracy_db:
+        return []
+    return [
+        f"At {planes[worst]} the patterns reached {reached[worst]:.0f} dB, short of accuracy_db "
+        f"({accuracy_db:g}). The usual cause is a kink or a step in the element's pattern."
+    ]

@@ -1,10 +1,10 @@
 """Removing the planes and beams that a results folder no longer uses."""
 
+import json
 from pathlib import Path
 
-from dishsweep.design.batches import distinct_batches
 from dishsweep.design.design import Design
-from dishsweep.pipeline.plan import Plan
+from dishsweep.errors import DamagedError
 from dishsweep.store.files import remove
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.location import Location
@@ -19,18 +19,11 @@ def prune(path: Path, dry: bool) -> dict[Path, int]:
     require_whole(location.survey)
     lock = folder.lock()
     try:
-        configs = {root_attributes(location.survey)["config"]}
-        if (folder.work / "plan.json").exists():
-            configs.add(Plan.read(folder).config)
+        configs = {root_attributes(location.survey)["config"], *_planned_config(folder)}
         planes, batches, inputs = set(basis_keys(location)), set[str](), set[str]()
         for design in (Design.from_resolved(config, folder.root) for config in configs):
-            planes |= {design.keys.plane(plane) for plane in design.sweep.planes}
-            batches |= {
-                key
-                for method in distinct_batches(design).values()
-                for p in design.sweep.planes
-                for key in method.keys(p)
-            }
+            planes |= (own := {design.keys.plane(plane) for plane in design.sweep.planes})
+            batches |= {key for method in design.batches for plane in own for key in method.keys(plane)}
             inputs |= set(design.inputs.values())
         sizes = {
             thing: sum(file.stat().st_size for file in [thing, *thing.rglob("*")] if file.is_file())
@@ -41,3 +34,16 @@ def prune(path: Path, dry: bool) -> dict[Path, int]:
         return sizes
     finally:
         lock.release()
+
+
+def _planned_config(folder: ResultsFolder) -> list[str]:
+    """That of the latest run, of any release, which may not have finished."""
+    try:
+        config = json.loads(folder.plan.read_bytes())["config"]
+        return [config] if json.loads(config) else []
+    except FileNotFoundError:
+        return []
+    except (ValueError, KeyError, TypeError):
+        raise DamagedError(
+            f"{folder.plan} is damaged, so what the latest run needs is not known; run it again, or delete that file"
+        ) from None

@@ -1,35 +1,61 @@
 """`dishsweep verify` and `dishsweep archive`."""
 
 import io
+import json
 from pathlib import Path
 
 from dishsweep.errors import DamagedError
 from dishsweep.formats.tables import write_metrics
-from dishsweep.pipeline.plan import read_stamp
+from dishsweep.pipeline.plan import read_stamps
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.location import Location
+from dishsweep.store.seal import root_attributes
 from dishsweep.store.survey_store import BEAM
 from dishsweep.store.upkeep import find_damage, write_archive
-from dishsweep.survey import open_survey
+from dishsweep.survey import Survey
 
 _MOST_LINES = 200
 
 
-def verify(path: Path) -> None:
-    location = Location(path)
-    lines = find_damage(location)
-    if isinstance(location.root, Path):
-        folder = ResultsFolder(location.root)
-        for stamp in sorted(folder.stamp("*").parent.glob("[a-z]*")):
-            files = read_stamp(folder, stamp.name)[1]
-            lines += [f"{file} is missing or has been changed" for file, intact in files.items() if not intact]
+def verify(path: Path) -> str:
+    """Returns what there is to say of a survey that is whole."""
+    location, remark = Location(path), ""
+    lines, key = find_damage(location), root_attributes(location.survey).get("results_key")
+    if isinstance(location.root, Path) and (folder := ResultsFolder(location.root)).plan.exists():
+        stamps, (planned, plots) = read_stamps(folder), _planned(folder)
+        lines += [f"{file} is missing or has been changed" for stamp in stamps for file in stamp.changed]
+        known = {file for stamp in stamps if stamp.key == key for file in stamp.files}
+        drawn = {
+            folder.report,
+            *plots,
+            *(file for stamp in stamps for file in stamp.files if file.parent.name == "plots"),
+        }
+        lines += [
+            f"{file} is not known to be of this survey" for file in sorted(drawn - known) if key and file.exists()
+        ]
+        if planned not in (None, key):
+            remark = " But it is of an earlier config: the latest run did not finish. Run the same command to resume."
+        elif not folder.report.exists() or not folder.table.exists():
+            remark = " The run stopped before its table, plots or page were done."
     if lines:
         fix = "`dishsweep run` with the same config repairs it" if path.is_dir() else "restore the archive from a copy"
         raise DamagedError("\n".join([*lines[:_MOST_LINES], f"{len(lines):,} damaged file(s) or store(s); {fix}"]))
+    return f"{path} is whole.{remark}"
+
+
+def _planned(folder: ResultsFolder) -> tuple[str | None, list[Path]]:
+    """The key and the plots of the latest run's survey, as far as its plan can be read."""
+    try:
+        plan = json.loads(folder.plan.read_bytes())
+        return plan["keys"]["aggregate"], [
+            f for names in plan["figures"].values() for n in names for f in folder.plot_files(n)
+        ]
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return None, []
 
 
 def archive(path: Path, target: Path, with_basis: bool) -> None:
-    survey, table = open_survey(path), io.StringIO()
+    survey, table = Survey(Location(path)), io.StringIO()
     judgement = survey.verdict.judgement
-    write_metrics(table, [survey.dataset[axis].values for axis in BEAM], judgement.status, dict(judgement.values))
+    write_metrics(table, [survey.stored(axis) for axis in BEAM], judgement.status, dict(judgement.values))
     write_archive(survey.location, target, with_basis, table.getvalue())

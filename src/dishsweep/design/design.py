@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from dishsweep.config.arrays import CustomConfig
-from dishsweep.config.cluster import LocalConfig, SchedulerConfig
+from dishsweep.config.cluster import BatchConfig, LocalConfig, SchedulerConfig
 from dishsweep.config.loading import load_config, validate
 from dishsweep.config.models import Config
 from dishsweep.config.source import Source
 from dishsweep.design.antennas import Antennas
+from dishsweep.design.batches import Batches
 from dishsweep.design.inputs import copy_name, renamed
 from dishsweep.design.keys import Keys
 from dishsweep.design.sweep import Sweep
@@ -55,6 +56,11 @@ class Design:
     def keys(self) -> Keys:
         return Keys(self.antennas, self.view, self.stored)
 
+    @cached_property
+    def batches(self) -> list[Batches]:
+        """For each method. Two that differ only in name have the same keys, and so share their beams."""
+        return [Batches(method, self.keys.method(method), self.sweep.scans) for method in self.config.synthesis]
+
     @property
     def beam_count(self) -> int:
         return len(self.config.synthesis) * self.sweep.beam_count
@@ -77,14 +83,17 @@ class Design:
         """The config as plain data that needs no file but the copies under inputs/."""
         return renamed(self._plain, self.inputs.__getitem__)
 
+    @property
+    def cluster(self) -> LocalConfig | SchedulerConfig | BatchConfig:
+        """With its paths made absolute."""
+        cluster = self.config.cluster
+        if not isinstance(cluster, LocalConfig) and cluster.tls:
+            cluster = cluster.model_copy(update={"tls": cluster.tls.within(self.folder)})
+        if isinstance(cluster, SchedulerConfig) and cluster.scheduler_file:
+            cluster = cluster.model_copy(update={"scheduler_file": str(self.folder / cluster.scheduler_file)})
+        return cluster
+
     def resolved(self, with_cluster: bool = False) -> str:
-        """The same as JSON."""
-        data = dict(self.stored)
-        if with_cluster:
-            cluster = self.config.cluster
-            if not isinstance(cluster, LocalConfig) and cluster.tls:
-                cluster = cluster.model_copy(update={"tls": cluster.tls.within(self.folder)})
-            if isinstance(cluster, SchedulerConfig) and cluster.scheduler_file:
-                cluster = cluster.model_copy(update={"scheduler_file": str(self.folder / cluster.scheduler_file)})
-            data["cluster"] = cluster.model_dump(mode="json", exclude_none=True)
-        return json.dumps(data, ensure_ascii=False)
+        """`stored` as JSON."""
+        cluster = {"cluster": self.cluster.model_dump(mode="json", exclude_none=True)} if with_cluster else {}
+        return json.dumps(self.stored | cluster, ensure_ascii=False)

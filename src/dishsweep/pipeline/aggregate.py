@@ -1,9 +1,11 @@
-"""The aggregation stage: from batches of beams to survey.zarr, metrics.csv and the verdict."""
+"""The aggregation stage: from batches of beams to the verdict, survey.zarr and metrics.csv."""
 
 import itertools
 import json
 import platform
 from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
@@ -11,104 +13,116 @@ import numpy as np
 
 from dishsweep import __version__
 from dishsweep.advice.verdict import Verdict
+from dishsweep.advice.warnings import accuracy_warnings
 from dishsweep.design.batches import Batches
-from dishsweep.design.design import Design
 from dishsweep.formats.tables import write_metrics
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.optics.solver import SOLVER_VERSION
-from dishsweep.pipeline.job import Job
-from dishsweep.store.beam_cache import Batch
+from dishsweep.pipeline.events import Reporter
+from dishsweep.pipeline.planes import PlaneWork
+from dishsweep.store.beam_cache import Batch, read_arrays
 from dishsweep.store.files import partial_name, remove, replacing, swap_in, write_text
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.seal import root_attributes
-from dishsweep.store.survey_store import SurveyWriter
+from dishsweep.store.survey_store import PLANE, Layout, SurveyWriter
 from dishsweep.synthesis.method import SYNTHESIS_VERSION
 
 _LIBRARIES = ("numpy", "scipy", "clarabel", "zarr", "dask", "distributed", "snakemake")
 
 
-def run(job: Job) -> list[Path]:
-    design, folder = job.design, job.folder
-    draft = partial_name(folder.work / "survey.zarr")
-    try:
-        writer = SurveyWriter(draft, design)
-        beam_warnings = _gather(design, folder, writer)
-        keys = [design.keys.plane(plane) for plane in design.sweep.planes]
-        reached = [root_attributes(folder.basis(key))["accuracy_reached_db"] for key in keys]
-        values = dict(zip(METRICS, np.moveaxis(writer.metrics, -1, 0), strict=True))
-        verdict = Verdict(design.config, design.sweep.defocuses, writer.status, values)
-        warnings = [*_accuracy_warnings(design, reached), *beam_warnings, *verdict.beam_warnings()]
-        planes = {
-            "basis_key": (keys, "1", "the plane's store is basis/<key>.zarr"),
-            "accuracy_reached_db": (
-                reached,
-                "dB",
-                "error seen by the convergence check, relative to an element's peak",
-            ),
-            "field_of_view_deg": ([design.view.of(p) for p in design.sweep.planes], "deg", "half-angle"),
-        }
+@dataclass(frozen=True)
+class Record:
+    """What a survey says of itself. `key` is the hash of all that its results depend on."""
+
+    name: str
+    config: str
+    warnings: list[str]
+    key: str
+
+    def attributes(self, more_warnings: list[str]) -> dict[str, str]:
         versions = {
             "dishsweep": __version__,
             "python": platform.python_version(),
             **{n: version(n) for n in _LIBRARIES},
         }
-        attributes = {
-            "name": design.config.name,
-            "config": design.resolved(),
+        return {
+            "name": self.name,
+            "config": self.config,
             "versions": json.dumps(versions | {"solver": SOLVER_VERSION, "synthesis": SYNTHESIS_VERSION}),
-            "warnings": json.dumps([*job.plan.warnings, *warnings], ensure_ascii=False),
-            "results_key": job.plan.keys[job.name],
+            "warnings": json.dumps([*self.warnings, *more_warnings], ensure_ascii=False),
+            "results_key": self.key,
         }
-        writer.finish(planes, attributes)
-        with replacing(folder.table) as table:
-            with table.open("w", encoding="utf-8", newline="") as file:
-                labels = [method.label for method in design.config.synthesis]
-                write_metrics(
-                    file,
-                    [labels, design.sweep.frequencies, design.sweep.defocuses, design.sweep.thetas, design.sweep.phis],
-                    writer.status,
-                    values,
-                )
-            swap_in(draft, folder.survey, folder.spare_survey)
+
+
+def run(
+    planes: list[PlaneWork],
+    methods: list[Batches],
+    layout: Layout,
+    judge: Callable[[np.ndarray, dict[str, np.ndarray]], Verdict],
+    record: Record,
+    retire: Callable[[], None],
+    reporter: Reporter,
+) -> list[Path]:
+    """`retire` removes the outputs of the survey before, which must never stand beside the new one."""
+    folder = planes[0].folder
+    files = [[folder.batch(key) for work in planes for key in batches.keys(work.key)] for batches in methods]
+    found = read_arrays([file for some in files for file in some], ["status", "metrics", "warning", "kappa"])
+    status = found["status"].reshape(layout.shape)
+    values = dict(zip(METRICS, found["metrics"].T.reshape(-1, *layout.shape), strict=True))
+    reached = [root_attributes(work.store)["accuracy_reached_db"] for work in planes]
+    verdict = judge(status, values)
+    warnings = accuracy_warnings([work.plane for work in planes], reached, planes[0].accuracy_db)
+    for label, texts in zip(layout.labels, found["warning"].reshape(len(methods), -1), strict=True):
+        warnings += [f"{label}, in {count:,} beams: {text}." for text, count in Counter(texts.tolist()).items() if text]
+    warnings += verdict.beam_warnings()
+    summary = "\n".join([*(f"Warning: {text}" for text in warnings), "", *verdict.lines()])
+    reporter.verdict(summary)
+
+    draft = partial_name(folder.work / "survey.zarr")
+    try:
+        writer = SurveyWriter(draft, layout)
+        for number, batches in enumerate(methods):
+            _copy_beams(writer, number, planes, batches, layout.shape)
+        kappa = found["kappa"].reshape(layout.shape)[0, :, 0, 0, 0]
+        writer.put("kappa", ("frequency",), kappa, "1", "the true patterns are the stored ones times its root")
+        writer.put("basis_key", PLANE, [work.key for work in planes], "1", "the plane's store is basis/<key>.zarr")
+        meaning = "error seen by the convergence check, relative to an element's peak"
+        writer.put("accuracy_reached_db", PLANE, reached, "dB", meaning)
+        writer.put("field_of_view_deg", PLANE, [work.view_deg for work in planes], "deg", "half-angle")
+        writer.finish(status, values, record.attributes(warnings))
+        _publish(folder, draft, retire, lambda file: write_metrics(file, layout.axes, status, values))
     finally:
         remove(draft)
-    write_text(folder.summary, "\n".join([*(f"Warning: {text}" for text in warnings), "", *verdict.lines()]))
+    write_text(folder.summary, summary)
     return [folder.table, folder.summary]
 
 
-def _gather(design: Design, folder: ResultsFolder, writer: SurveyWriter) -> list[str]:
-    """Copy every batch into the survey, a chunk at a time. Returns what the methods warned of."""
-    defocuses, thetas, phis = len(design.sweep.defocuses), len(design.sweep.thetas), len(design.sweep.phis)
-    warnings = Counter[tuple[str, str]]()
-    for number, method in enumerate(design.config.synthesis):
-        batches = Batches(design, method)
-        for frequency, defocus, theta in itertools.product(
-            range(len(design.sweep.frequencies)),
-            range(0, defocuses, writer.planes_at_once),
-            range(0, thetas, writer.thetas_at_once),
-        ):
-            some_planes, some_thetas = (
-                slice(defocus, defocus + writer.planes_at_once),
-                slice(theta, theta + writer.thetas_at_once),
+def _publish(folder: ResultsFolder, draft: Path, retire: Callable[[], None], write_table: Callable[..., None]) -> None:
+    with replacing(folder.table) as table:
+        with table.open("w", encoding="utf-8", newline="") as file:
+            write_table(file)
+        retire()
+        swap_in(draft, folder.survey, folder.spare_survey)
+
+
+def _copy_beams(
+    writer: SurveyWriter, number: int, planes: list[PlaneWork], batches: Batches, shape: tuple[int, ...]
+) -> None:
+    """Copy one method's weights and cuts into the survey, a chunk at a time."""
+    _, frequencies, defocuses, thetas, phis = shape
+    for frequency, defocus, theta in itertools.product(
+        range(frequencies), range(0, defocuses, writer.planes_at_once), range(0, thetas, writer.thetas_at_once)
+    ):
+        some_planes, some_thetas = (
+            slice(defocus, defocus + writer.planes_at_once),
+            slice(theta, theta + writer.thetas_at_once),
+        )
+        first, end = theta * phis, min(some_thetas.stop, thetas) * phis
+        files, skipped = slice(first // batches.size, -(-end // batches.size)), first % batches.size
+        block = [
+            Batch.read(
+                [work.folder.batch(key) for key in batches.keys(work.key)[files]], slice(skipped, skipped + end - first)
             )
-            first, end = theta * phis, min(some_thetas.stop, thetas) * phis
-            files, skipped = slice(first // batches.size, -(-end // batches.size)), first % batches.size
-            block = [
-                Batch.read(
-                    [folder.batch(key) for key in batches.keys(plane)[files]], slice(skipped, skipped + end - first)
-                )
-                for plane in design.sweep.planes[frequency * defocuses : (frequency + 1) * defocuses][some_planes]
-            ]
-            writer.write_block(number, frequency, some_planes, some_thetas, block)
-            warnings.update((method.label, str(text)) for batch in block for text in batch.warning if text)
-    return [f"{label}, in {count:,} beams: {text}." for (label, text), count in warnings.items()]
-
-
-def _accuracy_warnings(design: Design, reached: list[float]) -> list[str]:
-    worst = int(np.argmax(reached))
-    if reached[worst] <= design.config.accuracy_db:
-        return []
-    return [
-        f"At {design.sweep.planes[worst]} the patterns reached {reached[worst]:.0f} dB, short of accuracy_db "
-        f"({design.config.accuracy_db:g}). The usual cause is a kink or a step in the element's pattern."
-    ]
+            for work in planes[frequency * defocuses : (frequency + 1) * defocuses][some_planes]
+        ]
+        writer.write_block(number, frequency, some_planes, some_thetas, block)

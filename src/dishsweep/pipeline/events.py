@@ -1,42 +1,37 @@
-"""Progress and errors of a job: as lines for `dishsweep run` to draw, or as plain text under Snakemake alone."""
+"""What the stages tell the user as they go."""
 
-import json
-import os
 import sys
 import time
 from contextlib import suppress
-from typing import Any
-
-LISTENING = "DISHSWEEP_EVENTS"
-PREFIX = "@dishsweep "
 
 
-def _emit(event: dict[str, Any], plain: str) -> None:
-    line = PREFIX + json.dumps(event) if os.environ.get(LISTENING) else plain
-    with suppress(OSError):
-        sys.stderr.write(line + "\n")
-        sys.stderr.flush()
+class Reporter:
+    """As plain lines, at a measured pace. `dishsweep run` has one with progress bars."""
 
+    def __init__(self) -> None:
+        self._told: dict[str, float] = {}
 
-def note(text: str) -> None:
-    _emit({"note": text}, text)
+    def progress(self, label: str, done: int, total: int) -> None:
+        if done >= total or time.monotonic() - self._told.get(label, -1e9) > 10:
+            self._told[label] = time.monotonic()
+            self.note(f"{label}: {done:,} of {total:,}")
 
+    def note(self, text: str) -> None:
+        with suppress(OSError):
+            print(text, file=sys.stderr, flush=True)
 
-def error(text: str) -> None:
-    _emit({"error": text}, text)
+    def verdict(self, text: str) -> None:
+        with suppress(OSError):
+            print(text, flush=True)
 
 
 class Progress:
-    """A count of finished things, told at a measured pace."""
+    """A count of finished things."""
 
-    def __init__(self, label: str, total: int, done: int = 0) -> None:
-        self.label, self.total, self.done, self._told = label, total, done, -1e9
+    def __init__(self, reporter: Reporter, label: str, total: int, done: int = 0) -> None:
+        self.reporter, self.label, self.total, self.done = reporter, label, total, done
         self.advance(0)
 
     def advance(self, count: int = 1) -> None:
         self.done += count
-        pause = 0.1 if os.environ.get(LISTENING) else 10
-        if self.done >= self.total or time.monotonic() - self._told > pause:
-            self._told = time.monotonic()
-            event = {"label": self.label, "done": self.done, "total": self.total}
-            _emit(event, f"{self.label}: {self.done:,} of {self.total:,}")
+        self.reporter.progress(self.label, self.done, self.total)

@@ -1,106 +1,147 @@
-"""Before any job starts: take the folder, find what can be reused, and write the plan."""
+"""Before any job starts: find what can be reused and plan the run; then take the folder and make it ready."""
 
+import itertools
+import json
+import re
 import shutil
-import uuid
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
 from dishsweep.advice.warnings import design_warnings
 from dishsweep.cluster.lifetime import own_run
-from dishsweep.design.batches import distinct_batches
+from dishsweep.cluster.remote import fingerprint
+from dishsweep.cluster.tasks import Runner
 from dishsweep.design.design import Design
 from dishsweep.design.footprint import refuse_too_large
 from dishsweep.design.keys import digest
 from dishsweep.errors import DishsweepError
-from dishsweep.pipeline.plan import Plan, read_stamp
-from dishsweep.pipeline.remote import fingerprint
+from dishsweep.pipeline.plan import Plan, read_stamps
+from dishsweep.pipeline.stock import Stock
 from dishsweep.report.contents import figure_names
-from dishsweep.store import beam_cache
-from dishsweep.store.files import replacing
+from dishsweep.store.files import remove, replacing
 from dishsweep.store.folder import ResultsFolder
-from dishsweep.store.seal import Seal, damage, is_true_copy, refuse_newer, root_attributes
+from dishsweep.store.seal import damage, is_true_copy, refuse_newer, root_attributes
 
 
 class Preparation:
-    """A run as planned. `notes` say what is reused and what is repaired; `due` are the jobs that must run.
+    """A run as planned. `notes` say what is reused and what is repaired. Nothing changes until `commit`.
 
-    Planning changes nothing but stamps that are out of date, so a dry run may do it. The folder's lock is
-    held for as long as this object lives.
+    With `exclusive`, the folder's lock is taken first. It is held for as long as this object lives.
     """
 
-    def __init__(self, design: Design, folder: ResultsFolder) -> None:
+    def __init__(
+        self, design: Design, folder: ResultsFolder, exclusive: bool = True, on_workers: Runner | None = None
+    ) -> None:
         self.design, self.folder, figures = design, folder, figure_names(design)
-        folder.refuse_foreign([folder.survey, folder.table, folder.report, *_plot_files(folder, figures)])
+        plots = [file for names in figures.values() for name in names for file in folder.plot_files(name)]
+        folder.refuse_foreign([folder.survey, folder.table, folder.report, *plots])
         refuse_newer(folder.survey)
-        self._lock = folder.lock() if folder.work.exists() else None
+        self._lock = folder.lock() if exclusive and folder.work.exists() else None
         if self._lock is not None:
             folder.recover()
-        kept = [file for place in (folder.root / "basis", folder.work / "beams") for file in place.rglob("*")]
-        footprint = refuse_too_large(design, folder.root, sum(file.stat().st_size for file in kept))
+        self._stamps, methods = read_stamps(folder), _method_jobs(design)
+        planes = [design.keys.plane(plane) for plane in design.sweep.planes]
+        beams = {
+            job: [[folder.batch(key) for key in design.batches[i].keys(plane)] for plane in planes]
+            for job, i in methods.items()
+        }
+        self._results = {"basis": [folder.basis(plane) for plane in planes]}
+        self._results |= {job: [file for files in each for file in files] for job, each in beams.items()}
+        stored = {
+            store: [file for each in beams.values() for file in each[i]]
+            for i, store in enumerate(self._results["basis"])
+        }
+        self._stock = stock = Stock.of(stored, on_workers)
+        refuse_too_large(design, folder.root, stock.size)
         warnings = design_warnings(design)
 
-        keys, whole, self.notes = _take_stock(design, folder)
+        keys = {job: digest([path.name for path in paths]) for job, paths in self._results.items()}
+        whole = {job: stock.whole.issuperset(paths) for job, paths in self._results.items()}
+        whole["basis"] &= all(is_true_copy(folder.root / copy) for copy in design.inputs.values())
         results = digest(fingerprint(), design.resolved(), keys, warnings)
-        keys |= dict.fromkeys(["aggregate", "report", *(f"plots-{group}" for group in figures)], results)
+        keys |= dict.fromkeys(["aggregate", *(f"plots-{group}" for group in figures), "report"], results)
+        self.notes = [*stock.notes, self._reused(methods)]
         if (broken := damage(folder.survey)) and folder.survey.exists():
             self.notes.append(f"{broken[0]}; it will be written again.")
         whole["aggregate"] = not broken and root_attributes(folder.survey).get("results_key") == results
-        whole["basis"] &= all(is_true_copy(folder.root / copy) for copy in design.inputs.values())
-        self.due = [job for job, key in keys.items() if not (whole.get(job, True) and _is_done(folder, job, key))]
-        for job in self.due:
-            folder.stamp(job).unlink(missing_ok=True)
+        done = {
+            s.job: s.path.name
+            for s in self._stamps
+            if s.key and s.key == keys.get(s.job) and whole.get(s.job, True) and not s.changed
+        }
 
-        cluster = design.config.cluster
         self.plan = Plan(
             config=design.resolved(with_cluster=True),
             warnings=warnings,
             keys=keys,
-            methods=list(distinct_batches(design)),
+            stamps={job: done.get(job) or _unused_stamp(folder, job) for job in keys},
+            due=[job for job in keys if job not in done],
+            methods=methods,
             figures=figures,
-            local=cluster.kind == "local",
-            workers=getattr(cluster, "workers", None),
-            worker_bytes=footprint.worker,
-            token=uuid.uuid4().hex,
         )
+
+    def _reused(self, methods: dict[str, int]) -> str:
+        whole, planes, beams = self._stock.whole, self._results["basis"], 0
+        for job, index in methods.items():
+            rows = itertools.cycle(self.design.batches[index].rows)
+            beams += sum(
+                (path in whole) * (some.stop - some.start) for path, some in zip(self._results[job], rows, strict=False)
+            )
+        total = len(methods) * self.design.sweep.beam_count
+        return f"Reused {len(whole.intersection(planes)):,} of {len(planes):,} planes and {beams:,} of {total:,} beams."
 
     def commit(self) -> None:
         """Make the folder ready for the jobs."""
-        self._lock = self._lock or self.folder.lock()
+        if self._lock is None:
+            self._lock = self.folder.lock()
+            if read_stamps(self.folder) != self._stamps:
+                raise DishsweepError(f"{self.folder.root} was changed by another run just now; run the command again")
+            self.folder.recover()
         own_run()
-        with suppress(OSError, ValueError, TypeError):  # plots that this survey no longer has would pass for its own
-            earlier = _plot_files(self.folder, Plan.read(self.folder).figures)
-            for file in set(earlier) - set(_plot_files(self.folder, self.plan.figures)):
-                file.unlink(missing_ok=True)
-        self.plan.write(self.folder)
+        self._stock.discard_broken()
+        for stamp in self._stamps:  # those of the plots and the page stay for as long as the files do
+            if stamp.path.name not in self.plan.stamps.values() and not (stamp.files and stamp.job != "aggregate"):
+                stamp.path.unlink(missing_ok=True)
+        self._drop_unstamped_plots()
+        self.plan.write(self.folder.plan)
+        self.folder.logs.mkdir(exist_ok=True)
         _copy_inputs(self.design, self.folder)
 
-
-def _plot_files(folder: ResultsFolder, figures: dict[str, list[str]]) -> list[Path]:
-    return [file for names in figures.values() for name in names for file in folder.plot_files(name)]
-
-
-def _take_stock(design: Design, folder: ResultsFolder) -> tuple[dict[str, str], dict[str, bool], list[str]]:
-    """The keys of the basis and synthesis jobs, whether each one's results are whole, and a word on them."""
-    planes, notes, reused = [design.keys.plane(plane) for plane in design.sweep.planes], [], 0
-    for store in map(folder.basis, planes):
-        lines = damage(store)
-        reused += not lines
-        if lines and store.exists() and ((seal := Seal.read(store)) is None or seal.complete):
-            notes.append(f"{lines[0]}; it will be computed again.")
-    keys, whole = {"basis": digest(planes)}, {"basis": reused == len(planes)}
-    beams = total = 0
-    for method, batches in distinct_batches(design).items():
-        wanted = [pair for plane in design.sweep.planes for pair in zip(batches.keys(plane), batches.rows, strict=True)]
-        found = [rows.stop - rows.start for key, rows in wanted if beam_cache.is_whole(folder.batch(key))]
-        keys[f"synthesize-{method}"] = digest([key for key, _ in wanted])
-        whole[f"synthesize-{method}"] = len(found) == len(wanted)
-        beams, total = beams + sum(found), total + len(design.sweep.planes) * len(design.sweep.scans)
-    return (keys, whole, [*notes, f"Reused {reused:,} of {len(planes):,} planes and {beams:,} of {total:,} beams."])
+    def _drop_unstamped_plots(self) -> None:
+        """A run that was stopped may have drawn some, which nothing but its plan names."""
+        stamped = {file for stamp in self._stamps for file in stamp.files}
+        with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
+            for names in json.loads(self.folder.plan.read_bytes())["figures"].values():
+                for file in {file for name in names for file in self.folder.plot_files(Path(name).name)} - stamped:
+                    file.unlink(missing_ok=True)
 
 
-def _is_done(folder: ResultsFolder, job: str, key: str) -> bool:
-    done_as, files = read_stamp(folder, job)
-    return done_as == key and all(files.values())
+def forget_results(design: Design, folder: ResultsFolder, plan: Plan, jobs: Collection[str]) -> None:
+    """Remove what some jobs have stored, so that they compute it again."""
+    for plane in map(design.keys.plane, design.sweep.planes):
+        if "basis" in jobs:
+            remove(folder.basis(plane))
+        for job in plan.methods.keys() & jobs:
+            for key in design.batches[plan.methods[job]].keys(plane):
+                remove(folder.batch(key))
+
+
+def _method_jobs(design: Design) -> dict[str, int]:
+    """A job for each distinct method, named after it as far as a file's name can be."""
+    jobs, keys = dict[str, int](), [batches.key for batches in design.batches]
+    for index, method in enumerate(design.config.synthesis):
+        if keys.index(keys[index]) == index:
+            job = "synthesize-" + re.sub(r"[^A-Za-z0-9_-]+", "_", method.label)[:40]
+            while job.lower() in map(str.lower, jobs):
+                job += f"_{index}"
+            jobs[job] = index
+    return jobs
+
+
+def _unused_stamp(folder: ResultsFolder, job: str) -> str:
+    names = (f"{job}.{n}" if n else job for n in itertools.count())
+    return next(name for name in names if not folder.stamp(name).exists())
 
 
 def _copy_inputs(design: Design, folder: ResultsFolder) -> None:
