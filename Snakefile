@@ -9,7 +9,7 @@ from pathlib import Path
 
 from dishsweep.pipeline.snakefile import begin
 
-RUN = begin(workflow, Path(str(workflow.current_basedir)) / "config" / "config.yaml")
+RUN = begin(workflow, config, Path(str(workflow.current_basedir)) / "config" / "config.yaml")
 
 
 report: "workflow/captions/workflow.rst"

@@ -30,9 +30,9 @@ def chunks(out):
 
 
 def workers(process):
-    """Dask's workers are forked from the fork server, which is a child of the stage."""
-    family = psutil.Process(process.pid).children(recursive=True)
-    return [p for p in runs.alive(family) if all("forkserver" in " ".join(q.cmdline()) for q in (p, p.parent()))]
+    """Dask's workers are forked from the nursery, which is forked from the run."""
+    run = psutil.Process(process.pid)
+    return [p for p in runs.alive(run.children(recursive=True)) if p.ppid() != run.pid and p.cmdline() == run.cmdline()]
 
 
 @contextlib.contextmanager
@@ -117,7 +117,7 @@ def test_a_kill_at_a_random_moment(small, undisturbed, seed):
     config, done = runs.write_config(small.parent, runs.LONGER), small / ".dishsweep/done"
     shutil.rmtree(done)
     words, random = runs.run_words(config, small), np.random.default_rng(seed)
-    marker, span = [(".", 1.5), ("basis", 3), ("synthesize-*", 1.5), ("aggregate", 4), (None, 2)][seed % 5]
+    marker, span = [(".", 0.6), ("basis", 0.8), ("synthesize-*", 0.4), ("aggregate", 4), (None, 2)][seed % 5]
     with runs.started(*words) as process:
         if marker:
             runs.wait_for(lambda: len(chunks(small)) > 2 if marker == "." else list(done.glob(marker)))

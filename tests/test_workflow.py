@@ -1,5 +1,6 @@
 """The real workflow on a real local cluster."""
 
+import os
 import re
 import shutil
 
@@ -85,16 +86,18 @@ def test_dishsweep_run_on_one_core_in_an_awkward_folder(small, tmp_path):
         folder / "results/__b__x_",
         set(),
     )
-    with runs.started(*words, cwd=folder) as process:
+    (deep := tmp_path / ("t" * 100)).mkdir()
+    with runs.started(*words, cwd=folder, env=os.environ | {"TMPDIR": str(deep)}) as process:
         family = psutil.Process(process.pid)
         while not (out / ".dishsweep/done/basis").exists() and process.poll() is None:
-            pids = {child.pid for child in family.children(recursive=True)}
+            pids = {family.pid, *(child.pid for child in family.children(recursive=True))}
             listening |= {c.laddr.ip for c in psutil.net_connections() if c.status == "LISTEN" and c.pid in pids}
             psutil.wait_procs([family], timeout=0.1)
         output = process.communicate(timeout=200)[0]
     assert process.returncode == 0, output
     assert listening == {"127.0.0.1"}
-    assert re.search(r"Element patterns .* 18/18", output)
+    assert re.search(r"Element patterns .* 18/18", output) and output.count("Best defocus") == 1
+    assert not list(deep.glob("dishsweep*"))
     runs.assert_same_numbers(out, small)
     assert open_survey(out).dataset.attrs["name"] == "../<b>$x$"
 

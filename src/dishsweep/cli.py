@@ -1,5 +1,6 @@
 """The `dishsweep` command. Each command imports what it needs, so that all of them start quickly."""
 
+import gc
 import itertools
 import json
 import os
@@ -107,26 +108,35 @@ def run(
     cores: Annotated[int | None, Option("--cores", "-c", min=1, help="By default all.")] = None,
 ) -> None:
     """Run a survey, or resume, extend or repair one. Options after `--` go to Snakemake."""
-    from rich.console import Console
+    if sys.platform == "win32":
+        raise DishsweepError("`dishsweep run` needs Linux or macOS; on Windows, run it in WSL (`wsl --install`)")
+    from dishsweep.commands.snakemake_process import Snakemake
+    from dishsweep.pipeline.habits import only_looks
 
-    from dishsweep.commands.run import launch
-    from dishsweep.design.checks import load_design
-    from dishsweep.store.folder import ResultsFolder, default_folder
-
-    design = load_design(_config_path(config))
-    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    path, options = _config_path(config), context.obj or []
+    snakemake = Snakemake(captured=not only_looks(options))
     try:
-        launch(
-            design,
-            ResultsFolder(out or default_folder(design.config.name)),
-            cores or available,
-            context.obj or [],
-            console,
-        )
+        from dishsweep.cluster.lifetime import interrupt_once
+        from dishsweep.cluster.remote import ONE_THREAD
+
+        interrupt_once()
+        os.environ.update(ONE_THREAD)  # before NumPy is loaded
+        gc.set_threshold(100_000)  # collecting during the imports only slows a short run
+        from dishsweep.commands.run import launch, look
+        from dishsweep.design.checks import load_design
+        from dishsweep.store.folder import ResultsFolder, default_folder
+
+        design = load_design(path)
+        cores = cores or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+        folder = ResultsFolder(out or default_folder(design.config.name))
+        if only_looks(options):
+            raise typer.Exit(look(design, folder, cores, options, snakemake))
+        launch(design, folder, cores, options, snakemake)
     except KeyboardInterrupt:
         print("Interrupted. Run the same command to resume.", file=sys.stderr)
         raise typer.Exit(130) from None
+    finally:
+        snakemake.stop()
 
 
 def _select(
@@ -138,9 +148,10 @@ def _select(
     frequency: str | None,
 ) -> tuple["Survey", "SurveyBeam"]:
     from dishsweep.formats.quantities import NUMBER, parse_frequency, parse_length
-    from dishsweep.survey import open_survey
+    from dishsweep.store.location import Location
+    from dishsweep.survey import Survey
 
-    survey = open_survey(results)
+    survey = Survey(Location(results))
     try:
         length = defocus and parse_length(defocus + " lambda" * bool(re.fullmatch(NUMBER, defocus)))
         hertz = parse_frequency(frequency) if frequency else None
@@ -246,8 +257,7 @@ def verify(results: Results) -> None:
     """Check every stored file against its checksum, and name what is damaged."""
     from dishsweep.commands import upkeep
 
-    upkeep.verify(results)
-    print(f"{results} is whole.")
+    print(upkeep.verify(results))
 
 
 @app.command()

@@ -1,5 +1,6 @@
 # A rule's output is a stamp, not its stores: Snakemake deletes outputs before a rerun, and stores must resume.
-# Inputs are ancient because a stamp is removed whenever anything that its job depends on changes.
+# Inputs are ancient because a job is given a new stamp whenever anything that it depends on changes.
+# A job only waits for the run's one cluster, so it takes no core of its own, and the methods all run at once.
 
 
 rule compute_basis:
@@ -8,6 +9,6 @@ rule compute_basis:
         stamp=RUN.stamp("basis"),
     log:
         RUN.log("basis"),
-    threads: RUN.threads(workflow.cores)
+    threads: 0
     shell:
-        RUN.script("compute_basis")
+        RUN.command

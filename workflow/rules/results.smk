@@ -2,13 +2,14 @@ rule aggregate:
     """survey.zarr, metrics.csv and the verdict."""
     input:
         ancient(RUN.stamp("basis")),
-        [ancient(RUN.stamp(f"synthesize-{method}")) for method in RUN.plan.methods],
+        [ancient(RUN.stamp(job)) for job in RUN.plan.methods],
     output:
         stamp=RUN.stamp("aggregate"),
     log:
         RUN.log("aggregate"),
+    threads: 0
     shell:
-        RUN.script("aggregate")
+        RUN.command
 
 
 for group, names in RUN.plan.figures.items():
@@ -31,9 +32,9 @@ for group, names in RUN.plan.figures.items():
             stamp=RUN.stamp(f"plots-{group}"),
         log:
             RUN.log(f"plots-{group}"),
-        priority: 1  # the page is the shortest job, so it goes last
+        threads: 0
         shell:
-            RUN.script("plot")
+            RUN.command
 
 
 rule write_report:
@@ -41,9 +42,11 @@ rule write_report:
     input:
         ancient(RUN.stamp("aggregate")),
         ancient(RUN.stamp("basis")),
+        ancient(RUN.stamp("plots-beams")),
     output:
         stamp=RUN.stamp("report"),
     log:
         RUN.log("report"),
+    threads: 0
     shell:
-        RUN.script("write_report")
+        RUN.command

@@ -6,6 +6,6 @@ rule synthesize:
         stamp=RUN.stamp("synthesize-{method}"),
     log:
         RUN.log("synthesize-{method}"),
-    threads: RUN.threads(workflow.cores)
+    threads: 0
     shell:
-        RUN.script("synthesize")
+        RUN.command

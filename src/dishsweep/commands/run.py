@@ -1,52 +1,109 @@
 """`dishsweep run`: the bundled workflow under Snakemake, with progress bars in place of its log."""
 
-import json
 import os
 import shutil
-import signal
-import subprocess
-import sys
-from contextlib import suppress
+import tempfile
+import threading
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import psutil
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
 from dishsweep.bundle import bundled
-from dishsweep.cluster.lifetime import interrupt_once
+from dishsweep.cluster.tasks import Task, Then
+from dishsweep.commands.snakemake_process import Snakemake
 from dishsweep.design.design import Design
 from dishsweep.errors import DishsweepError
-from dishsweep.pipeline import events
+from dishsweep.pipeline.events import Reporter
+from dishsweep.pipeline.host import Host, listen, open_pool
 from dishsweep.pipeline.prepare import Preparation
-from dishsweep.pipeline.snakefile import PREPARED, conclusion
+from dishsweep.pipeline.snakefile import HOST, PREPARED, conclusion
 from dishsweep.store.folder import ResultsFolder
 
+if TYPE_CHECKING:
+    from dishsweep.cluster.pool import Pool
+
 _PATH_OPTIONS = ("--report", "--profile", "--workflow-profile")
+_OURS = {"--config", "-C", "--configfile", "--configfiles", "--directory", "-d"}
 _NEARLY_FULL = 2e6
 
 
-def launch(design: Design, folder: ResultsFolder, cores: int, options: list[str], console: Console) -> None:
-    """Run the survey, passing `options` to Snakemake, and print the verdict."""
-    if {"--config", "-C", "--configfile", "--configfiles", "--directory", "-d"} & {
-        o.partition("=")[0] for o in options
-    }:
-        raise DishsweepError("the config and the folder are dishsweep's to set; name them before the `--`")
-    interrupt_once()
-    prepared = Preparation(design, folder)
-    prepared.commit()
-    for line in [*(f"Warning: {text}" for text in prepared.plan.warnings), *prepared.notes]:
-        console.print(line)
-    if prepared.due or options:
-        command = [sys.executable, "-m", "snakemake", "--snakefile", str(bundled("Snakefile")), "--cores", str(cores)]
-        _supervise(
-            [*command, "--config", f"{PREPARED}=1", "--nocolor", *_anchored(options)], folder, bool(options), console
+class _Bars(Reporter):
+    def __init__(self) -> None:
+        self.console, self.told = Console(markup=False, highlight=False, emoji=False, soft_wrap=True), False
+        columns = (
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeElapsedColumn(),
         )
-    else:
-        console.print("Nothing to be done.")
-    if all(folder.stamp(job).exists() for job in prepared.plan.keys):
-        console.print(conclusion(folder))
+        self.bars, self._tasks = Progress(*columns, console=self.console, refresh_per_second=4), dict[str, TaskID]()
+
+    def progress(self, label: str, done: int, total: int) -> None:
+        if label not in self._tasks:
+            self._tasks[label] = self.bars.add_task(label, total=total)
+        self.bars.update(self._tasks[label], completed=done)
+
+    def note(self, text: str) -> None:
+        self.console.print(text)
+
+    def verdict(self, text: str) -> None:
+        self.console.print(text + "\n")
+        self.told = True
+
+
+def _arguments(folder: str, cores: int, options: list[str]) -> list[str]:
+    if _OURS & {option.partition("=")[0] for option in options}:
+        raise DishsweepError("the config and the folder are dishsweep's to set; name them before the `--`")
+    start = ["--snakefile", str(bundled("Snakefile")), "--cores", str(cores), "--config", f"{PREPARED}={folder}"]
+    return [*start, "--nocolor", *_anchored(options)]
+
+
+def look(design: Design, folder: ResultsFolder, cores: int, options: list[str], snakemake: Snakemake) -> int:
+    """For options that run no job: Snakemake works in a folder of its own, and the results stay as they are."""
+    plan = Preparation(design, folder, exclusive=False).plan
+    with tempfile.TemporaryDirectory(prefix="dishsweep-") as name:
+        plan.write(Path(name, "plan.json"))
+        Path(name, "out").symlink_to(folder.root.absolute())
+        snakemake.begin(_arguments("out", cores, options), Path(name))
+        return snakemake.process.wait()
+
+
+def launch(design: Design, shown: ResultsFolder, cores: int, options: list[str], snakemake: Snakemake) -> None:
+    """Run the survey, passing `options` to Snakemake, and print the verdict."""
+    arguments, folder, reporter = _arguments("..", cores, options), ResultsFolder(shown.root.resolve()), _Bars()
+    with ExitStack() as stack:
+
+        @cache
+        def pool() -> "Pool":
+            stack.callback((opened := open_pool(design, folder, cores)).close)
+            return opened
+
+        def on_workers(tasks: Iterable[Task], then: Then) -> None:
+            pool().run(tasks, then, lambda text: None)
+
+        prepared = Preparation(design, folder, on_workers=None if options else on_workers)
+        prepared.commit()
+        plan = prepared.plan
+        for line in [*(f"Warning: {text}" for text in plan.warnings), *prepared.notes]:
+            reporter.note(line)
+        if plan.due or options:
+            listener = stack.enter_context(listen(HOST))
+            snakemake.begin(arguments, folder.work)
+            host = Host(folder, plan, pool(), reporter)
+            if not options:  # they may name another executor, or stop short
+                host.warm_up()
+            threading.Thread(target=host.serve, args=(listener, os.environ[HOST].split()[1]), daemon=True).start()
+            _supervise(snakemake, host, reporter, verbose=bool(options))
+        else:
+            reporter.note("Nothing to be done.")
+        if plan.finished(folder):
+            reporter.note(conclusion(shown, reporter.told))
 
 
 def _anchored(options: list[str]) -> list[str]:
@@ -60,62 +117,20 @@ def _anchored(options: list[str]) -> list[str]:
     return words
 
 
-def _supervise(command: list[str], folder: ResultsFolder, verbose: bool, console: Console) -> None:
-    process = subprocess.Popen(
-        command,
-        cwd=folder.work,
-        env=os.environ | {events.LISTENING: "1"},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        encoding="utf-8",
-        errors="replace",
-    )
-    output: list[str] = []
-    errors: list[str] = []
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+def _supervise(snakemake: Snakemake, host: Host, reporter: _Bars, verbose: bool) -> None:
+    output, folder = list[str](), host.folder
     try:
-        with Progress(*columns, console=console) as bars:
-            tasks: dict[str, TaskID] = {}
-            for line in process.stdout or ():
-                if not line.startswith(events.PREFIX):
-                    output.append(line)
-                    if verbose:
-                        console.print(line, end="")
-                elif "label" in (event := json.loads(line.removeprefix(events.PREFIX))):
-                    if event["label"] not in tasks:
-                        tasks[event["label"]] = bars.add_task(event["label"], total=event["total"])
-                    bars.update(tasks[event["label"]], completed=event["done"])
-                elif "error" in event:
-                    errors.append(event["error"])
-                else:
-                    console.print(event["note"])
-        process.wait()
+        with reporter.bars:
+            for line in snakemake.process.stdout:
+                output.append(line)
+                if verbose:
+                    reporter.console.print(line, end="")
+        snakemake.process.wait()
     finally:
-        _stop(process)
         log = folder.work / "snakemake.log"
         with suppress(OSError):
             log.write_text("".join(output), encoding="utf-8")
-    if process.returncode:
-        if not errors and shutil.disk_usage(folder.root).free < _NEARLY_FULL:
-            errors.append(f"{folder.root}: the disk is full; make room, then run the same command to resume")
-        raise DishsweepError(
-            errors[0] if errors else f"the workflow stopped; see {log}, then run the same command to resume"
-        )
-
-
-def _stop(process: "subprocess.Popen[str]") -> None:
-    """Interrupt Snakemake and its jobs, give them time to cancel their batch jobs, and end what is left."""
-    if process.poll() is not None:
-        return
-    with suppress(psutil.NoSuchProcess):
-        root = psutil.Process(process.pid)
-        family = [root, *root.children(recursive=True)]
-        for member in family:
-            with suppress(psutil.NoSuchProcess):
-                member.send_signal(signal.SIGINT)
-        with suppress(subprocess.TimeoutExpired):
-            process.communicate(timeout=30)
-        for member in family:
-            with suppress(psutil.NoSuchProcess):
-                member.kill()
+    if snakemake.process.returncode:
+        if not host.errors and shutil.disk_usage(folder.root).free < _NEARLY_FULL:
+            raise DishsweepError(f"{folder.root}: the disk is full; make room, then run the same command to resume")
+        raise DishsweepError([*host.errors, f"the workflow stopped; see {log}, then run the same command to resume"][0])
