@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from dishsweep.cluster.remote import tune_process
 from dishsweep.design.checks import load_design
 from dishsweep.optics import Gaussian, compute_basis, direction, square_layout
 from dishsweep.optics.directions import spherical_axes
-from dishsweep.pipeline.remote import tune_process
 
 SITES = square_layout(10, 10, 0.6) * [1, -1]
 DISHES = {"40 λ dish": (40, 14), "200 λ dish": (200, 6)}

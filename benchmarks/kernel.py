@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dishsweep.cluster.remote import tune_process
 from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, square_layout
 from dishsweep.optics.direct import direct_sum
 from dishsweep.optics.directions import from_az_el, polar_angles, rotate
@@ -20,7 +21,6 @@ from dishsweep.optics.quadrature import Chords, disc_rule, gauss_legendre
 from dishsweep.optics.sampling import outer_elements
 from dishsweep.optics.solver import Solver, converge
 from dishsweep.optics.waves import K, level_db, phasor
-from dishsweep.pipeline.remote import tune_process
 
 CORES = 2
 ACCURACY_DB = -80.0
@@ -73,20 +73,24 @@ class Truth:
     def __init__(self, case, chords):
         self.antenna, self.members = case.antenna, outer_elements(case.antenna)
         inside = np.flatnonzero(case.directions[2] >= np.cos(np.radians(case.view_deg)))
-        self.sample = np.random.default_rng(0).choice(inside, 1500, replace=False)
+        self.sample = np.random.default_rng(0).choice(inside, 500, replace=False)
         self.directions = case.directions[:, self.sample]
-        self.fields = self.by_rule(disc_rule(case.diameter / 2, 2 * chords))
+        self.fields = self.by_rule(disc_rule(case.diameter / 2, 3 * chords // 2))
 
     def by_rule(self, nodes):
         return direct_sum(self.antenna, [nodes], self.directions, self.members)
 
     def error(self, fields):
-        return error_db(fields[..., self.sample], self.fields)
+        return error_db(fields[..., self.sample], self.fields[: len(fields)])
 
     def smallest_rule(self, chords):
         def least(rule, count):
-            while error_db(self.by_rule(rule(count - 1)), self.fields) <= ACCURACY_DB:
-                count -= 1
+            """By bisection, between half of `count` and itself."""
+            fails = count // 2
+            while count - fails > 1:
+                middle = (count + fails) // 2
+                enough = error_db(self.by_rule(rule(middle)), self.fields) <= ACCURACY_DB
+                fails, count = (fails, middle) if enough else (middle, count)
             return count
 
         radius = self.antenna.reflector.radius
@@ -177,15 +181,15 @@ def main():
                 "dishsweep",
                 sampling.chords**2,
                 fast_path(case, sampling)[truth.members],
-                on_cores(21, fast_path, case, sampling) / count,
+                on_cores(11, fast_path, case, sampling) / count,
             )
         ]
         for label, dtype in (("matrix product, double", np.complex128), ("matrix product, single", np.complex64)):
             fields = matrix_product(case, nodes, dtype)[truth.members]
-            rows.append((label, nodes.y.size, fields, on_cores(3, matrix_product, case, nodes, dtype) / count))
+            rows.append((label, nodes.y.size, fields, on_cores(1, matrix_product, case, nodes, dtype) / count))
         optycal_field(case, disc_rule(1, 2), 0)
         fields, times = [], []
-        for member in truth.members:
+        for member in truth.members[:2]:
             start = time.perf_counter()
             fields.append(optycal_field(case, nodes, member))
             times.append(time.perf_counter() - start)

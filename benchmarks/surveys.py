@@ -1,13 +1,20 @@
-"""Whole `dishsweep run` commands: their time and memory, and how both scale.
+"""Whole `dishsweep run` commands: their time and memory, against an earlier release, and how both scale.
 
-python benchmarks/surveys.py [whole] [workers] [planes] [scans] [elements] [huge]
+python benchmarks/surveys.py [release] [scheduler] [whole] [workers] [planes] [scans] [elements] [huge]
 """
 
+import atexit
+import compileall
 import contextlib
+import copy
+import functools
+import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +27,7 @@ from kernel import ACCURACY_DB, CASES, fast_path, on_cores
 from dishsweep.optics.solver import converge
 
 CONFIGS = Path(__file__).parents[1] / "config"
+RELEASE = "b1b2cb4"
 LOG_LINE = re.compile(r"(\d+) tasks, ([\d.]+) s of work, the longest ([\d.]+) s, in ([\d.]+) s after ([\d.]+) s")
 
 
@@ -34,7 +42,7 @@ class Stage:
 
 @dataclass
 class Run:
-    """Seconds and bytes. `basis` is the whole job as Snakemake runs it, imports and cluster start included."""
+    """Seconds and bytes. `basis` is that stage's time. In `all_processes`, a page that they share counts once."""
 
     wall: float
     basis: float
@@ -42,6 +50,7 @@ class Run:
     one_process: float
     one_worker: float
     all_processes: float
+    verdict: float
 
 
 def large(**changes):
@@ -66,24 +75,35 @@ def peak_memory(process):
     return process.memory_info().rss
 
 
-def run(config, cores=2, until=None, watch_memory=True):
+@functools.cache
+def earlier():
+    """A copy of the first release, which runs with the same libraries."""
+    folder = tempfile.mkdtemp(prefix="dishsweep-")
+    atexit.register(shutil.rmtree, folder)
+    packed = subprocess.run(["git", "archive", RELEASE], cwd=CONFIGS.parent, check=True, capture_output=True).stdout
+    subprocess.run(["tar", "-x", "-C", folder], input=packed, check=True)
+    compileall.compile_dir(Path(folder, "src"), quiet=2)
+    return Path(folder)
+
+
+def run(config, cores=2, until=None, watch_memory=True, source=None):
     with tempfile.TemporaryDirectory() as folder:
         (file := Path(folder, "config.yaml")).write_text(yaml.safe_dump(config))
         out, options = Path(folder, "out"), ["--", "--until", until] if until else []
         command = [sys.executable, "-m", "dishsweep", "run", file, "--out", out, "--cores", str(cores), *options]
-        start, one, worker, total = time.perf_counter(), 0, 0, 0
-        process = psutil.Popen(command, stdout=subprocess.DEVNULL)
+        environment = os.environ | ({"PYTHONPATH": str(source / "src")} if source else {})
+        start, one, worker, total, told = time.perf_counter(), 0, 0, 0, []
+        process = psutil.Popen(command, stdout=subprocess.PIPE, env=environment)
+        verdict = (time.perf_counter() - start for line in process.stdout if re.match(b"Best|No defocus", line))
+        threading.Thread(target=told.extend, args=(verdict,)).start()
         while watch_memory and process.poll() is None:
             with contextlib.suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
-                sizes = {member: member.memory_info().rss for member in family}
-                workers = [peak_memory(member) for member in family if "forkserver" in " ".join(member.cmdline())]
-                one, worker, total = (
-                    max(one, *sizes.values(), *workers),
-                    max([worker, *workers]),
-                    max(total, sum(sizes.values())),
-                )
-            time.sleep(0.2)
+                forked = [m for m in family[1:] if m.cmdline() == process.cmdline() or "forkserver" in str(m.cmdline())]
+                one, worker = max(one, *map(peak_memory, family)), max([worker, *map(peak_memory, forked)])
+                total = max(total, sum(member.memory_full_info().pss for member in family))
+            with contextlib.suppress(psutil.TimeoutExpired):
+                process.wait(1)
         if process.wait():
             raise SystemExit("the survey failed")
         wall, work, stages = time.perf_counter() - start, out / ".dishsweep", {}
@@ -91,23 +111,41 @@ def run(config, cores=2, until=None, watch_memory=True):
             if match := LOG_LINE.search(log.read_text()):
                 stages[log.stem.partition("-")[0]] = Stage(*map(float, match.groups()))
         basis = float(re.search(r"done in ([\d.]+) s", (work / "logs/basis.log").read_text())[1])
-        return Run(wall, basis, stages, one, worker, total)
+        return Run(wall, basis, stages, one, worker, total, told[0] if told else np.nan)
 
 
 def report(what, *figures):
     print(f"| {what} | {'; '.join(figures)} |", flush=True)
 
 
+def against_release():
+    """With that release's own configs."""
+    paper, big = (
+        yaml.safe_load((earlier() / "config" / name).read_text("utf-8"))
+        for name in ("config.yaml", "examples/large.yaml")
+    )
+    small = copy.deepcopy(paper) | {"sweep": {"defocus": ["0 lambda", "0.5 lambda"], "scan_theta_deg": [0, 2]}}
+    small["feed"]["array"]["size"], small["synthesis"] = [3, 3], paper["synthesis"][:1]
+    for name, config in (("small", small), ("default", paper), ("large", big)):
+        old, new = run(config, source=earlier()), run(config)
+        times = (
+            f"{old.wall:.1f} s to {new.wall:.1f} s: {old.wall / new.wall:.2f} ×",
+            f"the verdict after {new.verdict:.1f} s",
+        )
+        report(f"{name} survey", *times, f"memory {old.all_processes / 1e6:.0f} MB to {new.all_processes / 1e6:.0f} MB")
+
+
+def scheduler():
+    """The time for which a worker is not at work, for each task."""
+    config = large(sweep__defocus=planes(40))
+    stages = [run(config, 2, "compute_basis", False, source).stages["basis"] for source in (earlier(), None)]
+    old, new = (1e3 * (2 * stage.tasks_wall - stage.work) / stage.tasks for stage in stages)
+    report("the scheduler's share of a task", f"{old:.1f} ms to {new:.1f} ms: {new / old:.2f} ×")
+
+
 def whole():
     paper = yaml.safe_load((CONFIGS / "config.yaml").read_text(encoding="utf-8"))
     report("default survey", f"{run(paper).wall:.1f} s")
-    report("default survey, least squares alone", f"{run(paper | {'synthesis': paper['synthesis'][:1]}).wall:.1f} s")
-    found = run(large())
-    report("large survey", f"{found.wall:.1f} s", f"{found.one_process / 1e9:.2f} GB in the largest process")
-    for name, stage in found.stages.items():
-        idle = (2 * stage.tasks_wall - stage.work) / stage.tasks
-        times = f"{stage.work:.1f} s of work", f"longest {stage.longest:.2f} s", f"{stage.connect:.1f} s to connect"
-        report(f"its {name} stage", f"{stage.tasks:.0f} tasks", *times, f"{idle * 1e3:.0f} ms not at work for each")
 
 
 def workers():
@@ -156,6 +194,8 @@ def huge():
 
 
 BENCHMARKS = {
+    "release": against_release,
+    "scheduler": scheduler,
     "whole": whole,
     "workers": workers,
     "planes": more_planes,

@@ -6,8 +6,8 @@ import numpy as np
 from kernel import CASES
 from scipy import optimize  # noqa: F401  (imported before the clock starts)
 
+from dishsweep.cluster.remote import tune_process
 from dishsweep.optics import Antenna, FeedArray, compute_basis
-from dishsweep.pipeline.remote import tune_process
 from dishsweep.synthesis import Constrained, Coverage, LeastSquares, MaxGain, PhaseOnly, Shaped, synthesize
 
 SWEEPS = {"paper": (np.arange(0, 3.1, 0.5), np.arange(0, 4.6, 1.5)), "large": (np.arange(0, 4.1, 2), [0, 0.6, 1.2])}
