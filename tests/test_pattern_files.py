@@ -3,6 +3,8 @@
 The analytic element is a point source, so the files that stand for it are read with no near field.
 """
 
+from functools import partial
+
 import numpy as np
 import pytest
 from support import pattern_files as files
@@ -33,6 +35,12 @@ WRITTEN = {
     "circular.txt": lambda: files.cst_text(FIELD, "circular", "V/m"),
     "circular_ludwig.txt": lambda: files.cst_text(FIELD, "circular ludwig"),
     "azel.txt": lambda: files.cst_text(FIELD, "azel", "V/m"),
+    "commented.txt": lambda: "# an element\n#\n" + files.cst_text(FIELD),
+    "copol.txt": lambda: files.cst_text(FIELD, "ludwig").replace("Verti", "Copol").replace("Horiz", "Cross"),
+    "commas.ffd": lambda: files.ffd(FIELD).replace(" ", ","),
+    "semicolons.ffd": lambda: files.ffd(FIELD).replace(" ", "; ").replace(".", ","),
+    **{f"{form}.csv": partial(files.table, FIELD, form) for form in ("hfss", "polar", "wide", "palace", "scattered")},
+    "chamber.dat": lambda: files.table(FIELD, "chamber"),
 }
 
 
@@ -164,7 +172,15 @@ FAULTY = [
     ("a.ffd", lambda: "0 180 100000\n0 360 100000\n1 0 0 0\n", "truncated"),
     ("a.ffd", lambda: "", "is empty"),
     ("a.cut", lambda: bytes(range(256)) * 9, "not a text file"),
-    ("a.dat", lambda: files.cut(FIELD), "unknown ending"),
+    ("a.xyz", lambda: files.cut(FIELD), "unknown ending"),
+    ("a.grd", lambda: "x", "export spherical cuts as .cut"),
+    ("a.s2p", lambda: "x", "give it as feed.s_parameters"),
+    ("a.cut", lambda: files.cut(FIELD, phis=[0, 2, 4]).replace("\n0 5 37", "\n0 0.0872665 37"), "θ spans only 3.14°"),
+    ("a.csv", lambda: "theta [deg],phi [deg],dB(GainTotal)\n0,0,1\n", "no phase"),
+    ("a.csv", lambda: files.table(FIELD).replace(" [deg]", "", 1), "theta names no unit"),
+    ("a.csv", lambda: files.table(FIELD) + files.table(files.analytic("x")).partition("\n")[2], "one variation"),
+    ("a.csv", lambda: _without_lines(files.table(FIELD), 50), "truncated"),
+    ("a.txt", lambda: "some notes\n1 2 3\n", "no heading that names θ, φ"),
 ]
 
 

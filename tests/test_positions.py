@@ -23,6 +23,9 @@ def millimetres(tmp_path, text, unit=None, encoding="utf-8"):
         "0 mm, 12.5 mm\n-3.25 mm, 0 m\n",
         "# x [mm]   y [mm]\n  0   12.5\n -3.25  0\n",
         'x_mm,y_mm\n0,"12,5"\n"-3,25",0\n',
+        "Port Name X [mm] Y [mm] Phase\np1 0 12.5 0\np2 -3.25 0 90\n",
+        "x_m,y_m,z_m\n0,0.0125,5.0000000000000001e-04\n-0.00325,0,5.0000000000001389e-04\n",
+        "Source Name  File Name X Y Z\nA[1,1] P:1 e_1 0 1.25e-02 0\nA[1,2]P:1 e_2 -3.25e-03 0 1e-19  \n",
         "element,x_wl,y_wl,x_mm,y_mm\n0,0,0.5,0,12.5\n1,-0.13,0,-3.25,0\n",
     ],
 )
@@ -45,6 +48,9 @@ def test_one_array_however_it_is_written(tmp_path, text, encoding):
         ('x_mm,y_mm,note\n0,0,"open\n1,1,b\n', "quote"),
         ("1,0,0\n2,5,0\n", "no heading"),
         ("x_mm,y_mm\n", "no positions"),
+        ("Feed Port x_mm y_mm Phase\np1 -15 5 0\n", "line 2: has 4 cells under a heading of 5"),
+        ("name x_mm y_mm\nport 1 -15 5\n", "more cells than the heading"),
+        ("id,x_mm,y_mm,phase\n-15,5,0\n", "has 3 cells under a heading of 4"),
     ],
 )
 def test_refusals(tmp_path, text, message):

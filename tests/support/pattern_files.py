@@ -100,3 +100,37 @@ def cst_text(field, basis="spherical", unit="dBi"):
         header += f"  Abs({name})[{unit:6}]  Phase({name})[deg.]"
         columns += [level(np.abs(values)), np.degrees(np.angle(values)) % 360]
     return f"{header}\n{'-' * 80}\n{_rows(*columns)}"
+
+
+def table(field, form="hfss"):
+    theta, phi = _mesh()
+    one, two = (part + 0j for part in spherical(field, theta, phi))
+    level, phase = [20 * np.log10(abs(part) + 1e-15) for part in (one, two)], np.angle([one, two])
+    if form == "hfss":
+        names = "Freq [GHz],Theta [deg],Phi [deg],re(rETheta) [mV],im(rETheta) [mV],re(rEPhi) [V],im(rEPhi) [V]"
+        return (
+            ",".join(f'"{name}"' for name in names.split(","))
+            + "\n"
+            + _rows(12.0, theta, phi, 1e3 * one, two).replace(" ", ",")
+        )
+    if form == "polar":
+        names = "Phi [rad];Theta [rad];mag(rEPhi) [V];ang_rad(rEPhi) [rad];dB(rETheta) [];ang_deg(rETheta) [deg]\n"
+        rows = _rows(np.radians(phi), np.radians(theta), abs(two), phase[1], level[0], np.degrees(phase[0]))
+        return names + rows.replace(" ", ";").replace(".", ",")
+    if form == "wide":
+        parts = ("re(rETheta)", "im(rETheta)", "re(rEPhi)", "im(rEPhi)")
+        names = [f"{part} [V] - Freq='12GHz' Phi='{angle:g}deg'" for angle in phi[:, 0] for part in parts]
+        rows = _rows(theta[0], *(part for pair in zip(one, two, strict=True) for part in pair))
+        return ",".join(f'"{name}"' for name in ["Theta [deg]", *names]) + "\n" + rows.replace(" ", ",")
+    if form == "chamber":
+        names = "Range 2\nθ (deg)\tφ (deg)\tEθ Amp (dB)\tEθ Phase (deg)\tEφ Amp (dB)\tEφ Phase (deg)\n"
+        return names + _rows(theta, phi, level[0], np.degrees(phase[0]), level[1], np.degrees(phase[1])).replace(
+            " ", "\t"
+        )
+    if form == "scattered":
+        theta, phi = np.degrees(np.arccos(np.linspace(-1, 1, 500))), 137.5078 * np.arange(500) % 360
+    names = "  f (GHz),  exc,  theta (deg.),  phi (deg.)," + ",".join(
+        f"  r*Re{{E_{a}}} (V),  r*Im{{E_{a}}} (V)" for a in "xyz"
+    )
+    vectors = np.moveaxis(field(witness.unit(*np.radians([theta, phi]))) + 0j, -1, 0)
+    return names + "\n" + _rows(12.0, 1.0, theta, phi, *vectors).replace(" ", ",  ")

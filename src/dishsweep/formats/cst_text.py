@@ -4,25 +4,38 @@ import re
 
 import numpy as np
 
-from dishsweep.formats.far_field import FarField, Unit, from_circular, vectors_of
+from dishsweep.formats.far_field import FarField, Unit, circular_vectors, vectors_of
 from dishsweep.formats.text import FormatError, Lines
 
-_ABOUT_Y = np.array([[0.0, 1, 0], [0, 0, 1], [1, 0, 0]])  # azimuth and elevation have their poles on y
+_FRAMES: dict[tuple[str, ...], np.ndarray] = {
+    ("theta", "phi"): np.eye(3),
+    ("elev.", "azim."): np.array([[0.0, 1, 0], [0, 0, 1], [1, 0, 0]]),  # the poles are on y
+    ("alpha", "epsi."): np.array([[0.0, 0, 1], [0, -1, 0], [1, 0, 0]]),  # and here on x
+}
 _GAINS = ("abs(dir.)", "abs(gain)", "abs(grlz)")
 _UNITS: dict[str, Unit] = {"abs(v)": "volt", "abs(e)": "volt", "abs(grlz)": "realized"}
 
 
+def _heading(text: str) -> tuple[Lines, dict[str, str]]:
+    """The rows, and each column's name with its unit."""
+    lines = Lines(re.sub(r"(?m)^\s*(#|//|%).*", "", text[:20_000]) + text[20_000:], "---")
+    return lines, dict(re.findall(r"([^\[\]]+)\[([^\[\]]*)\]", re.sub(r"\s", "", lines.take()[:2000].lower())))
+
+
+def recognizes(text: str) -> bool:
+    names = list(_heading(text[:20_000] + "\n")[1])
+    return (
+        tuple(names[:2]) in _FRAMES
+        and len(names) > 2
+        and names[2] in (*_GAINS, "abs(e)", "abs(v)", "abs(p)", "abs(h)", "abs(rcs)")
+    )
+
+
 def read(text: str) -> list[FarField]:
-    lines = Lines(text, "---")
-    header = lines.take()
-    if header.lower().split()[:2] == ["source", "name"]:
-        raise FormatError("is HFSS's list of elements, not a pattern; give the .ffd files that it names as `paths`")
-    units = dict(re.findall(r"([^\[\]]+)\[([^\[\]]*)\]", re.sub(r"\s", "", header[:2000].lower())))
+    lines, units = _heading(text)
     names = list(units)
-    if names[:2] not in (["theta", "phi"], ["elev.", "azim."]) or len(names) < 3 or not len(lines):
-        raise FormatError(
-            "is not a CST far-field text export, which starts `Theta [deg.] Phi [deg.]` or `Elev. [deg.] Azim. [deg.]`"
-        )
+    if not len(lines):
+        raise FormatError("is truncated: it ends after its heading; export it again")
     if not all(units[name].startswith("deg") for name in names[:2]):
         raise FormatError("gives its angles in other units than degrees; export it again in degrees")
     if names[2] not in (*_GAINS, "abs(e)", "abs(v)", "abs(p)"):
@@ -34,28 +47,34 @@ def read(text: str) -> list[FarField]:
         if f"phase({name})" not in columns:
             raise FormatError(f"has no phase for its {name} component; export magnitude and phase")
         size = columns[f"abs({name})"]
-        size = 10 ** (size / 20) if units[f"abs({name})"].startswith("db") else np.abs(size) ** (0.5 if squared else 1)
+        size = (
+            10 ** (np.minimum(size, 3000) / 20)
+            if units[f"abs({name})"].startswith("db")
+            else np.abs(size) ** (0.5 if squared else 1)
+        )
         components[name] = size * np.exp(1j * np.radians(columns[f"phase({name})"]))
 
-    first, phi = columns[names[0]], columns[names[1]]
-    theta, axes = (first, np.eye(3)) if names[0] == "theta" else (90 - first, _ABOUT_Y)
-    vectors = _vectors(theta, phi, components, spherical=names[0] == "theta")
+    first, second, axes = columns[names[0]], columns[names[1]], _FRAMES[names[0], names[1]]
+    theta, phi = first if names[0] == "theta" else 90 - first, -second if names[0] == "alpha" else second
+    vectors = _vectors(theta, phi, components, names[0])
     unit: Unit = "" if re.search("[mkuµ]v", units[names[2]]) else _UNITS.get(names[2], "")
-    return [FarField(theta, phi, vectors, power=1.0 if names[2] in _GAINS else None, axes=axes, unit=unit)]
+    power, lossy = 1.0 if names[2] in _GAINS else None, names[2] in _GAINS[1:]
+    return [FarField(theta, phi, vectors, None, power, axes, unit, lossy, "copol" in components)]
 
 
-def _vectors(theta: np.ndarray, phi: np.ndarray, parts: dict[str, np.ndarray], spherical: bool) -> np.ndarray:
-    match sorted(parts), spherical:
-        case ["phi", "theta"], True:
+def _vectors(theta: np.ndarray, phi: np.ndarray, parts: dict[str, np.ndarray], first_angle: str) -> np.ndarray:
+    match sorted(parts), first_angle:
+        case ["phi", "theta"], "theta":
             return vectors_of(theta, phi, parts["theta"], parts["phi"], "spherical")
-        case ["horiz", "verti"], True:
+        case ["horiz", "verti"], "theta":
             return vectors_of(theta, phi, parts["horiz"], parts["verti"], "ludwig3")
-        case ["azimu", "eleva"], False:
+        case ["copol", "cross"], "theta":
+            return vectors_of(theta, phi, parts["copol"], parts["cross"], "ludwig3")
+        case ["alpha", "epsil"], "alpha":
+            return vectors_of(theta, phi, -parts["alpha"], -parts["epsil"], "spherical")
+        case ["azimu", "eleva"], "elev.":
             return vectors_of(theta, phi, -parts["eleva"], parts["azimu"], "spherical")
-        case ["left", "right"], True:
-            # The header does not say which linear pair they come from; only the right one is steady at the pole.
-            pair, pole = from_circular(parts["right"], parts["left"]), np.abs(theta) <= np.abs(theta).min()
-            both = [vectors_of(theta, phi, *pair, basis) for basis in ("spherical", "ludwig3")]
-            return min(both, key=lambda vectors: vectors[:, pole].var(1).sum())
-    found = " and ".join(parts) or "none"
-    raise FormatError(f"has no phase or no usable components (it has {found}); export θ and φ components with phase")
+        case ["left", "right"], "theta":
+            return circular_vectors(theta, phi, parts["right"], parts["left"])
+    found = f"the components {' and '.join(parts)}, which do not go with its angles" if parts else "no phase"
+    raise FormatError(f"has {found}; export θ and φ components with phase")

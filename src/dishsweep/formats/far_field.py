@@ -1,12 +1,12 @@
 """A far field as a file holds it, and its arrangement on the sphere."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 from dishsweep.formats.text import FormatError
-from dishsweep.optics.directions import direction, spherical_axes
+from dishsweep.optics.directions import direction, dot, spherical_axes
 from dishsweep.optics.elements.tabulated import SphereSamples
 from dishsweep.optics.power import gain_of
 from dishsweep.optics.waves import level_db, phasor
@@ -24,6 +24,8 @@ class FarField:
     vectors: the Cartesian field (3, P), with time dependence exp(+jωt), in the file's units.
     power: the mean of |field|² over the whole sphere, if the file states its absolute level.
     unit: `volt` for rE in peak volts, or `realized` if |field|² is realized gain; empty if neither is known.
+    lossy: that level is a gain, so the antenna's loss is in it.
+    unnamed_co: its components were co- and cross-polar, about an axis that it did not name; x is taken.
     axes: turns the frame of the angles and vectors into the antenna's.
     """
 
@@ -34,6 +36,13 @@ class FarField:
     power: float | None = None
     axes: np.ndarray = field(default_factory=lambda: np.eye(3))
     unit: Unit = ""
+    lossy: bool = False
+    unnamed_co: bool = False
+
+    def co_along_y(self) -> "FarField":
+        """The same components, with y as their co-polar axis and x as their cross-polar one."""
+        along_x, along_y = (vectors_of(self.theta, self.phi, one, two, "ludwig3") for one, two in np.eye(2))
+        return replace(self, vectors=dot(along_x, self.vectors) * along_y + dot(along_y, self.vectors) * along_x)
 
     def realized_gain(self, incident_power: float) -> float | None:
         """What turns |field|² into realized gain, if `incident_power` watts made the field and its unit is known."""
@@ -43,6 +52,14 @@ class FarField:
         """The samples on a whole grid, with their phase about `centre` (3,), in wavelengths."""
         if not np.abs(self.vectors).max() > 0:
             raise FormatError("holds no field: every sample is zero")
+        if (
+            np.abs(self.vectors).max() > 1e100
+            or np.abs(self.vectors).max() < 1e-100
+            or np.abs([self.theta, self.phi]).max() > 1e4
+        ):
+            raise FormatError("holds numbers far out of range for a field or an angle; export it again")
+        if 1.5 < (span := np.ptp(self.theta)) < 6.3 and np.ptp(self.phi) < 6.3:
+            raise FormatError(f"its θ spans only {span:.3g}°, so its angles are probably radians; export it in degrees")
         directions = direction(np.radians(self.theta), np.radians(self.phi))
         vectors = self.vectors * phasor(-(centre @ self.axes) @ directions)
         theta, phi, grid = _tabulate(self.theta, self.phi, vectors)
@@ -65,6 +82,13 @@ def vectors_of(theta: np.ndarray, phi: np.ndarray, first: np.ndarray, second: np
 def from_circular(right: np.ndarray, left: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The linear pair (a, b) of right = (a + jb)/√2 and left = (a - jb)/√2."""
     return (right + left) / 2**0.5, (right - left) / (2**0.5 * 1j)
+
+
+def circular_vectors(theta: np.ndarray, phi: np.ndarray, right: np.ndarray, left: np.ndarray) -> np.ndarray:
+    """Of hands whose linear pair is not named: only the right pair is steady at the pole."""
+    pair, pole = from_circular(right, left), np.abs(theta) <= np.abs(theta).min()
+    both = [vectors_of(theta, phi, *pair, basis) for basis in ("spherical", "ludwig3")]
+    return min(both, key=lambda vectors: vectors[:, pole].var(1).sum())
 
 
 def complex_columns(rows: np.ndarray) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from dishsweep.formats.far_field import FarField, vectors_of
 from dishsweep.formats.text import FormatError, Lines
 from dishsweep.optics.power import gain_of
@@ -20,17 +22,22 @@ def read(text: str) -> list[FarField]:
             frequency = float(keys["frequency"])
             count = int(keys["no. of theta samples"]) * int(keys["no. of phi samples"])
         except (KeyError, ValueError):
-            count = 0
-        if count < 1 or names[:2] != ["theta", "phi"]:
+            count, frequency = 0, 0.0
+        if count < 1 or not 0 < frequency < np.inf or names[:2] != ["theta", "phi"]:
             raise FormatError(f"line {number}: expected a header with the frequency, sample counts and column names")
         if not {"re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)"} <= set(names):
             raise FormatError("has no phase: the columns Re and Im of Etheta and Ephi are missing; export the fields")
         columns = dict(zip(names, lines.rows(count, len(names)).T, strict=True))
         one, two = (columns[f"re(e{axis})"] + 1j * columns[f"im(e{axis})"] for axis in ("theta", "phi"))
         vectors = vectors_of(columns["theta"], columns["phi"], one, two, "spherical")
-        total = next((columns[name] for name in names if name.endswith("(total)")), None)
+        totals = sorted(
+            (name for name in names if name.endswith("(total)")), key=lambda name: "directivity" not in name
+        )
+        total, lossy = (
+            (np.clip(columns[totals[0]], -300, 300), "directivity" not in totals[0]) if totals else (None, False)
+        )
         power = None if total is None else float(gain_of(vectors)[total.argmax()] / 10 ** (total.max() / 10))
-        fields.append(FarField(columns["theta"], columns["phi"], vectors, frequency, power, unit="volt"))
+        fields.append(FarField(columns["theta"], columns["phi"], vectors, frequency, power, unit="volt", lossy=lossy))
     return fields
 
 

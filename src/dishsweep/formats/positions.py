@@ -5,11 +5,13 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from dishsweep.formats.patterns import naming
+from dishsweep.formats.element_list import is_element_list, read_rows
 from dishsweep.formats.quantities import NUMBER, Distance, is_length_unit, parse_length
-from dishsweep.formats.text import FormatError, plain_number, read_text
+from dishsweep.formats.text import FormatError, naming, plain_number, read_text
 
 MOST_BYTES = 2_000_000
+_FLAT = 1e-6  # of the array's size: what z may differ by
+_SECOND_WORDS = ("name", "no", "no.", "nr", "number", "id", "index", "label", "#", "pos", "position")
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADING = re.compile(
     r"(?:element|position|pos)?[\s_]*([xyz])(?:[\s_]*pos(?:ition)?)?(?:[\s_/(\[]+([^\s)\]]+)\s*[)\]]?)?"
@@ -30,15 +32,20 @@ class _Column:
 
 def read_positions(path: Path, unit: str | None) -> list[tuple[Distance, Distance]]:
     """[x, y] of each row. A unit comes from the cell, else from the heading (`x_mm`, `x [mm]`), else `unit`."""
-    lines = [_ASIDE.sub("", line) + "\n" for line in read_text(path, MOST_BYTES).split("\n")]
+    text = read_text(path, MOST_BYTES)
     with naming(path):
-        columns, rows, delimiter = _table(lines)
-        positions, heights = [], set()
-        for number, cells in rows:
-            x, y, *z = (_length(number, cells, column, unit, delimiter) for column in columns.values())
-            positions.append((x, y))
-            heights |= {height.value for height in z}
-            if len(heights) > 1:
+        if is_element_list(text):
+            columns = {axis: _Column(i, "m") for i, axis in enumerate("xyz", 1)}
+            rows, delimiter = read_rows(text), " "
+        else:
+            columns, rows, delimiter = _table([_ASIDE.sub("", line) + "\n" for line in text.split("\n")])
+        points = [
+            [_length(number, cells, column, unit, delimiter) for column in columns.values()] for number, cells in rows
+        ]
+        positions = [(x, y) for x, y, *_ in points]
+        rounding = _FLAT * max((abs(length.value) for point in points for length in point), default=0)
+        for (number, _), point in zip(rows, points, strict=True):
+            if len(point) > 2 and abs(point[2].value - points[0][2].value) > rounding:
                 raise FormatError(f"line {number}: z differs from the rows above, but the array must be flat")
         if not positions:
             raise FormatError("holds no positions; write the heading `x_mm,y_mm` and a row for each element")
@@ -82,20 +89,50 @@ def _table(lines: list[str]) -> tuple[dict[str, _Column], list[Row], str]:
             data = [(n, cells) for n, cells in rows[start + 1 :] if cells != heading and _is_data(cells)]
             if delimiter == " " and heading[0] == "#" and data and len(data[0][1]) < len(heading):
                 heading = heading[1:]  # the mark of a comment, not the heading of a column of numbers
-                found = dict(_headings(heading, []))
+            if delimiter == " " and data and len(data[-1][1]) < len(heading):
+                heading = _two_word_names(heading)
+            found = dict(_headings(heading, []))
             units = [cell.strip("()[]").lower() for cell in data[0][1]] if data else []
             has_units = all(
                 found[axis].index < len(units) and is_length_unit(units[found[axis].index]) for axis in "xy"
             )
-            for n, cells in data:
-                if any(cells[len(heading) :]):
-                    raise FormatError(f"line {n}: has more cells than the heading; use a decimal point, not a comma")
+            _refuse_mismatch(heading, data[has_units:], delimiter)
             return _choose(number, _headings(heading, units * has_units)), data[has_units:], delimiter
     for delimiter in (";", "\t", "|", ",", " "):  # no heading: two columns and nothing else
         rows = [(n, cells) for n, cells in _split(lines, delimiter) if _is_data(cells)]
         if rows and all(len(cells) >= 2 and not any(cells[2:]) for _, cells in rows):
             return {"x": _Column(0, None), "y": _Column(1, None)}, rows, delimiter
     raise FormatError("has no heading that names the columns x and y; start it with `x_mm,y_mm`")
+
+
+def _two_word_names(words: list[str]) -> list[str]:
+    """A heading that was split at its spaces, with names such as `Port Name` or `X Position` put together again."""
+    names: list[str] = []
+    for word in words:
+        joined = f"{names[-1]} {word}" if names else ""
+        if joined and (
+            word.lower() in _SECOND_WORDS
+            or (names[-1].lower() in ("pos", "position") and _HEADING.fullmatch(joined.lower()))
+        ):
+            names[-1] = joined
+        else:
+            names.append(word)
+    return names
+
+
+def _refuse_mismatch(heading: list[str], rows: list[Row], delimiter: str) -> None:
+    """Only a delimiter can show an empty cell. With one, a row may leave out its last cells if others have them."""
+    named = max(i for i, name in enumerate(heading, 1) if name)
+    whole = delimiter != " " and any(len(cells) >= named for _, cells in rows)
+    for number, cells in rows:
+        if any(cells[len(heading) :]):
+            fix = "separate them with commas" if delimiter == " " else "use a decimal point, not a comma"
+            raise FormatError(f"line {number}: has more cells than the heading; {fix}")
+        if len(cells) < named and not whole:
+            raise FormatError(
+                f"line {number}: has {len(cells)} cells under a heading of {named}, so which is which is not known; "
+                "give every row a cell for each name, and separate them with commas"
+            )
 
 
 def _choose(number: int, found: list[tuple[str, _Column]]) -> dict[str, _Column]:

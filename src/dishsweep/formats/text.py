@@ -3,6 +3,8 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -135,3 +137,12 @@ class Lines:
         *others, last = [len(match.group()) if match else 0 for match in exponents]
         if others and last < min(*others, 4):
             raise FormatError(f"is truncated within its last number, at line {self._numbers[-1]}; export it again")
+
+
+@contextmanager
+def naming(path: Path | str) -> Iterator[None]:
+    """Put the file's name before what is wrong with it."""
+    try:
+        yield
+    except FormatError as error:
+        raise DishsweepError(f"{path}: {error}") from None

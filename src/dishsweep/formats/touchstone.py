@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dishsweep.formats.patterns import MOST_BYTES, SAME_FREQUENCY, naming
-from dishsweep.formats.text import FormatError, plain_number, read_text
+from dishsweep.formats.patterns import MOST_BYTES, SAME_FREQUENCY
+from dishsweep.formats.text import FormatError, naming, plain_number, read_text
 
 _KEYWORD = r"(?im)^\s*\[{}\]\s*(\S*)"
 
