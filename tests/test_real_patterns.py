@@ -8,6 +8,7 @@ from dishsweep import DishsweepError
 from dishsweep.config.elements import FileConfig
 from dishsweep.design.patterns import Setting, build_element
 from dishsweep.formats.patterns import read_far_fields
+from dishsweep.formats.positions import read_positions
 from dishsweep.optics.estimates import phase_centre, polarization_shares
 from dishsweep.optics.power import gain_of
 
@@ -30,6 +31,8 @@ def element(reference_data):
         ("grasp_cut/ticra_hpol_horn.cut", 24.961, "x"),
         ("cst_ffs/CircWG_origin.ffs", 6.75, "x"),
         ("hfss_ffd/dipole_fdep_1freq.ffd", 2.219, None),
+        ("more/dipole_CST.txt", 5.16, "x"),
+        ("more/horn_lens.cut", 27.385, None),
     ],
 )
 def test_known_directivities(element, name, dbi, polarization):
@@ -60,7 +63,11 @@ def test_the_polarization_of_the_other_files(element, name, polarization):
 
 @pytest.mark.parametrize(
     ("first", "pattern", "count"),
-    [("grasp_cut/FFcut_spherical.cut", "grasp_cut/FFcut_*", 3), ("cst_ffs/CircWG_origin.ffs", "cst_txt/*", 6)],
+    [
+        ("grasp_cut/FFcut_spherical.cut", "grasp_cut/FFcut_*", 3),
+        ("cst_ffs/CircWG_origin.ffs", "cst_txt/*", 6),
+        ("cst_ffs/CircWG_origin.ffs", "more/FF_elaz*", 1),
+    ],
 )
 def test_one_antenna_in_any_format_is_one_pattern(reference_data, element, first, pattern, count):
     expected, others = element(first).far_field(DIRECTIONS, "x"), list((reference_data / "patterns").glob(pattern))
@@ -103,3 +110,11 @@ def test_grasps_spherical_waves_give_grasps_own_far_field(reference_data, elemen
     waves = element(f"{name}.sph", near_field=False)
     ours = waves.far_field(witness.unit(*np.radians([cut.theta, cut.phi])).T, "x") * waves.power**0.5
     assert witness.error_db(ours, cut.vectors) < -80
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "first"), [("4x4", 16, (-0.12, -0.08305)), ("two_ports", 20, (-0.074045, -0.055534))]
+)
+def test_hfss_lists_of_elements(reference_data, name, count, first):
+    positions = read_positions(reference_data / f"patterns/more/hfss_list_{name}.txt", None)
+    assert len(positions) == count and [length.value for length in positions[0]] == pytest.approx(first, abs=1e-6)

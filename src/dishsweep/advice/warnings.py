@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from dishsweep.advice.pattern_warnings import pattern_warnings
 from dishsweep.design.design import Design
-from dishsweep.design.pattern_checks import pattern_warnings
 from dishsweep.design.port_checks import port_warnings
 from dishsweep.design.sweep import Plane
 from dishsweep.optics.elements.expanded import Expanded

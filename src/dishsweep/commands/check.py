@@ -72,9 +72,8 @@ def describe(design: Design, footprint: Footprint, all_positions: bool) -> Itera
         for facts in [] if told else pattern_facts(design, float(frequency)):
             yield (
                 f"{'Pattern':<14}{facts.name} at {frequency / 1e9:g} GHz: directivity {facts.directivity_dbi:.3f} dBi, "
-                f"edge taper {facts.edge_taper_db:.2f} dB, phase centre {facts.phase_centre_text}"
-                + f", near field to degree {facts.degree}"
-                * (facts.degree is not None)
+                f"edge taper {facts.edge_taper_db:.2f} dB, phase centre {facts.phase_centre_text}, "
+                f"beam toward {facts.beam_text}" + f", near field to degree {facts.degree}" * (facts.degree is not None)
             )
         yield from (f"{'Power':<14}{text}" for text in power_facts(design, float(frequency)))
     if all_positions or (feed.array.layout == "custom" and len(design.antennas.positions) <= _MOST_POSITIONS):

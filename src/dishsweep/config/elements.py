@@ -1,11 +1,12 @@
 """The config of the feed element. A new model gets a class here, and a place in `ElementConfig`."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
 
 from dishsweep.config.units import Decibels, Degrees, Frequency, Length, Number, Power, Section, Word
+from dishsweep.formats.text import plain_number
 from dishsweep.optics import Cosine, Gaussian, HalfAngle
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.elements.gaussian import huygens_taper_db
@@ -75,20 +76,46 @@ class GaussianConfig(Section):
         return Gaussian(self.taper_db, float(np.radians(self.taper_angle_deg)))
 
 
+def _shape(value: Any) -> str:
+    return "<list>" if isinstance(value, list) else "<one>"
+
+
+def _beam_axis(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if (word := plain_number(value).lower().removeprefix("+")) not in AXES:
+        raise ValueError(f"{value!r} is not an axis; use one such as -z or +x, or [θ, φ] in degrees")
+    return AXES[word]
+
+
+Files = Annotated[
+    Annotated[str, Tag("<one>")] | Annotated[list[str], Field(min_length=1), Tag("<list>")], Discriminator(_shape)
+]
+AXES = {"z": (0, 0), "-z": (180, 90), "x": (90, 0), "-x": (90, 180), "y": (90, 90), "-y": (90, 270)}
+
+
 class FileConfig(Section):
-    """A far field from a file, radiating along the file's +z. See [feeds.md](feeds.md)."""
+    """A far field from a file, whose `beam_axis` looks at the dish. See [feeds.md](feeds.md)."""
 
     model: Literal["file"]
-    path: str | None = None
-    """One pattern for every element, relative to the config file."""
-    paths: list[str] | None = None
-    """An embedded pattern for each element, in the order of the positions."""
+    path: Files | None = None
+    """One pattern for every element, relative to the config file. A list or a glob gives a file for each frequency."""
+    paths: (
+        Annotated[Annotated[str, Tag("<one>")] | Annotated[list[Files], Tag("<list>")], Discriminator(_shape)] | None
+    ) = None
+    """An embedded pattern for each element, in the order of the positions: a list, a glob, or HFSS's element list."""
     phase_reference: Annotated[Literal["element", "array"], Word] | None = None
     """Required with `paths`: whether each file's phase refers to its own element or to the array's origin."""
     phase_centre: tuple[Length, Length, Length] | None = None
     """The element's phase centre (x, y, z) along the file's axes, from its phase reference."""
+    beam_axis: Annotated[
+        tuple[Degrees, Degrees],
+        BeforeValidator(_beam_axis),
+        WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "array"}]}),
+    ] = (0.0, 0.0)
+    """The direction in the file that is to look at the dish: `+z` by default, another axis, or [θ, φ] in degrees."""
     rotation_deg: Degrees = 0.0
-    """A turn of each pattern about its own axis, from the file's x toward its y."""
+    """After that, a turn of each pattern about its own axis, from x toward y."""
     frequency_block: Annotated[int, Field(ge=1)] | None = None
     """Use this block of the file, counted from 1, at every frequency."""
     block_frequencies: list[Frequency] | None = None
@@ -102,21 +129,24 @@ class FileConfig(Section):
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
-        if bool(self.path) == bool(self.paths):
+        if self.path and self.paths:
             raise ValueError("give either path, or paths with a file for each element")
-        if self.paths and self.phase_reference is None:
-            raise ValueError("with paths, say what their phase refers to: phase_reference: element, or array")
         if self.path and self.phase_reference == "array":
             raise ValueError("phase_reference: array needs paths; for one shared pattern use phase_centre")
         if self.phase_reference == "array" and self.rotation_deg:
             raise ValueError("rotation_deg turns each element alone, so it cannot go with phase_reference: array")
-        if self.frequency_block and self.block_frequencies:
-            raise ValueError("give either frequency_block or block_frequencies")
         return self
 
     @property
+    def groups(self) -> list[list[str]]:
+        """For each pattern, its files."""
+        entries = self.paths if isinstance(self.paths, list) else [self.paths or self.path or ""]
+        return [[entry] if isinstance(entry, str) else entry for entry in entries]
+
+    @property
     def files(self) -> list[str]:
-        return self.paths or [self.path or ""]
+        """A name for each pattern."""
+        return [group[0] + f" (and {len(group) - 1} more)" * (len(group) > 1) for group in self.groups]
 
 
 ElementConfig = Annotated[HalfAngleConfig | CosineConfig | GaussianConfig | FileConfig, Field(discriminator="model")]

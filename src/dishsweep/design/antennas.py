@@ -11,8 +11,8 @@ from dishsweep.config.source import Source
 from dishsweep.design.patterns import Setting, build_element
 from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError
-from dishsweep.formats.patterns import naming
 from dishsweep.formats.quantities import SPEED_OF_LIGHT, Distance, parse_length
+from dishsweep.formats.text import naming
 from dishsweep.formats.touchstone import Network, read_touchstone
 from dishsweep.optics import Antenna, DiscShadow, FeedArray, HalfAngle, Paraboloid
 from dishsweep.optics.elements.element import Element
@@ -20,6 +20,8 @@ from dishsweep.optics.estimates import array_shadow
 from dishsweep.optics.ports import coupling_misfit
 from dishsweep.optics.power import overlap_matrix
 from dishsweep.optics.shadow import Shadow
+
+_PATTERNS_KEPT = 40  # beyond those of one frequency, for they are large
 
 
 class Antennas:
@@ -62,9 +64,17 @@ class Antennas:
         if frequency not in self._elements:
             positions = self.positions * frequency / self.frequency
             setting = Setting(
-                frequency, self.frequency, self.reflector().half_angle, positions, self.folder, self.solver
+                frequency,
+                self.frequency,
+                self.reflector().half_angle,
+                positions,
+                self.folder,
+                self.solver,
+                self.feed.polarization,
             )
-            self._elements = {frequency: build_element(self.feed.element, setting)}  # patterns are large: keep one
+            if len(self._elements) * len(getattr(self.feed.element, "groups", ())) > _PATTERNS_KEPT:
+                self._elements.clear()
+            self._elements[frequency] = build_element(self.feed.element, setting)
         return self._elements[frequency]
 
     def skeleton(self, plane: Plane) -> Antenna:

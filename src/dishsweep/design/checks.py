@@ -15,7 +15,7 @@ from dishsweep.design.port_checks import port_problems
 from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError
 from dishsweep.optics.estimates import blockage_loss_db, rim_directions
-from dishsweep.optics.layouts import nearest_neighbours
+from dishsweep.optics.layouts import places
 
 SMALLEST_DISH, LARGEST_DISH = 2.0, 5_000.0
 MOST_BEAMS = 2_000_000
@@ -63,13 +63,11 @@ def _sizes(design: Design) -> Problems:
 
 
 def _geometry(design: Design) -> Problems:
-    distance, neighbour = nearest_neighbours(design.antennas.positions)
-    if distance.min() < 1e-3:
-        first = int(distance.argmin())
-        yield (
-            ("feed", "array"),
-            f"elements {first} and {neighbour[first]} (from 0) are in one place; move or remove one",
-        )
+    first = places(design.antennas.positions)
+    most = 2 if getattr(design.config.feed.element, "paths", None) else 1  # embedded patterns may be of two ports
+    if (crowded := np.bincount(first) > most).any():
+        one, *_, other = np.flatnonzero(first == crowded.argmax())
+        yield ("feed", "array"), f"elements {one} and {other} (from 0) are in one place; move or remove one"
     for defocus in sorted({0.0, design.sweep.defocuses[0], design.sweep.defocuses[-1]}, key=abs):
         try:
             bare = design.antennas.skeleton(Plane(design.config.frequency, defocus))

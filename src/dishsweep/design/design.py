@@ -5,7 +5,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from dishsweep.config.arrays import CustomConfig
 from dishsweep.config.cluster import BatchConfig, LocalConfig, SchedulerConfig
 from dishsweep.config.loading import load_config, validate
 from dishsweep.config.models import Config
@@ -14,6 +13,7 @@ from dishsweep.design.antennas import Antennas
 from dishsweep.design.batches import Batches
 from dishsweep.design.inputs import copy_name, renamed
 from dishsweep.design.keys import Keys
+from dishsweep.design.naming import spelled_out
 from dishsweep.design.sweep import Sweep
 from dishsweep.design.view import View
 from dishsweep.optics.solver import SOLVER_VERSION
@@ -23,11 +23,7 @@ class Design:
     """A config, with its paths starting from `folder`, under the physics of version `solver`."""
 
     def __init__(self, config: Config, folder: Path, source: Source, solver: int | None = None) -> None:
-        if isinstance(array := config.feed.array, CustomConfig):
-            with source.naming(("feed", "array")):
-                config = config.model_copy(
-                    update={"feed": config.feed.model_copy(update={"array": array.inlined(folder)})}
-                )
+        config = config.model_copy(update={"feed": spelled_out(config.feed, config.frequency, folder, source)})
         self.config, self.folder, self.source = config, folder, source
         self.sweep = Sweep.of(config.sweep, config.frequency, source)
         first = float(self.sweep.frequencies[0])

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dishsweep.optics.directions import cross, dot, rotate
+from dishsweep.optics.elements.combined import in_polarization
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.polarization import JONES, Polarization, reflected
 from dishsweep.optics.quadrature import Chords
@@ -58,11 +59,12 @@ class FeedArray:
         """The distinct element models."""
         return self.element if isinstance(self.element, tuple) else (self.element,)
 
-    @property
+    @cached_property
     def centre_model(self) -> Element:
-        """The model of the element nearest the array's axis."""
+        """The model of the element nearest the array's axis, in the array's polarization."""
         if isinstance(self.element, tuple):
-            return self.element[int(np.hypot(*self.positions.T).argmin())]
+            nearest = np.argsort(np.hypot(*self.positions.T), kind="stable")
+            return in_polarization([self.element[i] for i in nearest], self.polarization)
         return self.element
 
     @cached_property

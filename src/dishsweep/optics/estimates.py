@@ -3,11 +3,11 @@
 import numpy as np
 
 from dishsweep.optics.antenna import Antenna
-from dishsweep.optics.directions import direction, dot
+from dishsweep.optics.directions import BORESIGHT, direction, dot
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.layouts import pitch
 from dishsweep.optics.polarization import JONES, Polarization, receivers
-from dishsweep.optics.power import gain_of
+from dishsweep.optics.power import gain_of, sphere_rule
 from dishsweep.optics.quadrature import Chords, disc_rule
 from dishsweep.optics.sampling import ray_slopes
 from dishsweep.optics.shadow import PolygonShadow, Shadow, shadow_rule
@@ -68,12 +68,29 @@ def _cone(half_angle: float) -> tuple[np.ndarray, np.ndarray]:
 
 def polarization_shares(element: Element, half_angle: float) -> dict[Polarization, float]:
     """The share of a tabulated element's power within `half_angle` that each polarization holds."""
+    matrix = coherency(element, half_angle)
+    return {name: float(np.vdot(jones, matrix @ jones).real) for name, jones in JONES.items()}
+
+
+def coherency(element: Element, half_angle: float) -> np.ndarray:
+    """The mean of E Eᴴ (2, 2) within `half_angle`, over Ludwig's x and y, with a trace of 1."""
     directions, area = _cone(half_angle)
     field = element.far_field(directions, "x")
-    total = max((gain_of(field) * area).sum(), 1e-300)
-    return {
-        name: float((np.abs(dot(receivers(name, directions)[0], field)) ** 2 * area).sum() / total) for name in JONES
-    }
+    parts = np.array([(dot(axis, field) * np.sqrt(area)).ravel() for axis in receivers("x", directions)])
+    return parts @ parts.conj().T / max(np.vdot(parts, parts).real, 1e-300)
+
+
+def beam_direction(element: Element, polarization: Polarization, half_angle: float) -> tuple[np.ndarray, float]:
+    """Where the element's beam points (3,), in the feed's frame; and the power within `half_angle` of +z over that
+    within the same of the beam.
+    """
+    directions, area = sphere_rule(40, element.coverage)
+    power = gain_of(element.far_field(directions, polarization))
+    top = directions[:, (power * (1 + 0.02 * directions[2])).argmax()]  # of equal lobes, the one ahead
+    beam = directions @ (area * power * (power > power.max() / 2) * (top @ directions > -0.2))
+    beam /= np.linalg.norm(beam)
+    ahead, along = ((area * power) @ (axis @ directions > np.cos(half_angle)) for axis in (BORESIGHT, beam))
+    return beam, float(ahead / max(along, 1e-300))
 
 
 def phase_centre(element: Element, polarization: Polarization, half_angle: float) -> np.ndarray:

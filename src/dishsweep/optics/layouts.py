@@ -33,9 +33,16 @@ def nearest_neighbours(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return distance, index
 
 
+def places(positions: np.ndarray) -> np.ndarray:
+    """For each port, the first one that is in the same place."""
+    points = positions[:, 0] + 1j * positions[:, 1]
+    return np.array([(np.abs(points[: i + 1] - point) < 1e-3).argmax() for i, point in enumerate(points)])
+
+
 def pitch(positions: np.ndarray, alone: float = 0.5) -> float:
-    """The typical distance between neighbours; `alone` for a single element."""
-    return float(np.median(nearest_neighbours(positions)[0])) if len(positions) > 1 else alone
+    """The typical distance between neighbouring places; `alone` for a single element."""
+    distinct = positions[places(positions) == np.arange(len(positions))]
+    return float(np.median(nearest_neighbours(distinct)[0])) if len(distinct) > 1 else alone
 
 
 def cell_area(positions: np.ndarray) -> float | None:

@@ -63,3 +63,6 @@ def _targets(
 ) -> Targets:
     alone = FeedArray(element, np.zeros((1, 2)), polarization, tilt=tilt)
     return Targets(Antenna(dish, alone, shadow), field_of_view, accuracy_db)
+
+
+forget_targets = _targets.cache_clear

@@ -1,11 +1,14 @@
 """The last stages: the plots, a task for each, and the page."""
 
+import gc
 import threading
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from dishsweep.cluster.remote import give_memory_back
 from dishsweep.cluster.tasks import Runner, Task
+from dishsweep.optics.targets import forget_targets
 from dishsweep.pipeline.events import Progress, Reporter
 from dishsweep.pipeline.planes import let_go
 from dishsweep.store.files import write_text
@@ -40,6 +43,8 @@ def _survey(folder: ResultsFolder, key: str) -> "Survey":
     from dishsweep.survey import Survey
 
     let_go()
+    forget_targets()
+    give_memory_back()
     return Survey(Location(folder.root), checked=True)
 
 
@@ -49,6 +54,7 @@ def draw_plot(folder: ResultsFolder, key: str, name: str) -> None:
 
     with _DRAWING:
         save(draw(_survey(folder, key), name), folder.plot_files(name))
+        gc.collect(0)  # a figure's cycles hold its pixels
 
 
 def write_page(folder: ResultsFolder, key: str) -> None:

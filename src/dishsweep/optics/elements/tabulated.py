@@ -60,6 +60,7 @@ class Tabulated(Element):
     axes: turns the samples' frame into the feed's.
     power: the mean of |field|² over the whole sphere that stands for unit radiated power.
     unexpanded: why its near field could not be had, if that was tried.
+    frequency: the one that its file names. taken_as_loss: the power that its stated gain lacks, over what it radiates.
     """
 
     samples: SphereSamples
@@ -68,6 +69,8 @@ class Tabulated(Element):
     unseen: float = 0.0
     level: float | None = None
     unexpanded: str = ""
+    frequency: float | None = None
+    taken_as_loss: float = 0.0
 
     @property
     def stated_level(self) -> float | None:
