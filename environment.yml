@@ -10,7 +10,6 @@ dependencies:
   - dask>=2025.1
   - dask-jobqueue>=0.9
   - distributed>=2025.1
-  - filelock>=3.13
   - google-crc32c>=1.5
   - jinja2>=3.1
   - matplotlib>=3.9

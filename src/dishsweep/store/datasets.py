@@ -19,4 +19,9 @@ def open_dataset(place: Place) -> "xr.Dataset":
         group = zarr.open_group(ZipStore(str(place.root.filename), mode="r"), path=place.at, mode="r")
     else:
         group = zarr.open_group(LocalStore(place, read_only=True), mode="r")
-    return xr.open_zarr(group.store_path, chunks=None, consolidated=True)
+    dataset = xr.open_zarr(group.store_path, chunks=None, consolidated=True)
+    for name, variable in list(dataset.variables.items()):
+        if variable.dtype.kind in "TO":  # format 1's strings, which xarray cannot mask or join
+            text = xr.Variable(variable.dims, variable.values.astype(object).astype(str), variable.attrs)
+            dataset = dataset.assign_coords({name: text}) if name in dataset.coords else dataset.assign({name: text})
+    return dataset

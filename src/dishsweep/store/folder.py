@@ -1,19 +1,14 @@
 """A results folder: where things are in it, whether it is ours, and who may write to it."""
 
 import os
-import socket
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from dishsweep.errors import DishsweepError
 from dishsweep.store.files import PARTIAL, remove
+from dishsweep.store.lock import FolderLock
 from dishsweep.store.seal import SEAL, Seal, root_attributes
-
-if TYPE_CHECKING:
-    from filelock import BaseFileLock
 
 
 def default_folder(name: str) -> Path:
@@ -94,24 +89,8 @@ class ResultsFolder:
                     "move it, or name another folder with --out"
                 )
 
-    def lock(self) -> "BaseFileLock":
-        """Take the folder for as long as this process lives, or until the lock is released."""
-        from filelock import FileLock, Timeout
-
-        self.work.mkdir(parents=True, exist_ok=True)
-        lock, holder = FileLock(self.work / "lock", timeout=0, thread_local=False), self.work / "holder"
-        try:
-            lock.acquire()
-        except Timeout:
-            who = ""
-            with suppress(OSError):
-                who = f" ({holder.read_text()})"
-            raise DishsweepError(
-                f"{self.root} is in use by another run{who}; wait for it to end, or name another folder with --out"
-            ) from None
-        with suppress(OSError):
-            holder.write_text(f"process {os.getpid()} on {socket.gethostname()}")
-        return lock
+    def lock(self) -> FolderLock:
+        return FolderLock(self.root, self.work)
 
     def recover(self) -> None:
         """Clear what a killed run left. Call it only with the lock."""

@@ -6,6 +6,7 @@ import zipfile
 from functools import cached_property
 from pathlib import Path
 
+from dishsweep.design.inputs import renamed
 from dishsweep.errors import DamagedError, DishsweepError
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.seal import UNREADABLE, Place, is_true_copy, root_attributes
@@ -42,9 +43,9 @@ class Location:
     @property
     def input_names(self) -> list[str]:
         """The files that the survey's config names, under inputs/."""
-        feed = json.loads(root_attributes(self.survey)["config"])["feed"]
-        names = [*feed["element"].get("paths", ()), feed["element"].get("path"), feed.get("s_parameters")]
-        return sorted({f"inputs/{Path(name).name}" for name in names if name})
+        names = dict[str, str]()
+        renamed(json.loads(root_attributes(self.survey)["config"]), lambda name: names.setdefault(name, name))
+        return sorted({f"inputs/{Path(name).name}" for name in names})
 
     def damaged_inputs(self) -> list[str]:
         files = [self.root / name for name in self.input_names]
