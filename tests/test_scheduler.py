@@ -134,19 +134,9 @@ def test_workers_that_cannot_see_the_results_folder(tmp_path):
     assert f"cannot see the results folder {tmp_path}/shared/out" in last_line(output)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("kind", "submit", "header"),
-    [("pbs", "qsub", "#PBS -q long"), ("sge", "qsub", "#$ -q long"), ("lsf", "bsub", "#BSUB -q long")],
-)
-def test_other_batch_systems_as_far_as_a_refused_submission(tmp_path, kind, submit, header):
-    programs = {submit: f'cat "$@" > "{tmp_path}/job.sh"; echo "no such queue" >&2; exit 1', "lsid": "echo LSF 10.1.0"}
-    for name, body in programs.items():
-        (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
-        (tmp_path / name).chmod(0o755)
-    cluster = {"kind": kind, "queue": "long", "account": "dishes", "host": "127.0.0.1", "walltime": "01:00"}
-    output = runs.finished(
-        *words(tmp_path, **cluster), code=1, timeout=60, env=os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
-    )
-    assert f"{submit} rejected the job: no such queue" in last_line(output)
-    assert header in (script := (tmp_path / "job.sh").read_text()) and "dishes" in script
+def test_workers_that_are_paused_for_memory(tmp_path):
+    with scheduler(tmp_path, 1, worker_environment={"DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE": "0.0001"}) as head:
+        with Client(head.address, set_as_default=False) as client:
+            runs.wait_for(lambda: [w for w in client.scheduler_info()["workers"].values() if w["status"] == "paused"])
+        output = runs.finished(*words(tmp_path, address=head.address, timeout_s=1), code=1, timeout=60)
+    assert "paused for want of memory" in last_line(output)

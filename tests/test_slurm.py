@@ -81,3 +81,18 @@ def test_the_snakemake_profile(tmp_path, small):
     )
     assert (tmp_path / "by slurm/.dishsweep/snakemake.log").read_text().count("submitted with SLURM jobid") == 3
     runs.assert_same_numbers(tmp_path / "by slurm", small)
+
+
+def test_a_job_of_two_workers_that_reaches_its_walltime_is_replaced(tmp_path, undisturbed):
+    def slurm(*words):
+        return subprocess.run(words, check=True, capture_output=True, text=True).stdout.strip()
+
+    with runs.started(*words(tmp_path, cores=2, max_jobs=1)) as process:
+        runs.wait_for(lambda: list(tmp_path.glob("the out/basis/*.zarr")))
+        job = slurm("squeue", "--noheader", "--format=%i")
+        slurm("scancel", "--full", "--signal=STOP", job)  # so that the work lasts until SLURM next looks at the time
+        slurm("scontrol", "update", f"JobId={job}", "EndTime=now+1")
+        output = process.communicate(timeout=200)[0]
+    assert process.returncode == 0, output
+    assert "JobState=TIMEOUT" in slurm("scontrol", "show", "job", job)
+    runs.assert_same_numbers(tmp_path / "the out", undisturbed)

@@ -100,7 +100,7 @@ def test_large_stores_are_checked_on_the_workers(small, monkeypatch):
 
 def test_on_windows_run_points_to_wsl_and_a_survey_still_opens(small):
     code = f"""
-import os, signal, sys, xarray, zarr, typer, psutil, filelock
+import os, signal, sys, xarray, zarr, typer, psutil
 for name in ("fcntl", "pwd", "grp", "resource", "termios"):
     sys.modules[name] = None
 del os.fork, os.killpg, os.sched_getaffinity, signal.SIGHUP, signal.SIGKILL

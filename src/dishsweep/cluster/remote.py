@@ -92,7 +92,7 @@ def tune_process() -> None:
     threadpool_limits(1)
     os.environ.update(ONE_THREAD)  # for those that are loaded later
     with suppress(AttributeError, TypeError):
-        for option, size in ((_M_MMAP_THRESHOLD, 32 << 20), (_M_TRIM_THRESHOLD, 128 << 20)):
+        for option, size in ((_M_MMAP_THRESHOLD, 32 << 20), (_M_TRIM_THRESHOLD, 48 << 20)):
             ctypes.CDLL(None).mallopt(option, size)
 
 
@@ -108,3 +108,9 @@ def _require_sight(folder: str, mark: str, token: str) -> None:
         f"a worker on {socket.gethostname()} cannot see the results folder {folder}; "
         "put it on a file system that the workers share, under the same path, with --out"
     )
+
+
+def give_memory_back() -> None:
+    """Between stages, whose needs are unlike."""
+    with suppress(AttributeError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)

@@ -1,16 +1,36 @@
 """What this machine has."""
 
+import os
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
+_GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
 
 def memory_at_hand() -> float:
     """Free memory, within the limit of this process's container or batch job."""
-    free = float(psutil.virtual_memory().available)
-    for name in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            free = min(free, float(Path(name).read_text()))
-        except (OSError, ValueError):
-            continue
-    return free
+    limits = [float(psutil.virtual_memory().available)]
+    for file in _limit_files():
+        with suppress(OSError, ValueError):
+            limits.append(float(file.read_text()))
+    with suppress(KeyError, ValueError):  # where SLURM holds a job to its memory by other means
+        each = os.environ.get("SLURM_MEM_PER_NODE") or float(os.environ["SLURM_MEM_PER_CPU"]) * float(
+            os.environ["SLURM_CPUS_ON_NODE"]
+        )
+        limits.append(float(each) * 2**20)
+    return min(limit for limit in limits if limit > 0)
+
+
+def _limit_files() -> Iterator[Path]:
+    """Of our own control group and of each above it, in either version."""
+    lines = ["0::/", "0:memory:/"]
+    with suppress(OSError):
+        lines += _OWN_GROUPS.read_text().splitlines()
+    for _, controllers, path in (line.split(":", 2) for line in lines if line.count(":") >= 2):
+        if not controllers or "memory" in controllers.split(","):
+            root, name = (_GROUPS / "memory", "memory.limit_in_bytes") if controllers else (_GROUPS, "memory.max")
+            own = Path(path.lstrip("/"))
+            yield from (root / group / name for group in (own, *own.parents))
