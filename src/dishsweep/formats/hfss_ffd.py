@@ -9,7 +9,7 @@ from dishsweep.formats.text import FormatError, Lines
 def read(text: str) -> list[FarField]:
     lines = Lines(text.replace(",", ".").replace(";", " ") if ";" in text[:200] else text.replace(",", " "))
     ranges = lines.rows(2, 3)
-    if (ranges[:, 2] < 1).any() or (ranges[:, 2] % 1).any():
+    if (ranges[:, 2] < 1).any() or ranges[:, 2].max() > 1e9 or (ranges[:, 2] % 1).any():
         raise FormatError("does not start with two lines `first last count`, for θ and for φ")
     count = int(_labelled(lines, "frequencies") or 1)
     fields = []
