@@ -1,27 +1,20 @@
 """Element positions from a CSV file, as a spreadsheet or a person would save it."""
 
-import csv
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from dishsweep.formats.element_list import is_element_list, read_rows
 from dishsweep.formats.quantities import NUMBER, Distance, is_length_unit, parse_length
-from dishsweep.formats.text import FormatError, naming, plain_number, read_text
+from dishsweep.formats.sheets import ASIDE, DELIMITERS, Row, is_data, plain_cell, refuse_mismatch, split_rows
+from dishsweep.formats.text import FormatError, naming, read_text
 
 MOST_BYTES = 2_000_000
 _FLAT = 1e-6  # of the array's size: what z may differ by
 _SECOND_WORDS = ("name", "no", "no.", "nr", "number", "id", "index", "label", "#", "pos", "position")
-_DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADING = re.compile(
     r"(?:element|position|pos)?[\s_]*([xyz])(?:[\s_]*pos(?:ition)?)?(?:[\s_/(\[]+([^\s)\]]+)\s*[)\]]?)?"
 )
-
-_ASIDE = re.compile(r'^\s*"?sep=."?\s*$')  # Excel's hint at the delimiter
-_BEFORE_UNIT = re.compile(r"\s+(?=[(\[]|(?:mm|cm|m|in|lambda|λ)(?:\s|$))")
-_THOUSANDS = re.compile(r"(?<=\d)(?:,(?=\d{3}\.)|\.(?=\d{3},)|[ '](?=\d{3}\b))")
-
-Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
@@ -38,7 +31,7 @@ def read_positions(path: Path, unit: str | None) -> list[tuple[Distance, Distanc
             columns = {axis: _Column(i, "m") for i, axis in enumerate("xyz", 1)}
             rows, delimiter = read_rows(text), " "
         else:
-            columns, rows, delimiter = _table([_ASIDE.sub("", line) + "\n" for line in text.split("\n")])
+            columns, rows, delimiter = _table([ASIDE.sub("", line) + "\n" for line in text.split("\n")])
         points = [
             [_length(number, cells, column, unit, delimiter) for column in columns.values()] for number, cells in rows
         ]
@@ -52,26 +45,6 @@ def read_positions(path: Path, unit: str | None) -> list[tuple[Distance, Distanc
     return positions
 
 
-def _split(lines: list[str], delimiter: str) -> list[Row]:
-    if delimiter == " ":  # a unit stays with the number or the heading before it
-        lines = [_BEFORE_UNIT.sub("\u00a0", " ".join(line.split())) for line in lines]
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, [plain_number(cell) for cell in cells]) for cells in reader]
-    except csv.Error as error:
-        raise FormatError(f"line {reader.line_num}: {error}") from None
-    for number, cells in rows:  # a quote left open would swallow the rows below it
-        if any(re.search(rf"\n.*\d\s*{re.escape(delimiter)}\s*[-+]?\d", cell) for cell in cells):
-            raise FormatError(f"line {number}: a quote opened above is not closed; remove it")
-    return [(number, cells) for number, cells in rows if any(cells)]
-
-
-def _is_data(cells: list[str]) -> bool:
-    """Not a comment or a spreadsheet's line of totals. `#1` and `#DIV/0!` are data."""
-    comment = re.match(r"#+(\s|$)", cells[0]) or (cells[0][:1] == "#" and not any(cells[1:]))
-    return not comment and cells[0].lower().rstrip(":") not in ("total", "totals", "sum")
-
-
 def _headings(cells: list[str], below: list[str]) -> list[tuple[str, _Column]]:
     """The axes that a row names. `below` holds their units, if a row of units follows."""
     matches = [(i, _HEADING.fullmatch(cell.lower().lstrip("# "))) for i, cell in enumerate(cells)]
@@ -81,12 +54,12 @@ def _headings(cells: list[str], below: list[str]) -> list[tuple[str, _Column]]:
 
 def _table(lines: list[str]) -> tuple[dict[str, _Column], list[Row], str]:
     """The columns x, y and perhaps z; the rows of data; the delimiter."""
-    for delimiter in _DELIMITERS:
-        rows = _split(lines, delimiter)
+    for delimiter in DELIMITERS:
+        rows = split_rows(lines, delimiter)
         for start, (number, heading) in enumerate(rows[:50]):
             if not {"x", "y"} <= (found := dict(_headings(heading, []))).keys():
                 continue
-            data = [(n, cells) for n, cells in rows[start + 1 :] if cells != heading and _is_data(cells)]
+            data = [(n, cells) for n, cells in rows[start + 1 :] if cells != heading and is_data(cells)]
             if delimiter == " " and heading[0] == "#" and data and len(data[0][1]) < len(heading):
                 heading = heading[1:]  # the mark of a comment, not the heading of a column of numbers
             if delimiter == " " and data and len(data[-1][1]) < len(heading):
@@ -96,10 +69,10 @@ def _table(lines: list[str]) -> tuple[dict[str, _Column], list[Row], str]:
             has_units = all(
                 found[axis].index < len(units) and is_length_unit(units[found[axis].index]) for axis in "xy"
             )
-            _refuse_mismatch(heading, data[has_units:], delimiter)
+            refuse_mismatch(heading, data[has_units:], delimiter)
             return _choose(number, _headings(heading, units * has_units)), data[has_units:], delimiter
     for delimiter in (";", "\t", "|", ",", " "):  # no heading: two columns and nothing else
-        rows = [(n, cells) for n, cells in _split(lines, delimiter) if _is_data(cells)]
+        rows = [(n, cells) for n, cells in split_rows(lines, delimiter) if is_data(cells)]
         if rows and all(len(cells) >= 2 and not any(cells[2:]) for _, cells in rows):
             return {"x": _Column(0, None), "y": _Column(1, None)}, rows, delimiter
     raise FormatError("has no heading that names the columns x and y; start it with `x_mm,y_mm`")
@@ -120,21 +93,6 @@ def _two_word_names(words: list[str]) -> list[str]:
     return names
 
 
-def _refuse_mismatch(heading: list[str], rows: list[Row], delimiter: str) -> None:
-    """Only a delimiter can show an empty cell. With one, a row may leave out its last cells if others have them."""
-    named = max(i for i, name in enumerate(heading, 1) if name)
-    whole = delimiter != " " and any(len(cells) >= named for _, cells in rows)
-    for number, cells in rows:
-        if any(cells[len(heading) :]):
-            fix = "separate them with commas" if delimiter == " " else "use a decimal point, not a comma"
-            raise FormatError(f"line {number}: has more cells than the heading; {fix}")
-        if len(cells) < named and not whole:
-            raise FormatError(
-                f"line {number}: has {len(cells)} cells under a heading of {named}, so which is which is not known; "
-                "give every row a cell for each name, and separate them with commas"
-            )
-
-
 def _choose(number: int, found: list[tuple[str, _Column]]) -> dict[str, _Column]:
     """One column for each axis. Of the same axis in several units, a physical unit is taken."""
     columns = {}
@@ -151,18 +109,13 @@ def _choose(number: int, found: list[tuple[str, _Column]]) -> dict[str, _Column]
 
 
 def _length(number: int, cells: list[str], column: _Column, unit: str | None, delimiter: str) -> Distance:
-    cell = cells[column.index] if column.index < len(cells) else ""
-    if not cell:
-        raise FormatError(f"line {number}: column {column.index + 1} is empty; fill it in or remove the row")
-    if delimiter != ";" and re.match(r"[-+]?[1-9]\d{0,2},\d{3}(?![\d.])", cell):
-        raise FormatError(f"line {number}: the comma in {cell!r} could be a decimal or a thousands mark; use a point")
-    text = _THOUSANDS.sub("", cell).replace(",", ".")
+    text = plain_cell(number, cells, column.index, delimiter)
     if re.fullmatch(NUMBER, text):
         if column.unit and unit and parse_length(f"1 {unit}") != parse_length(f"1 {column.unit}"):
             raise FormatError(f"its heading says {column.unit}, but the config says unit: {unit}; remove one")
         if not (column.unit or unit):
             raise FormatError(
-                f"line {number}: {cell} has no unit; name it in the heading (`x_mm,y_mm`) or as feed.array.unit"
+                f"line {number}: {text} has no unit; name it in the heading (`x_mm,y_mm`) or as feed.array.unit"
             )
         text = f"{text} {column.unit or unit}"
     try:

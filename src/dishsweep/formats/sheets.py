@@ -1,0 +1,57 @@
+"""Tables of text, as a spreadsheet or a person would save them."""
+
+import csv
+import re
+
+from dishsweep.formats.text import FormatError, plain_number
+
+DELIMITERS = (",", ";", "\t", "|", " ")
+ASIDE = re.compile(r'^\s*"?sep=."?\s*$')  # Excel's hint at the delimiter
+_BEFORE_UNIT = re.compile(r"\s+(?=[(\[]|(?:mm|cm|m|in|lambda|λ)(?:\s|$))")
+_THOUSANDS = re.compile(r"(?<=\d)(?:,(?=\d{3}\.)|\.(?=\d{3},)|[ '](?=\d{3}\b))")
+Row = tuple[int, list[str]]
+
+
+def split_rows(lines: list[str], delimiter: str) -> list[Row]:
+    if delimiter == " ":  # a unit stays with the number or the heading before it
+        lines = [_BEFORE_UNIT.sub("\u00a0", " ".join(line.split())) for line in lines]
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, [plain_number(cell) for cell in cells]) for cells in reader]
+    except csv.Error as error:
+        raise FormatError(f"line {reader.line_num}: {error}") from None
+    for number, cells in rows:  # a quote left open would swallow the rows below it
+        if any(re.search(rf"\n.*\d\s*{re.escape(delimiter)}\s*[-+]?\d", cell) for cell in cells):
+            raise FormatError(f"line {number}: a quote opened above is not closed; remove it")
+    return [(number, cells) for number, cells in rows if any(cells)]
+
+
+def is_data(cells: list[str]) -> bool:
+    """Not a comment or a spreadsheet's line of totals. `#1` and `#DIV/0!` are data."""
+    comment = re.match(r"#+(\s|$)", cells[0]) or (cells[0][:1] == "#" and not any(cells[1:]))
+    return not comment and cells[0].lower().rstrip(":") not in ("total", "totals", "sum")
+
+
+def refuse_mismatch(heading: list[str], rows: list[Row], delimiter: str) -> None:
+    """Only a delimiter can show an empty cell. With one, a row may leave out its last cells if others have them."""
+    named = max(i for i, name in enumerate(heading, 1) if name)
+    whole = delimiter != " " and any(len(cells) >= named for _, cells in rows)
+    for number, cells in rows:
+        if any(cells[len(heading) :]):
+            fix = "separate them with commas" if delimiter == " " else "use a decimal point, not a comma"
+            raise FormatError(f"line {number}: has more cells than the heading; {fix}")
+        if len(cells) < named and not whole:
+            raise FormatError(
+                f"line {number}: has {len(cells)} cells under a heading of {named}, so which is which is not known; "
+                "give every row a cell for each name, and separate them with commas"
+            )
+
+
+def plain_cell(number: int, cells: list[str], index: int, delimiter: str) -> str:
+    """A cell that should hold a number, with a decimal point and no marks for its thousands."""
+    cell = cells[index] if index < len(cells) else ""
+    if not cell:
+        raise FormatError(f"line {number}: column {index + 1} is empty; fill it in or remove the row")
+    if delimiter != ";" and re.match(r"[-+]?[1-9]\d{0,2},\d{3}(?![\d.])", cell):
+        raise FormatError(f"line {number}: the comma in {cell!r} could be a decimal or a thousands mark; use a point")
+    return _THOUSANDS.sub("", cell).replace(",", ".")
