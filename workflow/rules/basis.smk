@@ -9,6 +9,6 @@ rule compute_basis:
         stamp=RUN.stamp("basis"),
     log:
         RUN.log("basis"),
-    threads: 0
+    threads: RUN.threads
     shell:
         RUN.command

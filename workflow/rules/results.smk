@@ -7,7 +7,7 @@ rule aggregate:
         stamp=RUN.stamp("aggregate"),
     log:
         RUN.log("aggregate"),
-    threads: 0
+    threads: RUN.threads
     shell:
         RUN.command
 
@@ -32,7 +32,7 @@ for group, names in RUN.plan.figures.items():
             stamp=RUN.stamp(f"plots-{group}"),
         log:
             RUN.log(f"plots-{group}"),
-        threads: 0
+        threads: RUN.threads
         shell:
             RUN.command
 
@@ -47,6 +47,6 @@ rule write_report:
         stamp=RUN.stamp("report"),
     log:
         RUN.log("report"),
-    threads: 0
+    threads: RUN.threads
     shell:
         RUN.command

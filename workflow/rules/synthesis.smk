@@ -6,6 +6,6 @@ rule synthesize:
         stamp=RUN.stamp("synthesize-{method}"),
     log:
         RUN.log("synthesize-{method}"),
-    threads: 0
+    threads: RUN.threads
     shell:
         RUN.command

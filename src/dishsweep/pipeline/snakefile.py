@@ -49,6 +49,10 @@ class Run:
     def plot(self, name: str) -> str:
         return str(self.folder.plot_files(name)[0])
 
+    def threads(self, wildcards: Any) -> int:
+        """Of every rule: none here, where it only waits for the host; but a batch job must have one."""
+        return int(not (self.workflow.is_main_process and self.workflow.local_exec))
+
     @property
     def command(self) -> str:
         """Of every rule. Snakemake's own `script:` fails where Python's path has a space."""
