@@ -8,12 +8,13 @@ each, as they would under Dask; optycal runs on two numba threads, compiled befo
 import multiprocessing
 import os
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
 
 import numpy as np
 
 from dishsweep.cluster.remote import tune_process
-from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, square_layout
+from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, compute_basis, square_layout
 from dishsweep.optics.direct import direct_sum
 from dishsweep.optics.directions import from_az_el, polar_angles, rotate
 from dishsweep.optics.polarization import receivers
@@ -37,11 +38,12 @@ class Case:
     defocus: float
     view_deg: float
     points: int
+    edges: bool = False
 
     @property
     def antenna(self):
         array = FeedArray(HalfAngle(6), square_layout(self.side, self.side, self.spacing), "y", self.defocus)
-        return Antenna(Paraboloid(self.diameter, self.focal_length), array)
+        return Antenna(Paraboloid(self.diameter, self.focal_length, edge_diffraction=self.edges), array)
 
     @property
     def angles(self):
@@ -78,7 +80,7 @@ class Truth:
         self.fields = self.by_rule(disc_rule(case.diameter / 2, 3 * chords // 2))
 
     def by_rule(self, nodes):
-        return direct_sum(self.antenna, [nodes], self.directions, self.members)
+        return direct_sum(self.antenna, SimpleNamespace(patches=lambda _: [nodes]), self.directions, self.members)
 
     def error(self, fields):
         return error_db(fields[..., self.sample], self.fields[: len(fields)])
@@ -168,10 +170,27 @@ def on_cores(repeats, function, *arguments, cores=CORES):
     return float(np.median(times)) / cores
 
 
+def whole_basis(case):
+    compute_basis(case.antenna, np.radians(case.view_deg), ACCURACY_DB)
+
+
+def with_edges(case, optycal_seconds):
+    """The peers have no edge diffraction, so the table is without it. This is what it costs."""
+    edged = replace(case, edges=True)
+    sampling, _ = converge(edged.antenna, np.radians(case.view_deg), ACCURACY_DB)
+    kernel = on_cores(11, fast_path, edged, sampling) / case.side**2
+    plain, whole = (on_cores(7, whole_basis, one) for one in (case, edged))
+    return (
+        f"{case.name}, with edge diffraction: the kernel is {optycal_seconds / kernel:,.0f} × as fast as optycal, "
+        f"and a whole basis takes {whole / plain:.2f} × as long as without."
+    )
+
+
 def main():
     tune_process()
     os.environ["NUMBA_NUM_THREADS"] = str(CORES)
     print("| case | solver | nodes | error, dB | ms for each element | dishsweep is faster by |\n" + "| --- " * 6 + "|")
+    remarks = []
     for case in CASES:
         sampling, _ = converge(case.antenna, np.radians(case.view_deg), ACCURACY_DB)
         truth, count = Truth(case, sampling.chords), case.side**2
@@ -199,6 +218,8 @@ def main():
                 raise SystemExit(f"{label} disagrees with the direct sum: {truth.error(fields):.1f} dB")
             figures = f"{size:,} | {truth.error(fields):.0f} | {seconds * 1e3:,.2f} | {seconds / rows[0][3]:,.1f} ×"
             print(f"| {case.name} | {label} | {figures} |")
+        remarks.append(with_edges(case, rows[-1][3]))
+    print("", *remarks, sep="\n")
 
 
 if __name__ == "__main__":

@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 from support import paper, witness
 
-from dishsweep.optics import Antenna, Cosine, FeedArray, Gaussian, HalfAngle, Paraboloid, compute_basis, radiation
+from dishsweep.optics import (
+    Antenna,
+    Cosine,
+    FeedArray,
+    Gaussian,
+    HalfAngle,
+    Paraboloid,
+    compute_basis,
+    radiation,
+    rim_radiation,
+)
 from dishsweep.optics.direct import direct_sum
 from dishsweep.optics.estimates import array_shadow
 
@@ -22,6 +32,7 @@ def test_random_dishes_offsets_feeds_and_fields_of_view(seed):
         "diameter": diameter,
         "focal_length": diameter * random.uniform(0.4, 1.2),
         "offset": diameter * random.choice([0, random.uniform(-0.8, 0.8)]),
+        "edge_diffraction": seed % 3 > 0,
     }
     b, qe, qh = random.uniform(3, 20), *random.uniform(2, 5, 2)
     element, planes = [(HalfAngle(b), witness.half_angle(b)), (Cosine(qe, qh), witness.cosine_planes(qe, qh))][seed % 2]
@@ -47,7 +58,7 @@ def test_gaussian_feeds_with_the_arrays_shadow(seed):
     array = FeedArray(Gaussian(-12, dish.half_angle), random.uniform(-1.5, 1.5, (6, 2)), "lhcp", random.uniform(0, 1))
     antenna, view = Antenna(dish, array, array_shadow(Antenna(dish, array), 0.5)), random.uniform(0.3, 1)
     basis, directions = compute_basis(antenna, view), in_cone(random, view).T
-    exact = direct_sum(antenna, basis.sampling.finer(nodes=2).patches(antenna), directions)
+    exact = direct_sum(antenna, basis.sampling.finer(nodes=2), directions)
     assert np.abs(basis.patterns.at(directions) - exact).max() < 1e-4 * np.abs(basis.patterns.samples).max()
 
 
@@ -60,7 +71,7 @@ def test_accuracy_follows_the_request(accuracy_db):
 
 
 def test_a_large_dish():
-    dish, positions = {"diameter": 200, "focal_length": 80}, [[3, 3], [0, -0.6]]
+    dish, positions = {"diameter": 200, "focal_length": 80, "edge_diffraction": True}, [[3, 3], [0, -0.6]]
     basis = compute_basis(Antenna(Paraboloid(**dish), FeedArray(HalfAngle(6), positions, "y", 4)), np.radians(6))
     directions = in_cone(np.random.default_rng(2), np.radians(6))
     exact = witness.field(directions, positions, **dish, defocus=4, rings=80)
@@ -68,9 +79,12 @@ def test_a_large_dish():
 
 
 def test_matrices_built_in_blocks_give_the_same(monkeypatch):
-    whole = paper.basis_of([[1, 0.5]], 1).patterns.samples
+    antenna = Antenna(Paraboloid(24, 10), FeedArray(HalfAngle(6), [[1, 0.5]], "y", 1))
+    whole = compute_basis(antenna, 0.35).patterns.samples
     monkeypatch.setattr(radiation, "MATRIX_BYTES", 300_000)
-    np.testing.assert_allclose(paper.basis_of([[1, 0.5]], 1).patterns.samples, whole, atol=1e-4)
+    monkeypatch.setattr(rim_radiation, "MATRIX_BYTES", 1000)
+    monkeypatch.setattr(rim_radiation, "_IN_CACHE", 1000)
+    np.testing.assert_allclose(compute_basis(antenna, 0.35).patterns.samples, whole, atol=1e-4)
 
 
 def test_an_accuracy_that_is_not_reached_is_recorded():

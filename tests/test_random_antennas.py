@@ -16,6 +16,7 @@ from dishsweep.optics import (
     Antenna,
     Cosine,
     DiscShadow,
+    Distortion,
     FeedArray,
     HalfAngle,
     Paraboloid,
@@ -49,6 +50,24 @@ class Design:
         self.view = min(np.arcsin(min(5.5 / self.diameter, 0.9)), 0.45)
         self.scan = (random.uniform(0, 0.7) / self.diameter, random.uniform(0, 2 * np.pi) * (seed % 3 != 2))
 
+        self.bend = None
+        self._reshape(np.random.default_rng([seed, 1]))
+
+    def _reshape(self, random):
+        """Other rims, bends, and the edge's diffraction, each in about a third of the antennas or more."""
+        self.dish["edge_diffraction"] = bool(random.random() < 0.7)
+        if random.random() < 0.4 and not self.shadow:
+            self.dish |= {"rim": str(random.choice(["ellipse", "rectangle"]))}
+            self.dish |= {"width_y": self.diameter * random.uniform(0.55, 0.95)}
+        if random.random() < 0.35:
+            self.bend = random.uniform(-0.1, 0.1, 2)
+
+    def _bend(self, x, y):
+        """Astigmatism and coma, written out."""
+        scale = 2**0.5 if self.dish.get("rim") == "rectangle" else 2
+        x, y = scale * x / self.diameter, scale * y / self.dish.get("width_y", self.diameter)
+        return self.bend[0] * (x * x - y * y) + self.bend[1] * (3 * (x * x + y * y) - 2) * y
+
     def methods(self):
         random = self.random
         level, cross = random.uniform(-27, -13), random.choice([None, random.uniform(-30, -15)])
@@ -64,13 +83,16 @@ class Design:
     def basis(self, defocus):
         array = FeedArray(self.element, self.positions, self.polarization, defocus)
         shadow = DiscShadow(self.shadow) if self.shadow else None
-        return compute_basis(Antenna(Paraboloid(**self.dish), array, shadow), self.view)
+        bend = None if self.bend is None else Distortion([(2, 2, self.bend[0]), (3, -1, self.bend[1])])
+        return compute_basis(Antenna(Paraboloid(**self.dish, distortion=bend), array, shadow), self.view)
 
     def fields(self, defocus):
         """Each element's (co, cross) on the mesh and, last, toward the scan."""
         directions = np.vstack([sky.mesh(self.view, self.diameter)[1], witness.unit(*self.scan)])
         feed = {"planes": self.planes, "polarization": self.polarization, "defocus": defocus, "inner": self.shadow / 2}
-        return witness.field(directions, self.positions, rings=18, **self.dish, **feed)
+        return witness.field(
+            directions, self.positions, rings=18, bend=None if self.bend is None else self._bend, **self.dish, **feed
+        )
 
     def skies(self, fields):
         centre = np.array(
@@ -123,6 +145,7 @@ def test_a_random_antenna(seed):
     status, values, true = np.empty(shape, object), {name: np.empty(shape) for name in METRICS}, {}
     for d, defocus in enumerate(design.defocuses):
         basis, elements = design.basis(defocus), design.fields(defocus)
+        assert witness.error_db(basis.toward(witness.unit(*design.scan)), elements[:, 0, -1]) < -70
         for m, method in enumerate(methods):
             (beam,) = synthesize(basis, method, *design.scan)
             status[m, 0, d] = beam.status

@@ -7,7 +7,7 @@ import numpy as np
 from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, compute_basis, square_layout
 from dishsweep.synthesis import Hardware, synthesize
 
-DISH = Paraboloid(24, 6 * 3**0.5)
+DISH = Paraboloid(24, 6 * 3**0.5, edge_diffraction=False)
 POSITIONS = square_layout(5, 5, 0.5)
 
 # (defocus, θ, φ): gain_dbi, sidelobe_db, cross_pol_db, effective_elements

@@ -30,6 +30,28 @@ def cosine_planes(qe, qh):
     return lambda cosine: [peak * cosine.clip(0) ** q for q in (qe, qh)]
 
 
+def fringe(directions, points, normal, steps, place, pattern):
+    """Michaeli's electric and magnetic currents, in his own angles and with his poles left in: the field (P, 3)."""
+    t = np.column_stack([steps.real, steps.imag, -normal[:, 0] * steps.real - normal[:, 1] * steps.imag])
+    length, distance = np.linalg.norm(t, axis=1), np.linalg.norm(points - place, axis=1)[:, None]
+    t, n, ray = t / length[:, None], normal / np.linalg.norm(normal, axis=1)[:, None], (points - place) / distance
+    e, inward = pattern(ray) * np.exp(-1j * K * distance) / distance, np.cross(n, t)
+    e_t, h_t = (e * t).sum(1), (np.cross(ray, e) * t).sum(1)
+    b0, p0 = np.arccos((ray * t).sum(1)), np.arctan2(-(ray * n).sum(1), -(ray * inward).sum(1))
+    sin0, cot0, half = np.sin(b0), 1 / np.tan(b0), 2**0.5 * np.cos(p0 / 2)
+    fields = []
+    for some in np.array_split(directions, len(directions) // 500 + 1):
+        cos, along, up = some @ t.T, some @ inward.T, some @ n.T
+        mu = (sin0 * along + cos * np.cos(b0) - np.cos(b0) ** 2) / sin0**2
+        pole, root, lean = np.cos(p0) + mu, np.sqrt(1 - mu), cos * along / (1 - cos**2)
+        electric = e_t * 2**0.5 * np.sin(p0 / 2) * (root - half) / sin0
+        electric = electric + h_t * (cot0 * np.cos(p0) + lean + half * (mu * cot0 - lean) / root)
+        magnetic = h_t * up / (1 - cos**2) * (1 - half / root)
+        wave = np.exp(1j * K * some @ points.T) * (length / (2 * np.pi * sin0)) / pole
+        fields.append((electric * wave) @ t - np.cross(some, (magnetic * wave) @ t))
+    return np.vstack(fields)
+
+
 def field(
     directions,
     positions,
@@ -44,19 +66,39 @@ def field(
     rings=28,
     inner=0.0,
     sources=None,
+    edge_diffraction=False,
+    rim="circle",
+    width_y=None,
+    bend=None,
 ):
     """(co, cross) toward directions (P, 3): (N, 2, P) for the elements, or (2, P) for the weights.
 
     `sources` are short dipoles along x in place of the elements: places (M, 3) in the feed's frame, and moments (M, N).
+    `bend` gives the distortion at (x, y), counted from the rim's centre, and takes complex numbers.
     """
     planes = planes or half_angle(6)
     nodes, node_weights = np.polynomial.legendre.leggauss(rings)
     width, angle = diameter / 2 - inner, 2 * np.pi * (np.arange(3 * rings) + 0.3) / (3 * rings)
     rho = inner + width * (nodes[:, None] + 1) / 2
     area = np.repeat(node_weights * rho[:, 0] * width / 2 * 2 * np.pi / len(angle), len(angle))
-    x, y = (offset + rho * np.cos(angle)).ravel(), (rho * np.sin(angle)).ravel()
-    points = np.column_stack([x, y, (x**2 + y**2) / (4 * focal_length)])
-    normal = np.column_stack([-x / (2 * focal_length), -y / (2 * focal_length), np.ones_like(x)])
+    a, b = diameter / 2, (width_y or diameter) / 2
+    x, y, area = (rho * np.cos(angle)).ravel(), (b / a * rho * np.sin(angle)).ravel(), area * b / a
+    outline = a * np.cos(angle) + 1j * b * np.sin(angle)
+    steps = 2 * np.pi / len(angle) * (1j * b * np.cos(angle) - a * np.sin(angle))
+    if rim == "rectangle":
+        t, w = np.polynomial.legendre.leggauss(2 * rings)
+        x, y, area = np.repeat(a * t, len(t)), np.tile(b * t, len(t)), a * b * np.outer(w, w).ravel()
+        outline = np.concatenate([a + 1j * b * t, a * t + 1j * b, -a + 1j * b * t, a * t - 1j * b])
+        steps = np.concatenate([1j * b * w, -a * w, -1j * b * w, a * w])
+
+    def laid(x, y):
+        def z(x, y):
+            return ((x + offset) ** 2 + y**2) / (4 * focal_length) + (bend(x, y) if bend else 0)
+
+        slopes = z(x + 1e-20j, y).imag * 1e20, z(x, y + 1e-20j).imag * 1e20
+        return np.column_stack([x + offset, y, z(x, y)]), np.column_stack([-slopes[0], -slopes[1], np.ones_like(x)])
+
+    (points, normal), edge = laid(x, y), laid(outline.real, outline.imag)
 
     focus = np.array([0, 0, focal_length])
     axis = np.array([offset, 0, offset**2 / (4 * focal_length)]) - focus
@@ -75,6 +117,8 @@ def field(
         h = np.cross(outward, pattern(outward)) * np.exp(-1j * K * distance) / distance
         currents.append(2 * np.cross(normal, h) * area[:, None])
         own.append(pattern(directions) * np.exp(1j * K * directions @ place)[:, None])
+        if edge_diffraction:
+            own[-1] = own[-1] + fringe(directions, *edge, steps, place, pattern)
     if sources is not None:
         places, moments = focus + defocus * axis + sources[0] @ frame, sources[1]
         apart = points[:, None] - places

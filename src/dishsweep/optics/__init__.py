@@ -6,6 +6,7 @@ The names exported here are public; the modules behind them are not.
 from dishsweep.optics.antenna import Antenna, FeedArray
 from dishsweep.optics.basis import Basis, compute_basis
 from dishsweep.optics.directions import direction
+from dishsweep.optics.distortion import Distortion
 from dishsweep.optics.elements.cosine import Cosine
 from dishsweep.optics.elements.gaussian import Gaussian
 from dishsweep.optics.elements.half_angle import HalfAngle
@@ -18,6 +19,7 @@ __all__ = [
     "Basis",
     "Cosine",
     "DiscShadow",
+    "Distortion",
     "FeedArray",
     "Gaussian",
     "HalfAngle",

@@ -1,7 +1,7 @@
 """The feed array, the dish that it lights, and the currents that flow there."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -96,6 +96,14 @@ class FeedArray:
         return getattr(self.element, name)(apart, self.polarization, dtype)
 
 
+@lru_cache(maxsize=4)
+def laid_on(dish: Paraboloid, nodes: Chords) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes' points, and n dS there times the surface's coherence: each (3, nodes)."""
+    x, y = nodes.x[:, None], nodes.y
+    weight = nodes.weight * dish.coherence(x, y) if dish.surface_rms else nodes.weight
+    return dish.surface(x, y).reshape(3, -1), (dish.normal(x, y) * weight).reshape(3, -1)
+
+
 @dataclass(frozen=True, eq=False)
 class Antenna:
     """A dish and its array at one frequency. No current flows under the `shadow`."""
@@ -141,18 +149,24 @@ class Antenna:
             return replace(array, element=tuple(model.lighting(points - site[:, None]) for model, site in own))
         return replace(array, element=array.element.lighting((points[:, None] - array.sites[..., None]).reshape(3, -1)))
 
+    @cached_property
+    def smooth(self) -> "Antenna":
+        """The same with no random error in its surface."""
+        return replace(self, reflector=replace(self.reflector, surface_rms=0.0)) if self.reflector.surface_rms else self
+
     def reference(self) -> "Antenna":
         """The same dish with one element at its focus."""
         alone = FeedArray(self.array.centre_model, np.zeros((1, 2)), self.array.polarization, tilt=self.array.tilt)
         return replace(self, array=alone)
 
     def currents(self, nodes: Chords, members: Members, dtype: DTypeLike = np.complex128) -> np.ndarray:
-        """The physical-optics currents J = 2 n × H, times dS: (3, members, nodes), in the feed's frame."""
-        x, y = nodes.x[:, None], nodes.y
-        points = self.seen_from_feed(self.reflector.surface(x, y))
-        n_ds = rotate(self.frame, self.reflector.normal(x, y) * nodes.weight).reshape(3, 1, -1)
-        h = self.sources.near_fields("magnetic_field", points, members, dtype)
-        return cross((2 * n_ds).astype(real_type(dtype)), h)
+        """The physical-optics currents J = 2 n × H, times dS: (3, members, nodes), in the feed's frame.
+
+        Of a rough dish they are the part that stays in phase.
+        """
+        points, n_ds = laid_on(self.reflector, nodes)
+        h = self.sources.near_fields("magnetic_field", self.seen_from_feed(points), members, dtype)
+        return cross(rotate(2 * self.frame, n_ds[:, None]).astype(real_type(dtype)), h)
 
     def direct_field(
         self, directions: np.ndarray, receivers: np.ndarray, members: Members, centre: np.ndarray

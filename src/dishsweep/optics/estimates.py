@@ -8,7 +8,8 @@ from dishsweep.optics.elements.element import Element
 from dishsweep.optics.layouts import pitch
 from dishsweep.optics.polarization import JONES, Polarization, receivers
 from dishsweep.optics.power import gain_of, sphere_rule
-from dishsweep.optics.quadrature import Chords, disc_rule
+from dishsweep.optics.quadrature import Chords
+from dishsweep.optics.reflector import Paraboloid
 from dishsweep.optics.sampling import ray_slopes
 from dishsweep.optics.shadow import PolygonShadow, Shadow, shadow_rule
 from dishsweep.optics.waves import K, decibels, level_db
@@ -17,7 +18,7 @@ from dishsweep.optics.waves import K, decibels, level_db
 def scan_reach(antenna: Antenna, phi: np.ndarray) -> np.ndarray:
     """θ of the beam of the outermost element toward each `phi`, by the beam deviation factor (Lo, 1960)."""
     dish = antenna.reflector
-    depth = np.tan(dish.half_angle / 2) ** 2
+    depth = np.tan(np.array(dish.half_angles) / 2) ** 2 @ np.stack([np.cos(phi), np.sin(phi)]) ** 2
     displacement = (-antenna.array.positions @ np.stack([np.cos(phi), np.sin(phi)])).max(0)
     return (1 + 0.36 * depth) / (1 + depth) * np.arctan(displacement / dish.centre_distance)
 
@@ -46,7 +47,27 @@ def blockage_loss_db(antenna: Antenna, shadow: Shadow) -> float:
     def lit(nodes: Chords) -> float:
         return float(np.sign(nodes.weight.sum()) * np.sqrt(gain_of(reference.currents(nodes, slice(1)))).sum())
 
-    return -float(level_db(1 + lit(shade) / lit(disc_rule(dish.radius, 24, dish.offset))))
+    return -float(level_db(1 + lit(shade) / lit(dish.nodes(24))))
+
+
+def roughness_loss_db(antenna: Antenna) -> float:
+    """The gain that the surface's random error costs one element at the focus."""
+    nodes, reference = antenna.reflector.nodes(24), antenna.reference()
+    rough, smooth = (np.sqrt(gain_of(one.currents(nodes, slice(1)))).sum() for one in (reference, reference.smooth))
+    return float(level_db(smooth / rough))
+
+
+def bend_rms(dish: Paraboloid) -> float:
+    """Of the distortion, about its mean."""
+    nodes = dish.nodes(40)
+    heights = (dish.surface(nodes.x[:, None], nodes.y) - dish.unbent.surface(nodes.x[:, None], nodes.y))[2].ravel()
+    return float(np.sqrt(np.cov(heights, aweights=nodes.weight.ravel(), bias=True)))
+
+
+def steepest_bend(dish: Paraboloid) -> float:
+    """The distortion's greatest slope."""
+    x, y, _ = dish.unbent.ring(np.linspace(0, 1, 30))
+    return float(np.hypot(*(dish.normal(x, y) - dish.unbent.normal(x, y))[:2]).max())
 
 
 def rim_directions(antenna: Antenna) -> np.ndarray:

@@ -7,8 +7,8 @@ from numpy.typing import DTypeLike
 
 from dishsweep.optics.antenna import Antenna, FeedArray
 from dishsweep.optics.directions import direction, dot
-from dishsweep.optics.quadrature import Chords, disc_rule, gauss_count, gauss_legendre, terms_needed
-from dishsweep.optics.sampling import ray_slopes
+from dishsweep.optics.quadrature import Chords, gauss_count, gauss_legendre, terms_needed
+from dishsweep.optics.sampling import bend_nodes, ray_slopes
 from dishsweep.optics.waves import K, phasor
 
 _BLOCK = 2**19  # element-node pairs held at once
@@ -65,11 +65,12 @@ def overlap_matrix(array: FeedArray) -> np.ndarray:
 
 def intercepted_power(antenna: Antenna, weights: np.ndarray, dtype: DTypeLike = np.complex128) -> np.ndarray:
     """The flux (n,) of Re(E × H*) into the dish, for each row of weights (n, N)."""
+    antenna = antenna.smooth
     dish, array = antenna.reflector, antenna.sources
     slopes = ray_slopes(antenna)
     spread = np.hypot(*(slopes[:, :, None] - slopes[:, None])).max()
-    taper = 2 * np.sqrt(max(model.directivity for model in array.models)) * dish.half_angle
-    nodes = disc_rule(dish.radius, gauss_count(K * dish.radius * spread + taper, -140) + 6, dish.offset)
+    taper = 2 * np.sqrt(max(model.directivity for model in array.models)) * max(dish.half_angles)
+    nodes = dish.nodes(gauss_count(K * dish.radius * spread + taper, -140) + 6 + bend_nodes(dish))
     flux, weights = np.zeros(len(weights)), weights.astype(dtype)
     step = max(1, _BLOCK // (max(weights.shape) * nodes.y.shape[1]))
     for start in range(0, len(nodes.x), step):

@@ -5,7 +5,7 @@
 The nodes lie on chords of constant x and the directions on rows of constant v. The first product sums along
 each chord for each row; the second sums across the chords for each direction. One term alone ties the two:
 w varies along a row, and multiplies the sag y²/4f along a chord. It is a few cycles at most, so a short
-Chebyshev interpolation in the sag separates it.
+Chebyshev interpolation in the sag separates it. A distortion is part of the sag.
 
 The directions come in fours (±u, ±v) that share their matrices, since exp(±jk v y) = cos ± j sin, and likewise in
 u. Where the nodes come in pairs ±y, or ±x, the cosine sees only the even part of J and the sine only the odd, which
@@ -19,6 +19,7 @@ from numpy.typing import DTypeLike
 
 from dishsweep.optics.pattern import Grid, chebyshev_nodes, lagrange_matrix
 from dishsweep.optics.quadrature import Chords
+from dishsweep.optics.reflector import Paraboloid
 from dishsweep.optics.waves import K, phasor
 
 MATRIX_BYTES = 2**29
@@ -59,12 +60,15 @@ def _even_and_odd(sources: np.ndarray, axis: int, count: int) -> list[np.ndarray
 class RadiationOperator:
     """From sources at the nodes of a paraboloid to their far field on a grid, phased about its centre."""
 
-    def __init__(self, nodes: Chords, focal_length: float, grid: Grid, accuracy_db: float, dtype: DTypeLike) -> None:
-        self.nodes, self.focal_length, self.grid, self.dtype = nodes, focal_length, grid, np.dtype(dtype)
-        mirrored = grid.centre[0] == 0 and np.allclose(nodes.y, nodes.y[::-1], rtol=0, atol=1e-11)
+    def __init__(self, nodes: Chords, dish: Paraboloid, grid: Grid, accuracy_db: float, dtype: DTypeLike) -> None:
+        self.nodes, self.focal_length, self.grid, self.dtype = nodes, dish.focal_length, grid, np.dtype(dtype)
+        even = dish.distortion is None
+        mirrored = even and grid.centre[0] == 0 and np.allclose(nodes.y, nodes.y[::-1], rtol=0, atol=1e-11)
         self._x = _halved(nodes.x) if mirrored else nodes.x
-        self._y = _halved(nodes.y)[-len(self._x) :]
-        self._sag = self._y**2 / (4 * focal_length)
+        self._y = (_halved(nodes.y) if even else nodes.y)[-len(self._x) :]
+        sag = dish.surface(self._x[:, None], self._y)[2] - self._x[:, None] ** 2 / (4 * self.focal_length)
+        self._floor = float(sag.min())
+        self._sag = sag - self._floor
         self._terms = sag_terms(grid, float(self._sag.max()), accuracy_db)
         per_row = self._terms * len(self._x) * (2 * self._y.shape[1] + grid.count) * self.dtype.itemsize
         self._rows_at_once = max(1, MATRIX_BYTES // 16 // per_row)
@@ -115,7 +119,7 @@ class RadiationOperator:
         share = lagrange_matrix(self._terms, self._sag / half_sag - 1).transpose(0, 2, 1).astype(self.dtype, "C")
         along = pair(v[:, :1] * y[:, None], middle[:, None] * self._sag[:, None], share[:, None], 2)
 
-        sags, heights = half_sag * (1 + chebyshev_nodes(self._terms)), x**2 / (4 * self.focal_length) - z0
+        sags, heights = half_sag * (1 + chebyshev_nodes(self._terms)), x**2 / (4 * self.focal_length) + self._floor - z0
         rest = phasor((w - middle[:, None])[:, None] * sags[:, None], self.dtype)
         across = pair(u[:, None] * (x - x0)[:, None], w[:, None] * heights[:, None], rest[:, :, None], 1)
         return [m.reshape(len(x), -1, y.shape[1]) for m in along], [m.reshape(len(u), -1, u.shape[1]) for m in across]

@@ -7,7 +7,8 @@ import numpy as np
 from dishsweep.optics.antenna import Antenna
 from dishsweep.optics.directions import dot
 from dishsweep.optics.pattern import Grid
-from dishsweep.optics.quadrature import Chords, disc_rule, gauss_count, terms_needed
+from dishsweep.optics.quadrature import Chords, gauss_count, terms_needed
+from dishsweep.optics.reflector import Paraboloid
 from dishsweep.optics.shadow import shadow_rule
 from dishsweep.optics.waves import K
 
@@ -17,11 +18,15 @@ SINGLE_PRECISION_DB = -100.0
 
 @dataclass(frozen=True)
 class Sampling:
-    """The sky's grid, and the dish's `chords` × `chords` nodes, for errors below `accuracy_db` of the peak."""
+    """The sky's grid, and the dish's `chords` × `chords` nodes, for errors below `accuracy_db` of the peak.
+
+    edge_terms: how many, along each axis, describe the fringe currents' change with direction; 0 leaves them out.
+    """
 
     grid: Grid
     chords: int
     accuracy_db: float
+    edge_terms: int = 0
 
     @property
     def dtype(self) -> np.dtype:
@@ -35,7 +40,7 @@ class Sampling:
     def patches(self, antenna: Antenna) -> list[Chords]:
         """The nodes on the dish, and those that take its shadowed part away again."""
         dish = antenna.reflector
-        patches = [disc_rule(dish.radius, self.chords, dish.offset)]
+        patches = [dish.nodes(self.chords)]
         if antenna.shadow is not None:
             shade = shadow_rule(antenna.shadow, dish, 2 * self.chords / dish.radius, self.accuracy_db)
             patches += [] if shade is None else [shade]
@@ -55,7 +60,7 @@ def ray_slopes(antenna: Antenna) -> np.ndarray:
     points = antenna.reflector.ring(np.linspace(0, 1, 7), 24).reshape(3, 1, -1)
     rays = points - antenna.element_points[:, outer_elements(antenna), None]
     rays /= np.sqrt(dot(rays, rays))
-    return points[:2] / (2 * antenna.reflector.focal_length) * (1 - rays[2]) - rays[:2]
+    return -antenna.reflector.normal(points[0], points[1])[:2] * (1 - rays[2]) - rays[:2]
 
 
 def estimate_sampling(antenna: Antenna, field_of_view: float, accuracy_db: float) -> Sampling:
@@ -70,8 +75,13 @@ def estimate_sampling(antenna: Antenna, field_of_view: float, accuracy_db: float
     grid = Grid(field_of_view, count, (dish.offset, 0.0, float(centre[2])), float(1 / (2 * dish_reach)))
 
     slope = float(np.hypot(*ray_slopes(antenna)).max()) + steering_slope(antenna, field_of_view)
-    taper = np.sqrt(max(model.directivity for model in antenna.array.models)) * dish.half_angle
-    return Sampling(grid, gauss_count(K * dish.radius * slope + taper, accuracy_db), accuracy_db)
+    taper = np.sqrt(max(model.directivity for model in antenna.array.models)) * max(dish.half_angles)
+    return Sampling(grid, gauss_count(K * dish.radius * slope + taper, accuracy_db) + bend_nodes(dish), accuracy_db)
+
+
+def bend_nodes(dish: Paraboloid) -> int:
+    """The further nodes along each axis that a distortion's detail calls for."""
+    return 0 if dish.distortion is None else dish.distortion.degree
 
 
 def steering_slope(antenna: Antenna, angle: float) -> float:

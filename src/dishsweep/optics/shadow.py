@@ -41,6 +41,21 @@ class DiscShadow(Shadow):
 
 
 @dataclass(frozen=True)
+class _Aperture(Shadow):
+    dish: Paraboloid
+
+    @property
+    def corners(self) -> np.ndarray:
+        return DiscShadow(self.dish.diameter, self.dish.offset).corners
+
+    def span(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        along_x, along_y = self.dish.widths
+        half = DiscShadow(along_x, self.dish.offset).span(x)[1] * (along_y / along_x)
+        half = np.full_like(half, along_y / 2) if self.dish.rim == "rectangle" else half
+        return -half, half
+
+
+@dataclass(frozen=True)
 class PolygonShadow(Shadow):
     """A convex polygon, by its vertices (x, y) in order."""
 
@@ -71,7 +86,7 @@ def shadow_rule(shadow: Shadow, reflector: Paraboloid, slope: float, accuracy_db
 
     `slope` bounds the integrand's phase gradient, in radians per wavelength.
     """
-    rim = DiscShadow(reflector.diameter, reflector.offset)
+    rim = _Aperture(reflector)
     first, last = max(shadow.corners[0], rim.corners[0]), min(shadow.corners[-1], rim.corners[-1])
     if first >= last:
         return None

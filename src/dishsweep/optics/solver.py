@@ -1,16 +1,19 @@
 """The fast path from an antenna to its elements' patterns, and the check of its accuracy."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from dishsweep.optics.antenna import Antenna, Members
+from dishsweep.optics.antenna import Antenna, Members, laid_on
 from dishsweep.optics.direct import direct_sum
 from dishsweep.optics.directions import BORESIGHT, from_az_el, rotate
+from dishsweep.optics.fringe import Fringe
 from dishsweep.optics.pattern import Grid, Pattern
 from dishsweep.optics.polarization import receivers
-from dishsweep.optics.quadrature import Chords
 from dishsweep.optics.radiation import RadiationOperator
+from dishsweep.optics.rim_radiation import MOST_TERMS, RimOperator, RimSum, terms_for
 from dishsweep.optics.sampling import SINGLE_PRECISION_DB, Sampling, estimate_sampling, outer_elements
-from dishsweep.optics.waves import K, level_db, phasor
+from dishsweep.optics.waves import K, amplitude, level_db, phasor
 
 SOLVER_VERSION = 2
 """Part of every basis's key. Raise it with any change that moves the patterns."""
@@ -25,11 +28,12 @@ class Solver:
 
     def __init__(self, antenna: Antenna, sampling: Sampling) -> None:
         self.antenna, self.sampling = antenna, sampling
-        grid, focal_length = sampling.grid, antenna.reflector.focal_length
+        grid, dish = sampling.grid, antenna.reflector
         self._operators = [
-            RadiationOperator(nodes, focal_length, grid, sampling.accuracy_db - 6, sampling.dtype)
+            RadiationOperator(nodes, dish, grid, sampling.accuracy_db - 6, sampling.dtype)
             for nodes in sampling.patches(antenna)
         ]
+        self._rim = _rim_operator(antenna, sampling) if sampling.edge_terms else None
         self._directions = grid.directions.reshape(3, -1)
         across = receivers(antenna.co_polarization, self._directions)
         self._receivers = np.stack([rotate(antenna.frame, one) for one in across]).astype(sampling.dtype)
@@ -45,6 +49,8 @@ class Solver:
             out[:] = self.antenna.direct_field(self._directions, self._receivers, some, np.array(grid.centre))
             for operator in self._operators:
                 self._radiate(operator, self.antenna.currents(operator.nodes, some, self.sampling.dtype), out)
+            if self._rim is not None:
+                self._rim.add(_fringe(self.antenna, self.sampling, some), out)
         return Pattern(grid, samples.reshape(-1, 2, grid.count, grid.count))
 
     def steered(self, aims: np.ndarray) -> Pattern:
@@ -53,18 +59,43 @@ class Solver:
         samples = np.zeros((aims.shape[1], 2, grid.count**2), self.sampling.dtype)
         for operator in self._operators:
             currents = self.antenna.currents(operator.nodes, slice(1), self.sampling.dtype)
-            steering = phasor((BORESIGHT - aims.T) @ self._points(operator.nodes), self.sampling.dtype)
+            steering = phasor(
+                (BORESIGHT - aims.T) @ laid_on(self.antenna.reflector, operator.nodes)[0], self.sampling.dtype
+            )
             self._radiate(operator, currents * steering, samples)
+        if self._rim is not None:
+            fringe = _fringe(self.antenna, self.sampling, slice(1))
+            self._rim.add(fringe.times(phasor((BORESIGHT - aims.T) @ fringe.points, self.sampling.dtype)), samples)
         return Pattern(grid, samples.reshape(-1, 2, grid.count, grid.count))
-
-    def _points(self, nodes: Chords) -> np.ndarray:
-        return self.antenna.reflector.surface(nodes.x[:, None], nodes.y).reshape(3, -1)
 
     def _radiate(self, operator: RadiationOperator, currents: np.ndarray, out: np.ndarray) -> None:
         """Add the field of currents (3, n, nodes) to `out` (n, 2, samples)."""
         integral = operator(currents).reshape(3, len(out), 1, -1)
         for axis in range(3):
             out += integral[axis] * self._radiators[:, axis]
+
+
+def _rim_operator(antenna: Antenna, sampling: Sampling) -> RimOperator | RimSum:
+    dish, co = antenna.reflector, antenna.co_polarization
+    if sampling.edge_terms >= MOST_TERMS:
+        return RimSum(sampling.grid, co)
+    return RimOperator(dish, sampling.chords, sampling.grid, sampling.edge_terms, co, sampling.dtype)
+
+
+def _fringe(antenna: Antenna, sampling: Sampling, members: Members) -> Fringe:
+    return Fringe.of(antenna, sampling.chords, members, sampling.dtype)
+
+
+def _trial(antenna: Antenna, sampling: Sampling, members: np.ndarray) -> tuple[Sampling, Pattern]:
+    """The members' patterns. The first trial finds the rim's terms, from how strong its field is beside theirs."""
+    patterns, dish = Solver(antenna, sampling).patterns(members), antenna.reflector
+    if dish.edge_diffraction and not sampling.edge_terms:
+        fringe, samples = _fringe(antenna, sampling, members), patterns.samples.reshape(len(members), 2, -1)
+        allowed = np.maximum(np.abs(samples).max((1, 2)), 1e-30) * amplitude(sampling.accuracy_db - 6)
+        bend = float(np.abs(fringe.points - dish.unbent.surface(*fringe.points[:2])).max())
+        sampling = replace(sampling, edge_terms=terms_for(fringe, sampling.grid.field_of_view, allowed, bend))
+        _rim_operator(antenna, sampling).add(fringe, samples)
+    return sampling, patterns
 
 
 def _probes(grid: Grid, strength: np.ndarray) -> np.ndarray:
@@ -88,15 +119,20 @@ def converge(antenna: Antenna, field_of_view: float, accuracy_db: float) -> tupl
     sampling, members = estimate_sampling(antenna, field_of_view, accuracy_db), outer_elements(antenna)
     dtype = np.complex64 if accuracy_db >= SINGLE_PRECISION_DB + 15 else np.complex128  # of the direct sum
     for attempt in range(_REFINEMENTS + 1):
-        patterns = Solver(antenna, sampling).patterns(members)
+        sampling, patterns = _trial(antenna, sampling, members)
         strength = np.abs(patterns.samples).max(1).reshape(len(members), -1)
         where = _probes(sampling.grid, strength)
+        if grazing := sampling.edge_terms >= MOST_TERMS:  # the field has a step there, which no sampling mends
+            rays = _fringe(antenna, sampling, members[:1]).rays[:, 0].astype(float)
+            where = np.hstack([where, rays[:, rays[2] > np.cos(field_of_view)]])
         fast, scale = patterns.at(where), np.maximum(strength.max(1), 1e-30)[:, None, None]
-        exact = direct_sum(antenna, sampling.finer(nodes=1.3).patches(antenna), where, members, dtype)
+        exact = direct_sum(antenna, sampling.finer(nodes=1.3), where, members, dtype)
         error = float(level_db((fast - exact) / scale).max())
-        if error <= accuracy_db - 3 or attempt == _REFINEMENTS:
+        if error <= accuracy_db - 3 or attempt >= (1 if grazing else _REFINEMENTS):
             break
-        same_nodes = direct_sum(antenna, sampling.patches(antenna), where, members, dtype)
+        same_nodes = direct_sum(antenna, sampling, where, members, dtype)
         dish, sky = (level_db(part / scale).max() > accuracy_db - 9 for part in (same_nodes - exact, fast - same_nodes))
         sampling = sampling.finer(nodes=1.3 if dish else 1, samples=1.15 if sky else 1)
+        if sky and sampling.edge_terms:
+            sampling = replace(sampling, edge_terms=min(sampling.edge_terms * 5 // 4 + 1, MOST_TERMS))
     return sampling, error

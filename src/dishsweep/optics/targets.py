@@ -45,10 +45,13 @@ class Targets:
 
 
 def targets_of(antenna: Antenna, field_of_view: float, accuracy_db: float, taper_db: float | None = None) -> Targets:
-    """The feed is the array's central element or, with `taper_db`, an ideal one of that edge taper."""
+    """The feed is the array's central element or, with `taper_db`, an ideal one of that edge taper.
+
+    The dish is unbent, so that a fit to these beams mends a distortion.
+    """
     array, dish = antenna.array, antenna.reflector
     element = array.centre_model if taper_db is None else HalfAngle.from_taper(taper_db, dish.half_angle)
-    return _targets(dish, element, array.polarization, array.tilt, antenna.shadow, field_of_view, accuracy_db)
+    return _targets(dish.unbent, element, array.polarization, array.tilt, antenna.shadow, field_of_view, accuracy_db)
 
 
 @lru_cache(maxsize=2)

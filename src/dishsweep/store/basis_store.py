@@ -90,7 +90,7 @@ class BasisStore:
         self.attributes, self._field, self._overlap = group.attributes, group.arrays["field"], group.arrays["overlap"]
         stored = self.attributes["sampling"]
         grid = Grid(**stored["grid"] | {"centre": tuple(stored["grid"]["centre"])})
-        self.sampling = Sampling(grid, stored["chords"], stored["accuracy_db"])
+        self.sampling = Sampling(grid, stored["chords"], stored["accuracy_db"], stored.get("edge_terms", 0))
         self._count, self._batch = self._field.shape[0], self._field.chunks[0]
 
     def members(self, piece: int) -> slice:
