@@ -38,7 +38,7 @@ for name in grasp.RUNS:
         axes.plot(
             theta, level_db(np.abs(found.ours - found.grasp)[:, cut].max(0)), color="0.5", lw=0.8, label="|difference|"
         )
-        axes.set(title=f"{title}, φ = {phi}°", xlabel="θ (deg)", ylabel="Gain (dBi)", ylim=(-45, 45))
+        axes.set(title=f"{title}, φ = {phi}°", xlabel="θ (deg)", ylabel="Gain (dBi)", ylim=(-75, 45))
         axes.grid()
 figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
 save(figure, [Path(sys.argv[2])])

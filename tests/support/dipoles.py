@@ -42,7 +42,7 @@ def nec_config(data):
     files = [str(folder / f"port_{port}.ffd") for port in range(1, 8)]
     return {
         "frequency": "1.4 GHz",
-        "reflector": {"diameter": "24 λ", "focal_length": "10.392305 λ"},
+        "reflector": {"diameter": "24 λ", "focal_length": "10.392305 λ", "edge_diffraction": False},
         "feed": {
             "element": {"model": "file", "paths": files, "phase_reference": "array", "incident_power": "1 W"},
             "s_parameters": str(folder / "array.s7p"),

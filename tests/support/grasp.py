@@ -10,6 +10,7 @@ from dishsweep.config.source import Source
 from dishsweep.design.design import Design
 from dishsweep.design.sweep import Plane
 from dishsweep.optics import compute_basis, direction
+from dishsweep.optics.direct import whole_sphere
 
 
 def _config(diameter, focal_length, frequency, taper, angle, polarization, offset=0, defocus=0, y=0):
@@ -29,6 +30,11 @@ def _front(taper=-12, **moved):
     return _config(0.6, 0.24, 20, taper, 64.0107669601508, "y", **moved)
 
 
+def rectangle(x, y, focal_length):
+    dish = {"rim": "rectangle", "size": [f"{x} m", f"{y} m"], "focal_length": f"{focal_length} m"}
+    return _config(1, 1, 12, -12, 90.0000007648485, "x") | {"reflector": dish}
+
+
 _OFFSET = _config(1, 0.6, 12, -12, 39.40969575, "x", offset=0.52)
 RUNS = {
     "front_fed/focus.cut": _front(),
@@ -40,6 +46,10 @@ RUNS = {
     "front_fed/taper_30db.cut": _front(-30),
     "front_fed/full_sphere.cut": _front(-10),
     "front_fed/deep_dish.cut": _config(1, 0.25, 12, -12, 90.0000007648485, "x"),
+    "front_fed/far_from_focus.cut": _config(0.6, 1.2, 20, -7, 64.0107669601508, "y", defocus=960),
+    "rims/half_metre_by_one.cut": rectangle(0.5, 1, 0.25),
+    "rims/long_focus.cut": rectangle(0.8, 0.4, 0.7),
+    "rims/strip.cut": rectangle(0.8, 0.2, 0.7),
     **{
         f"offset/{name}.cut": _OFFSET
         for name in ("polar_linear", "polar_thetaphi", "polar_circular", "conical_circular")
@@ -87,10 +97,25 @@ class Comparison:
         return 20 * np.log10(np.abs(self.ours - self.grasp).max() / np.abs(self.grasp).max())
 
 
+def antenna_of(config, frequency):
+    design = Design(validate(config, Source("grasp")), Path(), Source("grasp"))
+    return design.antennas.antenna(Plane(frequency, design.sweep.defocuses[0]))
+
+
+def whole_sphere_errors(folder):
+    """θ, and at each the difference from GRASP and GRASP's own level, both in dB of the peak."""
+    name = "front_fed/full_sphere.cut"
+    theta, phi, theirs = (
+        np.hstack([cut[part] for cut in read_cuts(Path(folder) / name)])[..., 1::4] for part in (0, 1, 3)
+    )
+    toward = direction(np.radians(np.clip(theta, -179.999, 179.999)), np.radians(phi))
+    ours = -whole_sphere(antenna_of(RUNS[name], 20e9), np.ones(1), toward, -80)[::-1]
+    return np.abs(theta), *(20 * np.log10(np.abs(f).max(0) / np.abs(theirs).max()) for f in (ours - theirs, theirs))
+
+
 def our_field(config, frequency, theta_deg, phi_deg):
     """(x, y) Ludwig-3 components, with GRASP's sign and the run's phase reference."""
-    design = Design(validate(config, Source("grasp")), Path(), Source("grasp"))
-    antenna = design.antennas.antenna(Plane(frequency, design.sweep.defocuses[0]))
+    antenna = antenna_of(config, frequency)
     directions = direction(np.radians(theta_deg), np.radians(phi_deg))
     view = np.radians(np.abs(theta_deg).max())
     fields = compute_basis(antenna, view).patterns.at(directions)[0][

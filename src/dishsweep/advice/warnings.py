@@ -7,7 +7,7 @@ from dishsweep.design.design import Design
 from dishsweep.design.port_checks import port_warnings
 from dishsweep.design.sweep import Plane
 from dishsweep.optics.elements.expanded import Expanded
-from dishsweep.optics.estimates import array_shadow, beam_spread, blockage_loss_db, scan_reach
+from dishsweep.optics.estimates import array_shadow, beam_spread, blockage_loss_db, roughness_loss_db, scan_reach
 
 
 def design_warnings(design: Design) -> list[str]:
@@ -23,7 +23,7 @@ def design_warnings(design: Design) -> list[str]:
     )
     limit = np.maximum(np.where(theta < 0, *(np.tile(side, len(design.sweep.thetas)) for side in reach[::-1])), 0)
     worst = int((np.abs(theta) - limit).argmax())
-    if abs(theta[worst]) > limit[worst] + 0.02 / antenna.reflector.diameter:
+    if abs(theta[worst]) > limit[worst] + 0.02 / min(antenna.reflector.widths):
         warnings.append(
             f"The scan to θ = {np.degrees(theta[worst]):g}°, φ = {np.degrees(phi[worst]):g}° is beyond the array's "
             f"reach, estimated at {np.degrees(limit[worst]):.2f}° in that plane. Gain falls fast beyond it."
@@ -33,9 +33,12 @@ def design_warnings(design: Design) -> list[str]:
             f"Blockage is off, but the array's shadow would cost about {loss:.1f} dB of gain and change the "
             "sidelobes. Set reflector.blockage to array to include it."
         )
-    if antenna.reflector.diameter < 10:
+    if (width := min(antenna.reflector.widths)) < 10:
+        warnings.append(f"The dish is only {width:.1f} λ wide; physical optics is rough below 10 λ.")
+    if antenna.reflector.surface_rms and (loss := roughness_loss_db(antenna)) > 0.005:
         warnings.append(
-            f"The dish is only {antenna.reflector.diameter:.1f} λ wide; physical optics is rough below 10 λ."
+            f"The surface's random error takes about {loss:.2f} dB off every gain at {frequency / 1e9:g} GHz. "
+            "The power that it scatters is not in the pattern, so the true sidelobes and nulls are higher."
         )
 
     extremes = [design.antennas.skeleton(Plane(frequency, defocus)) for defocus in design.sweep.defocuses[[0, -1]]]
@@ -67,5 +70,6 @@ def accuracy_warnings(planes: list[Plane], reached: list[float], accuracy_db: fl
         return []
     return [
         f"At {planes[worst]} the patterns reached {reached[worst]:.0f} dB, short of accuracy_db "
-        f"({accuracy_db:g}). The usual cause is a kink or a step in the element's pattern."
+        f"({accuracy_db:g}). The usual cause is a kink or a step in the element's pattern, or a field of view so "
+        "wide that it holds rays that graze an offset dish."
     ]

@@ -10,7 +10,7 @@ from dishsweep.design.footprint import Footprint, size
 from dishsweep.design.pattern_checks import pattern_facts
 from dishsweep.design.port_checks import power_facts
 from dishsweep.design.sweep import Plane
-from dishsweep.optics.estimates import scan_reach
+from dishsweep.optics.estimates import bend_rms, scan_reach
 from dishsweep.optics.layouts import pitch
 from dishsweep.optics.waves import decibels
 
@@ -25,21 +25,37 @@ def _length(design: Design, wavelengths: float) -> str:
     return f"{wavelengths:.6g} λ ({wavelengths * design.antennas.wavelength * 1e3:.6g} mm)"
 
 
+def _surface(design: Design) -> dict[str, str]:
+    dish, facts = design.antennas.reflector(), {}
+    if dish.distortion is not None:
+        facts["Distortion"] = f"{_length(design, bend_rms(dish))} rms, in terms up to degree {dish.distortion.degree}"
+    if dish.surface_rms:
+        mapped = ", with what the map's fit leaves" * bool(getattr(design.config.reflector.distortion, "file", None))
+        facts["Random error"] = f"{_length(design, dish.surface_rms)} rms{mapped}"
+    return facts
+
+
 def _geometry(design: Design) -> dict[str, str]:
     config, dish, count = design.config, design.antennas.reflector(), len(design.antennas.positions)
     antenna = design.antennas.skeleton(Plane(config.frequency, 0.0))
     tilt = np.degrees(np.arctan2(antenna.frame[2, 0], -antenna.frame[2, 2]))
-    limit = f"uniform gain {decibels(dish.uniform_gain):.2f} dBi; λ/D = {np.degrees(1 / dish.diameter):.3g}°"
+    widths = dish.widths[: 1 if dish.rim == "circle" else 2]
+    lobes = " by ".join(f"{np.degrees(1 / width):.3g}°" for width in widths)
+    limit = f"uniform gain {decibels(dish.uniform_gain):.2f} dBi; λ/D = {lobes}"
+    angles = " by ".join(f"{np.degrees(angle):.2f}°" for angle in dish.half_angles[: len(widths)])
+    across = " by ".join(_length(design, width) for width in widths)
+    edge = f"{'with' if dish.edge_diffraction else 'no'} edge diffraction"
     reach = zip(
         np.degrees(scan_reach(antenna, np.radians(design.sweep.phis[:8]))) + 0.0, design.sweep.phis[:8], strict=True
     )
     return {
         "Survey": config.name,
         "Frequency": f"{config.frequency / 1e9:g} GHz, λ = {design.antennas.wavelength * 1e3:.6g} mm",
-        "Diameter": f"{_length(design, dish.diameter)}; {limit}",
-        "Focal length": f"{_length(design, dish.focal_length)}; f/D = {dish.focal_length / dish.diameter:.4g}",
+        "Diameter" if dish.rim == "circle" else dish.rim.title(): f"{across}; {limit}",
+        "Focal length": f"{_length(design, dish.focal_length)}; f/D = {dish.focal_length / max(widths):.4g}",
         "Offset": f"{_length(design, dish.offset)}; the array is turned by {tilt:.2f}°",
-        "Rim": f"half-angle {np.degrees(dish.half_angle):.2f}° from the focus; blockage {config.reflector.blockage}",
+        "Rim": f"half-angle {angles} from the focus; blockage {config.reflector.blockage}; {edge}",
+        **_surface(design),
         "Array": f"{count:,} element(s)" + f", {_length(design, pitch(design.antennas.positions))} apart" * (count > 1),
         "Polarization": f"feed {config.feed.polarization}, beam {antenna.co_polarization}",
         "Scan reach": "about " + ", ".join(f"{theta:.2f}° at φ = {phi:g}°" for theta, phi in reach),

@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from dishsweep.config.units import Length, Section, Size, Word
+from dishsweep.config.units import Length, LengthUnit, Section, Size, Word
 from dishsweep.formats.positions import read_positions
-from dishsweep.formats.quantities import Distance, is_length_unit
+from dishsweep.formats.quantities import Distance
 from dishsweep.optics import hexagonal_layout, square_layout
 
 MOST_ELEMENTS = 5_000
@@ -27,12 +27,6 @@ def _pair(size: Any) -> Any:
         parts = str(size).lower().replace("×", "x").split("x")
         return parts * 2 if len(parts) == 1 else parts
     return size
-
-
-def _unit(word: str) -> str:
-    if not is_length_unit(word):
-        raise ValueError(f"{word!r} is not a unit of length; use lambda, m, cm, mm or in")
-    return word
 
 
 class SquareConfig(Section):
@@ -79,7 +73,7 @@ class CustomConfig(Section):
     """[x, y] of each element."""
     file: str | None = None
     """A CSV file with the columns x and y, relative to the config file. See [feeds.md](feeds.md)."""
-    unit: Annotated[str, AfterValidator(_unit)] | None = None
+    unit: LengthUnit | None = None
     """The unit of the file's numbers, where it names none."""
     frame: Annotated[Literal["reflector", "feed"], Word] = "reflector"
     """`feed` takes the positions along the pattern files' axes, whose y runs against the reflector's."""

@@ -1,21 +1,19 @@
 """The config as a whole."""
 
 from difflib import get_close_matches
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
+from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
 
 from dishsweep.config.arrays import ArrayConfig
 from dishsweep.config.axes import AngleAxis, FrequencyAxis, LengthAxis
 from dishsweep.config.cluster import ClusterConfig, LocalConfig
 from dishsweep.config.elements import ElementConfig
 from dishsweep.config.methods import LeastSquaresConfig, MethodConfig
-from dishsweep.config.units import Decibels, Degrees, Frequency, Length, Number, Section, Size, Word
-from dishsweep.formats.quantities import Distance, parse_length
+from dishsweep.config.reflector import ReflectorConfig
+from dishsweep.config.units import ZERO, Decibels, Degrees, Frequency, Number, Section, Word
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.optics.polarization import Polarization
-
-ZERO = Distance(0.0, True)
 
 
 def _metric(name: str) -> str:
@@ -25,40 +23,7 @@ def _metric(name: str) -> str:
     return name
 
 
-def _blockage(value: Any) -> str:
-    word = str(value).strip().lower()
-    if word in ("none", "array"):
-        return word
-    try:
-        if (diameter := parse_length(value)).value >= 0:
-            return str(diameter) if diameter.value else "none"
-    except ValueError:
-        pass
-    raise ValueError(f"{value!r} is not `none`, `array`, or a diameter with its unit, such as `80 mm`")
-
-
 MetricName = Annotated[str, AfterValidator(_metric), WithJsonSchema({"enum": list(METRICS), "title": "metric"})]
-
-
-class ReflectorConfig(Section):
-    """The dish. Give `focal_length` or `f_over_d`."""
-
-    diameter: Size
-    """Of the rim, as seen along the boresight."""
-    focal_length: Size | None = None
-    """Of the parent paraboloid."""
-    f_over_d: Annotated[Number, Field(gt=0, le=100)] | None = None
-    """The focal length over the diameter."""
-    offset: Length = ZERO
-    """From the paraboloid's axis to the rim's centre, along +x."""
-    blockage: Annotated[str, BeforeValidator(_blockage)] = "none"
-    """`none`, `array` for the array's outline, or the diameter of a round shadow under the array."""
-
-    @model_validator(mode="after")
-    def _one_way(self) -> Self:
-        if (self.focal_length is None) == (self.f_over_d is None):
-            raise ValueError("give either focal_length or f_over_d")
-        return self
 
 
 class FeedConfig(Section):

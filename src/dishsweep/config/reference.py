@@ -28,6 +28,8 @@ For completion in an editor, point its YAML extension at [config/schema.json](..
 
 _HEADINGS = {
     "ReflectorConfig": "reflector",
+    "DistortionConfig": "reflector: distortion",
+    "ZernikeConfig": "reflector: distortion: an entry of zernike",
     "FeedConfig": "feed",
     "SweepConfig": "sweep",
     "MonteCarloConfig": "synthesis: monte_carlo",

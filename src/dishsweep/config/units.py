@@ -13,7 +13,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
-from dishsweep.formats.quantities import Distance, parse_frequency, parse_length, parse_power
+from dishsweep.formats.quantities import Distance, is_length_unit, parse_frequency, parse_length, parse_power
 from dishsweep.formats.text import plain_number
 
 
@@ -29,6 +29,12 @@ def _positive(length: Distance) -> Distance:
     if length.value <= 0:
         raise ValueError("must be above zero")
     return length
+
+
+def _unit(word: str) -> str:
+    if not is_length_unit(word):
+        raise ValueError(f"{word!r} is not a unit of length; use lambda, m, cm, mm or in")
+    return word
 
 
 def _typed(unit: str) -> BeforeValidator:
@@ -53,6 +59,8 @@ Length = Annotated[
     Distance, PlainValidator(parse_length), PlainSerializer(str), WithJsonSchema({"type": "string", "title": "length"})
 ]
 Size = Annotated[Length, AfterValidator(_positive)]
+LengthUnit = Annotated[str, AfterValidator(_unit)]
+ZERO = Distance(0.0, True)
 Frequency = Annotated[
     float,
     PlainValidator(parse_frequency),

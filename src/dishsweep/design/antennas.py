@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from dishsweep.config.models import FeedConfig, ReflectorConfig
+from dishsweep.config.models import FeedConfig
+from dishsweep.config.reflector import ReflectorConfig
 from dishsweep.config.source import Source
+from dishsweep.design.dish import build_dish
 from dishsweep.design.patterns import Setting, build_element
 from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError
@@ -55,10 +57,11 @@ class Antennas:
 
     def reflector(self, frequency: float | None = None) -> Paraboloid:
         """The dish in wavelengths at `frequency`; by default at the design frequency."""
-        dish, scale = self.dish, (frequency or self.frequency) / self.frequency
-        diameter = self.wavelengths(dish.diameter)
-        focal_length = self.wavelengths(dish.focal_length) if dish.focal_length else diameter * (dish.f_over_d or 0)
-        return Paraboloid(diameter * scale, focal_length * scale, self.wavelengths(dish.offset) * scale)
+        return self._reflector.scaled(frequency / self.frequency) if frequency else self._reflector
+
+    @cached_property
+    def _reflector(self) -> Paraboloid:
+        return build_dish(self.dish, self.frequency, self.folder, self.solver)
 
     def element(self, frequency: float) -> Element | tuple[Element, ...]:
         if frequency not in self._elements:

@@ -14,10 +14,12 @@ from dishsweep.design.pattern_checks import pattern_problems
 from dishsweep.design.port_checks import port_problems
 from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError
-from dishsweep.optics.estimates import blockage_loss_db, rim_directions
+from dishsweep.optics.estimates import blockage_loss_db, rim_directions, steepest_bend
 from dishsweep.optics.layouts import places
 
 SMALLEST_DISH, LARGEST_DISH = 2.0, 5_000.0
+ROUGHEST = 0.15  # wavelengths: about 14 dB of loss
+STEEPEST = 0.35
 MOST_BEAMS = 2_000_000
 MOST_PLANES = 10_000
 
@@ -40,22 +42,27 @@ def refuse_impossible(design: Design) -> None:
 
 
 def _sizes(design: Design) -> Problems:
-    smallest, largest = (
-        design.antennas.reflector(frequency).diameter for frequency in design.sweep.frequencies[[0, -1]]
-    )
+    lowest, highest = (design.antennas.reflector(frequency) for frequency in design.sweep.frequencies[[0, -1]])
+    smallest, largest = min(lowest.widths), max(highest.widths)
     if smallest < SMALLEST_DISH or largest > LARGEST_DISH:
         size = smallest if smallest < SMALLEST_DISH else largest
         limits = f"{SMALLEST_DISH:g} to {LARGEST_DISH:,g}"
         yield (
-            ("reflector", "diameter"),
+            ("reflector", "size" if lowest.width_y else "diameter"),
             f"is {size:,.6g} wavelengths, outside the limits of {limits}; check the units",
         )
     dish = design.antennas.reflector()
-    if not 0.05 <= (ratio := dish.focal_length / dish.diameter) <= 100 or abs(dish.offset) > 100 * dish.diameter:
+    if not 0.05 <= (ratio := dish.focal_length / max(dish.widths)) <= 100 or abs(dish.offset) > 100 * dish.diameter:
         yield (
             ("reflector",),
             f"has f/D = {ratio:.3g} and offset/D = {dish.offset / dish.diameter:.3g}; check the units",
         )
+    if highest.surface_rms > ROUGHEST:
+        problem = f"is {highest.surface_rms:.3g} wavelengths, so the dish scatters nearly all; check the units"
+        yield ("reflector", "surface_rms"), problem
+    if dish.distortion is not None and (slope := steepest_bend(dish)) > STEEPEST:
+        problem = f"tilts the surface by up to {np.degrees(np.arctan(slope)):.0f}°, too much for a distortion"
+        yield ("reflector", "distortion"), f"{problem}; check the units"
     if (planes := len(design.sweep.frequencies) * len(design.sweep.defocuses)) > MOST_PLANES:
         yield ("sweep",), f"has {planes:,} planes, and the limit is {MOST_PLANES:,}; take larger steps"
     if design.beam_count > MOST_BEAMS:

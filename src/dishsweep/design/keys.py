@@ -31,6 +31,8 @@ class Keys:
             antennas.frequency,
             [tidy(length) for length in (dish.diameter, dish.focal_length, dish.offset, *antennas.positions.ravel())],
             blockage if blockage in ("none", "array") else tidy(antennas.wavelengths(parse_length(blockage))),
+            [dish.rim, tidy(dish.widths[1]), dish.edge_diffraction, tidy(dish.surface_rms)],
+            stored["reflector"].get("distortion"),
             element,
             feed["polarization"],
             feed.get("tilt_deg"),

@@ -28,12 +28,12 @@ class View:
         if self._given is not None:
             return self._given
         bare = self._antennas.skeleton(plane)
-        return max(self.common_deg, _rounded_view(beam_spread(bare) + 3 / bare.reflector.diameter))
+        return max(self.common_deg, _rounded_view(beam_spread(bare) + 3 / min(bare.reflector.widths)))
 
     @property
     def cut_angles_deg(self) -> np.ndarray:
         """The angles of the stored cuts: twelve to a beamwidth at the design frequency, within 81 and 801."""
-        half = int(np.clip(12 * np.radians(self.common_deg) * self._antennas.reflector().diameter, 40, 400))
+        half = int(np.clip(12 * np.radians(self.common_deg) * max(self._antennas.reflector().widths), 40, 400))
         return self.common_deg * np.arange(-half, half + 1) / half
 
 
@@ -45,7 +45,7 @@ def _default_view(antennas: Antennas, widest_scan_deg: float, methods: Sequence[
     scan = np.radians(widest_scan_deg) + max(region.reach if region else 0 for region in regions)
     nulls = [abs(n.theta_deg) + n.radius_deg for m in methods for n in getattr(m, "nulls", ())]
     wanted = max(spread, np.sin(min(scan, np.pi / 2)))
-    return min(max([_rounded_view(wanted + _SIDELOBES_IN_VIEW / dish.diameter), *nulls]), 90.0)
+    return min(max([_rounded_view(wanted + _SIDELOBES_IN_VIEW / min(dish.widths)), *nulls]), 90.0)
 
 
 def _rounded_view(sine: float) -> float:

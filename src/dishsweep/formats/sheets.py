@@ -2,12 +2,17 @@
 
 import csv
 import re
+from dataclasses import dataclass
 
+import numpy as np
+
+from dishsweep.formats.quantities import NUMBER
 from dishsweep.formats.text import FormatError, plain_number
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 ASIDE = re.compile(r'^\s*"?sep=."?\s*$')  # Excel's hint at the delimiter
 _BEFORE_UNIT = re.compile(r"\s+(?=[(\[]|(?:mm|cm|m|in|lambda|λ)(?:\s|$))")
+_PLAIN = re.compile(NUMBER)
 _THOUSANDS = re.compile(r"(?<=\d)(?:,(?=\d{3}\.)|\.(?=\d{3},)|[ '](?=\d{3}\b))")
 Row = tuple[int, list[str]]
 
@@ -55,3 +60,64 @@ def plain_cell(number: int, cells: list[str], index: int, delimiter: str) -> str
     if delimiter != ";" and re.match(r"[-+]?[1-9]\d{0,2},\d{3}(?![\d.])", cell):
         raise FormatError(f"line {number}: the comma in {cell!r} could be a decimal or a thousands mark; use a point")
     return _THOUSANDS.sub("", cell).replace(",", ".")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`columns` gives each column that was found its index, and the unit in its heading."""
+
+    columns: dict[str, tuple[int, str]]
+    rows: list[Row]
+    delimiter: str
+
+    @classmethod
+    def of(cls, text: str, names: dict[str, str], needed: list[set[str]], example: str) -> "Sheet":
+        """The table under the first heading that has one of the `needed` sets. `names` are patterns in lower case."""
+        lines = [ASIDE.sub("", line) + "\n" for line in text.split("\n")]
+        for delimiter in DELIMITERS:
+            for number, heading in split_rows(lines[:60], delimiter):
+                found = _named(heading, names)
+                if not any(some <= dict(found).keys() for some in needed):
+                    continue
+                columns = dict(reversed(found))
+                if len({(name, unit) for name, (_, unit) in found}) < len(found):
+                    raise FormatError(f"line {number}: has two columns of one name; remove one")
+                rows = [row for row in split_rows(lines, delimiter) if row[0] > number and row[1] != heading]
+                rows = [row for row in rows if is_data(row[1])]
+                if not rows:
+                    raise FormatError("has a heading and no rows; add them below it")
+                refuse_mismatch(heading, rows, delimiter)
+                return cls(columns, rows, delimiter)
+        raise FormatError(f"has no heading that names its columns; start it with `{example}`")
+
+    def texts(self, name: str) -> list[str]:
+        """Empty where there is no such column or cell."""
+        index = self.columns.get(name, (None,))[0]
+        return [cells[index] if index is not None and index < len(cells) else "" for _, cells in self.rows]
+
+    def unit(self, name: str) -> str:
+        return self.columns[name][1]
+
+    def numbers(self, name: str, blank: float | None = None, suffix: str = "") -> np.ndarray:
+        """A column's finite numbers. An empty cell or NaN is `blank`, if that is given. A cell may end in `suffix`."""
+        values = []
+        for (number, cells), text in zip(self.rows, self.texts(name), strict=True):
+            if blank is not None and text.lower() in ("", "nan", "-inf", "#n/a", "n/a"):
+                values.append(blank)
+                continue
+            plain = text if _PLAIN.fullmatch(text) else plain_cell(number, cells, self.columns[name][0], self.delimiter)
+            match = re.fullmatch(rf"({NUMBER})\s*(?i:{suffix})?", plain)
+            if not match or not abs(value := float(match[1])) < 1e30:
+                raise FormatError(f"line {number}: {text!r} under {name} is not a number; mend or remove the row")
+            values.append(value)
+        return np.array(values)
+
+
+def _named(heading: list[str], names: dict[str, str]) -> list[tuple[str, tuple[int, str]]]:
+    cells = [cell.lower().lstrip("# ") for cell in heading]
+    return [
+        (name, (index, match["unit"] or ""))
+        for index, cell in enumerate(cells)
+        for name, pattern in names.items()
+        if (match := re.fullmatch(rf"(?:{pattern})(?:[\s_/(\[]+(?P<unit>[^\s)\]]+)\s*[)\]]?)?", cell))
+    ]

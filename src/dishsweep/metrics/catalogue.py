@@ -31,7 +31,7 @@ METRICS: dict[str, Metric] = {
     "amplifier_use": Metric("Amplifier use", "1", 1, "mean|a|² / max|a|²"),
     "eirp_dbw": Metric("EIRP", "dBW", 1, "κ|e·a|² / max|a|²: 1 W amplifiers, the strongest at full power"),
     "spillover_efficiency": Metric("Spillover efficiency", "1", 1, "share of radiated power that hits the dish"),
-    "aperture_efficiency": Metric("Aperture efficiency", "1", 1, "peak gain over (πD/λ)²"),
+    "aperture_efficiency": Metric("Aperture efficiency", "1", 1, "peak gain over 4πA/λ², with A the aperture's area"),
     "drive_excess_db": Metric("Drive over radiated power", "dB", -1, "Σ|a|² / aᴴCa, which leaves out κ"),
     "main_beam_radius_deg": Metric(
         "Main-beam radius", "deg", -1, "the radius outside which a sidelobe limit applied to every level"
