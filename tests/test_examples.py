@@ -36,6 +36,12 @@ def test_radio_telescope(tmp_path):
     assert 20 * np.log10(abs(beam.field(2.5, 45)[0])) - beam.metrics["gain_dbi"] < -34.95
 
 
+def test_bent_dish(tmp_path):
+    runs.Inline(EXAMPLES / "bent_dish.yaml", tmp_path / "out")
+    data = open_survey(tmp_path / "out").dataset
+    assert data.one_element_gain_dbi + 2 < data.gain_dbi.max() < data.one_element_unbent_gain_dbi + 0.5
+
+
 def test_pattern_file(tmp_path, monkeypatch):
     assert run("pattern_file", tmp_path).coverage_gain_dbi.sel(synthesis="wide").min() > 30
     monkeypatch.setattr(sys, "argv", ["make_horn.py", str(tmp_path / "horn.cut")])

@@ -198,7 +198,9 @@ def export(
     cut_phi: Annotated[
         list[float] | None, Option(help="φ of a cut in degrees; repeat it. By default 0, 45, 90, 135.")
     ] = None,
-    theta_max: Annotated[float | None, Option(help="In degrees; by default the field of view.")] = None,
+    theta_max: Annotated[
+        float | None, Option(help="In degrees, up to 180 for a .cut; by default the field of view.")
+    ] = None,
     points: Annotated[int | None, Option(min=2, max=4001, help="Samples along a cut or a side of the grid.")] = None,
     force: Force = False,
 ) -> None:

@@ -19,6 +19,7 @@ from dishsweep.errors import DishsweepError, DishsweepWarning
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.window import in_view
 from dishsweep.optics import Basis, compute_basis, direction
+from dishsweep.optics.direct import whole_sphere
 from dishsweep.optics.directions import from_uv, to_az_el
 from dishsweep.optics.pattern import Pattern
 from dishsweep.optics.waves import level_db
@@ -27,7 +28,7 @@ from dishsweep.store.basis_store import BasisStore
 from dishsweep.store.datasets import open_dataset
 from dishsweep.store.location import Location
 from dishsweep.store.seal import require_whole
-from dishsweep.store.survey_store import BEAM
+from dishsweep.store.survey_store import BEAM, FACTS
 from dishsweep.synthesis import synthesize
 
 if TYPE_CHECKING:
@@ -50,8 +51,13 @@ class SurveyBeam:
     weights: np.ndarray | None
     _survey: "Survey"
 
-    def field(self, theta_deg: ArrayLike, phi_deg: ArrayLike) -> np.ndarray:
-        """The complex (co, cross) field, shape (2, ...), whose square is gain; NaN outside the field of view."""
+    def field(self, theta_deg: ArrayLike, phi_deg: ArrayLike, whole_sphere: bool = False) -> np.ndarray:
+        """The complex (co, cross) field, shape (2, ...), whose square is gain; NaN outside the field of view.
+
+        With `whole_sphere` it is summed directly, which is slow, and holds in every direction.
+        """
+        if whole_sphere:
+            return self._survey.summed(self, self._weights, theta_deg, phi_deg)
         pattern, directions = self._pattern(), direction(np.radians(theta_deg), np.radians(phi_deg))
         return np.where(in_view(pattern.grid, directions), pattern.at(directions), np.nan)
 
@@ -80,16 +86,20 @@ class SurveyBeam:
         return self._survey.basis(self.defocus_wl, self.frequency_hz)
 
     def _pattern(self) -> Pattern:
+        return self._basis.beam(self._weights)
+
+    @property
+    def _weights(self) -> np.ndarray:
         if self.weights is None:
             raise DishsweepError(f"this beam of {self.synthesis} is {self.status}, so it has no weights and no pattern")
-        return self._basis.beam(self.weights)
+        return self.weights
 
 
 class Survey:
     """`dataset` is survey.zarr. Where an argument is left out, the recommended choice or the first value is taken.
 
-    `location`, `attributes`, `design`, `verdict`, `stored` and `stored_cuts` serve dishsweep's own commands, and are
-    not public.
+    `location`, `attributes`, `design`, `verdict`, `stored`, `stored_cuts` and `summed` serve dishsweep's own commands,
+    and are not public.
     """
 
     def __init__(self, location: Location, checked: bool = False) -> None:
@@ -150,7 +160,8 @@ class Survey:
     @cached_property
     def verdict(self) -> Verdict:
         values = {name: self.stored(name) for name in METRICS if self.has(name)}
-        return Verdict(self.design.config, self.stored("defocus"), self.stored("status"), values)
+        facts = {name: self.stored(name) for name in FACTS if self.has(name)}
+        return Verdict(self.design.config, self.stored("defocus"), self.stored("status"), values, facts)
 
     def _index(self, axis: str, value: str | float | None, default: int = 0) -> int:
         if value is None:
@@ -190,6 +201,15 @@ class Survey:
                 BasisStore(store).basis(antenna) if store.exists() else compute_basis(antenna, view, accuracy)
             )
         return self._bases[plane]
+
+    def summed(self, beam: SurveyBeam, weights: np.ndarray, theta_deg: ArrayLike, phi_deg: ArrayLike) -> np.ndarray:
+        """The field (2, ...) of any weights in a beam's plane, by the direct sum."""
+        self.location.require_true_inputs()
+        antenna = self.design.antennas.antenna(Plane(beam.frequency_hz, beam.defocus_wl))
+        theta = np.radians(theta_deg) + 0.0
+        toward = direction(theta - 2e-5 * (np.cos(theta) < 1e-10 - 1), np.radians(phi_deg))  # Ludwig's axes need a φ
+        field = whole_sphere(antenna, weights, toward.reshape(3, -1), self.design.config.accuracy_db)
+        return field.reshape(2, *toward.shape[1:])
 
     def _beam_index(
         self,

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dishsweep.advice.goal import Bound, Choice, Judgement
+from dishsweep.advice.recovery import recovery
 from dishsweep.advice.wording import PLAIN_STATUS, figure, limit, listed, name, reachable
 from dishsweep.config.models import Config
 from dishsweep.formats.quantities import SPEED_OF_LIGHT
@@ -29,12 +30,17 @@ _SOLVERS_DB = 0.01  # the limits' margin, and the search for a lobe's top
 
 
 class Verdict:
-    """`status` and `values` are (synthesis, frequency, defocus, θ, φ)."""
+    """`status` and `values` are (synthesis, frequency, defocus, θ, φ). Only some surveys have `facts`."""
 
     def __init__(
-        self, config: Config, defocus: np.ndarray, status: np.ndarray, values: Mapping[str, np.ndarray]
+        self,
+        config: Config,
+        defocus: np.ndarray,
+        status: np.ndarray,
+        values: Mapping[str, np.ndarray],
+        facts: Mapping[str, np.ndarray] | None = None,
     ) -> None:
-        goal = config.goal
+        goal, self.facts = config.goal, facts or {}
         bounds = tuple(
             Bound(metric, sense, value)
             for metric, given in goal.limits.items()
@@ -74,9 +80,11 @@ class Verdict:
 
     def grounds(self) -> list[str]:
         """What the answer rests on."""
+        more = [*recovery(self.judgement, self.choice, self.facts)]
         if not self.met:
-            return [*self._sweep_end("closer")]
-        return [*self._unlimited(), *self._shoulders(), *self._sweep_end("better"), *self._plateau(), *self._ties()]
+            return [*self._sweep_end("closer"), *more]
+        ends = [*self._sweep_end("better"), *self._plateau(), *self._ties()]
+        return [*self._unlimited(), *self._shoulders(), *ends, *more]
 
     def _behind(self, other: Choice) -> str:
         """How another choice differs from the recommended one in the goal's metric."""

@@ -11,7 +11,6 @@ from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.formats.tables import write_weights
 from dishsweep.optics import direction
 from dishsweep.optics.directions import from_uv
-from dishsweep.optics.pattern import Pattern
 from dishsweep.survey import Survey, SurveyBeam
 
 KINDS = (".cut", ".grd", ".csv")
@@ -42,19 +41,25 @@ def export_text(survey: Survey, beam: SurveyBeam, element: int | None, kind: str
     basis = survey.basis(beam.defocus_wl, beam.frequency_hz)
     pattern, view = (basis.beam(weights) if element is None else basis.patterns[element], basis.grid.field_of_view)
     widest = view if extent.theta_max_deg is None else float(np.radians(extent.theta_max_deg))
-    if not 0 < widest <= view * (1 + 1e-12):
-        raise DishsweepError(f"--theta-max must lie within the survey's field of view of {np.degrees(view):g}°")
+    beyond = widest > view * (1 + 1e-12)
+    if not 0 < widest <= np.pi or (beyond and kind != ".cut"):
+        limits = f"the survey's field of view of {np.degrees(view):g}° for a .grd, and 180° for a .cut"
+        raise DishsweepError(f"--theta-max must be above 0, and within {limits}")
     # GRASP's order is (x, y) or (right, left), whichever of them is co-polar.
     co = basis.antenna.co_polarization
-    ordered = Pattern(pattern.grid, pattern.samples[:: 1 if co in ("x", "rhcp") else -1])
+    order = slice(None, None, 1 if co in ("x", "rhcp") else -1)
+    ordered = pattern[order]
     components = grasp_cut.LUDWIG3 if co in ("x", "y") else grasp_cut.CIRCULAR
     lobes = int(np.ceil(widest / basis.grid.resolution))
     if kind == ".cut":
         theta, phi = (
-            np.linspace(-widest, widest, extent.points or max(401, 20 * lobes + 1)),
+            np.linspace(-widest, widest, extent.points or max(401, (6 if beyond else 20) * lobes + 1)),
             np.array(extent.phis_deg),
         )
-        fields = ordered.at(direction(theta, np.radians(phi)[:, None]))
+        if beyond:
+            fields = survey.summed(beam, weights, np.degrees(theta), phi[:, None])[order]
+        else:
+            fields = ordered.at(direction(theta, np.radians(phi)[:, None]))
         return grasp_cut.write(np.degrees(theta), phi, fields, components)
     edge = min(np.sin(widest), np.sin(view) / np.hypot(1, np.sin(view)))  # the corners must be sampled too
     axis = np.linspace(-edge, edge, extent.points or min(max(201, 8 * lobes + 1), 1001))

@@ -24,7 +24,7 @@ from dishsweep.store.beam_cache import Batch, read_arrays
 from dishsweep.store.files import partial_name, remove, replacing, swap_in, write_text
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.seal import root_attributes
-from dishsweep.store.survey_store import PLANE, Layout, SurveyWriter
+from dishsweep.store.survey_store import FACTS, PLANE, Layout, SurveyWriter
 from dishsweep.synthesis.method import SYNTHESIS_VERSION
 
 _LIBRARIES = ("numpy", "scipy", "clarabel", "zarr", "dask", "distributed", "snakemake")
@@ -89,6 +89,9 @@ def run(
         meaning = "error seen by the convergence check, relative to an element's peak"
         writer.put("accuracy_reached_db", PLANE, reached, "dB", meaning)
         writer.put("field_of_view_deg", PLANE, [work.view_deg for work in planes], "deg", "half-angle")
+        for name, fact in verdict.facts.items():
+            dimensions, units, meaning = FACTS[name]
+            writer.put(name, dimensions, fact, units, meaning)
         writer.finish(status, values, record.attributes(warnings))
         _publish(folder, draft, retire, lambda file: write_metrics(file, layout.axes, status, values))
     finally:

@@ -1,19 +1,39 @@
 """The dish and the array, to scale."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from dishsweep.design.design import Design
 from dishsweep.design.sweep import Plane
+from dishsweep.optics import Antenna
 from dishsweep.report.beam_plot import draw_elements
 from dishsweep.report.style import COLOURS, new_figure
 
 
+def _draw_aperture(figure: Figure, axes: Axes, antenna: Antenna, millimetres: float) -> None:
+    dish, fractions = antenna.reflector, np.linspace(0, 1, 50)
+    x, y, z = np.pad(dish.ring(fractions, 160), ((0, 0), (0, 0), (0, 1)), "wrap")
+    if dish.distortion is not None:
+        bend = (z - dish.unbent.surface(x, y)[2]) * millimetres
+        top = max(float(np.abs(bend).max()), 1e-9)
+        drawn = axes.contourf(x, y, bend, np.linspace(-top, top, 21), cmap="RdBu_r")
+        figure.colorbar(drawn, ax=axes, label="Distortion dz (mm)", ticks=MaxNLocator(5, symmetric=True))
+    axes.plot(x[-1], y[-1], color="black", linewidth=1.5)
+    axes.plot(*antenna.element_points[:2], "s", color=COLOURS[1], markersize=1.5)
+    axes.set(xlabel="x (λ)", ylabel="y (λ)", title="Along the boresight")
+    axes.set_aspect("equal", "datalim")
+    axes.set_box_aspect(1)
+
+
 def geometry_figure(design: Design, defocus: float) -> Figure:
     antenna = design.antennas.skeleton(Plane(design.config.frequency, defocus))
-    dish, figure = antenna.reflector, new_figure(9, 4.4, "compressed")
-    side, face = figure.subplots(1, 2, width_ratios=[1.35, 1])
-    x, _, z = dish.surface(dish.offset + dish.radius * np.linspace(-1, 1, 201), np.zeros(201))
+    dish = antenna.reflector
+    plain = dish.rim == "circle" and dish.distortion is None
+    figure = new_figure(9 if plain else 12.5, 4.4 if plain else 4.1, "compressed")
+    side, *front, face = figure.subplots(1, 3 - plain, width_ratios=[1.35, 1, 1][: 3 - plain])
+    x, _, z = dish.surface(dish.offset + dish.diameter / 2 * np.linspace(-1, 1, 201), np.zeros(201))
     side.plot(x, z, color="black", linewidth=2, label="dish")
     side.plot([x[0], 0, x[-1]], [z[0], dish.focal_length, z[-1]], color="0.75", linewidth=0.7)
     travel = dish.focus + design.sweep.defocuses[[0, -1], None] * antenna.frame[2]
@@ -25,7 +45,10 @@ def geometry_figure(design: Design, defocus: float) -> Figure:
     side.set(xlim=middle[0] + np.array([-1.35, 1.35]) * half, ylim=(middle[1] - half, middle[1] + half))
     side.set(xlabel="x (λ)", ylabel="z (λ)", aspect="equal")
     millimetres = design.antennas.wavelength * 1e3
-    side.set_title(f"Side view: D = {dish.diameter:.4g} λ, f = {dish.focal_length:.4g} λ, λ = {millimetres:.4g} mm")
+    size = f"D = {dish.diameter:.4g}" if dish.rim == "circle" else "{:.4g} × {:.4g}".format(*dish.widths)
+    for axes in front:
+        _draw_aperture(figure, axes, antenna, millimetres)
+    side.set_title(f"Side view: {size} λ, f = {dish.focal_length:.4g} λ, λ = {millimetres:.4g} mm")
     figure.legend(loc="outside lower center", ncols=4)
 
     draw_elements(face, design.antennas.positions, facecolors="#F0BE96", edgecolors=COLOURS[1])

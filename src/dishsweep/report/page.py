@@ -53,6 +53,7 @@ def render(survey: Survey, drawn: Callable[[str], bytes] | None = None) -> str:
             }
             for c in choices
         ],
+        edge_diffraction=survey.design.antennas.reflector().edge_diffraction,
         accuracy=float(survey.stored("accuracy_reached_db").max()),
         versions=json.loads(survey.attributes["versions"]),
         config=json.dumps(json.loads(survey.attributes["config"]), indent=2, ensure_ascii=False),

@@ -15,6 +15,11 @@ from dishsweep.store.seal import write_seal
 
 BEAM = ("synthesis", "frequency", "defocus", "scan_theta", "scan_phi")
 PLANE = ("frequency", "defocus")
+FACTS = {
+    "one_element_gain_dbi": (("frequency",), "dBi", "of one element at the focus of the bent dish, on the boresight"),
+    "one_element_unbent_gain_dbi": (("frequency",), "dBi", "the same without the distortion"),
+}
+"""What only some surveys have, and their verdict uses: dimensions, units and meaning."""
 _CHUNK_BYTES = 32e6
 _CUT_LEVELS = {"cut_co_dbi": "co-polar gain", "cut_cross_dbi": "cross-polar gain"}
 
