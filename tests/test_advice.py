@@ -120,7 +120,7 @@ def test_a_shaped_beam_holds_its_limits():
 
 def test_the_cure_for_a_fit_to_a_target_with_no_taper_works():
     array = FeedArray(Cosine(2, 2), hexagonal_layout(4, 1.0), defocus=0.5)
-    basis = compute_basis(Antenna(Paraboloid(30, 60), array), 0.25)
+    basis = compute_basis(Antenna(Paraboloid(30, 60, edge_diffraction=False), array), 0.25)
     (fit,), (most,) = (synthesize(basis, method, 0.01) for method in (LeastSquares(), MaxGain()))
     keys = {key: float(value) for key, value in re.findall(r"(\w+): ([-\d.]+)", fit.warning)}
     assert "target_taper_db" in keys and fit.metrics["gain_dbi"] < most.metrics["gain_dbi"] - 3

@@ -9,7 +9,7 @@ from support import runs, witness
 
 from dishsweep import open_survey
 
-DISH = {"diameter": 12, "focal_length": 5.4, "defocus": 0.5}
+DISH = {"edge_diffraction": True, "diameter": 12, "focal_length": 5.4, "defocus": 0.5}
 
 
 def test_init_then_check(tmp_path, monkeypatch, capsys):
@@ -76,7 +76,7 @@ def test_weights_as_csv(small):
     assert table.x_mm[2] == pytest.approx(0.6 * 24.9827, abs=1e-3)
     assert "exists" in runs.command("export", small, target)
     assert "within the survey's field of view" in runs.command(
-        "export", small, small.parent / "a.cut", "--theta-max", 40
+        "export", small, small.parent / "a.grd", "--theta-max", 40
     )
 
 

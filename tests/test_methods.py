@@ -189,7 +189,7 @@ def test_a_field_of_view_out_to_the_horizon(method):
     antenna = Antenna(Paraboloid(10, 4), FeedArray(Cosine(2, 2), square_layout(3, 3, 0.6)))
     wide, narrow = (synthesize(compute_basis(antenna, view), method, 0.05)[0] for view in (np.pi / 2, 1.0))
     assert wide.status == "ok"
-    for name in ("gain_dbi", "sidelobe_db", "hpbw_scan_deg"):
+    for name in ("gain_dbi", "coverage_gain_dbi" if method.coverage else "sidelobe_db", "hpbw_scan_deg"):
         assert wide.metrics[name] == pytest.approx(narrow.metrics[name], abs=0.05)
 
 

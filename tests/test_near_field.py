@@ -40,7 +40,9 @@ def exact(design, x=0, y=0, z=0):
 
 @pytest.mark.parametrize("offset", [0, 14])
 def test_embedded_patterns_give_the_field_of_the_arrays_own_currents(tmp_path, offset):
-    changes = {"reflector": {"diameter": "20 λ", "focal_length": "9 λ", "offset": f"{offset} λ"}}
+    changes = {
+        "reflector": {"diameter": "20 λ", "focal_length": "9 λ", "offset": f"{offset} λ", "edge_diffraction": False}
+    }
     ours, basis = fields(dipoles.design(tmp_path, changes))
     dish = {"diameter": 20, "focal_length": 9, "offset": offset, "defocus": 1, "rings": 20}
     theirs = witness.field(DIRECTIONS, [], polarization="x", sources=dipoles.sources(), **dish)
@@ -81,7 +83,7 @@ def test_noise_does_not_blow_up(tmp_path, noise_db):
         noise = np.random.default_rng(0).normal(size=(*r.shape, 2)) @ [1, 1j] * np.hypot(r[..., :1], r[..., 1:2]) ** 0.2
         return gaussian((0, 0, 0.5))(r) + 10 ** (noise_db / 20) * noise
 
-    design = of_file(tmp_path, files.ffd(noisy))
+    design = of_file(tmp_path, files.ffd(noisy), changes={"reflector.edge_diffraction": False})
     ours = compute_basis(design.antennas.antenna(design.sweep.planes[0]), 0.26, -50).patterns.at(DIRECTIONS.T)
     assert witness.error_db(ours, exact(design, z=0.5)) < noise_db - 10
 

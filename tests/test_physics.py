@@ -30,7 +30,7 @@ ALONE = [[0, 0]]
 
 
 def figures(basis, aim=AXIS):
-    return beam_figures(basis.patterns[0], aim, 0.0)
+    return {name: one for name, (one,) in beam_figures(basis.patterns[:1], aim[:, None], np.zeros(1)).items()}
 
 
 def test_one_element_at_the_focus():

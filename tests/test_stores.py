@@ -40,7 +40,7 @@ def test_plain_xarray_reads_every_store_with_units_and_no_warning(small):
     az, el = np.radians(basis.azimuth.values), np.radians(basis.elevation.item())
     directions = np.column_stack([np.cos(el) * np.sin(az), np.sin(el) + 0 * az, np.cos(el) * np.cos(az)])
     positions = np.column_stack([basis.element_x, basis.element_y])
-    exact = witness.field(directions, positions, diameter=12, focal_length=5.4, defocus=0.5)
+    exact = witness.field(directions, positions, diameter=12, focal_length=5.4, defocus=0.5, edge_diffraction=True)
     assert witness.error_db(basis.field.values, exact) < -80
 
 
