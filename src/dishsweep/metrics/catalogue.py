@@ -57,7 +57,18 @@ METRICS: dict[str, Metric] = {
         for percent in (5, 50, 95)
     },
     "shoulder_db": Metric("Shoulder", "dB", -1, "highest lobe that has merged with the beam, over the peak"),
+    "g_over_t_dbk": Metric("G/T", "dB/K", 1, "gain over system temperature"),
+    "sensitivity_m2_k": Metric("Sensitivity", "m²/K", 1, "effective area over system temperature"),
+    "system_temperature_k": Metric("System temperature", "K", -1, "aᴴRa / aᴴ(κC)a: the sum of the next four"),
+    "spillover_temperature_k": Metric("Spillover temperature", "K", -1, "from the ground"),
+    "sky_temperature_k": Metric("Sky temperature", "K", -1, "from the sky"),
+    "receiver_temperature_k": Metric("Receiver temperature", "K", -1, "from the amplifiers"),
+    "loss_temperature_k": Metric("Loss temperature", "K", -1, "from the array's ohmic loss"),
 }
+
+NOISE_METRICS = ("g_over_t_dbk", "sensitivity_m2_k", *(name for name in METRICS if name.endswith("temperature_k")))
+POWER_METRICS = ("amplifier_use", "drive_excess_db", "reflected_db", *(name for name in METRICS if "eirp" in name))
+"""Those that matter only to a transmitter."""
 
 STATUSES: dict[str, str] = {
     "ok": "the beam was formed, and holds any limits that it was given",

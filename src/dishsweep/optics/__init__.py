@@ -11,6 +11,7 @@ from dishsweep.optics.elements.cosine import Cosine
 from dishsweep.optics.elements.gaussian import Gaussian
 from dishsweep.optics.elements.half_angle import HalfAngle
 from dishsweep.optics.layouts import hexagonal_layout, square_layout
+from dishsweep.optics.noise import Receiver
 from dishsweep.optics.reflector import Paraboloid
 from dishsweep.optics.shadow import DiscShadow
 
@@ -24,6 +25,7 @@ __all__ = [
     "Gaussian",
     "HalfAngle",
     "Paraboloid",
+    "Receiver",
     "compute_basis",
     "direction",
     "hexagonal_layout",

@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 from dishsweep.optics.directions import cross, dot, rotate
 from dishsweep.optics.elements.combined import in_polarization
 from dishsweep.optics.elements.element import Element
+from dishsweep.optics.elements.port import dual_ports
 from dishsweep.optics.polarization import JONES, Polarization, reflected
 from dishsweep.optics.quadrature import Chords
 from dishsweep.optics.reflector import Paraboloid
@@ -29,6 +30,7 @@ class FeedArray:
     defocus: wavelengths from the focus toward the dish, along the array's axis.
     tilt: radians from -z toward +x; by default the array faces the surface above the rim's centre.
     scattering: S (N, N), if it is known.
+    channels: groups of elements that share one amplifier and one weight.
     """
 
     element: Element | tuple[Element, ...]
@@ -37,6 +39,7 @@ class FeedArray:
     defocus: float = 0.0
     tilt: float | None = None
     scattering: np.ndarray | None = None
+    channels: tuple[tuple[int, ...], ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "positions", np.array(self.positions, float, ndmin=2))
@@ -50,6 +53,13 @@ class FeedArray:
             object.__setattr__(self, "scattering", np.asarray(self.scattering, complex))
             if self.scattering.shape != (len(self), len(self)) or not np.isfinite(self.scattering).all():
                 raise ValueError("scattering must be finite, with the shape (elements, elements)")
+
+    def dual(self, native: Polarization = "x") -> "FeedArray":
+        """The same with an x port and then a y port at every position. The element is polarized along `native`."""
+        if isinstance(self.element, tuple) or self.scattering is not None or self.channels:
+            raise ValueError("make the ports dual first, from one element for all positions")
+        ports = dual_ports(self.element, native) * len(self)
+        return replace(self, element=ports, positions=np.repeat(self.positions, 2, 0))
 
     def __len__(self) -> int:
         return len(self.positions)

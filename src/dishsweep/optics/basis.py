@@ -6,12 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from dishsweep.optics.antenna import Antenna
+from dishsweep.optics.noise import Noise, Receiver
 from dishsweep.optics.pattern import CO, Grid, Pattern
-from dishsweep.optics.ports import passive_level
+from dishsweep.optics.ports import ROUNDING, accepted_power, passive_level
 from dishsweep.optics.power import overlap_matrix, quadratic
 from dishsweep.optics.sampling import Sampling
 from dishsweep.optics.solver import Solver, converge
+from dishsweep.optics.spillover import ground_matrix, positive, spillover_matrix
 from dishsweep.optics.targets import targets_of
+
+_SAMPLES_AT_ONCE = 2**19
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,32 @@ class Basis:
         array = self.antenna.array
         return passive_level(self.overlap, array.scattering, array.centre_model.stated_level)
 
+    @property
+    def scattering(self) -> np.ndarray | None:
+        """S, if it is known."""
+        return self.antenna.array.scattering
+
+    @cached_property
+    def spillover(self) -> np.ndarray:
+        """(N, N): of the power aᴴCa, aᴴ·spillover·a misses the dish."""
+        return spillover_matrix(self.antenna, self.overlap)
+
+    def noise(self, receiver: Receiver) -> Noise:
+        """The matrices whose sum R gives the weights a the system temperature aᴴRa / aᴴ(κC)a."""
+        ground = self.kappa * ground_matrix(self.antenna, self.spillover, receiver.zenith)
+        radiated, lost = self.kappa * self.overlap, np.zeros_like(self.overlap)
+        if self.scattering is not None and self.antenna.array.centre_model.stated_level:
+            lost = positive(accepted_power(self.scattering, len(self)) - radiated)
+            lost *= np.linalg.norm(lost, 2) > ROUNDING / 2  # a lossless array's files differ by less
+        amplifiers = receiver.amplifiers(self.scattering, len(self))
+        return Noise(
+            receiver.ground_k * ground, receiver.sky_k * (radiated - ground), amplifiers, receiver.array_k * lost
+        )
+
+    def at_elements(self, weights: np.ndarray) -> np.ndarray:
+        """The waves (..., elements) that these weights send to the elements."""
+        return weights
+
     def normalized(self, weights: np.ndarray) -> np.ndarray:
         """The weights (..., N) scaled to radiate unit power."""
         return weights / np.sqrt(quadratic(self.overlap, weights))[..., None]
@@ -64,6 +94,12 @@ class Basis:
         With `taper_db`, that element is an ideal feed of this edge taper. The beams have a grid of their own.
         """
         return targets_of(self.antenna, self.grid.field_of_view, self.sampling.accuracy_db, taper_db).toward(aims)
+
+
+def in_stacks(basis: Basis, count: int) -> list[slice]:
+    """Runs of `count` beams, each few enough to hold their patterns at once."""
+    step = int(np.clip(_SAMPLES_AT_ONCE // basis.grid.count**2, 1, 64))
+    return [slice(start, start + step) for start in range(0, count, step)]
 
 
 def compute_basis(antenna: Antenna, field_of_view: float, accuracy_db: float = -80.0) -> Basis:

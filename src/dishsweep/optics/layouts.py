@@ -3,10 +3,10 @@
 import numpy as np
 
 
-def square_layout(columns: int, rows: int, spacing: float) -> np.ndarray:
+def square_layout(columns: int, rows: int, spacing: float | tuple[float, float]) -> np.ndarray:
     """`columns` elements along x by `rows` along y, counted from the lowest corner with x fastest."""
     x, y = np.meshgrid(np.arange(columns) - (columns - 1) / 2, np.arange(rows) - (rows - 1) / 2)
-    return spacing * np.column_stack([x.ravel(), y.ravel()])
+    return np.asarray(spacing) * np.column_stack([x.ravel(), y.ravel()])
 
 
 def hexagonal_layout(rings: int, spacing: float) -> np.ndarray:
@@ -43,6 +43,15 @@ def pitch(positions: np.ndarray, alone: float = 0.5) -> float:
     """The typical distance between neighbouring places; `alone` for a single element."""
     distinct = positions[places(positions) == np.arange(len(positions))]
     return float(np.median(nearest_neighbours(distinct)[0])) if len(distinct) > 1 else alone
+
+
+def marks(positions: np.ndarray) -> tuple[np.ndarray, float]:
+    """Where to draw each port, and how wide. Two in one place stand side by side, the first on the lower left."""
+    second, size = places(positions) != np.arange(len(positions)), pitch(positions)
+    if not second.any():
+        return positions, size
+    first = np.isin(np.arange(len(positions)), places(positions)[second])
+    return positions + 0.18 * size * (1.0 * second - first)[:, None], size / 2
 
 
 def cell_area(positions: np.ndarray) -> float | None:

@@ -1,5 +1,6 @@
 """The power that an array radiates, and the part of it that the dish catches."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -56,29 +57,41 @@ def overlap_matrix(array: FeedArray) -> np.ndarray:
         waves = phasor(array.sites.T @ direction(theta[some, None], phi).reshape(3, -1)) * np.sqrt(
             weights[some].ravel()
         )
-        own = [] if shared else [model.on_rings(theta[some], phi, array.polarization) for model in array.models]
+        distinct = {} if shared else {id(model): model for model in array.models}
+        rings = {key: model.on_rings(theta[some], phi, array.polarization) for key, model in distinct.items()}
+        own = [] if shared else [rings[id(model)] for model in array.models]
         for field in [waves] if shared else np.stack(own, 1).reshape(3, count, -1) * waves:
             overlap += gram(field)
     overlap[np.diag_indices(len(array))] += [model.unseen_power for model in array.models]
     return overlap
 
 
-def intercepted_power(antenna: Antenna, weights: np.ndarray, dtype: DTypeLike = np.complex128) -> np.ndarray:
-    """The flux (n,) of Re(E × H*) into the dish, for each row of weights (n, N)."""
+def flux_parts(antenna: Antenna, rows: int, dtype: DTypeLike) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The elements' currents and electric fields (3, N, nodes) over the dish, in parts that `rows` beams can hold.
+
+    (E × H*)·(-n) = E·(n × H)*, and n × H is half the current. So their product over 8π is the flux into the dish.
+    """
     antenna = antenna.smooth
     dish, array = antenna.reflector, antenna.sources
     slopes = ray_slopes(antenna)
     spread = np.hypot(*(slopes[:, :, None] - slopes[:, None])).max()
     taper = 2 * np.sqrt(max(model.directivity for model in array.models)) * max(dish.half_angles)
     nodes = dish.nodes(gauss_count(K * dish.radius * spread + taper, -140) + 6 + bend_nodes(dish))
-    flux, weights = np.zeros(len(weights)), weights.astype(dtype)
-    step = max(1, _BLOCK // (max(weights.shape) * nodes.y.shape[1]))
+    step = max(1, _BLOCK // (max(rows, len(array)) * nodes.y.shape[1]))
     for start in range(0, len(nodes.x), step):
         some = Chords(*(part[start : start + step] for part in (nodes.x, nodes.y, nodes.weight)))
         points = antenna.seen_from_feed(dish.surface(some.x[:, None], some.y))
-        fields = array.near_fields("electric_field", points, slice(None), dtype)
-        # (E × H*)·(-n) = E·(n × H)*, and n × H is half the current.
-        flux += np.vecdot(weights @ antenna.currents(some, slice(None), dtype), weights @ fields).real.sum(0)
+        yield (
+            antenna.currents(some, slice(None), dtype),
+            array.near_fields("electric_field", points, slice(None), dtype),
+        )
+
+
+def intercepted_power(antenna: Antenna, weights: np.ndarray, dtype: DTypeLike = np.complex128) -> np.ndarray:
+    """The flux (n,) of Re(E × H*) into the dish, for each row of weights (n, N)."""
+    flux, weights = np.zeros(len(weights)), weights.astype(dtype)
+    for currents, fields in flux_parts(antenna, len(weights), dtype):
+        flux += np.vecdot(weights @ currents, weights @ fields).real.sum(0)
     return flux / (8 * np.pi)
 
 
