@@ -6,10 +6,12 @@ The names exported here are public; the modules behind them are not.
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.synthesis.beams import Beam, synthesize
 from dishsweep.synthesis.constrained import Constrained
+from dishsweep.synthesis.fixed import Fixed
 from dishsweep.synthesis.hardware import Hardware, RandomErrors
 from dishsweep.synthesis.least_squares import LeastSquares
 from dishsweep.synthesis.mask import Null
 from dishsweep.synthesis.max_gain import MaxGain
+from dishsweep.synthesis.max_sensitivity import MaxSensitivity
 from dishsweep.synthesis.phase_only import PhaseOnly
 from dishsweep.synthesis.shaped import Shaped
 
@@ -17,9 +19,11 @@ __all__ = [
     "Beam",
     "Constrained",
     "Coverage",
+    "Fixed",
     "Hardware",
     "LeastSquares",
     "MaxGain",
+    "MaxSensitivity",
     "Null",
     "PhaseOnly",
     "RandomErrors",

@@ -6,24 +6,26 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dishsweep.metrics.beam import beam_figures, main_peaks, sidelobes_db
+from dishsweep.metrics.beam import beam_figures
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.excitation import excitation_figures, power_figures
-from dishsweep.metrics.lobes import probe
+from dishsweep.metrics.sensitivity import noise_figures
 from dishsweep.metrics.window import in_view
-from dishsweep.optics.basis import Basis
+from dishsweep.optics.basis import Basis, in_stacks
 from dishsweep.optics.directions import direction
-from dishsweep.optics.pattern import CO
-from dishsweep.optics.power import intercepted_power
+from dishsweep.optics.networks import Divided, divider
+from dishsweep.optics.noise import Noise, Receiver
+from dishsweep.optics.power import intercepted_power, quadratic
 from dishsweep.optics.waves import decibels, level_db, squared
-from dishsweep.synthesis.hardware import Hardware, RandomErrors
+from dishsweep.synthesis.hardware import Hardware
 from dishsweep.synthesis.mask import HOLDS_WITHIN_DB, Mask
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
+from dishsweep.synthesis.selection import with_few
+from dishsweep.synthesis.trials import percentiles
 
 IDEAL = Hardware()
 LOBE_WITHIN = "a lobe or shoulder inside main_beam_radius_deg, where sidelobe_db does not apply, is above that limit"
-_SAMPLES_AT_ONCE = 2**19
 _HALF_DB = 10 * np.log10(2)
 _HOLE_DB = 10.0  # below a shaped beam's top
 _LOST_TO_FAILURES = 0.1  # of the beam's power
@@ -45,86 +47,127 @@ class Beam:
     warning: str = ""
 
 
+@dataclass(frozen=True, eq=False)
+class Beamformer:
+    """A plane's amplifiers, with their `hardware` and any `receiver`. Its weights have one number for each."""
+
+    space: WeightSpace
+    hardware: Hardware
+    receiver: Receiver | None
+    noise: Noise | None
+
+    @classmethod
+    def of(cls, basis: Basis, hardware: Hardware, receiver: Receiver | None = None) -> "Beamformer":
+        ports, noise = _amplified(basis, receiver)
+        if dead := list(hardware.failed_elements):
+            failed = np.flatnonzero(ports.at_elements(np.eye(len(ports)))[:, dead].any(1))
+            hardware = replace(hardware, failed_elements=tuple(failed.tolist()))
+        if not hardware.working(len(ports)).any():
+            raise ValueError("every element has failed")
+        space = _weight_space(ports, hardware.failed_elements if hardware.solve_again else (), noise)
+        return cls(space, hardware, receiver, noise)
+
+    def solve(self, method: Method, thetas: np.ndarray, phis: np.ndarray) -> list[Solution]:
+        space, most = self.space, self.hardware.max_elements
+        aims, which = np.unique(direction(thetas, phis) + 0.0, axis=1, return_inverse=True)
+        found = [
+            one for some in in_stacks(space.basis, aims.shape[1]) for one in method.solve_all(space, aims[:, some])
+        ]
+        if most is not None:
+            found = [with_few(space, method, aim, most, free) for aim, free in zip(aims.T, found, strict=True)]
+        return [found[i] for i in which.ravel()]
+
+    def hold(self, method: Method, thetas: np.ndarray, phis: np.ndarray, solved: list[Solution]) -> list[Solution]:
+        """Solutions of another plane, to be judged in this one."""
+        switched = self.hardware.max_elements is not None
+        return [
+            one if one.weights is None else replace(method.holding(self.space, aim, one.weights), switched=switched)
+            for aim, one in zip(direction(thetas, phis).T, solved, strict=True)
+        ]
+
+    def finish(self, method: Method, thetas: np.ndarray, phis: np.ndarray, solutions: list[Solution]) -> list[Beam]:
+        """The beams that the hardware makes of the solutions."""
+        basis, hardware, coverage, beams, drives = self.space.basis, self.hardware, method.coverage, [], {}
+        for i, (solution, theta, phi) in enumerate(zip(solutions, thetas.tolist(), phis.tolist(), strict=True)):
+            if (ideal := solution.weights) is not None:
+                drive = hardware.realize(ideal) * (ideal != 0 if solution.switched else 1)
+                drives |= {i: drive} if drive.any() else {}
+            status = solution.status if solution.weights is None else "beam_lost"
+            beams.append(Beam(theta, phi, status, None, dict.fromkeys(METRICS, np.nan) | solution.figures))
+        if not drives:
+            return beams
+        formed, drive = list(drives), np.array(list(drives.values()))
+        weights, aims = basis.normalized(drive), direction(thetas[formed], phis[formed])
+        fields, waves = np.sqrt(basis.kappa) * basis.toward(aims), basis.at_elements(weights)
+        figures = excitation_figures(drive) | power_figures(drive, fields, basis.scattering)
+        figures |= self._figures(weights, aims, phis[formed], coverage)
+        for n, (i, row) in enumerate(zip(formed, np.column_stack(list(figures.values())).tolist(), strict=True)):
+            metrics, solution = beams[i].metrics | dict(zip(figures, row, strict=True)), solutions[i]
+            if hardware.errors is not None:
+                metrics |= percentiles(basis, drive[n], aims[:, n], coverage, hardware.errors)
+            if _is_lost(metrics, coverage) or _has_faded(solution, hardware, drive[n], fields[n]):
+                status = "beam_lost"
+            else:
+                status = "ok" if _holds(basis, solution, hardware, weights[n], metrics) else "limit_missed"
+            uncovered = status == "ok" and solution.mask is not None and _above_limit(metrics, solution.mask)
+            warning = LOBE_WITHIN if uncovered else solution.warning
+            beams[i] = Beam(beams[i].theta, beams[i].phi, status, waves[n], metrics, warning)
+        return beams
+
+    def _figures(
+        self, weights: np.ndarray, aims: np.ndarray, phis: np.ndarray, coverage: Coverage | None
+    ) -> dict[str, np.ndarray]:
+        basis = self.space.basis
+        parts = [
+            beam_figures(basis.field_of(weights[s]), aims[:, s], phis[s], coverage) for s in in_stacks(basis, len(phis))
+        ]
+        figures = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        figures["drive_excess_db"] = decibels(squared(weights).sum(1))
+        figures["aperture_efficiency"] = 10 ** (figures["peak_gain_dbi"] / 10) / basis.antenna.reflector.uniform_gain
+        if self.noise is not None and self.receiver is not None:
+            figures |= noise_figures(self.noise, basis.kappa, weights, figures["gain_dbi"], self.receiver.wavelength)
+            caught = 1 - quadratic(basis.spillover, weights)
+        else:
+            caught = intercepted_power(basis.antenna, basis.at_elements(weights), basis.sampling.dtype)
+        # A pattern's spherical wave is not an exact field, so its flux can pass 1 by a per cent close to the dish.
+        return figures | {"spillover_efficiency": np.minimum(caught, 1)}
+
+
 def synthesize(
-    basis: Basis, method: Method, theta: ArrayLike, phi: ArrayLike = 0.0, hardware: Hardware = IDEAL
+    basis: Basis,
+    method: Method,
+    theta: ArrayLike,
+    phi: ArrayLike = 0.0,
+    hardware: Hardware = IDEAL,
+    *,
+    receiver: Receiver | None = None,
 ) -> list[Beam]:
     """One beam for each scan (θ, φ), in radians; the two broadcast against each other."""
     thetas, phis = (np.ravel(angles).astype(float) for angles in np.broadcast_arrays(theta, phi))
     if not in_view(basis.grid, direction(thetas, phis)).all():
         raise ValueError("a scan lies outside the basis's field of view (angles are in radians)")
-    if not hardware.working(len(basis)).any():
-        raise ValueError("every element has failed")
-    space = _weight_space(basis, hardware.failed_elements if hardware.solve_again else ())
-    aims, which = np.unique(direction(thetas, phis) + 0.0, axis=1, return_inverse=True)
-    solutions = [one for some in in_stacks(basis, aims.shape[1]) for one in method.solve_all(space, aims[:, some])]
-    return finish(basis, [solutions[i] for i in which.ravel()], thetas, phis, method.coverage, hardware)
-
-
-def finish(
-    basis: Basis,
-    solutions: list[Solution],
-    thetas: np.ndarray,
-    phis: np.ndarray,
-    coverage: Coverage | None,
-    hardware: Hardware,
-) -> list[Beam]:
-    """The beams that the hardware makes of the solutions."""
-    beams, drives = [], {}
-    for i, (solution, theta, phi) in enumerate(zip(solutions, thetas.tolist(), phis.tolist(), strict=True)):
-        if solution.weights is not None and (drive := hardware.realize(solution.weights)).any():
-            drives[i] = drive
-        status = solution.status if solution.weights is None else "beam_lost"
-        beams.append(Beam(theta, phi, status, None, dict.fromkeys(METRICS, np.nan) | solution.figures))
-    if not drives:
-        return beams
-    formed, drive = list(drives), np.array(list(drives.values()))
-    weights, aims = basis.normalized(drive), direction(thetas[formed], phis[formed])
-    fields = np.sqrt(basis.kappa) * basis.toward(aims)
-    figures = excitation_figures(drive) | power_figures(drive, fields, basis.antenna.array.scattering)
-    figures |= _pattern_figures(basis, weights, aims, phis[formed], coverage)
-    figures["drive_excess_db"] = decibels(squared(weights).sum(1))
-    figures["aperture_efficiency"] = 10 ** (figures["peak_gain_dbi"] / 10) / basis.antenna.reflector.uniform_gain
-    # A pattern's spherical wave is not an exact field, so its flux can pass 1 by a per cent close to the dish.
-    figures["spillover_efficiency"] = np.minimum(intercepted_power(basis.antenna, weights, basis.sampling.dtype), 1)
-    for n, (i, row) in enumerate(zip(formed, np.column_stack(list(figures.values())).tolist(), strict=True)):
-        metrics, solution = beams[i].metrics | dict(zip(figures, row, strict=True)), solutions[i]
-        if hardware.errors is not None:
-            metrics |= _percentiles(basis, drive[n], aims[:, n], coverage, hardware.errors)
-        if _is_lost(metrics, coverage) or _has_faded(solution, hardware, drive[n], fields[n]):
-            status = "beam_lost"
-        else:
-            status = "ok" if _holds(basis, solution, hardware, weights[n], metrics) else "limit_missed"
-        uncovered = status == "ok" and solution.mask is not None and _above_limit(metrics, solution.mask)
-        beams[i] = Beam(
-            beams[i].theta, beams[i].phi, status, weights[n], metrics, LOBE_WITHIN if uncovered else solution.warning
-        )
-    return beams
-
-
-def in_stacks(basis: Basis, count: int) -> list[slice]:
-    """Runs of `count` beams, each few enough to hold their patterns at once."""
-    step = int(np.clip(_SAMPLES_AT_ONCE // basis.grid.count**2, 1, 64))
-    return [slice(start, start + step) for start in range(0, count, step)]
+    former = Beamformer.of(basis, hardware, receiver)
+    return former.finish(method, thetas, phis, former.solve(method, thetas, phis))
 
 
 @lru_cache(maxsize=1)
-def _weight_space(basis: Basis, failed: tuple[int, ...]) -> WeightSpace:
+def _amplified(basis: Basis, receiver: Receiver | None) -> tuple[Basis, Noise | None]:
+    """The basis of the channels, and its noise."""
+    if channels := basis.antenna.array.channels:
+        basis = Divided.of(basis, divider(channels, len(basis)), tied=True)
+    return basis, receiver and basis.noise(receiver)
+
+
+@lru_cache(maxsize=1)
+def _weight_space(basis: Basis, failed: tuple[int, ...], noise: Noise | None) -> WeightSpace:
     """Kept between calls, with the factorizations that hang on it."""
-    return WeightSpace(basis, Hardware(failed_elements=failed).working(len(basis)))
+    return WeightSpace(basis, Hardware(failed_elements=failed).working(len(basis)), noise and noise.total)
 
 
 def forget_basis() -> None:
     """Free the last basis used, and what was worked out from it."""
+    _amplified.cache_clear()
     _weight_space.cache_clear()
-
-
-def _pattern_figures(
-    basis: Basis, weights: np.ndarray, aims: np.ndarray, phis: np.ndarray, coverage: Coverage | None
-) -> dict[str, np.ndarray]:
-    parts = [
-        beam_figures(basis.field_of(weights[s]), aims[:, s], phis[s], coverage) for s in in_stacks(basis, len(phis))
-    ]
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def _is_lost(metrics: dict[str, float], coverage: Coverage | None) -> bool:
@@ -154,23 +197,3 @@ def _holds(
 def _above_limit(metrics: dict[str, float], mask: Mask) -> bool:
     highest = np.fmax(metrics["sidelobe_db"], metrics["shoulder_db"]) - HOLDS_WITHIN_DB
     return any(highest > level_db(limit.level) for limit in mask.limits if limit.hole is not None)
-
-
-def _percentiles(
-    basis: Basis, drive: np.ndarray, aim: np.ndarray, coverage: Coverage | None, errors: RandomErrors
-) -> dict[str, float]:
-    """The errors act on the drive as it was set: no amplifier makes up for another's."""
-    drives, gains, lobes = drive * errors.factors(len(drive)), list[float](), list[float]()
-    for some in in_stacks(basis, len(drives)):
-        co = basis.field_of(basis.normalized(drives[some]))[:, CO]
-        aims = np.repeat(aim[:, None], len(co.samples), 1)
-        peaks = main_peaks(co, aims, coverage)
-        gains.extend(decibels(probe(co, aims, peaks.owner).power))
-        lobes.extend(sidelobes_db(co, peaks, aims, coverage))
-    eirps = decibels(basis.kappa * np.abs(drives @ basis.toward(aim)) ** 2)
-    trials = {"gain_p{:02}_dbi": np.array(gains), "sidelobe_p{:02}_db": np.array(lobes), "eirp_p{:02}_dbw": eirps}
-    return {
-        name.format(percent): float(np.percentile(values, percent))
-        for name, values in trials.items()
-        for percent in (5, 50, 95)
-    }

@@ -1,4 +1,4 @@
-"""The most gain, or EIRP, within limits that hold over the whole field of view."""
+"""The most gain, EIRP or sensitivity within limits that hold over the whole field of view."""
 
 from dataclasses import dataclass
 
@@ -10,8 +10,8 @@ from dishsweep.synthesis.cones import InfeasibleError, StalledError
 from dishsweep.synthesis.main_beam import BeamShape
 from dishsweep.synthesis.mask import Mask, Null
 from dishsweep.synthesis.max_gain import MaxGain
-from dishsweep.synthesis.method import Method, Solution, WeightSpace
-from dishsweep.synthesis.program import BeamProgram, Objective
+from dishsweep.synthesis.method import Method, Objective, Solution, WeightSpace
+from dishsweep.synthesis.program import BeamProgram
 
 _ANCHORS, _ANCHOR_STEPS = 5, 12
 _LEVELS_TRIED = 8
@@ -24,7 +24,7 @@ class Constrained(Method):
     sidelobe_db: the co-polar limit outside `main_beam_radius`; by default, on every lobe and shoulder.
     cross_pol_db: the cross-polar limit everywhere.
     zero_slope: put the top of the beam exactly on the aim.
-    objective: `eirp` maximizes the metric `eirp_dbw` instead of the gain.
+    objective: `eirp` maximizes the metric `eirp_dbw` instead of the gain, and `sensitivity` G/T.
     reflected_db: the limit on that metric, below zero. The array needs its `scattering`.
     """
 
@@ -43,10 +43,17 @@ class Constrained(Method):
         solved: list[BeamProgram] = []
         return [self._solve(space, aim, solved) for aim in aims.T]
 
+    def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
+        mask = self._mask(space, aim)
+        return Solution(weights, mask=mask, figures=mask.figures, reflected_db=self.reflected_db)
+
+    def _mask(self, space: WeightSpace, aim: np.ndarray) -> Mask:
+        region = main_beam(space, aim, self.sidelobe_db, self.main_beam_radius, self.zero_slope)
+        return Mask.of(space.basis.grid, aim, self.sidelobe_db, region, self.cross_pol_db, self.nulls)
+
     def _solve(self, space: WeightSpace, aim: np.ndarray, solved: list[BeamProgram]) -> Solution:
         """It starts from the nearest of the programs `solved`, and adds its own to them."""
-        region = main_beam(space, aim, self.sidelobe_db, self.main_beam_radius, self.zero_slope)
-        mask = Mask.of(space.basis.grid, aim, self.sidelobe_db, region, self.cross_pol_db, self.nulls)
+        mask = self._mask(space, aim)
         try:
             program, reached = self._solved(space, mask, max(solved, key=lambda p: p.mask.aim @ aim, default=None))
             solved[:] = [*solved[-8:], program]
@@ -68,7 +75,7 @@ class Constrained(Method):
             if similar is not None:
                 program.start_from(similar)
             reached = program.solve()
-            if self.objective == "gain" or not space.is_superdirective(program.weights):
+            if self.objective != "eirp" or not space.is_superdirective(program.weights):
                 break
         return program, reached
 
@@ -98,7 +105,7 @@ def _limit_return(program: BeamProgram, reflected_db: float) -> np.ndarray:
     That is convex once it is known which amplifier is the strongest, and in what phase. For the most EIRP the bound
     on all amplifiers serves, unless the optimum turns them all down. Otherwise the strongest few are tried in turn.
     """
-    scattering, level = program.basis.antenna.array.scattering, amplitude(reflected_db)
+    scattering, level = program.basis.scattering, amplitude(reflected_db)
     if scattering is None:
         raise ValueError("a limit on reflected_db needs the array's scattering matrix")
 

@@ -26,7 +26,8 @@ class RandomErrors:
 class Hardware:
     """failed_elements: indices from 0. With `solve_again` the method knows of them; without, they just go dead.
 
-    An attenuator cannot switch off: a weight below its range gets the range's end.
+    An attenuator cannot switch off: a weight below its range gets the range's end. With channels, all this applies
+    to them, and a failed element takes its channel with it. max_elements: the most that one beam may use.
     """
 
     phase_bits: int | None = None
@@ -35,6 +36,7 @@ class Hardware:
     failed_elements: tuple[int, ...] = ()
     solve_again: bool = False
     errors: RandomErrors | None = None
+    max_elements: int | None = None
 
     @property
     def ideal(self) -> bool:

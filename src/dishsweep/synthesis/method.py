@@ -1,16 +1,20 @@
 """What every synthesis method provides, and the weights among which it chooses."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.optics.basis import Basis
+from dishsweep.optics.networks import Divided
 from dishsweep.optics.pattern import CO
 from dishsweep.optics.power import quadratic
 from dishsweep.synthesis.mask import Mask
+
+Objective = Literal["gain", "eirp", "sensitivity"]
 
 SYNTHESIS_VERSION = 2
 """Part of every stored beam's key. Raise it with any change that moves weights or metrics."""
@@ -21,10 +25,20 @@ WEAKEST_MODE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class WeightSpace:
-    """The weights that a basis offers when only its `live` elements (a mask, N) work."""
+    """The weights that a basis offers when only its `live` ports (a mask, N) work.
+
+    noise: R (N, N), if there is a receiver.
+    """
 
     basis: Basis
     live: np.ndarray
+    noise: np.ndarray | None = None
+
+    def only(self, ports: np.ndarray) -> "WeightSpace":
+        """Of some of the live ports, by their indices."""
+        basis = Divided.of(self.basis, np.eye(len(self.live))[:, ports], tied=False)
+        noise = None if self.noise is None else self.noise[np.ix_(ports, ports)]
+        return replace(self, basis=basis, live=np.ones(len(ports), bool), noise=noise)
 
     @cached_property
     def _modes(self) -> tuple[np.ndarray, np.ndarray]:
@@ -66,6 +80,14 @@ class WeightSpace:
         """T (N, r) such that the weights a = T x radiate the power |x|²."""
         return self.modes / np.sqrt(self._modes[1][self._strong])
 
+    @cached_property
+    def quieting(self) -> np.ndarray:
+        """The same with |x|² as the noise aᴴRa."""
+        if self.noise is None:
+            raise ValueError("sensitivity needs a receiver")
+        temperatures, turn = np.linalg.eigh(self.whitening.conj().T @ self.noise @ self.whitening)
+        return self.whitening @ turn / np.sqrt(np.maximum(temperatures, 1e-12 * temperatures[-1]))
+
     def whitened(self, weights: np.ndarray) -> np.ndarray:
         """The x that comes closest to the weights (N,)."""
         return self.whitening.conj().T @ (self.basis.overlap @ weights)
@@ -83,6 +105,7 @@ class Solution:
     figures: metrics that only the method knows.
     reflected_db: the limit on the reflected power, to be checked like the mask.
     checked: these very weights are known to hold the mask.
+    switched: a port whose weight is zero is switched off, whatever its attenuator's range.
     """
 
     weights: np.ndarray | None
@@ -92,10 +115,13 @@ class Solution:
     warning: str = ""
     reflected_db: float | None = None
     checked: bool = False
+    switched: bool = False
 
 
 class Method(ABC):
     """A way to choose weights."""
+
+    objective: Objective = "gain"
 
     @abstractmethod
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
@@ -104,6 +130,10 @@ class Method(ABC):
     def solve_all(self, space: WeightSpace, aims: np.ndarray) -> list[Solution]:
         """The same for aims (3, n). A method that can share work among them overrides this."""
         return [self.solve(space, aim) for aim in aims.T]
+
+    def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
+        """Weights that were found elsewhere, with the limits that this method would have set them here."""
+        return Solution(weights)
 
     @property
     def coverage(self) -> Coverage | None:

@@ -6,8 +6,7 @@ import numpy as np
 
 from dishsweep.synthesis.constrained import main_beam
 from dishsweep.synthesis.mask import MARGIN, Mask
-from dishsweep.synthesis.method import Method, Solution, WeightSpace
-from dishsweep.synthesis.program import Objective
+from dishsweep.synthesis.method import Method, Objective, Solution, WeightSpace
 
 _STEPS, _FINALISTS = 100, 2
 _LEVEL = 5e-3  # the gradient, times the elements, at which a start has arrived
@@ -39,13 +38,19 @@ class PhaseOnly(Method):
         phases = problem.most_gain(random, self.starts) if self.objective == "gain" else -np.angle(problem.row)
         if self.sidelobe_db is None:
             return Solution(problem.weights(phases))
-        region = main_beam(space, aim, self.sidelobe_db, self.main_beam_radius)
-        mask = Mask.of(space.basis.grid, aim, self.sidelobe_db, region)
+        mask = self._mask(space, aim)
         if problem.excess(mask, phases) > 1:
             nudges = random.normal(size=(_GOAL_TRIES, len(taper))) * np.linspace(0.05, 0.6, _GOAL_TRIES)[:, None]
             tries = [phases, *(problem.lower_sidelobes(mask, phases + nudge) for nudge in nudges)]
             phases = min(tries, key=lambda p: (max(problem.excess(mask, p), 1.0), float(problem.loss(p)[0])))
         return Solution(problem.weights(phases), mask=mask, figures=mask.figures)
+
+    def _mask(self, space: WeightSpace, aim: np.ndarray) -> Mask:
+        region = main_beam(space, aim, self.sidelobe_db, self.main_beam_radius)
+        return Mask.of(space.basis.grid, aim, self.sidelobe_db, region)
+
+    def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
+        return Solution(weights, mask=(mask := self._mask(space, aim)), figures=mask.figures)
 
 
 class _Problem:

@@ -2,7 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from dishsweep.optics.pattern import CO
 from dishsweep.optics.waves import level_db
 from dishsweep.synthesis.cones import TOLERANCE, Bounds, InfeasibleError, StalledError, minimize
 from dishsweep.synthesis.mask import MARGIN, Limit, Mask
-from dishsweep.synthesis.method import WeightSpace
+from dishsweep.synthesis.method import Objective, WeightSpace
 
 _ROUGH_ABOVE = 1.1  # of a limit's power
 _NEAR = 10 ** (-1.5 / 10)  # lobes this close to a limit are bounded too, before they break it
@@ -26,13 +26,11 @@ _HIGHEST_TOP = 1.41  # over the field toward the aim
 _MOST_ROUNDS = 80
 _RAISED, _DRIVE, _GIVEN = -3, -2, -1
 
-Objective = Literal["gain", "eirp"]
-
 
 class BeamProgram:
     """The weights are `fixed + free @ x[:-3]`, for real x. The limits are relative to `field`.
 
-    The cost is |x[:-3]|² for the most gain, and x[_DRIVE], which then bounds every amplifier, for the most EIRP.
+    The cost is |x[:-3]|² for the most gain or sensitivity, and x[_DRIVE], which bounds every amplifier, for EIRP.
     The sidelobe limit may rise by the factor 1 + x[_RAISED] at a high price, so that one program also tells the best
     level where the limit cannot be met; x[_GIVEN] does the same for bounds that are added to the `standing` ones.
     """
@@ -53,10 +51,13 @@ class BeamProgram:
     def toward(cls, space: WeightSpace, mask: Mask, objective: Objective, zero_slope: bool, guarded: bool) -> Self:
         """Of the weights that have a fixed field toward the aim. Only the most EIRP may go un`guarded`."""
         basis, fields = space.basis, space.basis.toward(mask.aim)
-        modes = space.whitening if objective == "gain" else space.modes if guarded else space.ports
+        if objective == "eirp":
+            modes = space.modes if guarded else space.ports
+        else:
+            modes = space.whitening if objective == "gain" else space.quieting
         row = fields @ modes
         turn = np.linalg.qr(row.conj()[:, None], mode="complete")[0]
-        field = float(np.linalg.norm(row) if objective == "gain" else np.abs(fields[space.live]).sum())
+        field = float(np.linalg.norm(row) if objective != "eirp" else np.abs(fields[space.live]).sum())
         fixed, free = modes @ turn[:, 0] * field / (row @ turn[:, 0]), modes @ turn[:, 1:]
         free = np.hstack([free, 1j * free])
         if zero_slope:  # with a real field toward the aim, the slope of the power goes with that of Re F

@@ -43,11 +43,17 @@ class Shaped(Method):
         weights = _unlimited(space, aim, points, fine, self.region.reach)
         if self.sidelobe_db is None and self.cross_pol_db is None:
             return Solution(weights)
-        shape = main_beam(space, aim, self.sidelobe_db, None, centred=True)
-        mask = Mask.of(grid, aim, self.sidelobe_db, shape, self.cross_pol_db, coverage=self.region)
+        mask = self._mask(space, aim)
         if not mask.holds(space.basis.beam(weights)):
             weights = _limited(space, mask, weights, points, fine)
         return Solution(weights, mask=mask, figures=mask.figures)
+
+    def _mask(self, space: WeightSpace, aim: np.ndarray) -> Mask:
+        shape = main_beam(space, aim, self.sidelobe_db, None, centred=True)
+        return Mask.of(space.basis.grid, aim, self.sidelobe_db, shape, self.cross_pol_db, coverage=self.region)
+
+    def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
+        return Solution(weights, mask=(mask := self._mask(space, aim)), figures=mask.figures)
 
 
 def _levels(space: WeightSpace, weights: np.ndarray, directions: np.ndarray) -> np.ndarray:
