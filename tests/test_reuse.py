@@ -48,7 +48,7 @@ def test_new_scans_compute_no_basis(small):
 
 def test_a_new_method_computes_no_other(small):
     run = again(small, {"synthesis": [{"method": "max_gain"}, {"method": "least_squares", "name": "renamed"}]})
-    assert [(task[0], task[2].method) for task in run.tasks] == [("solve_batch", "max_gain")] * 2
+    assert [(task[0], task[2].former.method.method) for task in run.tasks] == [("solve_batch", "max_gain")] * 2
     assert open_survey(small).dataset.synthesis.values.tolist() == ["max_gain", "renamed"]
 
 

@@ -219,6 +219,8 @@ def export(
     )
     alone = f"element {element}, {chosen.frequency_hz / 1e9:g} GHz, defocus {chosen.defocus_wl:g} λ"
     print(f"Wrote {target}: {f'{describe(chosen)} ({chosen.status})' if element is None else alone}")
+    if target.suffix.lower() == ".csv":
+        print("To receive, sum weight × voltage as they are. A beamformer that forms wᴴv needs their conjugates.")
 
 
 @app.command()

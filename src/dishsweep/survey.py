@@ -29,7 +29,6 @@ from dishsweep.store.datasets import open_dataset
 from dishsweep.store.location import Location
 from dishsweep.store.seal import require_whole
 from dishsweep.store.survey_store import BEAM, FACTS
-from dishsweep.synthesis import synthesize
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -265,11 +264,17 @@ class Survey:
             "scan_phi_deg": float(phi_deg),
             "frequency": f"{frequency!r} Hz",
         }
-        config |= {"synthesis": [method], "field_of_view_deg": view}
+        method = method | ({"file": str(Path(method["file"]).absolute())} if "file" in method else {})
+        config |= {"synthesis": [method], "goal": {}, "field_of_view_deg": view}
         design = Design.from_resolved(json.dumps(config), self.location.inputs_root, "synthesize", self._solver)
         refuse_impossible(design)
-        chosen = design.config.synthesis[0]
-        (new,) = synthesize(basis, chosen.build(), np.radians(theta_deg), np.radians(phi_deg), chosen.hardware())
+        (former,), chosen, scans, held = design.formers, design.config.synthesis[0], design.sweep.scans, None
+        if (anchor := former.anchor(frequency)) is not None:
+            there = compute_basis(
+                design.antennas.antenna(Plane(anchor, defocus)), np.radians(view), config["accuracy_db"]
+            )
+            held = former.form(there, design.antennas, anchor, scans)[0]
+        (new,) = former.form(basis, design.antennas, frequency, scans, held)[1]
         return SurveyBeam(
             chosen.label, frequency, defocus, theta_deg, phi_deg, new.status, new.metrics, new.weights, self
         )

@@ -35,6 +35,21 @@ def _surface(design: Design) -> dict[str, str]:
     return facts
 
 
+def _beamformer(design: Design) -> dict[str, str]:
+    facts, first = {}, design.frequencies[0]
+    if channels := design.config.feed.array.channels:
+        alone = len(design.antennas.positions) - sum(map(len, channels))
+        facts["Channels"] = f"{len(channels)} as listed, and {alone} element(s) with an amplifier of their own"
+    if (config := design.config.receiver) is not None:
+        receiver = config.build(first, design.antennas.port_ohms)
+        matched = receiver.amplifiers(np.zeros((1, 1)), 1)[0, 0].real
+        facts["Receiver"] = (
+            f"{matched:.1f} K on a matched port at {first / 1e9:g} GHz; ground {receiver.ground_k:g} K, "
+            f"sky {receiver.sky_k:g} K, elevation {config.elevation_deg:g}°"
+        )
+    return facts
+
+
 def _geometry(design: Design) -> dict[str, str]:
     config, dish, count = design.config, design.antennas.reflector(), len(design.antennas.positions)
     antenna = design.antennas.skeleton(Plane(config.frequency, 0.0))
@@ -57,7 +72,9 @@ def _geometry(design: Design) -> dict[str, str]:
         "Rim": f"half-angle {angles} from the focus; blockage {config.reflector.blockage}; {edge}",
         **_surface(design),
         "Array": f"{count:,} element(s)" + f", {_length(design, pitch(design.antennas.positions))} apart" * (count > 1),
-        "Polarization": f"feed {config.feed.polarization}, beam {antenna.co_polarization}",
+        "Polarization": f"feed {config.feed.polarization}, beam {antenna.co_polarization}"
+        + "; even elements are x ports, and odd ones y" * config.feed.turned,
+        **_beamformer(design),
         "Scan reach": "about " + ", ".join(f"{theta:.2f}° at φ = {phi:g}°" for theta, phi in reach),
     }
 

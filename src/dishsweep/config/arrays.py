@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from dishsweep.config.units import Length, LengthUnit, Section, Size, Word
 from dishsweep.formats.positions import read_positions
@@ -14,6 +14,10 @@ from dishsweep.optics import hexagonal_layout, square_layout
 MOST_ELEMENTS = 5_000
 
 Count = Annotated[int, Field(ge=1)]
+Spacing = Annotated[
+    Annotated[Size, Tag("<one>")] | Annotated[tuple[Size, Size], Tag("<pair>")],
+    Discriminator(lambda value: "<pair>" if isinstance(value, list | tuple) else "<one>"),
+]
 
 
 def _few_enough(count: int) -> None:
@@ -29,14 +33,22 @@ def _pair(size: Any) -> Any:
     return size
 
 
-class SquareConfig(Section):
+class LayoutConfig(Section):
+    """Keys that every layout takes."""
+
+    layout: str
+    channels: list[Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=1)]] | None = None
+    """Groups of elements, counted from 0, that share one amplifier and one weight. Any other has its own."""
+
+
+class SquareConfig(LayoutConfig):
     """A rectangular grid about the array's axis. Elements count from the (-x, -y) corner, x fastest."""
 
     layout: Literal["square"]
     size: Annotated[tuple[Count, Count], BeforeValidator(_pair)]
     """Elements along x and along y."""
-    spacing: Size
-    """Between neighbours."""
+    spacing: Spacing
+    """Between neighbours; or a pair, along x and along y."""
 
     @model_validator(mode="after")
     def _limit(self) -> Self:
@@ -44,10 +56,11 @@ class SquareConfig(Section):
         return self
 
     def build(self, design_frequency: float) -> np.ndarray:
-        return square_layout(*self.size, self.spacing.wavelengths(design_frequency))
+        x, y = self.spacing if isinstance(self.spacing, tuple) else (self.spacing, self.spacing)
+        return square_layout(*self.size, (x.wavelengths(design_frequency), y.wavelengths(design_frequency)))
 
 
-class HexagonalConfig(Section):
+class HexagonalConfig(LayoutConfig):
     """A centre element and rings about it. Each ring counts from +x toward +y."""
 
     layout: Literal["hexagonal"]
@@ -65,7 +78,7 @@ class HexagonalConfig(Section):
         return hexagonal_layout(self.rings, self.spacing.wavelengths(design_frequency))
 
 
-class CustomConfig(Section):
+class CustomConfig(LayoutConfig):
     """Any positions. Give `positions` or `file`."""
 
     layout: Literal["custom"]

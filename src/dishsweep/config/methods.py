@@ -5,13 +5,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from dishsweep.config.units import Decibels, Degrees, Number, Section, Word
+from dishsweep.config.units import Decibels, Degrees, Frequency, Number, Section, Word
 from dishsweep.synthesis import (
     Constrained,
     Coverage,
+    Fixed,
     Hardware,
     LeastSquares,
     MaxGain,
+    MaxSensitivity,
     Null,
     PhaseOnly,
     RandomErrors,
@@ -59,6 +61,10 @@ class CommonConfig(Section):
     """Whether the method knows of the failures and works round them."""
     monte_carlo: MonteCarloConfig | None = None
     """Random errors."""
+    max_elements: Annotated[int, Field(ge=1)] | None = None
+    """The most elements, or channels, that one beam may use. The others are switched off."""
+    solve_at: Frequency | None = None
+    """The frequency whose weights are held across the band. By default each frequency is solved afresh."""
 
     @property
     def label(self) -> str:
@@ -77,6 +83,7 @@ class CommonConfig(Section):
             tuple(sorted(set(self.failed_elements))),
             self.solve_again,
             errors,
+            self.max_elements,
         )
 
 
@@ -110,6 +117,36 @@ class MaxGainConfig(CommonConfig):
         return MaxGain()
 
 
+class MaxSensitivityConfig(CommonConfig):
+    """The most G/T that any weights can give. It needs a `receiver`."""
+
+    method: Literal["max_sensitivity"]
+
+    def build(self) -> MaxSensitivity:
+        return MaxSensitivity()
+
+
+class FixedConfig(CommonConfig):
+    """Judge given weights, the same for every scan. Give `file` or `weights`."""
+
+    method: Literal["fixed"]
+    file: Annotated[str, Field(min_length=1)] | None = None
+    """A CSV file as `dishsweep export` writes: `real` and `imag`, or `amplitude_db` and `phase_deg`."""
+    weights: Annotated[list[tuple[Number, Number]], Field(min_length=1)] | None = None
+    """[real, imaginary] for each element."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if (self.file is None) == (self.weights is None):
+            raise ValueError("give either file or weights")
+        if self.max_elements or self.solve_at or self.solve_again:
+            raise ValueError("fixed weights are not solved, so they take no max_elements, solve_at or solve_again")
+        return self
+
+    def build(self) -> Fixed:
+        return Fixed(tuple(complex(*parts) for parts in self.weights or ()))
+
+
 class NullConfig(Section):
     """A null in a fixed direction, which does not move with the scan."""
 
@@ -124,7 +161,7 @@ class NullConfig(Section):
 
 
 class ConstrainedConfig(CommonConfig):
-    """The most gain or EIRP within limits. Levels are relative to the field in the scan direction."""
+    """The most gain, EIRP or G/T within limits. Levels are relative to the field in the scan direction."""
 
     method: Literal["constrained"]
     sidelobe_db: Level | None = None
@@ -137,8 +174,8 @@ class ConstrainedConfig(CommonConfig):
     """Directions to keep quiet."""
     zero_slope: bool = False
     """Put the top of the beam exactly on the scan direction."""
-    objective: Annotated[Literal["gain", "eirp"], Word] = "gain"
-    """`eirp` maximizes `eirp_dbw`, with every amplifier within its 1 W."""
+    objective: Annotated[Literal["gain", "eirp", "sensitivity"], Word] = "gain"
+    """`eirp` maximizes `eirp_dbw`, with every amplifier within its 1 W; `sensitivity`, G/T."""
     reflected_db: Level | None = None
     """The most power that may return to any amplifier, relative to the strongest. It needs `feed.s_parameters`."""
 
@@ -157,7 +194,7 @@ class PhaseOnlyConfig(CommonConfig):
 
     method: Literal["phase_only"]
     amplitudes_db: list[Annotated[Decibels, Field(ge=-100, le=100)]] | None = None
-    """A fixed taper: one level for each element. By default all are equal."""
+    """A fixed taper: one level for each element, or channel. By default all are equal."""
     sidelobe_db: Level | None = None
     """A goal for the sidelobes. A beam that misses it has the status `limit_missed`."""
     main_beam_radius_deg: Radius | None = None
@@ -208,6 +245,12 @@ class ShapedConfig(CommonConfig):
 
 
 MethodConfig = Annotated[
-    LeastSquaresConfig | MaxGainConfig | ConstrainedConfig | PhaseOnlyConfig | ShapedConfig,
+    LeastSquaresConfig
+    | MaxGainConfig
+    | ConstrainedConfig
+    | PhaseOnlyConfig
+    | ShapedConfig
+    | MaxSensitivityConfig
+    | FixedConfig,
     Field(discriminator="method"),
 ]

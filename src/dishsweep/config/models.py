@@ -3,6 +3,7 @@
 from difflib import get_close_matches
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
 
 from dishsweep.config.arrays import ArrayConfig
@@ -10,9 +11,10 @@ from dishsweep.config.axes import AngleAxis, FrequencyAxis, LengthAxis
 from dishsweep.config.cluster import ClusterConfig, LocalConfig
 from dishsweep.config.elements import ElementConfig
 from dishsweep.config.methods import LeastSquaresConfig, MethodConfig
+from dishsweep.config.receiver import ReceiverConfig
 from dishsweep.config.reflector import ReflectorConfig
 from dishsweep.config.units import ZERO, Decibels, Degrees, Frequency, Number, Section, Word
-from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.catalogue import METRICS, POWER_METRICS
 from dishsweep.optics.polarization import Polarization
 
 
@@ -33,6 +35,8 @@ class FeedConfig(Section):
     """The pattern of an element."""
     polarization: Annotated[Polarization, Word] = "y"
     """Of the feed. A circular beam has the other hand."""
+    ports: Annotated[Literal["single", "dual"], Word] = "single"
+    """`dual` puts an x port and then a y port at every position; `polarization` is then what the beams aim for."""
     array: ArrayConfig
     """Where the elements are."""
     tilt_deg: Annotated[Degrees, Field(gt=-180, lt=180)] | None = None
@@ -41,6 +45,15 @@ class FeedConfig(Section):
     """A Touchstone file, with its ports in the order of the positions. See [feeds.md](feeds.md#s-parameters)."""
     port_impedance_ohm: Annotated[Number, Field(gt=0, le=1e4)] | None = None
     """Of the amplifiers, and of the ports when the patterns were made; by default 50. S is converted to it."""
+
+    def positions(self, design_frequency: float) -> np.ndarray:
+        """Of the ports (N, 2), in wavelengths."""
+        return np.repeat(self.array.build(design_frequency), 2 if self.ports == "dual" else 1, 0)
+
+    @property
+    def turned(self) -> bool:
+        """Whether the two ports are one pattern, turned."""
+        return self.ports == "dual" and not getattr(self.element, "paths", None)
 
 
 class SweepConfig(Section):
@@ -77,7 +90,7 @@ class GoalConfig(Section):
     """How the best defocus is chosen. Each is judged on its worst scan and frequency."""
 
     maximize: MetricName | None = None
-    """The metric to raise; by default `eirp_dbw`."""
+    """The metric to raise; by default `eirp_dbw`, or `g_over_t_dbk` with a receiver."""
     minimize: MetricName | None = None
     """Or the metric to lower."""
     limits: dict[MetricName, LimitConfig] = Field(default={})
@@ -109,6 +122,8 @@ class Config(Section):
     """The dish."""
     feed: FeedConfig
     """The array."""
+    receiver: ReceiverConfig | None = None
+    """The amplifiers' noise and the surroundings, for G/T."""
     sweep: SweepConfig = SweepConfig()
     """The survey's axes."""
     field_of_view_deg: Annotated[Degrees, Field(ge=0.001, le=90)] | None = None
@@ -123,3 +138,14 @@ class Config(Section):
     """How the best defocus is chosen."""
     cluster: ClusterConfig = LocalConfig(kind="local")
     """Where the work runs; by default on this machine."""
+
+    @model_validator(mode="after")
+    def _default_goal(self) -> Self:
+        if self.receiver and not (self.goal.maximize or self.goal.minimize):
+            self.__dict__["goal"] = self.goal.model_copy(update={"maximize": "g_over_t_dbk"})
+        return self
+
+    @property
+    def receiving(self) -> bool:
+        """Whether the advice is for a receiver alone."""
+        return self.receiver is not None and not {self.goal.metric, *self.goal.limits} & set(POWER_METRICS)

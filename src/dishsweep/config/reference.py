@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from dishsweep.config.arrays import LayoutConfig
 from dishsweep.config.methods import CommonConfig
 from dishsweep.config.models import Config
 
@@ -31,6 +32,8 @@ _HEADINGS = {
     "DistortionConfig": "reflector: distortion",
     "ZernikeConfig": "reflector: distortion: an entry of zernike",
     "FeedConfig": "feed",
+    "ReceiverConfig": "receiver",
+    "ReflectionConfig": "receiver: optimum_reflection",
     "SweepConfig": "sweep",
     "MonteCarloConfig": "synthesis: monte_carlo",
     "NullConfig": "synthesis: an entry of nulls",
@@ -39,7 +42,7 @@ _HEADINGS = {
     "TlsConfig": "cluster: tls",
 }
 _CHOOSERS = {"model": "feed.element", "layout": "feed.array", "method": "synthesis", "kind": "cluster"}
-_ORDER = ("reflector", "feed", "sweep", "synthesis", "goal", "cluster")
+_ORDER = ("reflector", "feed", "receiver", "sweep", "synthesis", "goal", "cluster")
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 
 
@@ -62,7 +65,7 @@ def _kind(node: dict[str, Any]) -> str:
         return " or ".join(dict.fromkeys(_kind(choice) for choice in choices if choice.get("type") != "null"))
     if "$ref" in node:
         return "range" if "Range" in node["$ref"] else "section"
-    if node.get("title") in ("length", "frequency", "power", "metric"):
+    if node.get("title") in ("length", "frequency", "power", "metric", "table"):
         return node["title"]
     if "enum" in node or "const" in node:
         return ", ".join(f"`{word}`" for word in node.get("enum") or [node["const"]])
@@ -87,16 +90,15 @@ def _table(heading: str, model: dict[str, Any], keys: list[str]) -> Iterator[str
 def markdown() -> str:
     whole, common = schema(), _with_standard_bounds(CommonConfig.model_json_schema())
     sections = {"synthesis": (common, [key for key in common["properties"] if key != "method"])}
+    sections["feed.array"] = (LayoutConfig.model_json_schema(), ["channels"])
     for name, model in whole["$defs"].items():
         keys = list(model["properties"])
         if name in _HEADINGS:
             sections[_HEADINGS[name]] = model, keys
         elif keys[0] in _CHOOSERS:
             heading = f"{_CHOOSERS[keys[0]]}: {keys[0]} {_kind(model['properties'][keys[0]])}"
-            sections[heading] = (
-                model,
-                [key for key in keys[1:] if keys[0] != "method" or key not in common["properties"]],
-            )
+            shared = sections.get(_CHOOSERS[keys[0]], ({}, []))[1]
+            sections[heading] = model, [key for key in keys[1:] if key not in shared]
     lines = [_INTRODUCTION.rstrip(), *_table("Top level", whole, list(whole["properties"]))]
     for heading in sorted(
         sections,

@@ -75,4 +75,5 @@ Power = Annotated[
 ]
 Number = Annotated[float, _typed("")]
 Degrees = Annotated[float, _typed("°|deg|degrees?")]
-Decibels = Annotated[float, _typed("dB[iW]?")]
+Decibels = Annotated[float, _typed("dB([iW]|/K)?")]
+Kelvin = Annotated[float, _typed("K")]

@@ -18,7 +18,8 @@ from dishsweep.formats.text import naming
 from dishsweep.formats.touchstone import Network, read_touchstone
 from dishsweep.optics import Antenna, DiscShadow, FeedArray, HalfAngle, Paraboloid
 from dishsweep.optics.elements.element import Element
-from dishsweep.optics.estimates import array_shadow
+from dishsweep.optics.elements.port import dual_ports
+from dishsweep.optics.estimates import array_shadow, polarization_shares
 from dishsweep.optics.ports import coupling_misfit
 from dishsweep.optics.power import overlap_matrix
 from dishsweep.optics.shadow import Shadow
@@ -43,7 +44,7 @@ class Antennas:
         first: float,
     ) -> None:
         self.frequency, self.dish, self.feed, self.folder, self.source = frequency, dish, feed, folder, source
-        self.solver, self._first, self.positions = solver, first, feed.array.build(frequency)
+        self.solver, self._first, self.positions = solver, first, feed.positions(frequency)
         self._elements: dict[float, Element | tuple[Element, ...]] = {}
         self._overlaps: dict[float, np.ndarray] = {}
 
@@ -64,6 +65,15 @@ class Antennas:
         return build_dish(self.dish, self.frequency, self.folder, self.solver)
 
     def element(self, frequency: float) -> Element | tuple[Element, ...]:
+        """One model for all the ports, or one for each."""
+        given = self.given_element(frequency)
+        if not self.feed.turned or isinstance(given, tuple):
+            return given
+        shares = polarization_shares(given, min(0.5, given.coverage)) if self.feed.element.model == "file" else None
+        return dual_ports(given, "y" if shares and shares["y"] > shares["x"] else "x") * (len(self.positions) // 2)
+
+    def given_element(self, frequency: float) -> Element | tuple[Element, ...]:
+        """As the config gives it."""
         if frequency not in self._elements:
             positions = self.positions * frequency / self.frequency
             setting = Setting(
@@ -73,7 +83,7 @@ class Antennas:
                 positions,
                 self.folder,
                 self.solver,
-                self.feed.polarization,
+                "x" if self.feed.turned else self.feed.polarization,
             )
             if len(self._elements) * len(getattr(self.feed.element, "groups", ())) > _PATTERNS_KEPT:
                 self._elements.clear()
@@ -101,7 +111,8 @@ class Antennas:
         """The plane's antenna, in wavelengths at its frequency."""
         bare = self.skeleton(plane)
         array = replace(bare.array, element=self.element(plane.frequency), scattering=self.scattering(plane.frequency))
-        return Antenna(bare.reflector, array, self.shadow(plane))
+        channels = tuple(map(tuple, self.feed.array.channels or ()))
+        return Antenna(bare.reflector, replace(array, channels=channels), self.shadow(plane))
 
     def overlap(self, frequency: float) -> np.ndarray:
         """C, which is the same at every defocus."""
@@ -131,6 +142,10 @@ class Antennas:
         frequency, overlap = float(np.clip(self._first, *network.frequencies[[0, -1]])), self.overlap(self._first)
         usual, own = (coupling_misfit(overlap, network.at(frequency, ohms)).mean() for ohms in (50.0, None))
         return None if own < usual / 2 else 50.0
+
+    @property
+    def port_ohms(self) -> float:
+        return self.port_impedance or float(self.network.impedances.real.mean() if self.network else 50)
 
     def scattering(self, frequency: float) -> np.ndarray | None:
         with naming(self.folder / (self.feed.s_parameters or "")):

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from dishsweep.config.methods import MethodConfig
+from dishsweep.design.forming import Former
 from dishsweep.design.keys import digest
 
+_QUICK = ("least_squares", "max_gain", "max_sensitivity", "fixed")
 _MOST_BATCHES = 128  # in a plane, to bound the number of files
 
 
 class Batches:
     """The batches of the method whose hash is `key`. They are the same in every plane, whatever planes there are."""
 
-    def __init__(self, method: MethodConfig, key: str, scans: np.ndarray) -> None:
-        self.method, self.key, self.scans = method, key, scans
-        quick = method.method in ("least_squares", "max_gain") and method.monte_carlo is None
+    def __init__(self, former: Former, key: str, scans: np.ndarray) -> None:
+        self.former, self.key, self.scans, method = former, key, scans, former.method
+        quick = method.method in _QUICK and method.monte_carlo is method.max_elements is None
         count = min(-(-len(scans) // (128 if quick else 16)), _MOST_BATCHES)
         self.size = -(-len(scans) // count)
         self.rows = [slice(start, min(start + self.size, len(scans))) for start in range(0, len(scans), self.size)]

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from dishsweep.config.cluster import LocalConfig
-from dishsweep.config.methods import ConstrainedConfig, LeastSquaresConfig, MethodConfig, PhaseOnlyConfig
+from dishsweep.config.methods import ConstrainedConfig, FixedConfig, LeastSquaresConfig, MethodConfig, PhaseOnlyConfig
 from dishsweep.config.source import Key
 from dishsweep.design.design import Design
 from dishsweep.design.pattern_checks import pattern_problems
 from dishsweep.design.port_checks import port_problems
 from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError
+from dishsweep.metrics.catalogue import NOISE_METRICS
 from dishsweep.optics.estimates import blockage_loss_db, rim_directions, steepest_bend
 from dishsweep.optics.layouts import places
+from dishsweep.optics.networks import divider
 
 SMALLEST_DISH, LARGEST_DISH = 2.0, 5_000.0
 ROUGHEST = 0.15  # wavelengths: about 14 dB of loss
@@ -35,7 +37,7 @@ def load_design(path: Path, overrides: dict[str, Any] | None = None) -> Design:
 
 def refuse_impossible(design: Design) -> None:
     # Each round may rely on those before it.
-    for checks in ([_sizes], [_geometry, _cluster], [_scans, _methods], [pattern_problems], [port_problems]):
+    for checks in _ROUNDS:
         problems = [design.source.describe(key, problem) for check in checks for key, problem in check(design)]
         if problems:
             raise DishsweepError("\n".join(problems[:20]))
@@ -71,7 +73,7 @@ def _sizes(design: Design) -> Problems:
 
 def _geometry(design: Design) -> Problems:
     first = places(design.antennas.positions)
-    most = 2 if getattr(design.config.feed.element, "paths", None) else 1  # embedded patterns may be of two ports
+    most = 2 if getattr(design.config.feed.element, "paths", None) or design.config.feed.ports == "dual" else 1
     if (crowded := np.bincount(first) > most).any():
         one, *_, other = np.flatnonzero(first == crowded.argmax())
         yield ("feed", "array"), f"elements {one} and {other} (from 0) are in one place; move or remove one"
@@ -118,15 +120,69 @@ def _methods(design: Design) -> Problems:
             yield ("synthesis", index, *key), problem
 
 
-def _method(design: Design, method: MethodConfig) -> Problems:
-    count, view = len(design.antennas.positions), design.view.common_deg
-    outside = f"reaches outside the field of view of {view:g}°; raise field_of_view_deg"
-    if max(method.failed_elements, default=0) >= count:
+def _channels(design: Design) -> Problems:
+    count, owner = len(design.antennas.positions), dict[int, int]()
+    for index, channel in enumerate(design.config.feed.array.channels or ()):
+        for element in channel:
+            key = ("feed", "array", "channels", index)
+            if element >= count:
+                yield key, f"has element {element}, but the elements count from 0 to {count - 1}"
+            elif element in owner:
+                yield key, f"element {element} is in channel {owner[element]} already; give it one channel"
+            owner.setdefault(element, index)
+
+
+def _receiver(design: Design) -> Problems:
+    config, needs = design.config, "needs the amplifiers' noise; add `receiver: {noise_k: ...}`"
+    if (receiver := config.receiver) is None:
+        for index, method in enumerate(config.synthesis):
+            if method.build().objective == "sensitivity":
+                yield ("synthesis", index), needs
+        for metric in sorted({config.goal.metric, *config.goal.limits}.intersection(NOISE_METRICS)):
+            yield ("goal",), f"{metric} {needs}"
+        return
+    if receiver.noise_k is None and config.feed.s_parameters is None:
+        yield ("receiver",), "noise parameters need the array's match; give feed.s_parameters, or noise_k instead"
+    for defocus in design.sweep.defocuses[[0, -1]]:
+        x, y, _ = rim_directions(design.antennas.skeleton(Plane(config.frequency, defocus)).reference())[:, 0]
+        if np.ptp(np.unwrap(np.arctan2(y, x))) < np.pi:
+            yield ("feed", "tilt_deg"), "the array's axis misses the dish, so its spillover cannot be found; turn it"
+            return
+    for frequency in design.frequencies:
+        with design.source.naming(("receiver",)):
+            receiver.build(frequency, design.antennas.port_ohms)
+
+
+def _amplifiers(design: Design, method: MethodConfig) -> Problems:
+    count, channels = len(design.antennas.positions), tuple(map(tuple, design.config.feed.array.channels or ()))
+    columns = divider(channels, count) if channels else None
+    amplifiers = count if columns is None else columns.shape[1]
+    if max(dead := sorted(set(method.failed_elements)), default=0) >= count:
         yield ("failed_elements",), f"the elements count from 0 to {count - 1}"
-    elif len(set(method.failed_elements)) == count:
+    elif len(dead) == count or (columns is not None and columns[dead].any(0).all()):
         yield ("failed_elements",), "leaves no element working"
-    if isinstance(method, PhaseOnlyConfig) and method.amplitudes_db is not None and len(method.amplitudes_db) != count:
-        yield (("amplitudes_db",), f"has {len(method.amplitudes_db)} levels; give one for each of the {count} elements")
+    if isinstance(method, PhaseOnlyConfig) and (levels := method.amplitudes_db) is not None:
+        if len(levels) != amplifiers:
+            what = "channels" if channels else "elements"
+            yield ("amplitudes_db",), f"has {len(levels)} levels; give one for each of the {amplifiers} {what}"
+        if method.max_elements:
+            yield ("max_elements",), "cannot go with a fixed taper; remove it, or amplitudes_db"
+    if isinstance(method, FixedConfig):
+        weights = np.array(method.build().weights)
+        if len(weights) != count or not weights.any():
+            yield (), f"has {len(weights)} weights; give one for each of the {count} elements, not all zero"
+        elif columns is not None and (apart := abs(weights @ columns @ columns.T - weights)).max() > 1e-4 * max(
+            abs(weights)
+        ):
+            yield (), f"element {apart.argmax()} has another weight than the rest of its channel; make them equal"
+    if method.solve_at and not 0.1 < method.solve_at / design.config.frequency < 10:
+        yield ("solve_at",), "is far from the design frequency; check the units"
+
+
+def _method(design: Design, method: MethodConfig) -> Problems:
+    view = design.view.common_deg
+    yield from _amplifiers(design, method)
+    outside = f"reaches outside the field of view of {view:g}°; raise field_of_view_deg"
     if isinstance(method, LeastSquaresConfig) and (method.cut_half_width_deg or 0) > view:
         yield ("cut_half_width_deg",), outside
     for index, null in enumerate(method.nulls if isinstance(method, ConstrainedConfig) else ()):
@@ -136,3 +192,13 @@ def _method(design: Design, method: MethodConfig) -> Problems:
         region.reach
     ) > view + 1e-9:
         yield (), f"at the widest scan its region {outside}"
+
+
+_ROUNDS = (
+    [_sizes],
+    [_geometry, _cluster, _channels],
+    [_scans, _methods],
+    [pattern_problems],
+    [port_problems],
+    [_receiver],
+)

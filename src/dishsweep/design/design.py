@@ -5,12 +5,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from dishsweep.config.axes import tidy
 from dishsweep.config.cluster import BatchConfig, LocalConfig, SchedulerConfig
 from dishsweep.config.loading import load_config, validate
 from dishsweep.config.models import Config
 from dishsweep.config.source import Source
 from dishsweep.design.antennas import Antennas
 from dishsweep.design.batches import Batches
+from dishsweep.design.forming import Former
 from dishsweep.design.inputs import copy_name, renamed
 from dishsweep.design.keys import Keys
 from dishsweep.design.naming import spelled_out
@@ -23,7 +25,7 @@ class Design:
     """A config, with its paths starting from `folder`, under the physics of version `solver`."""
 
     def __init__(self, config: Config, folder: Path, source: Source, solver: int | None = None) -> None:
-        config = config.model_copy(update={"feed": spelled_out(config.feed, config.frequency, folder, source)})
+        config = spelled_out(config, folder, source)
         self.config, self.folder, self.source = config, folder, source
         self.sweep = Sweep.of(config.sweep, config.frequency, source)
         first = float(self.sweep.frequencies[0])
@@ -55,7 +57,17 @@ class Design:
     @cached_property
     def batches(self) -> list[Batches]:
         """For each method. Two that differ only in name have the same keys, and so share their beams."""
-        return [Batches(method, self.keys.method(method), self.sweep.scans) for method in self.config.synthesis]
+        return [Batches(former, self.keys.method(former), self.sweep.scans) for former in self.formers]
+
+    @cached_property
+    def formers(self) -> list[Former]:
+        return [Former(method, self.config.receiver) for method in self.config.synthesis]
+
+    @property
+    def frequencies(self) -> list[float]:
+        """Those of the sweep, and any other at which a method is solved."""
+        anchors = {tidy(method.solve_at) for method in self.config.synthesis if method.solve_at}
+        return sorted(anchors.union(self.sweep.frequencies.tolist()))
 
     @property
     def beam_count(self) -> int:

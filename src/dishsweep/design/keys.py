@@ -5,8 +5,8 @@ import json
 from typing import Any
 
 from dishsweep.config.axes import tidy
-from dishsweep.config.methods import MethodConfig
 from dishsweep.design.antennas import Antennas
+from dishsweep.design.forming import Former
 from dishsweep.design.sweep import Plane
 from dishsweep.design.view import View
 from dishsweep.formats.quantities import parse_length
@@ -26,6 +26,7 @@ class Keys:
         dish, feed, blockage = antennas.reflector(), stored["feed"], antennas.dish.blockage
         element = dict(feed["element"])
         self._ports = [feed.get("s_parameters"), antennas.port_impedance, element.pop("incident_power", None)]
+        self._ports += [feed["array"].get("channels")]
         self._optics = digest(
             antennas.solver,
             antennas.frequency,
@@ -34,7 +35,7 @@ class Keys:
             [dish.rim, tidy(dish.widths[1]), dish.edge_diffraction, tidy(dish.surface_rms)],
             stored["reflector"].get("distortion"),
             element,
-            feed["polarization"],
+            [feed["polarization"], feed["ports"]],
             feed.get("tilt_deg"),
             stored["accuracy_db"],
         )
@@ -46,8 +47,7 @@ class Keys:
             self._planes[plane] = digest(self._optics, plane.frequency, plane.defocus, self._view.of(plane))
         return self._planes[plane]
 
-    def method(self, method: MethodConfig) -> str:
+    def method(self, former: Former) -> str:
         """Of a method's beams, given the plane and the scans."""
-        options = method.model_dump(mode="json", exclude={"name"}, exclude_defaults=True)
         cuts = (self._view.common_deg, len(self._view.cut_angles_deg))
-        return digest(SYNTHESIS_VERSION, list(METRICS), options, self._ports, cuts)
+        return digest(SYNTHESIS_VERSION, list(METRICS), former.facts, self._ports, cuts)

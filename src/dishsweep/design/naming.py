@@ -7,15 +7,31 @@ from pathlib import Path
 
 from dishsweep.config.arrays import CustomConfig
 from dishsweep.config.elements import FileConfig
-from dishsweep.config.models import FeedConfig
+from dishsweep.config.methods import FixedConfig
+from dishsweep.config.models import Config, FeedConfig
 from dishsweep.config.source import Source
+from dishsweep.errors import DishsweepError
 from dishsweep.formats.element_list import is_element_list, read_rows
 from dishsweep.formats.positions import MOST_BYTES
 from dishsweep.formats.text import naming, read_text
+from dishsweep.formats.weights import read_weights
 
 
-def spelled_out(feed: FeedConfig, frequency: float, folder: Path, source: Source) -> FeedConfig:
-    """The same feed with its positions written in, and each pattern file named."""
+def spelled_out(config: Config, folder: Path, source: Source) -> Config:
+    """The same with its positions and weights written in, and each pattern file named."""
+    feed, methods = _feed(config.feed, config.frequency, folder, source), list(config.synthesis)
+    for index, method in enumerate(methods):
+        if isinstance(method, FixedConfig) and method.file:
+            weights = read_weights(folder / method.file)
+            if len(weights) != (count := len(feed.positions(config.frequency))):
+                problem = f"{method.file} has {len(weights)} weights; give one for each of the {count} elements"
+                raise DishsweepError(source.describe(("synthesis", index, "file"), problem))
+            pairs = [(weight.real, weight.imag) for weight in weights.tolist()]
+            methods[index] = method.model_copy(update={"file": None, "weights": pairs})
+    return config.model_copy(update={"feed": feed, "synthesis": methods})
+
+
+def _feed(feed: FeedConfig, frequency: float, folder: Path, source: Source) -> FeedConfig:
     array, element = feed.array, feed.element
     listed = _listed(folder, array.file) if isinstance(array, CustomConfig) and array.file else None
     if isinstance(array, CustomConfig):
@@ -26,7 +42,7 @@ def spelled_out(feed: FeedConfig, frequency: float, folder: Path, source: Source
             array = array.inlined(folder)
     if isinstance(element, FileConfig):
         with source.naming(("feed", "element")):
-            element = _files_of(element, folder, len(array.build(frequency)), listed)
+            element = _files_of(element, folder, len(array.build(frequency)) * (1 + (feed.ports == "dual")), listed)
     return feed.model_copy(update={"array": array, "element": element})
 
 

@@ -62,7 +62,7 @@ def _toward(beam: np.ndarray) -> tuple[str, str]:
 
 
 def named_patterns(antennas: Antennas, frequency: float) -> list[tuple[str, Element]]:
-    config, element = antennas.feed.element, antennas.element(frequency)
+    config, element = antennas.feed.element, antennas.given_element(frequency)
     names = config.files if isinstance(config, FileConfig) else [config.model]
     return list(zip(names, element if isinstance(element, tuple) else (element,), strict=True))
 
@@ -95,7 +95,7 @@ def pattern_problems(design: Design) -> Iterator[tuple[Key, str]]:
         return
     extremes = [antennas.skeleton(Plane(antennas.frequency, d)) for d in (0.0, *design.sweep.defocuses[[0, -1]])]
     needed = np.arccos(np.min([rim_directions(bare)[2] for bare in extremes]))
-    for frequency in map(float, design.sweep.frequencies[::-1]):
+    for frequency in design.frequencies[::-1]:
         at = f"at {frequency / 1e9:g} GHz, " * (len(design.sweep.frequencies) > 1)
         if problems := list(_problems(antennas, config, frequency, needed, min(extremes[0].reflector.half_angle, 1.0))):
             yield from ((("feed", "element"), at + problem) for problem in dict.fromkeys(problems))
@@ -121,6 +121,9 @@ def _problems(antennas: Antennas, config: FileConfig, frequency: float, needed: 
             yield f"{name} has no one polarization toward the dish (at most {purity:.0%} of its power); check beam_axis"
         elif first[i] != i and np.trace(matrix @ matrices[first[i]]).real > _LEAST_SHARE:
             yield f"elements {first[i]} and {i} (from 0) are in one place and of one polarization; move or remove one"
+        elif antennas.feed.turned:
+            if max(_share(matrix, "x"), _share(matrix, "y")) < _LEAST_SHARE:
+                yield f"{name} must be polarized along x or y for ports: dual; turn it, or give each port's as paths"
         elif not two_kinds and _share(matrix, wanted) < _LEAST_SHARE:
             yield f"{name} has the wrong polarization: {_mismatch(matrix, wanted, config)}"
 

@@ -30,7 +30,7 @@ def port_problems(design: Design) -> Iterator[tuple[Key, str]]:
         if feed.port_impedance_ohm is not None:
             yield ("feed", "port_impedance_ohm"), needs
     stated = getattr(feed.element, "incident_power", None)
-    for frequency in map(float, design.sweep.frequencies if stated or feed.s_parameters else ()):
+    for frequency in design.frequencies if stated or feed.s_parameters else ():
         scattering, at = design.antennas.scattering(frequency), f"at {frequency / 1e9:g} GHz"
         if scattering is not None and (most := np.linalg.norm(scattering, 2) ** 2) > 1 + 2 * ROUNDING:
             problem = f"some weights would get back {most:.3g} times their power; check its number form and calibration"

@@ -102,7 +102,7 @@ class Sheet:
         """A column's finite numbers. An empty cell or NaN is `blank`, if that is given. A cell may end in `suffix`."""
         values = []
         for (number, cells), text in zip(self.rows, self.texts(name), strict=True):
-            if blank is not None and text.lower() in ("", "nan", "-inf", "#n/a", "n/a"):
+            if blank is not None and text.lower() in ("", "nan", "-inf", "'-inf", "#n/a", "n/a"):
                 values.append(blank)
                 continue
             plain = text if _PLAIN.fullmatch(text) else plain_cell(number, cells, self.columns[name][0], self.delimiter)

@@ -23,7 +23,6 @@ from dishsweep.pipeline.planes import PlaneWork
 from dishsweep.store.beam_cache import Batch, read_arrays
 from dishsweep.store.files import partial_name, remove, replacing, swap_in, write_text
 from dishsweep.store.folder import ResultsFolder
-from dishsweep.store.seal import root_attributes
 from dishsweep.store.survey_store import FACTS, PLANE, Layout, SurveyWriter
 from dishsweep.synthesis.method import SYNTHESIS_VERSION
 
@@ -66,10 +65,12 @@ def run(
     """`retire` removes the outputs of the survey before, which must never stand beside the new one."""
     folder = planes[0].folder
     files = [[folder.batch(key) for work in planes for key in batches.keys(work.key)] for batches in methods]
-    found = read_arrays([file for some in files for file in some], ["status", "metrics", "warning", "kappa"])
+    found = read_arrays(
+        [file for some in files for file in some], ["status", "metrics", "warning", "kappa", "accuracy"]
+    )
     status = found["status"].reshape(layout.shape)
     values = dict(zip(METRICS, found["metrics"].T.reshape(-1, *layout.shape), strict=True))
-    reached = [root_attributes(work.store)["accuracy_reached_db"] for work in planes]
+    reached = found["accuracy"].reshape(len(methods), len(planes), -1)[0, :, 0].tolist()
     verdict = judge(status, values)
     warnings = accuracy_warnings([work.plane for work in planes], reached, planes[0].accuracy_db)
     for label, texts in zip(layout.labels, found["warning"].reshape(len(methods), -1), strict=True):

@@ -4,13 +4,14 @@ import json
 import threading
 from dataclasses import dataclass
 from functools import lru_cache
+from math import radians
 from pathlib import Path
 
 from dishsweep.design.antennas import Antennas
 from dishsweep.design.design import Design
 from dishsweep.design.keys import digest
 from dishsweep.design.sweep import Plane
-from dishsweep.optics import Antenna, Basis
+from dishsweep.optics import Antenna, Basis, compute_basis
 from dishsweep.store.basis_store import BasisStore
 from dishsweep.store.files import write_text
 from dishsweep.store.folder import ResultsFolder
@@ -28,6 +29,7 @@ class PlaneWork:
     view_deg: float
     accuracy_db: float
     elements: int
+    kept: bool
 
     @property
     def store(self) -> Path:
@@ -42,15 +44,18 @@ class PlaneWork:
         return self.antennas.antenna(self.plane)
 
 
-def planes_of(design: Design, folder: ResultsFolder) -> list[PlaneWork]:
-    """The design's planes, with its hardware written where the workers find it."""
+def planes_of(design: Design, folder: ResultsFolder, planes: list[Plane] | None = None) -> list[PlaneWork]:
+    """The design's planes, or any others, with its hardware written where the workers find it."""
     config = {key: design.stored[key] for key in ("frequency", "reflector", "feed")}
     config["sweep"] = {"frequency": f"{float(design.sweep.frequencies[0])!r} Hz"}
-    write_text(folder.hardware(name := digest(config)), json.dumps(config))
+    file, text = folder.hardware(name := digest(config)), json.dumps(config)
+    if not file.exists() or file.read_bytes() != text.encode():
+        write_text(file, text)
+    own = set(design.sweep.planes)
     accuracy, count = design.config.accuracy_db, len(design.antennas.positions)
     return [
-        PlaneWork(folder, name, design.keys.plane(p), p, design.view.of(p), accuracy, count)
-        for p in design.sweep.planes
+        PlaneWork(folder, name, design.keys.plane(p), p, design.view.of(p), accuracy, count, p in own)
+        for p in planes or design.sweep.planes
     ]
 
 
@@ -64,11 +69,17 @@ _LOADING = threading.Lock()
 
 
 def basis_of(work: PlaneWork) -> Basis:
-    """A worker keeps one plane for all the methods, and lets go of it before it loads the next."""
+    """A worker keeps one plane for all the methods, and lets go of it before it loads the next.
+
+    One that is not to be stored is computed here.
+    """
     with _LOADING:
         if work not in _LOADED:
             let_go()
-            _LOADED[work] = BasisStore(work.store).basis(work.antenna)
+            if work.kept:
+                _LOADED[work] = BasisStore(work.store).basis(work.antenna)
+            else:
+                _LOADED[work] = compute_basis(work.antenna, radians(work.view_deg), work.accuracy_db)
         return _LOADED[work]
 
 

@@ -4,11 +4,12 @@ import threading
 from functools import partial
 from pathlib import Path
 
-from dishsweep.advice.recovery import one_element_gains
+import numpy as np
+
+from dishsweep.advice.facts import facts_of
 from dishsweep.advice.verdict import Verdict
 from dishsweep.cluster.tasks import Runner
 from dishsweep.design.design import Design
-from dishsweep.design.sweep import Plane
 from dishsweep.pipeline import aggregate, basis, draw, synthesize
 from dishsweep.pipeline.events import Reporter
 from dishsweep.pipeline.plan import Plan, retire_outputs, write_stamp
@@ -36,9 +37,7 @@ class Stages:
         if stage == "basis":
             basis.run(self.planes, run_tasks, self.reporter)
         elif stage == "synthesize":
-            synthesize.run(
-                self.planes, design.batches[plan.methods[job]], design.view.cut_angles_deg, run_tasks, self.reporter
-            )
+            synthesize.run([design], plan.methods[job], self.folder, run_tasks, self.reporter)
         elif stage == "aggregate":
             files = self._aggregate()
         elif stage == "plots":
@@ -52,10 +51,10 @@ class Stages:
         labels = [method.label for method in config.synthesis]
         own_targets = any(getattr(method, "target_taper_db", None) for method in config.synthesis)
         layout = Layout(labels, design.sweep, design.antennas.positions, design.view.cut_angles_deg, own_targets)
-        facts = {}
-        if config.reflector.distortion is not None:
-            facts = one_element_gains([design.antennas.antenna(Plane(f, 0.0)) for f in design.sweep.frequencies])
-        judge = partial(Verdict, config, design.sweep.defocuses, facts=facts)
+
+        def judge(status: np.ndarray, values: dict[str, np.ndarray]) -> Verdict:
+            return Verdict(config, design.sweep.defocuses, status, values, facts_of(design, values))
+
         record = aggregate.Record(config.name, design.resolved(), self.plan.warnings, key)
         retire = partial(
             retire_outputs, self.folder, key, [name for names in self.plan.figures.values() for name in names]

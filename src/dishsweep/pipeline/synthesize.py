@@ -1,54 +1,120 @@
 """The synthesis stage of one method: its scans fanned out, a batch of one plane to a task."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from dishsweep.cluster.tasks import Runner, Task
-from dishsweep.config.methods import MethodConfig
-from dishsweep.design.batches import Batches
+from dishsweep.design.design import Design
+from dishsweep.design.forming import Former
+from dishsweep.design.sweep import Plane
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.cuts import CUTS, cut_levels
-from dishsweep.optics import direction
+from dishsweep.optics import Basis, direction
+from dishsweep.optics.basis import in_stacks
 from dishsweep.pipeline.events import Progress, Reporter
-from dishsweep.pipeline.planes import PlaneWork, basis_of
-from dishsweep.store.beam_cache import Batch
-from dishsweep.synthesis import synthesize
-from dishsweep.synthesis.beams import in_stacks
+from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
+from dishsweep.store.beam_cache import Batch, is_whole, read_arrays
+from dishsweep.store.folder import ResultsFolder
+from dishsweep.synthesis.method import Solution
+
+_NOTHING = complex(np.nan, np.nan)
 
 
-def run(
-    planes: list[PlaneWork], batches: Batches, cut_angles_deg: np.ndarray, run_tasks: Runner, reporter: Reporter
-) -> None:
-    """A task's rank is its plane's, so methods that run at once go through the planes together."""
-    cuts = (float(cut_angles_deg[-1]), len(cut_angles_deg))
-    tasks = [
-        Task(solve_batch, (work, batches.method, batches.scans[rows], cuts, work.folder.batch(key)), rank)
-        for rank, work in enumerate(planes)
-        for key, rows in zip(batches.keys(work.key), batches.rows, strict=True)
-        if not work.folder.batch(key).exists()
+@dataclass(frozen=True, eq=False)
+class Order:
+    """Scans (n, 2) of one method, for the file `path`. `cut` is the cuts' reach and their points.
+
+    held: the file of the batch whose weights are to be judged here, in place of solving.
+    """
+
+    former: Former
+    scans: np.ndarray
+    cut: tuple[float, int]
+    path: Path
+    held: Path | None = None
+
+
+Job = tuple[PlaneWork, Order]
+
+
+def orders_of(design: Design, method: int, work: PlaneWork) -> list[Order]:
+    batches, cut = design.batches[method], (float(design.view.common_deg), len(design.view.cut_angles_deg))
+    paths = [work.folder.batch(key) for key in batches.keys(work.key)]
+    sources: list[Path | None] = [None] * len(paths)
+    if (anchor := batches.former.anchor(work.plane.frequency)) is not None:
+        sources = [work.folder.batch(k) for k in batches.keys(design.keys.plane(Plane(anchor, work.plane.defocus)))]
+    return [
+        Order(batches.former, batches.scans[rows], cut, path, held)
+        for rows, path, held in zip(batches.rows, paths, sources, strict=True)
     ]
-    total = len(planes) * len(batches.scans)
-    progress = Progress(
-        reporter, f"Beams of {batches.method.label}", total, total - sum(len(t.arguments[2]) for t in tasks)
-    )
-    run_tasks(tasks, lambda task, count: progress.advance(count))
 
 
-def solve_batch(work: PlaneWork, method: MethodConfig, scans: np.ndarray, cut: tuple[float, int], path: Path) -> int:
-    """Synthesize and measure scans (n, 2) of one plane, and write them. `cut` is the cuts' reach and their points."""
-    basis, (theta, phi), angles = basis_of(work), np.radians(scans).T, np.radians(cut[0]) * np.linspace(-1, 1, cut[1])
-    beams = synthesize(basis, method.build(), theta, phi, method.hardware())
-    nothing = np.full(len(basis), complex(np.nan, np.nan))
-    weights = np.array([nothing if beam.weights is None else beam.weights for beam in beams])
-    tapers = dict.fromkeys([None, getattr(method, "target_taper_db", None)])
-    cuts = np.empty((len(beams), 2 + len(tapers), len(CUTS), len(angles)), np.float32)
-    for some in in_stacks(basis, len(beams)):
+def due(design: Design, method: int, folder: ResultsFolder) -> Iterator[tuple[int, Job]]:
+    """The batches that are missing, each with its plane's number, and any that they hold the weights of."""
+    for number, work in enumerate(planes_of(design, folder)):
+        for index, order in enumerate(orders_of(design, method, work)):
+            if order.path.exists():
+                continue
+            yield number, (work, order)
+            if order.held is not None and not is_whole(order.held):
+                plane = Plane(order.former.anchor(work.plane.frequency) or 0, work.plane.defocus)
+                (anchor,) = planes_of(design, folder, [plane])
+                yield number, (anchor, orders_of(design, method, anchor)[index])
+
+
+def run(designs: list[Design], method: int, folder: ResultsFolder, run_tasks: Runner, reporter: Reporter) -> None:
+    """A task's rank is its plane's, so methods that run at once go through the planes together."""
+    tasks, first = dict[Path, Task](), 0
+    for design in designs:
+        tasks |= {job[1].path: Task(solve_batch, job, first + number) for number, job in due(design, method, folder)}
+        first += len(design.sweep.planes)
+    left = sum(len(task.arguments[1].scans) for task in tasks.values())
+    total = max(left, sum(design.sweep.beam_count for design in designs))
+    progress = Progress(reporter, f"Beams of {designs[0].config.synthesis[method].label}", total, total - left)
+    for held in (False, True):
+        some = [task for task in tasks.values() if (task.arguments[1].held is not None) == held]
+        run_tasks(some, lambda task, count: progress.advance(count))
+
+
+def held_solutions(path: Path) -> list[Solution]:
+    found = read_arrays([path], ["status", "ideal"])
+    return [
+        Solution(None, str(status)) if np.isnan(weights).any() else Solution(weights)
+        for status, weights in zip(found["status"], found["ideal"], strict=True)
+    ]
+
+
+def solve_batch(work: PlaneWork, order: Order) -> int:
+    """Synthesize and measure a batch, and write it. Returns the number of its beams."""
+    basis, held = basis_of(work), order.held and held_solutions(order.held)
+    solutions, beams = order.former.form(basis, work.antennas, work.plane.frequency, order.scans, held)
+    weights, ideal = np.full((2, len(beams), len(basis)), _NOTHING)
+    ideal = ideal[:, : len(basis) - sum(len(channel) - 1 for channel in basis.antenna.array.channels)]
+    for i, (solution, beam) in enumerate(zip(solutions, beams, strict=True)):
+        weights[i], ideal[i] = (_NOTHING if own is None else own for own in (beam.weights, solution.weights))
+    Batch(
+        status=np.array([beam.status for beam in beams]),
+        warning=np.array([beam.warning for beam in beams]),
+        metrics=np.array([[beam.metrics[name] for name in METRICS] for beam in beams]),
+        weight=weights,
+        cuts=_cuts(basis, weights, order),
+        kappa=np.full(len(beams), basis.kappa),
+        accuracy=np.full(len(beams), basis.accuracy_reached_db),
+        ideal=ideal,
+    ).write(order.path)
+    return len(beams)
+
+
+def _cuts(basis: Basis, weights: np.ndarray, order: Order) -> np.ndarray:
+    (theta, phi), angles = np.radians(order.scans).T, np.radians(order.cut[0]) * np.linspace(-1, 1, order.cut[1])
+    tapers = dict.fromkeys([None, getattr(order.former.method, "target_taper_db", None)])
+    cuts = np.empty((len(weights), 2 + len(tapers), len(CUTS), len(angles)), np.float32)
+    for some in in_stacks(basis, len(weights)):
         cuts[some, :2] = cut_levels(basis.field_of(weights[some]), theta[some], phi[some], angles)
         for i, taper in enumerate(tapers, 2):
             targets = basis.targets(direction(theta[some], phi[some]), taper)
             cuts[some, i] = cut_levels(targets, theta[some], phi[some], angles)
-    metrics = np.array([[beam.metrics[name] for name in METRICS] for beam in beams])
-    status, warning = np.array([beam.status for beam in beams]), np.array([beam.warning for beam in beams])
-    Batch(status, warning, metrics, weights, cuts, np.full(len(beams), basis.kappa)).write(path)
-    return len(beams)
+    return cuts

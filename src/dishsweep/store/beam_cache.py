@@ -15,7 +15,8 @@ from dishsweep.store.seal import UNREADABLE
 class Batch:
     """Arrays with a row for each scan: metrics (n, metric), weight (n, N), cuts (n, co/cross/target, cut, angle).
 
-    kappa is the plane's, once for each scan.
+    kappa and accuracy are the plane's, once for each scan. ideal (n, channels) is the weights as they were solved,
+    before the hardware set them.
     """
 
     status: np.ndarray
@@ -24,6 +25,8 @@ class Batch:
     weight: np.ndarray
     cuts: np.ndarray
     kappa: np.ndarray
+    accuracy: np.ndarray
+    ideal: np.ndarray
 
     def write(self, path: Path) -> None:
         with replacing(path) as draft, draft.open("wb") as file:

@@ -18,6 +18,8 @@ PLANE = ("frequency", "defocus")
 FACTS = {
     "one_element_gain_dbi": (("frequency",), "dBi", "of one element at the focus of the bent dish, on the boresight"),
     "one_element_unbent_gain_dbi": (("frequency",), "dBi", "the same without the distortion"),
+    "survey_speed": (BEAM[:3], "m4 deg2/K2", "the integral of the squared sensitivity over the scanned area"),
+    "scanned_area": (("frequency",), "deg2", "the convex hull of the scans"),
 }
 """What only some surveys have, and their verdict uses: dimensions, units and meaning."""
 _CHUNK_BYTES = 32e6

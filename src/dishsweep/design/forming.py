@@ -1,0 +1,41 @@
+"""One of a config's methods, with all else in the config that its beams depend on."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dishsweep.config.axes import tidy
+from dishsweep.config.methods import MethodConfig
+from dishsweep.config.receiver import ReceiverConfig
+from dishsweep.design.antennas import Antennas
+from dishsweep.optics import Basis
+from dishsweep.synthesis.beams import Beam, Beamformer
+from dishsweep.synthesis.method import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Former:
+    method: MethodConfig
+    receiver: ReceiverConfig | None
+
+    @property
+    def facts(self) -> list[Any]:
+        """As plain data, for a key."""
+        options = self.method.model_dump(mode="json", exclude={"name"}, exclude_defaults=True)
+        return [options, self.receiver and self.receiver.model_dump(mode="json")]
+
+    def anchor(self, frequency: float) -> float | None:
+        """The frequency whose weights are held at this one, if that is another."""
+        held = self.method.solve_at
+        return None if held is None or abs(held / frequency - 1) < 1e-11 else tidy(held)
+
+    def form(
+        self, basis: Basis, antennas: Antennas, frequency: float, scans: np.ndarray, held: list[Solution] | None = None
+    ) -> tuple[list[Solution], list[Beam]]:
+        """Toward scans (n, 2) in degrees. Solutions that are `held` from another plane are only judged."""
+        receiver = self.receiver and self.receiver.build(frequency, antennas.port_ohms)
+        former = Beamformer.of(basis, self.method.hardware(), receiver)
+        method, (thetas, phis) = self.method.build(), np.radians(scans).T
+        solutions = former.solve(method, thetas, phis) if held is None else former.hold(method, thetas, phis, held)
+        return solutions, former.finish(method, thetas, phis, solutions)
