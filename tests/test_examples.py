@@ -31,7 +31,9 @@ def test_ka_offset(tmp_path):
 
 
 def test_radio_telescope(tmp_path):
-    run("radio_telescope", tmp_path)
+    runs.Inline(EXAMPLES / "radio_telescope.yaml", tmp_path / "radio_telescope")
+    verdict = open_survey(tmp_path / "radio_telescope").verdict
+    assert verdict.met and verdict.headline() in (runs.ROOT / "docs/receiving.md").read_text(encoding="utf-8")
     beam = open_survey(tmp_path / "radio_telescope").beam("quiet", 0, 1, 0)
     assert 20 * np.log10(abs(beam.field(2.5, 45)[0])) - beam.metrics["gain_dbi"] < -34.95
 

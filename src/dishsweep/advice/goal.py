@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from dishsweep.config.models import Config
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.optics.waves import decibels
 
@@ -14,6 +15,11 @@ _BEAM_AXES = (1, 3, 4)  # of (synthesis, frequency, defocus, θ, φ)
 
 Choice = tuple[int, int]
 """Indices of a method and of a defocus."""
+
+
+def trade_of(config: Config) -> tuple[str, ...]:
+    """The four metrics that are usually traded in a survey of this kind."""
+    return ("g_over_t_dbk", "gain_dbi", "system_temperature_k", "sidelobe_db") if config.receiving else TRADE
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,7 @@ class Judgement:
     sense: int
     bounds: tuple[Bound, ...]
     asked: tuple[float, ...] | float = np.nan
+    trade: tuple[str, ...] = TRADE
 
     def column(self, metric: str) -> np.ndarray:
         """A metric's values; NaN if the survey is older than the metric."""
@@ -131,7 +138,9 @@ class Judgement:
     def leading(self) -> tuple[str, ...]:
         """The metrics to show: the goal's own and its limits, then the usual trade, four or six in all."""
         own = dict.fromkeys([self.metric, *(bound.metric for bound in self.bounds), "sidelobe_db"])
-        return tuple(dict.fromkeys([*own, *TRADE, "cross_pol_db", "effective_elements"]))[: 4 if len(own) <= 4 else 6]
+        return tuple(dict.fromkeys([*own, *self.trade, "cross_pol_db", "effective_elements"]))[
+            : 4 if len(own) <= 4 else 6
+        ]
 
     @property
     def non_dominated(self) -> np.ndarray:

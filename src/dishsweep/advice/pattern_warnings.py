@@ -1,6 +1,7 @@
 """What a user should know of the pattern files."""
 
 from collections.abc import Iterator
+from itertools import cycle
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from dishsweep.design.design import Design
 from dishsweep.design.pattern_checks import named_patterns, pattern_facts
 from dishsweep.design.sweep import Plane
 from dishsweep.optics.elements.expanded import Expanded
+from dishsweep.optics.elements.port import Port
 from dishsweep.optics.elements.tabulated import Tabulated
 from dishsweep.optics.waves import decibels
 
@@ -59,7 +61,8 @@ def _at(design: Design, config: FileConfig, frequency: float) -> Iterator[tuple[
             yield "near", f"{name} {table.unexpanded}{_NO_NEAR_FIELD}"
     for defocus in design.sweep.defocuses[[0, -1]]:
         antenna = design.antennas.antenna(Plane(frequency, float(defocus)))
-        for name, whole, used in zip(config.files, antenna.array.models, antenna.sources.models, strict=True):
+        for name, *models in zip(cycle(config.files), antenna.array.models, antenna.sources.models):
+            whole, used = (model.element if isinstance(model, Port) else model for model in models)
             if isinstance(whole, Expanded) and not isinstance(used, Expanded):
                 yield (
                     "sphere",

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dishsweep.advice.goal import Bound, Choice, Judgement
-from dishsweep.advice.recovery import recovery
+from dishsweep.advice.facts import remarks
+from dishsweep.advice.goal import Bound, Choice, Judgement, trade_of
 from dishsweep.advice.wording import PLAIN_STATUS, figure, limit, listed, name, reachable
 from dishsweep.config.models import Config
 from dishsweep.formats.quantities import SPEED_OF_LIGHT
@@ -21,6 +21,16 @@ HEADLINE = (
     "cross_pol_db",
     "taper_db",
     "effective_elements",
+)
+RECEIVING = (
+    "g_over_t_dbk",
+    "sensitivity_m2_k",
+    "gain_dbi",
+    "system_temperature_k",
+    "spillover_temperature_k",
+    "receiver_temperature_k",
+    "sidelobe_db",
+    "cross_pol_db",
 )
 CLEAN = Bound("sidelobe_db", -1, -20.0)
 """What a clean beam is taken to be, where the user has not said."""
@@ -48,7 +58,9 @@ class Verdict:
             if value is not None
         )
         asked = tuple(getattr(method, "sidelobe_db", None) or np.nan for method in config.synthesis)
-        self.judgement = Judgement(values, status, defocus, goal.metric, goal.sense, bounds, asked)
+        self.judgement = Judgement(values, status, defocus, goal.metric, goal.sense, bounds, asked, trade_of(config))
+        self.receiving = config.receiving
+        self._usual = RECEIVING if self.receiving else (*HEADLINE, "reflected_db", "g_over_t_dbk")
         self.labels = [method.label for method in config.synthesis]
         self.choice = self.judgement.best()
         self.met = bool(self.judgement.acceptable[self.choice])
@@ -80,7 +92,7 @@ class Verdict:
 
     def grounds(self) -> list[str]:
         """What the answer rests on."""
-        more = [*recovery(self.judgement, self.choice, self.facts)]
+        more = [*remarks(self.judgement, self.choice, self.facts)]
         if not self.met:
             return [*self._sweep_end("closer"), *more]
         ends = [*self._sweep_end("better"), *self._plateau(), *self._ties()]
@@ -112,7 +124,8 @@ class Verdict:
         method, defocus = map(int, np.unravel_index(ranked.argmin(), ranked.shape))
         cleanest = f"the cleanest, {self._called((method, defocus))}, has {figure('sidelobe_db', ranked.min())}"
         cleanest = "" if (method, defocus) == self.choice else f"; {cleanest} and {self._behind((method, defocus))}"
-        method_entry = f"{{method: constrained, sidelobe_db: {CLEAN.value:g}}}"
+        objective = ", objective: sensitivity" * self.receiving
+        method_entry = f"{{method: constrained, sidelobe_db: {CLEAN.value:g}{objective}}}"
         yield f"No choice here keeps {limit(CLEAN)}{cleanest}. For their cost, add `{method_entry}`."
 
     def _shoulders(self) -> Iterator[str]:
@@ -191,7 +204,7 @@ class Verdict:
     def worst_case(self, choice: Choice) -> dict[str, float]:
         """The goal's own figures, and then the usual ones. A shoulder counts as a sidelobe."""
         judgement = self.judgement
-        usual = [metric for metric in (*HEADLINE, "reflected_db") if np.isfinite(judgement.column(metric)).any()]
+        usual = [metric for metric in self._usual if np.isfinite(judgement.column(metric)).any()]
         names = dict.fromkeys([judgement.metric, *(bound.metric for bound in judgement.bounds), *usual])
         return {metric: float(judgement.worst(metric)[choice]) for metric in names}
 

@@ -61,6 +61,11 @@ def design_warnings(design: Design) -> list[str]:
                 f"To be sure of {method.label}'s limit of {deepest:g} dB within 0.05 dB, "
                 f"set accuracy_db to {deepest - 45:g} or lower."
             )
+    if (receiver := design.config.receiver) and receiver.elevation_deg < design.view.common_deg:
+        warnings.append(
+            f"At {receiver.elevation_deg:g}° of elevation the field of view reaches the ground. The beam's own lobes "
+            "there are not counted in its temperature."
+        )
     return [*warnings, *pattern_warnings(design), *port_warnings(design)]
 
 

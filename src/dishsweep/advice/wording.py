@@ -14,7 +14,9 @@ PLAIN_STATUS = {
 }
 
 
-def _digits(metric: str) -> int:
+def _digits(metric: str, value: float) -> int:
+    if metric == "sensitivity_m2_k":  # from a terminal's to a telescope's
+        return int(np.clip(3 - np.floor(np.log10(abs(value) or 1)), 0, 9))
     return 3 if "efficiency" in metric or metric.endswith(("_deg", "_use")) else 0 if metric == "active_elements" else 2
 
 
@@ -27,12 +29,13 @@ def figure(metric: str, value: float, change: bool = False) -> str:
     """A value with its unit; a `change` has a sign, and is in dB where the value is in dBi or dBW."""
     if np.isnan(value):
         return "none"
-    return f"{round(value, _digits(metric)) + 0.0:{'+' if change else ''}.{_digits(metric)}f}{_unit(metric, change)}"
+    digits = _digits(metric, value)
+    return f"{round(value, digits) + 0.0:{'+' if change else ''}.{digits}f}{_unit(metric, change)}"
 
 
 def reachable(metric: str, value: float, sense: int) -> str:
     """A value rounded so that, as a limit of that `sense`, it is met."""
-    scale = sense * 10 ** _digits(metric)
+    scale = sense * 10 ** _digits(metric, value)
     return figure(metric, np.floor(value * scale + 1e-9) / scale)
 
 

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from dishsweep.advice.wording import PLAIN_STATUS, name
 from dishsweep.advice.wording import figure as quantity
-from dishsweep.optics.layouts import pitch
+from dishsweep.optics.layouts import marks
 from dishsweep.optics.waves import level_db
-from dishsweep.report.style import COLOURS, fixed_axes, new_figure, short, wrapped
+from dishsweep.report.style import COLOURS, fixed_axes, new_figure, short
 from dishsweep.survey import Survey, SurveyBeam
 
 RANGE_DB = 60.0
@@ -33,7 +33,7 @@ def describe(beam: SurveyBeam) -> str:
 
 def draw_elements(axes: Axes, positions: np.ndarray, **style: Any) -> EllipseCollection:
     """The array to scale, a disc for each element."""
-    size = pitch(positions)
+    positions, size = marks(positions)
     discs = EllipseCollection(
         0.94 * size, 0.94 * size, 0, units="xy", offsets=positions, offset_transform=axes.transData, **style
     )
@@ -89,10 +89,12 @@ def beam_figure(survey: Survey, beam: SurveyBeam, heading: str = "") -> Figure:
         phase = np.ma.masked_where(level < WEAKEST_SHOWN_DB, phase)
         discs = draw_elements(panels[1, 1], positions, array=phase, cmap="twilight", clim=(-180, 180), edgecolors="0.4")
         _scale(figure, discs, 0.5, f"Phase (deg); blank below {WEAKEST_SHOWN_DB:g} dB", ticks=range(-180, 181, 90))
-    shown = dict.fromkeys([judgement.metric, "gain_dbi", "sidelobe_db", "shoulder_db", "eirp_dbw", "best_sidelobe_db"])
+    usual = "system_temperature_k" if survey.verdict.receiving else "eirp_dbw"
+    shown = dict.fromkeys([judgement.metric, "gain_dbi", "sidelobe_db", "shoulder_db", usual, "best_sidelobe_db"])
     facts = [PLAIN_STATUS[beam.status]] * (beam.status != "ok")
     facts += [f"{name(m)} {quantity(m, beam.metrics[m])}" for m in shown if np.isfinite(beam.metrics.get(m, np.nan))]
-    figure.suptitle(wrapped(f"{heading}{describe(beam)}\n{', '.join(facts)}", figure))
+    figure.suptitle(f"{heading}{describe(beam)}", fontsize=min(11, 1100 / len(heading + describe(beam))))
+    figure.text(0.5, 0.925, line := ", ".join(facts), ha="center", fontsize=min(10, 1150 / max(len(line), 1)))
     return figure
 
 

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from dishsweep.advice.goal import TRADE
+from dishsweep.advice.goal import trade_of
 from dishsweep.design.design import Design
 
 
 def maps(design: Design) -> dict[str, str]:
     """Each map's metric: the goal's own, if it is not among the usual four, and those."""
-    usual = {f"map_{metric.rpartition('_')[0]}": metric for metric in TRADE}
-    return usual if (own := design.config.goal.metric) in TRADE else {"map_goal": own} | usual
+    trade = trade_of(design.config)
+    usual = {f"map_{metric.rpartition('_')[0]}": metric for metric in trade}
+    return usual if (own := design.config.goal.metric) in trade else {"map_goal": own} | usual
 
 
 def paper_beams(design: Design) -> dict[str, tuple[float, float]]:
@@ -25,6 +26,12 @@ def paper_beams(design: Design) -> dict[str, tuple[float, float]]:
     return {f"beam_{plane}_{aim}": (defocus, theta) for plane, defocus in planes.items() for aim, theta in aims.items()}
 
 
+def own_figures(design: Design) -> list[str]:
+    """Those that only some surveys have, and their page shows."""
+    return ["sensitivity"] * (design.config.receiver is not None)
+
+
 def figure_names(design: Design) -> dict[str, list[str]]:
     """By group; each group is one job."""
-    return {"trade": ["trade", *maps(design)], "beams": ["geometry", "beam_recommended", *paper_beams(design)]}
+    beams = ["geometry", "beam_recommended", *own_figures(design), *paper_beams(design)]
+    return {"trade": ["trade", *maps(design)], "beams": beams}

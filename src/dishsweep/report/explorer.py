@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from dishsweep.advice.wording import PLAIN_STATUS
-from dishsweep.metrics.catalogue import METRICS
-from dishsweep.optics.layouts import pitch
+from dishsweep.metrics.catalogue import METRICS, POWER_METRICS
+from dishsweep.optics.layouts import marks
 from dishsweep.optics.waves import level_db
 from dishsweep.report.beam_plot import RANGE_DB, WEAKEST_SHOWN_DB, gain_ceiling
 from dishsweep.store.survey_store import BEAM
@@ -45,6 +45,8 @@ def explorer_data(survey: Survey) -> dict[str, Any]:
     (method, defocus), judgement = survey.verdict.choice, survey.verdict.judgement
     sizes, angles = dict(zip(BEAM, judgement.status.shape, strict=True)), survey.stored("cut_angle")
     metrics = [name for name, values in judgement.values.items() if np.isfinite(values).any()]
+    metrics = [name for name in metrics if not (survey.verdict.receiving and name in POWER_METRICS)]
+    places, pitch = marks(survey.design.antennas.positions)
     cut_bytes = int(len(angles) * (8 + 4 / min(sizes["defocus"], 3)))  # the target is shared
     beam_bytes = cut_bytes + 4 * len(survey.stored("element")) + 8 * len(metrics) + 1
     start = {"synthesis": method, "defocus": defocus, "scan_theta": int(np.abs(survey.stored("scan_theta")).argmin())}
@@ -72,9 +74,9 @@ def explorer_data(survey: Survey) -> dict[str, Any]:
         "targetAxes": survey.dimensions(target)[:-2],
         "level": _hundredths(level),
         "phase": _hundredths(np.degrees(np.angle(weights))),
-        "x": survey.stored("element_x").round(5).tolist(),
-        "y": survey.stored("element_y").round(5).tolist(),
-        "pitch": pitch(survey.design.antennas.positions),
+        "x": places[:, 0].round(5).tolist(),
+        "y": places[:, 1].round(5).tolist(),
+        "pitch": pitch,
         "gainRange": [gain_ceiling(survey) - RANGE_DB, gain_ceiling(survey)],
         "weakest": WEAKEST_SHOWN_DB,
     }

@@ -6,6 +6,7 @@ from dishsweep.report.beam_plot import beam_figure
 from dishsweep.report.contents import maps, paper_beams
 from dishsweep.report.geometry_plot import geometry_figure
 from dishsweep.report.map_plot import map_figure
+from dishsweep.report.sensitivity_plot import sensitivity_figure
 from dishsweep.report.style import MOST_METHODS, short, shown_methods
 from dishsweep.report.trade_plot import Curve, trade_figure
 from dishsweep.survey import Survey
@@ -26,6 +27,8 @@ def draw(survey: Survey, name: str) -> Figure:
         return trade_figure(curves, title, defocus if verdict.met else None)
     if name == "geometry":
         return geometry_figure(design, defocus)
+    if name == "sensitivity":
+        return sensitivity_figure(survey)
     if name in maps(design):
         return map_figure(survey, maps(design)[name])
     if name == "beam_recommended":

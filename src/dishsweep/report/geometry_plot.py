@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from dishsweep.design.design import Design
 from dishsweep.design.sweep import Plane
 from dishsweep.optics import Antenna
+from dishsweep.optics.layouts import marks
 from dishsweep.report.beam_plot import draw_elements
 from dishsweep.report.style import COLOURS, new_figure
 
@@ -52,7 +53,9 @@ def geometry_figure(design: Design, defocus: float) -> Figure:
     figure.legend(loc="outside lower center", ncols=4)
 
     draw_elements(face, design.antennas.positions, facecolors="#F0BE96", edgecolors=COLOURS[1])
-    for index, (px, py) in enumerate(design.antennas.positions if len(design.antennas.positions) <= 64 else ()):
+    for index, (px, py) in enumerate(
+        marks(design.antennas.positions)[0] if len(design.antennas.positions) <= 64 else ()
+    ):
         face.text(px, py, str(index), ha="center", va="center", fontsize=7)
     face.set_title(f"The array: {len(design.antennas.positions):,} element{'s' * (len(design.antennas.positions) > 1)}")
     return figure

@@ -13,6 +13,7 @@ from matplotlib.colors import to_hex
 from dishsweep.advice.wording import figure
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.report.beam_plot import uv_figure
+from dishsweep.report.contents import own_figures
 from dishsweep.report.explorer import explorer_data
 from dishsweep.report.figures import draw
 from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, TAPER_CEILING_DB, axis_label, data_url, png
@@ -43,6 +44,7 @@ def render(survey: Survey, drawn: Callable[[str], bytes] | None = None) -> str:
         warnings=survey.warnings,
         geometry=data_url(picture("geometry")),
         recommended=data_url(picture("beam_recommended")),
+        own={name: data_url(picture(name)) for name in own_figures(survey.design)},
         patterns=data_url(png(uv_figure(survey, headline))) if headline else None,
         methods=[
             {

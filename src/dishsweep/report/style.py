@@ -20,6 +20,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "osD^vP*h"
 MOST_METHODS = len(COLOURS)
 DEFOCUS_LABEL = "Defocus toward the dish (λ)"
+SKY_LABELS = {"xlabel": "θ cos φ (deg)", "ylabel": "θ sin φ (deg)"}
 TAPER_CEILING_DB = 60.0
 """Beyond this taper the weakest element is as good as off, and its level is rounding noise."""
 

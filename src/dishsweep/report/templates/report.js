@@ -65,7 +65,7 @@ function drawFigures(beam) {
     const value = values[beam * explorer.metrics.length + m];
     const digits = name === "active_elements" ? 0 : units.startsWith("dB") ? 2 : 3;
     const unit = units === "1" ? "" : units === "deg" ? "°" : " " + units;
-    if (!Number.isNaN(value)) rows.push([name, label, value.toFixed(digits) + unit]);
+    if (!Number.isNaN(value)) rows.push([name, label, (units === "m²/K" ? value.toPrecision(4) : value.toFixed(digits)) + unit]);
   });
   byId("figures").replaceChildren(...rows.map(([name, label, text]) => {
     const line = document.createElement("tr");
