@@ -64,9 +64,16 @@ METRICS: dict[str, Metric] = {
     "sky_temperature_k": Metric("Sky temperature", "K", -1, "from the sky"),
     "receiver_temperature_k": Metric("Receiver temperature", "K", -1, "from the amplifiers"),
     "loss_temperature_k": Metric("Loss temperature", "K", -1, "from the array's ohmic loss"),
+    "shared_eirp_dbw": Metric("Shared EIRP", "dBW", 1, "with all beams on, and 1 W from the busiest amplifier"),
+    "edge_gain_dbi": Metric("Edge gain", "dBi", 1, "lowest gain in the beam's cell"),
+    "c_over_i_db": Metric("C/I", "dB", 1, "lowest ratio in that cell of the beam to the others of its colour"),
+    "best_c_over_i_db": Metric("Best possible C/I", "dB", 1, "where a C/I cannot be held, a level that can"),
+    "mask_margin_db": Metric("Mask margin", "dB", 1, "how far the gain stays below the mask at worst"),
+    "best_mask_margin_db": Metric("Best possible margin", "dB", 1, "where the mask cannot be held, a margin that can"),
 }
 
 NOISE_METRICS = ("g_over_t_dbk", "sensitivity_m2_k", *(name for name in METRICS if name.endswith("temperature_k")))
+MULTIBEAM_METRICS = ("shared_eirp_dbw", "edge_gain_dbi", "c_over_i_db", "best_c_over_i_db")
 POWER_METRICS = ("amplifier_use", "drive_excess_db", "reflected_db", *(name for name in METRICS if "eirp" in name))
 """Those that matter only to a transmitter."""
 

@@ -79,7 +79,13 @@ def probe(field: Pattern, directions: np.ndarray, owner: np.ndarray | None = Non
     return Peaks(directions, squared(field.own(owner, directions)).astype(float), owner) if len(owner) else NO_PEAKS
 
 
-def climb(field: Pattern, start: np.ndarray, owner: np.ndarray, stride: float) -> Peaks:
+def climb(
+    field: Pattern,
+    start: np.ndarray,
+    owner: np.ndarray,
+    stride: float,
+    weight: Callable[[np.ndarray], np.ndarray] | None = None,
+) -> Peaks:
     """From each `start` (2, n), azimuth and elevation, go uphill to the top of its lobe. The owners ascend.
 
     Newton's method on the log of the power, in steps no longer than `stride`, so that no valley is crossed.
@@ -88,9 +94,12 @@ def climb(field: Pattern, start: np.ndarray, owner: np.ndarray, stride: float) -
     best, top = start.copy(), np.full(start.shape[1], -np.inf)
     active, trial, reach = np.arange(start.shape[1]), start, np.full(start.shape[1], stride)
     for _ in range(_MOST_STEPS if len(owner) else 0):
-        across, rows = field.grid.interpolator(trial[..., None] + h * _STENCIL)
+        stencil = trial[..., None] + h * _STENCIL
+        across, rows = field.grid.interpolator(stencil)
         lines = field.precise.own_rows(owner[active], rows)
         level = np.log(squared(apply_real(across, lines.swapaxes(1, 2))) + 1e-300)  # (n, az, el)
+        if weight is not None:
+            level += np.log(weight(from_az_el(stencil[0, :, :, None], stencil[1, :, None])))
         rose = level[:, 1, 1] > top[active]
         retreat = (trial - best[:, active]) / 3
         best[:, active[rose]], top[active[rose]] = trial[:, rose], level[rose, 1, 1]
@@ -172,7 +181,7 @@ class Mesh:
         if rough:
             found = Peaks(from_az_el(*self.angles[:, which]), self.power[which], self.owner[which])
         else:
-            found = climb(self.field, self.angles[:, which], self.owner[which], self.window.step)
+            found = climb(self.field, self.angles[:, which], self.owner[which], self.window.step, self.window.weight)
         return found[self.window.holds(found.directions)]
 
     def summits_above(self, floor: float, rough: bool = False) -> Peaks:

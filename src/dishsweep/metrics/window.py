@@ -1,5 +1,6 @@
 """Discs and circles on the sky, sampled finely enough that no lobe hides between the samples."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -74,7 +75,13 @@ class Outline(Circle):
 
 
 class Window:
-    """A disc of angular `radius` about the direction `centre`, under a square mesh in azimuth and elevation."""
+    """A disc of angular `radius` about the direction `centre`, under a square mesh in azimuth and elevation.
+
+    With a `weight` for any directions, and those `weights` on the mesh, the power is sought times that.
+    """
+
+    weight: Callable[[np.ndarray], np.ndarray] | None = None
+    weights: np.ndarray | None = None
 
     def __init__(self, grid: Grid, centre: np.ndarray, radius: float) -> None:
         self.grid, self.centre, self.radius = grid, centre, radius
@@ -94,7 +101,8 @@ class Window:
 
     def power(self, field: Pattern) -> np.ndarray:
         """|field|² on the mesh (elevation, azimuth)."""
-        return squared(field.on_mesh(self._columns, self._rows))
+        power = squared(field.on_mesh(self._columns, self._rows))
+        return power if self.weights is None else power * self.weights
 
     def holds(self, directions: np.ndarray) -> np.ndarray:
         return self.rim.encloses(directions) & in_view(self.grid, directions)
