@@ -3,7 +3,9 @@
 The names exported here are public; the modules behind them are not.
 """
 
+from dishsweep.metrics.cells import Multibeam
 from dishsweep.metrics.coverage import Coverage
+from dishsweep.metrics.envelope import MaskPiece
 from dishsweep.synthesis.beams import Beam, synthesize
 from dishsweep.synthesis.constrained import Constrained
 from dishsweep.synthesis.fixed import Fixed
@@ -14,6 +16,7 @@ from dishsweep.synthesis.max_gain import MaxGain
 from dishsweep.synthesis.max_sensitivity import MaxSensitivity
 from dishsweep.synthesis.phase_only import PhaseOnly
 from dishsweep.synthesis.shaped import Shaped
+from dishsweep.synthesis.shared_power import SharedPower
 
 __all__ = [
     "Beam",
@@ -22,11 +25,14 @@ __all__ = [
     "Fixed",
     "Hardware",
     "LeastSquares",
+    "MaskPiece",
     "MaxGain",
     "MaxSensitivity",
+    "Multibeam",
     "Null",
     "PhaseOnly",
     "RandomErrors",
     "Shaped",
+    "SharedPower",
     "synthesize",
 ]

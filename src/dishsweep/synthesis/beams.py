@@ -1,5 +1,6 @@
 """From a method's weights to finished beams: as the hardware sets them, measured and judged."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -8,7 +9,9 @@ from numpy.typing import ArrayLike
 
 from dishsweep.metrics.beam import beam_figures
 from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.cells import Multibeam, worst_in_cells
 from dishsweep.metrics.coverage import Coverage
+from dishsweep.metrics.envelope import Envelope, MaskPiece, margin_db
 from dishsweep.metrics.excitation import excitation_figures, power_figures
 from dishsweep.metrics.sensitivity import noise_figures
 from dishsweep.metrics.window import in_view
@@ -16,12 +19,14 @@ from dishsweep.optics.basis import Basis, in_stacks
 from dishsweep.optics.directions import direction
 from dishsweep.optics.networks import Divided, divider
 from dishsweep.optics.noise import Noise, Receiver
+from dishsweep.optics.pattern import CO
 from dishsweep.optics.power import intercepted_power, quadratic
 from dishsweep.optics.waves import decibels, level_db, squared
 from dishsweep.synthesis.hardware import Hardware
 from dishsweep.synthesis.mask import HOLDS_WITHIN_DB, Mask
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 from dishsweep.synthesis.selection import with_few
+from dishsweep.synthesis.shared_power import SharedPower
 from dishsweep.synthesis.trials import percentiles
 
 IDEAL = Hardware()
@@ -55,20 +60,25 @@ class Beamformer:
     hardware: Hardware
     receiver: Receiver | None
     noise: Noise | None
+    layout: Multibeam | None
 
     @classmethod
-    def of(cls, basis: Basis, hardware: Hardware, receiver: Receiver | None = None) -> "Beamformer":
+    def of(
+        cls, basis: Basis, hardware: Hardware, receiver: Receiver | None, envelope: Envelope, layout: Multibeam | None
+    ) -> "Beamformer":
         ports, noise = _amplified(basis, receiver)
         if dead := list(hardware.failed_elements):
             failed = np.flatnonzero(ports.at_elements(np.eye(len(ports)))[:, dead].any(1))
             hardware = replace(hardware, failed_elements=tuple(failed.tolist()))
         if not hardware.working(len(ports)).any():
             raise ValueError("every element has failed")
-        space = _weight_space(ports, hardware.failed_elements if hardware.solve_again else (), noise)
-        return cls(space, hardware, receiver, noise)
+        space = _weight_space(ports, hardware.failed_elements if hardware.solve_again else (), noise, envelope)
+        return cls(space, hardware, receiver, noise, layout)
 
     def solve(self, method: Method, thetas: np.ndarray, phis: np.ndarray) -> list[Solution]:
         space, most = self.space, self.hardware.max_elements
+        if isinstance(method, SharedPower) and self.layout is not None:
+            return method.solve_together(space, direction(thetas, phis), self.layout, most)
         aims, which = np.unique(direction(thetas, phis) + 0.0, axis=1, return_inverse=True)
         found = [
             one for some in in_stacks(space.basis, aims.shape[1]) for one in method.solve_all(space, aims[:, some])
@@ -101,6 +111,8 @@ class Beamformer:
         fields, waves = np.sqrt(basis.kappa) * basis.toward(aims), basis.at_elements(weights)
         figures = excitation_figures(drive) | power_figures(drive, fields, basis.scattering)
         figures |= self._figures(weights, aims, phis[formed], coverage)
+        if self.layout is not None and len(formed) == len(beams):
+            figures |= _shared_figures(basis, weights, thetas * np.exp(1j * phis), figures["gain_dbi"], self.layout)
         for n, (i, row) in enumerate(zip(formed, np.column_stack(list(figures.values())).tolist(), strict=True)):
             metrics, solution = beams[i].metrics | dict(zip(figures, row, strict=True)), solutions[i]
             if hardware.errors is not None:
@@ -122,6 +134,9 @@ class Beamformer:
             beam_figures(basis.field_of(weights[s]), aims[:, s], phis[s], coverage) for s in in_stacks(basis, len(phis))
         ]
         figures = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        if envelope := self.space.envelope:
+            margins = (margin_db(basis.field_of(a)[CO], aim, envelope) for a, aim in zip(weights, aims.T, strict=True))
+            figures["mask_margin_db"] = np.array(list(margins))
         figures["drive_excess_db"] = decibels(squared(weights).sum(1))
         figures["aperture_efficiency"] = 10 ** (figures["peak_gain_dbi"] / 10) / basis.antenna.reflector.uniform_gain
         if self.noise is not None and self.receiver is not None:
@@ -141,12 +156,18 @@ def synthesize(
     hardware: Hardware = IDEAL,
     *,
     receiver: Receiver | None = None,
+    mask: Sequence[MaskPiece] = (),
+    multibeam: Multibeam | None = None,
 ) -> list[Beam]:
     """One beam for each scan (θ, φ), in radians; the two broadcast against each other."""
     thetas, phis = (np.ravel(angles).astype(float) for angles in np.broadcast_arrays(theta, phi))
     if not in_view(basis.grid, direction(thetas, phis)).all():
         raise ValueError("a scan lies outside the basis's field of view (angles are in radians)")
-    former = Beamformer.of(basis, hardware, receiver)
+    if multibeam is not None and not len(multibeam.cells) == len(multibeam.colours) == len(multibeam.levels) == len(
+        phis
+    ):
+        raise ValueError("multibeam needs a cell and a colour for each scan")
+    former = Beamformer.of(basis, hardware, receiver, tuple(mask), multibeam)
     return former.finish(method, thetas, phis, former.solve(method, thetas, phis))
 
 
@@ -159,15 +180,29 @@ def _amplified(basis: Basis, receiver: Receiver | None) -> tuple[Basis, Noise | 
 
 
 @lru_cache(maxsize=1)
-def _weight_space(basis: Basis, failed: tuple[int, ...], noise: Noise | None) -> WeightSpace:
+def _weight_space(basis: Basis, failed: tuple[int, ...], noise: Noise | None, envelope: Envelope) -> WeightSpace:
     """Kept between calls, with the factorizations that hang on it."""
-    return WeightSpace(basis, Hardware(failed_elements=failed).working(len(basis)), noise and noise.total)
+    return WeightSpace(basis, Hardware(failed_elements=failed).working(len(basis)), noise and noise.total, envelope)
 
 
 def forget_basis() -> None:
     """Free the last basis used, and what was worked out from it."""
     _amplified.cache_clear()
     _weight_space.cache_clear()
+
+
+def _shared_figures(
+    basis: Basis, weights: np.ndarray, centres: np.ndarray, gain_dbi: np.ndarray, layout: Multibeam
+) -> dict[str, np.ndarray]:
+    """Of weights that radiate unit power."""
+    scales = layout.levels * 10 ** (-gain_dbi / 20)
+    driven = weights * scales[:, None]
+    lowest, ratio, _ = worst_in_cells(basis, driven, centres, layout).real
+    return {
+        "shared_eirp_dbw": decibels(basis.kappa * layout.levels**2 / squared(driven).sum(0).max()),
+        "edge_gain_dbi": decibels(lowest / scales**2),
+        "c_over_i_db": decibels(ratio),
+    }
 
 
 def _is_lost(metrics: dict[str, float], coverage: Coverage | None) -> bool:
@@ -187,7 +222,7 @@ def _has_faded(solution: Solution, hardware: Hardware, drive: np.ndarray, fields
 def _holds(
     basis: Basis, solution: Solution, hardware: Hardware, weights: np.ndarray, metrics: dict[str, float]
 ) -> bool:
-    if metrics["reflected_db"] > (solution.reflected_db or np.inf) + HOLDS_WITHIN_DB:
+    if any(sense * (value - metrics[name]) > HOLDS_WITHIN_DB for name, (sense, value) in solution.bounds.items()):
         return False
     return (
         solution.mask is None or (solution.checked and hardware.ideal) or solution.mask.holds(basis.field_of(weights))

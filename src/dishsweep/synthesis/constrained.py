@@ -1,12 +1,14 @@
 """The most gain, EIRP or sensitivity within limits that hold over the whole field of view."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from dishsweep.optics.pattern import CO
 from dishsweep.optics.waves import amplitude
 from dishsweep.synthesis.cones import InfeasibleError, StalledError
+from dishsweep.synthesis.enveloped import MaskError, under
 from dishsweep.synthesis.main_beam import BeamShape
 from dishsweep.synthesis.mask import Mask, Null
 from dishsweep.synthesis.max_gain import MaxGain
@@ -26,6 +28,7 @@ class Constrained(Method):
     zero_slope: put the top of the beam exactly on the aim.
     objective: `eirp` maximizes the metric `eirp_dbw` instead of the gain, and `sensitivity` G/T.
     reflected_db: the limit on that metric, below zero. The array needs its `scattering`.
+    hold_mask: keep under the `mask` that `synthesize` is given.
     """
 
     sidelobe_db: float | None = None
@@ -35,6 +38,7 @@ class Constrained(Method):
     zero_slope: bool = False
     objective: Objective = "gain"
     reflected_db: float | None = None
+    hold_mask: bool = False
 
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
         return self._solve(space, aim, [])
@@ -45,7 +49,12 @@ class Constrained(Method):
 
     def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
         mask = self._mask(space, aim)
-        return Solution(weights, mask=mask, figures=mask.figures, reflected_db=self.reflected_db)
+        return Solution(weights, mask=mask, figures=mask.figures, bounds=self._bounds)
+
+    @property
+    def _bounds(self) -> dict[str, tuple[int, float]]:
+        returned = {} if self.reflected_db is None else {"reflected_db": (-1, self.reflected_db)}
+        return returned | ({"mask_margin_db": (1, 0.0)} if self.hold_mask else {})
 
     def _mask(self, space: WeightSpace, aim: np.ndarray) -> Mask:
         region = main_beam(space, aim, self.sidelobe_db, self.main_beam_radius, self.zero_slope)
@@ -60,13 +69,16 @@ class Constrained(Method):
             if reached is not None:
                 best = {"best_sidelobe_db": self._best_level(space, program, reached)}
                 return Solution(None, "infeasible", figures=mask.figures | best)
+            program = self._masked(space, program)
             weights = program.weights if self.reflected_db is None else _limit_return(program, self.reflected_db)
+        except MaskError as short:
+            return Solution(None, "infeasible", figures=mask.figures | {"best_mask_margin_db": short.margin_db})
         except InfeasibleError:
             return Solution(None, "infeasible", figures=mask.figures)
         except StalledError:
             return Solution(None, "not_converged", figures=mask.figures)
         return Solution(
-            weights, mask=mask, figures=mask.figures, reflected_db=self.reflected_db, checked=self.reflected_db is None
+            weights, mask=mask, figures=mask.figures, bounds=self._bounds, checked=self.reflected_db is None
         )
 
     def _solved(self, space: WeightSpace, mask: Mask, similar: BeamProgram | None) -> tuple[BeamProgram, float | None]:
@@ -79,22 +91,33 @@ class Constrained(Method):
                 break
         return program, reached
 
+    def _masked(self, space: WeightSpace, program: BeamProgram) -> BeamProgram:
+        if not self.hold_mask:
+            return program
+        if not space.envelope:
+            raise ValueError("hold_mask needs a mask")
+        return under(space.envelope, program, partial(self._solved, space))
+
     def _best_level(self, space: WeightSpace, program: BeamProgram, reached: float) -> float:
         """A level just above that `reached` which can be had when it is asked for; NaN if none is below the beam.
 
-        With a given radius the program is convex, and that is certain. Otherwise it is tried.
+        With a given radius and no mask to hold, that is certain. Otherwise it is tried.
         """
         mask = program.mask
+        certain = mask.shape is None and not self.hold_mask
+        region = mask.shape or self.main_beam_radius or 0.0
         for attempt in range(_LEVELS_TRIED):
-            level = float(np.ceil(100 * reached + (3 if mask.shape is None else 5 * 2**attempt)) / 100)
-            if level >= 0 or mask.shape is None:
+            level = float(np.ceil(100 * reached + (3 if certain else 5 * 2**attempt)) / 100)
+            if level >= 0 or certain:
                 return level if level < 0 else np.nan
             try:
-                again = Mask.of(space.basis.grid, mask.aim, level, mask.shape, self.cross_pol_db, self.nulls)
-                if (higher := self._solved(space, again, program)[1]) is None:
+                again = Mask.of(space.basis.grid, mask.aim, level, region, self.cross_pol_db, self.nulls)
+                tried, higher = self._solved(space, again, program)
+                if higher is None:
+                    self._masked(space, tried)
                     return level
                 reached = higher
-            except StalledError:
+            except (InfeasibleError, StalledError):
                 reached = level
         return np.nan
 

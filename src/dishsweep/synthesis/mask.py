@@ -6,6 +6,7 @@ import numpy as np
 
 from dishsweep.metrics.beam import beam_shoulders, beside, main_peaks
 from dishsweep.metrics.coverage import Coverage
+from dishsweep.metrics.envelope import Zone
 from dishsweep.metrics.lobes import NO_PEAKS, Mesh, Peaks, circle_peaks, probe
 from dishsweep.metrics.window import Circle, Outline, Window, whole_view
 from dishsweep.optics.directions import angle_between, direction, from_az_el
@@ -36,17 +37,19 @@ class Null:
 class Limit:
     """One polarization stays below `level` (a field ratio to the aim's) in a window, but for a hole.
 
-    `window` may also be a single direction (3,).
+    `window` may also be a single direction (3,); or a mask's zone, whose own shape then multiplies the level.
     """
 
     polarization: int
     level: float
-    window: Window | np.ndarray
+    window: Window | Zone | np.ndarray
     hole: Circle | None = None
 
     def peaks(self, beam: Pattern, floor: float, rough: bool = False) -> Peaks:
         """The maxima over the region, on its borders too, whose power exceeds `floor`."""
         field = beam[self.polarization]
+        if isinstance(self.window, Zone):
+            return self.window.peaks(field, floor, rough)
         if not isinstance(self.window, Window):
             return probe(field, self.window[:, None]).above(floor)
         if squared(field.samples).max() * _BETWEEN_SAMPLES < floor:

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from dishsweep.metrics.coverage import Coverage
+from dishsweep.metrics.envelope import Envelope
 from dishsweep.optics.basis import Basis
 from dishsweep.optics.networks import Divided
 from dishsweep.optics.pattern import CO
@@ -27,12 +28,13 @@ WEAKEST_MODE = 1e-4
 class WeightSpace:
     """The weights that a basis offers when only its `live` ports (a mask, N) work.
 
-    noise: R (N, N), if there is a receiver.
+    noise: R (N, N), if there is a receiver. envelope: the mask, if there is one.
     """
 
     basis: Basis
     live: np.ndarray
     noise: np.ndarray | None = None
+    envelope: Envelope = ()
 
     def only(self, ports: np.ndarray) -> "WeightSpace":
         """Of some of the live ports, by their indices."""
@@ -103,7 +105,7 @@ class Solution:
 
     mask: the limits that the weights were asked to hold, to be checked again once they are quantized.
     figures: metrics that only the method knows.
-    reflected_db: the limit on the reflected power, to be checked like the mask.
+    bounds: for some metrics, the sense (+1 for at least) and the value of a limit, to be checked like the mask.
     checked: these very weights are known to hold the mask.
     switched: a port whose weight is zero is switched off, whatever its attenuator's range.
     """
@@ -113,7 +115,7 @@ class Solution:
     mask: Mask | None = None
     figures: dict[str, float] = field(default_factory=dict)
     warning: str = ""
-    reflected_db: float | None = None
+    bounds: dict[str, tuple[int, float]] = field(default_factory=dict)
     checked: bool = False
     switched: bool = False
 

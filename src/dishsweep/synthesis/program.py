@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from dishsweep.metrics.beam import main_peaks
+from dishsweep.metrics.envelope import Zone
 from dishsweep.metrics.lobes import Peaks
 from dishsweep.metrics.window import in_view, whole_view
 from dishsweep.optics.basis import Basis
@@ -32,7 +33,7 @@ class BeamProgram:
 
     The cost is |x[:-3]|² for the most gain or sensitivity, and x[_DRIVE], which bounds every amplifier, for EIRP.
     The sidelobe limit may rise by the factor 1 + x[_RAISED] at a high price, so that one program also tells the best
-    level where the limit cannot be met; x[_GIVEN] does the same for bounds that are added to the `standing` ones.
+    level where the limit cannot be met; x[_GIVEN] does the same for a mask's zones, and for further `standing` bounds.
     """
 
     def __init__(self, basis: Basis, mask: Mask, fixed: np.ndarray, free: np.ndarray, field: float) -> None:
@@ -112,6 +113,8 @@ class BeamProgram:
         """Bound at once the lobes that a solved program of the same limits had near them, moved with the aim."""
         shift = (self.mask.aim - other.mask.aim)[:2, None]
         for limit, peaks in zip(self.mask.limits, other._near, strict=False):
+            if isinstance(limit.window, Zone) and not shift.any():
+                self.lobes, self._solved = self.lobes + self._bounds(limit, peaks), False
             if limit.window is not whole_view(self.basis.grid) or not len(peaks):
                 continue
             moved = from_uv(*(peaks.directions[:2] + shift))
@@ -155,7 +158,7 @@ class BeamProgram:
         beam, found = self.basis.field_of(self.weights), self.lobes[:0]
         self._near = []
         for limit in self.mask.limits:
-            allowed = (limit.level * self.field * (1 + (limit.hole is not None) * self.x[_RAISED])) ** 2
+            allowed = (limit.level * self.field * (1 + self._giving(limit)[1:] @ self.x)) ** 2
             self._near.append(limit.peaks(beam, _NEAR * allowed, rough))
             found += self._bounds(limit, self._near[-1])
         if self.mask.shape and not rough and found.usage(self.x).max(initial=0) < MARGIN * _SETTLING:
@@ -175,8 +178,20 @@ class BeamProgram:
         if not len(peaks):
             return self.lobes[:0]
         rows = self.basis.toward(peaks.directions, limit.polarization) @ self.columns
-        radius = self._unit[0] + (limit.hole is not None) * self._unit[_RAISED]
-        return Bounds.of(rows * (margin / (limit.level * self.field)), radius)
+        if isinstance(limit.window, Zone):
+            rows /= np.sqrt(limit.window.allowed(peaks.directions))[:, None]
+        return Bounds.of(rows * (margin / (limit.level * self.field)), self._unit[0] + self._giving(limit))
+
+    def _giving(self, limit: Limit) -> np.ndarray:
+        """The share by which a limit may rise at a price, as a row."""
+        if isinstance(limit.window, Zone):
+            return self._unit[_GIVEN]
+        return (limit.hole is not None) * self._unit[_RAISED]
+
+    @property
+    def given(self) -> float:
+        """The factor by which a mask's zones have had to rise."""
+        return float(1 + self.x[_GIVEN])
 
 
 def _level(slopes: np.ndarray, fixed: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
