@@ -60,9 +60,8 @@ def _geometry(design: Design) -> dict[str, str]:
     angles = " by ".join(f"{np.degrees(angle):.2f}°" for angle in dish.half_angles[: len(widths)])
     across = " by ".join(_length(design, width) for width in widths)
     edge = f"{'with' if dish.edge_diffraction else 'no'} edge diffraction"
-    reach = zip(
-        np.degrees(scan_reach(antenna, np.radians(design.sweep.phis[:8]))) + 0.0, design.sweep.phis[:8], strict=True
-    )
+    phis = np.array([0.0, 90.0]) if design.sweep.beams else design.sweep.phis[:8]
+    reach = zip(np.degrees(scan_reach(antenna, np.radians(phis))) + 0.0, phis, strict=True)
     return {
         "Survey": config.name,
         "Frequency": f"{config.frequency / 1e9:g} GHz, λ = {design.antennas.wavelength * 1e3:.6g} mm",
@@ -79,6 +78,19 @@ def _geometry(design: Design) -> dict[str, str]:
     }
 
 
+def _scans(design: Design) -> dict[str, str]:
+    sweep, mask = design.sweep, design.config.mask
+    facts = {"Scans": f"θ: {_span(sweep.thetas, '°')}; φ: {_span(sweep.phis, '°')}"}
+    if sweep.beams is not None:
+        facts = {"Beams": f"{len(sweep.thetas):,}, out to θ = {np.abs(sweep.thetas).max():g}°"}
+    if design.multibeam is not None:
+        facts["Beams"] += f"; all on at once, in {len(design.multibeam.groups)} colour(s)"
+    if mask:
+        span = f"from {min(piece.from_deg for piece in mask):g}° to {max(piece.to_deg for piece in mask):g}°"
+        facts["Mask"] = f"{len(mask)} piece(s), {span}"
+    return facts
+
+
 def _job(design: Design, footprint: Footprint) -> dict[str, str]:
     corners = [Plane(f, d) for f in design.sweep.frequencies[[0, -1]] for d in design.sweep.defocuses[[0, -1]]]
     views = sorted(map(design.view.of, corners))
@@ -88,7 +100,7 @@ def _job(design: Design, footprint: Footprint) -> dict[str, str]:
     return {
         "Field of view": " to ".join(f"{view:g}°" for view in dict.fromkeys([views[0], views[-1]])),
         "Defocus": _span(design.sweep.defocuses, " λ"),
-        "Scans": f"θ: {_span(design.sweep.thetas, '°')}; φ: {_span(design.sweep.phis, '°')}",
+        **_scans(design),
         "Frequencies": _span(design.sweep.frequencies / 1e9, " GHz"),
         "Methods": ", ".join(method.label for method in design.config.synthesis),
         "Job": f"{planes:,} planes, {patterns:,} element patterns, {design.beam_count:,} beams",

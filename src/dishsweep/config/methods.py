@@ -18,6 +18,7 @@ from dishsweep.synthesis import (
     PhaseOnly,
     RandomErrors,
     Shaped,
+    SharedPower,
 )
 
 Level = Annotated[Decibels, Field(lt=0, ge=-120)]
@@ -126,6 +127,17 @@ class MaxSensitivityConfig(CommonConfig):
         return MaxSensitivity()
 
 
+class SharedPowerConfig(CommonConfig):
+    """All the beams together, for the most shared EIRP. It needs `multibeam`."""
+
+    method: Literal["shared_power"]
+    c_over_i_db: Annotated[Decibels, Field(ge=-30, le=100)] | None = None
+    """The least C/I, to hold over every cell."""
+
+    def build(self) -> SharedPower:
+        return SharedPower(self.c_over_i_db)
+
+
 class FixedConfig(CommonConfig):
     """Judge given weights, the same for every scan. Give `file` or `weights`."""
 
@@ -178,6 +190,8 @@ class ConstrainedConfig(CommonConfig):
     """`eirp` maximizes `eirp_dbw`, with every amplifier within its 1 W; `sensitivity`, G/T."""
     reflected_db: Level | None = None
     """The most power that may return to any amplifier, relative to the strongest. It needs `feed.s_parameters`."""
+    hold_mask: bool = False
+    """Keep under the `mask`."""
 
     def build(self) -> Constrained:
         nulls = tuple(
@@ -185,7 +199,14 @@ class ConstrainedConfig(CommonConfig):
         )
         radius = _radians(self.main_beam_radius_deg)
         return Constrained(
-            self.sidelobe_db, self.cross_pol_db, radius, nulls, self.zero_slope, self.objective, self.reflected_db
+            self.sidelobe_db,
+            self.cross_pol_db,
+            radius,
+            nulls,
+            self.zero_slope,
+            self.objective,
+            self.reflected_db,
+            self.hold_mask,
         )
 
 
@@ -251,6 +272,7 @@ MethodConfig = Annotated[
     | PhaseOnlyConfig
     | ShapedConfig
     | MaxSensitivityConfig
-    | FixedConfig,
+    | FixedConfig
+    | SharedPowerConfig,
     Field(discriminator="method"),
 ]

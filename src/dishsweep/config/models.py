@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
 
 from dishsweep.config.arrays import ArrayConfig
 from dishsweep.config.axes import AngleAxis, FrequencyAxis, LengthAxis
+from dishsweep.config.beams import BeamsConfig, MaskConfig, MultibeamConfig
 from dishsweep.config.cluster import ClusterConfig, LocalConfig
 from dishsweep.config.elements import ElementConfig
 from dishsweep.config.methods import LeastSquaresConfig, MethodConfig
@@ -67,6 +68,14 @@ class SweepConfig(Section):
     """From +x toward +y."""
     frequency: FrequencyAxis | None = None
     """By default the design frequency alone. The hardware keeps its size in metres."""
+    beams: BeamsConfig | None = None
+    """A lattice or a list of beams, in place of the two scan axes."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.beams and (self.scan_theta_deg or self.scan_phi_deg):
+            raise ValueError("give either beams, or scan_theta_deg and scan_phi_deg")
+        return self
 
 
 class LimitConfig(Section):
@@ -90,7 +99,7 @@ class GoalConfig(Section):
     """How the best defocus is chosen. Each is judged on its worst scan and frequency."""
 
     maximize: MetricName | None = None
-    """The metric to raise; by default `eirp_dbw`, or `g_over_t_dbk` with a receiver."""
+    """The metric to raise; by default G/T with a receiver, the shared EIRP with multibeam, or else `eirp_dbw`."""
     minimize: MetricName | None = None
     """Or the metric to lower."""
     limits: dict[MetricName, LimitConfig] = Field(default={})
@@ -126,6 +135,10 @@ class Config(Section):
     """The amplifiers' noise and the surroundings, for G/T."""
     sweep: SweepConfig = SweepConfig()
     """The survey's axes."""
+    multibeam: MultibeamConfig | None = None
+    """Puts all the beams on at once."""
+    mask: Annotated[list[MaskConfig], Field(min_length=1, max_length=50)] | None = None
+    """An absolute limit on the gain about each beam, in pieces."""
     field_of_view_deg: Annotated[Degrees, Field(ge=0.001, le=90)] | None = None
     """Half-angle about the boresight; by default wide enough for every element's beam and several sidelobes."""
     accuracy_db: Annotated[Decibels, Field(le=-30, ge=-180)] = -80.0
@@ -141,8 +154,9 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _default_goal(self) -> Self:
-        if self.receiver and not (self.goal.maximize or self.goal.minimize):
-            self.__dict__["goal"] = self.goal.model_copy(update={"maximize": "g_over_t_dbk"})
+        if (self.receiver or self.multibeam) and not (self.goal.maximize or self.goal.minimize):
+            metric = "g_over_t_dbk" if self.receiver else "shared_eirp_dbw"
+            self.__dict__["goal"] = self.goal.model_copy(update={"maximize": metric})
         return self
 
     @property

@@ -35,6 +35,10 @@ _HEADINGS = {
     "ReceiverConfig": "receiver",
     "ReflectionConfig": "receiver: optimum_reflection",
     "SweepConfig": "sweep",
+    "BeamsConfig": "sweep: beams",
+    "BeamConfig": "sweep: beams: an entry of listed",
+    "MultibeamConfig": "multibeam",
+    "MaskConfig": "mask: an entry",
     "MonteCarloConfig": "synthesis: monte_carlo",
     "NullConfig": "synthesis: an entry of nulls",
     "GoalConfig": "goal",
@@ -42,7 +46,7 @@ _HEADINGS = {
     "TlsConfig": "cluster: tls",
 }
 _CHOOSERS = {"model": "feed.element", "layout": "feed.array", "method": "synthesis", "kind": "cluster"}
-_ORDER = ("reflector", "feed", "receiver", "sweep", "synthesis", "goal", "cluster")
+_ORDER = ("reflector", "feed", "receiver", "sweep", "multibeam", "mask", "synthesis", "goal", "cluster")
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 
 

@@ -16,6 +16,7 @@ class Batches:
         self.former, self.key, self.scans, method = former, key, scans, former.method
         quick = method.method in _QUICK and method.monte_carlo is method.max_elements is None
         count = min(-(-len(scans) // (128 if quick else 16)), _MOST_BATCHES)
+        count = count if former.layout is None else 1  # beams that are on at once are measured together
         self.size = -(-len(scans) // count)
         self.rows = [slice(start, min(start + self.size, len(scans))) for start in range(0, len(scans), self.size)]
         self._scan_keys = [digest(scans[rows].tolist()) for rows in self.rows]

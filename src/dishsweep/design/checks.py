@@ -1,6 +1,7 @@
 """What is impossible in a design, and what is only unwise."""
 
 from collections.abc import Iterator
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from dishsweep.design.pattern_checks import pattern_problems
 from dishsweep.design.port_checks import port_problems
 from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError
-from dishsweep.metrics.catalogue import NOISE_METRICS
+from dishsweep.metrics.catalogue import MULTIBEAM_METRICS, NOISE_METRICS
 from dishsweep.optics.estimates import blockage_loss_db, rim_directions, steepest_bend
 from dishsweep.optics.layouts import places
 from dishsweep.optics.networks import divider
@@ -106,9 +107,38 @@ def _cluster(design: Design) -> Problems:
 
 
 def _scans(design: Design) -> Problems:
-    if (widest := np.abs(design.sweep.thetas).max()) >= (view := design.view.common_deg):
+    if (widest := design.reach_deg.max()) >= (view := design.view.common_deg):
+        key, what = "scan_theta_deg", "a scan to"
+        if design.sweep.beams is not None:
+            key, what = "beams", f"beam {design.sweep.beams.names[design.reach_deg.argmax()]}, which reaches"
         fix = "scan less far, or raise field_of_view_deg"
-        yield (("sweep", "scan_theta_deg"), f"a scan to {widest:g}° is outside the field of view of {view:g}°; {fix}")
+        yield (
+            ("sweep", key),
+            f"{what} {widest:g}°{',' * (key == 'beams')} is outside the field of view of {view:g}°; {fix}",
+        )
+
+
+def _mask_and_multibeam(design: Design) -> Problems:
+    config = design.config
+    judged = {config.goal.metric, *config.goal.limits}
+    for index, method in enumerate(config.synthesis):
+        if getattr(method, "hold_mask", False) and not config.mask:
+            yield ("synthesis", index, "hold_mask"), "there is no mask; add one"
+        if method.method == "shared_power" and not config.multibeam:
+            yield ("synthesis", index), "shared_power is for beams that are on at once; add `multibeam: {colours: 4}`"
+    if "mask_margin_db" in judged and not config.mask:
+        yield ("goal",), "mask_margin_db needs a mask; add one"
+    for metric in sorted(judged.intersection(MULTIBEAM_METRICS)) if not config.multibeam else ():
+        yield ("goal",), f"{metric} is of beams that are on at once; add `multibeam: {{colours: 4}}`"
+    for (first, one), (index, other) in combinations(enumerate(config.mask or ()), 2):
+        planes = {None if piece.plane_deg is None else piece.plane_deg % 180 for piece in (one, other)}
+        if len(planes) == 1 and max(one.from_deg, other.from_deg) < min(one.to_deg, other.to_deg):
+            yield (
+                ("mask", index),
+                f"overlaps piece {first}, from {one.from_deg:g}° to {one.to_deg:g}°; let one end first",
+            )
+    if config.mask and min(piece.from_deg for piece in config.mask) >= design.view.common_deg:
+        yield ("mask",), f"starts beyond the field of view of {design.view.common_deg:g}°; raise field_of_view_deg"
 
 
 def _methods(design: Design) -> Problems:
@@ -197,7 +227,7 @@ def _method(design: Design, method: MethodConfig) -> Problems:
 _ROUNDS = (
     [_sizes],
     [_geometry, _cluster, _channels],
-    [_scans, _methods],
+    [_scans, _methods, _mask_and_multibeam],
     [pattern_problems],
     [port_problems],
     [_receiver],

@@ -5,6 +5,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from dishsweep.config.axes import tidy
 from dishsweep.config.cluster import BatchConfig, LocalConfig, SchedulerConfig
 from dishsweep.config.loading import load_config, validate
@@ -18,6 +20,8 @@ from dishsweep.design.keys import Keys
 from dishsweep.design.naming import spelled_out
 from dishsweep.design.sweep import Sweep
 from dishsweep.design.view import View
+from dishsweep.metrics.cells import Multibeam
+from dishsweep.metrics.envelope import Envelope
 from dishsweep.optics.solver import SOLVER_VERSION
 
 
@@ -48,7 +52,7 @@ class Design:
 
     @cached_property
     def view(self) -> View:
-        return View(self.config.field_of_view_deg, self.antennas, self.sweep, self.config.synthesis)
+        return View(self.config, self.antennas, float(self.reach_deg.max()))
 
     @cached_property
     def keys(self) -> Keys:
@@ -61,7 +65,29 @@ class Design:
 
     @cached_property
     def formers(self) -> list[Former]:
-        return [Former(method, self.config.receiver) for method in self.config.synthesis]
+        return [Former(method, self.config.receiver, self.envelope, self.multibeam) for method in self.config.synthesis]
+
+    @cached_property
+    def envelope(self) -> Envelope:
+        return tuple(piece.build() for piece in self.config.mask or ())
+
+    @cached_property
+    def multibeam(self) -> Multibeam | None:
+        if self.config.multibeam is None:
+            return None
+        with self.source.naming(("multibeam",)):
+            if self.sweep.beams is None:
+                raise ValueError("needs to know each beam's cell; give sweep.beams in place of the scans")
+            return self.sweep.beams.multibeam(self.config.multibeam.colours)
+
+    @cached_property
+    def reach_deg(self) -> np.ndarray:
+        """θ of each scan or, with all the beams on, of the far side of its cell."""
+        if self.multibeam is None or self.sweep.beams is None:
+            return np.abs(self.sweep.scans[:, 0])
+        return np.array(
+            [abs(at + cell).max() for at, cell in zip(self.sweep.beams.places, self.sweep.beams.cells, strict=True)]
+        )
 
     @property
     def frequencies(self) -> list[float]:

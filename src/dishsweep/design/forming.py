@@ -1,6 +1,6 @@
 """One of a config's methods, with all else in the config that its beams depend on."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,8 @@ from dishsweep.config.axes import tidy
 from dishsweep.config.methods import MethodConfig
 from dishsweep.config.receiver import ReceiverConfig
 from dishsweep.design.antennas import Antennas
+from dishsweep.metrics.cells import Multibeam
+from dishsweep.metrics.envelope import Envelope
 from dishsweep.optics import Basis
 from dishsweep.synthesis.beams import Beam, Beamformer
 from dishsweep.synthesis.method import Solution
@@ -18,12 +20,24 @@ from dishsweep.synthesis.method import Solution
 class Former:
     method: MethodConfig
     receiver: ReceiverConfig | None
+    envelope: Envelope
+    layout: Multibeam | None
 
     @property
     def facts(self) -> list[Any]:
         """As plain data, for a key."""
         options = self.method.model_dump(mode="json", exclude={"name"}, exclude_defaults=True)
-        return [options, self.receiver and self.receiver.model_dump(mode="json")]
+        layout = self.layout and [
+            [str(np.round(cell, 11).tolist()) for cell in self.layout.cells],
+            self.layout.colours,
+            self.layout.relative_db,
+        ]
+        return [
+            options,
+            self.receiver and self.receiver.model_dump(mode="json"),
+            list(map(astuple, self.envelope)),
+            layout,
+        ]
 
     def anchor(self, frequency: float) -> float | None:
         """The frequency whose weights are held at this one, if that is another."""
@@ -35,7 +49,7 @@ class Former:
     ) -> tuple[list[Solution], list[Beam]]:
         """Toward scans (n, 2) in degrees. Solutions that are `held` from another plane are only judged."""
         receiver = self.receiver and self.receiver.build(frequency, antennas.port_ohms)
-        former = Beamformer.of(basis, self.method.hardware(), receiver)
+        former = Beamformer.of(basis, self.method.hardware(), receiver, self.envelope, self.layout)
         method, (thetas, phis) = self.method.build(), np.radians(scans).T
         solutions = former.solve(method, thetas, phis) if held is None else former.hold(method, thetas, phis, held)
         return solutions, former.finish(method, thetas, phis, solutions)

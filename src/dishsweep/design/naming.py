@@ -10,6 +10,7 @@ from dishsweep.config.elements import FileConfig
 from dishsweep.config.methods import FixedConfig
 from dishsweep.config.models import Config, FeedConfig
 from dishsweep.config.source import Source
+from dishsweep.design.beams import inlined
 from dishsweep.errors import DishsweepError
 from dishsweep.formats.element_list import is_element_list, read_rows
 from dishsweep.formats.positions import MOST_BYTES
@@ -18,7 +19,7 @@ from dishsweep.formats.weights import read_weights
 
 
 def spelled_out(config: Config, folder: Path, source: Source) -> Config:
-    """The same with its positions and weights written in, and each pattern file named."""
+    """The same with its positions, beams and weights written in, and each pattern file named."""
     feed, methods = _feed(config.feed, config.frequency, folder, source), list(config.synthesis)
     for index, method in enumerate(methods):
         if isinstance(method, FixedConfig) and method.file:
@@ -28,7 +29,8 @@ def spelled_out(config: Config, folder: Path, source: Source) -> Config:
                 raise DishsweepError(source.describe(("synthesis", index, "file"), problem))
             pairs = [(weight.real, weight.imag) for weight in weights.tolist()]
             methods[index] = method.model_copy(update={"file": None, "weights": pairs})
-    return config.model_copy(update={"feed": feed, "synthesis": methods})
+    sweep = config.sweep.model_copy(update={"beams": config.sweep.beams and inlined(config.sweep.beams, folder)})
+    return config.model_copy(update={"feed": feed, "synthesis": methods, "sweep": sweep})
 
 
 def _feed(feed: FeedConfig, frequency: float, folder: Path, source: Source) -> FeedConfig:

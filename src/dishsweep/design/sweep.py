@@ -1,5 +1,6 @@
 """The survey's axes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 from dishsweep.config.axes import expand
 from dishsweep.config.models import SweepConfig
 from dishsweep.config.source import Source
+from dishsweep.design.beams import BeamList
 
 
 @dataclass(frozen=True)
@@ -25,12 +27,17 @@ class Plane:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """Ascending values, in Hz, in wavelengths at the design frequency, and in degrees."""
+    """Ascending values, in Hz, in wavelengths at the design frequency, and in degrees.
+
+    With `beams`, `thetas` and `phis` are each beam's, in the list's order. In memory the beams then lie along the axis
+    of θ, and that of φ has one place.
+    """
 
     frequencies: np.ndarray
     defocuses: np.ndarray
     thetas: np.ndarray
     phis: np.ndarray
+    beams: BeamList | None = None
 
     @classmethod
     def of(cls, config: SweepConfig, frequency: float, source: Source) -> "Sweep":
@@ -39,6 +46,10 @@ class Sweep:
                 return expand(default if getattr(config, key) is None else getattr(config, key), number)
 
         defocuses = axis("defocus", number=lambda length: length.wavelengths(frequency))
+        if config.beams is not None:
+            with source.naming(("sweep", "beams")):
+                beams = BeamList.of(config.beams)
+            return cls(axis("frequency", frequency), defocuses, beams.scans[:, 0], beams.scans[:, 1], beams)
         return cls(axis("frequency", frequency), defocuses, axis("scan_theta_deg"), axis("scan_phi_deg"))
 
     @cached_property
@@ -48,9 +59,19 @@ class Sweep:
     @cached_property
     def scans(self) -> np.ndarray:
         """(θ, φ) in degrees, (scans, 2), with φ running fastest."""
+        if self.beams is not None:
+            return self.beams.scans
         return np.stack(np.meshgrid(self.thetas, self.phis, indexing="ij"), -1).reshape(-1, 2)
+
+    @property
+    def scan_shape(self) -> tuple[int, int]:
+        return len(self.thetas), 1 if self.beams else len(self.phis)
+
+    def scan(self, row: int, column: int) -> tuple[float, float]:
+        """θ and φ at a place in `scan_shape`."""
+        return float(self.thetas[row]), float(self.phis[row if self.beams else column])
 
     @property
     def beam_count(self) -> int:
         """For one method."""
-        return len(self.frequencies) * len(self.defocuses) * len(self.thetas) * len(self.phis)
+        return len(self.frequencies) * len(self.defocuses) * math.prod(self.scan_shape)

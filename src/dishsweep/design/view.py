@@ -6,22 +6,28 @@ import numpy as np
 
 from dishsweep.config.axes import tidy
 from dishsweep.config.methods import MethodConfig
+from dishsweep.config.models import Config
 from dishsweep.design.antennas import Antennas
-from dishsweep.design.sweep import Plane, Sweep
+from dishsweep.design.sweep import Plane
 from dishsweep.optics.estimates import beam_spread
 
 _SIDELOBES_IN_VIEW = 5.0  # in λ/D, beyond the widest ray or scan
+_MASK_IN_VIEW = 25.0  # in λ/D: the time grows as the square of this
 _WIDEST_DEFAULT_VIEW = 60.0
 
 
 class View:
     """`common_deg` is the half-angle that every plane has at least. It does not depend on which planes there are."""
 
-    def __init__(
-        self, given_deg: float | None, antennas: Antennas, sweep: Sweep, methods: Sequence[MethodConfig]
-    ) -> None:
-        self._antennas, self._given = antennas, given_deg
-        self.common_deg = given_deg or _default_view(antennas, float(np.abs(sweep.thetas).max()), methods)
+    def __init__(self, config: Config, antennas: Antennas, widest_scan_deg: float) -> None:
+        self._antennas, self._given = antennas, config.field_of_view_deg
+        self.common_deg = self._given or _default_view(antennas, widest_scan_deg, config.synthesis)
+        if config.mask and self._given is None:
+            reach = min(
+                max(piece.to_deg for piece in config.mask),
+                np.degrees(_MASK_IN_VIEW / (2 * antennas.reflector().radius)),
+            )
+            self.common_deg = max(self.common_deg, _rounded_view(np.sin(np.radians(min(widest_scan_deg + reach, 90)))))
 
     def of(self, plane: Plane) -> float:
         """In degrees. Left to its default, the view widens for a plane whose beams spread beyond the common one."""
