@@ -34,6 +34,7 @@ Defocus = Annotated[str | None, Option(help="In wavelengths, or with a unit; by 
 Theta = Annotated[float | None, Option(help="Scan θ in degrees; by default the least.")]
 Phi = Annotated[float | None, Option(help="Scan φ in degrees; by default the first.")]
 Frequency = Annotated[str | None, Option(help="Such as 12GHz; by default the first.")]
+BeamName = Annotated[str | None, Option("--beam", help="Of a list of beams: its name, or its number from 0.")]
 Force = Annotated[bool, Option("--force", help="Replace a file that exists.")]
 
 
@@ -146,6 +147,7 @@ def _select(
     theta: float | None,
     phi: float | None,
     frequency: str | None,
+    which: str | None,
 ) -> tuple["Survey", "SurveyBeam"]:
     from dishsweep.formats.quantities import NUMBER, parse_frequency, parse_length
     from dishsweep.store.location import Location
@@ -158,7 +160,7 @@ def _select(
     except ValueError as problem:
         raise DishsweepError(f"--defocus or --frequency: {problem}") from None
     return survey, survey.beam(
-        method, survey.design.antennas.wavelengths(length) if length else None, theta, phi, hertz
+        method, survey.design.antennas.wavelengths(length) if length else None, theta, phi, hertz, beam=which
     )
 
 
@@ -170,6 +172,7 @@ def beam(
     theta: Theta = None,
     phi: Phi = None,
     frequency: Frequency = None,
+    which: BeamName = None,
     plot: Annotated[Path | None, Option(help="A .png, .pdf or .svg; by default a new beam*.png here.")] = None,
     force: Force = False,
 ) -> None:
@@ -179,7 +182,7 @@ def beam(
     from dishsweep.report.style import save
 
     target = _new_file(plot or _free_name("beam"), force, _PICTURES)
-    survey, chosen = _select(results, method, defocus, theta, phi, frequency)
+    survey, chosen = _select(results, method, defocus, theta, phi, frequency, which)
     print(*describe_beam(survey, chosen), sep="\n")
     save(beam_figure(survey, chosen), [target])
     print(f"Wrote {target}")
@@ -194,6 +197,7 @@ def export(
     theta: Theta = None,
     phi: Phi = None,
     frequency: Frequency = None,
+    which: BeamName = None,
     element: Annotated[int | None, Option(help="One element alone, counted from 0, in place of a beam.")] = None,
     cut_phi: Annotated[
         list[float] | None, Option(help="φ of a cut in degrees; repeat it. By default 0, 45, 90, 135.")
@@ -210,7 +214,7 @@ def export(
     from dishsweep.store.files import write_text
 
     _new_file(target, force, KINDS)
-    survey, chosen = _select(results, method, defocus, theta, phi, frequency)
+    survey, chosen = _select(results, method, defocus, theta, phi, frequency, which)
     write_text(
         target,
         export_text(

@@ -29,6 +29,7 @@ from dishsweep.store.datasets import open_dataset
 from dishsweep.store.location import Location
 from dishsweep.store.seal import require_whole
 from dishsweep.store.survey_store import BEAM, FACTS
+from dishsweep.store.variables import Variables
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -49,6 +50,7 @@ class SurveyBeam:
     metrics: dict[str, float]
     weights: np.ndarray | None
     _survey: "Survey"
+    name: str | None = None
 
     def field(self, theta_deg: ArrayLike, phi_deg: ArrayLike, whole_sphere: bool = False) -> np.ndarray:
         """The complex (co, cross) field, shape (2, ...), whose square is gain; NaN outside the field of view.
@@ -106,9 +108,8 @@ class Survey:
         if not checked:
             require_whole(location.survey)
         self.location, self._checked, group = location, checked, Group(location.survey)
-        self.attributes, self._arrays = group.attributes, group.arrays
+        self.attributes, self._variables = group.attributes, Variables(group.arrays, {})
         self._bases: dict[Plane, Basis] = {}
-        self._loaded: dict[str, np.ndarray] = {}
         self._solver = json.loads(self.attributes["versions"])["solver"]
         for text in self._outdated:
             warnings.warn(text, DishsweepWarning, stacklevel=3)
@@ -117,24 +118,20 @@ class Survey:
     def dataset(self) -> "xr.Dataset":
         dataset = open_dataset(self.location.survey)
         if dataset.nbytes < _LOAD_BELOW:
-            self._loaded = {str(name): variable.values for name, variable in dataset.load().variables.items()}
+            self._variables.loaded |= {
+                str(name): variable.values for name, variable in dataset.load().variables.items()
+            }
         return dataset
 
     def has(self, name: str) -> bool:
-        return name in self._arrays
+        return name in self._variables.arrays
 
     def dimensions(self, name: str) -> tuple[str, ...]:
-        return self._arrays[name].dimensions
+        return self._variables.dimensions(name)
 
     def stored(self, name: str, at: dict[str, Any] | None = None) -> np.ndarray:
         """A variable, at an index or at some along each of the dimensions named."""
-        array = self._arrays[name]
-        if name not in self._loaded and np.prod(array.shape) * array.dtype.itemsize > _LOAD_BELOW / 50:
-            return array.take(at)
-        values = self._loaded[name] = self._loaded[name] if name in self._loaded else array.take()
-        for axis, dimension in reversed(list(enumerate(array.dimensions))):
-            values = np.asarray(values.take(at[dimension], axis)) if at and dimension in at else values
-        return values
+        return self._variables.take(name, at)
 
     @property
     def warnings(self) -> list[str]:
@@ -210,20 +207,34 @@ class Survey:
         field = whole_sphere(antenna, weights, toward.reshape(3, -1), self.design.config.accuracy_db)
         return field.reshape(2, *toward.shape[1:])
 
+    def _scan(self, theta_deg: float | None, phi_deg: float | None, beam: int | str | None) -> dict[str, int]:
+        least = int(np.abs(self.stored("scan_theta")).argmin())
+        if (beams := self.design.sweep.beams) is None:
+            if beam is not None:
+                raise DishsweepError(f"{self.location.path}: has a grid of scans, not a list of beams; give θ and φ")
+            return {
+                "scan_theta": self._index("scan_theta", theta_deg, least),
+                "scan_phi": self._index("scan_phi", phi_deg),
+            }
+        if beam is None and theta_deg is None:
+            return {"scan_theta": least, "scan_phi": 0}
+        if beam is None:
+            apart = np.abs(beams.places - (theta_deg or 0) * np.exp(1j * np.radians(phi_deg or 0)))
+            found = [int(apart.argmin())] * bool(apart.min() < 1e-4)
+        elif isinstance(beam, str) and beam in beams.names:
+            found = [beams.names.index(beam)]
+        else:
+            found = [number for number in range(len(beams.names)) if str(number) == str(beam)]
+        if not found:
+            asked = f"at θ = {theta_deg:g}°, φ = {phi_deg or 0:g}°" if beam is None else repr(beam)
+            held = ", ".join(beams.names[:30]) + ", ..." * (len(beams.names) > 30)
+            raise DishsweepError(f"{self.location.path}: has no beam {asked}; give its number from 0, or one of {held}")
+        return {"scan_theta": found[0], "scan_phi": 0}
+
     def _beam_index(
-        self,
-        synthesis: str | None,
-        defocus_wl: float | None,
-        theta_deg: float | None,
-        phi_deg: float | None,
-        frequency_hz: float | None,
+        self, synthesis: str | None, defocus_wl: float | None, frequency_hz: float | None, scan: dict[str, int]
     ) -> dict[str, int]:
         method = self._index("synthesis", synthesis, self.verdict.choice[0])
-        least_scan = int(np.abs(self.stored("scan_theta")).argmin())
-        scan = {
-            "scan_theta": self._index("scan_theta", theta_deg, least_scan),
-            "scan_phi": self._index("scan_phi", phi_deg),
-        }
         return {"synthesis": method} | self._plane(defocus_wl, frequency_hz, method) | scan
 
     def beam(
@@ -233,17 +244,26 @@ class Survey:
         theta_deg: float | None = None,
         phi_deg: float | None = None,
         frequency_hz: float | None = None,
+        *,
+        beam: int | str | None = None,
     ) -> SurveyBeam:
-        """A beam of the survey. Its coordinates must be the survey's own: nothing is interpolated."""
-        at = self._beam_index(synthesis, defocus_wl, theta_deg, phi_deg, frequency_hz)
-        name, frequency, defocus, theta, phi, status, weights = (self._read(n, at) for n in (*BEAM, "status", "weight"))
+        """A beam of the survey. Its coordinates must be the survey's own: nothing is interpolated.
+
+        Of a list of beams, `beam` gives one by its number or its name.
+        """
+        at = self._beam_index(synthesis, defocus_wl, frequency_hz, self._scan(theta_deg, phi_deg, beam))
+        label, frequency, defocus, theta, phi, status, weights = (
+            self._read(n, at) for n in (*BEAM, "status", "weight")
+        )
         metrics = {metric: self._read(metric, at) for metric in METRICS if self.has(metric)}
         kept = None if np.isnan(weights).any() else weights.copy()
-        return SurveyBeam(name, frequency, defocus, theta, phi, status, metrics, kept, self)
+        name = self._read("beam_name", at) if self.has("beam_name") else None
+        return SurveyBeam(label, frequency, defocus, theta, phi, status, metrics, kept, self, name)
 
     def stored_cuts(self, beam: SurveyBeam) -> list[np.ndarray]:
         """The target, co- and cross-polar gains (cut, angle) of one of the survey's own beams."""
-        at = self._beam_index(beam.synthesis, beam.defocus_wl, beam.theta_deg, beam.phi_deg, beam.frequency_hz)
+        scan = self._scan(beam.theta_deg, beam.phi_deg, beam.name)
+        at = self._beam_index(beam.synthesis, beam.defocus_wl, beam.frequency_hz, scan)
         target = "method_target" if self.has("cut_method_target_dbi") else "target"
         return [self._read(f"cut_{name}_dbi", at) for name in (target, "co", "cross")]
 
@@ -260,12 +280,13 @@ class Survey:
         frequency, defocus, view = (self._read(name, at) for name in ("frequency", "defocus", "field_of_view_deg"))
         basis, config = self.basis(defocus, frequency), json.loads(self.attributes["config"])
         config["sweep"] |= {
+            "beams": None,
             "scan_theta_deg": float(theta_deg),
             "scan_phi_deg": float(phi_deg),
             "frequency": f"{frequency!r} Hz",
         }
         method = method | ({"file": str(Path(method["file"]).absolute())} if "file" in method else {})
-        config |= {"synthesis": [method], "goal": {}, "field_of_view_deg": view}
+        config |= {"synthesis": [method], "goal": {}, "multibeam": None, "field_of_view_deg": view}
         design = Design.from_resolved(json.dumps(config), self.location.inputs_root, "synthesize", self._solver)
         refuse_impossible(design)
         (former,), chosen, scans, held = design.formers, design.config.synthesis[0], design.sweep.scans, None

@@ -11,8 +11,11 @@ from dishsweep.design.sweep import Plane
 from dishsweep.metrics.sensitivity import survey_speed
 
 
-def facts_of(design: Design, values: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+def facts_of(design: Design, values: Mapping[str, np.ndarray], loads: np.ndarray) -> dict[str, np.ndarray]:
+    """`loads` has a row for each beam."""
     facts = {}
+    if design.multibeam is not None:
+        facts["amplifier_load"] = loads.reshape(*values["gain_dbi"].shape[:4], -1).sum(3)
     if design.config.reflector.distortion is not None:
         facts |= one_element_gains([design.antennas.antenna(Plane(f, 0.0)) for f in design.sweep.frequencies])
     if design.config.receiver is not None:
@@ -24,6 +27,8 @@ def facts_of(design: Design, values: Mapping[str, np.ndarray]) -> dict[str, np.n
 
 def remarks(judgement: Judgement, choice: Choice, facts: Mapping[str, np.ndarray]) -> Iterator[str]:
     yield from recovery(judgement, choice, facts)
+    if "amplifier_load" in facts and np.isfinite(loads := facts["amplifier_load"][choice[0], :, choice[1]]).all():
+        yield f"With all the beams on, the busiest amplifier gives 1 W, and the mean one {loads.mean():.2f} W."
     if "survey_speed" in facts and np.isfinite(speeds := facts["survey_speed"][choice[0], :, choice[1]]).all():
         yield (
             f"Over the {facts['scanned_area'][0]:.3g} deg² that the scans cover, the survey speed ∫(A/T)² dΩ is "

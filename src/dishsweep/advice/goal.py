@@ -19,7 +19,10 @@ Choice = tuple[int, int]
 
 def trade_of(config: Config) -> tuple[str, ...]:
     """The four metrics that are usually traded in a survey of this kind."""
-    return ("g_over_t_dbk", "gain_dbi", "system_temperature_k", "sidelobe_db") if config.receiving else TRADE
+    trade = ("g_over_t_dbk", "gain_dbi", "system_temperature_k", "sidelobe_db") if config.receiving else TRADE
+    if config.multibeam:
+        trade = (trade[0] if config.receiving else "shared_eirp_dbw", "edge_gain_dbi", "c_over_i_db", "sidelobe_db")
+    return ("mask_margin_db", *(metric for metric in trade if metric != "taper_db"))[:4] if config.mask else trade
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ class Judgement:
     """A survey against a goal. `values` and `status` are (synthesis, frequency, defocus, θ, φ).
 
     Results are (synthesis, defocus). A choice is acceptable if all its beams are `ok` and within the bounds.
-    asked: each method's own sidelobe limit, or NaN.
+    asked: each method's own sidelobe limit, or NaN. asked_ratio: the same of C/I.
     """
 
     values: Mapping[str, np.ndarray]
@@ -57,6 +60,7 @@ class Judgement:
     bounds: tuple[Bound, ...]
     asked: tuple[float, ...] | float = np.nan
     trade: tuple[str, ...] = TRADE
+    asked_ratio: tuple[float, ...] | float = np.nan
 
     def column(self, metric: str) -> np.ndarray:
         """A metric's values; NaN if the survey is older than the metric."""
@@ -80,6 +84,8 @@ class Judgement:
         values = self.judged(bound.metric)
         if bound.metric == "shoulder_db":  # a beam with no shoulder has none that is too high
             values = np.nan_to_num(values, nan=-np.inf)
+        if bound.metric == "c_over_i_db":  # nor has one that is alone in its colour any interference
+            values = np.where(np.isnan(values) & np.isfinite(self.column("edge_gain_dbi")), np.inf, values)
         unknown = (np.isnan(values) & (self.status == "ok")).any(_BEAM_AXES)
         return np.where(unknown, np.nan, bound.sense * (bound.value - extreme(values, bound.sense)))
 
@@ -94,6 +100,8 @@ class Judgement:
         asked = np.reshape(self.asked, (-1, 1, 1, 1, 1))
         lobes = np.fmax(self.judged("sidelobe_db"), self.column("best_sidelobe_db"))
         short = np.where(np.isin(self.status, ["infeasible", "limit_missed"]), lobes - asked, np.nan)
+        short = np.fmax(short, np.reshape(self.asked_ratio, (-1, 1, 1, 1, 1)) - self.column("best_c_over_i_db"))
+        short = np.fmax(short, -self.column("best_mask_margin_db"))
         untold = ((self.status != "ok") & ~(short > 0)).sum(_BEAM_AXES)
         misses = {("sidelobe_db", -1): np.fmax(extreme(short, -1), 0)}
         for bound in self.bounds:

@@ -12,6 +12,7 @@ from dishsweep.config.models import Config
 from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.metrics.catalogue import METRICS, STATUSES
 from dishsweep.optics.waves import amplitude, level_db
+from dishsweep.synthesis.mask import HOLDS_WITHIN_DB
 
 HEADLINE = (
     "gain_dbi",
@@ -58,9 +59,16 @@ class Verdict:
             if value is not None
         )
         asked = tuple(getattr(method, "sidelobe_db", None) or np.nan for method in config.synthesis)
-        self.judgement = Judgement(values, status, defocus, goal.metric, goal.sense, bounds, asked, trade_of(config))
+        ratios = tuple(np.array([getattr(method, "c_over_i_db", None) for method in config.synthesis], float))
+        self.judgement = Judgement(
+            values, status, defocus, goal.metric, goal.sense, bounds, asked, trade_of(config), ratios
+        )
         self.receiving = config.receiving
         self._usual = RECEIVING if self.receiving else (*HEADLINE, "reflected_db", "g_over_t_dbk")
+        if config.multibeam:  # what one beam alone could have would mislead
+            alone = ("eirp_dbw", "realized_gain_dbi", "taper_db", "effective_elements", "reflected_db")
+            self._usual = tuple(m for m in dict.fromkeys([*trade_of(config), *self._usual]) if m not in alone)
+        self._usual += ("mask_margin_db",)
         self.labels = [method.label for method in config.synthesis]
         self.choice = self.judgement.best()
         self.met = bool(self.judgement.acceptable[self.choice])
@@ -92,7 +100,7 @@ class Verdict:
 
     def grounds(self) -> list[str]:
         """What the answer rests on."""
-        more = [*remarks(self.judgement, self.choice, self.facts)]
+        more = [*self._mask(), *remarks(self.judgement, self.choice, self.facts)]
         if not self.met:
             return [*self._sweep_end("closer"), *more]
         ends = [*self._sweep_end("better"), *self._plateau(), *self._ties()]
@@ -127,6 +135,14 @@ class Verdict:
         objective = ", objective: sensitivity" * self.receiving
         method_entry = f"{{method: constrained, sidelobe_db: {CLEAN.value:g}{objective}}}"
         yield f"No choice here keeps {limit(CLEAN)}{cleanest}. For their cost, add `{method_entry}`."
+
+    def _mask(self) -> Iterator[str]:
+        margin = self.judgement.worst("mask_margin_db")[self.choice]
+        if margin < -HOLDS_WITHIN_DB and all(bound.metric != "mask_margin_db" for bound in self.judgement.bounds):
+            yield (
+                f"This choice breaks the mask by {-margin:.2f} dB, which the goal does not forbid. "
+                "Add `limits: {mask_margin_db: {min: 0}}`, and a constrained method with `hold_mask: true`."
+            )
 
     def _shoulders(self) -> Iterator[str]:
         judgement = self.judgement
@@ -179,7 +195,12 @@ class Verdict:
         for word in (word for word in STATUSES if word != "ok" and (status == word).any()):
             faults.append(f"{(status == word).sum()} of {status.size} beams are {PLAIN_STATUS[word]}.")
         levels = judgement.column("best_sidelobe_db")[method, :, defocus][status == "infeasible"]
-        if np.isnan(levels).any():
+        ratios = judgement.column("best_c_over_i_db")[method, :, defocus][status == "infeasible"]
+        if np.isfinite(ratios).any():
+            faults.append(f"The C/I would have to fall to {reachable('c_over_i_db', np.nanmin(ratios), 1)}.")
+        elif np.isfinite(margins := judgement.column("best_mask_margin_db")[method, :, defocus]).any():
+            faults.append(f"The mask would have to rise by {-np.nanmin(margins):.2f} dB.")
+        elif np.isnan(levels).any():
             faults.append("No sidelobe limit would mend them all.")
         elif levels.size:
             faults.append(f"The sidelobe limit would have to rise to {reachable('sidelobe_db', levels.max(), -1)}.")

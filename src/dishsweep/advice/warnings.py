@@ -17,11 +17,7 @@ def design_warnings(design: Design) -> list[str]:
     antenna, warnings = design.antennas.antenna(nearest_focus), []
 
     theta, phi = np.radians(design.sweep.scans.T)
-    reach = (
-        scan_reach(antenna, np.radians(design.sweep.phis)),
-        scan_reach(antenna, np.radians(design.sweep.phis) + np.pi),
-    )
-    limit = np.maximum(np.where(theta < 0, *(np.tile(side, len(design.sweep.thetas)) for side in reach[::-1])), 0)
+    limit = np.maximum(scan_reach(antenna, phi + np.pi * (theta < 0)), 0)
     worst = int((np.abs(theta) - limit).argmax())
     if abs(theta[worst]) > limit[worst] + 0.02 / min(antenna.reflector.widths):
         warnings.append(
@@ -61,6 +57,12 @@ def design_warnings(design: Design) -> list[str]:
                 f"To be sure of {method.label}'s limit of {deepest:g} dB within 0.05 dB, "
                 f"set accuracy_db to {deepest - 45:g} or lower."
             )
+    checked = design.view.common_deg - float(np.abs(design.sweep.thetas).max())
+    if (end := max((piece.to_deg for piece in design.config.mask or ()), default=0)) > checked + 1e-9:
+        warnings.append(
+            f"The mask reaches {end:g}° from the beam, but is checked only within the field of view: out to "
+            f"{checked:.3g}° on every side. For the rest, raise field_of_view_deg, or export with --theta-max 180."
+        )
     if (receiver := design.config.receiver) and receiver.elevation_deg < design.view.common_deg:
         warnings.append(
             f"At {receiver.elevation_deg:g}° of elevation the field of view reaches the ground. The beam's own lobes "

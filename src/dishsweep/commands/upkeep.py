@@ -5,12 +5,12 @@ import json
 from pathlib import Path
 
 from dishsweep.errors import DamagedError
-from dishsweep.formats.tables import write_metrics
+from dishsweep.formats.tables import write_table
 from dishsweep.pipeline.plan import read_stamps
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.location import Location
 from dishsweep.store.seal import root_attributes
-from dishsweep.store.survey_store import BEAM
+from dishsweep.store.survey_store import Layout
 from dishsweep.store.upkeep import find_damage, write_archive
 from dishsweep.survey import Survey
 
@@ -57,5 +57,5 @@ def _planned(folder: ResultsFolder) -> tuple[str | None, list[Path]]:
 def archive(path: Path, target: Path, with_basis: bool) -> None:
     survey, table = Survey(Location(path)), io.StringIO()
     judgement = survey.verdict.judgement
-    write_metrics(table, [survey.stored(axis) for axis in BEAM], judgement.status, dict(judgement.values))
+    write_table(table, Layout.of(survey.design).rows(judgement.status, judgement.values))
     write_archive(survey.location, target, with_basis, table.getvalue())

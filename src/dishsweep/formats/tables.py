@@ -2,21 +2,20 @@
 
 import csv
 import itertools
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TextIO
 
 import numpy as np
 
 from dishsweep.optics.waves import level_db
 
-_BEAM_COLUMNS = ("synthesis", "frequency_hz", "defocus_wl", "scan_theta_deg", "scan_phi_deg", "status")
-
 
 def _cell(value: object) -> object:
     if isinstance(value, str):  # a spreadsheet would run text that starts like a formula
         return "'" + value if value.lstrip()[:1] in tuple("=+-@") else value
     if isinstance(value, float):
-        return "" if np.isnan(value) else f"{value + 0.0:.12g}"
+        return "" if math.isnan(value) else f"{value + 0.0:.12g}"
     return value
 
 
@@ -25,14 +24,18 @@ def write_table(file: TextIO, rows: Iterable[Sequence[object]]) -> None:
     csv.writer(file, lineterminator="\n").writerows([_cell(value) for value in row] for row in rows)
 
 
-def write_metrics(
-    file: TextIO, axes: Sequence[Iterable[object]], status: np.ndarray, values: dict[str, np.ndarray]
-) -> None:
-    """A row for each beam. The arrays have the five `axes`: synthesis, frequency, defocus, θ and φ."""
+def metric_rows(
+    planes: Mapping[str, Iterable[object]],
+    scans: Mapping[str, Sequence[object]],
+    status: np.ndarray,
+    values: Mapping[str, np.ndarray],
+) -> Iterator[tuple[object, ...]]:
+    """A heading, and a row for each beam. The arrays have an axis for each of the `planes`, and then the scans."""
     figures = np.round(np.column_stack([column.ravel() for column in values.values()]), 6)
-    beams = zip(itertools.product(*axes), status.flat, figures, strict=True)
-    write_table(file, [(*_BEAM_COLUMNS, *values)])
-    write_table(file, ((*place, word, *row.tolist()) for place, word, row in beams))
+    places = itertools.product(*planes.values(), zip(*scans.values(), strict=True))
+    yield (*planes, *scans, "status", *values)
+    for (*plane, scan), word, row in zip(places, status.flat, figures, strict=True):
+        yield (*plane, *scan, word, *row.tolist())
 
 
 def write_weights(file: TextIO, weights: np.ndarray, positions: np.ndarray, wavelength: float) -> None:

@@ -15,15 +15,17 @@ from dishsweep import __version__
 from dishsweep.advice.verdict import Verdict
 from dishsweep.advice.warnings import accuracy_warnings
 from dishsweep.design.batches import Batches
-from dishsweep.formats.tables import write_metrics
+from dishsweep.formats.tables import write_table
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.optics.solver import SOLVER_VERSION
 from dishsweep.pipeline.events import Reporter
 from dishsweep.pipeline.planes import PlaneWork
+from dishsweep.store.arrays import NewGroup
 from dishsweep.store.beam_cache import Batch, read_arrays
 from dishsweep.store.files import partial_name, remove, replacing, swap_in, write_text
 from dishsweep.store.folder import ResultsFolder
-from dishsweep.store.survey_store import FACTS, PLANE, Layout, SurveyWriter
+from dishsweep.store.seal import write_seal
+from dishsweep.store.survey_store import PLANE, Layout, SurveyWriter
 from dishsweep.synthesis.method import SYNTHESIS_VERSION
 
 _LIBRARIES = ("numpy", "scipy", "clarabel", "zarr", "dask", "distributed", "snakemake")
@@ -57,7 +59,7 @@ def run(
     planes: list[PlaneWork],
     methods: list[Batches],
     layout: Layout,
-    judge: Callable[[np.ndarray, dict[str, np.ndarray]], Verdict],
+    judge: Callable[[np.ndarray, dict[str, np.ndarray], np.ndarray], Verdict],
     record: Record,
     retire: Callable[[], None],
     reporter: Reporter,
@@ -66,12 +68,12 @@ def run(
     folder = planes[0].folder
     files = [[folder.batch(key) for work in planes for key in batches.keys(work.key)] for batches in methods]
     found = read_arrays(
-        [file for some in files for file in some], ["status", "metrics", "warning", "kappa", "accuracy"]
+        [file for some in files for file in some], ["status", "metrics", "warning", "kappa", "accuracy", "load"]
     )
     status = found["status"].reshape(layout.shape)
     values = dict(zip(METRICS, found["metrics"].T.reshape(-1, *layout.shape), strict=True))
     reached = found["accuracy"].reshape(len(methods), len(planes), -1)[0, :, 0].tolist()
-    verdict = judge(status, values)
+    verdict = judge(status, values, found["load"])
     warnings = accuracy_warnings([work.plane for work in planes], reached, planes[0].accuracy_db)
     for label, texts in zip(layout.labels, found["warning"].reshape(len(methods), -1), strict=True):
         warnings += [f"{label}, in {count:,} beams: {text}." for text, count in Counter(texts.tolist()).items() if text]
@@ -81,7 +83,7 @@ def run(
 
     draft = partial_name(folder.work / "survey.zarr")
     try:
-        writer = SurveyWriter(draft, layout)
+        writer = SurveyWriter(group := NewGroup(draft), layout)
         for number, batches in enumerate(methods):
             _copy_beams(writer, number, planes, batches, layout.shape)
         kappa = found["kappa"].reshape(layout.shape)[0, :, 0, 0, 0]
@@ -90,21 +92,20 @@ def run(
         meaning = "error seen by the convergence check, relative to an element's peak"
         writer.put("accuracy_reached_db", PLANE, reached, "dB", meaning)
         writer.put("field_of_view_deg", PLANE, [work.view_deg for work in planes], "deg", "half-angle")
-        for name, fact in verdict.facts.items():
-            dimensions, units, meaning = FACTS[name]
-            writer.put(name, dimensions, fact, units, meaning)
-        writer.finish(status, values, record.attributes(warnings))
-        _publish(folder, draft, retire, lambda file: write_metrics(file, layout.axes, status, values))
+        writer.put_figures(status, values, verdict.facts)
+        group.finish(record.attributes(warnings))
+        write_seal(draft, complete=True)
+        _publish(folder, draft, retire, lambda file: write_table(file, layout.rows(status, values)))
     finally:
         remove(draft)
     write_text(folder.summary, summary)
     return [folder.table, folder.summary]
 
 
-def _publish(folder: ResultsFolder, draft: Path, retire: Callable[[], None], write_table: Callable[..., None]) -> None:
+def _publish(folder: ResultsFolder, draft: Path, retire: Callable[[], None], write_rows: Callable[..., None]) -> None:
     with replacing(folder.table) as table:
         with table.open("w", encoding="utf-8", newline="") as file:
-            write_table(file)
+            write_rows(file)
         retire()
         swap_in(draft, folder.survey, folder.spare_survey)
 

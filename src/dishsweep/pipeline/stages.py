@@ -48,12 +48,10 @@ class Stages:
 
     def _aggregate(self) -> list[Path]:
         design, config, key = self.design, self.design.config, self.plan.keys["aggregate"]
-        labels = [method.label for method in config.synthesis]
-        own_targets = any(getattr(method, "target_taper_db", None) for method in config.synthesis)
-        layout = Layout(labels, design.sweep, design.antennas.positions, design.view.cut_angles_deg, own_targets)
+        layout = Layout.of(design)
 
-        def judge(status: np.ndarray, values: dict[str, np.ndarray]) -> Verdict:
-            return Verdict(config, design.sweep.defocuses, status, values, facts_of(design, values))
+        def judge(status: np.ndarray, values: dict[str, np.ndarray], loads: np.ndarray) -> Verdict:
+            return Verdict(config, design.sweep.defocuses, status, values, facts_of(design, values, loads))
 
         record = aggregate.Record(config.name, design.resolved(), self.plan.warnings, key)
         retire = partial(

@@ -14,10 +14,12 @@ from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.cuts import CUTS, cut_levels
 from dishsweep.optics import Basis, direction
 from dishsweep.optics.basis import in_stacks
+from dishsweep.optics.waves import squared
 from dishsweep.pipeline.events import Progress, Reporter
 from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
 from dishsweep.store.beam_cache import Batch, is_whole, read_arrays
 from dishsweep.store.folder import ResultsFolder
+from dishsweep.synthesis import Beam
 from dishsweep.synthesis.method import Solution
 
 _NOTHING = complex(np.nan, np.nan)
@@ -104,8 +106,17 @@ def solve_batch(work: PlaneWork, order: Order) -> int:
         kappa=np.full(len(beams), basis.kappa),
         accuracy=np.full(len(beams), basis.accuracy_reached_db),
         ideal=ideal,
+        load=_loads(basis, weights, beams) if order.former.layout else np.empty((len(beams), 0)),
     ).write(order.path)
     return len(beams)
+
+
+def _loads(basis: Basis, weights: np.ndarray, beams: list[Beam]) -> np.ndarray:
+    watts = 10 ** (np.array([beam.metrics["shared_eirp_dbw"] - beam.metrics["gain_dbi"] for beam in beams]) / 10)
+    loads = squared(weights) * watts[:, None] / basis.kappa
+    for channel in basis.antenna.array.channels:
+        loads[:, list(channel)] *= len(channel)
+    return loads
 
 
 def _cuts(basis: Basis, weights: np.ndarray, order: Order) -> np.ndarray:

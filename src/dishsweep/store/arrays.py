@@ -11,7 +11,7 @@ import math
 import struct
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import google_crc32c
 import numpy as np
@@ -133,6 +133,26 @@ class Group:
         self.arrays = {
             name: Array(place / name, about) for name, about in root["consolidated_metadata"]["metadata"].items()
         }
+
+
+class Block(Protocol):
+    def __setitem__(self, where: Where, values: np.ndarray) -> None: ...
+
+
+class Sink(Protocol):
+    """What arrays are written to: a `NewGroup`, or memory."""
+
+    def create(
+        self,
+        name: str,
+        sizes: dict[str, int],
+        dtype: DTypeLike,
+        attributes: dict[str, Any],
+        chunks: tuple[int, ...] | None = None,
+        compress: bool = False,
+    ) -> Block: ...
+
+    def put(self, name: str, dimensions: tuple[str, ...], values: Any, units: str, long_name: str) -> None: ...
 
 
 class NewGroup:

@@ -16,7 +16,7 @@ class Batch:
     """Arrays with a row for each scan: metrics (n, metric), weight (n, N), cuts (n, co/cross/target, cut, angle).
 
     kappa and accuracy are the plane's, once for each scan. ideal (n, channels) is the weights as they were solved,
-    before the hardware set them.
+    before the hardware set them. load (n, N or 0) is what each beam asks of each element's amplifier, with all on.
     """
 
     status: np.ndarray
@@ -27,6 +27,7 @@ class Batch:
     kappa: np.ndarray
     accuracy: np.ndarray
     ideal: np.ndarray
+    load: np.ndarray
 
     def write(self, path: Path) -> None:
         with replacing(path) as draft, draft.open("wb") as file:
