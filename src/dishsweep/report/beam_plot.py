@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from dishsweep.advice.wording import PLAIN_STATUS, name
 from dishsweep.advice.wording import figure as quantity
+from dishsweep.metrics.envelope import Envelope
 from dishsweep.optics.layouts import marks
 from dishsweep.optics.waves import level_db
 from dishsweep.report.style import COLOURS, fixed_axes, new_figure, short
@@ -25,9 +26,10 @@ def gain_ceiling(survey: Survey) -> float:
 
 
 def describe(beam: SurveyBeam) -> str:
+    which = "scan" if beam.name is None else f"beam {short(beam.name, 16)} at"
     return (
         f"{short(beam.synthesis)}, {beam.frequency_hz / 1e9:g} GHz, defocus {beam.defocus_wl:g} λ, "
-        f"scan θ = {beam.theta_deg:g}°, φ = {beam.phi_deg:g}°"
+        f"{which} θ = {beam.theta_deg:g}°, φ = {beam.phi_deg:g}°"
     )
 
 
@@ -44,6 +46,16 @@ def draw_elements(axes: Axes, positions: np.ndarray, **style: Any) -> EllipseCol
     axes.set(aspect="equal", xlabel="x (λ)", ylabel="y (λ)")
     axes.locator_params(nbins=5)
     return discs
+
+
+def mask_lines(envelope: Envelope, theta_deg: float, phi_deg: float, angles_deg: np.ndarray) -> np.ndarray:
+    """The mask in dBi along a beam's two cuts (cut, angle); NaN where it does not apply."""
+    apart, lines = np.radians(np.abs([angles_deg - theta_deg, angles_deg])), np.full((2, len(angles_deg)), np.nan)
+    for piece in envelope:
+        turn = np.radians([[phi_deg], [phi_deg + 90]]) - (piece.plane or 0)
+        applies = (apart >= piece.start) & (apart <= piece.end) & (piece.plane is None or abs(np.sin(turn)) < 1e-6)
+        lines = np.fmin(lines, np.where(applies, piece.dbi(apart), np.nan))
+    return lines
 
 
 def _scale(figure: Figure, discs: EllipseCollection, bottom: float, label: str, **style: Any) -> None:
@@ -65,15 +77,18 @@ def beam_figure(survey: Survey, beam: SurveyBeam, heading: str = "") -> Figure:
     limits = [
         peak + b.value for b in judgement.bounds if (b.metric, b.sense) == ("sidelobe_db", -1) and np.isfinite(peak)
     ]
+    masks = mask_lines(survey.design.envelope, beam.theta_deg, beam.phi_deg, angle)
     for cut, (axes, label) in enumerate(zip(panels[:, 0], labels, strict=True)):
         axes.plot(angle, target[cut], color="0.35", linestyle="--", linewidth=1, label="target")
         axes.plot(angle, co[cut], color=COLOURS[0], label="co-polar")
         axes.plot(angle, cross[cut], color=COLOURS[1], linewidth=1, label="cross-polar")
+        if survey.design.envelope:
+            axes.plot(angle, masks[cut], color=COLOURS[2], linewidth=1.6, label="mask")
         for bar in limits:
             axes.axhline(bar, color="0.3", linestyle=":", linewidth=1, label="goal's sidelobe limit")
         axes.set(xlim=(angle[0], angle[-1]), ylim=(top - RANGE_DB, top), xlabel=label, ylabel="Gain (dBi)")
         axes.grid()
-    panels[0, 0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, columnspacing=1.2)
+    panels[0, 0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, columnspacing=0.8, handlelength=1.4)
 
     positions = survey.design.antennas.positions
     if beam.weights is None:
@@ -89,8 +104,9 @@ def beam_figure(survey: Survey, beam: SurveyBeam, heading: str = "") -> Figure:
         phase = np.ma.masked_where(level < WEAKEST_SHOWN_DB, phase)
         discs = draw_elements(panels[1, 1], positions, array=phase, cmap="twilight", clim=(-180, 180), edgecolors="0.4")
         _scale(figure, discs, 0.5, f"Phase (deg); blank below {WEAKEST_SHOWN_DB:g} dB", ticks=range(-180, 181, 90))
-    usual = "system_temperature_k" if survey.verdict.receiving else "eirp_dbw"
-    shown = dict.fromkeys([judgement.metric, "gain_dbi", "sidelobe_db", "shoulder_db", usual, "best_sidelobe_db"])
+    usual = ["system_temperature_k" if survey.verdict.receiving else "eirp_dbw", "mask_margin_db"]
+    usual[0] = "c_over_i_db" if survey.design.multibeam else usual[0]
+    shown = dict.fromkeys([judgement.metric, "gain_dbi", "sidelobe_db", "shoulder_db", *usual, "best_sidelobe_db"])
     facts = [PLAIN_STATUS[beam.status]] * (beam.status != "ok")
     facts += [f"{name(m)} {quantity(m, beam.metrics[m])}" for m in shown if np.isfinite(beam.metrics.get(m, np.nan))]
     figure.suptitle(f"{heading}{describe(beam)}", fontsize=min(11, 1100 / len(heading + describe(beam))))
@@ -108,7 +124,7 @@ def uv_figure(survey: Survey, beams: list[SurveyBeam]) -> Figure:
         axis, (co, _) = beam._over_view(181)
         edge = float(axis[-1]) * 181 / 180
         image = axes.imshow(level_db(co), origin="lower", extent=(-edge, edge, -edge, edge), vmin=top - 50, vmax=top)
-        axes.set(xlabel="u", ylabel="v", title=describe(beam).replace(", scan", "\nscan"))
+        axes.set(xlabel="u", ylabel="v", title=describe(beam).replace("λ, ", "λ\n"))
         axes.locator_params(nbins=5)
     for axes in panels.flat[len(beams) :]:
         axes.set_axis_off()

@@ -28,7 +28,10 @@ def paper_beams(design: Design) -> dict[str, tuple[float, float]]:
 
 def own_figures(design: Design) -> list[str]:
     """Those that only some surveys have, and their page shows."""
-    return ["sensitivity"] * (design.config.receiver is not None)
+    listed = ["footprint"] * (design.sweep.beams is not None) + ["interference", "load"] * (
+        design.multibeam is not None
+    )
+    return ["sensitivity"] * (design.config.receiver is not None) + listed
 
 
 def figure_names(design: Design) -> dict[str, list[str]]:

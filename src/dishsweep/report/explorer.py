@@ -9,7 +9,7 @@ from dishsweep.advice.wording import PLAIN_STATUS
 from dishsweep.metrics.catalogue import METRICS, POWER_METRICS
 from dishsweep.optics.layouts import marks
 from dishsweep.optics.waves import level_db
-from dishsweep.report.beam_plot import RANGE_DB, WEAKEST_SHOWN_DB, gain_ceiling
+from dishsweep.report.beam_plot import RANGE_DB, WEAKEST_SHOWN_DB, gain_ceiling, mask_lines
 from dishsweep.store.survey_store import BEAM
 from dishsweep.survey import Survey
 
@@ -43,11 +43,12 @@ def thinned_axes(sizes: dict[str, int], keep: dict[str, int], beam_bytes: int) -
 
 def explorer_data(survey: Survey) -> dict[str, Any]:
     (method, defocus), judgement = survey.verdict.choice, survey.verdict.judgement
+    envelope = survey.design.envelope
     sizes, angles = dict(zip(BEAM, judgement.status.shape, strict=True)), survey.stored("cut_angle")
     metrics = [name for name, values in judgement.values.items() if np.isfinite(values).any()]
     metrics = [name for name in metrics if not (survey.verdict.receiving and name in POWER_METRICS)]
     places, pitch = marks(survey.design.antennas.positions)
-    cut_bytes = int(len(angles) * (8 + 4 / min(sizes["defocus"], 3)))  # the target is shared
+    cut_bytes = int(len(angles) * (8 + (8 if envelope else 4) / min(sizes["defocus"], 3)))  # the target is shared
     beam_bytes = cut_bytes + 4 * len(survey.stored("element")) + 8 * len(metrics) + 1
     start = {"synthesis": method, "defocus": defocus, "scan_theta": int(np.abs(survey.stored("scan_theta")).argmin())}
     chosen = thinned_axes(sizes, start, beam_bytes)
@@ -58,8 +59,14 @@ def explorer_data(survey: Survey) -> dict[str, Any]:
     )
     with np.errstate(invalid="ignore"):
         level = level_db(weights / np.abs(weights).max(-1, keepdims=True))
+    axes = {axis: survey.stored(axis, chosen).tolist() for axis in BEAM}
+    scans = [survey.design.sweep.scan(row, column) for row in chosen["scan_theta"] for column in chosen["scan_phi"]]
+    if survey.has("beam_name"):
+        named = zip(survey.stored("beam_name", chosen), scans, strict=True)
+        axes |= {"scan_theta": [f"{name}: θ = {t:.4g}°, φ = {p:.4g}" for name, (t, p) in named], "scan_phi": [0]}
     return {
-        "axes": {axis: survey.stored(axis, chosen).tolist() for axis in BEAM},
+        "axes": axes,
+        "masks": _hundredths(np.array([mask_lines(envelope, *scan, angles) for scan in scans if envelope])),
         "start": {axis: list(chosen[axis]).index(start[axis]) if axis in start else 0 for axis in BEAM},
         "shown": status.size,
         "total": judgement.status.size,

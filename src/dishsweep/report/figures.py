@@ -6,10 +6,18 @@ from dishsweep.report.beam_plot import beam_figure
 from dishsweep.report.contents import maps, paper_beams
 from dishsweep.report.geometry_plot import geometry_figure
 from dishsweep.report.map_plot import map_figure
+from dishsweep.report.multibeam_plots import footprint_figure, interference_figure, load_figure
 from dishsweep.report.sensitivity_plot import sensitivity_figure
 from dishsweep.report.style import MOST_METHODS, short, shown_methods
 from dishsweep.report.trade_plot import Curve, trade_figure
 from dishsweep.survey import Survey
+
+_OWN = {
+    "sensitivity": sensitivity_figure,
+    "footprint": footprint_figure,
+    "interference": interference_figure,
+    "load": load_figure,
+}
 
 
 def draw(survey: Survey, name: str) -> Figure:
@@ -27,26 +35,18 @@ def draw(survey: Survey, name: str) -> Figure:
         return trade_figure(curves, title, defocus if verdict.met else None)
     if name == "geometry":
         return geometry_figure(design, defocus)
-    if name == "sensitivity":
-        return sensitivity_figure(survey)
+    if name in _OWN:
+        return _OWN[name](survey)
     if name in maps(design):
         return map_figure(survey, maps(design)[name])
     if name == "beam_recommended":
-        frequency, theta, phi = map(
-            float,
-            (
-                axis[i]
-                for axis, i in zip(
-                    (design.sweep.frequencies, design.sweep.thetas, design.sweep.phis),
-                    verdict.worst_beam(),
-                    strict=True,
-                )
-            ),
-        )
-        beam = survey.beam(verdict.labels[verdict.choice[0]], defocus, theta, phi, frequency)
+        frequency, *scan = verdict.worst_beam()
+        place = (*design.sweep.scan(*scan), float(design.sweep.frequencies[frequency]))
+        beam = survey.beam(verdict.labels[verdict.choice[0]], defocus, *place)
         return beam_figure(survey, beam, f"{'Recommended' if verdict.met else 'Closest'}, on its worst scan: ")
     methods = design.config.synthesis
     method = next((m for m in methods if m.method == "least_squares"), methods[0])
     frequency = float(min(design.sweep.frequencies, key=lambda f: abs(f - design.config.frequency)))
     defocus, theta = paper_beams(design)[name]
-    return beam_figure(survey, survey.beam(method.label, defocus, theta, None, frequency))
+    phi = design.sweep.scan(design.sweep.thetas.tolist().index(theta), 0)[1]
+    return beam_figure(survey, survey.beam(method.label, defocus, theta, phi, frequency))

@@ -27,7 +27,9 @@ def map_figure(survey: Survey, metric: str) -> Figure:
     better = judgement.sense if metric == judgement.metric else METRICS[metric].better
     defocus, theta, phi = map(survey.stored, ("defocus", "scan_theta", "scan_phi"))
     columns = {f"φ = {angle:g}°": slice(i, i + 1) for i, angle in enumerate(phi)}
-    if len(phi) > _MOST_COLUMNS:
+    if survey.has("beam_name"):
+        theta, columns = np.arange(len(theta)), {"each beam": slice(None)}
+    elif len(phi) > _MOST_COLUMNS:
         columns = {f"worst of {len(phi)} values of φ": slice(None)}
     worst = np.stack([extreme(values[..., some], better, (1, 4)) for some in columns.values()], 1)
     known = worst[np.isfinite(worst)]
@@ -63,7 +65,7 @@ def map_figure(survey: Survey, metric: str) -> Figure:
             for centres, set_ticks in ((defocus, axes.set_xticks), (theta, axes.set_yticks)):
                 if len(centres) <= 3:
                     set_ticks(centres)
-        panels[row, 0].set_ylabel("Scan θ (deg)")
+        panels[row, 0].set_ylabel("Beam" if survey.has("beam_name") else "Scan θ (deg)")
     for axes in panels[-1]:
         axes.set_xlabel("Defocus (λ)")
     if known.size:

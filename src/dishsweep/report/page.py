@@ -73,12 +73,7 @@ def _headline_beams(survey: Survey) -> list[SurveyBeam]:
     scans = dict.fromkeys([(int(np.abs(design.sweep.thetas).argmin()), 0), (int(worst[0]), int(worst[1]))])
     for _, plane in dict.fromkeys([verdict.choice, verdict.focal_choice or verdict.choice]):
         for theta, phi in scans:
-            place = (
-                design.sweep.defocuses[plane],
-                design.sweep.thetas[theta],
-                design.sweep.phis[phi],
-                design.sweep.frequencies[frequency],
-            )
+            place = (design.sweep.defocuses[plane], *design.sweep.scan(theta, phi), design.sweep.frequencies[frequency])
             beams.append(survey.beam(verdict.labels[method], *map(float, place)))
     return [beam for beam in beams if beam.weights is not None]
 

@@ -53,7 +53,7 @@ const CAPTIONS = {
 const values = new Float64Array(bytes(explorer.values).buffer);
 const statuses = bytes(explorer.status);
 const packed = Object.fromEntries(
-  ["co", "cross", "target", "level", "phase"].map((name) => [name, new Int16Array(bytes(explorer[name]).buffer)]),
+  ["co", "cross", "target", "level", "phase", "masks"].map((name) => [name, new Int16Array(bytes(explorer[name]).buffer)]),
 );
 const row = (name, index, length) =>
   Array.from(packed[name].subarray(index * length, (index + 1) * length), (v) => (v === -32768 ? null : v / 100));
@@ -83,6 +83,7 @@ function drawCuts(beam) {
     ["co", "co-polar", beam, { color: colours[0], width: 2 }],
     ["cross", "cross-polar", beam, { color: colours[1], width: 1.2 }],
   ];
+  if (explorer.masks) lines.push(["masks", "mask", flatIndex(AXES.slice(3)), { color: colours[2], width: 2 }]);
   const traces = [0, 1].flatMap((cut) => lines.map(([key, name, index, line]) => ({
     x: explorer.angles, y: row(key, 2 * index + cut, explorer.angles.length), name, line, mode: "lines",
     legendgroup: key, showlegend: !cut, xaxis: cut ? "x2" : "x", yaxis: cut ? "y2" : "y",
