@@ -32,6 +32,7 @@ bench: .venv/bench.done
 	$(BIN)/python benchmarks/synthesis.py
 	$(BIN)/python benchmarks/embedded.py
 	$(BIN)/python benchmarks/surveys.py
+	$(BIN)/python benchmarks/features.py
 
 docs: .venv/base.done
 	$(BIN)/python -m dishsweep.config.reference docs/config.md config/schema.json

@@ -38,6 +38,14 @@ def test_radio_telescope(tmp_path):
     assert 20 * np.log10(abs(beam.field(2.5, 45)[0])) - beam.metrics["gain_dbi"] < -34.95
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["multibeam", "terminal"])
+def test_the_decisions_that_the_manual_quotes(tmp_path, name):
+    runs.Inline(EXAMPLES / f"{name}.yaml", tmp_path / "out")
+    verdict = open_survey(tmp_path / "out").verdict
+    assert verdict.met and verdict.headline() in (runs.ROOT / "docs/multibeam.md").read_text(encoding="utf-8")
+
+
 def test_bent_dish(tmp_path):
     runs.Inline(EXAMPLES / "bent_dish.yaml", tmp_path / "out")
     data = open_survey(tmp_path / "out").dataset
