@@ -2,6 +2,8 @@
 
 import json
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -14,6 +16,7 @@ from numpy.typing import ArrayLike
 from dishsweep.advice.verdict import Verdict
 from dishsweep.design.checks import refuse_impossible
 from dishsweep.design.design import Design
+from dishsweep.design.lookup import index_of, scan_of
 from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError, DishsweepWarning
 from dishsweep.metrics.catalogue import METRICS
@@ -159,18 +162,16 @@ class Survey:
         facts = {name: self.stored(name) for name in FACTS if self.has(name)}
         return Verdict(self.design.config, self.stored("defocus"), self.stored("status"), values, facts)
 
+    @contextmanager
+    def _naming(self) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as problem:
+            raise DishsweepError(f"{self.location.path}: {problem}") from None
+
     def _index(self, axis: str, value: str | float | None, default: int = 0) -> int:
-        if value is None:
-            return default
-        # A defocus given in millimetres is printed to four figures in wavelengths, and may be typed back so.
-        values, tolerance = self.stored(axis), (5e-4 if axis == "defocus" else 1e-7, 1e-5)
-        found = np.flatnonzero(values == value if axis == "synthesis" else np.isclose(values, value, *tolerance))
-        if not len(found):
-            held = ", ".join(v if isinstance(v, str) else f"{v:.7g}" for v in values[:30]) + ", ..." * (
-                len(values) > 30
-            )
-            raise DishsweepError(f"{self.location.path}: has no {axis} {value}; choose one of {held}")
-        return int(found[0] if axis == "synthesis" else np.abs(values - value).argmin())
+        with self._naming():
+            return index_of(axis, self.stored(axis), value, default)
 
     def _plane(self, defocus_wl: float | None, frequency_hz: float | None, method: int | None = None) -> dict[str, int]:
         return {
@@ -208,28 +209,8 @@ class Survey:
         return field.reshape(2, *toward.shape[1:])
 
     def _scan(self, theta_deg: float | None, phi_deg: float | None, beam: int | str | None) -> dict[str, int]:
-        least = int(np.abs(self.stored("scan_theta")).argmin())
-        if (beams := self.design.sweep.beams) is None:
-            if beam is not None:
-                raise DishsweepError(f"{self.location.path}: has a grid of scans, not a list of beams; give θ and φ")
-            return {
-                "scan_theta": self._index("scan_theta", theta_deg, least),
-                "scan_phi": self._index("scan_phi", phi_deg),
-            }
-        if beam is None and theta_deg is None:
-            return {"scan_theta": least, "scan_phi": 0}
-        if beam is None:
-            apart = np.abs(beams.places - (theta_deg or 0) * np.exp(1j * np.radians(phi_deg or 0)))
-            found = [int(apart.argmin())] * bool(apart.min() < 1e-4)
-        elif isinstance(beam, str) and beam in beams.names:
-            found = [beams.names.index(beam)]
-        else:
-            found = [number for number in range(len(beams.names)) if str(number) == str(beam)]
-        if not found:
-            asked = f"at θ = {theta_deg:g}°, φ = {phi_deg or 0:g}°" if beam is None else repr(beam)
-            held = ", ".join(beams.names[:30]) + ", ..." * (len(beams.names) > 30)
-            raise DishsweepError(f"{self.location.path}: has no beam {asked}; give its number from 0, or one of {held}")
-        return {"scan_theta": found[0], "scan_phi": 0}
+        with self._naming():
+            return dict(zip(BEAM[3:], scan_of(self.design.sweep, theta_deg, phi_deg, beam), strict=True))
 
     def _beam_index(
         self, synthesis: str | None, defocus_wl: float | None, frequency_hz: float | None, scan: dict[str, int]
