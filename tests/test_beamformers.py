@@ -8,7 +8,7 @@ from support import dipoles, paper, runs, witness
 from support import pattern_files as files
 
 from dishsweep import DishsweepError
-from dishsweep.design.checks import load_design
+from dishsweep.design.study import load_design
 from dishsweep.optics import Antenna, Cosine, FeedArray, HalfAngle, Paraboloid, Receiver, compute_basis, square_layout
 from dishsweep.synthesis import Constrained, Fixed, Hardware, LeastSquares, MaxGain, synthesize
 

@@ -5,8 +5,8 @@ from support import runs
 from dishsweep import DishsweepError
 from dishsweep.advice.warnings import design_warnings
 from dishsweep.design import footprint
-from dishsweep.design.checks import load_design
 from dishsweep.design.design import Design
+from dishsweep.design.study import load_design
 from dishsweep.formats.quantities import parse_frequency, parse_length
 
 PAPER = (runs.ROOT / "config/config.yaml").read_text(encoding="utf-8")

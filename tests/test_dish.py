@@ -8,7 +8,7 @@ from scipy.special import eval_jacobi
 from support import grasp, runs, witness
 
 from dishsweep import DishsweepError
-from dishsweep.design.checks import load_design
+from dishsweep.design.study import load_design
 from dishsweep.optics import (
     Antenna,
     DiscShadow,

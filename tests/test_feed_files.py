@@ -8,8 +8,8 @@ from support import runs, witness
 
 from dishsweep import DishsweepError, open_survey
 from dishsweep.advice.warnings import design_warnings
-from dishsweep.design.checks import load_design
 from dishsweep.design.pattern_checks import pattern_facts
+from dishsweep.design.study import load_design
 
 FIELD = files.analytic()
 TOWARD = witness.unit(np.linspace(0, 3, 40), np.linspace(0, 30, 40))

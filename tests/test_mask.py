@@ -6,7 +6,7 @@ from support import paper, runs, sky, witness
 
 from dishsweep import DishsweepError
 from dishsweep.advice.warnings import design_warnings
-from dishsweep.design.checks import load_design
+from dishsweep.design.study import load_design
 from dishsweep.synthesis import Constrained, Hardware, MaskPiece, MaxGain, synthesize
 
 PIECES = [{"from_deg": 6, "to_deg": 12, "level_dbi": 36, "slope": -25}, {"from_deg": 12, "to_deg": 48, "level_dbi": 8}]

@@ -9,7 +9,7 @@ from support import paper, runs, witness
 from dishsweep import DishsweepError, open_survey
 from dishsweep.config.beams import BeamsConfig
 from dishsweep.design.beams import BeamList
-from dishsweep.design.checks import load_design
+from dishsweep.design.study import load_design
 from dishsweep.metrics.cells import border, toward
 from dishsweep.report.page import render
 from dishsweep.synthesis import Hardware, MaxGain, SharedPower, synthesize

@@ -6,7 +6,7 @@ from support import dipoles, runs, witness
 from support import pattern_files as files
 
 from dishsweep.advice.warnings import design_warnings
-from dishsweep.design.checks import load_design
+from dishsweep.design.study import load_design
 from dishsweep.optics import Antenna, FeedArray, Gaussian, compute_basis
 
 DIRECTIONS = witness.unit(np.linspace(0, 0.25, 60), np.linspace(0, 20, 60))

@@ -7,7 +7,7 @@ import pytest
 from support import dipoles, paper, runs, witness
 
 from dishsweep import DishsweepError
-from dishsweep.design.checks import load_design
+from dishsweep.design.study import load_design
 from dishsweep.metrics.sensitivity import survey_speed
 from dishsweep.optics import (
     Antenna,

@@ -12,8 +12,8 @@ from support import runs, witness
 
 from dishsweep import DishsweepError
 from dishsweep.advice.warnings import design_warnings
-from dishsweep.design.checks import load_design
 from dishsweep.design.pattern_checks import pattern_facts
+from dishsweep.design.study import load_design
 from dishsweep.formats import patterns
 from dishsweep.optics import compute_basis
 from dishsweep.synthesis import LeastSquares, MaxGain, synthesize

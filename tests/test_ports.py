@@ -10,8 +10,8 @@ from support import pattern_files as files
 
 from dishsweep import DishsweepError, open_survey
 from dishsweep.advice.warnings import design_warnings
-from dishsweep.design.checks import load_design
 from dishsweep.design.port_checks import power_facts
+from dishsweep.design.study import load_design
 
 PAIR = np.array([[0.1 + 0.2j, 0.3j], [-0.2, 0.25 - 0.1j]])
 

@@ -3,7 +3,7 @@ import pytest
 from support import runs
 
 from dishsweep import DishsweepError
-from dishsweep.design.checks import load_design
+from dishsweep.design.study import load_design
 from dishsweep.formats.positions import read_positions
 
 

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import yaml
 
-from dishsweep.design.checks import load_design
+from dishsweep.design.study import load_design
 from support import runs
 
 EXAMPLES = runs.ROOT / "config/examples"

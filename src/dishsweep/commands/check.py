@@ -9,6 +9,7 @@ from dishsweep.design.design import Design
 from dishsweep.design.footprint import Footprint, size
 from dishsweep.design.pattern_checks import pattern_facts
 from dishsweep.design.port_checks import power_facts
+from dishsweep.design.study import Study, words
 from dishsweep.design.sweep import Plane
 from dishsweep.optics.estimates import bend_rms, scan_reach
 from dishsweep.optics.layouts import pitch
@@ -96,7 +97,6 @@ def _job(design: Design, footprint: Footprint) -> dict[str, str]:
     views = sorted(map(design.view.of, corners))
     planes, sampling = len(design.sweep.planes), footprint.sampling
     patterns = planes * len(design.antennas.positions)
-    disk, memory = size(footprint.basis + footprint.beams), size(footprint.worker)
     return {
         "Field of view": " to ".join(f"{view:g}°" for view in dict.fromkeys([views[0], views[-1]])),
         "Defocus": _span(design.sweep.defocuses, " λ"),
@@ -105,11 +105,46 @@ def _job(design: Design, footprint: Footprint) -> dict[str, str]:
         "Methods": ", ".join(method.label for method in design.config.synthesis),
         "Job": f"{planes:,} planes, {patterns:,} element patterns, {design.beam_count:,} beams",
         "Sampling": f"about {sampling.chords}² nodes, {sampling.grid.count}² directions, {sampling.accuracy_db:g} dB",
-        "Needs": f"about {disk} of disk, and {memory} of memory for each worker",
+        "Needs": _needs(footprint),
     }
 
 
-def describe(design: Design, footprint: Footprint, all_positions: bool) -> Iterator[str]:
+def _study(study: Study, footprint: Footprint) -> dict[str, str]:
+    planes = {design.keys.plane(plane) for design in study.designs for plane in design.sweep.planes}
+    beams, seconds = sum(design.beam_count for design in study.designs), footprint.seconds()
+    time = (
+        f"{seconds:.0f} s"
+        if seconds < 100
+        else f"{seconds / 60:.0f} min"
+        if seconds < 6000
+        else f"{seconds / 3600:,.1f} h"
+    )
+    work = f"{len(planes):,} planes, {beams:,} beams"
+    counts = ", ".join(f"{key} ({len(set(values))})" for key, values in study.varied.items())
+    return {
+        "Study": f"{len(study.designs):,} designs, and {len(study.skipped):,} skipped: {work}",
+        "Varied": counts,
+        "Needs": _needs(footprint),
+        "Time": f"roughly {time} of one core like this one, shared among the workers",
+        "First design": words({key: values[0] for key, values in study.varied.items()}),
+    }
+
+
+def _needs(footprint: Footprint) -> str:
+    disk, memory = size(footprint.basis + footprint.beams), size(footprint.worker)
+    return f"about {disk} of disk, and {memory} of memory for each worker"
+
+
+def describe(study: Study, footprint: Footprint, all_positions: bool) -> Iterator[str]:
+    if study.varied:
+        yield from (f"{name:<14}{text}" for name, text in _study(study, footprint).items())
+        yield ""
+        footprint = Footprint.of(study.designs[0])
+    yield from _describe(study.designs[0], footprint, all_positions)
+    yield from (f"Warning: {text}" for text in study.skipped)
+
+
+def _describe(design: Design, footprint: Footprint, all_positions: bool) -> Iterator[str]:
     feed = design.config.feed
     yield from (f"{name:<14}{text}" for name, text in (_geometry(design) | _job(design, footprint)).items())
     for frequency in design.sweep.frequencies:

@@ -20,13 +20,14 @@ _MOST_PROBLEMS = 20
 
 def load_config(path: Path, overrides: dict[str, Any] | None = None) -> tuple[Config, Source]:
     """The config in a file. `overrides` replace its values, key by key at any depth."""
+    data, source = read_config(path, overrides)
+    return validate(data, source), source
+
+
+def read_config(path: Path, overrides: dict[str, Any] | None = None) -> tuple[dict[str, Any], Source]:
+    """The same as plain data."""
     data, source = read_yaml(path)
-    return validate(_merged({"name": path.stem}, _merged(_tidied(data), _tidied(overrides or {}))), source), source
-
-
-def from_data(data: dict[str, Any], name: str) -> tuple[Config, Source]:
-    """A config that something else has read."""
-    return validate(_tidied(data), Source(name)), Source(name)
+    return _merged({"name": path.stem}, _merged(tidied(data), tidied(overrides or {}))), source
 
 
 def validate(data: dict[str, Any], source: Source) -> Config:
@@ -43,14 +44,14 @@ def _merged(base: Any, changes: Any) -> Any:
     return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
 
 
-def _tidied(data: Any) -> Any:
+def tidied(data: Any) -> Any:
     """Without the keys that are `null`, and with the words that choose a model in lower case."""
     if isinstance(data, list):
-        return [_tidied(item) for item in data]
+        return [tidied(item) for item in data]
     if not isinstance(data, dict):
         return data
     return {
-        key: value.lower() if key in _CHOOSERS and isinstance(value, str) else _tidied(value)
+        key: value.lower() if key in _CHOOSERS and isinstance(value, str) else tidied(value)
         for key, value in data.items()
         if value is not None or key not in _known_keys()
     }

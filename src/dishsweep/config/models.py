@@ -1,7 +1,7 @@
 """The config as a whole."""
 
 from difflib import get_close_matches
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
@@ -104,6 +104,8 @@ class GoalConfig(Section):
     """Or the metric to lower."""
     limits: dict[MetricName, LimitConfig] = Field(default={})
     """Such as `{sidelobe_db: {max: -17}}`."""
+    refine: bool = False
+    """Find the best defocus between the sweep's, to 0.02 λ, and how far the array may be from it."""
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -147,6 +149,10 @@ class Config(Section):
         default=[LeastSquaresConfig(method="least_squares")]
     )
     """The methods to compare; by default `least_squares` alone."""
+    vary: dict[str, Any] | None = None
+    """Makes a [study](studies.md): keys under reflector, feed or receiver, each with a list or a range."""
+    keep_basis: bool = True
+    """`false` stores no element patterns. They are computed again whenever they are needed."""
     goal: GoalConfig = GoalConfig()
     """How the best defocus is chosen."""
     cluster: ClusterConfig = LocalConfig(kind="local")

@@ -90,6 +90,10 @@ class Antennas:
             self._elements[frequency] = build_element(self.feed.element, setting)
         return self._elements[frequency]
 
+    def forget(self) -> None:
+        """Let go of the patterns that were read."""
+        self._elements, self._overlaps = {}, {}
+
     def skeleton(self, plane: Plane) -> Antenna:
         """The plane's geometry alone, in wavelengths at its frequency: no shadow, and a stand-in element."""
         feed, scale = self.feed, plane.frequency / self.frequency

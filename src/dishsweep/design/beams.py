@@ -65,7 +65,8 @@ class BeamList:
             scans = np.array([(beam.theta_deg, beam.phi_deg) for beam in beams])
             return cls(config, scans, [beam.name or str(number) for number, beam in enumerate(beams)])
         rings = config.rings or 0
-        steps = hexagonal_layout(rings, 1) if config.lattice == "hexagonal" else square_layout(*2 * [2 * rings + 1], 1)
+        side = 2 * rings + 1
+        steps = hexagonal_layout(rings, 1) if config.lattice == "hexagonal" else square_layout(side, side, 1)
         places = steps @ [1, 1j]
         bearings = np.degrees(np.angle(places)).round(10) % 360
         order = np.lexsort([bearings, np.abs(steps).max(1)]) if config.lattice == "square" else slice(None)

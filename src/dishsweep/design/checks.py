@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from itertools import combinations
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -27,13 +26,6 @@ MOST_BEAMS = 2_000_000
 MOST_PLANES = 10_000
 
 Problems = Iterator[tuple[Key, str]]
-
-
-def load_design(path: Path, overrides: dict[str, Any] | None = None) -> Design:
-    """The design in a config file, if it can be surveyed."""
-    design = Design.from_file(path, overrides)
-    refuse_impossible(design)
-    return design
 
 
 def refuse_impossible(design: Design) -> None:

@@ -1,6 +1,7 @@
 """A config with its meaning, in parts that a stage takes singly."""
 
 import json
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from dishsweep.config.axes import tidy
 from dishsweep.config.cluster import BatchConfig, LocalConfig, SchedulerConfig
-from dishsweep.config.loading import load_config, validate
+from dishsweep.config.loading import validate
 from dishsweep.config.models import Config
 from dishsweep.config.source import Source
 from dishsweep.design.antennas import Antennas
@@ -20,6 +21,7 @@ from dishsweep.design.keys import Keys
 from dishsweep.design.naming import spelled_out
 from dishsweep.design.sweep import Sweep
 from dishsweep.design.view import View
+from dishsweep.formats.quantities import Distance
 from dishsweep.metrics.cells import Multibeam
 from dishsweep.metrics.envelope import Envelope
 from dishsweep.optics.solver import SOLVER_VERSION
@@ -38,17 +40,18 @@ class Design:
         )
 
     @classmethod
-    def from_file(cls, path: Path, overrides: dict[str, Any] | None = None) -> "Design":
-        config, source = load_config(path, overrides)
-        return cls(config, path.absolute().parent, source)
-
-    @classmethod
     def from_resolved(
         cls, text: str, folder: Path, name: str = "the stored config", solver: int | None = None
     ) -> "Design":
         """The design that `resolved` wrote, with its inputs under `folder`, and the physics of version `solver`."""
         source = Source(name)
         return cls(validate(json.loads(text), source), folder, source, solver)
+
+    def at_defocuses(self, defocuses: Iterable[float]) -> "Design":
+        """The same with other planes. Their keys do not depend on which there are."""
+        lengths = [Distance(float(defocus), True) for defocus in sorted(set(defocuses))]
+        config = self.config.model_copy(update={"sweep": self.config.sweep.model_copy(update={"defocus": lengths})})
+        return Design(config, self.folder, self.source, self.antennas.solver)
 
     @cached_property
     def view(self) -> View:

@@ -1,21 +1,26 @@
 """The memory and disk that a design needs, and what this machine has."""
 
 import shutil
-from dataclasses import dataclass
+import timeit
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from dishsweep.design.design import Design
 from dishsweep.design.machine import memory_at_hand
+from dishsweep.design.study import Study
 from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.window import SAMPLES_PER_LOBE
+from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, compute_basis, square_layout
 from dishsweep.optics.radiation import MATRIX_BYTES
 from dishsweep.optics.sampling import Sampling, estimate_sampling
 
 _INTERPRETER_BYTES = 250e6
+_BEAM_COSTS = {"constrained": 1.5, "shaped": 2.0, "phase_only": 0.5, "least_squares": 0.1}
+_MOST_FOR_A_DESIGN = 1e9  # bytes of results, in a study
 
 
 def size(count: float) -> str:
@@ -28,12 +33,13 @@ def size(count: float) -> str:
 
 @dataclass(frozen=True)
 class Footprint:
-    """Estimates in bytes, with the sampling of the most demanding plane."""
+    """Estimates in bytes, with the sampling of the most demanding plane. `work` is for `seconds`."""
 
     sampling: Sampling
     worker: float
     basis: float
     beams: float
+    work: float
 
     @classmethod
     def of(cls, design: Design) -> "Footprint":
@@ -53,12 +59,42 @@ class Footprint:
         worker = _INTERPRETER_BYTES + 1.2 * plane + fit + 160.0 * elements**2 + mesh + matrices + batches
         beam = 16 * elements + 24 * len(design.view.cut_angles_deg) + 20 * len(METRICS)
         planes = len(design.sweep.frequencies) * len(design.sweep.defocuses)
-        return cls(sampling, worker, planes * plane, 3.0 * beam * design.beam_count)
+        kept = planes * plane * design.config.keep_basis
+        return cls(sampling, worker, kept, 3.0 * beam * design.beam_count, planes * _work(design, sampling))
+
+    @classmethod
+    def of_study(cls, study: Study) -> "Footprint":
+        """Designs of the same optics share their basis."""
+        each = [cls.of(design) for design in study.designs]
+        bases = {
+            design.keys.plane(design.sweep.planes[0]): one.basis
+            for design, one in zip(study.designs, each, strict=True)
+        }
+        largest = max(each, key=lambda one: one.worker)
+        return replace(
+            largest, basis=sum(bases.values()), beams=sum(one.beams for one in each), work=sum(one.work for one in each)
+        )
+
+    def seconds(self) -> float:
+        """Of one core like this one's, within a factor of about three."""
+        antenna = Antenna(Paraboloid(24, 10.4), FeedArray(HalfAngle(6), square_layout(5, 5, 0.5), defocus=1))
+        return self.work * min(timeit.repeat(lambda: compute_basis(antenna, 0.35), number=1, repeat=3))
 
 
-def refuse_too_large(design: Design, folder: Path, stored: float = 0.0) -> Footprint:
+def _work(design: Design, sampling: Sampling) -> float:
+    """Of one plane, in units of the basis of the paper's antenna: 25 elements, 30² nodes and 41² samples."""
+    elements, nodes, samples = len(design.antennas.positions) / 25, sampling.chords / 30, sampling.grid.count / 41
+    basis = 0.6 + (0.6 + 0.4 * elements) * nodes * samples * (nodes + samples) / 2
+    costs = sum(_BEAM_COSTS.get(method.method, 0.08) for method in design.config.synthesis)
+    return basis + len(design.sweep.scans) * costs * (0.5 + 0.3 * samples**2 + 0.2 * elements)
+
+
+def refuse_too_large(study: Study, folder: Path, stored: float = 0.0) -> Footprint:
     """The footprint, if this machine can hold it. `stored` bytes of it are in `folder` already."""
-    footprint, cluster = Footprint.of(design), design.config.cluster
+    footprint, design, cluster = Footprint.of_study(study), study.designs[0], study.config.cluster
+    if study.varied and (each := footprint.beams / len(study.designs)) > _MOST_FOR_A_DESIGN:
+        problem = f"each design has about {size(each)} of results, and the limit is {size(_MOST_FOR_A_DESIGN)}"
+        raise DishsweepError(design.source.describe(("vary",), f"{problem}; take fewer scans or planes"))
     fix = "narrow field_of_view_deg, or use fewer elements"
     if cluster.kind == "local" and footprint.worker > (memory := memory_at_hand()):
         problem = f"a worker needs about {size(footprint.worker)} of memory, and {size(memory)} is free; {fix}"
@@ -68,7 +104,7 @@ def refuse_too_large(design: Design, folder: Path, stored: float = 0.0) -> Footp
     if needed > free:
         problem = (
             f"the results need about {size(needed)} of disk, and {size(free)} is free in {existing}; "
-            f"make room, choose another folder with --out, {fix}"
+            f"make room, choose another folder with --out, set keep_basis: false, {fix}"
         )
         raise DishsweepError(design.source.describe((), problem))
     return footprint

@@ -48,7 +48,7 @@ class Former:
         self, basis: Basis, antennas: Antennas, frequency: float, scans: np.ndarray, held: list[Solution] | None = None
     ) -> tuple[list[Solution], list[Beam]]:
         """Toward scans (n, 2) in degrees. Solutions that are `held` from another plane are only judged."""
-        receiver = self.receiver and self.receiver.build(frequency, antennas.port_ohms)
+        receiver = self.receiver.build(frequency, antennas.port_ohms) if self.receiver else None
         former = Beamformer.of(basis, self.method.hardware(), receiver, self.envelope, self.layout)
         method, (thetas, phis) = self.method.build(), np.radians(scans).T
         solutions = former.solve(method, thetas, phis) if held is None else former.hold(method, thetas, phis, held)

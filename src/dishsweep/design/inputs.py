@@ -24,4 +24,4 @@ def renamed(data: Any, name_of: Callable[[str], str], key: str = "") -> Any:
         return {key: renamed(value, name_of, key) for key, value in data.items()}
     if isinstance(data, list):
         return [renamed(item, name_of, key) for item in data]
-    return name_of(data) if key in FILE_KEYS and isinstance(data, str) else data
+    return name_of(data) if key.rpartition(".")[2] in FILE_KEYS and isinstance(data, str) else data
