@@ -115,11 +115,20 @@ class Judgement:
         """The best acceptable choice or, if there is none, the one that comes closest. Ties go toward the focus."""
         return next(choice for choice in self._ranking if method in (None, choice[0]))
 
+    def standing(self, choice: Choice) -> tuple[float, ...]:
+        """What choices are ranked by, the lowest first. It also ranks those of different designs."""
+        return tuple(float(key[choice]) for key in self._keys[::-1])
+
     @cached_property
     def _ranking(self) -> list[Choice]:
+        order = np.unravel_index(np.lexsort([key.ravel() for key in self._keys]), self.failed.shape)
+        return [(int(m), int(d)) for m, d in zip(*order, strict=True)]
+
+    @cached_property
+    def _keys(self) -> tuple[np.ndarray, ...]:
         score = np.nan_to_num(np.round(-self.sense * self.worst(self.metric), 6), nan=np.inf)
         untold, missed = (part * ~self.acceptable for part in self._distance)
-        keys = (
+        return (
             np.broadcast_to(np.abs(self.defocus), score.shape),
             score,
             self.failed,
@@ -127,8 +136,6 @@ class Judgement:
             untold,
             ~self.acceptable,
         )
-        order = np.unravel_index(np.lexsort([key.ravel() for key in keys]), score.shape)
-        return [(int(m), int(d)) for m, d in zip(*order, strict=True)]
 
     def loss_db(self, choice: Choice) -> np.ndarray:
         """How far each choice is behind this one in the goal's metric."""

@@ -30,7 +30,7 @@ def one_element_gains(antennas: list[Antenna]) -> dict[str, np.ndarray]:
 
 def recovery(judgement: Judgement, choice: Choice, facts: Mapping[str, np.ndarray]) -> Iterator[str]:
     """At the frequency at which the distortion costs most."""
-    if "one_element_gain_dbi" not in facts:
+    if np.isnan(facts.get("one_element_gain_dbi", np.nan)).any():
         return
     bent, unbent = facts["one_element_gain_dbi"], facts["one_element_unbent_gain_dbi"]
     worst = int((unbent - bent).argmax())

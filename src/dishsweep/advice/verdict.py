@@ -1,12 +1,13 @@
 """The answer in words: where to put the array, why, at what cost, and what that rests on."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from dishsweep.advice.facts import remarks
 from dishsweep.advice.goal import Bound, Choice, Judgement, trade_of
+from dishsweep.advice.refinement import STEP, WITHIN_DB, edges
 from dishsweep.advice.wording import PLAIN_STATUS, figure, limit, listed, name, reachable
 from dishsweep.config.models import Config
 from dishsweep.formats.quantities import SPEED_OF_LIGHT
@@ -36,7 +37,6 @@ RECEIVING = (
 CLEAN = Bound("sidelobe_db", -1, -20.0)
 """What a clean beam is taken to be, where the user has not said."""
 
-_PLATEAU_DB = 0.1
 _SOLVERS_DB = 0.01  # the limits' margin, and the search for a lobe's top
 
 
@@ -64,7 +64,7 @@ class Verdict:
             values, status, defocus, goal.metric, goal.sense, bounds, asked, trade_of(config), ratios
         )
         self.receiving = config.receiving
-        self._usual = RECEIVING if self.receiving else (*HEADLINE, "reflected_db", "g_over_t_dbk")
+        self._usual: tuple[str, ...] = RECEIVING if self.receiving else (*HEADLINE, "reflected_db", "g_over_t_dbk")
         if config.multibeam:  # what one beam alone could have would mislead
             alone = ("eirp_dbw", "realized_gain_dbi", "taper_db", "effective_elements", "reflected_db")
             self._usual = tuple(m for m in dict.fromkeys([*trade_of(config), *self._usual]) if m not in alone)
@@ -163,19 +163,42 @@ class Verdict:
 
     def _plateau(self) -> Iterator[str]:
         defocus, subject = self.judgement.defocus, name(self.judgement.metric)
-        first, last = self.judgement.plateau(self.choice, _PLATEAU_DB)
+        if "held_range" in self.facts:
+            yield from self._misplacement()
+            return
+        first, last = self.judgement.plateau(self.choice, WITHIN_DB)
         if first < last:
             width = (defocus[last] - defocus[first]) * self._millimetres
             yield (
                 f"From {defocus[first]:.4g} to {defocus[last]:.4g} λ, a range of {width:.1f} mm, "
-                f"the {subject} is within {_PLATEAU_DB:g} dB of the best."
+                f"the {subject} is within {WITHIN_DB:g} dB of the best."
             )
         elif len(defocus) > 1:
             beside = listed([f"{defocus[i]:.4g} λ" for i in (first - 1, last + 1) if 0 <= i < len(defocus)])
             yield (
-                f"The range within {_PLATEAU_DB:g} dB of the best, and acceptable, ends before {beside}; "
+                f"The range within {WITHIN_DB:g} dB of the best, and acceptable, ends before {beside}; "
                 "finer steps would show how wide it is."
             )
+
+    def _misplacement(self) -> Iterator[str]:
+        best = self.judgement.defocus[self.choice[1]]
+
+        def reach(ends: Iterable[float]) -> str:
+            sides = zip(np.abs(list(ends)), ("away from the dish", "toward it"), strict=True)
+            return listed([f"{self._length(end)} {side}" for end, side in sides])
+
+        solved = reach(edge - best for edge, _ in edges(self.judgement, self.choice))
+        yield (
+            f"Before a limit fails or {WITHIN_DB:g} dB is lost, the array may be misplaced along its axis by {solved}, "
+            f"if the weights are then solved again. With these weights held, by {reach(self.facts['held_range'])}."
+        )
+
+    def _length(self, wavelengths: float) -> str:
+        if np.isinf(wavelengths):
+            return "as far as was tried"
+        if wavelengths < STEP:
+            return f"less than {STEP:g} λ"
+        return f"{wavelengths:.2f} λ ({wavelengths * self._millimetres:.1f} mm)"
 
     def _ties(self) -> Iterator[str]:
         judgement = self.judgement
@@ -183,6 +206,8 @@ class Verdict:
         depth = min(judgement.worst(judgement.metric)[self.choice], 0) * (METRICS[judgement.metric].units == "dB")
         doubt = _SOLVERS_DB + 2 * float(level_db(1 + amplitude(self._accuracy_db - depth)))
         ties = np.argwhere(judgement.acceptable & (judgement.loss_db(self.choice) <= doubt))
+        if "held_range" in self.facts:  # its own refined neighbours tie as a matter of course
+            ties = np.array([self.judgement.best(m) for m in dict.fromkeys(ties[:, 0].tolist()) if m != self.choice[0]])
         others = [self._called(choice) for method, defocus in ties if (choice := (method, defocus)) != self.choice]
         if others:
             some = listed(others[:3] + [f"{len(others) - 3} more"] * (len(others) > 3))
