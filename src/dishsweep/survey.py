@@ -4,6 +4,7 @@ import json
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy, deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -13,10 +14,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dishsweep.advice.study import StudyVerdict
 from dishsweep.advice.verdict import Verdict
+from dishsweep.config.models import GoalConfig
 from dishsweep.design.checks import refuse_impossible
 from dishsweep.design.design import Design
 from dishsweep.design.lookup import index_of, scan_of
+from dishsweep.design.study import number_of
 from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError, DishsweepWarning
 from dishsweep.metrics.catalogue import METRICS
@@ -31,11 +35,15 @@ from dishsweep.store.basis_store import BasisStore
 from dishsweep.store.datasets import open_dataset
 from dishsweep.store.location import Location
 from dishsweep.store.seal import require_whole
+from dishsweep.store.study_store import OUTCOMES
 from dishsweep.store.survey_store import BEAM, FACTS
 from dishsweep.store.variables import Variables
 
 if TYPE_CHECKING:
     import xarray as xr
+
+Which = int | str | dict[str, Any] | None
+"""A study's design, by its number or by its varied values."""
 
 _LOAD_BELOW = 5e8  # bytes; a smaller survey is read at once, so a later run cannot change it under its reader
 
@@ -102,8 +110,8 @@ class SurveyBeam:
 class Survey:
     """`dataset` is survey.zarr. Where an argument is left out, the recommended choice or the first value is taken.
 
-    `location`, `attributes`, `design`, `verdict`, `stored`, `stored_cuts` and `summed` serve dishsweep's own commands,
-    and are not public.
+    Of a study, that is the best design's. The public names are `dataset`, `warnings`, `basis`, `beam` and `synthesize`;
+    the rest serve dishsweep's own commands.
     """
 
     def __init__(self, location: Location, checked: bool = False) -> None:
@@ -114,6 +122,14 @@ class Survey:
         self.attributes, self._variables = group.attributes, Variables(group.arrays, {})
         self._bases: dict[Plane, Basis] = {}
         self._solver = json.loads(self.attributes["versions"])["solver"]
+        self._record, self._number, self.study = json.loads(self.attributes.get("study", "null")), 0, None
+        if self._record is not None:
+            goal, outcomes = (
+                GoalConfig(**self._record["common"]["goal"]),
+                {name: self.stored(name) for name in OUTCOMES},
+            )
+            self.study = StudyVerdict(self._record["varied"], goal, outcomes)
+            self._number, self._variables = self.study.best, self._variables.of_design(self.study.best)
         for text in self._outdated:
             warnings.warn(text, DishsweepWarning, stacklevel=3)
 
@@ -125,6 +141,26 @@ class Survey:
                 str(name): variable.values for name, variable in dataset.load().variables.items()
             }
         return dataset
+
+    def of_design(self, design: Which) -> "Survey":
+        """A study with another design than its best as the default. None changes nothing."""
+        if design is None:
+            return self
+        with self._naming():
+            if self.study is None:
+                raise ValueError("is not a study, so it has no designs to choose from")
+            number = number_of(self.study.varied, design)
+        if number == self._number:
+            return self
+        other = copy(self)
+        for cached in ("design", "verdict"):
+            vars(other).pop(cached, None)
+        other._number, other._variables, other._bases = number, self._variables.of_design(number), {}
+        return other
+
+    def every_design(self, name: str, numbers: np.ndarray) -> np.ndarray:
+        """A variable of some of a study's designs, padded as it is stored."""
+        return self._variables.arrays[name].take({"design": numbers})
 
     def has(self, name: str) -> bool:
         return name in self._variables.arrays
@@ -154,12 +190,21 @@ class Survey:
 
     @cached_property
     def design(self) -> Design:
-        return Design.from_resolved(self.attributes["config"], self.location.inputs_root, solver=self._solver)
+        design = Design.from_resolved(json.dumps(self._config), self.location.inputs_root, solver=self._solver)
+        return design.at_defocuses(self.stored("defocus").tolist()) if design.config.goal.refine else design
+
+    @property
+    def _config(self) -> dict[str, Any]:
+        if self._record is None:
+            return json.loads(self.attributes["config"])
+        return deepcopy(self._record["common"] | self._record["designs"][self._number])
 
     @cached_property
     def verdict(self) -> Verdict:
         values = {name: self.stored(name) for name in METRICS if self.has(name)}
         facts = {name: self.stored(name) for name in FACTS if self.has(name)}
+        if "held_range" in self.attributes and (self.study is None or self._number == self.study.best):
+            facts["held_range"] = np.array(self.attributes["held_range"], float)
         return Verdict(self.design.config, self.stored("defocus"), self.stored("status"), values, facts)
 
     @contextmanager
@@ -183,8 +228,12 @@ class Survey:
         values = self.stored(name, at)
         return values if values.ndim else values.item()
 
-    def basis(self, defocus_wl: float | None = None, frequency_hz: float | None = None) -> Basis:
+    def basis(
+        self, defocus_wl: float | None = None, frequency_hz: float | None = None, *, design: Which = None
+    ) -> Basis:
         """A plane's element patterns. Where the survey has no store for them, they are computed again."""
+        if (other := self.of_design(design)) is not self:
+            return other.basis(defocus_wl, frequency_hz)
         at = self._plane(defocus_wl, frequency_hz)
         plane = Plane(self._read("frequency", at), self._read("defocus", at))
         if plane not in self._bases:
@@ -227,11 +276,14 @@ class Survey:
         frequency_hz: float | None = None,
         *,
         beam: int | str | None = None,
+        design: Which = None,
     ) -> SurveyBeam:
         """A beam of the survey. Its coordinates must be the survey's own: nothing is interpolated.
 
         Of a list of beams, `beam` gives one by its number or its name.
         """
+        if (other := self.of_design(design)) is not self:
+            return other.beam(synthesis, defocus_wl, theta_deg, phi_deg, frequency_hz, beam=beam)
         at = self._beam_index(synthesis, defocus_wl, frequency_hz, self._scan(theta_deg, phi_deg, beam))
         label, frequency, defocus, theta, phi, status, weights = (
             self._read(n, at) for n in (*BEAM, "status", "weight")
@@ -255,11 +307,15 @@ class Survey:
         theta_deg: float = 0.0,
         phi_deg: float = 0.0,
         frequency_hz: float | None = None,
+        *,
+        design: Which = None,
     ) -> SurveyBeam:
         """A new beam toward any direction in view. `method` is an entry of the config's `synthesis` list."""
+        if (other := self.of_design(design)) is not self:
+            return other.synthesize(method, defocus_wl, theta_deg, phi_deg, frequency_hz)
         at = self._plane(defocus_wl, frequency_hz)
         frequency, defocus, view = (self._read(name, at) for name in ("frequency", "defocus", "field_of_view_deg"))
-        basis, config = self.basis(defocus, frequency), json.loads(self.attributes["config"])
+        basis, config = self.basis(defocus, frequency), self._config
         config["sweep"] |= {
             "beams": None,
             "scan_theta_deg": float(theta_deg),
@@ -268,15 +324,15 @@ class Survey:
         }
         method = method | ({"file": str(Path(method["file"]).absolute())} if "file" in method else {})
         config |= {"synthesis": [method], "goal": {}, "multibeam": None, "field_of_view_deg": view}
-        design = Design.from_resolved(json.dumps(config), self.location.inputs_root, "synthesize", self._solver)
-        refuse_impossible(design)
-        (former,), chosen, scans, held = design.formers, design.config.synthesis[0], design.sweep.scans, None
+        alone = Design.from_resolved(json.dumps(config), self.location.inputs_root, "synthesize", self._solver)
+        refuse_impossible(alone)
+        (former,), chosen, scans, held = alone.formers, alone.config.synthesis[0], alone.sweep.scans, None
         if (anchor := former.anchor(frequency)) is not None:
             there = compute_basis(
-                design.antennas.antenna(Plane(anchor, defocus)), np.radians(view), config["accuracy_db"]
+                alone.antennas.antenna(Plane(anchor, defocus)), np.radians(view), config["accuracy_db"]
             )
-            held = former.form(there, design.antennas, anchor, scans)[0]
-        (new,) = former.form(basis, design.antennas, frequency, scans, held)[1]
+            held = former.form(there, alone.antennas, anchor, scans)[0]
+        (new,) = former.form(basis, alone.antennas, frequency, scans, held)[1]
         return SurveyBeam(
             chosen.label, frequency, defocus, theta_deg, phi_deg, new.status, new.metrics, new.weights, self
         )

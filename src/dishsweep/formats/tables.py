@@ -32,10 +32,21 @@ def metric_rows(
 ) -> Iterator[tuple[object, ...]]:
     """A heading, and a row for each beam. The arrays have an axis for each of the `planes`, and then the scans."""
     figures = np.round(np.column_stack([column.ravel() for column in values.values()]), 6)
-    places = itertools.product(*planes.values(), zip(*scans.values(), strict=True))
+    places = itertools.product(itertools.product(*planes.values()), zip(*scans.values(), strict=True))
     yield (*planes, *scans, "status", *values)
-    for (*plane, scan), word, row in zip(places, status.flat, figures, strict=True):
+    for (plane, scan), word, row in zip(places, status.flat, figures, strict=True):
         yield (*plane, *scan, word, *row.tolist())
+
+
+def in_study(
+    varied: Mapping[str, Sequence[object]], number: int, rows: Iterator[tuple[object, ...]]
+) -> Iterator[tuple[object, ...]]:
+    """One design's `metric_rows` after its number and its values, if any are `varied`. Only the first has a heading."""
+    names, own = (("design", *varied), (number, *(v[number] for v in varied.values()))) if varied else ((), ())
+    heading = next(rows)
+    if not number:
+        yield (*names, *heading)
+    yield from ((*own, *row) for row in rows)
 
 
 def write_weights(file: TextIO, weights: np.ndarray, positions: np.ndarray, wavelength: float) -> None:

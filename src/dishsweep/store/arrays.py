@@ -9,6 +9,7 @@ import itertools
 import json
 import math
 import struct
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -25,6 +26,12 @@ from dishsweep.store.seal import Place
 Where = tuple[int | slice, ...]
 _TEXT = "fixed_length_utf32"  # xarray cannot mask or join the variable-length strings of format 1
 _FILLS = {"c": ["NaN", "NaN"], "f": "NaN", "i": -1, "U": ""}
+
+
+def blank(shape: Iterable[int], dtype: DTypeLike) -> np.ndarray:
+    """An array of the value that stands for nothing."""
+    kind = np.dtype(dtype).kind
+    return np.full(tuple(shape), {"c": complex(np.nan, np.nan), "f": np.nan}.get(kind, _FILLS[kind]), dtype)
 
 
 def _zstd() -> Any:
@@ -77,8 +84,7 @@ class Array:
     def write_chunk(self, index: tuple[int, ...], values: np.ndarray) -> None:
         """By an atomic rename, so that a task may be killed, or run twice."""
         if values.shape != self.chunks:
-            fill = {"c": complex(np.nan, np.nan), "f": np.nan}.get(self.dtype.kind, _FILLS[self.dtype.kind])
-            values, part = np.full(self.chunks, fill, self.dtype), values
+            values, part = blank(self.chunks, self.dtype), values
             values[tuple(map(slice, part.shape))] = part
         data = values.astype(self.dtype, copy=False).tobytes()
         data = _zstd().encode(data) if self._compressed else data
@@ -152,14 +158,17 @@ class Sink(Protocol):
         compress: bool = False,
     ) -> Block: ...
 
-    def put(self, name: str, dimensions: tuple[str, ...], values: Any, units: str, long_name: str) -> None: ...
+    def put(
+        self, name: str, dimensions: tuple[str, ...], values: Any, units: str, long_name: str, **more: str
+    ) -> None: ...
 
 
 class NewGroup:
     """A store in a folder that no one else uses yet. It can be read once it is finished."""
 
-    def __init__(self, path: Path) -> None:
-        path.mkdir(parents=True)
+    def __init__(self, path: Path, shared: bool = False) -> None:
+        """`shared`: other processes make the same arrays in it, and write other chunks."""
+        path.mkdir(parents=True, exist_ok=shared)
         self.path, self._arrays = path, dict[str, dict[str, Any]]()
 
     def create(
@@ -189,14 +198,14 @@ class NewGroup:
             "attributes": attributes,
             "dimension_names": list(sizes),
         }
-        (self.path / name).mkdir()
+        (self.path / name).mkdir(exist_ok=True)
         (self.path / name / "zarr.json").write_text(json.dumps(self._arrays[name]), encoding="utf-8")
         return Array(self.path / name, self._arrays[name])
 
-    def put(self, name: str, dimensions: tuple[str, ...], values: Any, units: str, long_name: str) -> None:
-        """A whole array at once."""
+    def put(self, name: str, dimensions: tuple[str, ...], values: Any, units: str, long_name: str, **more: str) -> None:
+        """A whole array at once, with any `more` attributes."""
         values = np.asarray(values)
-        sizes, about = dict(zip(dimensions, values.shape, strict=True)), {"units": units, "long_name": long_name}
+        sizes, about = dict(zip(dimensions, values.shape, strict=True)), {"units": units, "long_name": long_name} | more
         compress = math.prod(values.shape) * values.itemsize > 2**14
         self.create(name, sizes, values.dtype, about, compress=compress).write_chunk((0,) * values.ndim, values)
 

@@ -46,6 +46,10 @@ class ResultsFolder:
     def summary(self) -> Path:
         return self.work / "summary.txt"
 
+    @property
+    def refined(self) -> Path:
+        return self.work / "refined.json"
+
     def plot_files(self, name: str) -> list[Path]:
         return [self.root / "plots" / f"{name}.{kind}" for kind in ("png", "pdf")]
 

@@ -41,7 +41,10 @@ class Layout:
 
     @classmethod
     def of(cls, design: Design) -> "Layout":
-        methods, colours = design.config.synthesis, design.multibeam and list(map(str, design.multibeam.colours))
+        methods, colours = (
+            design.config.synthesis,
+            list(map(str, design.multibeam.colours)) if design.multibeam else None,
+        )
         own_targets = any(getattr(method, "target_taper_db", None) for method in methods)
         labels = [method.label for method in methods]
         return cls(labels, design.sweep, design.antennas.positions, design.view.cut_angles_deg, own_targets, colours)
@@ -66,7 +69,11 @@ class Layout:
 
     def rows(self, status: np.ndarray, values: Mapping[str, np.ndarray]) -> Iterator[tuple[object, ...]]:
         """Of metrics.csv, from its heading on."""
-        planes = {"synthesis": self.labels, "frequency_hz": self.sweep.frequencies, "defocus_wl": self.sweep.defocuses}
+        planes: dict[str, Any] = {
+            "synthesis": self.labels,
+            "frequency_hz": self.sweep.frequencies,
+            "defocus_wl": self.sweep.defocuses,
+        }
         return metric_rows(planes, self.scan_columns, status, values)
 
 
@@ -145,7 +152,12 @@ class SurveyWriter:
 
     def put(self, name: str, dimensions: tuple[str, ...], values: Any, units: str, meaning: str) -> None:
         self._group.put(
-            name, dimensions, np.reshape(values, [self._sizes[axis] for axis in dimensions]), units, meaning
+            name,
+            dimensions,
+            np.reshape(values, [self._sizes[axis] for axis in dimensions]),
+            units,
+            meaning,
+            **(self._about if "beam" in dimensions else {}),
         )
 
     def put_figures(

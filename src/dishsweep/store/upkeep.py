@@ -1,10 +1,13 @@
 """Looking after a finished survey: verifying it, packing it, and pruning what it no longer uses."""
 
+import io
 import json
 import zipfile
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from dishsweep.errors import DamagedError, DishsweepError
+from dishsweep.formats.tables import write_table
 from dishsweep.store import beam_cache
 from dishsweep.store.arrays import Group
 from dishsweep.store.files import replacing
@@ -26,7 +29,11 @@ _CONTENTS = "archive.json"
 
 
 def basis_keys(location: Location) -> list[str]:
-    return list(dict.fromkeys(map(str, Group(location.survey).arrays["basis_key"].take().flat)))
+    """Of the stores that the survey keeps."""
+    group = Group(location.survey)
+    if not json.loads(group.attributes["config"]).get("keep_basis", True):
+        return []
+    return [key for key in dict.fromkeys(map(str, group.arrays["basis_key"].take().flat)) if key]
 
 
 def find_damage(location: Location) -> list[str]:
@@ -39,7 +46,7 @@ def find_damage(location: Location) -> list[str]:
         stores = [location.basis(key) for key in basis_keys(location)]
     if isinstance(location.root, Path):
         folder = ResultsFolder(location.root)
-        stores = stores or list(folder.stored_planes())
+        stores = stores if not lines or stores else list(folder.stored_planes())
         batches = sorted(folder.batch("*").parent.glob("*.npz"))
         lines += [f"{path} fails its checksum" for path in batches if not beam_cache.is_intact(path)]
     else:
@@ -54,8 +61,8 @@ def find_damage(location: Location) -> list[str]:
     return lines
 
 
-def write_archive(location: Location, target: Path, with_basis: bool, table: str) -> None:
-    """Pack a whole survey, with the text `table` as its metrics.csv, and check the archive before it is named."""
+def write_archive(location: Location, target: Path, with_basis: bool, table: Iterable[Sequence[object]]) -> None:
+    """Pack a whole survey, with the rows `table` as its metrics.csv, and check the archive before it is named."""
     require_whole(location.survey)
     location.require_true_inputs()
     stores = {"": location.survey}
@@ -78,8 +85,11 @@ def write_archive(location: Location, target: Path, with_basis: bool, table: str
             texts: dict[str, str | bytes] = {name: (location.root / name).read_bytes() for name in location.input_names}
             texts[_CONTENTS] = json.dumps(contents | {"versions": json.loads(attributes["versions"])}, indent=2)
             texts["config.json"] = json.dumps(json.loads(attributes["config"]), indent=2, ensure_ascii=False)
-            for name, text in (texts | {"metrics.csv": table}).items():
+            for name, text in texts.items():
                 archive.writestr(name, text, zipfile.ZIP_DEFLATED)
+            archive.compression = zipfile.ZIP_DEFLATED
+            with io.TextIOWrapper(archive.open("metrics.csv", "w", force_zip64=True), "utf-8", newline="") as file:
+                write_table(file, table)
         if lines := find_damage(Location(draft)):
             raise DishsweepError(f"{location.path} changed while it was being packed ({lines[0]}); pack it again")
 

@@ -18,6 +18,20 @@ class Variables:
     ) -> None:
         self.arrays, self.loaded, self._own = arrays, loaded, own or {}
 
+    def of_design(self, number: int) -> "Variables":
+        """Of a study."""
+        whole, at = Variables(self.arrays, self.loaded), {"design": number}
+        keys, angles = (
+            self.arrays[name].take(at) if name not in self.loaded else self.loaded[name][number]
+            for name in ("basis_key", "cut_angle")
+        )
+        own = {
+            "defocus": np.flatnonzero(keys[0] != ""),
+            "element": np.arange(whole.take("element_count")[number]),
+            "cut_point": np.flatnonzero(np.isfinite(angles)),
+        }
+        return Variables(self.arrays, self.loaded, at | own)
+
     def dimensions(self, name: str) -> tuple[str, ...]:
         stored = [axis for axis in self.arrays[name].dimensions if axis != "design" or not self._own]
         names = [_IN_MEMORY.get(axis, axis) for axis in stored]
@@ -31,7 +45,10 @@ class Variables:
         for axis in array.dimensions:
             if (asked := at.get(_IN_MEMORY.get(axis, axis))) is not None:
                 indices[axis] = np.asarray(self._own[axis])[asked] if axis in self._own else asked
-        if name not in self.loaded and np.prod(array.shape) * array.dtype.itemsize > _KEPT_BELOW:
+        partial = (
+            "design" in indices.keys() & array.dimensions or np.prod(array.shape) * array.dtype.itemsize > _KEPT_BELOW
+        )
+        if partial and name not in self.loaded:
             values = array.take(indices)
         else:
             values = self.loaded[name] = self.loaded[name] if name in self.loaded else array.take()
