@@ -130,6 +130,26 @@ def test_a_kill_at_a_random_moment(small, undisturbed, seed):
     runs.assert_same_numbers(small, undisturbed)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("keep_basis", [True, False])
+def test_a_study_killed_at_random_moments(tmp_path, keep_basis):
+    """One run after another is killed within the basis, the beams, the refinement and the aggregation."""
+    changes, out, random = (
+        runs.STUDY | {"keep_basis": keep_basis},
+        tmp_path / "out",
+        np.random.default_rng(int(keep_basis)),
+    )
+    words, done = runs.run_words(runs.write_config(tmp_path, changes), out, *runs.NO_PLOTS), out / ".dishsweep"
+    for marker, span in (("logs/basis*", 0.6), ("done/basis*", 0.3), ("done/synthesize*", 1.2), ("done/refine*", 0.5)):
+        with runs.started(*words):
+            runs.wait_for(lambda marker=marker: list(done.glob(marker)))
+            time.sleep(random.uniform(0, span))
+    runs.finished(*words)
+    runs.survey_of(tmp_path / "calm", changes)
+    assert runs.command("verify", out) == 0
+    runs.assert_same_numbers(out, tmp_path / "calm/out")
+
+
 @pytest.fixture
 def little_disk(tmp_path):
     disk = tmp_path / "disk"

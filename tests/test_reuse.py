@@ -8,7 +8,7 @@ from support import pattern_files, runs, witness
 
 from dishsweep import DishsweepError, open_survey
 from dishsweep.design import design as design_module
-from dishsweep.design.checks import load_design
+from dishsweep.design.study import Study
 from dishsweep.pipeline.prepare import Preparation
 from dishsweep.store import files, survey_store
 from dishsweep.store.folder import ResultsFolder
@@ -172,7 +172,9 @@ def test_outputs_of_two_surveys_never_stand_together(small, capsys):
     page, plots = (small / "report.html").read_bytes(), len(list(small.glob("plots/*")))
     (small / "plots/mine.png").write_text("")
     changes["goal"] = {"maximize": "gain_dbi"}
-    Preparation(load_design(runs.write_config(small.parent, changes)), ResultsFolder(small)).commit()  # and is stopped
+    Preparation(
+        Study.from_file(runs.write_config(small.parent, changes)), ResultsFolder(small)
+    ).commit()  # and is stopped
     assert runs.command("verify", small) == 0 and "the latest run did not finish" in capsys.readouterr().out
     assert len(list(small.glob("plots/*"))) == plots + 1 and (small / "report.html").read_bytes() == page
     again(small, changes)  # and is stopped once the new survey is written

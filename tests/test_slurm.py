@@ -96,3 +96,12 @@ def test_a_job_of_two_workers_that_reaches_its_walltime_is_replaced(tmp_path, un
     assert process.returncode == 0, output
     assert "JobState=TIMEOUT" in slurm("scontrol", "show", "job", job)
     runs.assert_same_numbers(tmp_path / "the out", undisturbed)
+
+
+def test_a_study(tmp_path):
+    cluster = {"kind": "slurm", "host": "127.0.0.1", "memory": "2GB", "walltime": "00:10:00", "max_jobs": 2}
+    output = runs.finished(
+        *runs.run_words(runs.write_config(tmp_path, runs.STUDY | {"cluster": cluster}), tmp_path / "out")
+    )
+    assert runs.survey_of(tmp_path / "here", runs.STUDY).study.headline() in output
+    runs.assert_same_numbers(tmp_path / "out", tmp_path / "here/out")

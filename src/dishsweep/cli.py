@@ -35,6 +35,7 @@ Theta = Annotated[float | None, Option(help="Scan θ in degrees; by default the 
 Phi = Annotated[float | None, Option(help="Scan φ in degrees; by default the first.")]
 Frequency = Annotated[str | None, Option(help="Such as 12GHz; by default the first.")]
 BeamName = Annotated[str | None, Option("--beam", help="Of a list of beams: its name, or its number from 0.")]
+DesignName = Annotated[str | None, Option(help="Of a study: its number, or `key=value; ...`. By default the best.")]
 Force = Annotated[bool, Option("--force", help="Replace a file that exists.")]
 
 
@@ -93,12 +94,12 @@ def check(
 ) -> None:
     """Validate a config, and print the derived geometry and the size of the job."""
     from dishsweep.commands.check import describe
-    from dishsweep.design.checks import load_design
     from dishsweep.design.footprint import refuse_too_large
+    from dishsweep.design.study import Study
     from dishsweep.store.folder import default_folder
 
-    design = load_design(_config_path(config))
-    print(*describe(design, refuse_too_large(design, out or default_folder(design.config.name)), positions), sep="\n")
+    study = Study.from_file(_config_path(config))
+    print(*describe(study, refuse_too_large(study, out or default_folder(study.config.name)), positions), sep="\n")
 
 
 @app.command()
@@ -124,15 +125,15 @@ def run(
         os.environ.update(ONE_THREAD)  # before NumPy is loaded
         gc.set_threshold(100_000)  # collecting during the imports only slows a short run
         from dishsweep.commands.run import launch, look
-        from dishsweep.design.checks import load_design
+        from dishsweep.design.study import Study
         from dishsweep.store.folder import ResultsFolder, default_folder
 
-        design = load_design(path)
+        study = Study.from_file(path)
         cores = cores or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
-        folder = ResultsFolder(out or default_folder(design.config.name))
+        folder = ResultsFolder(out or default_folder(study.config.name))
         if only_looks(options):
-            raise typer.Exit(look(design, folder, cores, options, snakemake))
-        launch(design, folder, cores, options, snakemake)
+            raise typer.Exit(look(study, folder, cores, options, snakemake))
+        launch(study, folder, cores, options, snakemake)
     except KeyboardInterrupt:
         print("Interrupted. Run the same command to resume.", file=sys.stderr)
         raise typer.Exit(130) from None
@@ -148,12 +149,13 @@ def _select(
     phi: float | None,
     frequency: str | None,
     which: str | None,
+    design: str | None,
 ) -> tuple["Survey", "SurveyBeam"]:
     from dishsweep.formats.quantities import NUMBER, parse_frequency, parse_length
     from dishsweep.store.location import Location
     from dishsweep.survey import Survey
 
-    survey = Survey(Location(results))
+    survey = Survey(Location(results)).of_design(design)
     try:
         length = defocus and parse_length(defocus + " lambda" * bool(re.fullmatch(NUMBER, defocus)))
         hertz = parse_frequency(frequency) if frequency else None
@@ -173,6 +175,7 @@ def beam(
     phi: Phi = None,
     frequency: Frequency = None,
     which: BeamName = None,
+    design: DesignName = None,
     plot: Annotated[Path | None, Option(help="A .png, .pdf or .svg; by default a new beam*.png here.")] = None,
     force: Force = False,
 ) -> None:
@@ -182,7 +185,7 @@ def beam(
     from dishsweep.report.style import save
 
     target = _new_file(plot or _free_name("beam"), force, _PICTURES)
-    survey, chosen = _select(results, method, defocus, theta, phi, frequency, which)
+    survey, chosen = _select(results, method, defocus, theta, phi, frequency, which, design)
     print(*describe_beam(survey, chosen), sep="\n")
     save(beam_figure(survey, chosen), [target])
     print(f"Wrote {target}")
@@ -198,6 +201,7 @@ def export(
     phi: Phi = None,
     frequency: Frequency = None,
     which: BeamName = None,
+    design: DesignName = None,
     element: Annotated[int | None, Option(help="One element alone, counted from 0, in place of a beam.")] = None,
     cut_phi: Annotated[
         list[float] | None, Option(help="φ of a cut in degrees; repeat it. By default 0, 45, 90, 135.")
@@ -214,7 +218,7 @@ def export(
     from dishsweep.store.files import write_text
 
     _new_file(target, force, KINDS)
-    survey, chosen = _select(results, method, defocus, theta, phi, frequency, which)
+    survey, chosen = _select(results, method, defocus, theta, phi, frequency, which, design)
     write_text(
         target,
         export_text(

@@ -16,7 +16,7 @@ import yaml
 
 from dishsweep import cli, open_survey
 from dishsweep.cluster.tasks import run_here
-from dishsweep.design.checks import load_design
+from dishsweep.design.study import Study
 from dishsweep.pipeline.events import Reporter
 from dishsweep.pipeline.prepare import Preparation
 from dishsweep.pipeline.stages import Stages
@@ -48,6 +48,14 @@ LONGER = {
     "sweep.defocus": {"start": "0 lambda", "stop": "2.75 lambda", "step": "0.25 lambda"},
     "sweep.scan_theta_deg": {"start": 0, "stop": 3, "step": 0.5},
     "sweep.scan_phi_deg": [0, 45],
+}
+
+
+# Four designs, refined.
+STUDY = {
+    "vary": {"feed.array.size": [[3, 3], [4, 4]], "reflector.f_over_d": [0.4, 0.5]},
+    "sweep.defocus": ["0 lambda", "0.5 lambda", "1 lambda"],
+    "goal": {"refine": True},
 }
 
 
@@ -85,7 +93,7 @@ class Inline:
     def __init__(self, config_file, out, draw=False):
         self.folder, self.tasks, config_file = ResultsFolder(Path(out).absolute()), [], Path(config_file)
         with mock.patch.dict(os.environ):
-            prepared = Preparation(load_design(config_file), self.folder)
+            prepared = Preparation(Study.from_file(config_file), self.folder)
             prepared.commit()
         self.notes, self.due = prepared.notes, prepared.plan.due
         stages = Stages(self.folder, prepared.plan, Quiet())

@@ -1,8 +1,25 @@
+if "refine" in RUN.plan.keys:
+
+    rule refine:
+        """Extra planes about the best defocus."""
+        input:
+            ancient(RUN.stamp("basis")),
+            [ancient(RUN.stamp(job)) for job in RUN.plan.methods],
+        output:
+            stamp=RUN.stamp("refine"),
+        log:
+            RUN.log("refine"),
+        threads: RUN.threads
+        shell:
+            RUN.command
+
+
 rule aggregate:
     """survey.zarr, metrics.csv and the verdict."""
     input:
         ancient(RUN.stamp("basis")),
         [ancient(RUN.stamp(job)) for job in RUN.plan.methods],
+        [ancient(RUN.stamp(job)) for job in RUN.plan.keys if job == "refine"],
     output:
         stamp=RUN.stamp("aggregate"),
     log:

@@ -1,10 +1,14 @@
 """Removing the planes and beams that a results folder no longer uses."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from dishsweep.design.design import Design
+from dishsweep.design.study import Study
 from dishsweep.errors import DamagedError
+from dishsweep.pipeline.refine import Refined
 from dishsweep.store.files import remove
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.location import Location
@@ -19,10 +23,10 @@ def prune(path: Path, dry: bool) -> dict[Path, int]:
     require_whole(location.survey)
     lock = folder.lock()
     try:
-        configs = {root_attributes(location.survey)["config"], *_planned_config(folder)}
         planes, batches, inputs = set(basis_keys(location)), set[str](), set[str]()
-        for design in (Design.from_resolved(config, folder.root) for config in configs):
-            planes |= (own := {design.keys.plane(plane) for plane in design.sweep.planes})
+        for design in _designs(folder, root_attributes(location.survey)):
+            own = {design.keys.plane(plane) for plane in design.sweep.planes}
+            planes |= own if design.config.keep_basis else set()
             batches |= {key for method in design.batches for plane in own for key in method.keys(plane)}
             inputs |= set(design.inputs.values())
         sizes = {
@@ -36,11 +40,24 @@ def prune(path: Path, dry: bool) -> dict[Path, int]:
         lock.release()
 
 
-def _planned_config(folder: ResultsFolder) -> list[str]:
-    """That of the latest run, of any release, which may not have finished."""
+def _designs(folder: ResultsFolder, attributes: dict[str, Any]) -> Iterator[Design]:
+    """Of the survey and of the latest run, with their refined planes."""
+    for config, record, key in {
+        (attributes["config"], attributes.get("study", ""), attributes.get("results_key", "")),
+        *_planned(folder),
+    }:
+        yield from Refined.read(folder, key).designs(Study.from_resolved(config, record, folder.root))
+
+
+def _planned(folder: ResultsFolder) -> list[tuple[str, str, str]]:
+    """The config, the study and the key of the latest run, of any release, which may not have finished."""
     try:
-        config = json.loads(folder.plan.read_bytes())["config"]
-        return [config] if json.loads(config) else []
+        plan = json.loads(folder.plan.read_bytes())
+        return (
+            [(plan["config"], plan.get("study", ""), plan["keys"].get("refine", ""))]
+            if json.loads(plan["config"])
+            else []
+        )
     except FileNotFoundError:
         return []
     except (ValueError, KeyError, TypeError):

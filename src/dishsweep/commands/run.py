@@ -17,7 +17,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextC
 from dishsweep.bundle import bundled
 from dishsweep.cluster.tasks import Task, Then
 from dishsweep.commands.snakemake_process import Snakemake
-from dishsweep.design.design import Design
+from dishsweep.design.study import Study
 from dishsweep.errors import DishsweepError
 from dishsweep.pipeline.events import Reporter
 from dishsweep.pipeline.host import Host, listen, open_pool
@@ -64,9 +64,9 @@ def _arguments(folder: str, cores: int, options: list[str]) -> list[str]:
     return [*start, "--nocolor", *_anchored(options)]
 
 
-def look(design: Design, folder: ResultsFolder, cores: int, options: list[str], snakemake: Snakemake) -> int:
+def look(study: Study, folder: ResultsFolder, cores: int, options: list[str], snakemake: Snakemake) -> int:
     """For options that run no job: Snakemake works in a folder of its own, and the results stay as they are."""
-    plan = Preparation(design, folder, exclusive=False).plan
+    plan = Preparation(study, folder, exclusive=False).plan
     with tempfile.TemporaryDirectory(prefix="dishsweep-") as name:
         plan.write(Path(name, "plan.json"))
         Path(name, "out").symlink_to(folder.root.absolute())
@@ -74,20 +74,20 @@ def look(design: Design, folder: ResultsFolder, cores: int, options: list[str], 
         return snakemake.process.wait()
 
 
-def launch(design: Design, shown: ResultsFolder, cores: int, options: list[str], snakemake: Snakemake) -> None:
+def launch(study: Study, shown: ResultsFolder, cores: int, options: list[str], snakemake: Snakemake) -> None:
     """Run the survey, passing `options` to Snakemake, and print the verdict."""
     arguments, folder, reporter = _arguments("..", cores, options), ResultsFolder(shown.root.resolve()), _Bars()
     with ExitStack() as stack:
 
         @cache
         def pool() -> "Pool":
-            stack.callback((opened := open_pool(design, folder, cores)).close)
+            stack.callback((opened := open_pool(study, folder, cores)).close)
             return opened
 
         def on_workers(tasks: Iterable[Task], then: Then) -> None:
             pool().run(tasks, then, lambda text: None)
 
-        prepared = Preparation(design, folder, on_workers=None if options else on_workers)
+        prepared = Preparation(study, folder, on_workers=None if options else on_workers)
         prepared.commit()
         plan = prepared.plan
         for line in [*(f"Warning: {text}" for text in plan.warnings), *prepared.notes]:

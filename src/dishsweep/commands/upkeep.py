@@ -1,11 +1,11 @@
 """`dishsweep verify` and `dishsweep archive`."""
 
-import io
 import json
+from collections.abc import Iterator
 from pathlib import Path
 
 from dishsweep.errors import DamagedError
-from dishsweep.formats.tables import write_table
+from dishsweep.formats.tables import in_study
 from dishsweep.pipeline.plan import read_stamps
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.location import Location
@@ -55,7 +55,13 @@ def _planned(folder: ResultsFolder) -> tuple[str | None, list[Path]]:
 
 
 def archive(path: Path, target: Path, with_basis: bool) -> None:
-    survey, table = Survey(Location(path)), io.StringIO()
-    judgement = survey.verdict.judgement
-    write_table(table, Layout.of(survey.design).rows(judgement.status, judgement.values))
-    write_archive(survey.location, target, with_basis, table.getvalue())
+    survey = Survey(Location(path))
+    write_archive(survey.location, target, with_basis, _rows(survey))
+
+
+def _rows(survey: Survey) -> Iterator[tuple[object, ...]]:
+    varied = survey.study.varied if survey.study else {}
+    for number in range(len(survey.study.merit) if survey.study else 1):
+        one = survey.of_design(number if varied else None)
+        judgement = one.verdict.judgement
+        yield from in_study(varied, number, Layout.of(one.design).rows(judgement.status, judgement.values))

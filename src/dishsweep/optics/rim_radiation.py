@@ -82,8 +82,8 @@ class RimOperator:
                 np.matmul(along, part, out=partial.transpose(1, 0, 2))
                 sides.append(partial.reshape(2, rows, -1, columns).swapaxes(2, 3) @ matrix)
             both = np.empty((2, rows, columns, count), self.dtype)
-            np.add(*sides, out=both[..., first:])
-            np.subtract(*sides, out=both[..., ::-1][..., first:])
+            np.add(sides[0], sides[1], out=both[..., first:])
+            np.subtract(sides[0], sides[1], out=both[..., ::-1][..., first:])
             fields[:, start : start + rows] += both[0].swapaxes(0, 1)
             middle = int(count % 2 and start == first)  # that row is its own mirror image
             fields[:, ::-1][:, start + middle : start + rows] += both[1, middle:].swapaxes(0, 1)

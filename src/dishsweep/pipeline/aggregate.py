@@ -1,31 +1,28 @@
 """The aggregation stage: from batches of beams to the verdict, survey.zarr and metrics.csv."""
 
-import itertools
 import json
 import platform
-from collections import Counter
+import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from dishsweep import __version__
-from dishsweep.advice.verdict import Verdict
-from dishsweep.advice.warnings import accuracy_warnings
-from dishsweep.design.batches import Batches
+from dishsweep.advice.warnings import design_warnings
+from dishsweep.cluster.tasks import Runner
+from dishsweep.design.study import Study
 from dishsweep.formats.tables import write_table
-from dishsweep.metrics.catalogue import METRICS
 from dishsweep.optics.solver import SOLVER_VERSION
+from dishsweep.pipeline.designs import write_study
 from dishsweep.pipeline.events import Reporter
-from dishsweep.pipeline.planes import PlaneWork
+from dishsweep.pipeline.findings import Findings
+from dishsweep.pipeline.refine import Refined
 from dishsweep.store.arrays import NewGroup
-from dishsweep.store.beam_cache import Batch, read_arrays
 from dishsweep.store.files import partial_name, remove, replacing, swap_in, write_text
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.seal import write_seal
-from dishsweep.store.survey_store import PLANE, Layout, SurveyWriter
 from dishsweep.synthesis.method import SYNTHESIS_VERSION
 
 _LIBRARIES = ("numpy", "scipy", "clarabel", "zarr", "dask", "distributed", "snakemake")
@@ -56,78 +53,54 @@ class Record:
 
 
 def run(
-    planes: list[PlaneWork],
-    methods: list[Batches],
-    layout: Layout,
-    judge: Callable[[np.ndarray, dict[str, np.ndarray], np.ndarray], Verdict],
+    study: Study,
+    folder: ResultsFolder,
     record: Record,
     retire: Callable[[], None],
+    run_tasks: Runner,
     reporter: Reporter,
 ) -> list[Path]:
     """`retire` removes the outputs of the survey before, which must never stand beside the new one."""
-    folder = planes[0].folder
-    files = [[folder.batch(key) for work in planes for key in batches.keys(work.key)] for batches in methods]
-    found = read_arrays(
-        [file for some in files for file in some], ["status", "metrics", "warning", "kappa", "accuracy", "load"]
+    refined = Refined.read(folder, record.key)
+    designs, draft, parts = (
+        refined.designs(study),
+        partial_name(folder.work / "survey.zarr"),
+        partial_name(folder.work / "rows"),
     )
-    status = found["status"].reshape(layout.shape)
-    values = dict(zip(METRICS, found["metrics"].T.reshape(-1, *layout.shape), strict=True))
-    reached = found["accuracy"].reshape(len(methods), len(planes), -1)[0, :, 0].tolist()
-    verdict = judge(status, values, found["load"])
-    warnings = accuracy_warnings([work.plane for work in planes], reached, planes[0].accuracy_db)
-    for label, texts in zip(layout.labels, found["warning"].reshape(len(methods), -1), strict=True):
-        warnings += [f"{label}, in {count:,} beams: {text}." for text, count in Counter(texts.tolist()).items() if text]
-    warnings += verdict.beam_warnings()
-    summary = "\n".join([*(f"Warning: {text}" for text in warnings), "", *verdict.lines()])
-    reporter.verdict(summary)
-
-    draft = partial_name(folder.work / "survey.zarr")
+    more: dict[str, Any] = {} if refined.held_range is None else {"held_range": list(map(repr, refined.held_range))}
     try:
-        writer = SurveyWriter(group := NewGroup(draft), layout)
-        for number, batches in enumerate(methods):
-            _copy_beams(writer, number, planes, batches, layout.shape)
-        kappa = found["kappa"].reshape(layout.shape)[0, :, 0, 0, 0]
-        writer.put("kappa", ("frequency",), kappa, "1", "the true patterns are the stored ones times its root")
-        writer.put("basis_key", PLANE, [work.key for work in planes], "1", "the plane's store is basis/<key>.zarr")
-        meaning = "error seen by the convergence check, relative to an element's peak"
-        writer.put("accuracy_reached_db", PLANE, reached, "dB", meaning)
-        writer.put("field_of_view_deg", PLANE, [work.view_deg for work in planes], "deg", "half-angle")
-        writer.put_figures(status, values, verdict.facts)
-        group.finish(record.attributes(warnings))
+        parts.mkdir()
+        if study.varied:
+            group, overall = write_study(designs, study.varied, folder, draft, parts, run_tasks)
+            best, more["study"] = Findings(designs[overall.best], folder, refined.held_range), study.record()
+            warnings = design_warnings(best.design) + best.warnings
+            lines = [overall.headline(), *overall.grounds(), "", *best.verdict.lines()]
+        else:
+            group, best = NewGroup(draft), Findings(designs[0], folder, refined.held_range)
+            warnings, lines = best.warnings, best.verdict.lines()
+        reporter.verdict(summary := "\n".join([*(f"Warning: {text}" for text in warnings), "", *lines]))
+        if not study.varied:
+            best.write(group)
+            with (parts / "0").open("w", encoding="utf-8", newline="") as file:
+                write_table(file, best.layout.rows(best.verdict.judgement.status, best.verdict.judgement.values))
+        group.finish(record.attributes(warnings) | more)
         write_seal(draft, complete=True)
-        _publish(folder, draft, retire, lambda file: write_table(file, layout.rows(status, values)))
+        _publish(folder, draft, sorted(parts.glob("[0-9]*"), key=lambda part: int(part.name)), retire)
     finally:
         remove(draft)
+        remove(parts)
     write_text(folder.summary, summary)
+    for design in () if study.config.keep_basis else designs:
+        for plane in design.sweep.planes:  # as an earlier config kept them
+            remove(folder.basis(design.keys.plane(plane)))
     return [folder.table, folder.summary]
 
 
-def _publish(folder: ResultsFolder, draft: Path, retire: Callable[[], None], write_rows: Callable[..., None]) -> None:
+def _publish(folder: ResultsFolder, draft: Path, parts: list[Path], retire: Callable[[], None]) -> None:
     with replacing(folder.table) as table:
-        with table.open("w", encoding="utf-8", newline="") as file:
-            write_rows(file)
+        with table.open("wb") as file:
+            for part in parts:
+                with part.open("rb") as rows:
+                    shutil.copyfileobj(rows, file)
         retire()
         swap_in(draft, folder.survey, folder.spare_survey)
-
-
-def _copy_beams(
-    writer: SurveyWriter, number: int, planes: list[PlaneWork], batches: Batches, shape: tuple[int, ...]
-) -> None:
-    """Copy one method's weights and cuts into the survey, a chunk at a time."""
-    _, frequencies, defocuses, thetas, phis = shape
-    for frequency, defocus, theta in itertools.product(
-        range(frequencies), range(0, defocuses, writer.planes_at_once), range(0, thetas, writer.thetas_at_once)
-    ):
-        some_planes, some_thetas = (
-            slice(defocus, defocus + writer.planes_at_once),
-            slice(theta, theta + writer.thetas_at_once),
-        )
-        first, end = theta * phis, min(some_thetas.stop, thetas) * phis
-        files, skipped = slice(first // batches.size, -(-end // batches.size)), first % batches.size
-        block = [
-            Batch.read(
-                [work.folder.batch(key) for key in batches.keys(work.key)[files]], slice(skipped, skipped + end - first)
-            )
-            for work in planes[frequency * defocuses : (frequency + 1) * defocuses][some_planes]
-        ]
-        writer.write_block(number, frequency, some_planes, some_thetas, block)

@@ -25,6 +25,16 @@ class Reporter:
             print(text, flush=True)
 
 
+class Silent(Reporter):
+    """For a stage that runs within another."""
+
+    def progress(self, label: str, done: int, total: int) -> None:
+        pass
+
+    def note(self, text: str) -> None:
+        pass
+
+
 class Progress:
     """A count of finished things."""
 

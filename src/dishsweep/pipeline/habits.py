@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from dishsweep.errors import DishsweepError
 
 if TYPE_CHECKING:
-    from dishsweep.design.design import Design
+    from dishsweep.design.study import Study
 
 _LOOKING = (
     "--dry-run --dryrun --dag --rulegraph --filegraph --d3dag --summary --detailed-summary --lint --report --help"
@@ -26,15 +26,16 @@ def only_looks(words: list[str]) -> bool:
     return False
 
 
-def design_of(workflow: Any, config: dict[str, Any], default: Path) -> "Design":
-    """The design in a Snakefile's `config`, whether that came from the command line, `configfile:` or a `module`.
+def study_of(workflow: Any, config: dict[str, Any], default: Path) -> "Study":
+    """The designs in a Snakefile's `config`, whether that came from the command line, `configfile:` or a `module`.
 
     Where it is that of a file, we read the file ourselves, for its lines, its folder, and none of YAML's guesses.
     """
     from snakemake.common.configfile import load_configfile
 
-    from dishsweep.config.loading import from_data
-    from dishsweep.design.design import Design
+    from dishsweep.config.loading import tidied
+    from dishsweep.config.source import Source
+    from dishsweep.design.study import Study
 
     if len(workflow.config_settings.configfiles) > 1:
         raise DishsweepError("--configfile: give one file; configs are not merged")
@@ -42,15 +43,14 @@ def design_of(workflow: Any, config: dict[str, Any], default: Path) -> "Design":
     for file in map(Path, [*workflow.config_settings.configfiles, *reversed(workflow.configfiles)]):
         read = {key: value for key, value in load_configfile(file).items() if key != "out"}
         if _within(read, config) and ("feed" in read or not config.keys() >= _REQUIRED):
-            return Design.from_file(file, _changes(read, config))
+            return Study.from_file(file, _changes(read, config))
         if any(isinstance(part, dict) and part.get("feed", 0) == config.get("feed") for part in (read, *read.values())):
             folder = file.absolute().parent
     if workflow.modifier.is_main_snakefile() and not config.keys() >= _REQUIRED:
-        return Design.from_file(default, config)
+        return Study.from_file(default, config)
     if not config:
         raise DishsweepError("the module was given no config; add `config: config` to it")
-    found, source = from_data(json.loads(json.dumps(config, default=str)), "the workflow's config")
-    return Design(found, folder, source)
+    return Study.of(tidied(json.loads(json.dumps(config, default=str))), folder, Source("the workflow's config"))
 
 
 def _within(part: Any, whole: Any) -> bool:

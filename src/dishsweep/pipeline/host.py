@@ -30,7 +30,7 @@ from dishsweep.store.folder import ResultsFolder
 
 if TYPE_CHECKING:
     from dishsweep.cluster.pool import Pool
-    from dishsweep.design.design import Design
+    from dishsweep.design.study import Study
 
 
 def listen(variable: str) -> socket.socket:
@@ -40,7 +40,7 @@ def listen(variable: str) -> socket.socket:
     return listener
 
 
-def open_pool(design: "Design", folder: ResultsFolder, cores: int) -> "Pool":
+def open_pool(study: "Study", folder: ResultsFolder, cores: int) -> "Pool":
     """Call it before any thread is started."""
     import dishsweep.pipeline.stages  # noqa: F401  (local workers are forked with it)
     from dishsweep.cluster.connection import Connection
@@ -48,9 +48,9 @@ def open_pool(design: "Design", folder: ResultsFolder, cores: int) -> "Pool":
     from dishsweep.design.footprint import Footprint
     from dishsweep.design.machine import memory_at_hand
 
-    config, _ = design.cluster, fingerprint()
+    config, _ = study.designs[0].cluster, fingerprint()
     workers = min(
-        getattr(config, "workers", None) or cores, cores, int(memory_at_hand() // Footprint.of(design).worker)
+        getattr(config, "workers", None) or cores, cores, int(memory_at_hand() // Footprint.of_study(study).worker)
     )
     folder.logs.mkdir(parents=True, exist_ok=True)
     return Pool(Connection(config, max(workers, 1), folder.logs), folder.root)
@@ -129,11 +129,14 @@ def main(stamp: str, cores: str, descriptor: str = "", variable: str = "") -> No
     os.environ.update(ONE_THREAD)
     gc.set_threshold(100_000)  # collecting during the imports only slows a short run
     interrupt_once()
-    from dishsweep.design.design import Design
+    from dishsweep.design.study import Study
 
     folder = ResultsFolder(Path(stamp).absolute().parents[2].resolve())
     plan = Plan.read(folder.plan)
-    pool, problem = open_pool(Design.from_resolved(plan.config, folder.root), folder, int(cores)), "interrupted"
+    pool, problem = (
+        open_pool(Study.from_resolved(plan.config, plan.study, folder.root), folder, int(cores)),
+        "interrupted",
+    )
     try:
         follow_owner()
         host = Host(folder, plan, pool, Reporter())

@@ -19,6 +19,7 @@ class Plan:
     """config: resolved JSON. keys, stamps: each job's hash, and its stamp's name. due: the jobs that must run.
 
     methods: for each synthesis job, its method's place in the config. figures: for each group of plots, its names.
+    study: a study's record of its designs.
     """
 
     config: str
@@ -28,6 +29,7 @@ class Plan:
     due: list[str]
     methods: dict[str, int]
     figures: dict[str, list[str]]
+    study: str = ""
 
     def write(self, file: Path) -> None:
         write_text(file, json.dumps(asdict(self)))

@@ -2,7 +2,7 @@
 
 import json
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import radians
 from pathlib import Path
@@ -51,7 +51,7 @@ def planes_of(design: Design, folder: ResultsFolder, planes: list[Plane] | None 
     file, text = folder.hardware(name := digest(config)), json.dumps(config)
     if not file.exists() or file.read_bytes() != text.encode():
         write_text(file, text)
-    own = set(design.sweep.planes)
+    own = set(design.sweep.planes if design.config.keep_basis else ())
     accuracy, count = design.config.accuracy_db, len(design.antennas.positions)
     return [
         PlaneWork(folder, name, design.keys.plane(p), p, design.view.of(p), accuracy, count, p in own)
@@ -75,12 +75,20 @@ def basis_of(work: PlaneWork) -> Basis:
     """
     with _LOADING:
         if work not in _LOADED:
+            alike = next((basis for other, basis in _LOADED.items() if _alike(other, work)), None)
             let_go()
-            if work.kept:
+            if alike is not None:
+                _LOADED[work] = replace(alike, antenna=work.antenna)
+            elif work.kept:
                 _LOADED[work] = BasisStore(work.store).basis(work.antenna)
             else:
                 _LOADED[work] = compute_basis(work.antenna, radians(work.view_deg), work.accuracy_db)
         return _LOADED[work]
+
+
+def _alike(one: PlaneWork, other: PlaneWork) -> bool:
+    """Whether they have the same patterns, as designs do that differ in their channels or S-parameters."""
+    return replace(one, hardware=other.hardware) == other
 
 
 def let_go() -> None:

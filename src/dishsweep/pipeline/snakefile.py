@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 from dishsweep.bundle import bundled
 from dishsweep.cluster.lifetime import follow_owner
 from dishsweep.errors import DishsweepError, explain_os_error
-from dishsweep.pipeline.habits import design_of, only_looks
+from dishsweep.pipeline.habits import only_looks, study_of
 from dishsweep.pipeline.host import listen
 from dishsweep.pipeline.plan import Plan
 from dishsweep.store.folder import ResultsFolder, default_folder
@@ -75,10 +75,9 @@ class Run:
             if settings.forceall or any(w.endswith((rule, self.stamp(job))) for w in named)
         ]
         if jobs:
-            from dishsweep.design.design import Design
             from dishsweep.pipeline.prepare import forget_results
 
-            forget_results(Design.from_resolved(self.plan.config, self.folder.root), self.folder, self.plan, jobs)
+            forget_results(self.folder, self.plan, jobs)
 
     def conclude(self) -> None:
         """After the last."""
@@ -144,12 +143,11 @@ def _plain_errors() -> Iterator[None]:
 
 
 def _begin_alone(workflow: Any, config: dict[str, Any], default_config: Path) -> Run:
-    from dishsweep.design.checks import refuse_impossible
     from dishsweep.pipeline.prepare import Preparation
 
     out, own = config.pop("out", None), workflow.modifier.is_main_snakefile()
-    design = design_of(workflow, config, default_config)
-    root = Path(str(out)) if out else default_folder(design.config.name)
+    study = study_of(workflow, config, default_config)
+    root = Path(str(out)) if out else default_folder(study.config.name)
     folder = ResultsFolder(root if own else root.absolute())  # a module's `prefix` would move a relative path
     if not workflow.is_main_process:
         return Run(workflow, folder, Plan.read(folder.plan))
@@ -157,8 +155,7 @@ def _begin_alone(workflow: Any, config: dict[str, Any], default_config: Path) ->
         raise DishsweepError(
             f"out: Snakemake reads the braces in {folder.root} as wildcards; use `dishsweep run --out`"
         )
-    refuse_impossible(design)
-    prepared = Preparation(design, folder, exclusive=False)
+    prepared = Preparation(study, folder, exclusive=False)
     run = _RunAlone(workflow, prepared)
     if not only_looks(sys.argv[1:]):
         print(*(f"Warning: {text}" for text in prepared.plan.warnings), *prepared.notes, sep="\n", file=sys.stderr)

@@ -1,60 +1,43 @@
 """From a job's name to its stage, which is given the values that it needs."""
 
-import threading
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
-from dishsweep.advice.facts import facts_of
-from dishsweep.advice.verdict import Verdict
 from dishsweep.cluster.tasks import Runner
-from dishsweep.design.design import Design
-from dishsweep.pipeline import aggregate, basis, draw, synthesize
+from dishsweep.design.study import Study
+from dishsweep.pipeline import aggregate, basis, draw, refine, synthesize
 from dishsweep.pipeline.events import Reporter
 from dishsweep.pipeline.plan import Plan, retire_outputs, write_stamp
-from dishsweep.pipeline.planes import PlaneWork, planes_of
+from dishsweep.pipeline.planes import planes_of
 from dishsweep.store.folder import ResultsFolder
-from dishsweep.store.survey_store import Layout
 
 
 class Stages:
     def __init__(self, folder: ResultsFolder, plan: Plan, reporter: Reporter) -> None:
         self.folder, self.plan, self.reporter = folder, plan, reporter
-        self.design = Design.from_resolved(plan.config, folder.root)
-        self._lock, self._planes = threading.Lock(), list[PlaneWork]()
-
-    @property
-    def planes(self) -> list[PlaneWork]:
-        with self._lock:
-            self._planes = self._planes or planes_of(self.design, self.folder)
-        return self._planes
+        self.study = Study.from_resolved(plan.config, plan.study, folder.root)
 
     def perform(self, job: str, run_tasks: Runner) -> None:
         """Do a job, and stamp it done."""
-        design, plan, files = self.design, self.plan, list[Path]()
+        study, folder, plan, reporter, files = self.study, self.folder, self.plan, self.reporter, list[Path]()
         stage, _, part = job.partition("-")
-        if stage == "basis":
-            basis.run(self.planes, run_tasks, self.reporter)
+        if stage == "basis" and study.config.keep_basis:
+            planes = {work.key: work for design in study.designs for work in planes_of(design, folder)}
+            basis.run(list(planes.values()), run_tasks, reporter)
+        elif stage == "basis":
+            synthesize.run_unkept(study.designs, folder, run_tasks, reporter)
         elif stage == "synthesize":
-            synthesize.run([design], plan.methods[job], self.folder, run_tasks, self.reporter)
+            synthesize.run(study.designs, plan.methods[job], folder, run_tasks, reporter)
+        elif stage == "refine":
+            files = refine.run(study, folder, plan.keys[job], run_tasks, reporter)
         elif stage == "aggregate":
-            files = self._aggregate()
+            record = aggregate.Record(study.config.name, study.resolved(), plan.warnings, plan.keys[job])
+            plots = [name for names in plan.figures.values() for name in names]
+            files = aggregate.run(
+                study, folder, record, partial(retire_outputs, folder, record.key, plots), run_tasks, reporter
+            )
         elif stage == "plots":
-            files = draw.plots(self.folder, plan.keys[job], part, plan.figures[part], run_tasks, self.reporter)
+            files = draw.plots(folder, plan.keys[job], part, plan.figures[part], run_tasks, reporter)
         else:
-            files = draw.report(self.folder, plan.keys[job], run_tasks, self.reporter)
-        write_stamp(self.folder, plan, job, files)
-
-    def _aggregate(self) -> list[Path]:
-        design, config, key = self.design, self.design.config, self.plan.keys["aggregate"]
-        layout = Layout.of(design)
-
-        def judge(status: np.ndarray, values: dict[str, np.ndarray], loads: np.ndarray) -> Verdict:
-            return Verdict(config, design.sweep.defocuses, status, values, facts_of(design, values, loads))
-
-        record = aggregate.Record(config.name, design.resolved(), self.plan.warnings, key)
-        retire = partial(
-            retire_outputs, self.folder, key, [name for names in self.plan.figures.values() for name in names]
-        )
-        return aggregate.run(self.planes, design.batches, layout, judge, record, retire, self.reporter)
+            files = draw.report(folder, plan.keys[job], run_tasks, reporter)
+        write_stamp(folder, plan, job, files)

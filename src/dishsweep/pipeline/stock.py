@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from dishsweep.cluster.tasks import Runner, Task, run_here
+from dishsweep.design.design import Design
 from dishsweep.store import basis_store, beam_cache
+from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.seal import SEAL, Seal
 
 _CHECKED_HERE = 3e8  # bytes; more than this is worth starting the workers for
@@ -45,6 +47,14 @@ class Stock:
                 basis_store.mend(path, files)
             else:
                 path.unlink(missing_ok=True)
+
+
+def files_of(design: Design, folder: ResultsFolder) -> dict[Path, list[Path]]:
+    """Each plane's store, with its batches."""
+    planes = map(design.keys.plane, design.sweep.planes)
+    return {
+        folder.basis(p): [folder.batch(key) for batches in design.batches for key in batches.keys(p)] for p in planes
+    }
 
 
 def _size(path: Path) -> int:

@@ -81,6 +81,24 @@ def run(designs: list[Design], method: int, folder: ResultsFolder, run_tasks: Ru
         run_tasks(some, lambda task, count: progress.advance(count))
 
 
+def run_unkept(designs: list[Design], folder: ResultsFolder, run_tasks: Runner, reporter: Reporter) -> None:
+    """With no basis on disk, one task computes a plane and solves all that is missing of its beams."""
+    planes: dict[str, dict[Path, Job]] = {}
+    for design in designs:
+        for method in range(len(design.batches)):
+            for _, (work, order) in due(design, method, folder):
+                if order.held is None:
+                    planes.setdefault(work.key, {})[order.path] = work, order
+    progress = Progress(reporter, "Planes, with their beams", len(planes))
+    tasks = (Task(solve_plane, (list(jobs.values()),), rank) for rank, jobs in enumerate(planes.values()))
+    run_tasks(tasks, lambda *_: progress.advance())
+
+
+def solve_plane(jobs: list[Job]) -> None:
+    for job in jobs:
+        solve_batch(*job)
+
+
 def held_solutions(path: Path) -> list[Solution]:
     found = read_arrays([path], ["status", "ideal"])
     return [
@@ -91,7 +109,7 @@ def held_solutions(path: Path) -> list[Solution]:
 
 def solve_batch(work: PlaneWork, order: Order) -> int:
     """Synthesize and measure a batch, and write it. Returns the number of its beams."""
-    basis, held = basis_of(work), order.held and held_solutions(order.held)
+    basis, held = basis_of(work), held_solutions(order.held) if order.held else None
     solutions, beams = order.former.form(basis, work.antennas, work.plane.frequency, order.scans, held)
     weights, ideal = np.full((2, len(beams), len(basis)), _NOTHING)
     ideal = ideal[:, : len(basis) - sum(len(channel) - 1 for channel in basis.antenna.array.channels)]

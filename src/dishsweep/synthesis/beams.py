@@ -97,7 +97,8 @@ class Beamformer:
 
     def finish(self, method: Method, thetas: np.ndarray, phis: np.ndarray, solutions: list[Solution]) -> list[Beam]:
         """The beams that the hardware makes of the solutions."""
-        basis, hardware, coverage, beams, drives = self.space.basis, self.hardware, method.coverage, [], {}
+        basis, hardware, coverage = self.space.basis, self.hardware, method.coverage
+        beams, drives = list[Beam](), dict[int, np.ndarray]()
         for i, (solution, theta, phi) in enumerate(zip(solutions, thetas.tolist(), phis.tolist(), strict=True)):
             if (ideal := solution.weights) is not None:
                 drive = hardware.realize(ideal) * (ideal != 0 if solution.switched else 1)
@@ -176,13 +177,15 @@ def _amplified(basis: Basis, receiver: Receiver | None) -> tuple[Basis, Noise | 
     """The basis of the channels, and its noise."""
     if channels := basis.antenna.array.channels:
         basis = Divided.of(basis, divider(channels, len(basis)), tied=True)
-    return basis, receiver and basis.noise(receiver)
+    return basis, basis.noise(receiver) if receiver else None
 
 
 @lru_cache(maxsize=1)
 def _weight_space(basis: Basis, failed: tuple[int, ...], noise: Noise | None, envelope: Envelope) -> WeightSpace:
     """Kept between calls, with the factorizations that hang on it."""
-    return WeightSpace(basis, Hardware(failed_elements=failed).working(len(basis)), noise and noise.total, envelope)
+    return WeightSpace(
+        basis, Hardware(failed_elements=failed).working(len(basis)), noise.total if noise else None, envelope
+    )
 
 
 def forget_basis() -> None:

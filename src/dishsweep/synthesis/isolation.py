@@ -131,7 +131,7 @@ class Isolation:
                 beams, used = group[some], self.used[group[some]]
                 costs = shared - priced[some].conj().swapaxes(1, 2) @ priced[some]
                 sides = np.stack(
-                    [self.fields[beams].conj(), np.vecdot(rows[beams], earnings[beams, :, None], axis=1)], 2
+                    [self.fields[beams].conj(), np.einsum("bkn,bk->bn", rows[beams].conj(), earnings[beams])], 2
                 )
                 if not used.all():
                     costs, sides = (

@@ -1,0 +1,108 @@
+"""A study's designs, judged and written a few to a task, so that no process holds all their beams."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dishsweep.advice.study import StudyVerdict
+from dishsweep.cluster.tasks import Runner, Task
+from dishsweep.design.design import Design
+from dishsweep.design.study import Varied
+from dishsweep.formats.tables import in_study, write_table
+from dishsweep.metrics.catalogue import METRICS
+from dishsweep.pipeline.findings import Findings
+from dishsweep.store.arrays import NewGroup
+from dishsweep.store.files import replacing
+from dishsweep.store.folder import ResultsFolder
+from dishsweep.store.study_store import Kinds, Memory, StudyWriter
+from dishsweep.store.survey_store import Layout
+
+_JUDGED_TOGETHER = 20
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A design's best choice. The lowest `standing` is the best design's."""
+
+    standing: tuple[float, ...]
+    meets_goal: int
+    element_count: int
+    best_synthesis: str
+    best_defocus: float
+    best_merit: float
+
+    @classmethod
+    def of(cls, findings: Findings) -> "Outcome":
+        verdict, count = findings.verdict, len(findings.design.antennas.positions)
+        judgement, (method, defocus) = verdict.judgement, verdict.choice
+        merit, (*keys, from_focus) = (
+            float(judgement.worst(judgement.metric)[verdict.choice]),
+            judgement.standing(verdict.choice),
+        )
+        place = verdict.labels[method], float(judgement.defocus[defocus])
+        return cls((*keys, count, from_focus), int(verdict.met), count, *place, merit)
+
+
+def _findings(folder: ResultsFolder, config: str) -> Findings:
+    return Findings(Design.from_resolved(config, folder.root), folder)
+
+
+def judge_designs(folder: ResultsFolder, first: int, configs: list[str]) -> dict[int, Outcome]:
+    return {number: Outcome.of(_findings(folder, config)) for number, config in enumerate(configs, first)}
+
+
+def ranked(designs: list[Design], folder: ResultsFolder, run_tasks: Runner) -> list[int]:
+    """Their numbers, the best first."""
+    outcomes, step = dict[int, Outcome](), _JUDGED_TOGETHER
+    tasks = (
+        Task(judge_designs, (folder, first, [design.resolved() for design in designs[first : first + step]]))
+        for first in range(0, len(designs), step)
+    )
+    run_tasks(tasks, lambda task, found: outcomes.update(found))
+    return sorted(outcomes, key=lambda number: (outcomes[number].standing, number))
+
+
+def write_designs(
+    folder: ResultsFolder, writer: StudyWriter, chunk: int, configs: list[str], varied: Varied, parts: Path
+) -> tuple[dict[int, Outcome], Kinds, Memory]:
+    """Write one chunk of each variable, and these designs' rows of the table."""
+    outcomes, designs = {}, []
+    with replacing(parts / str(chunk)) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        for number, config in enumerate(configs, chunk * writer.together):
+            findings = _findings(folder, config)
+            findings.write(memory := Memory())
+            judgement, choices = findings.verdict.judgement, ("synthesis", "defocus")
+            worst = np.stack([judgement.worst(metric) for metric in judgement.leading], -1)
+            memory.put("leading", ("leading",), judgement.leading, "1", "the metrics that the goal trades")
+            memory.put("worst", (*choices, "leading"), worst, "1", "each leading metric, on the worst scan")
+            memory.put("failed_beams", choices, judgement.failed, "1", "beams that are not ok")
+            write_table(file, in_study(varied, number, findings.layout.rows(judgement.status, judgement.values)))
+            outcomes[number] = Outcome.of(findings)
+            designs.append(memory)
+    return outcomes, *writer.write(chunk, designs)
+
+
+def write_study(
+    designs: list[Design], varied: Varied, folder: ResultsFolder, draft: Path, parts: Path, run_tasks: Runner
+) -> tuple[NewGroup, StudyVerdict]:
+    """The store's arrays at `draft`, and the table in numbered `parts`."""
+    writer, goal = StudyWriter.of(draft, list(map(Layout.of, designs))), designs[0].config.goal
+    outcomes, kinds, common = dict[int, Outcome](), Kinds(), Memory()
+
+    def then(task: Task, result: Any) -> None:
+        outcomes.update(result[0])
+        kinds.update(result[1])
+        common.update(result[2])
+
+    some = (designs[first : first + writer.together] for first in range(0, len(designs), writer.together))
+    configs = ([design.resolved() for design in few] for few in some)
+    run_tasks(
+        (Task(write_designs, (folder, writer, chunk, few, varied, parts)) for chunk, few in enumerate(configs)), then
+    )
+    numbers = range(len(designs))
+    columns = {name: np.array([getattr(outcomes[n], name) for n in numbers]) for name in list(vars(outcomes[0]))[1:]}
+    columns["design_rank"] = np.argsort(sorted(numbers, key=lambda number: outcomes[number].standing))
+    group = writer.finish(dict(sorted(kinds.items())), common, varied, columns, METRICS[goal.metric].units)
+    return group, StudyVerdict(varied, goal, columns)

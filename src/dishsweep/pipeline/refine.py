@@ -1,0 +1,142 @@
+"""The refinement stage: extra planes about the best defocus, and how far the best weights may be moved from it."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from dishsweep.advice.goal import Judgement, in_decibels
+from dishsweep.advice.refinement import STEP, WITHIN_DB, edges, toward_the_best
+from dishsweep.cluster.tasks import Runner, Task
+from dishsweep.design.design import Design
+from dishsweep.design.study import Study
+from dishsweep.metrics.catalogue import METRICS
+from dishsweep.pipeline import basis, synthesize
+from dishsweep.pipeline.designs import Outcome, ranked
+from dishsweep.pipeline.events import Progress, Reporter, Silent
+from dishsweep.pipeline.findings import Findings
+from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
+from dishsweep.pipeline.stock import Stock, files_of
+from dishsweep.pipeline.synthesize import Order, held_solutions, orders_of
+from dishsweep.store.files import write_text
+from dishsweep.store.folder import ResultsFolder
+
+_DESIGNS = 3  # of a study: the best on the grid, and those that could overtake it
+_ROUNDS, _PATIENT_ROUNDS, _EDGE_ROUNDS = 14, 4, 3
+_SHIFTS = STEP * np.array([1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 35, 50, 100])
+
+
+@dataclass(frozen=True)
+class Refined:
+    """For the results `key`: each design's extra defocuses, and the shifts that the winner's weights can stand."""
+
+    key: str
+    extra: dict[str, list[float]] = field(default_factory=dict)
+    held_range: list[float] | None = None
+
+    @classmethod
+    def read(cls, folder: ResultsFolder, key: str) -> "Refined":
+        """Nothing, unless it was found for this key."""
+        try:
+            found = cls(**json.loads(folder.refined.read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return cls(key)
+        return found if found.key == key else cls(key)
+
+    def designs(self, study: Study) -> list[Design]:
+        return [
+            design.at_defocuses([*design.sweep.defocuses, *extra]) if (extra := self.extra.get(str(number))) else design
+            for number, design in enumerate(study.designs)
+        ]
+
+
+def run(study: Study, folder: ResultsFolder, key: str, run_tasks: Runner, reporter: Reporter) -> list[Path]:
+    numbers = ranked(study.designs, folder, run_tasks)[:_DESIGNS] if study.varied else [0]
+    progress, found = Progress(reporter, "Refinement", len(numbers) + 1), dict[int, Findings]()
+
+    def grown(findings: Findings, rounds: int, wanted: Callable[[Judgement, int], list[float]]) -> Findings:
+        for count in range(rounds):
+            design = findings.design
+            if not (extra := set(wanted(findings.verdict.judgement, count)) - set(design.sweep.defocuses)):
+                break
+            _survey(design.at_defocuses(extra), folder, run_tasks)
+            findings = Findings(design.at_defocuses([*design.sweep.defocuses, *extra]), folder)
+        return findings
+
+    for number in numbers:
+        start = Findings(study.designs[number], folder)
+        found[number] = grown(
+            start, _ROUNDS, lambda judgement, count: toward_the_best(judgement, count >= _PATIENT_ROUNDS)
+        )
+        progress.advance()
+    winner, held = min(found, key=lambda number: (Outcome.of(found[number]).standing, number)), None
+    if found[winner].verdict.met:
+        found[winner] = grown(found[winner], _EDGE_ROUNDS, _toward_the_edges)
+        held = _held_range(found[winner], run_tasks)
+    extra = {
+        str(n): np.setdiff1d(f.design.sweep.defocuses, study.designs[n].sweep.defocuses).tolist()
+        for n, f in found.items()
+    }
+    write_text(folder.refined, json.dumps(asdict(Refined(key, extra, held))))
+    progress.advance()
+    return [folder.refined]
+
+
+def _toward_the_edges(judgement: Judgement, count: int) -> list[float]:
+    return [defocus for _, defocus in edges(judgement, judgement.best()) if defocus is not None]
+
+
+def _survey(design: Design, folder: ResultsFolder, run_tasks: Runner) -> None:
+    Stock.of(files_of(design, folder)).discard_broken()
+    if design.config.keep_basis:
+        basis.run(planes_of(design, folder), run_tasks, Silent())
+    else:
+        synthesize.run_unkept([design], folder, run_tasks, Silent())
+    for method in range(len(design.batches)):
+        synthesize.run([design], method, folder, run_tasks, Silent())
+
+
+def _held_range(findings: Findings, run_tasks: Runner) -> list[float]:
+    """The shifts each way up to which the best weights stay acceptable and within 0.1 dB, by bisection."""
+    bounds = {way: (-1, len(_SHIFTS)) for way in (-1, 1)}
+    while tried := {way: (good + bad) // 2 for way, (good, bad) in bounds.items() if bad - good > 1}:
+        holds = _still_good(findings, [way * _SHIFTS[index] for way, index in tried.items()], run_tasks)
+        for (way, index), good in zip(tried.items(), holds, strict=True):
+            bounds[way] = (index, bounds[way][1]) if good else (bounds[way][0], index)
+    return [float(way * _SHIFTS[good]) if good >= 0 else 0.0 for way, (good, _) in bounds.items()]
+
+
+def _still_good(findings: Findings, shifts: list[float], run_tasks: Runner) -> list[bool]:
+    design, judgement, (method, best) = findings.design, findings.verdict.judgement, findings.verdict.choice
+    works = [work for work in planes_of(design, findings.folder) if work.plane.defocus == judgement.defocus[best]]
+    tasks, results = list[Task](), dict[int, tuple[np.ndarray, np.ndarray]]()
+    for shift in shifts:
+        for work in works:
+            moved = replace(work, plane=replace(work.plane, defocus=work.plane.defocus + shift), kept=False)
+            tasks += [
+                Task(judge_held, (moved, order), len(tasks) + i)
+                for i, order in enumerate(orders_of(design, method, work))
+            ]
+    run_tasks(tasks, lambda task, result: results.update({task.rank: result}))
+    shape = (len(shifts), len(works), 1, *design.sweep.scan_shape)
+    status, metrics = (np.concatenate([results[rank][part] for rank in range(len(tasks))]) for part in (0, 1))
+    values = dict(zip(METRICS, metrics.T.reshape(-1, *shape), strict=True))
+    held = replace(judgement, values=values, status=status.reshape(shape), defocus=np.zeros(1))
+    merits = (in_decibels(one.metric, one.worst(one.metric)) for one in (judgement, held))
+    loss = judgement.sense * (next(merits)[method, best] - next(merits))
+    return (held.acceptable & (loss <= WITHIN_DB)).ravel().tolist()
+
+
+def judge_held(work: PlaneWork, order: Order) -> tuple[np.ndarray, np.ndarray]:
+    """The status and metrics that a finished batch's weights have in another plane."""
+    try:
+        work.antennas.skeleton(work.plane)
+    except ValueError:  # the array would be in the dish
+        return np.full(len(order.scans), "beam_lost"), np.full((len(order.scans), len(METRICS)), np.nan)
+    held = held_solutions(order.path)
+    beams = order.former.form(basis_of(work), work.antennas, work.plane.frequency, order.scans, held)[1]
+    return np.array([beam.status for beam in beams]), np.array(
+        [[beam.metrics[name] for name in METRICS] for beam in beams]
+    )

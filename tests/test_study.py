@@ -1,0 +1,225 @@
+"""Many designs in one run, and the refinement of the best defocus."""
+
+import shutil
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from support import runs
+
+from dishsweep import DishsweepError, open_survey
+from dishsweep.advice.goal import Bound, Judgement
+from dishsweep.advice.refinement import edges, toward_the_best
+from dishsweep.advice.study import StudyVerdict
+from dishsweep.config.models import GoalConfig
+from dishsweep.design.study import Study
+from dishsweep.report import study_plots
+
+VARY = {"feed.array.size": [[2, 2], [3, 3]], "reflector.f_over_d": {"start": 0.4, "stop": 0.5, "step": 0.1}}
+STUDY = {"vary": VARY, "synthesis": [{"method": "max_gain"}], "field_of_view_deg": None}
+
+
+@pytest.fixture(scope="module")
+def done(tmp_path_factory):
+    runs.survey_of(folder := tmp_path_factory.mktemp("study"), STUDY)
+    return folder
+
+
+@pytest.fixture
+def study(done, tmp_path):
+    return shutil.copytree(done, tmp_path / "study")
+
+
+def again(folder, changes):
+    return runs.Inline(runs.write_config(folder, STUDY | changes), folder / "out")
+
+
+def test_each_design_has_the_numbers_of_its_own_survey(study, tmp_path):
+    survey, table = open_survey(study / "out"), pd.read_csv(study / "out/metrics.csv")
+    own = {"feed.array.size": [2, 2], "reflector.f_over_d": 0.5}
+    alone = runs.survey_of(tmp_path, {key: v for key, v in STUDY.items() if key != "vary"} | own)
+    data = survey.dataset
+    assert "design" not in alone.dataset.dims and data.gain_dbi.dims == ("design", *alone.dataset.gain_dbi.dims)
+    np.testing.assert_allclose(data.eirp_dbw[1], alone.dataset.eirp_dbw, atol=1e-6)
+    assert np.isnan(data.weight[1, ..., 4:]).all() and list(data["reflector.f_over_d"].values) == [0.4, 0.5, 0.4, 0.5]
+    assert list(table.columns[:4]) == ["design", *VARY, "synthesis"] and len(table) == 16
+    np.testing.assert_allclose(table[table.design == 1].eirp_dbw, alone.dataset.eirp_dbw.values.ravel(), atol=1e-6)
+    worst = data.eirp_dbw.min(["scan_theta", "scan_phi"]).max(["defocus", "synthesis", "frequency"])
+    assert survey.study.best == worst.argmax("design") and len(survey.beam(design=3).weights) == 9
+    for wanted in (1, "1", own, "feed.array.size=[2,2]; reflector.f_over_d=0.50"):
+        beam = survey.beam(defocus_wl=0.5, theta_deg=3, design=wanted)
+        np.testing.assert_allclose(beam.field([0, 3], 0), alone.beam(None, 0.5, 3).field([0, 3], 0), atol=1e-5)
+    with pytest.raises(DishsweepError, match="has 2 such designs"):
+        survey.beam(design={"reflector.f_over_d": 0.5})
+    plain = xr.open_zarr(study / "out/survey.zarr")
+    assert "feed.array.size" in plain.coords and plain.where(plain.status == "ok").gain_dbi.notnull().all()
+
+
+def test_a_new_value_computes_only_its_designs(study):
+    assert again(study, {}).due == ["plots-trade", "plots-beams", "report"]
+    run = again(study, {"vary": VARY | {"reflector.f_over_d": [0.4, 0.45, 0.5]}})
+    assert (run.count("start_plane"), run.count("solve_batch")) == (4, 4)
+
+
+@pytest.mark.parametrize("keep", [True, False])
+def test_designs_of_the_same_optics_share_their_basis(tmp_path, keep):
+    run = again(tmp_path, {"vary": {"receiver.noise_k": [10, 30, 90]}, "keep_basis": keep})
+    assert run.count("start_plane" if keep else "solve_plane") == 2
+    assert len(list((tmp_path / "out").glob("basis/*"))) == 2 * keep
+    assert (np.diff(open_survey(tmp_path / "out").dataset.best_merit) < -1).all()
+
+
+def test_the_commands_work_on_a_study(study, tmp_path, capsys):
+    out, packed = study / "out", tmp_path / "a.zip"
+    assert runs.command("check", study / "survey.yaml") == 0
+    assert "4 designs, and 0 skipped: 8 planes, 16 beams" in (told := capsys.readouterr().out) and "Time " in told
+    assert runs.command("archive", out, packed) == runs.command("verify", packed) == 0
+    assert runs.command("export", packed, tmp_path / "w.csv", "--design", 0) == 0
+    assert len(pd.read_csv(tmp_path / "w.csv")) == 4
+    assert "count from 0 to 3" in runs.command("beam", packed, "--design", 4, "--plot", tmp_path / "b.png")
+    zipfile.ZipFile(packed).extractall(tmp_path / "unpacked")
+    assert (tmp_path / "unpacked/metrics.csv").read_bytes() == (out / "metrics.csv").read_bytes()
+    assert runs.Inline(tmp_path / "unpacked/config.json", out).count("solve_batch") == 0
+    again(study, {"vary": VARY | {"reflector.f_over_d": 0.4}})
+    assert runs.command("prune", out) == runs.command("verify", out) == 0 and len(list(out.glob("basis/*"))) == 4
+    chunk = next(out.glob("survey.zarr/weight/c.*"))
+    chunk.write_bytes(chunk.read_bytes()[:-1])
+    assert "weight" in runs.command("verify", out)
+
+
+def test_with_no_basis_kept_everything_still_works(study, tmp_path):
+    before = open_survey(study / "out").beam(design=0).field(2, 0)
+    assert again(study, {"keep_basis": False}).count("solve_plane") == 0 and not list(study.glob("out/basis/*"))
+    assert runs.command("verify", study / "out") == runs.command("archive", study / "out", tmp_path / "a.zip") == 0
+    np.testing.assert_allclose(open_survey(tmp_path / "a.zip").beam(design=0).field(2, 0), before, atol=1e-4)
+
+
+def test_groups_files_and_impossible_designs(tmp_path):
+    for name, rows in (("a.csv", "0,0\n9,0\n"), ("b.csv", "0,0\n0,12\n12,0\n")):
+        (tmp_path / name).write_text("x_mm,y_mm\n" + rows)
+    bend = {"zernike": [{"n": 2, "m": 0, "amplitude": "1 mm"}]}
+    vary = {
+        "pair": {"feed.array.file": ["a.csv", "b.csv"], "reflector.distortion": [None, bend]},
+        "reflector.focal_length": {"start": "5 mm", "stop": "0.135 m", "step": "13 cm"},
+    }
+    again(tmp_path, {"vary": vary, "feed.array": {"layout": "custom"}})
+    survey = open_survey(tmp_path / "out")
+    assert list(survey.dataset.element_count.values) == [2, 3] and np.isnan(survey.dataset.one_element_gain_dbi[0])
+    assert (
+        survey.warnings[0].startswith("Skipped feed.array.file = a.csv") and "focal_length = 5 mm" in survey.warnings[0]
+    )
+    assert "distortion" not in survey.of_design(0).verdict.lines()[-1]
+    (tmp_path / "out/config.json").write_text(survey.attributes["config"])
+    assert runs.Inline(tmp_path / "out/config.json", tmp_path / "out").count("solve_batch") == 0
+
+
+@pytest.mark.parametrize(
+    ("vary", "told"),
+    [
+        ({"sweep.defocus": ["1 mm"]}, "not a key under reflector, feed or receiver"),
+        (
+            {"feed.array.spcing": ["1 mm", "2 mm"]},
+            r"line \d+: feed.array.spcing: is an unknown key; did you mean spacing",
+        ),
+        ({"both": {"feed.array.size": [2, 3], "feed.array.spacing": ["9 mm"]}}, "as many values each"),
+        ({"feed.array.size": [2, 2]}, "one value twice"),
+        ({"feed.array": [{}], "feed.array.size": [2]}, "varied already"),
+        ({"reflector.f_over_d": {"start": 0.3, "stop": 0.9, "step": 0.00001}}, "60,001 designs, and the limit"),
+        ({"reflector.f_over_d": []}, "has no values"),
+        ([1], "should hold lines"),
+    ],
+)
+def test_a_study_that_cannot_be(tmp_path, vary, told):
+    with pytest.raises(DishsweepError, match=told):
+        Study.from_file(runs.write_config(tmp_path, {"vary": vary}))
+
+
+def test_the_smallest_array_and_what_matters():
+    varied = {"size": ["2", "2", "3", "3", "4", "4"], "gap": [0.5, 0.6] * 3}
+    outcomes = {
+        "design_rank": [5, 4, 3, 2, 1, 0],
+        "meets_goal": [0, 0, 1, 1, 1, 1],
+        "element_count": [4, 4, 9, 9, 16, 16],
+        "best_merit": [50, 50, 40, 40.5, 43, 43.2],
+        "best_synthesis": ["m"] * 6,
+        "best_defocus": [1.0] * 6,
+    }
+    verdict = StudyVerdict(
+        varied, GoalConfig(limits={"sidelobe_db": {"max": -9}}), {k: np.array(v) for k, v in outcomes.items()}
+    )
+    told = " ".join(verdict.grounds())
+    assert (
+        verdict.front == [3, 5]
+        and "has 9 elements: design 3 (size = 3, gap = 0.6), with m at 1 λ; EIRP -2.70 dB" in told
+    )
+    assert "size, 2.70 dB (no design meets the goal at 2); gap, 0.20 dB" in told
+
+
+def test_the_page_keeps_the_trades_of_the_best_designs(study, monkeypatch):
+    monkeypatch.setattr(study_plots, "_MOST_NUMBERS", 16)
+    data = study_plots.study_data(survey := open_survey(study / "out"))
+    assert len(data["trades"]) == 2 and len(data["merit"]) == 4
+    eirp = data["trades"][survey.study.best]["curves"][0]["worst"][0]
+    assert eirp == pytest.approx(survey.verdict.judgement.worst("eirp_dbw")[0], abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_search_finds_a_top_a_kink_or_a_limit(seed):
+    random, fine = np.random.default_rng(seed), np.arange(0, 3.0001, 0.001)
+    top, width, limit = random.uniform(0.1, 2.9), random.uniform(0.5, 3), random.uniform(0.3, 2.9) if seed % 2 else 9
+
+    def merit(x):
+        smooth = -width * (x - top) ** 2 - 0.1 * (x - top) ** 3
+        return np.minimum(smooth, 2 * (top - 0.2 - x)) if seed % 3 == 0 else smooth
+
+    def judged(x):
+        failing = seed % 4 == 3
+        values = {"gain_dbi": merit(x), "sidelobe_db": (x**2 - limit**2) * (not failing) - 20}
+        status = np.where(failing & (x > limit), "infeasible", "ok").reshape(1, 1, -1, 1, 1)
+        values = {name: column.reshape(status.shape) for name, column in values.items()}
+        return Judgement(values, status, x, "gain_dbi", 1, (Bound("sidelobe_db", -1, -20),))
+
+    x = np.arange(0, 3.1, 0.5)
+    for count in range(14):
+        x = np.union1d(x, toward_the_best(judged(x), count >= 4))
+    true, found = judged(fine), judged(x)
+    assert abs(x[found.best()[1]] - fine[true.best()[1]]) <= 0.0211 and len(x) - 7 <= 12
+    for _ in range(3):
+        x = np.union1d(x, [at for _, at in edges(judged(x), judged(x).best()) if at is not None])
+    found = judged(x)
+    good = fine[(fine <= limit) & (merit(fine) >= merit(x[found.best()[1]]) - 0.1)]
+    reach = np.clip([edge for edge, _ in edges(found, found.best())], 0, 3)
+    assert reach == pytest.approx(good[[0, -1]], abs=0.04)
+
+
+def test_a_refined_survey_against_a_fine_sweep(tmp_path):
+    changes = {"sweep": {"defocus": [f"{d} lambda" for d in (0, 0.5, 1, 1.5)]}, "synthesis": [{"method": "max_gain"}]}
+    survey = runs.survey_of(tmp_path, changes | {"goal": {"refine": True}})
+    best, planes = survey.beam(), survey.dataset.sizes["defocus"]
+    assert 4 < planes <= 16 and len(list(tmp_path.glob("out/basis/*"))) == planes
+    assert len(pd.read_csv(tmp_path / "out/metrics.csv")) == planes and "may be misplaced" in " ".join(
+        survey.verdict.lines()
+    )
+    away, toward = survey.verdict.facts["held_range"]
+    shifts = sorted({-0.06, -0.04, -0.02, 0, 0.02, 0.04, 0.06, away, toward, 1.6 * toward + 0.02})
+    fixed = {"method": "fixed", "weights": [[w.real, w.imag] for w in best.weights.tolist()]}
+    sweep = {"defocus": [f"{best.defocus_wl + shift} lambda" for shift in shifts]}
+    fine = runs.survey_of(tmp_path / "fine", {"sweep": sweep, "synthesis": [{"method": "max_gain"}, fixed]}).dataset
+    solved, held = fine.eirp_dbw.squeeze().values - best.metrics["eirp_dbw"]
+    assert abs(shifts[solved.argmax()]) <= 0.021
+    assert min(held[shifts.index(away)], held[shifts.index(toward)]) >= -0.1 > held[shifts.index(1.6 * toward + 0.02)]
+
+    shutil.rmtree(tmp_path / "out/basis" / f"{survey.dataset.basis_key.sel(defocus=best.defocus_wl).item()}.zarr")
+    repair = runs.Inline(tmp_path / "survey.yaml", tmp_path / "out")
+    assert repair.count("start_plane") == 1 and repair.count("solve_batch") == 0
+    assert runs.command("prune", tmp_path / "out") == runs.command("verify", tmp_path / "out") == 0
+
+
+def test_a_refined_study_has_extra_planes_for_its_best_designs_alone(study):
+    again(study, {"goal": {"refine": True}})
+    survey = open_survey(study / "out")
+    planes = (survey.dataset.basis_key != "").sum(["frequency", "defocus"])
+    assert planes[survey.study.best] > 2 == planes.min() and "held_range" in survey.verdict.facts
+    assert len(pd.read_csv(study / "out/metrics.csv")) == 2 * planes.sum()
