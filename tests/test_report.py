@@ -111,6 +111,30 @@ def test_a_huge_survey_is_thinned_and_says_so(tmp_path, show, monkeypatch):
     assert shown(page)["gain_dbi"] == f"{survey.beam().metrics['gain_dbi']:.2f} dBi"
 
 
+EVERYTHING = {
+    "vary": {"feed.array.size": [[2, 2], [3, 3]], "receiver.noise_k": [20, 40]},
+    "sweep": {"defocus": ["0 λ", "0.5 λ"], "beams": {"listed": [{"theta_deg": 2, "name": MARKUP}, {"theta_deg": -2}]}},
+    "multibeam": {},
+    "mask": [{"from_deg": 10, "to_deg": 20, "level_dbi": 15}],
+    "synthesis": [{"method": "shared_power"}],
+    "feed.ports": "dual",
+}
+
+
+def test_the_page_of_a_study_of_many_beams(tmp_path, show):
+    page = show(survey := runs.survey_of(tmp_path, EVERYTHING))
+    assert page.inner_text("h1") == survey.study.headline() and not page.evaluate("window.broken")
+    page.select_option("#across", label="feed.array.size")
+    page.select_option("#up", label="receiver.noise_k")
+    cells = page.evaluate("document.getElementById('over-keys').data[0].z")
+    np.testing.assert_allclose(cells, survey.dataset.best_merit.values.reshape(2, 2).T, atol=1e-3)
+    page.select_option("#design", "1")
+    curve = page.evaluate("document.getElementById('design-trade').data[0].y")
+    np.testing.assert_allclose(curve, survey.dataset.g_over_t_dbk[1].min("beam").squeeze(), atol=1e-3)
+    assert page.inner_text("output[for=scan_theta]").startswith(MARKUP)
+    assert "mask" in page.evaluate("document.getElementById('cuts').data.map(line => line.name)")
+
+
 def test_a_page_with_nothing_feasible(tmp_path, show):
     page = show(runs.survey_of(tmp_path, NOTHING_FEASIBLE))
     assert page.inner_text("h1").startswith("No defocus meets the goal")
@@ -123,15 +147,16 @@ def test_a_page_with_nothing_feasible(tmp_path, show):
         TWO_METHODS,
         NOTHING_FEASIBLE,
         {"feed.array.size": [1, 1], "sweep": {}},
+        pytest.param(EVERYTHING, marks=pytest.mark.slow),
         pytest.param({"feed.array.size": [40, 25], "feed.array.spacing": "0.2 λ", "sweep": {}}, marks=pytest.mark.slow),
     ],
-    ids=["two methods", "nothing feasible", "one of everything", "1,000 elements"],
+    ids=["two methods", "nothing feasible", "one of everything", "every feature", "1,000 elements"],
 )
 def test_titles_and_labels_neither_overlap_nor_leave_the_figure(tmp_path, changes):
     survey = runs.survey_of(tmp_path, changes)
     for name in [
         name
-        for names in figure_names(survey.design).values()
+        for names in figure_names(survey.design, bool(survey.study)).values()
         for name in names
         if "focus" not in name or "focus_bore" in name
     ]:

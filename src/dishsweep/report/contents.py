@@ -34,7 +34,7 @@ def own_figures(design: Design) -> list[str]:
     return ["sensitivity"] * (design.config.receiver is not None) + listed
 
 
-def figure_names(design: Design) -> dict[str, list[str]]:
+def figure_names(design: Design, study: bool = False) -> dict[str, list[str]]:
     """By group; each group is one job."""
     beams = ["geometry", "beam_recommended", *own_figures(design), *paper_beams(design)]
-    return {"trade": ["trade", *maps(design)], "beams": beams}
+    return {"trade": ["trade", *maps(design), *["study_map", "study_front"] * study], "beams": beams}

@@ -8,6 +8,7 @@ from dishsweep.report.geometry_plot import geometry_figure
 from dishsweep.report.map_plot import map_figure
 from dishsweep.report.multibeam_plots import footprint_figure, interference_figure, load_figure
 from dishsweep.report.sensitivity_plot import sensitivity_figure
+from dishsweep.report.study_plots import study_front, study_map
 from dishsweep.report.style import MOST_METHODS, short, shown_methods
 from dishsweep.report.trade_plot import Curve, trade_figure
 from dishsweep.survey import Survey
@@ -17,6 +18,8 @@ _OWN = {
     "footprint": footprint_figure,
     "interference": interference_figure,
     "load": load_figure,
+    "study_map": study_map,
+    "study_front": study_front,
 }
 
 
@@ -29,8 +32,10 @@ def draw(survey: Survey, name: str) -> Figure:
         curves = [
             Curve(label, verdict.judgement, index) for index, label in enumerate(verdict.labels) if index in shown
         ]
-        title = short(design.config.name, 40) + f", {MOST_METHODS} of its methods" * (
-            len(verdict.labels) > MOST_METHODS
+        title = (
+            short(design.config.name, 40)
+            + (f", design {survey.study.best}" if survey.study else "")
+            + f", {MOST_METHODS} of its methods" * (len(verdict.labels) > MOST_METHODS)
         )
         return trade_figure(curves, title, defocus if verdict.met else None)
     if name == "geometry":
@@ -40,8 +45,8 @@ def draw(survey: Survey, name: str) -> Figure:
     if name in maps(design):
         return map_figure(survey, maps(design)[name])
     if name == "beam_recommended":
-        frequency, *scan = verdict.worst_beam()
-        place = (*design.sweep.scan(*scan), float(design.sweep.frequencies[frequency]))
+        band, *scan = verdict.worst_beam()
+        place = (*design.sweep.scan(*scan), float(design.sweep.frequencies[band]))
         beam = survey.beam(verdict.labels[verdict.choice[0]], defocus, *place)
         return beam_figure(survey, beam, f"{'Recommended' if verdict.met else 'Closest'}, on its worst scan: ")
     methods = design.config.synthesis

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.tri import Triangulation
 
 from dishsweep.metrics.beam import half_power_reach, main_peaks
 from dishsweep.metrics.cells import border, carrier_to_interference, co_polar, total_power, toward
@@ -102,13 +103,15 @@ def interference_figure(survey: Survey) -> Figure:
         return chosen.on_the_sky("0.5")
     levels = np.concatenate([level.ravel() for _, level in meshes])
     scale = {"vmin": levels.min(), "vmax": max(np.quantile(levels, 0.9), levels.min() + 1)}
-    corners, offset = [], 0
+    corners, offset = list[np.ndarray](), 0
     for places, _ in meshes:
         index = offset + np.arange(places.size).reshape(places.shape)
         a, b, c, d = (part.ravel() for part in (index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]))
         corners, offset = [*corners, np.column_stack([a, b, c]), np.column_stack([a, c, d])], offset + places.size
     x, y = _xy(np.concatenate([places.ravel() for places, _ in meshes])).T
-    drawn = chosen.axes.tripcolor(x, y, np.vstack(corners), levels, shading="gouraud", rasterized=True, **scale)
+    drawn = chosen.axes.tripcolor(
+        Triangulation(x, y, np.vstack(corners)), levels, shading="gouraud", rasterized=True, **scale
+    )
     chosen.figure.colorbar(drawn, ax=chosen.axes, label="C/I (dB)", extend="max")
     return chosen.on_the_sky("white")
 

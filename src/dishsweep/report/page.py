@@ -16,9 +16,12 @@ from dishsweep.report.beam_plot import uv_figure
 from dishsweep.report.contents import own_figures
 from dishsweep.report.explorer import explorer_data
 from dishsweep.report.figures import draw
+from dishsweep.report.study_plots import study_data
 from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, TAPER_CEILING_DB, axis_label, data_url, png
 from dishsweep.report.trade_plot import Curve
 from dishsweep.survey import Survey, SurveyBeam
+
+_MOST_WARNINGS = 300  # a study's skipped designs come first
 
 
 def render(survey: Survey, drawn: Callable[[str], bytes] | None = None) -> str:
@@ -31,17 +34,19 @@ def render(survey: Survey, drawn: Callable[[str], bytes] | None = None) -> str:
     data = {
         "explorer": explorer_data(survey),
         "trade": _trade_data(survey),
+        "study": survey.study and study_data(survey),
         "colours": COLOURS,
         "phaseScale": [[t, to_hex(colormaps["twilight"](t))] for t in np.linspace(0, 1, 17).tolist()],
     }
     return templates.get_template("report.html").render(
         name=survey.attributes["name"],
         verdict=verdict,
+        study=survey.study,
         figure=figure,
         metrics=METRICS,
         here=verdict.worst_case(verdict.choice),
         focal=verdict.worst_case(focal) if focal not in (None, verdict.choice) and focal else None,
-        warnings=survey.warnings,
+        warnings=survey.warnings[-_MOST_WARNINGS:],
         geometry=data_url(picture("geometry")),
         recommended=data_url(picture("beam_recommended")),
         own={name: data_url(picture(name)) for name in own_figures(survey.design)},
@@ -58,7 +63,11 @@ def render(survey: Survey, drawn: Callable[[str], bytes] | None = None) -> str:
         edge_diffraction=survey.design.antennas.reflector().edge_diffraction,
         accuracy=float(survey.stored("accuracy_reached_db").max()),
         versions=json.loads(survey.attributes["versions"]),
-        config=json.dumps(json.loads(survey.attributes["config"]), indent=2, ensure_ascii=False),
+        config=json.dumps(
+            json.loads(survey.design.resolved() if survey.study else survey.attributes["config"]),
+            indent=2,
+            ensure_ascii=False,
+        ),
         data=data,
         plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8"),
     )

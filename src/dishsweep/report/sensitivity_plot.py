@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
 
 from dishsweep.metrics.sensitivity import sky_plane, triangles
 from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, SKY_LABELS, axis_label, new_figure, short, wrapped
@@ -19,7 +20,7 @@ def sensitivity_figure(survey: Survey) -> Figure:
     known = values[np.isfinite(values)]
     scale = {"vmin": min(known, default=0) * 0.995, "vmax": max(known, default=1) * 1.005}
     if len(corners := triangles(scans)) and len(corners := corners[np.isfinite(values[corners]).all(1)]):
-        sky.tripcolor(x, y, corners, np.nan_to_num(values), shading="gouraud", rasterized=True, **scale)
+        sky.tripcolor(Triangulation(x, y, corners), np.nan_to_num(values), shading="gouraud", rasterized=True, **scale)
     dots = sky.scatter(x, y, 36 if len(x) < 200 else 4, values, edgecolors="white", linewidths=0.6, **scale)
     figure.colorbar(dots, ax=sky, label=axis_label("sensitivity_m2_k"))
     sky.set(**SKY_LABELS, title=f"Over the scans, at {judgement.defocus[defocus]:g} λ")

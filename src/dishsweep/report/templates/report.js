@@ -1,5 +1,5 @@
 "use strict";
-const { explorer, trade, colours, phaseScale } = JSON.parse(document.getElementById("data").textContent);
+const { explorer, trade, study, colours, phaseScale } = JSON.parse(document.getElementById("data").textContent);
 const OPTIONS = { responsive: true, displaylogo: false, showSendToCloud: false };
 const FONT = { family: "system-ui, sans-serif", size: 12 };
 const byId = (id) => document.getElementById(id);
@@ -8,7 +8,7 @@ const plain = (text) => text.replace(/[&<>]/g, (letter) => "&#" + letter.charCod
 const title = (text) => ({ text, standoff: 6 });
 const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
 
-function drawTrade() {
+function drawTrade(id, trade) {
   const traces = [];
   const layout = {
     font: FONT, margin: { t: 10, r: 10 }, shapes: [], legend: { orientation: "h", y: -0.12 },
@@ -36,10 +36,10 @@ function drawTrade() {
       });
       add((i) => curve.whole[i], { mode: "lines+markers", line: { color }, showlegend: p === 0 });
       add((i) => !curve.whole[i], { marker: { color, symbol: "x-thin-open", size: 7 } });
-      add((i) => curve.front[i], { marker: { color, symbol: "circle-open", size: 13 }, hoverinfo: "skip" });
+      add((i) => curve.front?.[i], { marker: { color, symbol: "circle-open", size: 13 }, hoverinfo: "skip" });
     });
   });
-  Plotly.newPlot("trade", traces, layout, OPTIONS);
+  Plotly.react(id, traces, layout, OPTIONS);
 }
 
 const AXES = ["synthesis", "frequency", "defocus", "scan_theta", "scan_phi"];
@@ -140,5 +140,5 @@ for (const axis of AXES) {
   control.disabled = options.length < 2;
   control.addEventListener("input", drawBeam);
 }
-drawTrade();
+drawTrade("trade", trade);
 drawBeam();
