@@ -8,7 +8,7 @@ import numpy as np
 import yaml
 
 from dishsweep.cluster.remote import tune_process
-from dishsweep.design.checks import load_design
+from dishsweep.design.study import load_design
 from dishsweep.optics import Gaussian, compute_basis, direction, square_layout
 from dishsweep.optics.directions import spherical_axes
 

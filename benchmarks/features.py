@@ -5,7 +5,8 @@ python benchmarks/features.py [noise] [multibeam] [study]
 
 import sys
 
-from surveys import large, report, run
+import yaml
+from surveys import earlier, large, report, run
 
 
 def noise():
@@ -40,7 +41,34 @@ def multibeam():
     report("547 beams", f"{many.wall:.0f} s: {many.wall / few.wall:.1f} ×")
 
 
-BENCHMARKS = {"noise": noise, "multibeam": multibeam}
+def designs(ratios):
+    """Ten designs for each f/D, of 13 planes and 30 scans."""
+    config = yaml.safe_load((earlier() / "config/config.yaml").read_text("utf-8"))
+    config["synthesis"], config["reflector"] = [{"method": "least_squares"}], {"diameter": "24 lambda"}
+    spacings = [f"{spacing} lambda" for spacing in (0.5, 0.55, 0.6, 0.65, 0.7)]
+    vary = {"reflector.f_over_d": ratios, "feed.array.size": [[4, 4], [5, 5]], "feed.array.spacing": spacings}
+    return config | {"vary": vary, "keep_basis": False}
+
+
+def study():
+    ratios, seconds = [round(0.4 + 0.02 * i, 2) for i in range(10)], []
+    for ratio, side, spacing in zip(ratios[::2], (5, 4, 5, 4, 5), (0.7, 0.5, 0.6, 0.65, 0.55), strict=True):
+        one = {key: value for key, value in designs([]).items() if key not in ("vary", "keep_basis")}
+        one["reflector"]["f_over_d"] = ratio
+        one["feed"]["array"] |= {"size": [side, side], "spacing": f"{spacing} lambda"}
+        seconds.append(run(one, source=earlier(), watch_memory=False).wall)
+    old, few, many = 20 * sum(seconds), run(designs(ratios[4:5])), run(designs(ratios))
+    memory = f"{many.one_process / 1e6:.0f} MB in the largest process"
+    report("100 designs", f"{old:.0f} s to {many.wall:.0f} s: {old / many.wall:.1f} ×", memory)
+    memory = f"a worker's memory {few.one_worker / 1e6:.0f} MB to {many.one_worker / 1e6:.0f} MB"
+    report(
+        "ten times the designs, 10 to 100",
+        f"{few.wall:.0f} s to {many.wall:.0f} s: {many.wall / few.wall:.1f} ×",
+        memory,
+    )
+
+
+BENCHMARKS = {"noise": noise, "multibeam": multibeam, "study": study}
 
 if __name__ == "__main__":
     print("| what | measured |\n| --- | --- |")

@@ -9,7 +9,7 @@ import pytest
 from support import runs
 
 from dishsweep import open_survey
-from dishsweep.design.checks import load_design
+from dishsweep.design.study import load_design
 
 EXAMPLES = runs.ROOT / "config/examples"
 
@@ -44,6 +44,13 @@ def test_the_decisions_that_the_manual_quotes(tmp_path, name):
     runs.Inline(EXAMPLES / f"{name}.yaml", tmp_path / "out")
     verdict = open_survey(tmp_path / "out").verdict
     assert verdict.met and verdict.headline() in (runs.ROOT / "docs/multibeam.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_study(tmp_path):
+    runs.Inline(EXAMPLES / "study.yaml", tmp_path / "out")
+    survey, page = open_survey(tmp_path / "out"), (runs.ROOT / "docs/studies.md").read_text(encoding="utf-8")
+    assert survey.study.headline() in page and survey.verdict.headline() in page
 
 
 def test_bent_dish(tmp_path):
