@@ -194,6 +194,24 @@ def test_the_search_finds_a_top_a_kink_or_a_limit(seed):
     assert reach == pytest.approx(good[[0, -1]], abs=0.04)
 
 
+def test_a_method_that_is_behind_on_the_grid_can_overtake():
+    """The second rises steeply, and misses its limit only just before the next plane."""
+
+    def judged(x):
+        values = {"gain_dbi": [40 - (x - 1) ** 2, 35 + 3 * x], "sidelobe_db": [0 * x - 30, x - 21.9]}
+        values = {name: np.reshape(column, (2, 1, -1, 1, 1)) for name, column in values.items()}
+        return Judgement(
+            values, np.full((2, 1, len(x), 1, 1), "ok"), x, "gain_dbi", 1, (Bound("sidelobe_db", -1, -20),)
+        )
+
+    x = np.arange(4.0)
+    assert judged(x).best()[0] == 0
+    for _ in range(6):
+        x = np.union1d(x, toward_the_best(judged(x), False))
+    method, best = judged(x).best()
+    assert method == 1 and x[best] == pytest.approx(1.9, abs=0.02)
+
+
 def test_a_refined_survey_against_a_fine_sweep(tmp_path):
     changes = {"sweep": {"defocus": [f"{d} lambda" for d in (0, 0.5, 1, 1.5)]}, "synthesis": [{"method": "max_gain"}]}
     survey = runs.survey_of(tmp_path, changes | {"goal": {"refine": True}})

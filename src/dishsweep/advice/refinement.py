@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dishsweep.advice.goal import Choice, Judgement
+from dishsweep.advice.goal import Choice, Judgement, in_decibels
 from dishsweep.config.axes import tidy
 
 STEP = 0.02
@@ -24,12 +24,35 @@ def _crossing(judgement: Judgement, method: int, inside: int, outside: int) -> f
     return float(np.clip(min(shares), 0, 1)) if shares and not judgement.failed[method, outside] else None
 
 
-def toward_the_best(judgement: Judgement, impatient: bool) -> list[float]:
-    """New defocuses; none once the best has a neighbour within a step on each side.
+def merit_db(judgement: Judgement) -> np.ndarray:
+    """Of each choice; more is better."""
+    return judgement.sense * in_decibels(judgement.metric, judgement.worst(judgement.metric))
 
-    They aim at the top of a parabola, or at a limit that comes before it. If `impatient`, the wider gap is halved too.
+
+def promise(judgement: Judgement, method: int) -> float:
+    """A generous guess at the merit that a method could have between the planes beside its best.
+
+    A better neighbour may miss a limit by little, and a top may lie between two planes.
     """
-    (method, best), x = judgement.best(), judgement.defocus
+    best, merits = judgement.best(method)[1], merit_db(judgement)[method]
+    if not judgement.acceptable[method, best]:
+        return -np.inf
+    sides = [side for side in (best - 1, best + 1) if 0 <= side < len(merits) and np.isfinite(merits[side])]
+    rises = [(merits[side] - merits[best], _crossing(judgement, method, best, side)) for side in sides]
+    room = [rise * (1 if share is None else min(share + 0.25, 1)) if rise > 0 else -rise / 4 for rise, share in rises]
+    return float(merits[best] + max(room, default=0))
+
+
+def toward_the_best(judgement: Judgement, impatient: bool) -> list[float]:
+    """New defocuses, for the best method and any that promises more; none once each has its own best to a step."""
+    best, methods = judgement.best(), range(len(judgement.status))
+    rivals = {method for method in methods if promise(judgement, method) > merit_db(judgement)[best] + 0.01}
+    return sorted({defocus for method in {best[0], *rivals} for defocus in _about(judgement, method, impatient)})
+
+
+def _about(judgement: Judgement, method: int, impatient: bool) -> list[float]:
+    """They aim at the top of a parabola, or at a limit before it. If `impatient`, the wider gap is halved too."""
+    best, x = judgement.best(method)[1], judgement.defocus
     sides = [max(best - 1, 0), min(best + 1, len(x) - 1)]
     wide = [side for side in sides if abs(x[side] - x[best]) > STEP + 1e-9]
     halves = sorted(((x[side] + x[best]) / 2 for side in wide), key=lambda half: -abs(half - x[best]))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dishsweep.advice.refinement import promise
 from dishsweep.advice.study import StudyVerdict
 from dishsweep.cluster.tasks import Runner, Task
 from dishsweep.design.design import Design
@@ -49,19 +50,24 @@ def _findings(folder: ResultsFolder, config: str) -> Findings:
     return Findings(Design.from_resolved(config, folder.root), folder)
 
 
-def judge_designs(folder: ResultsFolder, first: int, configs: list[str]) -> dict[int, Outcome]:
-    return {number: Outcome.of(_findings(folder, config)) for number, config in enumerate(configs, first)}
+def judge_designs(folder: ResultsFolder, first: int, configs: list[str]) -> dict[int, tuple[float, Outcome]]:
+    found = {}
+    for number, config in enumerate(configs, first):
+        judgement = (findings := _findings(folder, config)).verdict.judgement
+        found[number] = max(promise(judgement, method) for method in range(len(judgement.status))), Outcome.of(findings)
+    return found
 
 
-def ranked(designs: list[Design], folder: ResultsFolder, run_tasks: Runner) -> list[int]:
-    """Their numbers, the best first."""
-    outcomes, step = dict[int, Outcome](), _JUDGED_TOGETHER
+def promises(designs: list[Design], folder: ResultsFolder, run_tasks: Runner) -> dict[int, float]:
+    """The merit that refinement could give each design, by its number: the best design first, then the most."""
+    found, step = dict[int, tuple[float, Outcome]](), _JUDGED_TOGETHER
     tasks = (
         Task(judge_designs, (folder, first, [design.resolved() for design in designs[first : first + step]]))
         for first in range(0, len(designs), step)
     )
-    run_tasks(tasks, lambda task, found: outcomes.update(found))
-    return sorted(outcomes, key=lambda number: (outcomes[number].standing, number))
+    run_tasks(tasks, lambda task, some: found.update(some))
+    best, *others = sorted(found, key=lambda number: (found[number][1].standing, number))
+    return {number: found[number][0] for number in [best, *sorted(others, key=lambda number: -found[number][0])]}
 
 
 def write_designs(

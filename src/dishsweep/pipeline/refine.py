@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from dishsweep.advice.goal import Judgement, in_decibels
-from dishsweep.advice.refinement import STEP, WITHIN_DB, edges, toward_the_best
+from dishsweep.advice.goal import Judgement
+from dishsweep.advice.refinement import STEP, WITHIN_DB, edges, merit_db, toward_the_best
 from dishsweep.cluster.tasks import Runner, Task
 from dishsweep.design.design import Design
 from dishsweep.design.study import Study
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.pipeline import basis, synthesize
-from dishsweep.pipeline.designs import Outcome, ranked
+from dishsweep.pipeline.designs import Outcome, promises
 from dishsweep.pipeline.events import Progress, Reporter, Silent
 from dishsweep.pipeline.findings import Findings
 from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
@@ -23,7 +23,8 @@ from dishsweep.pipeline.synthesize import Order, held_solutions, orders_of
 from dishsweep.store.files import write_text
 from dishsweep.store.folder import ResultsFolder
 
-_DESIGNS = 3  # of a study: the best on the grid, and those that could overtake it
+_DESIGNS = 20  # of a study, at most: the best on the grid, and those that could overtake it
+_CLOSEST = 3  # or these, while none meets the goal
 _ROUNDS, _PATIENT_ROUNDS, _EDGE_ROUNDS = 14, 4, 3
 _SHIFTS = STEP * np.array([1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 35, 50, 100])
 
@@ -53,7 +54,8 @@ class Refined:
 
 
 def run(study: Study, folder: ResultsFolder, key: str, run_tasks: Runner, reporter: Reporter) -> list[Path]:
-    numbers = ranked(study.designs, folder, run_tasks)[:_DESIGNS] if study.varied else [0]
+    hopes, reached = promises(study.designs, folder, run_tasks) if study.varied else {0: np.inf}, -np.inf
+    numbers = list(hopes)[:_DESIGNS]
     progress, found = Progress(reporter, "Refinement", len(numbers) + 1), dict[int, Findings]()
 
     def grown(findings: Findings, rounds: int, wanted: Callable[[Judgement, int], list[float]]) -> Findings:
@@ -65,11 +67,15 @@ def run(study: Study, folder: ResultsFolder, key: str, run_tasks: Runner, report
             findings = Findings(design.at_defocuses([*design.sweep.defocuses, *extra]), folder)
         return findings
 
-    for number in numbers:
+    for tried, number in enumerate(numbers):
+        if found and hopes[number] <= reached + 0.01 and (np.isfinite(reached) or tried >= _CLOSEST):
+            break
         start = Findings(study.designs[number], folder)
         found[number] = grown(
             start, _ROUNDS, lambda judgement, count: toward_the_best(judgement, count >= _PATIENT_ROUNDS)
         )
+        verdict = found[number].verdict
+        reached = max(reached, merit_db(verdict.judgement)[verdict.choice] if verdict.met else -np.inf)
         progress.advance()
     winner, held = min(found, key=lambda number: (Outcome.of(found[number]).standing, number)), None
     if found[winner].verdict.met:
@@ -80,7 +86,7 @@ def run(study: Study, folder: ResultsFolder, key: str, run_tasks: Runner, report
         for n, f in found.items()
     }
     write_text(folder.refined, json.dumps(asdict(Refined(key, extra, held))))
-    progress.advance()
+    progress.advance(len(numbers) + 1 - len(found))
     return [folder.refined]
 
 
@@ -124,8 +130,7 @@ def _still_good(findings: Findings, shifts: list[float], run_tasks: Runner) -> l
     status, metrics = (np.concatenate([results[rank][part] for rank in range(len(tasks))]) for part in (0, 1))
     values = dict(zip(METRICS, metrics.T.reshape(-1, *shape), strict=True))
     held = replace(judgement, values=values, status=status.reshape(shape), defocus=np.zeros(1))
-    merits = (in_decibels(one.metric, one.worst(one.metric)) for one in (judgement, held))
-    loss = judgement.sense * (next(merits)[method, best] - next(merits))
+    loss = merit_db(judgement)[method, best] - merit_db(held)
     return (held.acceptable & (loss <= WITHIN_DB)).ravel().tolist()
 
 

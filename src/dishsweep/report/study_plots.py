@@ -71,9 +71,7 @@ def study_front(survey: Survey) -> Figure:
 
 
 def _plain(values: np.ndarray) -> list[Any]:
-    return np.where(
-        np.isfinite(values), np.vectorize(lambda value: float(f"{value:.5g}"), [float])(values), None
-    ).tolist()
+    return [_plain(one) if one.ndim else float(f"{one:.5g}") if np.isfinite(one) else None for one in values]
 
 
 def study_data(survey: Survey) -> dict[str, Any]:
