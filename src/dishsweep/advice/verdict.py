@@ -219,7 +219,8 @@ class Verdict:
         status, faults = judgement.status[method, :, defocus], []
         for word in (word for word in STATUSES if word != "ok" and (status == word).any()):
             faults.append(f"{(status == word).sum()} of {status.size} beams are {PLAIN_STATUS[word]}.")
-        levels = judgement.column("best_sidelobe_db")[method, :, defocus][status == "infeasible"]
+        levels = judgement.column("best_sidelobe_db")[method, :, defocus]
+        levels = levels[(status == "infeasible") | np.isfinite(levels)]
         ratios = judgement.column("best_c_over_i_db")[method, :, defocus][status == "infeasible"]
         if np.isfinite(ratios).any():
             faults.append(f"The C/I would have to fall to {reachable('c_over_i_db', np.nanmin(ratios), 1)}.")

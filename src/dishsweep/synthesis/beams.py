@@ -168,6 +168,9 @@ def synthesize(
         phis
     ):
         raise ValueError("multibeam needs a cell and a colour for each scan")
+    for centre, cell in zip(thetas * np.exp(1j * phis), multibeam.cells if multibeam else (), strict=False):
+        if np.abs(centre + cell).max() > basis.grid.field_of_view:
+            raise ValueError("a cell reaches outside the basis's field of view (angles are in radians)")
     former = Beamformer.of(basis, hardware, receiver, tuple(mask), multibeam)
     return former.finish(method, thetas, phis, former.solve(method, thetas, phis))
 

@@ -16,15 +16,15 @@ def with_few(space: WeightSpace, method: Method, aim: np.ndarray, most: int, fre
 
     Two sets are tried: that which a search finds best for the method's objective, and the strongest in `free`.
     """
-    if free.weights is None or np.count_nonzero(free.weights) <= most:
-        return replace(free, switched=True, figures={} if free.weights is None else free.figures)
+    if np.count_nonzero(space.live if free.weights is None else free.weights) <= most:
+        return replace(free, switched=True)
     fields, live = space.basis.toward(aim), np.flatnonzero(space.live)
     cost = space.noise if method.objective == "sensitivity" and space.noise is not None else space.basis.overlap
     if method.objective == "eirp":
         searched = live[np.argsort(-np.abs(fields[live]), kind="stable")[:most]]
     else:
         searched = live[_best_set(fields[live], cost[np.ix_(live, live)], most)]
-    strongest = np.argsort(-np.abs(free.weights).round(12), kind="stable")[:most]
+    strongest = searched if free.weights is None else np.argsort(-np.abs(free.weights).round(12), kind="stable")[:most]
     tries = []
     for ports in dict.fromkeys(tuple(sorted(some)) for some in (searched, strongest)):
         if (found := method.solve(space.only(np.array(ports)), aim)).weights is not None:
@@ -43,7 +43,8 @@ def with_few(space: WeightSpace, method: Method, aim: np.ndarray, most: int, fre
 
     if formed := [solution for solution in tries if solution.weights is not None]:
         return max(formed, key=merit)
-    return replace(tries[0], status="limit_missed")  # another set might hold the limits
+    # Unless all the ports fail too, another set might hold the limits.
+    return replace(tries[0], status=free.status if free.weights is None else "limit_missed")
 
 
 def _best_set(fields: np.ndarray, cost: np.ndarray, most: int) -> list[int]:
