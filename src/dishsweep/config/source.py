@@ -21,6 +21,8 @@ MOST_NODES = 300_000
 _MOST_DEPTH = 20
 
 Key = tuple[str | int, ...]
+Problems = Iterator[tuple[Key, str]]
+"""Keys, each with what is wrong with it."""
 
 
 @dataclass

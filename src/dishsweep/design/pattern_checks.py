@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dishsweep.config.elements import AXES, FileConfig
-from dishsweep.config.source import Key
+from dishsweep.config.source import Problems
 from dishsweep.design.antennas import Antennas
 from dishsweep.design.design import Design
 from dishsweep.design.patterns import file_axes
@@ -86,7 +86,7 @@ def pattern_facts(design: Design, frequency: float) -> Iterator[PatternFacts]:
         yield PatternFacts(name, *levels, back @ centre, back @ beam, frequency, degree, off)
 
 
-def pattern_problems(design: Design) -> Iterator[tuple[Key, str]]:
+def pattern_problems(design: Design) -> Problems:
     config, antennas = design.config.feed.element, design.antennas
     if not isinstance(config, FileConfig):
         return

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dishsweep.config.methods import ConstrainedConfig
-from dishsweep.config.source import Key
+from dishsweep.config.source import Problems
 from dishsweep.design.design import Design
 from dishsweep.design.sweep import Plane
 from dishsweep.optics.layouts import cell_area
@@ -18,7 +18,7 @@ _COARSE = 0.3
 _MOST_ELEMENTS = 1500  # for which `check` takes the time to find κ
 
 
-def port_problems(design: Design) -> Iterator[tuple[Key, str]]:
+def port_problems(design: Design) -> Problems:
     feed = design.config.feed
     if feed.s_parameters is None:
         needs = "needs the array's S-parameters; give feed.s_parameters"
