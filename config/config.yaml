@@ -5,6 +5,7 @@ frequency: 12 GHz                   # `lambda` is the wavelength at this frequen
 reflector:
   diameter: 24 lambda               # every length has a unit: lambda, m, cm, mm or in
   focal_length: 10.392305 lambda    # or f_over_d
+  # surface_rms: 0.3 mm             # other rims and bent surfaces are in docs/dish.md
   offset: 0 m                       # from the axis to the rim's centre, for an offset dish
   blockage: none                    # none, array, or the diameter of a shadow
 
@@ -25,10 +26,13 @@ sweep:                              # each axis: one value, a list, or {start, s
 
 field_of_view_deg: 20               # remove it to have it follow the geometry
 
-synthesis:                          # least_squares, max_gain, constrained, phase_only, shaped
+synthesis:                          # least_squares, max_gain, constrained, phase_only, shaped, and more
   - {method: least_squares}
   - {method: constrained, sidelobe_db: -20, cross_pol_db: -30, objective: eirp}
   - {method: phase_only, objective: eirp}
+
+# receiver: {noise_k: 30}           # for G/T; see docs/receiving.md
+# vary: {feed.array.spacing: [0.5 lambda, 0.6 lambda]}    # many designs at once; see docs/studies.md
 
 goal:                               # judged on the worst scan
   maximize: eirp_dbw

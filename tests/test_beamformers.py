@@ -125,6 +125,7 @@ def test_exported_weights_are_judged_as_they_were(small, capsys):
             {},
             "line 10: real and imag disagree",
         ),
+        ("amplitude_db,phase_deg\n" + "0,0\n" * 8 + ",0\n", {}, "line 10: column 1 is empty"),
         ("amplitude,phase\n" + "1,0\n" * 9, {}, "in dB and degrees"),
         ("real,imag\n" + "1,0\n" * 8 + "2,0\n", {"feed.array.channels": [[7, 8]]}, "rest of its channel"),
         ("real,imag\n" + "1,0\n" * 9, {"feed.array.channels": [[0, 1], [2, 1]]}, "element 1 is in channel 0 already"),

@@ -114,6 +114,12 @@ def test_a_listed_cell_within_a_lattice_is_its_hexagon():
     assert np.abs(listed.cells[0][:, None] - SEVEN.cells[0]).min(0).max() < 1e-9 and len(listed.cells[0]) == 6
 
 
+def test_a_row_of_units_and_names_as_they_were_typed(tmp_path):
+    (tmp_path / "b.csv").write_text("name,theta,phi\n-,deg,deg\n№ 5 ㎡,\uff11.5,0\n", encoding="utf-8")
+    beams = load_design(runs.write_config(tmp_path, {"sweep": {"beams": {"file": "b.csv"}}})).sweep.beams
+    assert beams.names == ["№ 5 ㎡"] and beams.scans.tolist() == [[1.5, 0]]
+
+
 def test_a_survey_of_a_file_of_beams(tmp_path, capsys):
     rows = (
         "Name;Theta [deg];Phi [deg];Colour;Relative EIRP (dB)\nMünchen;3,5;0;red;\n=1+1;3,5;180;Red;-3\n7;0;0;blue;0\n"

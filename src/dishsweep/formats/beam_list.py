@@ -34,7 +34,10 @@ def read_beams(path: Path) -> dict[int, dict[str, str | float]]:
         else:
             places = sheet.numbers("x", suffix="°|deg") + 1j * sheet.numbers("y", suffix="°|deg")
             theta, phi = np.abs(places), np.degrees(np.angle(places)) % 360
-        levels, radii = sheet.numbers("relative_eirp_db", 0.0, "dB"), sheet.numbers("radius_deg", 0.0, "°|deg")
+        levels, radii = (
+            sheet.numbers("relative_eirp_db", {"": 0.0}, "dB"),
+            sheet.numbers("radius_deg", {"": 0.0}, "°|deg"),
+        )
         beams = {}
         for i, ((line, _), name, colour) in enumerate(
             zip(sheet.rows, sheet.texts("name"), sheet.texts("colour"), strict=True)

@@ -2,6 +2,8 @@
 
 import csv
 import re
+import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,17 +14,18 @@ from dishsweep.formats.text import FormatError, plain_number
 DELIMITERS = (",", ";", "\t", "|", " ")
 ASIDE = re.compile(r'^\s*"?sep=."?\s*$')  # Excel's hint at the delimiter
 _BEFORE_UNIT = re.compile(r"\s+(?=[(\[]|(?:mm|cm|m|in|lambda|λ)(?:\s|$))")
+_UNIT = re.compile(r"-?|[mcuμ]?m|in|lambda|λ|deg|°|db")
 _PLAIN = re.compile(NUMBER)
 _THOUSANDS = re.compile(r"(?<=\d)(?:,(?=\d{3}\.)|\.(?=\d{3},)|[ '](?=\d{3}\b))")
 Row = tuple[int, list[str]]
 
 
-def split_rows(lines: list[str], delimiter: str) -> list[Row]:
+def split_rows(lines: list[str], delimiter: str, tidy: Callable[[str], str] = plain_number) -> list[Row]:
     if delimiter == " ":  # a unit stays with the number or the heading before it
         lines = [_BEFORE_UNIT.sub("\u00a0", " ".join(line.split())) for line in lines]
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
-        rows = [(reader.line_num, [plain_number(cell) for cell in cells]) for cells in reader]
+        rows = [(reader.line_num, [tidy(cell) for cell in cells]) for cells in reader]
     except csv.Error as error:
         raise FormatError(f"line {reader.line_num}: {error}") from None
     for number, cells in rows:  # a quote left open would swallow the rows below it
@@ -69,6 +72,7 @@ class Sheet:
     columns: dict[str, tuple[int, str]]
     rows: list[Row]
     delimiter: str
+    lines: list[str]
 
     @classmethod
     def of(cls, text: str, names: dict[str, str], needed: list[set[str]], example: str) -> "Sheet":
@@ -87,23 +91,34 @@ class Sheet:
                 if not rows:
                     raise FormatError("has a heading and no rows; add them below it")
                 refuse_mismatch(heading, rows, delimiter)
-                return cls(columns, rows, delimiter)
+                below = dict(enumerate(cell.strip("()[]").lower() for cell in rows[0][1]))
+                if len(rows) > 1 and all(_UNIT.fullmatch(below.get(index, "")) for index, _ in columns.values()):
+                    units = {index: word.strip("-") for index, word in below.items()}
+                    columns, rows = (
+                        {name: (i, unit or units.get(i, "")) for name, (i, unit) in columns.items()},
+                        rows[1:],
+                    )
+                return cls(columns, rows, delimiter, lines)
         raise FormatError(f"has no heading that names its columns; start it with `{example}`")
 
     def texts(self, name: str) -> list[str]:
-        """Empty where there is no such column or cell."""
+        """As they were typed; empty where there is no such column or cell."""
+        typed = dict(split_rows(self.lines, self.delimiter, lambda cell: unicodedata.normalize("NFC", cell).strip()))
+        return self._column(name, [typed[number] for number, _ in self.rows])
+
+    def _column(self, name: str, rows: list[list[str]]) -> list[str]:
         index = self.columns.get(name, (None,))[0]
-        return [cells[index] if index is not None and index < len(cells) else "" for _, cells in self.rows]
+        return [cells[index] if index is not None and index < len(cells) else "" for cells in rows]
 
     def unit(self, name: str) -> str:
         return self.columns[name][1]
 
-    def numbers(self, name: str, blank: float | None = None, suffix: str = "") -> np.ndarray:
-        """A column's finite numbers. An empty cell or NaN is `blank`, if that is given. A cell may end in `suffix`."""
+    def numbers(self, name: str, special: dict[str, float] | None = None, suffix: str = "") -> np.ndarray:
+        """A column's finite numbers. A cell may end in `suffix`, or be one of the `special` words."""
         values = []
-        for (number, cells), text in zip(self.rows, self.texts(name), strict=True):
-            if blank is not None and text.lower() in ("", "nan", "-inf", "'-inf", "#n/a", "n/a"):
-                values.append(blank)
+        for (number, cells), text in zip(self.rows, self._column(name, [cells for _, cells in self.rows]), strict=True):
+            if special and text.lower() in special:
+                values.append(special[text.lower()])
                 continue
             plain = text if _PLAIN.fullmatch(text) else plain_cell(number, cells, self.columns[name][0], self.delimiter)
             match = re.fullmatch(rf"({NUMBER})\s*(?i:{suffix})?", plain)

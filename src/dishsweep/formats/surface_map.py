@@ -9,6 +9,7 @@ from dishsweep.formats.sheets import Sheet
 from dishsweep.formats.text import FormatError, naming, read_text
 
 MOST_BYTES = 20_000_000
+_UNMEASURED = dict.fromkeys(["", "nan", "n/a", "#n/a"], np.nan)
 _NAMES = {"x": "x", "y": "y", "dz": r"dz|[δΔ]z|delta[\s_]?z"}
 
 
@@ -23,5 +24,5 @@ def read_surface_map(path: Path, unit: str | None, design_frequency: float) -> n
                 fix = f"head it as `{name}_mm`, or give reflector.distortion.unit"
                 raise FormatError(f"its column {name} names no unit of length; {fix}")
             scale = parse_length(f"1 {own}").wavelengths(design_frequency)
-            columns.append(scale * sheet.numbers(name, np.nan if name == "dz" else None, own))
+            columns.append(scale * sheet.numbers(name, _UNMEASURED if name == "dz" else None, own))
     return np.array(columns)[:, np.isfinite(columns[2])]

@@ -28,7 +28,7 @@ def read_weights(path: Path) -> np.ndarray:
         if {"amplitude", "phase"} <= sheet.columns.keys():
             if sheet.unit("amplitude") != "db" or sheet.unit("phase") not in ("deg", "degrees", "°"):
                 raise FormatError("does not say that it is in dB and degrees; head it `amplitude_db,phase_deg`")
-            level = np.minimum(sheet.numbers("amplitude", -np.inf, "dB"), 3000)
+            level = np.minimum(sheet.numbers("amplitude", {"-inf": -np.inf}, "dB"), 3000)
             forms.append(10 ** (level / 20) * np.exp(1j * np.radians(sheet.numbers("phase", suffix="°|deg"))))
         if not all(form.any() for form in forms):
             raise FormatError("every weight is zero; drive at least one element")
