@@ -11,7 +11,7 @@ survey: .venv/base.done
 test: .venv/test.done
 	$(BIN)/python -m pytest --numprocesses 2
 
-# Installs from a wheel and from git, and a few kills at random moments.
+# Installs from a wheel and from git, the longer examples and searches, and most of the faults.
 test-slow: .venv/test.done
 	$(BIN)/python -m pytest -m slow --numprocesses 2
 

@@ -6,7 +6,7 @@ from dishsweep import DishsweepError
 from dishsweep.advice.warnings import design_warnings
 from dishsweep.design import footprint
 from dishsweep.design.design import Design
-from dishsweep.design.study import load_design
+from dishsweep.design.study import Study, load_design
 from dishsweep.formats.quantities import parse_frequency, parse_length
 
 PAPER = (runs.ROOT / "config/config.yaml").read_text(encoding="utf-8")
@@ -205,9 +205,9 @@ def test_the_stated_sizes_are_allowed_and_what_does_not_fit_is_refused(tmp_path,
     large = design(tmp_path, changes)
     assert large.beam_count == 100_000
     monkeypatch.setattr(footprint, "memory_at_hand", lambda: 8e9)
-    assert footprint.refuse_too_large(large, tmp_path, stored=1e12).worker < 4e9
+    assert footprint.refuse_too_large(Study([large]), tmp_path, stored=1e12).worker < 4e9
     with pytest.raises(DishsweepError, match=r"needs about [\d,.]+ [GT]B of memory, and 8.0 GB is free"):
-        footprint.refuse_too_large(design(tmp_path, changes | {"field_of_view_deg": 60}), tmp_path)
+        footprint.refuse_too_large(Study([design(tmp_path, changes | {"field_of_view_deg": 60})]), tmp_path)
     far = {"cluster": {"kind": "slurm"}, "field_of_view_deg": 60, "sweep.defocus": [f"{i} lambda" for i in range(20)]}
     with pytest.raises(DishsweepError, match=r"need about [\d,.]+ TB of disk"):
-        footprint.refuse_too_large(design(tmp_path, changes | far), tmp_path / "not/yet")
+        footprint.refuse_too_large(Study([design(tmp_path, changes | far)]), tmp_path / "not/yet")

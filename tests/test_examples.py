@@ -23,6 +23,7 @@ def run(name, tmp_path):
     return survey.dataset
 
 
+@pytest.mark.slow
 def test_ka_offset(tmp_path):
     data = run("ka_offset", tmp_path)
     flight = data.sel(synthesis="flight")
@@ -69,6 +70,7 @@ def test_pattern_file(tmp_path, monkeypatch):
     np.testing.assert_allclose(made, kept, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_coupled_array(tmp_path):
     runs.Inline(EXAMPLES / "coupled_array.yaml", tmp_path / "out")
     survey = open_survey(tmp_path / "out")

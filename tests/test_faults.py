@@ -45,6 +45,7 @@ def frozen(process):
         os.killpg(process.pid, signal.SIGCONT)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_and_a_second_run(words, out, undisturbed):
     with runs.started(*words) as process:
         runs.wait_for(lambda: chunks(out))
@@ -62,7 +63,7 @@ def test_a_killed_worker_and_a_second_run(words, out, undisturbed):
 @pytest.mark.parametrize(
     ("number", "whole_group"),
     [
-        (signal.SIGINT, True),
+        pytest.param(signal.SIGINT, True, marks=pytest.mark.slow),
         (signal.SIGKILL, True),
         pytest.param(signal.SIGKILL, False, marks=pytest.mark.slow),
         pytest.param(signal.SIGTERM, False, marks=pytest.mark.slow),
@@ -160,9 +161,8 @@ def little_disk(tmp_path):
     subprocess.run(["umount", "--lazy", disk], check=True)
 
 
-@pytest.mark.parametrize(
-    "after", ["basis/*.zarr/field/c.1.*", pytest.param(".dishsweep/done/synthesize-*", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("after", ["basis/*.zarr/field/c.1.*", ".dishsweep/done/synthesize-*"])
+@pytest.mark.slow
 def test_a_full_disk(little_disk, small, undisturbed, after):
     out, filler = shutil.copytree(small, little_disk / "out"), little_disk / "filler"
     shutil.rmtree(out / ".dishsweep/done")

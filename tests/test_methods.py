@@ -122,6 +122,7 @@ def test_phase_only_keeps_its_amplitudes_and_repeats():
     np.testing.assert_allclose(20 * np.log10(np.abs(one.weights / one.weights[12])), taper, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("goal", "status"), [(-16, "ok"), (-30, "limit_missed")])
 def test_phase_onlys_status_tells_the_truth(goal, status):
     beam = paper.beam(PhaseOnly(sidelobe_db=goal, main_beam_radius=FOUR), 1)

@@ -57,6 +57,7 @@ def test_edge_gain_and_c_over_i_against_the_direct_sum(method, colours):
     assert ratio.min() > (getattr(method, "c_over_i_db", None) or -np.inf) - 0.005
 
 
+@pytest.mark.slow
 def test_a_held_ratio_costs_no_more_than_a_general_solver_finds():
     pair = BeamList.of(BeamsConfig(listed=[{"theta_deg": 2.5, "phi_deg": p, "radius_deg": 1.6} for p in (0, 170)]))
     basis, beams = paper.basis(1), formed(SharedPower(30), 1, pair, 1)
@@ -83,6 +84,7 @@ def test_a_held_ratio_costs_no_more_than_a_general_solver_finds():
     assert beams[0].metrics["shared_eirp_dbw"] < formed(SharedPower(), 1, pair, 1)[0].metrics["shared_eirp_dbw"] - 0.1
 
 
+@pytest.mark.slow
 def test_the_best_ratio_works_when_it_is_typed_back():
     refused = formed(SharedPower(60), 1)
     assert {beam.status for beam in refused} == {"infeasible"} and refused[0].weights is None

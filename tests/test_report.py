@@ -101,6 +101,7 @@ def test_the_explorer_shows_the_numbers_of_the_table(tmp_path, show):
     assert page.locator("#thinned").count() == 0
 
 
+@pytest.mark.slow
 def test_a_huge_survey_is_thinned_and_says_so(tmp_path, show, monkeypatch):
     monkeypatch.setattr(explorer, "MOST_BYTES", 12_000)
     survey = runs.survey_of(
@@ -135,6 +136,7 @@ def test_the_page_of_a_study_of_many_beams(tmp_path, show):
     assert "mask" in page.evaluate("document.getElementById('cuts').data.map(line => line.name)")
 
 
+@pytest.mark.slow
 def test_a_page_with_nothing_feasible(tmp_path, show):
     page = show(runs.survey_of(tmp_path, NOTHING_FEASIBLE))
     assert page.inner_text("h1").startswith("No defocus meets the goal")

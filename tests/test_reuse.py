@@ -166,6 +166,7 @@ def test_a_truncated_plan(small):
     assert again(small).tasks == [] and runs.command("prune", small) == 0
 
 
+@pytest.mark.slow
 def test_outputs_of_two_surveys_never_stand_together(small, capsys):
     changes = {"sweep": {}}
     runs.Inline(runs.write_config(small.parent, changes), small, draw=True)

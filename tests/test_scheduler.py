@@ -81,6 +81,7 @@ def test_tls(tmp_path, small):
     runs.assert_same_numbers(tmp_path / "shared/out", small)
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler(tmp_path):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
@@ -95,6 +96,7 @@ def test_a_scheduler_file_that_never_appears(tmp_path):
     assert "did not name a scheduler within 1 s" in last_line(output)
 
 
+@pytest.mark.slow
 def test_workers_that_never_come(tmp_path):
     with scheduler(tmp_path, 0) as head:
         output = runs.finished(*words(tmp_path, address=head.address, timeout_s=1), code=1, timeout=60)
@@ -114,6 +116,7 @@ def test_a_scheduler_that_dies(tmp_path):
         assert "the connection to the scheduler was lost" in last_line(run.communicate(timeout=90)[0])
 
 
+@pytest.mark.slow
 def test_workers_of_another_version(tmp_path):
     other = shutil.copytree(runs.ROOT / "src/dishsweep", tmp_path / "other/dishsweep") / "__init__.py"
     other.write_text(other.read_text().replace('__version__ = "', '__version__ = "0.0.'))
@@ -134,6 +137,7 @@ def test_workers_that_cannot_see_the_results_folder(tmp_path):
     assert f"cannot see the results folder {tmp_path}/shared/out" in last_line(output)
 
 
+@pytest.mark.slow
 def test_workers_that_are_paused_for_memory(tmp_path):
     with scheduler(tmp_path, 1, worker_environment={"DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE": "0.0001"}) as head:
         with Client(head.address, set_as_default=False) as client:

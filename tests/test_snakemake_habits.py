@@ -67,6 +67,7 @@ def test_forcing_computes_again(small, option, planes):
 MODULE = 'module dish:\n    snakefile: "{}"\n    config: {}\n\nuse rule * from dish as dish_*\n'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "rule"),
     [

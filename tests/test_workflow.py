@@ -13,7 +13,7 @@ from dishsweep import open_survey
 
 PAPER = {
     "name": "a paper",
-    "reflector": {"diameter": "24 λ", "focal_length": "10.392305 λ"},
+    "reflector": {"edge_diffraction": False, "diameter": "24 λ", "focal_length": "10.392305 λ"},
     "feed.array": {"layout": "square", "size": [5, 5], "spacing": "0.5 λ"},
     "sweep": {"defocus": ["0 λ", "1 λ"], "scan_theta_deg": [0, 3], "scan_phi_deg": [0, 45]},
     "field_of_view_deg": 20,
@@ -77,6 +77,7 @@ def test_snakemake_refuses_a_bad_config_in_a_line(checkout):
     assert "my.yaml, line 4: reflector.diameter: 24 has no unit" in output.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_dishsweep_run_on_one_core_in_an_awkward_folder(small, tmp_path):
     folder = tmp_path / "it's a {folder} $HOME"
     folder.mkdir()

@@ -1,10 +1,10 @@
 # How large an array, how close its elements, and how deep a dish? Twelve designs, and one answer.
 name: study
 frequency: 12 GHz
-reflector: {diameter: 0.6 m}
+reflector: {diameter: 0.6 m, f_over_d: 0.4}
 feed:
   element: {model: half_angle, exponent: 6}
-  array: {layout: square}
+  array: {layout: square, size: [5, 5], spacing: 0.5 lambda}
 vary:
   feed.array.size: [[3, 3], [4, 4], [5, 5]]
   feed.array.spacing: [0.5 lambda, 0.65 lambda]

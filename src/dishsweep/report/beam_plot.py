@@ -94,7 +94,7 @@ def beam_figure(survey: Survey, beam: SurveyBeam, heading: str = "") -> Figure:
     if beam.weights is None:
         for axes in panels[:, 1]:
             draw_elements(axes, positions, facecolors="none", edgecolors="0.55", hatch="////")
-            axes.set_title("no weights")
+        panels[0, 1].set_title("no weights")
     else:
         level, phase = level_db(beam.weights / np.abs(beam.weights).max()), np.degrees(np.angle(beam.weights))
         discs = draw_elements(
