@@ -7,7 +7,7 @@ import numpy as np
 
 from dishsweep.advice.facts import remarks
 from dishsweep.advice.goal import Bound, Choice, Judgement
-from dishsweep.advice.refinement import STEP, WITHIN_DB, edges
+from dishsweep.advice.refinement import FARTHEST, STEP, WITHIN_DB, edges
 from dishsweep.advice.wording import figure, limit, listed, name
 from dishsweep.config.models import Config
 from dishsweep.formats.quantities import SPEED_OF_LIGHT
@@ -109,21 +109,22 @@ class Grounds:
             )
 
     def _misplacement(self) -> Iterator[str]:
-        best = self.judgement.defocus[self.choice[1]]
+        shifts = self.judgement.defocus - self.judgement.defocus[self.choice[1]]
 
-        def reach(ends: Iterable[float]) -> str:
-            sides = zip(np.abs(list(ends)), ("away from the dish", "toward it"), strict=True)
-            return listed([f"{self._length(end)} {side}" for end, side in sides])
+        def reach(ends: Iterable[float], tried: Iterable[float]) -> str:
+            sides = zip(ends, tried, ("away from the dish", "toward it"), strict=True)
+            return listed([f"{self._length(abs(end), abs(most))} {side}" for end, most, side in sides])
 
-        solved = reach(edge - best for edge, _ in edges(self.judgement, self.choice))
+        found = (edge - self.judgement.defocus[self.choice[1]] for edge, _ in edges(self.judgement, self.choice))
+        solved, held = reach(found, shifts[[0, -1]]), reach(self.facts["held_range"], 2 * [FARTHEST])
         yield (
             f"Before a limit fails or {WITHIN_DB:g} dB is lost, the array may be misplaced along its axis by {solved}, "
-            f"if the weights are then solved again. With these weights held, by {reach(self.facts['held_range'])}."
+            f"if the weights are then solved again. With these weights held, by {held}."
         )
 
-    def _length(self, wavelengths: float) -> str:
-        if np.isinf(wavelengths):
-            return "as far as was tried"
+    def _length(self, wavelengths: float, tried: float) -> str:
+        if wavelengths >= tried:
+            return f"at least {self._length(tried, np.inf)}" if tried >= STEP else "a distance that was not swept"
         if wavelengths < STEP:
             return f"less than {STEP:g} λ"
         return f"{wavelengths:.2f} λ ({wavelengths * self._millimetres:.1f} mm)"

@@ -8,6 +8,9 @@ from dishsweep.config.axes import tidy
 STEP = 0.02
 """The best defocus is found to this, in wavelengths."""
 
+FARTHEST = 2.0
+"""The greatest shift at which held weights are judged."""
+
 WITHIN_DB = 0.1
 _EDGE_SEEN_WITHIN = 0.1  # wavelengths, across which interpolation is good to a step
 

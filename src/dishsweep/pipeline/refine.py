@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from dishsweep.advice.goal import Judgement
-from dishsweep.advice.refinement import STEP, WITHIN_DB, edges, merit_db, toward_the_best
+from dishsweep.advice.refinement import FARTHEST, STEP, WITHIN_DB, edges, merit_db, toward_the_best
 from dishsweep.cluster.tasks import Runner, Task
 from dishsweep.design.design import Design
 from dishsweep.design.study import Study
@@ -26,7 +26,7 @@ from dishsweep.store.folder import ResultsFolder
 _DESIGNS = 20  # of a study, at most: the best on the grid, and those that could overtake it
 _CLOSEST = 3  # or these, while none meets the goal
 _ROUNDS, _PATIENT_ROUNDS, _EDGE_ROUNDS = 14, 4, 3
-_SHIFTS = STEP * np.array([1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 35, 50, 100])
+_SHIFTS = np.append(STEP * np.array([1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 35, 50]), FARTHEST)
 
 
 @dataclass(frozen=True)
