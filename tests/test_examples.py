@@ -31,6 +31,7 @@ def test_ka_offset(tmp_path):
     assert (data.gain_dbi <= data.gain_dbi.sel(synthesis="max_gain")).all()
 
 
+@pytest.mark.slow
 def test_radio_telescope(tmp_path):
     runs.Inline(EXAMPLES / "radio_telescope.yaml", tmp_path / "radio_telescope")
     verdict = open_survey(tmp_path / "radio_telescope").verdict

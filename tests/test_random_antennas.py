@@ -1,6 +1,6 @@
 """On antennas of every kind, an `ok` beam holds what it was asked to, and the advice is the best that there is.
 
-The fields come from the tests' own direct sum. DISHSWEEP_ANTENNAS sets how many antennas are tried.
+The fields come from the tests' own direct sum. DISHSWEEP_ANTENNAS sets how many `make test-slow` tries.
 """
 
 import os
@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import sky, witness
+from support import runs, sky, witness
 
 from dishsweep.advice.goal import Bound, Judgement
 from dishsweep.metrics.catalogue import METRICS
@@ -138,7 +138,7 @@ def check_beam(design, method, beam, elements, overlap):
     return gain, lobe - beam.metrics["peak_gain_dbi"]
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("DISHSWEEP_ANTENNAS", 12))))
+@pytest.mark.parametrize("seed", runs.seeds(5, int(os.environ.get("DISHSWEEP_ANTENNAS", 24))))
 def test_a_random_antenna(seed):
     design = Design(seed)
     methods, shape = design.methods(), (2, 1, 2, 1, 1)

@@ -184,6 +184,7 @@ def test_outputs_of_two_surveys_never_stand_together(small, capsys):
     assert "report.html is not known to be of this survey" in runs.command("verify", small)
 
 
+@pytest.mark.slow
 def test_a_survey_written_in_many_chunks_is_the_same(tmp_path, monkeypatch):
     changes = {
         "sweep.scan_theta_deg": [0, 1, 2, 3, 4],

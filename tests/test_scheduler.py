@@ -38,6 +38,7 @@ def last_line(output):
     return output.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_local_results_and_no_array_travels(tmp_path, undisturbed):
     class Sizes(SchedulerPlugin):
         def __init__(self):

@@ -50,6 +50,7 @@ def test_a_dry_run_makes_no_folder(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("option", "planes"),
     [(("--forcerun", "synthesize"), False), pytest.param(("--forceall",), True, marks=pytest.mark.slow)],

@@ -12,6 +12,7 @@ from unittest import mock
 
 import numpy as np
 import psutil
+import pytest
 import yaml
 
 from dishsweep import cli, open_survey
@@ -72,6 +73,11 @@ def config(changes=None):
         else:
             place[last] = copy.deepcopy(value)
     return data
+
+
+def seeds(quick, count):
+    """`range(count)`, with all but the first `quick` left to `make test-slow`."""
+    return [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= quick)) for seed in range(count)]
 
 
 def write_config(folder, changes=None, name="survey.yaml"):
