@@ -98,7 +98,8 @@ class SurveyBeam:
         return self._survey.basis(self.defocus_wl, self.frequency_hz)
 
     def _pattern(self) -> Pattern:
-        return self._basis.beam(self._weights)
+        weights = self._weights  # a beam that has none is refused before its plane is loaded
+        return self._basis.beam(weights)
 
     @property
     def _weights(self) -> np.ndarray:

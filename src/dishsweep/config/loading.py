@@ -18,14 +18,8 @@ _CHOOSERS = ("model", "layout", "method", "kind")
 _MOST_PROBLEMS = 20
 
 
-def load_config(path: Path, overrides: dict[str, Any] | None = None) -> tuple[Config, Source]:
-    """The config in a file. `overrides` replace its values, key by key at any depth."""
-    data, source = read_config(path, overrides)
-    return validate(data, source), source
-
-
 def read_config(path: Path, overrides: dict[str, Any] | None = None) -> tuple[dict[str, Any], Source]:
-    """The same as plain data."""
+    """The config in a file, as plain data. `overrides` replace its values, key by key at any depth."""
     data, source = read_yaml(path)
     return _merged({"name": path.stem}, _merged(tidied(data), tidied(overrides or {}))), source
 

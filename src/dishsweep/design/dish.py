@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from dishsweep.config.reflector import ReflectorConfig
-from dishsweep.formats.surface_map import read_surface_map
+from dishsweep.formats.quantities import SPEED_OF_LIGHT
+from dishsweep.formats.surface_map import MOST_BYTES, read_surface_map
 from dishsweep.formats.text import FormatError, check_size, naming
 from dishsweep.optics import Distortion, Paraboloid
 from dishsweep.optics.distortion import HIGHEST_DEGREE, fit, highest_degree
@@ -35,7 +36,7 @@ def build_dish(config: ReflectorConfig, frequency: float, folder: Path, solver: 
     if bend.file is None:
         terms = tuple((term.n, term.m, term.amplitude.wavelengths(frequency)) for term in bend.zernike or ())
         return replace(dish, distortion=Distortion(terms))
-    check_size(path := folder / bend.file, 10**9)
+    check_size(path := folder / bend.file, MOST_BYTES)
     outline = Paraboloid(dish.diameter, 1.0, dish.offset, rim=dish.rim, width_y=dish.width_y)
     distortion, rest = _fitted(outline, path, path.stat().st_mtime_ns, bend.unit, frequency)
     steepness = np.sqrt(1 + (dish.offset**2 + dish.radius**2 / 2) / (2 * focus) ** 2)  # from z to the normal
@@ -49,7 +50,7 @@ def _fitted(dish: Paraboloid, path: Path, changed: int, unit: str | None, freque
     places = np.array([2 * (x - dish.offset) / dish.widths[0], 2 * y / dish.widths[1]])
     inside = (np.abs(places).max(0) if dish.rim == "rectangle" else np.hypot(*places)) <= 1 + 1e-6
     with naming(path):
-        _refuse_uncovered(dish, places, inside, 299_792_458e3 / frequency)
+        _refuse_uncovered(dish, places, inside, 1e3 * SPEED_OF_LIGHT / frequency)
         distortion, rest = fit(places[0, inside], places[1, inside], heights[inside], dish.rim == "rectangle")
         if rest > _ROUGHEST:
             left = f"a smooth surface leaves {rest:.3f} λ rms of it, and may leave {_ROUGHEST:g} λ"

@@ -35,7 +35,7 @@ class Preparation:
     def __init__(
         self, study: Study, folder: ResultsFolder, exclusive: bool = True, on_workers: Runner | None = None
     ) -> None:
-        self.study, self.folder, figures = study, folder, figure_names(study.designs[0], bool(study.varied))
+        self.folder, figures = folder, figure_names(study.designs[0], bool(study.varied))
         plots = [file for names in figures.values() for name in names for file in folder.plot_files(name)]
         folder.refuse_foreign([folder.survey, folder.table, folder.report, *plots])
         refuse_newer(folder.survey)
@@ -61,7 +61,7 @@ class Preparation:
             stored, keys["refine"] = _merged([stored, extra]), results
         keys |= dict.fromkeys(["aggregate", *(f"plots-{group}" for group in figures), "report"], results)
         self._stock = stock = Stock.of(stored, on_workers)
-        self.footprint = refuse_too_large(study, folder.root, stock.size)
+        refuse_too_large(study, folder.root, stock.size)
 
         whole = {job: stock.whole.issuperset(paths) for job, paths in needs.items()}
         whole["basis"] &= all(is_true_copy(folder.root / copy) for copy in self._inputs.values())

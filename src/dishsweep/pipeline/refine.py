@@ -19,7 +19,7 @@ from dishsweep.pipeline.events import Progress, Reporter, Silent
 from dishsweep.pipeline.findings import Findings
 from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
 from dishsweep.pipeline.stock import Stock, files_of
-from dishsweep.pipeline.synthesize import Order, held_solutions, orders_of
+from dishsweep.pipeline.synthesize import Order, held_solutions, metric_table, orders_of
 from dishsweep.store.files import write_text
 from dishsweep.store.folder import ResultsFolder
 
@@ -142,6 +142,4 @@ def judge_held(work: PlaneWork, order: Order) -> tuple[np.ndarray, np.ndarray]:
         return np.full(len(order.scans), "beam_lost"), np.full((len(order.scans), len(METRICS)), np.nan)
     held = held_solutions(order.path)
     beams = order.former.form(basis_of(work), work.antennas, work.plane.frequency, order.scans, held)[1]
-    return np.array([beam.status for beam in beams]), np.array(
-        [[beam.metrics[name] for name in METRICS] for beam in beams]
-    )
+    return np.array([beam.status for beam in beams]), metric_table(beams)

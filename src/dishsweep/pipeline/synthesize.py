@@ -118,7 +118,7 @@ def solve_batch(work: PlaneWork, order: Order) -> int:
     Batch(
         status=np.array([beam.status for beam in beams]),
         warning=np.array([beam.warning for beam in beams]),
-        metrics=np.array([[beam.metrics[name] for name in METRICS] for beam in beams]),
+        metrics=metric_table(beams),
         weight=weights,
         cuts=_cuts(basis, weights, order),
         kappa=np.full(len(beams), basis.kappa),
@@ -127,6 +127,11 @@ def solve_batch(work: PlaneWork, order: Order) -> int:
         load=_loads(basis, weights, beams) if order.former.layout else np.empty((len(beams), 0)),
     ).write(order.path)
     return len(beams)
+
+
+def metric_table(beams: list[Beam]) -> np.ndarray:
+    """(beams, metrics), in the catalogue's order."""
+    return np.array([[beam.metrics[name] for name in METRICS] for beam in beams])
 
 
 def _loads(basis: Basis, weights: np.ndarray, beams: list[Beam]) -> np.ndarray:

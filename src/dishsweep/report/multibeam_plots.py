@@ -49,9 +49,6 @@ class _Chosen:
         axes.autoscale_view()
         return self.figure
 
-    def lacking(self, text: str) -> None:
-        self.axes.set_title(text)
-
 
 def _xy(places: np.ndarray) -> np.ndarray:
     return np.stack([places.real, places.imag], -1)
@@ -75,7 +72,7 @@ def footprint_figure(survey: Survey) -> Figure:
             LineCollection(list(rings), colors=[inks[colours[b]] for b in beams], linewidths=1.1)
         )
     if missing := len(chosen.weights) - len(chosen.formed):
-        chosen.lacking(f"{missing} beams have no weights")
+        chosen.axes.set_title(f"{missing} beams have no weights")
     if 1 < len(inks) <= len(COLOURS):
         keys = [Line2D([], [], color=ink, label=f"colour {short(colour, 10)}") for colour, ink in inks.items()]
         chosen.figure.legend(handles=keys, loc="outside lower center", ncols=4)
@@ -99,7 +96,7 @@ def interference_figure(survey: Survey) -> Figure:
             ratio = carrier_to_interference(total, co_polar(basis, driven[[beam]]), 0, places.ravel() * np.pi / 180)
             meshes.append((places, decibels(ratio).reshape(places.shape)))
     if not meshes:
-        chosen.lacking("No two beams share a colour" if whole else "Some beams have no weights")
+        chosen.axes.set_title("No two beams share a colour" if whole else "Some beams have no weights")
         return chosen.on_the_sky("0.5")
     levels = np.concatenate([level.ravel() for _, level in meshes])
     scale = {"vmin": levels.min(), "vmax": max(np.quantile(levels, 0.9), levels.min() + 1)}
@@ -122,5 +119,5 @@ def load_figure(survey: Survey) -> Figure:
     discs = draw_elements(chosen.axes, survey.design.antennas.positions, array=loads, clim=(0, 1), edgecolors="0.4")
     chosen.figure.colorbar(discs, ax=chosen.axes, label="Power (W)")
     if not loads.count():
-        chosen.lacking("Some beams have no weights")
+        chosen.axes.set_title("Some beams have no weights")
     return chosen.figure

@@ -46,7 +46,8 @@ def find_damage(location: Location) -> list[str]:
         stores = [location.basis(key) for key in basis_keys(location)]
     if isinstance(location.root, Path):
         folder = ResultsFolder(location.root)
-        stores = stores if not lines or stores else list(folder.stored_planes())
+        if lines and not stores:  # a damaged survey cannot say which are its own
+            stores = list(folder.stored_planes())
         batches = sorted(folder.batch("*").parent.glob("*.npz"))
         lines += [f"{path} fails its checksum" for path in batches if not beam_cache.is_intact(path)]
     else:
