@@ -15,7 +15,7 @@ from support import pattern_files, runs, witness
 from dishsweep import DishsweepError, open_survey
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.store import survey_store
-from dishsweep.store.arrays import Group
+from dishsweep.store.arrays import Group, dimensions_of, take
 from dishsweep.store.datasets import open_dataset
 
 FORMAT_1 = runs.ROOT / "tests/fixtures/format-1.zip"
@@ -64,15 +64,17 @@ def test_the_table_and_the_cuts_agree_with_the_store(small):
 
 
 @pytest.mark.filterwarnings("ignore:.*old definition")
-def test_our_own_reader_agrees_with_the_zarr_package(small, monkeypatch):
+def test_parts_of_an_array_are_read_as_xarray_selects_them(small, monkeypatch):
     monkeypatch.setattr(survey_store, "_CHUNK_BYTES", 1000)
     runs.survey_of(small.parent, {"sweep.scan_theta_deg": [0, 1, 2], "name": "in chunks"})
     for place in (small / "survey.zarr", next(small.glob("basis/*.zarr")), zipfile.Path(FORMAT_1)):
         theirs = open_dataset(place)
-        for name, array in Group(place).arrays.items():
-            np.testing.assert_array_equal(array.take(), theirs[name].values)
-            some = {array.dimensions[-1]: [array.shape[-1] - 1, 0], array.dimensions[0]: 0}
-            np.testing.assert_array_equal(array.take(some), theirs[name].isel(some).values)
+        group = Group(place)
+        for name in group.names:
+            array = group[name]
+            np.testing.assert_array_equal(take(array), theirs[name].values)
+            some = {dimensions_of(array)[-1]: [array.shape[-1] - 1, 0], dimensions_of(array)[0]: 0}
+            np.testing.assert_array_equal(take(array, some), theirs[name].isel(some).values)
 
 
 def test_a_name_stays_text_in_the_table(tmp_path):

@@ -30,7 +30,7 @@ from dishsweep.optics.direct import whole_sphere
 from dishsweep.optics.directions import from_uv, to_az_el
 from dishsweep.optics.pattern import Pattern
 from dishsweep.optics.waves import level_db
-from dishsweep.store.arrays import Group
+from dishsweep.store.arrays import Group, take
 from dishsweep.store.basis_store import BasisStore
 from dishsweep.store.datasets import open_dataset
 from dishsweep.store.location import Location
@@ -120,7 +120,7 @@ class Survey:
         if not checked:
             require_whole(location.survey)
         self.location, self._checked, group = location, checked, Group(location.survey)
-        self.attributes, self._variables = group.attributes, Variables(group.arrays, {})
+        self.attributes, self._variables = group.attributes, Variables(group, {})
         self._bases: dict[Plane, Basis] = {}
         self._solver = json.loads(self.attributes["versions"])["solver"]
         self._record, self._number, self.study = json.loads(self.attributes.get("study", "null")), 0, None
@@ -161,10 +161,10 @@ class Survey:
 
     def every_design(self, name: str, numbers: np.ndarray) -> np.ndarray:
         """A variable of some of a study's designs, padded as it is stored."""
-        return self._variables.arrays[name].take({"design": numbers})
+        return take(self._variables.arrays[name], {"design": numbers})
 
     def has(self, name: str) -> bool:
-        return name in self._variables.arrays
+        return name in self._variables.arrays.names
 
     def dimensions(self, name: str) -> tuple[str, ...]:
         return self._variables.dimensions(name)

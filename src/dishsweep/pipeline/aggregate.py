@@ -83,7 +83,7 @@ def run(
             best.write(group)
             with (parts / "0").open("w", encoding="utf-8", newline="") as file:
                 write_table(file, best.layout.rows(best.verdict.judgement.status, best.verdict.judgement.values))
-        group.finish(record.attributes(warnings) | more)
+        group.finish(draft, record.attributes(warnings) | more)
         write_seal(draft, complete=True)
         _publish(folder, draft, sorted(parts.glob("[0-9]*"), key=lambda part: int(part.name)), retire)
     finally:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dishsweep.cluster.tasks import Runner, Task
+from dishsweep.optics.sampling import Sampling
 from dishsweep.optics.solver import Solver, converge
 from dishsweep.pipeline.events import Progress, Reporter
 from dishsweep.pipeline.planes import PlaneWork
@@ -65,24 +66,28 @@ def start_plane(work: PlaneWork) -> tuple[list[list[int]], int]:
     )
     if tasks > 1:
         return [missing[first::tasks] for first in range(tasks)], present
-    fill_pieces(work, missing)
-    finish_plane(work)
+    _fill(store, work, missing)
+    store.finish()
     return [], present
 
 
 @lru_cache(maxsize=1)
-def _solver(work: PlaneWork) -> Solver:
-    return Solver(work.antenna, BasisStore(work.store).sampling)
+def _solver(work: PlaneWork, sampling: Sampling) -> Solver:
+    return Solver(work.antenna, sampling)
 
 
 def fill_pieces(work: PlaneWork, pieces: list[int]) -> int:
     """Compute the pieces, and write each as it is done. Returns the elements done."""
-    store, elements = BasisStore(work.store), 0
+    return _fill(BasisStore(work.store), work, pieces)
+
+
+def _fill(store: BasisStore, work: PlaneWork, pieces: list[int]) -> int:
+    elements = 0
     for piece in pieces:
         if piece == OVERLAP:
             store.write_overlap(work.antennas.overlap(work.plane.frequency))
         else:
-            patterns = _solver(work).patterns(store.members(piece))
+            patterns = _solver(work, store.sampling).patterns(store.members(piece))
             store.write_patterns(piece, patterns)
             elements += len(patterns.samples)
     return elements

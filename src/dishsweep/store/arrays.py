@@ -1,152 +1,109 @@
-"""Zarr v3 arrays as every store of ours has them: named dimensions, units, a checksum, and NaN where nothing is.
+"""Zarr arrays as every store of ours has them: named dimensions, units, a checksum, and NaN where nothing is.
 
-A plane's store is seven small arrays, and a study has thousands. The zarr package spends tens of milliseconds on
-each array, and half a second on its import, so the few forms that we use are written and read here. The tests hold
-them to that package, through which users read them.
+The zarr package is slow to import, and planning a run does not need it, so each function imports it for itself.
 """
 
-import itertools
 import json
-import math
-import struct
-from collections.abc import Iterable
-from dataclasses import dataclass
+import threading
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
-import google_crc32c
 import numpy as np
 from numpy.typing import DTypeLike
 
 from dishsweep import __version__
 from dishsweep.store import FORMAT_VERSION
-from dishsweep.store.files import write_bytes
 from dishsweep.store.seal import Place
 
+if TYPE_CHECKING:
+    import zarr
+
 Where = tuple[int | slice, ...]
-_TEXT = "fixed_length_utf32"  # xarray cannot mask or join the variable-length strings of format 1
-_FILLS = {"c": ["NaN", "NaN"], "f": "NaN", "i": -1, "U": ""}
+_FILLS = {"c": complex(np.nan, np.nan), "f": np.nan, "i": -1, "U": ""}
+_COMPRESSED_ABOVE = 2**14  # bytes
+_FILTERING = threading.Lock()  # all threads share the filters of warnings
 
 
 def blank(shape: Iterable[int], dtype: DTypeLike) -> np.ndarray:
-    """An array of the value that stands for nothing."""
-    kind = np.dtype(dtype).kind
-    return np.full(tuple(shape), {"c": complex(np.nan, np.nan), "f": np.nan}.get(kind, _FILLS[kind]), dtype)
+    """Return an array of the value that stands for nothing."""
+    return np.full(tuple(shape), _FILLS[np.dtype(dtype).kind], dtype)
 
 
-def _zstd() -> Any:
-    from numcodecs.zstd import Zstd
-
-    return Zstd(level=1)
-
-
-@dataclass(frozen=True, eq=False)
-class Array:
-    """The array in the folder `place`. A chunk that is missing or altered raises an OSError or a ValueError."""
-
-    place: Place
-    metadata: dict[str, Any]
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(self.metadata["shape"])
-
-    @property
-    def chunks(self) -> tuple[int, ...]:
-        return tuple(self.metadata["chunk_grid"]["configuration"]["chunk_shape"])
-
-    @property
-    def dimensions(self) -> tuple[str, ...]:
-        return tuple(self.metadata["dimension_names"])
-
-    @property
-    def dtype(self) -> np.dtype:
-        kind = self.metadata["data_type"]
-        if isinstance(kind, dict):
-            return np.dtype(f"<U{kind['configuration']['length_bytes'] // 4}")
-        return np.dtype(object if kind == "string" else kind).newbyteorder("<")
-
-    @property
-    def _compressed(self) -> bool:
-        return any(codec["name"] == "zstd" for codec in self.metadata["codecs"])
-
-    def chunk_file(self, index: tuple[int, ...]) -> Place:
-        return self.place / ".".join(["c", *map(str, index)])  # no folder for each chunk: clusters ration inodes
-
-    def read_chunk(self, index: tuple[int, ...]) -> np.ndarray:
-        """At its full size, even at the array's end."""
-        stored = self.chunk_file(index).read_bytes()
-        if struct.pack("<I", google_crc32c.value(data := stored[:-4])) != stored[-4:]:
-            raise ValueError(f"{self.chunk_file(index)} fails its checksum")
-        data = _zstd().decode(data) if self._compressed else data
-        return (_strings(data) if self.dtype == object else np.frombuffer(data, self.dtype)).reshape(self.chunks)
-
-    def write_chunk(self, index: tuple[int, ...], values: np.ndarray) -> None:
-        """By an atomic rename, so that a task may be killed, or run twice."""
-        if values.shape != self.chunks:
-            values, part = blank(self.chunks, self.dtype), values
-            values[tuple(map(slice, part.shape))] = part
-        data = values.astype(self.dtype, copy=False).tobytes()
-        data = _zstd().encode(data) if self._compressed else data
-        write_bytes(Path(str(self.chunk_file(index))), data, struct.pack("<I", google_crc32c.value(data)))
-
-    def _spans(self, where: Where) -> list[range]:
-        whole = (*where, *[slice(None)] * (len(self.shape) - len(where)))
-        return [
-            range(size)[at if isinstance(at, slice) else slice(at, at + 1)]
-            for at, size in zip(whole, self.shape, strict=True)
-        ]
-
-    def __setitem__(self, where: Where, values: np.ndarray) -> None:
-        """A block of whole chunks."""
-        spans = self._spans(where)
-        values = np.reshape(values, [len(span) for span in spans])
-        for corner in itertools.product(*(span[::size] for span, size in zip(spans, self.chunks, strict=True))):
-            part = tuple(
-                slice(c - span.start, c - span.start + size)
-                for c, span, size in zip(corner, spans, self.chunks, strict=True)
-            )
-            self.write_chunk(tuple(c // size for c, size in zip(corner, self.chunks, strict=True)), values[part])
-
-    def take(self, indices: dict[str, Any] | None = None) -> np.ndarray:
-        """The values at an index, or at some, along each of the dimensions named. One index drops its dimension."""
-        wanted = [
-            np.asarray((indices or {}).get(name, range(size)))
-            for name, size in zip(self.dimensions, self.shape, strict=True)
-        ]
-        places = [np.divmod(np.ravel(at), size) for at, size in zip(wanted, self.chunks, strict=True)]
-        values = np.empty([at.size for at in wanted], self.dtype)
-        for index in itertools.product(*(np.unique(chunk).tolist() for chunk, _ in places)):
-            here = [np.flatnonzero(chunk == i) for (chunk, _), i in zip(places, index, strict=True)]
-            values[np.ix_(*here)] = self.read_chunk(index)[
-                np.ix_(*(at[some] for (_, at), some in zip(places, here, strict=True)))
-            ]
-        return values.reshape([at.size for at in wanted if at.ndim])
+def chunk_name(array: str, index: tuple[int, ...]) -> str:
+    """Return the name of a chunk's file within its store."""
+    return f"{array}/" + ".".join(["c", *map(str, index)])
 
 
-def _strings(data: bytes) -> np.ndarray:
-    from numcodecs import VLenUTF8
-
-    return VLenUTF8().decode(bytearray(data))
+@contextmanager
+def _allowing_extensions() -> Iterator[None]:
+    """Silence zarr's warnings that consolidated metadata and strings of fixed length are not core Zarr v3."""
+    with _FILTERING, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+        warnings.filterwarnings("ignore", "The data type .* does not have a Zarr V3 specification")
+        yield
 
 
 class Group:
-    """A store on disk or within an archive, by its consolidated metadata."""
+    """A store on disk or within an archive. `root` is its zarr.json, which holds the metadata of every array."""
 
-    def __init__(self, place: Place) -> None:
-        root = json.loads((place / "zarr.json").read_bytes())
-        self.place, self.attributes = place, root["attributes"]
-        self.arrays = {
-            name: Array(place / name, about) for name, about in root["consolidated_metadata"]["metadata"].items()
-        }
+    def __init__(self, place: Place, root: dict[str, Any] | None = None) -> None:
+        import zarr
+        from zarr.storage import LocalStore, StorePath, ZipStore
+
+        self.root = root or json.loads((place / "zarr.json").read_bytes())
+        self.attributes = self.root["attributes"]
+        self.names = list(self.root["consolidated_metadata"]["metadata"])
+        self._arrays: dict[str, zarr.Array] = {}
+        if isinstance(place, zipfile.Path):
+            store = ZipStore(str(place.root.filename), mode="r")
+            self.store_path = zarr.open_group(store, path=place.at, mode="r", use_consolidated=False).store_path
+        else:
+            self.store_path = StorePath(LocalStore(place))
+
+    def __getitem__(self, name: str) -> "zarr.Array":
+        """Open an array. A chunk that is altered raises a ValueError, and one that is missing reads as nothing."""
+        if name not in self._arrays:
+            metadata = self.root["consolidated_metadata"]["metadata"][name]
+            self._arrays[name] = _array_at(self.store_path / name, metadata)
+        return self._arrays[name]
+
+    def close(self) -> None:
+        self.store_path.store.close()
+
+
+def _array_at(store_path: "zarr.storage.StorePath", metadata: Any) -> "zarr.Array":
+    import zarr
+
+    return zarr.Array(zarr.AsyncArray(metadata, store_path, config={"write_empty_chunks": True}))
+
+
+def take(array: "zarr.Array", indices: dict[str, Any] | None = None) -> np.ndarray:
+    """Read the values at an index, or at some, along each of the dimensions named. One index drops its dimension."""
+    wanted = [(indices or {}).get(name, slice(None)) for name in dimensions_of(array)]
+    values = np.asarray(array.oindex[tuple(at if isinstance(at, slice) else np.ravel(at) for at in wanted)])
+    single = tuple(axis for axis, at in enumerate(wanted) if not isinstance(at, slice) and np.ndim(at) == 0)
+    if values.dtype.kind == "T":  # the strings of format 1
+        values = values.astype(object)
+    return values.squeeze(single)
+
+
+def dimensions_of(array: "zarr.Array") -> tuple[str, ...]:
+    return getattr(array.metadata, "dimension_names", ())
 
 
 class Block(Protocol):
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
     def __setitem__(self, where: Where, values: np.ndarray) -> None: ...
 
 
 class Sink(Protocol):
-    """What arrays are written to: a `NewGroup`, or memory."""
+    """Arrays are written to a sink, which is a `NewGroup` or memory."""
 
     def create(
         self,
@@ -164,12 +121,19 @@ class Sink(Protocol):
 
 
 class NewGroup:
-    """A store in a folder that no one else uses yet. It can be read once it is finished."""
+    """A store that is being written. Its metadata stays in memory until `finish`, and its chunks go to `path`.
 
-    def __init__(self, path: Path, shared: bool = False) -> None:
-        """`shared`: other processes make the same arrays in it, and write other chunks."""
-        path.mkdir(parents=True, exist_ok=shared)
-        self.path, self._arrays = path, dict[str, dict[str, Any]]()
+    So several processes may make the same arrays in it, if each writes other chunks.
+    With no `path`, the chunks stay in memory too, and the group is a template for any number of stores.
+    """
+
+    def __init__(self, path: Path | None = None) -> None:
+        from zarr.storage import LocalStore, MemoryStore, StorePath
+
+        self._files: dict[str, Any] = {}
+        self._memory = MemoryStore(self._files)
+        self._chunks = StorePath(self._memory if path is None else LocalStore(path))
+        self._consolidated: zarr.Group | None = None
 
     def create(
         self,
@@ -179,42 +143,44 @@ class NewGroup:
         attributes: dict[str, Any],
         chunks: tuple[int, ...] | None = None,
         compress: bool = False,
-    ) -> Array:
-        """An empty array with the dimensions `sizes`, in one chunk unless `chunks` says otherwise."""
-        kind, shape = np.dtype(dtype), list(sizes.values())
-        codecs: list[dict[str, Any]] = [{"name": "bytes", "configuration": {"endian": "little"}}]
-        codecs += [{"name": "zstd", "configuration": {"level": 1, "checksum": False}}] * compress
-        self._arrays[name] = {
-            "zarr_format": 3,
-            "node_type": "array",
-            "shape": shape,
-            "data_type": {"name": _TEXT, "configuration": {"length_bytes": kind.itemsize}}
-            if kind.kind == "U"
-            else kind.name,
-            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunks or shape)}},
-            "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-            "fill_value": _FILLS[kind.kind],
-            "codecs": [*codecs, {"name": "crc32c"}],
-            "attributes": attributes,
-            "dimension_names": list(sizes),
-        }
-        (self.path / name).mkdir(exist_ok=True)
-        (self.path / name / "zarr.json").write_text(json.dumps(self._arrays[name]), encoding="utf-8")
-        return Array(self.path / name, self._arrays[name])
+    ) -> "zarr.Array":
+        """Make an empty array with the dimensions `sizes`, in one chunk unless `chunks` says otherwise."""
+        import zarr
+        from zarr.codecs import Crc32cCodec, ZstdCodec
+
+        shape = tuple(sizes.values())
+        with _allowing_extensions():
+            array = zarr.create_array(
+                self._memory,
+                name=name,
+                shape=shape,
+                dtype=np.dtype(dtype),
+                chunks=chunks or shape,
+                compressors=[ZstdCodec(level=1), Crc32cCodec()] if compress else [Crc32cCodec()],
+                fill_value=_FILLS[np.dtype(dtype).kind],
+                chunk_key_encoding={"name": "default", "separator": "."},  # clusters ration inodes
+                dimension_names=list(sizes),
+                attributes=attributes,
+            )
+        return _array_at(self._chunks / name, array.metadata)
 
     def put(self, name: str, dimensions: tuple[str, ...], values: Any, units: str, long_name: str, **more: str) -> None:
-        """A whole array at once, with any `more` attributes."""
+        """Write a whole array at once, with any `more` attributes."""
         values = np.asarray(values)
-        sizes, about = dict(zip(dimensions, values.shape, strict=True)), {"units": units, "long_name": long_name} | more
-        compress = math.prod(values.shape) * values.itemsize > 2**14
-        self.create(name, sizes, values.dtype, about, compress=compress).write_chunk((0,) * values.ndim, values)
+        sizes = dict(zip(dimensions, values.shape, strict=True))
+        about = {"units": units, "long_name": long_name} | more
+        self.create(name, sizes, values.dtype, about, compress=values.nbytes > _COMPRESSED_ABOVE)[...] = values
 
-    def finish(self, attributes: dict[str, Any]) -> None:
-        """Write the root, with all the metadata gathered in it, where xarray looks first."""
-        root = {
-            "zarr_format": 3,
-            "node_type": "group",
-            "attributes": {"format_version": FORMAT_VERSION, "dishsweep_version": __version__} | attributes,
-            "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": self._arrays},
-        }
-        (self.path / "zarr.json").write_text(json.dumps(root), encoding="utf-8")
+    def finish(self, path: Path, attributes: dict[str, Any]) -> None:
+        """Write all that is in memory to `path`, with the metadata gathered in the root, where xarray looks first."""
+        import zarr
+
+        own: dict[str, Any] = {"format_version": FORMAT_VERSION, "dishsweep_version": __version__}
+        with _allowing_extensions():
+            if self._consolidated is None:
+                self._consolidated = zarr.consolidate_metadata(self._memory, zarr_format=3)
+            self._consolidated.attrs.put(own | attributes)
+            files = dict(self._files)
+        for name, content in files.items():
+            (path / name).parent.mkdir(parents=True, exist_ok=True)
+            (path / name).write_bytes(content.to_bytes())

@@ -1,7 +1,8 @@
 """The store of one plane. Workers fill it piece by piece, and it can be resumed or mended the same way."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import asdict
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from dishsweep.optics import Antenna, Basis
 from dishsweep.optics.pattern import Grid, Pattern
 from dishsweep.optics.sampling import Sampling
 from dishsweep.optics.solver import SOLVER_VERSION
-from dishsweep.store.arrays import Array, Group, NewGroup
+from dishsweep.store.arrays import Group, NewGroup, chunk_name
 from dishsweep.store.files import partial_name, remove
 from dishsweep.store.seal import UNREADABLE, Place, Seal, checksum, write_seal
 
@@ -28,30 +29,39 @@ def elements_in_a_chunk(count: int, sampling: Sampling) -> int:
     return -(-count // -(-count // most))
 
 
+@lru_cache(maxsize=8)
+def _template(shape: tuple[int, int], dtype: np.dtype, angles: bytes, positions: bytes) -> NewGroup:
+    """Return the arrays of an empty store. They are costly to make, and most planes of a design have the same.
+
+    `shape` is the number of elements in all and in a chunk. `angles` (degrees) and `positions` are packed floats.
+    """
+    count, together = shape
+    degrees = np.frombuffer(angles)
+    group = NewGroup()
+    sizes = {"element": count, "polarization": 2, "elevation": len(degrees), "azimuth": len(degrees)}
+    about = {"units": "1", "long_name": "far field, phased about the vertex; its square is gain"}
+    about["coordinates"] = "element_x element_y"
+    group.create("field", sizes, dtype, about, (together, 2, len(degrees), len(degrees)))
+    about = {"units": "1", "long_name": "C: the weights a radiate the power a^H C a"}
+    group.create("overlap", {"element": count, "other_element": count}, complex, about)
+    group.put("polarization", ("polarization",), ["co", "cross"], "1", "Ludwig-3 component")
+    group.put("elevation", ("elevation",), degrees, "deg", "v = sin(elevation)")
+    group.put("azimuth", ("azimuth",), degrees, "deg", "u = cos(elevation) sin(azimuth)")
+    for axis, values in zip("xy", np.frombuffer(positions).reshape(count, 2).T, strict=True):
+        group.put(f"element_{axis}", ("element",), values, "wavelength", f"{axis} at this plane's frequency")
+    return group
+
+
 def create(path: Path, antenna: Antenna, sampling: Sampling, attributes: dict[str, Any]) -> None:
-    """An empty store, unless another run of the same task has made it already."""
-    grid, count, draft = sampling.grid, len(antenna.array), partial_name(path)
+    """Make an empty store, unless another run of the same task has made it already."""
+    count = len(antenna.array)
+    angles = np.degrees(sampling.grid.angles).astype(float).tobytes()
+    positions = antenna.array.positions.astype(float).tobytes()
+    template = _template((count, elements_in_a_chunk(count, sampling)), sampling.dtype, angles, positions)
+    own = {"solver_version": SOLVER_VERSION, "sampling": asdict(sampling), "co_polarization": antenna.co_polarization}
+    draft = partial_name(path)
     try:
-        group = NewGroup(draft)
-        sizes = {"element": count, "polarization": 2, "elevation": grid.count, "azimuth": grid.count}
-        about = {"units": "1", "long_name": "far field, phased about the vertex; its square is gain"}
-        about["coordinates"] = "element_x element_y"
-        group.create(
-            "field", sizes, sampling.dtype, about, (elements_in_a_chunk(count, sampling), 2, grid.count, grid.count)
-        )
-        about = {"units": "1", "long_name": "C: the weights a radiate the power a^H C a"}
-        group.create("overlap", {"element": count, "other_element": count}, complex, about)
-        group.put("polarization", ("polarization",), ["co", "cross"], "1", "Ludwig-3 component")
-        group.put("elevation", ("elevation",), np.degrees(grid.angles), "deg", "v = sin(elevation)")
-        group.put("azimuth", ("azimuth",), np.degrees(grid.angles), "deg", "u = cos(elevation) sin(azimuth)")
-        for axis, values in zip("xy", antenna.array.positions.T, strict=True):
-            group.put(f"element_{axis}", ("element",), values, "wavelength", f"{axis} at this plane's frequency")
-        own = {
-            "solver_version": SOLVER_VERSION,
-            "sampling": asdict(sampling),
-            "co_polarization": antenna.co_polarization,
-        }
-        group.finish(own | attributes)
+        template.finish(draft, own | attributes)
         write_seal(draft, complete=False)
         if not path.exists():
             draft.rename(path)
@@ -86,8 +96,10 @@ class BasisStore:
     """A plane's store, open for reading or, on disk, for filling."""
 
     def __init__(self, place: Place) -> None:
-        self.place, group = place, Group(place)
-        self.attributes, self._field, self._overlap = group.attributes, group.arrays["field"], group.arrays["overlap"]
+        group = Group(place)
+        self.place = place
+        self.attributes = group.attributes
+        self._field, self._overlap = group["field"], group["overlap"]
         stored = self.attributes["sampling"]
         grid = Grid(**stored["grid"] | {"centre": tuple(stored["grid"]["centre"])})
         self.sampling = Sampling(grid, stored["chords"], stored["accuracy_db"], stored.get("edge_terms", 0))
@@ -100,37 +112,49 @@ class BasisStore:
     def batches(self) -> range:
         return range(-(-self._count // self._batch))
 
-    def _chunk(self, piece: int) -> tuple[Array, tuple[int, ...]]:
-        return (self._overlap, (0, 0)) if piece == OVERLAP else (self._field, (piece, 0, 0, 0))
+    def _file(self, piece: int) -> str:
+        return chunk_name("overlap", (0, 0)) if piece == OVERLAP else chunk_name("field", (piece, 0, 0, 0))
+
+    def _read(self, piece: int) -> np.ndarray:
+        """Read a piece. One that is missing or fails its checksum raises a DamagedError."""
+        try:
+            values = np.asarray(self._overlap[...] if piece == OVERLAP else self._field[self.members(piece)])
+        except UNREADABLE:
+            problem = "fails its checksum"
+        else:
+            if not np.isnan(values.flat[0]):  # zarr reads a missing chunk as NaN
+                return values
+            problem = "is missing"
+        raise DamagedError(f"{self.place / self._file(piece)} {problem}; run the same command again")
 
     def missing(self) -> list[int]:
-        """The pieces that are absent, or fail their chunk's checksum."""
+        """Return the pieces that are still to be computed. Any that fails its checksum is removed."""
+        return [piece for piece in (OVERLAP, *self.batches) if not self._keep_if_sound(piece)]
 
-        def present(array: Array, index: tuple[int, ...]) -> bool:
-            try:
-                return bool(array.read_chunk(index).size)
-            except UNREADABLE:
-                return False
-
-        return [piece for piece in (OVERLAP, *self.batches) if not present(*self._chunk(piece))]
+    def _keep_if_sound(self, piece: int) -> bool:
+        file = Path(str(self.place / self._file(piece)))
+        if not file.exists():
+            return False
+        try:
+            self._read(piece)
+        except DamagedError:
+            remove(file)  # zarr may read a chunk before it writes it
+            return False
+        return True
 
     def write_patterns(self, piece: int, patterns: Pattern) -> None:
         field = patterns.samples * patterns.grid.shift(patterns.grid.directions, self.sampling.dtype)
         if not np.isfinite(field).all():
             raise ArithmeticError(f"the field of elements {self.members(piece)} is not finite")
-        self._field.write_chunk((piece, 0, 0, 0), field)
+        self._field[self.members(piece)] = field
 
     def write_overlap(self, overlap: np.ndarray) -> None:
-        self._overlap.write_chunk((0, 0), overlap)
-
-    def checksums(self, pieces: Iterable[int]) -> dict[str, str | None]:
-        files = [(array.place.name, array.chunk_file(index)) for array, index in map(self._chunk, pieces)]
-        return {f"{name}/{file.name}": checksum(file) for name, file in files}
+        self._overlap[...] = overlap
 
     def finish(self) -> None:
         """Seal the store, once every piece is there."""
         path, seal = Path(str(self.place)), Seal.read(self.place)
-        pieces = self.checksums([OVERLAP, *self.batches])
+        pieces = {name: checksum(path / name) for name in map(self._file, [OVERLAP, *self.batches])}
         if seal is None or None in pieces.values():
             raise DamagedError(f"{path} was damaged while it was being written; run the same command again")
         for name in _FILLED_IN_PIECES:
@@ -142,11 +166,7 @@ class BasisStore:
         """Each chunk is held to its own checksum as it is read."""
         grid, dtype = self.sampling.grid, self.sampling.dtype
         samples, back = np.empty(self._field.shape, dtype), grid.shift(grid.directions, dtype).conj()
-        try:
-            for piece in self.batches:
-                some = samples[self.members(piece)]
-                np.multiply(self._field.read_chunk((piece, 0, 0, 0))[: len(some)], back, out=some)
-            overlap = self._overlap.read_chunk((0, 0)).copy()
-        except (FileNotFoundError, ValueError) as problem:
-            raise DamagedError(f"{self.place} is damaged ({problem}); run the same command again") from None
+        for piece in self.batches:
+            np.multiply(self._read(piece), back, out=samples[self.members(piece)])
+        overlap = self._read(OVERLAP)
         return Basis(antenna, self.sampling, Pattern(grid, samples), overlap, self.attributes["accuracy_reached_db"])

@@ -42,11 +42,6 @@ def write_text(path: Path, text: str) -> None:
         draft.write_text(text, encoding="utf-8")
 
 
-def write_bytes(path: Path, *parts: bytes) -> None:
-    with replacing(path) as draft, draft.open("wb") as file:
-        file.writelines(parts)
-
-
 def swap_in(draft: Path, path: Path, spare: Path) -> None:
     """Put the folder `draft` in the place of `path`: in one step where the file system can.
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dishsweep.design.study import Varied
-from dishsweep.store.arrays import Array, NewGroup, Where, blank
+from dishsweep.store.arrays import Block, NewGroup, blank, chunk_name
 from dishsweep.store.survey_store import Layout
 
 OUTCOMES = {
@@ -31,9 +31,6 @@ class Variable:
     attributes: dict[str, Any]
     values: np.ndarray
 
-    def __setitem__(self, where: Where, values: np.ndarray) -> None:
-        self.values[where] = np.reshape(values, self.values[where].shape)
-
 
 class Memory(dict[str, Variable]):
     """One design's variables, written as a `NewGroup`'s are."""
@@ -46,9 +43,9 @@ class Memory(dict[str, Variable]):
         attributes: dict[str, Any],
         chunks: tuple[int, ...] | None = None,
         compress: bool = False,
-    ) -> Variable:
+    ) -> np.ndarray:
         self[name] = Variable(tuple(sizes), attributes, blank(sizes.values(), dtype))
-        return self[name]
+        return self[name].values
 
     def put(self, name: str, dimensions: tuple[str, ...], values: Any, units: str, long_name: str, **more: str) -> None:
         self[name] = Variable(dimensions, {"units": units, "long_name": long_name} | more, np.asarray(values))
@@ -77,12 +74,15 @@ class StudyWriter:
         padded = {"defocus": len(defocuses), "element": elements, "cut_point": angles}
         return cls(path, len(layouts), together, defocuses, padded)
 
-    def _array(self, group: NewGroup, name: str, sizes: dict[str, int], dtype: str, about: dict[str, Any]) -> Array:
+    def _array(self, group: NewGroup, name: str, sizes: dict[str, int], dtype: str, about: dict[str, Any]) -> Block:
         return group.create(name, {"design": self.count} | sizes, dtype, about, (self.together, *sizes.values()), True)
+
+    def _designs(self, chunk: int) -> slice:
+        return slice(chunk * self.together, min((chunk + 1) * self.together, self.count))
 
     def write(self, chunk: int, designs: list[Memory]) -> tuple[Kinds, Memory]:
         """Returns what it wrote, and the variables that all the designs have in common."""
-        group, kinds = NewGroup(self.path, shared=True), Kinds()
+        group, kinds = NewGroup(self.path), Kinds()
         for name in sorted({name for design in designs for name in design} - _COMMON - _JOINED):
             first = next(design[name] for design in designs if name in design)
             axes = ["cut_point" if axis == "cut_angle" else axis for axis in first.dimensions]
@@ -95,14 +95,14 @@ class StudyWriter:
                     places = zip(axes, values.shape, strict=True)
                     own[tuple(planes if axis == "defocus" else slice(size) for axis, size in places)] = values
             kinds[name] = sizes, dtype, first.attributes
-            self._array(group, name, *kinds[name]).write_chunk((chunk, *[0] * len(sizes)), block)
+            self._array(group, name, *kinds[name])[self._designs(chunk),] = block
         return kinds, Memory({name: designs[0][name] for name in designs[0].keys() & (_COMMON | _JOINED)})
 
     def finish(
         self, kinds: Kinds, common: Memory, varied: Varied, outcomes: dict[str, np.ndarray], units: str
     ) -> NewGroup:
         """`units` are those of the goal's metric."""
-        group = NewGroup(self.path, shared=True)
+        group = NewGroup(self.path)
         joined = {"defocus": self.defocuses, "element": np.arange(self.padded["element"])}
         for name, variable in sorted(common.items()):
             group.put(name, variable.dimensions, joined.get(name, variable.values), **variable.attributes)
@@ -110,8 +110,8 @@ class StudyWriter:
             labels = [about.get("coordinates", ""), *varied, *["cut_angle"] * ("cut_point" in sizes and len(sizes) > 1)]
             array = self._array(group, name, sizes, dtype, about | {"coordinates": " ".join(filter(None, labels))})
             for chunk in range(-(-self.count // self.together)):  # of designs that have no such variable
-                if not array.chunk_file(index := (chunk, *[0] * len(sizes))).exists():
-                    array.write_chunk(index, blank(array.chunks, dtype))
+                if not (self.path / chunk_name(name, (chunk, *[0] * len(sizes)))).exists():
+                    array[self._designs(chunk),] = blank((), dtype)
         group.put("design", ("design",), np.arange(self.count), "1", "design index")
         for key, values in varied.items():
             group.put(key, ("design",), values, "1", "as the config varies it")

@@ -11,7 +11,7 @@ from dishsweep.design.sweep import Sweep
 from dishsweep.formats.tables import metric_rows
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.cuts import CUTS
-from dishsweep.store.arrays import Block, Sink
+from dishsweep.store.arrays import Block, Sink, Where
 from dishsweep.store.beam_cache import Batch
 
 BEAM = ("synthesis", "frequency", "defocus", "scan_theta", "scan_phi")
@@ -75,6 +75,12 @@ class Layout:
             "defocus_wl": self.sweep.defocuses,
         }
         return metric_rows(planes, self.scan_columns, status, values)
+
+
+def _write(array: Block, where: Where, values: np.ndarray) -> None:
+    """Write values that have one axis for all their scans to a part of an array, in that part's shape."""
+    part = np.broadcast_to(0, array.shape)[where]
+    array[where] = values.reshape(part.shape)
 
 
 class SurveyWriter:
@@ -142,13 +148,13 @@ class SurveyWriter:
     def write_block(self, method: int, frequency: int, defocus: slice, theta: slice, planes: list[Batch]) -> None:
         """The weights and cuts of some planes at some θ and every φ."""
         where, cuts = (method, frequency, defocus, theta), np.stack([batch.cuts for batch in planes])
-        self._weight[where] = np.stack([batch.weight for batch in planes])
+        _write(self._weight, where, np.stack([batch.weight for batch in planes]))
         for index, array in enumerate(self._cuts):
-            array[where] = cuts[:, :, index]
+            _write(array, where, cuts[:, :, index])
         if self._own_target is not None and defocus.start == 0:
-            self._own_target[method, frequency, theta] = cuts[0, :, -1]
+            _write(self._own_target, (method, frequency, theta), cuts[0, :, -1])
         if method == 0 and defocus.start == 0:
-            self._target[frequency, theta] = cuts[0, :, 2]
+            _write(self._target, (frequency, theta), cuts[0, :, 2])
 
     def put(self, name: str, dimensions: tuple[str, ...], values: Any, units: str, meaning: str) -> None:
         self._group.put(

@@ -4,12 +4,13 @@ import io
 import json
 import zipfile
 from collections.abc import Iterable, Sequence
+from contextlib import closing
 from pathlib import Path
 
 from dishsweep.errors import DamagedError, DishsweepError
 from dishsweep.formats.tables import write_table
 from dishsweep.store import beam_cache
-from dishsweep.store.arrays import Group
+from dishsweep.store.arrays import Group, take
 from dishsweep.store.files import replacing
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.location import Location
@@ -30,10 +31,11 @@ _CONTENTS = "archive.json"
 
 def basis_keys(location: Location) -> list[str]:
     """Of the stores that the survey keeps."""
-    group = Group(location.survey)
-    if not json.loads(group.attributes["config"]).get("keep_basis", True):
+    if not json.loads(root_attributes(location.survey)["config"]).get("keep_basis", True):
         return []
-    return [key for key in dict.fromkeys(map(str, group.arrays["basis_key"].take().flat)) if key]
+    with closing(Group(location.survey)) as group:
+        keys = take(group["basis_key"])
+    return [key for key in dict.fromkeys(map(str, keys.flat)) if key]
 
 
 def find_damage(location: Location) -> list[str]:
