@@ -68,8 +68,8 @@ def test_parts_of_an_array_are_read_as_xarray_selects_them(small, monkeypatch):
     monkeypatch.setattr(survey_store, "_CHUNK_BYTES", 1000)
     runs.survey_of(small.parent, {"sweep.scan_theta_deg": [0, 1, 2], "name": "in chunks"})
     for place in (small / "survey.zarr", next(small.glob("basis/*.zarr")), zipfile.Path(FORMAT_1)):
-        theirs = open_dataset(place)
         group = Group(place)
+        theirs = open_dataset(group)
         for name in group.names:
             array = group[name]
             np.testing.assert_array_equal(take(array), theirs[name].values)

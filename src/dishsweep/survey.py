@@ -32,9 +32,9 @@ from dishsweep.optics.pattern import Pattern
 from dishsweep.optics.waves import level_db
 from dishsweep.store.arrays import Group, take
 from dishsweep.store.basis_store import BasisStore
-from dishsweep.store.datasets import open_dataset
+from dishsweep.store.datasets import open_dataset, with_additions
 from dishsweep.store.location import Location
-from dishsweep.store.seal import require_whole
+from dishsweep.store.seal import require_seal, require_whole
 from dishsweep.store.study_store import OUTCOMES
 from dishsweep.store.survey_store import BEAM, FACTS
 from dishsweep.store.variables import Variables
@@ -119,7 +119,9 @@ class Survey:
         """`checked`: the run that is under way has checked the stores already."""
         if not checked:
             require_whole(location.survey)
-        self.location, self._checked, group = location, checked, Group(location.survey)
+        self.location = location
+        self._checked = checked
+        group = Group(location.survey, require_seal(location.survey).sealed_root(location.survey))
         self.attributes, self._variables = group.attributes, Variables(group, {})
         self._bases: dict[Plane, Basis] = {}
         self._solver = json.loads(self.attributes["versions"])["solver"]
@@ -136,11 +138,13 @@ class Survey:
 
     @cached_property
     def dataset(self) -> "xr.Dataset":
-        dataset = open_dataset(self.location.survey)
+        dataset = open_dataset(self._variables.arrays)
         if dataset.nbytes < _LOAD_BELOW:
             self._variables.loaded |= {
                 str(name): variable.values for name, variable in dataset.load().variables.items()
             }
+        if additions := self.location.additions():
+            return with_additions(dataset, self._variables.arrays, additions, _LOAD_BELOW)
         return dataset
 
     def of_design(self, design: Which) -> "Survey":

@@ -38,8 +38,14 @@ def verify(path: Path) -> str:
         elif not folder.report.exists() or not folder.table.exists():
             remark = " The run stopped before its table, plots or page were done."
     if lines:
-        fix = "`dishsweep run` with the same config repairs it" if path.is_dir() else "restore the archive from a copy"
+        fix = (
+            "`dishsweep run` with the same config repairs it"
+            if path.is_dir() and not location.is_archive
+            else "restore the archive from a copy"
+        )
         raise DamagedError("\n".join([*lines[:_MOST_LINES], f"{len(lines):,} damaged file(s) or store(s); {fix}"]))
+    if additions := location.additions():
+        remark += f" The survey also holds additions of your own, which are not checked: {additions}."
     return f"{path} is whole.{remark}"
 
 

@@ -19,6 +19,7 @@ from dishsweep.pipeline.designs import write_study
 from dishsweep.pipeline.events import Reporter
 from dishsweep.pipeline.findings import Findings
 from dishsweep.pipeline.refine import Refined
+from dishsweep.store.additions import set_aside
 from dishsweep.store.arrays import NewGroup
 from dishsweep.store.files import partial_name, remove, replacing, swap_in, write_text
 from dishsweep.store.folder import ResultsFolder
@@ -85,7 +86,7 @@ def run(
                 write_table(file, best.layout.rows(best.verdict.judgement.status, best.verdict.judgement.values))
         group.finish(draft, record.attributes(warnings) | more)
         write_seal(draft, complete=True)
-        _publish(folder, draft, sorted(parts.glob("[0-9]*"), key=lambda part: int(part.name)), retire)
+        _publish(folder, draft, sorted(parts.glob("[0-9]*"), key=lambda part: int(part.name)), retire, reporter)
     finally:
         remove(draft)
         remove(parts)
@@ -96,11 +97,15 @@ def run(
     return [folder.table, folder.summary]
 
 
-def _publish(folder: ResultsFolder, draft: Path, parts: list[Path], retire: Callable[[], None]) -> None:
+def _publish(
+    folder: ResultsFolder, draft: Path, parts: list[Path], retire: Callable[[], None], reporter: Reporter
+) -> None:
     with replacing(folder.table) as table:
         with table.open("wb") as file:
             for part in parts:
                 with part.open("rb") as rows:
                     shutil.copyfileobj(rows, file)
         retire()
+        if note := set_aside(folder.survey, draft):
+            reporter.note(note)
         swap_in(draft, folder.survey, folder.spare_survey)

@@ -17,7 +17,7 @@ from numpy.typing import DTypeLike
 
 from dishsweep import __version__
 from dishsweep.store import FORMAT_VERSION
-from dishsweep.store.seal import Place
+from dishsweep.store.files import Place
 
 if TYPE_CHECKING:
     import zarr
@@ -54,6 +54,7 @@ class Group:
         import zarr
         from zarr.storage import LocalStore, StorePath, ZipStore
 
+        self.place = place
         self.root = root or json.loads((place / "zarr.json").read_bytes())
         self.attributes = self.root["attributes"]
         self.names = list(self.root["consolidated_metadata"]["metadata"])
@@ -79,6 +80,17 @@ def _array_at(store_path: "zarr.storage.StorePath", metadata: Any) -> "zarr.Arra
     import zarr
 
     return zarr.Array(zarr.AsyncArray(metadata, store_path, config={"write_empty_chunks": True}))
+
+
+def blank_chunk(metadata: dict[str, Any]) -> bytes:
+    """Return the file of a chunk that holds only the fill value, for the array with this metadata."""
+    from zarr.storage import MemoryStore, StorePath
+
+    files: dict[str, Any] = {}
+    array = _array_at(StorePath(MemoryStore(files)), metadata)
+    array[tuple(map(slice, array.chunks))] = array.fill_value
+    (chunk,) = files.values()
+    return chunk.to_bytes()
 
 
 def take(array: "zarr.Array", indices: dict[str, Any] | None = None) -> np.ndarray:

@@ -14,8 +14,8 @@ from dishsweep.optics.pattern import Grid, Pattern
 from dishsweep.optics.sampling import Sampling
 from dishsweep.optics.solver import SOLVER_VERSION
 from dishsweep.store.arrays import Group, NewGroup, chunk_name
-from dishsweep.store.files import partial_name, remove
-from dishsweep.store.seal import UNREADABLE, Place, Seal, checksum, write_seal
+from dishsweep.store.files import UNREADABLE, Place, partial_name, remove
+from dishsweep.store.seal import Seal, checksum, write_seal
 
 OVERLAP = -1
 """The piece that holds the overlap matrix. Pieces from 0 up are batches of elements."""

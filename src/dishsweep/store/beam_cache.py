@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from dishsweep.errors import DamagedError
-from dishsweep.store.files import replacing
-from dishsweep.store.seal import UNREADABLE
+from dishsweep.store.files import UNREADABLE, replacing
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,12 +4,43 @@ import ctypes
 import os
 import shutil
 import uuid
+import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 PARTIAL = ".partial"
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+UNREADABLE = (
+    OSError,
+    KeyError,
+    EOFError,
+    ValueError,
+    NotImplementedError,
+    RuntimeError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+
+Place = Path | zipfile.Path
+"""A folder or file, on disk or in an archive."""
+
+
+def is_litter(name: str) -> bool:
+    """Whether a relative path is one of those that macOS adds to folders and to zip files."""
+    return any(part in ("__MACOSX", ".DS_Store") or part.startswith("._") for part in name.split("/"))
+
+
+def files_in(folder: Place) -> list[str]:
+    """Return the relative paths of the files in a folder and below it, without the litter of macOS."""
+    if isinstance(folder, zipfile.Path):
+        members = [name for name in folder.root.namelist() if name.startswith(folder.at) and not name.endswith("/")]
+        names = [name.removeprefix(folder.at) for name in members]
+    else:
+        files = [path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir()]
+        names = [path.relative_to(folder).as_posix() for path in files]
+    return sorted(name for name in names if not is_litter(name))
 
 
 def partial_name(path: Path) -> Path:

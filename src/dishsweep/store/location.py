@@ -1,31 +1,75 @@
 """A finished survey's parts, alike in a results folder and in an archive."""
 
 import json
+import os
+import re
 import tempfile
 import zipfile
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from dishsweep.design.inputs import renamed
 from dishsweep.errors import DamagedError, DishsweepError
+from dishsweep.store.additions import Additions
+from dishsweep.store.files import UNREADABLE, Place, files_in
 from dishsweep.store.folder import ResultsFolder
-from dishsweep.store.seal import UNREADABLE, Place, is_true_copy, root_attributes
+from dishsweep.store.seal import SEAL, is_true_copy, require_seal, root_attributes
+
+CONTENTS = "archive.json"
+BESIDE_THE_SURVEY = (CONTENTS, "config.json", "metrics.csv", "inputs", "basis")
+"""An archive has these in its root, which is also the root of its survey."""
+
+_URL = re.compile(r"[a-z][a-z0-9+.-]+(::[a-z0-9+.-]+)*:[/\\]", re.IGNORECASE)  # a Windows drive has one letter
+
+
+def refuse_url(path: str | os.PathLike) -> None:
+    """Refuse a URL, also one that `Path` has shortened to the form s3:/bucket."""
+    text = os.fsdecode(path)
+    if _URL.match(text) and not os.path.exists(text):
+        url = re.sub(r":[/\\]+", "://", text, count=1)
+        raise DishsweepError(f"{url}: URLs are not supported; use a folder or a file on a local or mounted disk")
+
+
+def _in_zip(path: Path) -> tuple[zipfile.Path, zipfile.Path]:
+    """Return the folder that has inputs/ and basis/, and the survey."""
+    try:
+        top = zipfile.Path(path)
+    except UNREADABLE:
+        raise DamagedError(f"{path} is not a dishsweep archive, or is cut short; restore it from a copy") from None
+    files = [PurePosixPath(name) for name in files_in(top)]
+    stores = {file.parent for file in files if file.name in (CONTENTS, SEAL)}
+    stores |= {file.parent.parent for file in files if file.match("status/zarr.json")}
+    stores = {store for store in stores if not store.match("basis/*.zarr")}
+    depth = min((len(store.parts) for store in stores), default=0)
+    outermost = sorted(store for store in stores if len(store.parts) == depth)
+    found = [store for store in outermost if store.name == "survey.zarr"] or outermost
+    if not found:
+        raise DishsweepError(f"{path} holds no finished survey; name a results folder or an archive")
+    if len(found) > 1:
+        raise DishsweepError(f"{path} holds several surveys ({', '.join(map(str, found))}); unzip it, and name one")
+    (store,) = found
+    survey = zipfile.Path(top.root, "".join(f"{part}/" for part in store.parts))
+    if store.name == "survey.zarr" and not (survey / CONTENTS).exists():
+        return zipfile.Path(top.root, survey.at.removesuffix("survey.zarr/")), survey
+    return survey, survey
 
 
 class Location:
-    """`path` is a results folder, its survey.zarr, or an archive, whose root is the survey itself."""
+    """`path` is a results folder, its survey.zarr, or an archive, whose root is the survey itself.
+
+    Each may be a folder on disk or a zip file, and may lie in an outer folder of the zip file.
+    """
 
     def __init__(self, path: Path) -> None:
+        refuse_url(path)
         self.path = path
         self.root: Place
         self.survey: Place
         if path.is_file():
-            try:
-                self.root = self.survey = zipfile.Path(path)
-            except UNREADABLE:
-                raise DamagedError(
-                    f"{path} is not a dishsweep archive, or is cut short; restore it from a copy"
-                ) from None
+            self.root, self.survey = _in_zip(path)
+            return
+        if (path / CONTENTS).is_file() and (path / "config.json").is_file():
+            self.root = self.survey = path.absolute()
             return
         bare = (path / "zarr.json").exists() or path.name == "survey.zarr"
         folder = ResultsFolder(path.absolute().parent if bare else path.absolute())
@@ -36,6 +80,20 @@ class Location:
             raise DishsweepError(
                 f"{path} holds no finished survey; name a results folder or an archive, or finish the run"
             )
+
+    @property
+    def is_archive(self) -> bool:
+        """Whether the parts lie as in an archive, packed or not."""
+        return self.root is self.survey
+
+    def additions(self) -> Additions:
+        """Return what the user has added to the survey."""
+        return Additions.of(self.survey, require_seal(self.survey), BESIDE_THE_SURVEY if self.is_archive else ())
+
+    def close(self) -> None:
+        """Close a zip file. Windows cannot rename one that is open."""
+        if isinstance(self.root, zipfile.Path):
+            self.root.root.close()
 
     def basis(self, key: str) -> Place:
         return self.root / "basis" / f"{key}.zarr/"

@@ -5,30 +5,26 @@ A chunk's own checksum cannot tell that the chunk is gone, and does not cover th
 
 import hashlib
 import json
-import zipfile
-import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from dishsweep.errors import DamagedError, DishsweepError
 from dishsweep.store import FORMAT_VERSION
-from dishsweep.store.files import PARTIAL, write_text
-
-SEAL = "checksums.json"
-UNREADABLE = (
-    OSError,
-    KeyError,
-    EOFError,
-    ValueError,
-    NotImplementedError,
-    RuntimeError,
-    zipfile.BadZipFile,
-    zlib.error,
+from dishsweep.store.files import PARTIAL, UNREADABLE, Place, files_in, write_text
+from dishsweep.store.metadata import (
+    ROOT,
+    Document,
+    arrays_of,
+    attributes_were_replaced,
+    read_document,
+    same_array,
+    same_root,
 )
 
-Place = Path | zipfile.Path
-"""A folder or file, on disk or in an archive."""
+SEAL = "checksums.json"
+_FIX = "`dishsweep run` repairs a results folder; an archive must be restored from a copy"
 
 
 def checksum(file: Place) -> str | None:
@@ -48,33 +44,71 @@ def is_true_copy(file: Place) -> bool:
     return (checksum(file) or "")[:16] == file.name.partition(".")[0]
 
 
+def _text_sum(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
 def write_seal(store: Path, complete: bool) -> None:
     """List the store as it stands. One that is not `complete` has only its metadata and coordinates so far."""
-    files = [path for path in sorted(store.rglob("*")) if path.is_file() and not path.name.endswith(PARTIAL)]
-    sums = {path.relative_to(store).as_posix(): checksum(path) for path in files if path.name != SEAL}
-    Seal(complete, {name: value or "" for name, value in sums.items()}).write(store)
+    names = [name for name in files_in(store) if name != SEAL and not name.endswith(PARTIAL)]
+    seal = Seal(complete, {name: checksum(store / name) or "" for name in names})
+    if seal.is_of_a_survey:
+        seal = replace(seal, root=(store / ROOT).read_bytes().decode())
+    seal.write(store)
 
 
 @dataclass(frozen=True)
 class Seal:
+    """`root` is a copy of a survey's zarr.json, which other programs write again when they add to the store."""
+
     complete: bool
     files: dict[str, str]
+    root: str | None = None
 
     @property
     def _own_sum(self) -> str:
-        return hashlib.sha256(json.dumps([self.complete, self.files], sort_keys=True).encode()).hexdigest()
+        return _text_sum(json.dumps([self.complete, self.files], sort_keys=True))
+
+    @property
+    def arrays(self) -> list[str]:
+        return [name.removesuffix(f"/{ROOT}") for name in self.files if name.endswith(f"/{ROOT}")]
+
+    @property
+    def is_of_a_survey(self) -> bool:
+        return f"status/{ROOT}" in self.files
+
+    def text(self) -> str:
+        content = {"complete": self.complete, "files": self.files, "sha256": self._own_sum}
+        return json.dumps(content if self.root is None else content | {"root": self.root})
 
     def write(self, store: Path) -> None:
-        write_text(store / SEAL, json.dumps({"complete": self.complete, "files": self.files, "sha256": self._own_sum}))
+        write_text(store / SEAL, self.text())
 
     @classmethod
     def read(cls, store: Place) -> "Seal | None":
         try:
             data = json.loads((store / SEAL).read_bytes())
-            seal = cls(data["complete"], data["files"])
+            seal = cls(data["complete"], data["files"], data.get("root"))
+            if seal.root is not None and _text_sum(seal.root) != seal.files[ROOT]:
+                return None
             return seal if data["sha256"] == seal._own_sum else None
-        except (*UNREADABLE, TypeError):
+        except (*UNREADABLE, TypeError, AttributeError):
             return None
+
+    def with_root(self, store: Place) -> "Seal":
+        """Return a survey's seal with its copy of the root. One that has none gets it, if the root can be proved."""
+        if self.root is not None or not self.is_of_a_survey:
+            return self
+        if checksum(store / ROOT) == self.files[ROOT]:
+            return replace(self, root=(store / ROOT).read_bytes().decode())
+        from dishsweep.store.first_release import possible_roots
+
+        proved = (text for text in possible_roots(store, self.arrays) if _text_sum(text) == self.files[ROOT])
+        return replace(self, root=next(proved, None))
+
+    def sealed_root(self, store: Place) -> Document:
+        """Return a survey's root as it was sealed. It is empty if that is not known."""
+        return json.loads(self.with_root(store).root or "{}")
 
     def broken(self, store: Place) -> dict[str, str]:
         """The files that are not as listed, and what is wrong with each."""
@@ -90,16 +124,50 @@ def damage(store: Place) -> list[str]:
     seal = Seal.read(store)
     if seal is None:
         return [f"{store / SEAL} is missing or damaged"]
-    lines = [f"{store / name} {problem}" for name, problem in seal.broken(store).items()]
+    broken = seal.broken(store)
+    if broken and seal.is_of_a_survey:
+        broken = _beyond_additions(store, seal, broken)
+    lines = [f"{store / name} {problem}" for name, problem in broken.items()]
     return lines if seal.complete else [f"{store} is unfinished", *lines]
 
 
+def _beyond_additions(store: Place, seal: Seal, broken: dict[str, str]) -> dict[str, str]:
+    """Leave out the changes that xarray and zarr make when they add to a survey, which alter nothing of ours."""
+    sealed = seal.sealed_root(store)
+    if not sealed:
+        if attributes_were_replaced(read_document(store / ROOT)):
+            return broken | {ROOT: "has lost the survey's attributes, as it does when xarray adds a variable"}
+        return broken
+
+    @cache
+    def blank_sum(array: str) -> str:
+        from dishsweep.store.arrays import blank_chunk
+
+        return hashlib.sha256(blank_chunk(arrays_of(sealed)[array])).hexdigest()
+
+    def is_harmless(name: str) -> bool:
+        array, _, file = name.rpartition("/")
+        if name == ROOT:
+            return same_root(read_document(store / name), sealed)
+        if array not in arrays_of(sealed):
+            return False
+        if file == ROOT:
+            return same_array(read_document(store / name), arrays_of(sealed)[array])
+        # When zarr writes an array again, it deletes each chunk that holds only the fill value.
+        return ROOT in broken and not (store / name).exists() and blank_sum(array) == seal.files[name]
+
+    return {name: problem for name, problem in broken.items() if not is_harmless(name)}
+
+
 def root_attributes(store: Place) -> dict[str, Any]:
-    """A store's attributes, read without Zarr; empty if they cannot be."""
-    try:
-        return dict(json.loads((store / "zarr.json").read_bytes())["attributes"])
-    except (*UNREADABLE, TypeError):
-        return {}
+    """Return a store's attributes, read without Zarr, or the sealed ones if xarray has replaced them.
+
+    The result is empty if they cannot be read.
+    """
+    root = read_document(store / ROOT)
+    if attributes_were_replaced(root) and (seal := Seal.read(store)) is not None:
+        root = seal.sealed_root(store) or root
+    return root.get("attributes", {})
 
 
 def refuse_newer(store: Place) -> None:
@@ -111,9 +179,16 @@ def refuse_newer(store: Place) -> None:
         )
 
 
+def require_seal(store: Place) -> Seal:
+    """Return a store's seal, with the root of a survey."""
+    seal = Seal.read(store)
+    if seal is None:
+        raise DamagedError(f"{store / SEAL} is missing or damaged; {_FIX}")
+    return seal.with_root(store)
+
+
 def require_whole(store: Place) -> None:
     refuse_newer(store)
     if lines := damage(store):
         more = [f"and {len(lines) - 5} more files"] if len(lines) > 5 else []
-        fix = "`dishsweep run` repairs a results folder; an archive must be restored from a copy"
-        raise DamagedError("\n".join([*lines[:5], *more, fix]))
+        raise DamagedError("\n".join([*lines[:5], *more, _FIX]))
