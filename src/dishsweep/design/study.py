@@ -1,10 +1,15 @@
 """The designs of a config: one, or with `vary` many."""
 
+import datetime
 import json
+import os
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from dishsweep.config.loading import read_config, tidied, validate
 from dishsweep.config.models import Config
@@ -40,6 +45,15 @@ class Study:
     def from_file(cls, path: Path, overrides: dict[str, Any] | None = None) -> "Study":
         data, source = read_config(path, overrides)
         return cls.of(data, path.absolute().parent, source)
+
+    @classmethod
+    def from_mapping(cls, config: Mapping[str, Any], folder: Path, name: str) -> "Study":
+        """Return the designs of a config that a program made. Its paths start from `folder`, and errors say `name`."""
+        try:
+            data = json.loads(json.dumps(config, default=_as_plain_data))
+        except (TypeError, ValueError) as problem:
+            raise DishsweepError(f"{name}: {problem}; use only numbers, text, paths, lists and mappings") from None
+        return cls.of(tidied(data), folder, Source(name))
 
     @classmethod
     def of(cls, data: dict[str, Any], folder: Path, source: Source) -> "Study":
@@ -101,6 +115,21 @@ class Study:
         if any(changed(first.stored, own) != design.stored for own, design in zip(group, self.designs, strict=True)):
             group = self._sections  # a key such as a file of positions is not there under its own name
         return json.dumps(json.loads(first.resolved(with_cluster)) | {"vary": {"designs": group}}, ensure_ascii=False)
+
+
+def _as_plain_data(value: object) -> object:
+    """Convert what JSON does not know: a mapping of any kind, a path, or a NumPy array or number."""
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, range):
+        return list(value)
+    if isinstance(value, datetime.date):  # Snakemake reads a name such as 2026-03-01 as a date
+        return str(value)
+    raise TypeError(f"it holds a value of the type {type(value).__name__}")
 
 
 def _checked(data: dict[str, Any], folder: Path, source: Source) -> Design:
