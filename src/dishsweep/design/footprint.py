@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dishsweep.config.methods import MethodConfig
 from dishsweep.design.design import Design
 from dishsweep.design.machine import memory_at_hand
 from dishsweep.design.study import Study
@@ -20,6 +21,7 @@ from dishsweep.optics.sampling import Sampling, estimate_sampling
 
 _INTERPRETER_BYTES = 250e6
 _BEAM_COSTS = {"constrained": 1.5, "shaped": 2.0, "phase_only": 0.5, "least_squares": 0.1}
+_QUICK_BEAM_COST = 0.08
 _MOST_FOR_A_DESIGN = 1e9  # bytes of results, in a study
 
 
@@ -85,18 +87,31 @@ def _work(design: Design, sampling: Sampling) -> float:
     """Of one plane, in units of the basis of the paper's antenna: 25 elements, 30² nodes and 41² samples."""
     elements, nodes, samples = len(design.antennas.positions) / 25, sampling.chords / 30, sampling.grid.count / 41
     basis = 0.6 + (0.6 + 0.4 * elements) * nodes * samples * (nodes + samples) / 2
-    costs = sum(_BEAM_COSTS.get(method.method, 0.08) for method in design.config.synthesis)
+    costs = sum(map(_beam_cost, design.config.synthesis))
     return basis + len(design.sweep.scans) * costs * (0.5 + 0.3 * samples**2 + 0.2 * elements)
 
 
-def refuse_too_large(study: Study, folder: Path, stored: float = 0.0) -> Footprint:
-    """The footprint, if this machine can hold it. `stored` bytes of it are in `folder` already."""
+def _beam_cost(method: MethodConfig) -> float:
+    """Return the rough work of one beam, in the units of `_work`."""
+    cost = _BEAM_COSTS.get(method.method, _QUICK_BEAM_COST)
+    if method.max_elements:
+        cost *= 3  # the beam is solved again for each set of elements that is tried
+    if method.monte_carlo:
+        cost += method.monte_carlo.trials * _QUICK_BEAM_COST / 2
+    return cost
+
+
+def refuse_too_large(study: Study, folder: Path, stored: float = 0.0, own_cluster: bool = True) -> Footprint:
+    """Return the footprint, if this machine can hold it. `stored` bytes of it are in `folder` already.
+
+    Without `own_cluster`, the workers are the caller's, and their memory is not known.
+    """
     footprint, design, cluster = Footprint.of_study(study), study.designs[0], study.config.cluster
     if study.varied and (each := footprint.beams / len(study.designs)) > _MOST_FOR_A_DESIGN:
         problem = f"each design has about {size(each)} of results, and the limit is {size(_MOST_FOR_A_DESIGN)}"
         raise DishsweepError(design.source.describe(("vary",), f"{problem}; take fewer scans or planes"))
     fix = "narrow field_of_view_deg, or use fewer elements"
-    if cluster.kind == "local" and footprint.worker > (memory := memory_at_hand()):
+    if own_cluster and cluster.kind == "local" and footprint.worker > (memory := memory_at_hand()):
         problem = f"a worker needs about {size(footprint.worker)} of memory, and {size(memory)} is free; {fix}"
         raise DishsweepError(design.source.describe((), problem))
     existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())

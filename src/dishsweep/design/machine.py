@@ -10,6 +10,13 @@ import psutil
 _GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
+def cores_at_hand() -> int:
+    """Return the number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 def memory_at_hand() -> float:
     """Free memory, within the limit of this process's container or batch job."""
     limits = [float(psutil.virtual_memory().available)]
