@@ -14,26 +14,35 @@ from dishsweep.errors import DishsweepError
 _HELD = (errno.EAGAIN, errno.EACCES)
 
 
+class FolderInUseError(DishsweepError):
+    """Another run holds the folder's lock."""
+
+
 class FolderLock:
     """Held until it is released, or its process ends. `work` is the folder of the run's own records.
 
     It is `flock`. Where the file system has none, it is a file that names its holder.
     """
 
-    def __init__(self, root: Path, work: Path) -> None:
+    def __init__(self, root: Path, work: Path, role: str = "") -> None:
+        """Take the lock. `role` tells another run, beside the process's id, who holds it."""
         self._descriptor: int | None = None
         self._marker: Path | None = None
         work.mkdir(parents=True, exist_ok=True)
-        holder, in_use = work / "holder", f"{root} is in use by another run"
-        if (held := self._flock(work / "lock")) is None:
-            self._mark(work / "held", in_use)
-        elif not held:
+        taken = self._flock(work / "lock")
+        fix = "wait for it to end, or name another folder with --out"
+        if taken is None:
+            taken = self._mark(work / "held")
+            fix = f"wait for it to end or, if it has ended, delete {work / 'held'}"
+        holder = work / "holder"
+        if not taken:
             who = ""
-            with suppress(OSError):
-                who = f" ({holder.read_text()})"
-            raise DishsweepError(f"{in_use}{who}; wait for it to end, or name another folder with --out")
-        with suppress(OSError):
-            holder.write_text(f"process {os.getpid()} on {socket.gethostname()}")
+            with suppress(OSError, ValueError):
+                who = f" ({holder.read_text(encoding='utf-8')})"
+            raise FolderInUseError(f"{root} is in use by another run{who}; {fix}")
+        with suppress(OSError, ValueError):
+            who = ", ".join(filter(None, [f"process {os.getpid()} on {socket.gethostname()}", role]))
+            holder.write_text(who, encoding="utf-8")
 
     def _flock(self, path: Path) -> bool | None:
         """Whether it was had; None if there is no such thing here."""
@@ -47,19 +56,19 @@ class FolderLock:
             return False if getattr(problem, "errno", None) in _HELD else None
         return True
 
-    def _mark(self, path: Path, in_use: str) -> None:
-        who = ""
+    def _mark(self, path: Path) -> bool:
+        """Try to make the file that names the holder. That of a dead process on this machine is removed first."""
         with suppress(OSError, ValueError, TypeError):
             host, pid, born = json.loads(path.read_text())
-            who = f" (process {pid} on {host})"
-            if host == socket.gethostname() and _birth(pid) != born:
+            if host == socket.gethostname() and not _is_alive(pid, born):
                 path.unlink()
         try:
             with path.open("x") as file:
                 json.dump([socket.gethostname(), os.getpid(), _birth(os.getpid())], file)
         except FileExistsError:
-            raise DishsweepError(f"{in_use}{who}; wait for it to end or, if it has ended, delete {path}") from None
+            return False
         self._marker = path
+        return True
 
     def release(self) -> None:
         if self._descriptor is not None:
@@ -68,7 +77,18 @@ class FolderLock:
             self._marker.unlink(missing_ok=True)
         self._descriptor = self._marker = None
 
+    def __enter__(self) -> "FolderLock":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.release()
+
     __del__ = release
+
+
+def _is_alive(pid: int, born: int) -> bool:
+    now_born = _birth(pid)
+    return now_born is not None and abs(now_born - born) <= 2  # on Windows, the machine's start is known only roughly
 
 
 def _birth(pid: int) -> int | None:
