@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 .PHONY: survey test test-slow test-slurm kills lint bench docs
 
 survey: .venv/base.done
-	@$(BIN)/dishsweep run "$(or $(CONFIG),config/config.yaml)" $(if $(filter-out all,$(CORES)),--cores $(CORES))
+	@DISHSWEEP_CONFIG="$(or $(CONFIG),config/config.yaml)" $(BIN)/snakemake --cores $(CORES) --quiet all
 
 test: .venv/test.done
 	$(BIN)/python -m pytest --numprocesses 2

@@ -1,15 +1,14 @@
 """dishsweep: basis → synthesize → aggregate → plots, report.
 
-    snakemake --cores 2 [--configfile my.yaml] [--config out=DIR]
+    snakemake --cores 2 [--configfile my.yaml] [--config out=DIR] [results/my/metrics.csv]
 
 There is no `configfile:` line, so a user's file inherits nothing from config/config.yaml.
 """
 
-from pathlib import Path
+from dishsweep.pipeline import stages
+from dishsweep.pipeline.snakefile import SurveyWorkflow
 
-from dishsweep.pipeline.snakefile import begin
-
-RUN = begin(workflow, config, Path(str(workflow.current_basedir)) / "config" / "config.yaml")
+SURVEY = SurveyWorkflow(workflow, config, home=workflow.current_basedir)
 
 
 report: "workflow/captions/workflow.rst"
@@ -21,15 +20,24 @@ include: "workflow/rules/results.smk"
 
 
 rule all:
+    """Make everything. The rule has a body so that it always runs, and `onsuccess` always prints the verdict."""
     default_target: True
     localrule: True
     input:
-        [RUN.stamp(job) for job in RUN.plan.keys],
+        [SURVEY.manifest(job) for job in SURVEY.plan.keys],
+    log:
+        SURVEY.log("all"),
+    run:
+        pass
 
 
 onstart:
-    RUN.start()
+    SURVEY.start()
 
 
 onsuccess:
-    RUN.conclude()
+    SURVEY.finish()
+
+
+onerror:
+    SURVEY.finish()

@@ -68,6 +68,15 @@ def test_tls_with_the_key_in_the_certificate(tmp_path, small):
     runs.assert_same_numbers(tmp_path / "the out", small)
 
 
+def test_a_batch_cluster_has_keys_of_its_own_that_only_we_can_read(tmp_path):
+    keys = '"$(dirname "$PWD")"/keys-*'
+    look = f'stat -c %a {keys} {keys}/key.pem > "{tmp_path}/modes"; cat "$1" > "{tmp_path}/job.sh"; exit 1'
+    run(tmp_path, {"sbatch": look}, code=1)
+    assert (tmp_path / "modes").read_text().split() == ["700", "600"]
+    assert "tls://127.0.0.1" in (script := (tmp_path / "job.sh").read_text()) and "PRIVATE KEY" not in script
+    assert not list(tmp_path.glob("the out/.dishsweep/keys-*"))
+
+
 @pytest.mark.slow
 def test_a_run_outlasts_many_jobs_of_two_workers(tmp_path, undisturbed):
     """Each job is ended as soon as it has finished a few more planes or batches."""

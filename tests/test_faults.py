@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -22,17 +23,12 @@ def out(tmp_path):
 
 @pytest.fixture
 def words(tmp_path, out):
-    return runs.run_words(runs.write_config(tmp_path, runs.LONGER), out, *runs.NO_PLOTS)
+    """With its plots, the survey is large enough for a cluster."""
+    return runs.run_words(runs.write_config(tmp_path, runs.LONGER), out)
 
 
 def chunks(out):
     return {path: path.stat().st_mtime_ns for path in out.glob("basis/*.zarr/field/c.*[0-9]")}
-
-
-def workers(process):
-    """Dask's workers are forked from the nursery, which is forked from the run."""
-    run = psutil.Process(process.pid)
-    return [p for p in runs.alive(run.children(recursive=True)) if p.ppid() != run.pid and p.cmdline() == run.cmdline()]
 
 
 @contextlib.contextmanager
@@ -50,13 +46,15 @@ def test_a_killed_worker_and_a_second_run(words, out, undisturbed):
     with runs.started(*words) as process:
         runs.wait_for(lambda: chunks(out))
         with frozen(process):
-            workers(process)[0].kill()
+            killed = runs.workers(process)
+            killed[0].kill()
             assert f"in use by another run (process {process.pid} " in runs.finished(*words, code=1)
         runs.wait_for(lambda: list(out.glob(".dishsweep/beams/*.npz")))
         with frozen(process):
-            workers(process)[0].kill()
+            killed[1].send_signal(signal.SIGSEGV)
         output = process.communicate(timeout=200)[0]
-    assert process.returncode == 0, output
+    assert process.returncode == 0 and "Fatal" not in output, output
+    assert re.search(r"Segmentation fault.*File ", (out / ".dishsweep/logs/workers.log").read_text(), re.DOTALL)
     runs.assert_same_numbers(out, undisturbed)
 
 
@@ -75,6 +73,7 @@ def test_a_stopped_run_resumes_from_its_finished_elements(words, small, undistur
     with runs.started(*words) as process:
         runs.wait_for(lambda: len(chunks(small)) > len(old) + 2)
         family = psutil.Process(process.pid).children(recursive=True)
+        assert len(runs.workers(process)) == 2
         (os.killpg if whole_group else os.kill)(process.pid, number)
         process.wait(60)
         runs.wait_for(lambda: not runs.alive(family), 15)
@@ -85,14 +84,15 @@ def test_a_stopped_run_resumes_from_its_finished_elements(words, small, undistur
     finished = chunks(small)
     assert len(finished) < len(old) + len(chunks(undisturbed))
 
-    runs.finished(*words)
+    runs.finished(*words, *runs.NO_PLOTS)
     assert finished.items() <= chunks(small).items()
     assert not list(small.rglob("*.partial"))
     runs.assert_same_numbers(small, undisturbed)
 
 
 @pytest.mark.slow
-def test_snakemake_alone_resumes_after_a_kill(tmp_path, out, undisturbed):
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
+def test_snakemake_resumes_after_it_was_stopped(tmp_path, out, undisturbed, number):
     config = runs.write_config(tmp_path, runs.LONGER)
     words = (
         runs.BIN / "snakemake",
@@ -105,9 +105,15 @@ def test_snakemake_alone_resumes_after_a_kill(tmp_path, out, undisturbed):
         "--config",
         "out=out",
     )
-    with runs.started(*words, cwd=tmp_path):
+    with runs.started(*words, cwd=tmp_path) as process:
         runs.wait_for(lambda: chunks(out))
-    runs.finished(*words, cwd=tmp_path)
+        family = psutil.Process(process.pid).children(recursive=True)
+        os.kill(process.pid, number)
+        output = process.communicate(timeout=60)[0]
+        runs.wait_for(lambda: not runs.alive(family), 15)
+    assert not (out / "survey.zarr").exists()
+    assert number == signal.SIGKILL or "Run the same command to resume." in output
+    runs.finished(*words, "--until", "aggregate", cwd=tmp_path)
     runs.assert_same_numbers(out, undisturbed)
 
 
@@ -123,7 +129,9 @@ def test_a_kill_at_a_random_moment(small, undisturbed, seed):
         if marker:
             runs.wait_for(lambda: len(chunks(small)) > 2 if marker == "." else list(done.glob(marker)))
         moment = time.monotonic() + random.uniform(0, span)
-        runs.wait_for(lambda: time.monotonic() > moment or list(done.glob("plots-*")))  # at the latest, near the end
+        runs.wait_for(
+            lambda: time.monotonic() > moment or list(small.glob("plots/trade.*"))
+        )  # at the latest, near the end
     assert process.returncode == -signal.SIGKILL
     assert open_survey(small).dataset.sizes["element"] in (9, 49)  # the old survey or the new, whole
     runs.finished(*words)
@@ -140,12 +148,12 @@ def test_a_study_killed_at_random_moments(tmp_path, keep_basis):
         tmp_path / "out",
         np.random.default_rng(int(keep_basis)),
     )
-    words, done = runs.run_words(runs.write_config(tmp_path, changes), out, *runs.NO_PLOTS), out / ".dishsweep"
+    words, done = runs.run_words(runs.write_config(tmp_path, changes), out), out / ".dishsweep"
     for marker, span in (("logs/basis*", 0.6), ("done/basis*", 0.3), ("done/synthesize*", 1.2), ("done/refine*", 0.5)):
         with runs.started(*words):
             runs.wait_for(lambda marker=marker: list(done.glob(marker)))
             time.sleep(random.uniform(0, span))
-    runs.finished(*words)
+    runs.finished(*words, *runs.NO_PLOTS)
     runs.survey_of(tmp_path / "calm", changes)
     assert runs.command("verify", out) == 0
     runs.assert_same_numbers(out, tmp_path / "calm/out")
@@ -161,13 +169,15 @@ def little_disk(tmp_path):
     subprocess.run(["umount", "--lazy", disk], check=True)
 
 
-@pytest.mark.parametrize("after", ["basis/*.zarr/field/c.1.*", ".dishsweep/done/synthesize-*"])
+@pytest.mark.parametrize(
+    ("after", "plots"), [("basis/*.zarr/field/c.1.*", "--plots"), (".dishsweep/done/synthesize-*", "--no-plots")]
+)
 @pytest.mark.slow
-def test_a_full_disk(little_disk, small, undisturbed, after):
+def test_a_full_disk(little_disk, small, undisturbed, after, plots):
     out, filler = shutil.copytree(small, little_disk / "out"), little_disk / "filler"
     shutil.rmtree(out / ".dishsweep/done")
     words = runs.run_words(runs.write_config(small.parent, runs.LONGER), out, *runs.NO_PLOTS)
-    with runs.started(*words) as process:
+    with runs.started(*words, plots) as process:
         runs.wait_for(lambda: list(out.glob(after)))
         with frozen(process), pytest.raises(OSError, match="No space"), filler.open("wb", buffering=0) as file:
             while True:

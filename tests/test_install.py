@@ -31,3 +31,7 @@ def test_an_installed_copy(tmp_path, small, source):
     output = runs.finished(environment / "bin/dishsweep", "run", "../survey.yaml", "--out", "my results", cwd=folder)
     assert "Best defocus" in output and (folder / "my results/report.html").exists()
     runs.assert_same_numbers(folder / "my results", small)
+    code = "import dishsweep; print(dishsweep.run('../survey.yaml', 'by python', plots=False).beam().status)"
+    assert runs.finished(python, "-c", code, cwd=folder).endswith("ok\n")
+    words = ("run", "../survey.yaml", "--out", "by snakemake", "--no-plots", "--", "--quiet", "all")
+    assert "Best defocus" in runs.finished(environment / "bin/dishsweep", *words, cwd=folder)

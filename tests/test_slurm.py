@@ -31,9 +31,9 @@ def words(folder, **cluster):
     )
 
 
-@pytest.mark.parametrize("cores", [1, 2])
-def test_adaptive_workers_give_the_local_results(tmp_path, undisturbed, cores):
-    with runs.started(*words(tmp_path, min_jobs=0, cores=cores)) as process:
+@pytest.mark.parametrize(("cores", "snakemake"), [(1, ()), (2, ("--", "--quiet", "all"))])
+def test_adaptive_workers_give_the_local_results(tmp_path, undisturbed, cores, snakemake):
+    with runs.started(*words(tmp_path, min_jobs=0, cores=cores), *snakemake, cwd=tmp_path) as process:
         runs.wait_for(lambda: len(jobs()) >= 3 - cores)  # from no job to what the work calls for
         output = process.communicate(timeout=280)[0]
     assert process.returncode == 0, output
@@ -76,10 +76,8 @@ def test_the_snakemake_profile(tmp_path, small):
         "compute_basis=2",
         "synthesize=2",
     )
-    runs.finished(
-        *runs.run_words(small.parent / "survey.yaml", tmp_path / "by slurm", "--", *profile, *quick), timeout=150
-    )
-    assert (tmp_path / "by slurm/.dishsweep/snakemake.log").read_text().count("submitted with SLURM jobid") == 3
+    words = runs.run_words(small.parent / "survey.yaml", tmp_path / "by slurm", "--", *profile, *quick)
+    assert runs.finished(*words, timeout=200, cwd=tmp_path).count("submitted with SLURM jobid") == 3
     runs.assert_same_numbers(tmp_path / "by slurm", small)
 
 

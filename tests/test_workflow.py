@@ -9,6 +9,7 @@ import psutil
 import pytest
 from support import paper, runs
 
+import dishsweep
 from dishsweep import open_survey
 
 PAPER = {
@@ -57,17 +58,16 @@ def test_snakemake_in_a_checkout(checkout):
     assert table.status["constrained", 1, 3, 45] == "infeasible"
     assert len(list(out.glob("plots/*.png"))) == len(list(out.glob("plots/*.pdf"))) == 11
     assert runs.command("verify", out) == 0
+    dishsweep.run(checkout / "my.yaml", checkout / "by python", plots=False, quiet=True)
+    runs.assert_identical(out, checkout / "by python")
 
     runs.finished(*snakemake, "--report", "snakemake.html", cwd=checkout)
     assert "two principal cuts against the target" in (checkout / "snakemake.html").read_text(encoding="utf-8")
     before = times_of(out)
     shutil.rmtree(checkout / ".snakemake")
     output = runs.finished(*snakemake, cwd=checkout)
-    assert (
-        "Nothing to be done" in output
-        and "Reused 2 of 2 planes and 16 of 16 beams." in output
-        and "Best defocus" in output
-    )
+    assert re.findall(r"rule (\w+):", output) == ["all"]
+    assert "Reused 2 of 2 planes and 16 of 16 beams." in output and "Best defocus" in output
     assert times_of(out) == before
 
 
@@ -78,12 +78,12 @@ def test_snakemake_refuses_a_bad_config_in_a_line(checkout):
 
 
 @pytest.mark.slow
-def test_dishsweep_run_on_one_core_in_an_awkward_folder(small, tmp_path):
+def test_dishsweep_run_in_an_awkward_folder(small, tmp_path):
     folder = tmp_path / "it's a {folder} $HOME"
     folder.mkdir()
     runs.write_config(folder, {"name": "../<b>$x$"}, "my survey.yaml")
     words, out, listening = (
-        (runs.BIN / "dishsweep", "run", "my survey.yaml", "--cores", 1),
+        (runs.BIN / "dishsweep", "run", "my survey.yaml", "--cores", 2),
         folder / "results/__b__x_",
         set(),
     )
@@ -97,7 +97,7 @@ def test_dishsweep_run_on_one_core_in_an_awkward_folder(small, tmp_path):
         output = process.communicate(timeout=200)[0]
     assert process.returncode == 0, output
     assert listening == {"127.0.0.1"}
-    assert re.search(r"Element patterns .* 18/18", output) and output.count("Best defocus") == 1
+    assert "Element patterns: 18 of 18" in output and output.count("Best defocus") == 1
     assert not list(deep.glob("dishsweep*"))
     runs.assert_same_numbers(out, small)
     assert open_survey(out).dataset.attrs["name"] == "../<b>$x$"
@@ -116,5 +116,5 @@ def test_a_run_redraws_what_is_lost_and_removes_plots_that_no_longer_apply(small
     assert "Reused 1 of 1 planes and 2 of 2 beams." in runs.finished(*words)
     assert (small / "plots/mine.png").exists() and not list(small.glob("plots/*defocused*"))
     (small / "report.html").unlink()
-    assert "Plots" not in runs.finished(*words)
+    assert "Plots and page: 1 of 1" in runs.finished(*words)
     assert runs.command("verify", small) == 0

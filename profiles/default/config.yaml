@@ -5,3 +5,5 @@ nolock: true
 rerun-incomplete: true
 rerun-triggers: mtime
 scheduler: greedy
+# A rule hands its work to Dask and waits, so it runs in a thread. A process of its own would cost seconds to start.
+force-use-threads: true

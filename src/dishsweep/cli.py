@@ -1,6 +1,5 @@
 """The `dishsweep` command. Each command imports what it needs, so that all of them start quickly."""
 
-import gc
 import itertools
 import json
 import os
@@ -96,10 +95,11 @@ def check(
     from dishsweep.commands.check import describe
     from dishsweep.design.footprint import refuse_too_large
     from dishsweep.design.study import Study
-    from dishsweep.store.folder import default_folder
+    from dishsweep.store.folder import results_folder
 
     study = Study.from_file(_config_path(config))
-    print(*describe(study, refuse_too_large(study, out or default_folder(study.config.name)), positions), sep="\n")
+    footprint = refuse_too_large(study, results_folder(out, study.config.name).root)
+    print(*describe(study, footprint, positions), sep="\n")
 
 
 @app.command()
@@ -108,37 +108,18 @@ def run(
     config: ConfigFile = None,
     out: Folder = None,
     cores: Annotated[int | None, Option("--cores", "-c", min=1, help="By default all.")] = None,
+    plots: Annotated[bool, Option(help="Whether to write the plots and report.html.")] = True,
 ) -> None:
-    """Run a survey, or resume, extend or repair one. Options after `--` go to Snakemake."""
-    if sys.platform == "win32":
-        raise DishsweepError("`dishsweep run` needs Linux or macOS; on Windows, run it in WSL (`wsl --install`)")
-    from dishsweep.commands.snakemake_process import Snakemake
-    from dishsweep.pipeline.habits import only_looks
+    """Run a survey, or resume, extend or repair one. With options after `--`, Snakemake runs it, and is given them."""
+    from dishsweep.commands.run import run_directly, run_with_snakemake
 
-    path, options = _config_path(config), context.obj or []
-    snakemake = Snakemake(captured=not only_looks(options))
+    if context.obj:
+        run_with_snakemake(_config_path(config), out, cores, plots, context.obj)
     try:
-        from dishsweep.cluster.lifetime import interrupt_once
-        from dishsweep.cluster.remote import ONE_THREAD
-
-        interrupt_once()
-        os.environ.update(ONE_THREAD)  # before NumPy is loaded
-        gc.set_threshold(100_000)  # collecting during the imports only slows a short run
-        from dishsweep.commands.run import launch, look
-        from dishsweep.design.study import Study
-        from dishsweep.store.folder import ResultsFolder, default_folder
-
-        study = Study.from_file(path)
-        cores = cores or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
-        folder = ResultsFolder(out or default_folder(study.config.name))
-        if only_looks(options):
-            raise typer.Exit(look(study, folder, cores, options, snakemake))
-        launch(study, folder, cores, options, snakemake)
+        run_directly(_config_path(config), out, cores, plots)
     except KeyboardInterrupt:
         print("Interrupted. Run the same command to resume.", file=sys.stderr)
         raise typer.Exit(130) from None
-    finally:
-        snakemake.stop()
 
 
 def _select(

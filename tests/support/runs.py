@@ -8,7 +8,6 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import psutil
@@ -18,14 +17,16 @@ import yaml
 from dishsweep import cli, open_survey
 from dishsweep.cluster.tasks import run_here
 from dishsweep.design.study import Study
-from dishsweep.pipeline.events import Reporter
+from dishsweep.pipeline.events import Silent
+from dishsweep.pipeline.plan import is_drawing
 from dishsweep.pipeline.prepare import Preparation
-from dishsweep.pipeline.stages import Stages
+from dishsweep.pipeline.run import perform
+from dishsweep.pipeline.stages import Run
 from dishsweep.store.folder import ResultsFolder
 
 ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
-NO_PLOTS = ("--", "--until", "aggregate")
+NO_PLOTS = ("--no-plots",)
 
 SMALL = {
     "name": "small",
@@ -86,26 +87,20 @@ def write_config(folder, changes=None, name="survey.yaml"):
     return path
 
 
-class Quiet(Reporter):
-    def note(self, text):
-        pass
-
-    verdict = note
-
-
 class Inline:
-    """The real stages up to `aggregate`, with their tasks run here in turn. `tasks` lists what was done."""
+    """The real stages, with their tasks run here in turn. `tasks` lists what was done."""
 
     def __init__(self, config_file, out, draw=False):
-        self.folder, self.tasks, config_file = ResultsFolder(Path(out).absolute()), [], Path(config_file)
-        with mock.patch.dict(os.environ):
-            prepared = Preparation(Study.from_file(config_file), self.folder)
-            prepared.commit()
-        self.notes, self.due = prepared.notes, prepared.plan.due
-        stages = Stages(self.folder, prepared.plan, Quiet())
-        for job in self.due:
-            if draw or not job.startswith(("plots", "report")):
-                stages.perform(job, self._serial)
+        self.folder = ResultsFolder(Path(out).absolute())
+        self.tasks = []
+        if self.folder.work.exists():
+            self.folder.recover()
+        prepared = Preparation(Study.from_file(Path(config_file)), self.folder)
+        prepared.commit()
+        self.notes = prepared.notes
+        self.due = prepared.due
+        jobs = [job for job in self.due if draw or not is_drawing(job)]
+        perform(Run.of(self.folder, prepared.plan, self._serial, Silent()), jobs)
 
     def _serial(self, tasks, then):
         def noted(task, result):
@@ -182,6 +177,22 @@ def alive(processes):
             if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
                 living.append(process)
     return living
+
+
+def workers(process):
+    """The Dask workers that a process has started on this machine."""
+    found = []
+    with contextlib.suppress(psutil.NoSuchProcess):
+        for child in alive(psutil.Process(process.pid).children(recursive=True)):
+            if "spawn_main" in " ".join(child.cmdline()):
+                found.append(child)
+    return found
+
+
+def assert_identical(one, other):
+    """Every stored number and every cell of the table is the same, to the last bit."""
+    assert open_survey(one).dataset.identical(open_survey(other).dataset)
+    assert (Path(one) / "metrics.csv").read_bytes() == (Path(other) / "metrics.csv").read_bytes()
 
 
 def assert_same_numbers(one, other):

@@ -1,14 +1,20 @@
-# A rule's output is a stamp, not its stores: Snakemake deletes outputs before a rerun, and stores must resume.
-# Inputs are ancient because a job is given a new stamp whenever anything that it depends on changes.
-# A job only waits for the run's one cluster, so it takes no core of its own, and the methods all run at once.
+# Snakemake deletes a rule's outputs before it runs again, and a store must resume. So a store is declared by a small
+# manifest. The input `request` tells Snakemake whether a job is due.
 
 
 rule compute_basis:
-    """Every element's pattern in every plane, fanned out over Dask."""
+    """Compute every element's pattern in every plane, fanned out over Dask."""
+    input:
+        request=SURVEY.request("basis"),
     output:
-        stamp=RUN.stamp("basis"),
+        manifest=SURVEY.manifest("basis"),
+    params:
+        key=SURVEY.plan.keys["basis"],
     log:
-        RUN.log("basis"),
-    threads: RUN.threads
-    shell:
-        RUN.command
+        SURVEY.log("basis"),
+    threads: workflow.cores
+    resources:
+        mem_mb=lambda wildcards, threads: SURVEY.memory_mb(threads),
+    run:
+        with SURVEY.job("basis", log, threads) as job:
+            stages.compute_basis(job)

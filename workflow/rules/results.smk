@@ -1,69 +1,72 @@
-if "refine" in RUN.plan.keys:
-
-    rule refine:
-        """Extra planes about the best defocus."""
-        input:
-            ancient(RUN.stamp("basis")),
-            [ancient(RUN.stamp(job)) for job in RUN.plan.methods],
-        output:
-            stamp=RUN.stamp("refine"),
-        log:
-            RUN.log("refine"),
-        threads: RUN.threads
-        shell:
-            RUN.command
-
-
 rule aggregate:
-    """survey.zarr, metrics.csv and the verdict."""
+    """Write survey.zarr and metrics.csv. The last table stays until the new survey is whole."""
     input:
-        ancient(RUN.stamp("basis")),
-        [ancient(RUN.stamp(job)) for job in RUN.plan.methods],
-        [ancient(RUN.stamp(job)) for job in RUN.plan.keys if job == "refine"],
+        request=SURVEY.request("aggregate"),
+        basis_and_beams=SURVEY.manifests_before("aggregate"),
     output:
-        stamp=RUN.stamp("aggregate"),
+        table=update(str(SURVEY.folder.table)),
+        manifest=SURVEY.manifest("aggregate"),
+    params:
+        key=SURVEY.plan.keys["aggregate"],
     log:
-        RUN.log("aggregate"),
-    threads: RUN.threads
-    shell:
-        RUN.command
+        SURVEY.log("aggregate"),
+    threads: workflow.cores
+    resources:
+        mem_mb=lambda wildcards, threads: SURVEY.memory_mb(threads),
+    run:
+        with SURVEY.job("aggregate", log, threads) as job:
+            stages.aggregate(job)
 
 
-for group, names in RUN.plan.figures.items():
+for group, names in SURVEY.plan.figures.items():
 
     rule:
+        """Draw one group of plots, a Dask task for each."""
         name:
             f"plot_{group}"
         input:
-            ancient(RUN.stamp("aggregate")),
+            request=SURVEY.request(f"plots-{group}"),
+            survey=SURVEY.manifests_before(f"plots-{group}"),
         output:
-            [
+            png=[
                 report(
-                    RUN.plot(name),
+                    SURVEY.plot(name, "png"),
                     caption=f"../captions/{name.partition('_')[0]}.rst",
                     category=group.title(),
                     labels={"figure": name},
                 )
                 for name in names
             ],
-            stamp=RUN.stamp(f"plots-{group}"),
+            pdf=[SURVEY.plot(name, "pdf") for name in names],
+            manifest=SURVEY.manifest(f"plots-{group}"),
+        params:
+            key=SURVEY.plan.keys[f"plots-{group}"],
+            group=group,
         log:
-            RUN.log(f"plots-{group}"),
-        threads: RUN.threads
-        shell:
-            RUN.command
+            SURVEY.log(f"plots-{group}"),
+        threads: workflow.cores
+        resources:
+            mem_mb=lambda wildcards, threads: SURVEY.memory_mb(threads),
+        run:
+            with SURVEY.job(f"plots-{params.group}", log, threads) as job:
+                stages.draw_results(job, [params.group])
 
 
 rule write_report:
-    """report.html."""
+    """Write report.html."""
     input:
-        ancient(RUN.stamp("aggregate")),
-        ancient(RUN.stamp("basis")),
-        ancient(RUN.stamp("plots-beams")),
+        request=SURVEY.request("report"),
+        survey_and_plots=SURVEY.manifests_before("report"),
     output:
-        stamp=RUN.stamp("report"),
+        page=str(SURVEY.folder.report),
+        manifest=SURVEY.manifest("report"),
+    params:
+        key=SURVEY.plan.keys["report"],
     log:
-        RUN.log("report"),
-    threads: RUN.threads
-    shell:
-        RUN.command
+        SURVEY.log("report"),
+    threads: 1
+    resources:
+        mem_mb=SURVEY.memory_mb(1),
+    run:
+        with SURVEY.job("report", log, threads) as job:
+            stages.draw_results(job, page=True)

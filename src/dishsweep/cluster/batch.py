@@ -11,6 +11,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 import uuid
 from collections.abc import Mapping
@@ -19,10 +20,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dishsweep.cluster.local import LOOPBACK
-from dishsweep.config.cluster import BatchConfig
+from dishsweep.config.cluster import BatchConfig, TlsConfig
 from dishsweep.errors import DishsweepError
 
+LOOPBACK = "127.0.0.1"
 _CLASSES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster"}
 _COMMAND_S = 120  # for the batch system's own commands
 _GONE_S = 10  # without workers, for a job that had some
@@ -43,21 +44,28 @@ class _Job:
         return self.log.with_suffix(f".{word}").exists()
 
 
-def import_jobqueue() -> None:
-    """Call it in the main thread: the import sets a handler of its own for Ctrl-C, which is taken off again."""
+def import_jobqueue() -> Any:
+    """Import dask-jobqueue, and take off the handler for Ctrl-C that it sets. Only the main thread can be the first."""
     handler = signal.getsignal(signal.SIGINT)
-    import dask_jobqueue  # noqa: F401
-
-    signal.signal(signal.SIGINT, handler)
+    try:
+        import dask_jobqueue
+    except ValueError:
+        raise DishsweepError(
+            "cluster: dask-jobqueue can be imported only in the main thread; add `import dask_jobqueue` there"
+        ) from None
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, handler)
+    return dask_jobqueue
 
 
 class BatchJobs:
     """The jobs of one run. Their logs go to the folder `logs`."""
 
-    def __init__(self, config: BatchConfig, logs: Path) -> None:
-        import dask_jobqueue
-
-        self.config, self._logs, self._class = config, logs, getattr(dask_jobqueue, _CLASSES[config.kind]).job_cls
+    def __init__(self, config: BatchConfig, tls: TlsConfig, logs: Path) -> None:
+        self.config = config
+        self._tls = tls
+        self._logs = logs
+        self._class = getattr(import_jobqueue(), _CLASSES[config.kind]).job_cls
         self._submit, self._cancel = shlex.split(self._class.submit_command), shlex.split(self._class.cancel_command)
         if shutil.which(self._submit[0]) is None:
             missing = f"`{self._submit[0]}` is not on the PATH"
@@ -123,8 +131,8 @@ class BatchJobs:
         marks += ["trap ': >\"$ended\"' EXIT", "trap 'exit 143' TERM"]
         # With a limit, a worker near it would pause for good. Without, the batch system ends it, and that is seen.
         options = ["--no-dashboard", "--memory-limit", "0", *["--host", LOOPBACK] * (config.host == LOOPBACK)]
-        if (tls := config.tls) is not None:
-            options += ["--tls-ca-file", tls.ca_file, "--tls-cert", tls.cert, "--tls-key", tls.key or tls.cert]
+        tls = self._tls
+        options += ["--tls-ca-file", tls.ca_file, "--tls-cert", tls.cert, "--tls-key", tls.key or tls.cert]
         directives = list(config.directives)
         if config.kind == "sge" and config.cores > 1 and not any(line.startswith("-pe") for line in directives):
             directives.append(f"-pe {config.parallel_environment} {config.cores}")

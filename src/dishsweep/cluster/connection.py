@@ -1,26 +1,34 @@
-"""Starting or joining the Dask cluster that the config names, once for a whole run."""
+"""Start or join the Dask cluster that the config names.
+
+Every cluster that we start uses TLS. Without it, anyone who can reach the scheduler's port could run code as our user.
+"""
 
 import json
 import logging
+import os
+import sys
+import tempfile
 import threading
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Any
 
 import dask
-import distributed.versions
-from distributed import Client, Scheduler, Security, SpecCluster
+from distributed import Client, LocalCluster, Scheduler, Security, SpecCluster
 
-from dishsweep.cluster.batch import BatchJobs, import_jobqueue
-from dishsweep.cluster.local import ANY_PORT, LOOPBACK, Nursery
+from dishsweep.cluster.batch import LOOPBACK, BatchJobs
 from dishsweep.config.cluster import BatchConfig, LocalConfig, SchedulerConfig, TlsConfig
 from dishsweep.errors import DishsweepError, explain_os_error
 
+_ANY_PORT = f"{LOOPBACK}:0"
 _SETTINGS = {
     "distributed.worker.profile.enabled": False,
-    "distributed.worker.http.routes": [],
+    "distributed.worker.http.routes": [],  # TLS does not guard Dask's web pages, so there are none
     "distributed.scheduler.http.routes": [],
     "distributed.scheduler.allowed-failures": 5,
     "distributed.scheduler.active-memory-manager.start": False,
@@ -30,95 +38,128 @@ _SETTINGS = {
 }
 
 
-class Connection:
-    """Make it before any thread is started. Nothing is started or joined until `client` is called.
+@dataclass
+class Cluster:
+    """A client, and what a run must know while it waits for the workers.
 
-    `trouble` is set once the cluster is known to be beyond help.
+    `timeout_s` is how long to wait when there are no workers, and `advice` is what the user can do then.
+    `trouble` is set once the cluster is known to be beyond help. `tls` holds the keys of a cluster that we started.
     """
 
-    def __init__(self, config: LocalConfig | SchedulerConfig | BatchConfig, local_workers: int, logs: Path) -> None:
-        self.config, self.logs, self.tasks = config, logs, 0
-        self.trouble: DishsweepError | None = None
-        self._stack, self._lock, self._closing = ExitStack(), threading.Lock(), threading.Event()
-        self._client: Client | None = None
-        self._jobs: BatchJobs | None = None
-        self._stack.enter_context(dask.config.set(_SETTINGS))
-        distributed.versions.optional_packages.clear()  # Dask would import pandas to compare its versions
-        _log_to(logs / "cluster.log")
-        if isinstance(config, BatchConfig):
-            import_jobqueue()
-        self._nursery = Nursery(local_workers, logs / "workers.log") if isinstance(config, LocalConfig) else None
+    client: Client
+    timeout_s: float = 120.0
+    advice: str = "start `dask worker` processes"
+    tls: TlsConfig | None = None
+    trouble: DishsweepError | None = None
 
-    @property
-    def at_hand(self) -> bool:
-        """Whether there are workers to be had without a wait in a queue, or for someone else."""
-        return self._nursery is not None or self._client is not None
 
-    @property
-    def last_failure(self) -> str:
-        return self._jobs.trouble if self._jobs else ""
-
-    def client(self) -> Client:
-        with self._lock:
-            if self._client is None and self.trouble is None:
-                try:
-                    self._client = self._connect()
-                except DishsweepError as problem:
-                    self.trouble = problem
-            if self._client is None:
-                raise self.trouble or DishsweepError("the run has ended")
-            return self._client
-
-    def _connect(self) -> Client:
-        config = self.config
+@contextmanager
+def open_cluster(
+    config: LocalConfig | SchedulerConfig | BatchConfig, local_workers: int, logs: Path
+) -> Iterator[Cluster]:
+    """Start or join a cluster, with its logs in the folder `logs`. Someone else's cluster is left running."""
+    with ExitStack() as stack:
+        stack.enter_context(_logging_to(logs / "cluster.log"))
         if isinstance(config, SchedulerConfig):
-            client = _join(config)
-            self._stack.callback(_quietly, client.close)
-            return client
-        where: dict[str, Any] = {"host": LOOPBACK}
-        if isinstance(config, BatchConfig):
-            self._jobs, tls = BatchJobs(config, self.logs), _security(config.tls)
-            where = {"host": config.host, "interface": config.interface, "security": tls, "protocol": tls and "tls"}
+            cluster = Cluster(_join(config), config.timeout_s)
+            stack.callback(_quietly, cluster.client.close)
+        elif isinstance(config, BatchConfig):
+            cluster = _start_batch(config, logs, stack)
+        else:
+            cluster = _start_local(config, local_workers, logs, stack)
+        yield cluster
+
+
+def write_scheduler_file(cluster: Cluster, file: Path) -> None:
+    """Write a file by which any Dask client can join a cluster that we started. It also names the TLS keys."""
+    assert cluster.tls is not None and cluster.client.scheduler is not None
+    about = {"address": cluster.client.scheduler.address, "tls": cluster.tls.model_dump()}
+    file.write_text(json.dumps(about), encoding="utf-8")
+
+
+@contextmanager
+def join_shared(file: Path, timeout_s: float, logs: Path) -> Iterator[Cluster]:
+    """Join the cluster of a file from `write_scheduler_file`."""
+    tls = TlsConfig(**json.loads(file.read_bytes())["tls"])
+    config = SchedulerConfig(kind="scheduler", scheduler_file=str(file), tls=tls, timeout_s=max(timeout_s, 30))
+    with open_cluster(config, 0, logs) as cluster:
+        yield Cluster(cluster.client, timeout_s, f"see the logs in {logs}")
+
+
+def _start_local(config: LocalConfig, workers: int, logs: Path, stack: ExitStack) -> Cluster:
+    scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="dishsweep-", ignore_cleanup_errors=True))
+    tls = _throwaway_keys(Path(scratch))
+    stack.enter_context(dask.config.set(_SETTINGS | {"temporary-directory": scratch}))
+    stack.enter_context(_safe_to_spawn())
+    with _starting(logs):
+        dask_cluster = LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            memory_limit=0,  # a worker's memory is the plane in hand, which Dask could not spill
+            host=LOOPBACK,
+            security=_security(tls),
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": _ANY_PORT},  # or Dask opens port 8787 to the network
+            preload=["dishsweep.cluster.worker_log"],
+            env={"DISHSWEEP_WORKER_LOG": str(logs / "workers.log")},
+        )
+    return Cluster(_connect(dask_cluster, stack), config.timeout_s, f"see the logs in {logs}", tls)
+
+
+def _start_batch(config: BatchConfig, logs: Path, stack: ExitStack) -> Cluster:
+    tls = config.tls
+    if tls is None:  # the nodes see the results folder, so the keys lie there, in a folder that only we can read
+        private = tempfile.TemporaryDirectory(prefix="keys-", dir=logs.parent, ignore_cleanup_errors=True)
+        tls = _throwaway_keys(Path(stack.enter_context(private)))
+    stack.enter_context(dask.config.set(_SETTINGS))
+    jobs = BatchJobs(config, tls, logs)
+    stack.callback(jobs.close)
+    with _starting(logs):
+        security = _security(tls)
+        options = {"host": config.host, "interface": config.interface, "port": 0, "protocol": "tls"}
+        options |= {"security": security, "dashboard": False, "dashboard_address": _ANY_PORT}
+        dask_cluster = SpecCluster(scheduler={"cls": Scheduler, "options": options}, security=security)
+    cluster = Cluster(_connect(dask_cluster, stack), config.timeout_s, f"see the logs in {logs}", tls)
+    closing = threading.Event()
+    keeper = threading.Thread(target=_keep_jobs, args=(jobs, dask_cluster.scheduler, cluster, closing), daemon=True)
+    keeper.start()
+    stack.callback(keeper.join)
+    stack.callback(closing.set)
+    return cluster
+
+
+def _keep_jobs(jobs: BatchJobs, scheduler: Scheduler, cluster: Cluster, closing: threading.Event) -> None:
+    """Submit and cancel jobs as the scheduler's work calls for them."""
+    while not closing.wait(0.25):
+        busy = {str(worker.name): bool(worker.processing) for worker in scheduler.workers.copy().values()}
         try:
-            options = {"port": 0, "dashboard": False, "dashboard_address": ANY_PORT, **where}
-            cluster = SpecCluster(scheduler={"cls": Scheduler, "options": options}, security=where.get("security"))
-        except (ValueError, RuntimeError, OSError) as problem:
-            raise DishsweepError(
-                f"cluster: cannot start: {problem.__cause__ or problem}; check the cluster's keys"
-            ) from None
-        self._stack.callback(_quietly, cluster.close)
-        if self._nursery is not None:
-            self._nursery.start(cluster.scheduler_address)
-        client = Client(cluster, set_as_default=False)
-        self._stack.callback(_quietly, client.close)
-        if self._jobs is not None:
-            self._keeper = threading.Thread(target=self._keep, args=(self._jobs, cluster.scheduler), daemon=True)
-            self._keeper.start()
-        return client
+            jobs.keep(scheduler.address, busy, len(scheduler.tasks))
+        except OSError as problem:
+            cluster.trouble = DishsweepError(explain_os_error(problem))
+            return
+        except DishsweepError as problem:
+            cluster.trouble = problem
+            return
+        cluster.advice = jobs.trouble or cluster.advice
 
-    def _keep(self, jobs: BatchJobs, scheduler: Scheduler) -> None:
-        while not self._closing.wait(0.25):
-            workers = {str(worker.name): bool(worker.processing) for worker in scheduler.workers.copy().values()}
-            try:
-                jobs.keep(scheduler.address, workers, self.tasks)
-            except (DishsweepError, OSError) as problem:
-                self.trouble = DishsweepError(explain_os_error(problem) if isinstance(problem, OSError) else problem)
-                return
 
-    def close(self) -> None:
-        """Stop whatever was started. Someone else's cluster is left running."""
-        self._closing.set()
-        self.trouble = self.trouble or DishsweepError("the run has ended")
-        locked = self._lock.acquire(timeout=5)  # a connection that is being made
-        if self._jobs is not None:
-            if self._client is not None:
-                self._keeper.join()
-            self._jobs.close()
-        if self._nursery is not None:
-            self._nursery.close()
-        self._stack.close()
-        if locked:
-            self._lock.release()
+def _connect(dask_cluster: SpecCluster, stack: ExitStack) -> Client:
+    stack.callback(_quietly, dask_cluster.close)
+    client = Client(dask_cluster, set_as_default=False)
+    stack.callback(_quietly, client.close)
+    return client
+
+
+@contextmanager
+def _starting(logs: Path) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, RuntimeError, OSError) as problem:
+        logging.getLogger("distributed").exception("The cluster did not start.")
+        cause = problem.__cause__ or problem
+        raise DishsweepError(
+            f"cluster: it cannot start: {cause}; check the keys under `cluster`, and the logs in {logs}"
+        ) from None
 
 
 def _quietly(close: Callable[..., Any]) -> None:
@@ -126,43 +167,90 @@ def _quietly(close: Callable[..., Any]) -> None:
         close(timeout=15)
 
 
-def _log_to(file: Path) -> None:
-    """Keep the libraries' logs and warnings off the terminal."""
-    handler = logging.FileHandler(file, delay=True)
+@contextmanager
+def _safe_to_spawn() -> Iterator[None]:
+    """Let Dask start worker processes from a user's script, and leave the script's environment as it was.
+
+    A new process runs the main script again, unless the script is known by the module name `__main__`. Our workers need
+    nothing from the script, so it goes by that name for a while, and needs no `if __name__ == "__main__":`.
+    """
+    main = sys.modules["__main__"]
+    own_spec = getattr(main, "__spec__", None)
+    set_by_dask = {name: os.environ.get(name) for name in dask.config.get("distributed.nanny.pre-spawn-environ")}
+    main.__spec__ = ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = own_spec
+        for name, value in set_by_dask.items():
+            os.environ.pop(name, None)
+            if value is not None:
+                os.environ[name] = value
+
+
+@contextmanager
+def _logging_to(file: Path) -> Iterator[None]:
+    """Send the logs of Dask and its libraries to a file, in place of the terminal."""
+    handler = logging.FileHandler(file, encoding="utf-8", delay=True)
     handler.setLevel(logging.WARNING)
-    for name in ("", "distributed", "tornado", "tornado.application", "asyncio"):
-        logging.getLogger(name).handlers, logging.getLogger(name).propagate = [handler], False
-    logging.captureWarnings(True)
-    logging.raiseExceptions = False  # the disk may be full
+    handler.handleError = lambda record: None  # type: ignore[method-assign]  # the disk may be full
+    with ExitStack() as stack:
+        stack.callback(_close_log, handler)
+        for logger in map(logging.getLogger, ("distributed", "tornado", "tornado.application", "asyncio")):
+            stack.callback(setattr, logger, "handlers", logger.handlers)
+            stack.callback(setattr, logger, "propagate", logger.propagate)
+            logger.handlers = [handler]
+            logger.propagate = False
+        yield
+
+
+def _close_log(handler: logging.Handler) -> None:
+    with suppress(OSError):
+        handler.close()
+
+
+def _throwaway_keys(private_folder: Path) -> TlsConfig:
+    """Make a new key and a certificate that signs itself. Only those who can read the folder can join the cluster."""
+    made = Security.temporary()
+    certificate = private_folder / "certificate.pem"
+    certificate.write_text(made.tls_client_cert)
+    key = private_folder / "key.pem"
+    key.touch(mode=0o600)
+    key.write_text(made.tls_client_key)
+    return TlsConfig(ca_file=str(certificate), cert=str(certificate), key=str(key))
 
 
 def _security(tls: TlsConfig | None) -> Any:
     if tls is None:
         return None
-    files = {
-        f"tls_{role}_{part}": getattr(tls, part)
-        for role in ("client", "scheduler", "worker")
-        for part in ("cert", "key")
-    }
+    files: dict[str, Any] = {}
+    for role in ("client", "scheduler", "worker"):
+        files[f"tls_{role}_cert"] = tls.cert
+        files[f"tls_{role}_key"] = tls.key
     return Security(require_encryption=True, tls_ca_file=tls.ca_file, **files)
 
 
 def _join(config: SchedulerConfig) -> Client:
-    address, deadline = config.address, time.monotonic() + config.timeout_s
-    while address is None:  # Dask itself would wait for the file for ever
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            address = json.loads(Path(config.scheduler_file or "").read_text())["address"]
-            break
-        if time.monotonic() > deadline:
-            raise DishsweepError(
-                f"cluster.scheduler_file: {config.scheduler_file} did not name a scheduler within "
-                f"{config.timeout_s:g} s; start `dask scheduler --scheduler-file` with that path"
-            )
-        time.sleep(0.2)
+    address = config.address or _address_in_file(config)
     try:
-        return Client(address, security=_security(config.tls), timeout=config.timeout_s, set_as_default=False)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Mismatched versions")  # the scheduler need not have our libraries
+            return Client(address, security=_security(config.tls), timeout=config.timeout_s, set_as_default=False)
     except Exception as problem:
         raise DishsweepError(
             f"cluster: cannot reach the scheduler at {address} ({problem.__cause__ or problem}); "
             "check that it is running, and the address and cluster.tls"
         ) from None
+
+
+def _address_in_file(config: SchedulerConfig) -> str:
+    """Wait for the scheduler file. Dask itself would wait for ever."""
+    deadline = time.monotonic() + config.timeout_s
+    while time.monotonic() < deadline:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return json.loads(Path(config.scheduler_file or "").read_bytes())["address"]
+        time.sleep(0.2)
+    raise DishsweepError(
+        f"cluster.scheduler_file: {config.scheduler_file} did not name a scheduler within "
+        f"{config.timeout_s:g} s; start `dask scheduler --scheduler-file` with that path"
+    )

@@ -1,4 +1,4 @@
-"""Running tasks on the cluster, and never waiting for ever. Only names and indices travel; arrays go by disk."""
+"""Run tasks on a Dask cluster, and never wait for ever. Only names and indices travel; arrays go by disk."""
 
 import asyncio
 import itertools
@@ -7,85 +7,80 @@ import queue
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from distributed import Client, Future, KilledWorker
+from distributed import Future, KilledWorker
 
-from dishsweep.cluster.connection import Connection
+from dishsweep.cluster.connection import Cluster
 from dishsweep.cluster.remote import fingerprint, portable_task
 from dishsweep.cluster.tasks import Task, Then
 from dishsweep.errors import DishsweepError
 
-_IN_FLIGHT = 2000
-_CHECK_EVERY = 1.0  # seconds
+_MOST_SUBMITTED = 2000  # tasks at once, which bounds the scheduler's memory
+_CHECK_EVERY_S = 1.0
 _LOST = "cluster: the connection to the scheduler was lost; start it again, then run the same command to resume"
+
+Finished = queue.SimpleQueue[tuple[Future, Any]]
 
 
 class Pool:
-    """Several threads may run tasks at once. Workers must see the results `folder`, which a file in `logs` proves."""
+    """The workers of a cluster. Each must see the results `folder`, and proves it by reading a file in `logs`.
 
-    def __init__(self, connection: Connection, folder: Path) -> None:
-        self.connection, self._token, self._serial = connection, uuid.uuid4().hex, itertools.count()
-        self._mark, self._folder = connection.logs / f"{self._token}.token", folder
-        self._mark.write_text(self._token)
-        self._portable, self._progress, self._running = portable_task(), time.monotonic(), dict[int, int]()
+    `check` is called while the pool waits, and may raise an error to end the wait.
+    """
 
-    def run(self, tasks: Iterable[Task], then: Then, log: Callable[[str], None]) -> None:
-        """Run the tasks, and those that `then` gives for each result. No cluster is started for no work."""
-        waiting, rest = deque[Task](), iter(tasks)
-        waiting.extend(itertools.islice(rest, 1))
-        if not waiting:
-            return
-        began, client = time.perf_counter(), self.connection.client()
-        started, seconds, self._progress = time.perf_counter(), list[float](), time.monotonic()
-        running, finished = dict[Future, Task](), queue.SimpleQueue[tuple[Future, Any]]()
+    def __init__(self, cluster: Cluster, folder: Path, logs: Path, check: Callable[[], None] = lambda: None) -> None:
+        self._cluster = cluster
+        self._folder = folder
+        self._logs = logs
+        self._check = check
+        self._function = portable_task()
+        self._last_progress = time.monotonic()
+
+    def run(self, tasks: Iterable[Task], then: Then) -> None:
+        """Run the tasks, and those that `then` gives for each result."""
+        token = uuid.uuid4().hex
+        proof = self._logs / f"{token}.token"
+        proof.write_text(token)
+        running: dict[Future, Task] = {}
         try:
-            while True:
-                while (
-                    len(running) < _IN_FLIGHT
-                    and finished.empty()
-                    and (task := waiting.popleft() if waiting else next(rest, None))
-                ):
-                    running[self._submit(client, task, finished)] = task
-                self._count(id(running), len(running))
-                if not running:
-                    break
-                try:
-                    future, outcome = finished.get(timeout=_CHECK_EVERY)
-                except queue.Empty:
-                    self._watch(client)
-                    continue
-                if self.connection.trouble is not None:
-                    raise self.connection.trouble
-                (result, spent), self._progress = _result(outcome), time.monotonic()
-                seconds.append(spent)
-                waiting.extend(then(running.pop(future), result) or ())
-                if not running and not waiting:
-                    waiting.extend(itertools.islice(rest, 1))
+            self._run(iter(tasks), then, proof, running)
         finally:
-            self._count(id(running), 0)
-        log(
-            f"{len(seconds)} tasks, {sum(seconds):.3f} s of work, the longest {max(seconds):.3f} s, "
-            f"in {time.perf_counter() - started:.3f} s after {started - began:.3f} s to connect"
-        )
+            proof.unlink(missing_ok=True)
+            for future in running:  # the cluster may be someone else's, and must not go on with our tasks
+                future.release()
 
-    def _count(self, caller: int, tasks: int) -> None:
-        self._running[caller] = tasks
-        self.connection.tasks = sum(self._running.copy().values())
+    def _run(self, tasks: Iterator[Task], then: Then, proof: Path, running: dict[Future, Task]) -> None:
+        self._last_progress = time.monotonic()
+        keys = (f"dishsweep_task-{proof.stem}-{number}" for number in itertools.count())
+        follow_ups = deque[Task]()
+        finished = Finished()
+        while True:
+            while len(running) < _MOST_SUBMITTED and finished.empty():
+                task = follow_ups.popleft() if follow_ups else next(tasks, None)
+                if task is None:
+                    break
+                running[self._submit(task, next(keys), proof, finished)] = task
+            if not running:
+                return
+            future, outcome = self._wait(finished)
+            task = running.pop(future)
+            follow_ups.extend(then(task, _result(outcome)) or ())
 
-    def _submit(self, client: Client, task: Task, finished: "queue.SimpleQueue[tuple[Future, Any]]") -> Future:
+    def _submit(self, task: Task, key: str, proof: Path, finished: Finished) -> Future:
+        client = self._cluster.client
         call = pickle.dumps((task.function, task.arguments))  # so that the scheduler need not have dishsweep
-        arguments = (fingerprint(), str(self._folder), str(self._mark), self._token, call)
-        key = f"dishsweep_task-{self._token}-{next(self._serial)}"
+        arguments = (fingerprint(), str(self._folder), str(proof), call)
         try:
-            future = client.submit(self._portable, *arguments, key=key, priority=-task.rank)
+            future = client.submit(self._function, *arguments, key=key, priority=-task.rank)
         except Exception:
-            raise self.connection.trouble or DishsweepError(_LOST) from None
+            raise self._cluster.trouble or DishsweepError(_LOST) from None
 
-        async def deliver() -> None:  # on the client's own loop, since a result may be lost before it is fetched
+        async def deliver() -> None:  # on the client's own loop: `result()` would block if the worker died just now
             try:
                 finished.put((future, await future))
             except (Exception, asyncio.CancelledError) as problem:
@@ -95,39 +90,51 @@ class Pool:
         client.loop.add_callback(deliver)
         return future
 
-    def _watch(self, client: Client) -> None:
-        """End the wait once no worker has been able to work for `timeout_s`."""
-        config = self.connection.config
-        if self.connection.trouble is not None:
-            raise self.connection.trouble
+    def _wait(self, finished: Finished) -> tuple[Future, Any]:
+        """Return the next task that has finished, with its outcome."""
+        while True:
+            self._check()
+            if self._cluster.trouble is not None:
+                raise self._cluster.trouble
+            with suppress(queue.Empty):
+                done = finished.get(timeout=_CHECK_EVERY_S)
+                self._last_progress = time.monotonic()
+                return done
+            self._require_workers()
+
+    def _require_workers(self) -> None:
+        """Raise an error once no worker has been able to work for `timeout_s`."""
+        timeout_s = self._cluster.timeout_s
+        states = self._worker_states()
+        paused = states.count("paused")
+        if "busy" in states or (states and not paused):
+            self._last_progress = time.monotonic()
+        if time.monotonic() - self._last_progress <= timeout_s:
+            return
+        if paused:
+            raise DishsweepError(
+                f"cluster: {paused} worker(s) have been paused for want of memory for {timeout_s:g} s; "
+                "start them with --memory-limit 0 or a higher one, then run the same command to resume"
+            )
+        raise DishsweepError(
+            f"cluster: no workers came within {timeout_s:g} s; {self._cluster.advice}, or raise cluster.timeout_s"
+        )
+
+    def _worker_states(self) -> list[str]:
+        """Return a word for each worker: "busy", or Dask's own status."""
+
+        def states(dask_scheduler: Any) -> list[str]:  # nested, so that it travels by value
+            workers = dask_scheduler.workers.values()
+            return [
+                "busy" if worker.metrics.get("task_counts", {}).get("executing") else worker.status.name
+                for worker in workers
+            ]
+
+        client = self._cluster.client
         try:
-            told = client.sync(client.scheduler.identity, n_workers=-1, callback_timeout=max(config.timeout_s, 10))
+            return client.sync(client.run_on_scheduler, states, callback_timeout=max(self._cluster.timeout_s, 10))
         except Exception:
             raise DishsweepError(_LOST) from None
-        workers = told["workers"].values()
-        paused = [worker for worker in workers if worker.get("status") == "paused"]
-        busy = any(worker.get("metrics", {}).get("task_counts", {}).get("executing") for worker in workers)
-        if busy or (workers and not paused):
-            self._progress = time.monotonic()
-        elif time.monotonic() - self._progress > config.timeout_s + 2 * bool(paused):
-            if paused:
-                raise DishsweepError(
-                    f"cluster: {len(paused)} worker(s) have been paused for want of memory for {config.timeout_s:g} s; "
-                    "start them with --memory-limit 0 or a higher one, then run the same command to resume"
-                )
-            fix = (
-                "start `dask worker` processes"
-                if config.kind == "scheduler"
-                else f"see the logs in {self.connection.logs}"
-            )
-            fix = self.connection.last_failure or fix
-            raise DishsweepError(
-                f"cluster: no workers came within {config.timeout_s:g} s; {fix}, or raise cluster.timeout_s"
-            )
-
-    def close(self) -> None:
-        self.connection.close()
-        self._mark.unlink(missing_ok=True)
 
 
 def _result(outcome: Any) -> Any:

@@ -62,15 +62,13 @@ def portable_task() -> Callable[..., Outcome]:
     return dishsweep_task
 
 
-def perform(folder: str, mark: str, token: str, call: bytes) -> Outcome:
-    """Make a pickled call, if the file `mark` in the results `folder` holds the token. The result has its seconds."""
+def perform(folder: str, proof: str, call: bytes) -> Outcome:
+    """Make a pickled call, if this worker sees the file `proof`, which the run has just put in the results `folder`."""
     try:
-        started = time.perf_counter()
-        _require_sight(folder, mark, token)
+        _require_sight(folder, proof)
         function, arguments = pickle.loads(call)
         tune_process()
-        result = function(*arguments)
-        return "done", (result, time.perf_counter() - started)
+        return "done", function(*arguments)
     except DishsweepError as problem:
         return "refused", str(problem)
     except OSError as problem:
@@ -97,11 +95,11 @@ def tune_process() -> None:
 
 
 @lru_cache(maxsize=1)
-def _require_sight(folder: str, mark: str, token: str) -> None:
+def _require_sight(folder: str, proof: str) -> None:
     deadline = time.monotonic() + _PATIENCE
     while time.monotonic() < deadline:
         with suppress(OSError, ValueError):
-            if Path(mark).read_text() == token:
+            if Path(proof).read_text() == Path(proof).stem:
                 return
         time.sleep(0.25)
     raise DishsweepError(

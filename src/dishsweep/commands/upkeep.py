@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dishsweep.errors import DamagedError
 from dishsweep.formats.tables import in_study
-from dishsweep.pipeline.plan import read_stamps
+from dishsweep.pipeline.plan import read_manifests
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.location import Location
 from dishsweep.store.seal import root_attributes
@@ -22,13 +22,13 @@ def verify(path: Path) -> str:
     location, remark = Location(path), ""
     lines, key = find_damage(location), root_attributes(location.survey).get("results_key")
     if isinstance(location.root, Path) and (folder := ResultsFolder(location.root)).plan.exists():
-        stamps, (planned, plots) = read_stamps(folder), _planned(folder)
-        lines += [f"{file} is missing or has been changed" for stamp in stamps for file in stamp.changed]
-        known = {file for stamp in stamps if stamp.key == key for file in stamp.files}
+        manifests, (planned, plots) = read_manifests(folder), _planned(folder)
+        lines += [f"{file} is missing or has been changed" for manifest in manifests for file in manifest.changed]
+        known = {file for manifest in manifests if manifest.key == key for file in manifest.files}
         drawn = {
             folder.report,
             *plots,
-            *(file for stamp in stamps for file in stamp.files if file.parent.name == "plots"),
+            *(file for manifest in manifests for file in manifest.files if file.parent.name == "plots"),
         }
         lines += [
             f"{file} is not known to be of this survey" for file in sorted(drawn - known) if key and file.exists()

@@ -86,7 +86,7 @@ class BatchConfig(Section):
     python: str | None = None
     """The workers' Python; by default the one that runs dishsweep."""
     tls: TlsConfig | None = None
-    """One certificate for scheduler, workers and client."""
+    """One certificate for scheduler, workers and client. By default each run makes keys of its own."""
     timeout_s: Seconds = 1800.0
     """How long to wait for workers whenever there are none."""
 

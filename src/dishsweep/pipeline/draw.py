@@ -1,9 +1,10 @@
-"""The last stages: the plots, a task for each, and the page."""
+"""The last stage: a task for each plot, and one for the page."""
 
 import gc
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dishsweep.cluster.remote import give_memory_back
@@ -21,21 +22,27 @@ if TYPE_CHECKING:
 _DRAWING = threading.Lock()  # matplotlib is not safe in threads
 
 
-def plots(
-    folder: ResultsFolder, key: str, group: str, names: list[str], run_tasks: Runner, reporter: Reporter
-) -> list[Path]:
-    """`key` is that of the survey. The page waits for the beams' figures, so they go first."""
-    progress, first = Progress(reporter, f"Plots of {group}", len(names)), 0 if group == "beams" else 100
-    run_tasks(
-        [Task(draw_plot, (folder, key, name), first + i) for i, name in enumerate(names)], lambda *_: progress.advance()
-    )
-    return [file for name in names for file in folder.plot_files(name)]
+def run(
+    folder: ResultsFolder, key: str, figures: dict[str, list[str]], page: bool, run_tasks: Runner, reporter: Reporter
+) -> None:
+    """Draw the groups of `figures` for the survey `key`. The page shows the group `beams`, so those go first."""
+    awaited = set(figures.get("beams", ()))
+    names = [name for group in figures.values() for name in group]
+    names.sort(key=lambda name: name not in awaited)
+    tasks = [Task(draw_plot, (folder, key, name), rank) for rank, name in enumerate(names, 1)]
+    page_task = Task(write_page, (folder, key))
+    progress = Progress(reporter, "Plots and page", len(tasks) + page)
+    if page and not awaited:
+        tasks.append(page_task)
 
+    def then(task: Task, result: None) -> Iterator[Task]:
+        progress.advance()
+        if task.arguments[-1] in awaited:
+            awaited.remove(task.arguments[-1])
+            if page and not awaited:
+                yield page_task
 
-def report(folder: ResultsFolder, key: str, run_tasks: Runner, reporter: Reporter) -> list[Path]:
-    progress = Progress(reporter, "Report", 1)
-    run_tasks([Task(write_page, (folder, key))], lambda *_: progress.advance())
-    return [folder.report]
+    run_tasks(tasks, then)
 
 
 @lru_cache(maxsize=1)
@@ -48,11 +55,25 @@ def _survey(folder: ResultsFolder, key: str) -> "Survey":
     return Survey(Location(folder.root), checked=True)
 
 
+def forget_survey() -> None:
+    """Free the survey that this process has drawn."""
+    _survey.cache_clear()
+
+
+@contextmanager
+def _drawing() -> Iterator[None]:
+    """Draw in one thread at a time, and leave matplotlib's settings as the user had them."""
+    import matplotlib
+
+    with _DRAWING, matplotlib.rc_context():
+        yield
+
+
 def draw_plot(folder: ResultsFolder, key: str, name: str) -> None:
     from dishsweep.report.figures import draw
     from dishsweep.report.style import save
 
-    with _DRAWING:
+    with _drawing():
         save(draw(_survey(folder, key), name), folder.plot_files(name))
         gc.collect(0)  # a figure's cycles hold its pixels
 
@@ -60,5 +81,5 @@ def draw_plot(folder: ResultsFolder, key: str, name: str) -> None:
 def write_page(folder: ResultsFolder, key: str) -> None:
     from dishsweep.report.page import render
 
-    with _DRAWING:
+    with _drawing():
         write_text(folder.report, render(_survey(folder, key), lambda name: folder.plot_files(name)[0].read_bytes()))

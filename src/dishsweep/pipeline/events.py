@@ -1,45 +1,78 @@
 """What the stages tell the user as they go."""
 
-import sys
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from rich import progress as bars
+from rich.console import Console
+
+_SECONDS_BETWEEN_LINES = 10
 
 
 class Reporter:
-    """As plain lines, at a measured pace. `dishsweep run` has one with progress bars."""
+    """Prints plain lines, at a measured pace. That suits a notebook, a log file and Snakemake."""
 
     def __init__(self) -> None:
-        self._told: dict[str, float] = {}
+        self._last_told: dict[str, float] = {}
 
     def progress(self, label: str, done: int, total: int) -> None:
-        if done >= total or time.monotonic() - self._told.get(label, -1e9) > 10:
-            self._told[label] = time.monotonic()
+        now = time.monotonic()
+        if done >= total or now - self._last_told.setdefault(label, now) > _SECONDS_BETWEEN_LINES:
+            self._last_told[label] = now
             self.note(f"{label}: {done:,} of {total:,}")
 
     def note(self, text: str) -> None:
         with suppress(OSError):
-            print(text, file=sys.stderr, flush=True)
+            print(text, flush=True)
 
     def verdict(self, text: str) -> None:
-        with suppress(OSError):
-            print(text, flush=True)
+        self.note(text + "\n")
 
 
 class Silent(Reporter):
-    """For a stage that runs within another."""
-
-    def progress(self, label: str, done: int, total: int) -> None:
-        pass
+    """Prints nothing."""
 
     def note(self, text: str) -> None:
         pass
+
+
+class _Bars(Reporter):
+    def __init__(self, console: Console) -> None:
+        description = bars.TextColumn("{task.description}", markup=False)
+        columns = (description, bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn())
+        self.display = bars.Progress(*columns, console=console, refresh_per_second=4)
+        self._bars: dict[str, bars.TaskID] = {}
+
+    def progress(self, label: str, done: int, total: int) -> None:
+        if label not in self._bars:
+            self._bars[label] = self.display.add_task(label, total=total)
+        self.display.update(self._bars[label], completed=done)
+
+    def note(self, text: str) -> None:
+        self.display.console.print(text)
+
+
+@contextmanager
+def showing_progress() -> Iterator[Reporter]:
+    """Yield a reporter that draws progress bars in a terminal, and prints plain lines anywhere else."""
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    if console.is_jupyter or not console.is_terminal:
+        yield Reporter()
+        return
+    reporter = _Bars(console)
+    with reporter.display:
+        yield reporter
 
 
 class Progress:
     """A count of finished things."""
 
     def __init__(self, reporter: Reporter, label: str, total: int, done: int = 0) -> None:
-        self.reporter, self.label, self.total, self.done = reporter, label, total, done
+        self.reporter = reporter
+        self.label = label
+        self.total = total
+        self.done = done
         self.advance(0)
 
     def advance(self, count: int = 1) -> None:

@@ -1,14 +1,15 @@
-"""The record that tells every job of a run what to do, and the stamps by which a job is known to be done.
+"""The plan of a run, and the manifests by which a job is known to be done.
 
-Snakemake sees only the stamps. A stamp holds the hash of all that its job depends on, and the checksums of the plain
-files that it wrote. A job that is due is given a stamp's name that does not exist yet. So nothing rests on file times
-or on `.snakemake/`, and planning need not change a thing.
+A manifest holds the hash of all that its job depends on, and the checksums of the plain files that the job wrote. So
+what is up to date does not rest on file times, or on Snakemake's own records.
 """
 
 import json
+import re
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from dishsweep.design.design import Design
 from dishsweep.store.files import write_text
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.seal import checksum
@@ -16,20 +17,23 @@ from dishsweep.store.seal import checksum
 
 @dataclass(frozen=True)
 class Plan:
-    """config: resolved JSON. keys, stamps: each job's hash, and its stamp's name. due: the jobs that must run.
+    """What every job of a run is to do.
 
-    methods: for each synthesis job, its method's place in the config. figures: for each group of plots, its names.
-    study: a study's record of its designs.
+    config: the resolved config, as JSON. study: a study's record of its designs.
+    keys: the hash of each job, in the order in which the jobs run.
+    methods: for each synthesis job, its method's place in the config. figures: for each group of plots, their names.
     """
 
     config: str
+    study: str
     warnings: list[str]
     keys: dict[str, str]
-    stamps: dict[str, str]
-    due: list[str]
     methods: dict[str, int]
     figures: dict[str, list[str]]
-    study: str = ""
+
+    @property
+    def plots(self) -> list[str]:
+        return [name for names in self.figures.values() for name in names]
 
     def write(self, file: Path) -> None:
         write_text(file, json.dumps(asdict(self)))
@@ -38,13 +42,28 @@ class Plan:
     def read(cls, file: Path) -> "Plan":
         return cls(**json.loads(file.read_text(encoding="utf-8")))
 
-    def finished(self, folder: ResultsFolder) -> bool:
-        return all(folder.stamp(name).exists() for name in self.stamps.values())
+
+def method_jobs(design: Design) -> dict[str, int]:
+    """Return a job for each distinct method, with the method's place. Its name is one that a file can have."""
+    jobs: dict[str, int] = {}
+    keys = [batches.key for batches in design.batches]
+    for index, method in enumerate(design.config.synthesis):
+        if keys.index(keys[index]) == index:
+            job = "synthesize-" + re.sub(r"[^A-Za-z0-9_-]+", "_", method.label)[:40]
+            while job.lower() in map(str.lower, jobs):
+                job += f"_{index}"
+            jobs[job] = index
+    return jobs
+
+
+def is_drawing(job: str) -> bool:
+    """Return whether a job makes plots or the page."""
+    return job == "report" or job.startswith("plots-")
 
 
 @dataclass(frozen=True)
-class Stamp:
-    """`files` have their checksums. One that cannot be read has no key."""
+class Manifest:
+    """The record of a finished job. `files` have their checksums. A manifest that cannot be read has no key."""
 
     path: Path
     key: str | None
@@ -52,45 +71,43 @@ class Stamp:
 
     @property
     def job(self) -> str:
-        return self.path.name.partition(".")[0]
+        return self.path.name.partition(".")[0]  # format 2 could add a number to the name
 
     @property
     def changed(self) -> list[Path]:
         return [file for file, value in self.files.items() if checksum(file) != value]
 
 
-def read_stamps(folder: ResultsFolder) -> list[Stamp]:
-    stamps = []
-    for path in sorted(folder.stamp("*").parent.glob("[a-z]*")):
+def read_manifests(folder: ResultsFolder) -> list[Manifest]:
+    manifests = []
+    for path in sorted(folder.manifest("*").parent.glob("[a-z]*")):
         try:
             data = json.loads(path.read_text(encoding="utf-8"))
-            stamps.append(
-                Stamp(path, data["key"], {folder.root / name: value for name, value in data["files"].items()})
-            )
+            files = {folder.root / name: value for name, value in data["files"].items()}
+            manifests.append(Manifest(path, data["key"], files))
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
-            stamps.append(Stamp(path, None, {}))
-    return stamps
+            manifests.append(Manifest(path, None, {}))
+    return manifests
 
 
-def write_stamp(folder: ResultsFolder, plan: Plan, job: str, files: list[Path]) -> None:
-    """Mark a job done, in place of any earlier stamp of it."""
+def write_manifest(folder: ResultsFolder, job: str, key: str, files: list[Path]) -> None:
+    """Mark a job done, in place of any earlier manifest of it."""
     sums = {file.relative_to(folder.root).as_posix(): checksum(file) for file in files}
-    write_text(own := folder.stamp(plan.stamps[job]), json.dumps({"key": plan.keys[job], "files": sums}))
-    for stamp in read_stamps(folder):
-        if stamp.job == job and stamp.path != own:
-            stamp.path.unlink(missing_ok=True)
+    write_text(folder.manifest(job), json.dumps({"key": key, "files": sums}))
+    for numbered in folder.manifest(job).parent.glob(f"{job}.*"):
+        numbered.unlink(missing_ok=True)
 
 
 def retire_outputs(folder: ResultsFolder, key: str, plots: list[str]) -> None:
-    """Remove the table, and the plots and the page unless they are known to be of the survey `key`.
+    """Remove the table. Remove the plots and the page too, unless they are known to be of the survey `key`.
 
-    `plots` are names that may be there with no stamp.
+    `plots` are names that may be there with no manifest.
     """
-    stamps = [stamp for stamp in read_stamps(folder) if stamp.job == "report" or stamp.job.startswith("plots-")]
-    known = {file for stamp in stamps if stamp.key == key for file in stamp.files}
-    drawn = [file for stamp in stamps for file in stamp.files if file.parent == folder.root / "plots"]
+    manifests = [manifest for manifest in read_manifests(folder) if is_drawing(manifest.job)]
+    known = {file for manifest in manifests if manifest.key == key for file in manifest.files}
+    drawn = [file for manifest in manifests for file in manifest.files if file.parent == folder.root / "plots"]
     named = [file for name in plots for file in folder.plot_files(name)]
-    stale = [stamp.path for stamp in stamps if stamp.key != key]
+    stale = [manifest.path for manifest in manifests if manifest.key != key]
     for file in [folder.report, folder.table, *drawn, *named, *stale]:
         if file not in known:
             file.unlink(missing_ok=True)

@@ -1,15 +1,12 @@
-"""Before any job starts: find what can be reused and plan the run; then take the folder and make it ready."""
+"""Before any job starts: plan the run, find what can be reused, and make the folder ready."""
 
-import itertools
 import json
-import re
 import shutil
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from dishsweep.advice.warnings import design_warnings
-from dishsweep.cluster.lifetime import own_run
 from dishsweep.cluster.remote import fingerprint
 from dishsweep.cluster.tasks import Runner
 from dishsweep.design.design import Design
@@ -17,7 +14,7 @@ from dishsweep.design.footprint import refuse_too_large
 from dishsweep.design.keys import digest
 from dishsweep.design.study import Study
 from dishsweep.errors import DishsweepError
-from dishsweep.pipeline.plan import Plan, read_stamps
+from dishsweep.pipeline.plan import Plan, is_drawing, method_jobs, read_manifests
 from dishsweep.pipeline.refine import Refined
 from dishsweep.pipeline.stock import Stock, files_of
 from dishsweep.report.contents import figure_names
@@ -26,101 +23,124 @@ from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.seal import damage, is_true_copy, refuse_newer, root_attributes
 
 
-class Preparation:
-    """A run as planned. `notes` say what is reused and what is repaired. Nothing changes until `commit`.
+def plan_of(study: Study, folder: ResultsFolder) -> Plan:
+    """Return the plan, which follows from the config alone."""
+    first = study.designs[0]
+    methods = method_jobs(first)
+    figures = figure_names(first, bool(study.varied))
+    warnings = study.skipped if study.varied else design_warnings(first)
+    keys = {"basis": digest([store.name for store in _planes(study.designs, folder)])}
+    for job, method in methods.items():
+        keys[job] = digest([file.name for file in _batches(study.designs, method, folder)])
+    if not study.config.keep_basis:  # the basis job then solves the beams too
+        keys["basis"] = digest(keys)
+    results = digest(fingerprint(), study.resolved(), study.record(), keys, warnings)
+    if study.config.goal.refine:
+        keys["refine"] = results
+    for job in ("aggregate", *(f"plots-{group}" for group in figures), "report"):
+        keys[job] = results
+    return Plan(study.resolved(with_cluster=True), study.record(), warnings, keys, methods, figures)
 
-    With `exclusive`, the folder's lock is taken first. It is held for as long as this object lives.
+
+class Preparation:
+    """A plan, set against what the folder holds. Nothing changes until `commit`, so a dry run may make one.
+
+    `due` lists the jobs that must run, and `notes` say what is reused and what is repaired. `missing_share` is the part
+    of the planes and beams that must be computed. `on_workers` may be used to check large stores.
     """
 
     def __init__(
-        self, study: Study, folder: ResultsFolder, exclusive: bool = True, on_workers: Runner | None = None
+        self, study: Study, folder: ResultsFolder, on_workers: Runner | None = None, own_cluster: bool = True
     ) -> None:
-        self.folder, figures = folder, figure_names(study.designs[0], bool(study.varied))
-        plots = [file for names in figures.values() for name in names for file in folder.plot_files(name)]
+        self.study = study
+        self.folder = folder
+        self.plan = plan = plan_of(study, folder)
+        plots = [file for name in plan.plots for file in folder.plot_files(name)]
         folder.refuse_foreign([folder.survey, folder.table, folder.report, *plots])
         refuse_newer(folder.survey)
-        self._lock = folder.lock() if exclusive and folder.work.exists() else None
-        if self._lock is not None:
-            folder.recover()
-        self._stamps, methods, designs = read_stamps(folder), _method_jobs(study.designs[0]), study.designs
-        stored = _merged(files_of(design, folder) for design in designs)
-        self._beams = {job: _batches(designs, index, folder) for job, index in methods.items()}
-        self._planes = list(stored)
-        warnings = study.skipped if study.varied else design_warnings(designs[0])
-        self._inputs = {design.folder / name: copy for design in designs for name, copy in design.inputs.items()}
+        self._manifests = read_manifests(folder)
+        self._inputs = {design.folder / name: copy for design in study.designs for name, copy in design.inputs.items()}
 
-        needs = {"basis": self._planes} | {job: list(files) for job, files in self._beams.items()}
-        keys = {job: digest([path.name for path in paths]) for job, paths in needs.items()}
-        if not study.config.keep_basis:  # that job then solves the beams
-            needs["basis"], keys["basis"] = [file for files in self._beams.values() for file in files], digest(keys)
-        results = digest(fingerprint(), study.resolved(), study.record(), keys, warnings)
-        if study.config.goal.refine:
-            grown = [one for one in Refined.read(folder, results).designs(study) if one not in designs]
-            extra = _merged(files_of(design, folder) for design in grown)
-            needs["refine"] = [*extra] * study.config.keep_basis + [file for files in extra.values() for file in files]
-            stored, keys["refine"] = _merged([stored, extra]), results
-        keys |= dict.fromkeys(["aggregate", *(f"plots-{group}" for group in figures), "report"], results)
-        self._stock = stock = Stock.of(stored, on_workers)
-        refuse_too_large(study, folder.root, stock.size)
+        planes = _planes(study.designs, folder)
+        beams = {job: _batches(study.designs, method, folder) for job, method in plan.methods.items()}
+        refined = self._refined_planes()
+        self._stock = Stock.of(_merged([planes, refined]), on_workers)
+        self.footprint = refuse_too_large(study, folder.root, self._stock.size, own_cluster)
+        self.notes = list(self._stock.notes)
+        self.missing_share = self._note_reuse(planes, beams)
 
-        whole = {job: stock.whole.issuperset(paths) for job, paths in needs.items()}
+        needs = {"basis": self._kept_files(planes), "refine": self._kept_files(refined)}
+        needs["refine"] += [file for files in refined.values() for file in files]
+        needs |= {job: list(files) for job, files in beams.items()}
+        whole = {job: self._stock.whole.issuperset(paths) for job, paths in needs.items()}
         whole["basis"] &= all(is_true_copy(folder.root / copy) for copy in self._inputs.values())
-        self.notes = [*stock.notes, self._reused()]
-        if (broken := damage(folder.survey)) and folder.survey.exists():
-            self.notes.append(f"{broken[0]}; it will be written again.")
-        whole["aggregate"] = not broken and root_attributes(folder.survey).get("results_key") == results
+        whole["aggregate"] = self._survey_is_current()
         done = {
-            s.job: s.path.name
-            for s in self._stamps
-            if s.key and s.key == keys.get(s.job) and whole.get(s.job, True) and not s.changed
+            manifest.path.name
+            for manifest in self._manifests
+            if manifest.key == plan.keys.get(manifest.job) and whole.get(manifest.job, True) and not manifest.changed
         }
+        self.due = [job for job in plan.keys if job not in done]
 
-        self.plan = Plan(
-            config=study.resolved(with_cluster=True),
-            warnings=warnings,
-            keys=keys,
-            stamps={job: done.get(job) or _unused_stamp(folder, job) for job in keys},
-            due=[job for job in keys if job not in done],
-            methods=methods,
-            figures=figures,
-            study=study.record(),
-        )
+    def _refined_planes(self) -> dict[Path, list[Path]]:
+        """Return the planes of the designs that an earlier refinement added to, with their batches."""
+        designs = Refined.read(self.folder, self.plan.keys["aggregate"]).designs(self.study)
+        pairs = zip(designs, self.study.designs, strict=True)
+        return _planes([grown for grown, swept in pairs if grown is not swept], self.folder)
 
-    def _reused(self) -> str:
-        whole, counts = (
-            self._stock.whole,
-            {file: count for files in self._beams.values() for file, count in files.items()},
+    def _kept_files(self, planes: dict[Path, list[Path]]) -> list[Path]:
+        """Return what is kept of some planes: their stores or, with `keep_basis: false`, their beams."""
+        if self.study.config.keep_basis:
+            return list(planes)
+        return [file for files in planes.values() for file in files]
+
+    def _note_reuse(self, planes: Collection[Path], beams: dict[str, dict[Path, int]]) -> float:
+        """Add a note on what is reused, and return the share that is not."""
+        counts = {file: count for files in beams.values() for file, count in files.items()}
+        all_beams = sum(counts.values())
+        reused_beams = sum(counts[file] for file in self._stock.whole.intersection(counts))
+        reused_planes = len(self._stock.whole.intersection(planes))
+        self.notes.append(
+            f"Reused {reused_planes:,} of {len(planes):,} planes and {reused_beams:,} of {all_beams:,} beams."
         )
-        planes = f"{len(whole.intersection(self._planes)):,} of {len(self._planes):,} planes"
-        beams = sum(counts[file] for file in whole & counts.keys())
-        return f"Reused {planes} and {beams:,} of {sum(counts.values()):,} beams."
+        if not self.study.config.keep_basis:
+            return 1 - reused_beams / all_beams
+        return 1 - min(reused_beams / all_beams, reused_planes / len(planes))
+
+    def _survey_is_current(self) -> bool:
+        survey = self.folder.survey
+        broken = damage(survey)
+        if broken and survey.exists():
+            self.notes.append(f"{broken[0]}; it will be written again.")
+        return not broken and root_attributes(survey).get("results_key") == self.plan.keys["aggregate"]
 
     def commit(self) -> None:
-        """Make the folder ready for the jobs."""
-        if self._lock is None:
-            self._lock = self.folder.lock()
-            if read_stamps(self.folder) != self._stamps:
-                raise DishsweepError(f"{self.folder.root} was changed by another run just now; run the command again")
-            self.folder.recover()
-        own_run()
+        """Make the folder ready for the jobs. Call it only with the folder's lock."""
+        if read_manifests(self.folder) != self._manifests:
+            raise DishsweepError(f"{self.folder.root} was changed by another run just now; run the command again")
+        self.folder.recover()
         self._stock.discard_broken()
-        for stamp in self._stamps:  # those of the plots and the page stay for as long as the files do
-            if stamp.path.name not in self.plan.stamps.values() and not (
-                stamp.files and stamp.job not in ("aggregate", "refine")
-            ):
-                stamp.path.unlink(missing_ok=True)
-        self._drop_unstamped_plots()
+        for manifest in self._manifests:
+            current = manifest.path.name in self.plan.keys and manifest.job not in self.due
+            if not current and not is_drawing(manifest.job):  # those of the plots stay for as long as the plots do
+                manifest.path.unlink(missing_ok=True)
+        self._drop_unlisted_plots()
         self.plan.write(self.folder.plan)
         self.folder.logs.mkdir(exist_ok=True)
         _copy_inputs(self._inputs, self.folder)
 
-    def _drop_unstamped_plots(self) -> None:
-        """A run that was stopped may have drawn some, which nothing but its plan names."""
-        stamped = {file for stamp in self._stamps for file in stamp.files}
+    def _drop_unlisted_plots(self) -> None:
+        """Remove the plots of a run that was stopped. They have no manifest, and only that run's plan names them."""
+        listed = {file for manifest in self._manifests for file in manifest.files}
         with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
             for names in json.loads(self.folder.plan.read_bytes())["figures"].values():
-                for file in {file for name in names for file in self.folder.plot_files(Path(name).name)} - stamped:
+                for file in {file for name in names for file in self.folder.plot_files(Path(name).name)} - listed:
                     file.unlink(missing_ok=True)
+
+
+def _planes(designs: list[Design], folder: ResultsFolder) -> dict[Path, list[Path]]:
+    """Return the store of each plane, with the files of its beams."""
+    return _merged(files_of(design, folder) for design in designs)
 
 
 def _merged(each: Iterable[dict[Path, list[Path]]]) -> dict[Path, list[Path]]:
@@ -132,7 +152,7 @@ def _merged(each: Iterable[dict[Path, list[Path]]]) -> dict[Path, list[Path]]:
 
 
 def _batches(designs: list[Design], method: int, folder: ResultsFolder) -> dict[Path, int]:
-    """A method's files, with the number of beams in each."""
+    """Return a method's files, with the number of beams in each."""
     return {
         folder.batch(key): rows.stop - rows.start
         for design in designs
@@ -141,32 +161,16 @@ def _batches(designs: list[Design], method: int, folder: ResultsFolder) -> dict[
     }
 
 
-def forget_results(folder: ResultsFolder, plan: Plan, jobs: Collection[str]) -> None:
-    """Remove what some jobs have stored, so that they compute it again."""
-    designs = Study.from_resolved(plan.config, plan.study, folder.root).designs
-    stores = [store for design in designs for store in files_of(design, folder)] if "basis" in jobs else []
-    for path in [
-        *stores,
-        *(file for job in plan.methods.keys() & jobs for file in _batches(designs, plan.methods[job], folder)),
-    ]:
+def forget_results(study: Study, folder: ResultsFolder, job: str) -> None:
+    """Remove the planes or the beams that a job has stored, so that it computes them again."""
+    methods = method_jobs(study.designs[0])
+    stored: Iterable[Path] = ()
+    if job == "basis":
+        stored = _planes(study.designs, folder)
+    elif job in methods:
+        stored = _batches(study.designs, methods[job], folder)
+    for path in stored:
         remove(path)
-
-
-def _method_jobs(design: Design) -> dict[str, int]:
-    """A job for each distinct method, named after it as far as a file's name can be."""
-    jobs, keys = dict[str, int](), [batches.key for batches in design.batches]
-    for index, method in enumerate(design.config.synthesis):
-        if keys.index(keys[index]) == index:
-            job = "synthesize-" + re.sub(r"[^A-Za-z0-9_-]+", "_", method.label)[:40]
-            while job.lower() in map(str.lower, jobs):
-                job += f"_{index}"
-            jobs[job] = index
-    return jobs
-
-
-def _unused_stamp(folder: ResultsFolder, job: str) -> str:
-    names = (f"{job}.{n}" if n else job for n in itertools.count())
-    return next(name for name in names if not folder.stamp(name).exists())
 
 
 def _copy_inputs(inputs: dict[Path, str], folder: ResultsFolder) -> None:

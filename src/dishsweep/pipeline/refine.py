@@ -17,6 +17,7 @@ from dishsweep.pipeline import basis, synthesize
 from dishsweep.pipeline.designs import Outcome, promises
 from dishsweep.pipeline.events import Progress, Reporter, Silent
 from dishsweep.pipeline.findings import Findings
+from dishsweep.pipeline.plan import method_jobs
 from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
 from dishsweep.pipeline.stock import Stock, files_of
 from dishsweep.pipeline.synthesize import Order, held_solutions, metric_table, orders_of
@@ -100,8 +101,7 @@ def _survey(design: Design, folder: ResultsFolder, run_tasks: Runner) -> None:
         basis.run(planes_of(design, folder), run_tasks, Silent())
     else:
         synthesize.run_unkept([design], folder, run_tasks, Silent())
-    for method in range(len(design.batches)):
-        synthesize.run([design], method, folder, run_tasks, Silent())
+    synthesize.run([design], method_jobs(design).values(), folder, run_tasks, Silent())
 
 
 def _held_range(findings: Findings, run_tasks: Runner) -> list[float]:

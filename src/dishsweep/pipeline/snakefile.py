@@ -1,164 +1,294 @@
-"""What the Snakefile calls, so that `snakemake` and `dishsweep run` share one workflow."""
+"""What the Snakefile needs: the paths of a survey's files, which jobs are due, and the cluster that the rules share.
+
+Snakemake cannot see inside a store, and forgets its own records with `.snakemake/`. So dishsweep decides which jobs are
+due, from hashes and checksums, and tells Snakemake through one input file, the request. The request is written anew
+for each run, so it is a new input to the jobs that are due. The inputs of the other jobs are all marked `ancient`.
+"""
 
 import atexit
-import hashlib
+import json
 import os
-import select
-import shlex
-import socket
-import subprocess
+import signal
 import sys
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
+from types import FrameType
 from typing import TYPE_CHECKING, Any
 
-from dishsweep.bundle import bundled
-from dishsweep.cluster.lifetime import follow_owner
+from snakemake.exceptions import WorkflowError
+from snakemake.io import ancient
+
+from dishsweep.cluster.batch import import_jobqueue
+from dishsweep.cluster.tasks import Runner, Task, Then
+from dishsweep.config.cluster import BatchConfig, SchedulerConfig
+from dishsweep.design.footprint import Footprint
+from dishsweep.design.keys import digest
 from dishsweep.errors import DishsweepError, explain_os_error
-from dishsweep.pipeline.habits import only_looks, study_of
-from dishsweep.pipeline.host import listen
-from dishsweep.pipeline.plan import Plan
-from dishsweep.store.folder import ResultsFolder, default_folder
+from dishsweep.pipeline import stages
+from dishsweep.pipeline.events import Reporter
+from dishsweep.pipeline.plan import Plan, is_drawing, read_manifests
+from dishsweep.pipeline.prepare import Preparation, forget_results, plan_of
+from dishsweep.pipeline.run import announce, where_results_are
+from dishsweep.pipeline.workers import Work, in_this_process, local_workers, needs_cluster, work_of
+from dishsweep.pipeline.workflow_config import read_workflow_config
+from dishsweep.store.files import write_text
+from dishsweep.store.folder import ResultsFolder, results_folder
+from dishsweep.store.lock import FolderInUseError, FolderLock
 
 if TYPE_CHECKING:
-    from dishsweep.pipeline.prepare import Preparation
+    from dishsweep.cluster.connection import Cluster
 
-PREPARED = "dishsweep_prepared"
-"""A `--config` key: `dishsweep run` has written plan.json where we work, for the results folder that it gives."""
-
-HOST = "DISHSWEEP_HOST"
-"""The environment's variable that leads a rule to the host."""
-
-_HOST_COMMAND = (sys.executable, "-m", "dishsweep.pipeline.host")
+_OWN_MEMORY = 500e6  # bytes, for the process that runs a rule
 
 
-class Run:
-    """The paths and commands that the rules need."""
+class SurveyWorkflow:
+    """One survey under Snakemake. Making it changes nothing in the results folder, so a dry run is safe.
 
-    def __init__(self, workflow: Any, folder: ResultsFolder, plan: Plan, variable: str = HOST) -> None:
-        self.workflow, self.folder, self.plan, self.variable = workflow, folder, plan, variable
+    `folder` has the paths as the rules declare them. `home` is the folder of dishsweep's Snakefile.
+    """
 
-    def stamp(self, job: str) -> str:
-        return str(self.folder.stamp(self.plan.stamps.get(job, job)))
+    def __init__(self, workflow: Any, config: dict[str, Any], home: object) -> None:
+        self._workflow = workflow
+        self._stack = ExitStack()
+        self._cluster: Cluster | None = None
+        self._interrupted = False
+        self._errors: list[str] = []
+        with _plain_errors():
+            is_main = Path(workflow.main_snakefile).parent.resolve() == Path(str(home)).resolve()
+            default = Path(str(home), "config", "config.yaml") if is_main else None
+            self._study, out = read_workflow_config(workflow, config, default)
+            self._shown = results_folder(out, self._study.config.name)
+            self._real = ResultsFolder(self._shown.root.resolve())
+            self._records = Path(".snakemake", "dishsweep", digest(str(self._real.root))).absolute()
+            self._request = self._records / "request.json"
+            self._started = self._records / "started"
+            self.folder = self._as_declared(is_main)
+            if workflow.is_main_process:
+                self._prepared = Preparation(self._study, self._real)
+                self._footprint = self._prepared.footprint
+                self.plan = self._prepared.plan
+            else:  # Snakemake reads the Snakefile again for each job that it runs in another process
+                self._footprint = Footprint.of_study(self._study)
+                self.plan = plan_of(self._study, self._real)
+        if isinstance(self._study.config.cluster, BatchConfig):
+            import_jobqueue()  # a rule may run in a thread, where the first import fails
+        self.methods = [job.removeprefix("synthesize-") for job in self.plan.methods]
 
-    def log(self, job: str) -> str:
-        return str(self.folder.logs / f"{self.plan.stamps.get(job, job)}.log")
+    def _as_declared(self, is_main: bool) -> ResultsFolder:
+        root = self._shown.root if is_main else self._shown.root.absolute()  # a module's `prefix` moves a relative path
+        if set("{}").isdisjoint(str(root)):
+            return ResultsFolder(root)
+        link = self._records / "out"  # Snakemake would read the braces as wildcards
+        if not link.is_symlink():
+            link.parent.mkdir(parents=True, exist_ok=True)
+            link.symlink_to(self._real.root, target_is_directory=True)
+        return ResultsFolder(link.relative_to(Path.cwd()))
 
-    def plot(self, name: str) -> str:
-        return str(self.folder.plot_files(name)[0])
+    @cached_property
+    def _due(self) -> list[str]:
+        """Write the request, and return the jobs that must run. Call it only once Snakemake builds its graph."""
+        if not self._workflow.is_main_process:
+            return []
+        forced = self._forced_jobs()
+        due = self._prepared.due + forced
+        if any(not is_drawing(job) for job in forced):  # the survey is written again, and drawn again
+            due += [job for job in self.plan.keys if job == "aggregate" or is_drawing(job)]
+        work = {job: work_of(self._prepared, [job], job in forced) for job in self.plan.keys}
+        write_text(self._request, json.dumps({"forced": forced, "work": work, "id": uuid.uuid4().hex}))
+        outputs = [self._real.table, self._real.report, *self._real.manifest("*").parent.glob("*")]
+        outputs += [file for name in self.plan.plots for file in self._real.plot_files(name)]
+        newest = max((file.stat().st_mtime for file in outputs if file.exists()), default=0)
+        if newest >= self._request.stat().st_mtime:  # a file server's clock may be ahead of ours
+            os.utime(self._request, (newest + 0.01, newest + 0.01))
+        return due
 
-    def threads(self, wildcards: Any) -> int:
-        """Of every rule: none here, where it only waits for the host; but a batch job must have one."""
-        return int(not (self.workflow.is_main_process and self.workflow.local_exec))
-
-    @property
-    def command(self) -> str:
-        """Of every rule. Snakemake's own `script:` fails where Python's path has a space."""
-        thin = [sys.executable, "-IS", str(bundled("workflow/scripts/ask.py")), self.variable]
-        program = shlex.join(thin if self.workflow.is_main_process else _HOST_COMMAND)
-        return (
-            program.replace("{", "{{").replace("}", "}}")
-            + " {output.stamp:q}"
-            + " {threads}" * (not self.workflow.is_main_process)
-        )
-
-    def start(self) -> None:
-        """Before the first job: remove what the rules that are forced to run have stored."""
-        settings = self.workflow.dag_settings
-        named = {str(word) for word in settings.forcerun} | {str(t) for t in settings.targets if settings.forcetargets}
-        rules = {job: "compute_basis" if job == "basis" else "synthesize" for job in ("basis", *self.plan.methods)}
-        jobs = [
+    def _forced_jobs(self) -> list[str]:
+        """Return the jobs that the user forces to run. A module may have put a prefix to a rule's name."""
+        settings = self._workflow.dag_settings
+        named = [str(word) for word in settings.forcerun]
+        if settings.forcetargets:
+            named += map(str, settings.targets)
+        rules = {job: _stage(job) for job in self.plan.keys} | {"basis": "compute_basis", "report": "write_report"}
+        rules |= {f"plots-{group}": f"plot_{group}" for group in self.plan.figures}
+        return [
             job
             for job, rule in rules.items()
-            if settings.forceall or any(w.endswith((rule, self.stamp(job))) for w in named)
+            if settings.forceall or any(word.endswith((rule, self.manifest(job))) for word in named)
         ]
-        if jobs:
-            from dishsweep.pipeline.prepare import forget_results
 
-            forget_results(self.folder, self.plan, jobs)
+    def request(self, job: str) -> Callable[[Any], list[str]]:
+        """Return the input function that gives a job its request. The job's name may hold a wildcard."""
+        return self._input_function(job, [os.path.relpath(self._request)])
 
-    def conclude(self) -> None:
-        """After the last."""
+    def manifests_before(self, job: str) -> Callable[[Any], list[str]]:
+        """Return the input function that gives a job the manifests of all the stages before its own.
 
+        It needs them all: once a job is to run, Snakemake judges each later job only by its direct inputs.
+        """
+        stages_before = takewhile(lambda other: _stage(other) != _stage(job), self.plan.keys)
+        earlier = [other for other in stages_before if other != "plots-trade"]  # the page does not wait for those
+        return self._input_function(job, list(map(self.manifest, earlier)))
 
-class _RunAlone(Run):
-    """Snakemake on its own: it takes the folder, and starts the host, only once a job is to run."""
+    def _input_function(self, job: str, files: list[str]) -> Callable[[Any], list[str]]:
+        def files_for(wildcards: Any) -> list[str]:
+            is_due = job.format(**dict(wildcards.items())) in self._due
+            return files if is_due else list(map(ancient, files))
 
-    def __init__(self, workflow: Any, prepared: "Preparation") -> None:
-        variable = f"{HOST}_{hashlib.sha256(os.fsencode(prepared.folder.root)).hexdigest()[:8]}"
-        super().__init__(workflow, prepared.folder, prepared.plan, variable)
-        self._prepared, self._lock, self._started = prepared, threading.Lock(), False
-        self._listener: socket.socket = listen(variable)
-        threading.Thread(target=self._start_when_asked, daemon=True).start()
+        return files_for
 
-    def _start_when_asked(self) -> None:
-        """A workflow that uses ours as a module does not call our `onstart`."""
-        select.select([self._listener], [], [])
-        self.start()
+    def manifest(self, job: str) -> str:
+        return str(self.folder.manifest(job))
+
+    def plot(self, name: str, ending: str) -> str:
+        return str(self.folder.plot_files(name)[0].with_suffix(f".{ending}"))
+
+    def log(self, job: str) -> str:
+        return str(self.folder.log(job))
+
+    def memory_mb(self, threads: int) -> int:
+        """Return the memory of a rule, with its workers if they are on the same machine."""
+        workers = threads if self._study.config.cluster.kind == "local" else 1
+        return round((_OWN_MEMORY + workers * self._footprint.worker) / 1e6)
 
     def start(self) -> None:
-        with self._lock, _plain_errors():
-            if self._started:
-                return
-            self._started = True
+        """Take the results folder, and start the cluster that the rules share. Call it before the first job."""
+        atexit.register(self._stack.close)
+        with _plain_errors():
+            self._stack.enter_context(self._real.lock())
             self._prepared.commit()
-            super().start()
-            if self.workflow.local_exec:
-                descriptor, cores = self._listener.fileno(), self.workflow.resource_settings.cores or os.cpu_count()
-                command = [*_HOST_COMMAND, self.stamp("basis"), str(cores), str(descriptor), self.variable]
-                host = subprocess.Popen(command, pass_fds=[descriptor], stdin=subprocess.DEVNULL)
-                self._listener.close()
-                atexit.register(host.wait)
-                atexit.register(host.terminate)  # which comes first
+            announce(self._prepared, Reporter())
+            write_text(self._started, "")
+            self._stack.callback(self._started.unlink, missing_ok=True)
+            self._stop_on_interrupt()
+            if self._workflow.local_exec:  # a rule that is sent to another node starts its own
+                self._share_cluster()
 
-    def conclude(self) -> None:
-        if self.plan.finished(self.folder):
-            print(conclusion(self.folder, told="aggregate" in self.plan.due and self.workflow.local_exec), flush=True)
+    def _stop_on_interrupt(self) -> None:
+        """Let the rules that run in threads of this process see Ctrl-C. Snakemake only waits for them."""
+
+        def interrupt(number: int, frame: FrameType | None) -> None:
+            self._interrupted = True
+            raise KeyboardInterrupt
+
+        self._stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, interrupt))
+
+    def _share_cluster(self) -> None:
+        config = self._study.designs[0].cluster
+        if isinstance(config, SchedulerConfig):  # each rule joins that scheduler by itself
+            return
+        count = local_workers(config, self._footprint, self._workflow.cores)
+        if needs_cluster(work_of(self._prepared, self._due, bool(self._forced_jobs())), config, count):
+            from dishsweep.cluster.connection import open_cluster, write_scheduler_file
+
+            self._cluster = self._stack.enter_context(open_cluster(config, count, self._real.logs))
+            write_scheduler_file(self._cluster, self._real.scheduler_file)
+            self._stack.callback(self._real.scheduler_file.unlink, missing_ok=True)
+
+    def finish(self) -> None:
+        """Stop the cluster and release the folder. Print what went wrong, or else the verdict if there is one."""
+        self._stack.close()
+        if self._interrupted:
+            print("Interrupted. Run the same command to resume.", file=sys.stderr, flush=True)
+        elif self._errors:
+            print(self._errors[0], file=sys.stderr, flush=True)
+        elif any(manifest.job == "aggregate" for manifest in read_manifests(self._real)):
+            Reporter().verdict(self._real.summary.read_text(encoding="utf-8"))
+            Reporter().note(where_results_are(self._shown))
+
+    @contextmanager
+    def job(self, name: str, log: Iterable[str], threads: int) -> Iterator[stages.Run]:
+        """Yield what a rule's stage needs, with the rule's `log` and its number of `threads`."""
+        try:
+            with ExitStack() as stack, stages.logged(Path(*log)):
+                shared = self._started.exists()
+                plan = self._shared_plan() if shared else self._take_folder(stack)
+                request = json.loads(self._request.read_bytes())
+                if name in request["forced"]:
+                    forget_results(self._study, self._real, name)
+                run_tasks = self._runner(Work(*request["work"][name]), threads, stack)
+                yield stages.Run.of(self._real, plan, run_tasks, _VerdictLater() if shared else Reporter())
+        except DishsweepError as problem:
+            self._errors.append(str(problem))
+            raise WorkflowError(str(problem)) from None
+
+    def _shared_plan(self) -> Plan:
+        plan = Plan.read(self._real.plan)
+        if plan.keys != self.plan.keys:
+            raise DishsweepError("the config or dishsweep was changed while the workflow ran; run the command again")
+        return plan
+
+    def _take_folder(self, stack: ExitStack) -> Plan:
+        """Prepare the folder for one job. That is needed where `start` was not called, as in a module."""
+        stack.enter_context(self._lock_after_other_rules())
+        prepared = Preparation(self._study, self._real)
+        prepared.commit()
+        return prepared.plan
+
+    def _lock_after_other_rules(self) -> FolderLock:
+        holder = f"a rule of Snakemake in {Path.cwd()}"
+        while True:
+            try:
+                return self._real.lock(holder)
+            except FolderInUseError as problem:
+                if holder not in str(problem):
+                    raise
+            time.sleep(1)
+
+    def _runner(self, work: Work, threads: int, stack: ExitStack) -> Runner:
+        """Return what runs a job's tasks: the shared cluster, a cluster of the job's own, or this process."""
+        config = self._study.designs[0].cluster
+        count = local_workers(config, self._footprint, threads)
+        is_shared = self._real.scheduler_file.exists()
+        if not is_shared and not needs_cluster(work, config, count):
+            return self._checked(stack.enter_context(in_this_process()))
+        from dishsweep.cluster.connection import join_shared, open_cluster
+        from dishsweep.cluster.pool import Pool
+
+        if is_shared:
+            cluster = stack.enter_context(join_shared(self._real.scheduler_file, config.timeout_s, self._real.logs))
+        else:
+            cluster = stack.enter_context(open_cluster(config, count, self._real.logs))
+        return Pool(cluster, self._real.root, self._real.logs, self._check).run
+
+    def _check(self) -> None:
+        if self._interrupted:
+            raise DishsweepError("the run was interrupted")
+        if self._cluster is not None and self._cluster.trouble is not None:
+            raise self._cluster.trouble
+
+    def _checked(self, run_tasks: Runner) -> Runner:
+        def run_checked(tasks: Iterable[Task], then: Then) -> None:
+            def then_checked(task: Task, result: object) -> Iterable[Task] | None:
+                self._check()
+                return then(task, result)
+
+            run_tasks(tasks, then_checked)
+
+        return run_checked
 
 
-def conclusion(folder: ResultsFolder, told: bool) -> str:
-    """Where the results are; before that the verdict, unless it has been `told`."""
-    where = f"Results are in {folder.root}: report.html, metrics.csv, survey.zarr, plots/"
-    return where if told else f"{folder.summary.read_text(encoding='utf-8')}\n\n{where}"
+def _stage(job: str) -> str:
+    return job.partition("-")[0]
 
 
-def begin(workflow: Any, config: dict[str, Any], default_config: Path) -> Run:
-    """Validate the config and plan the run, unless that has been done for this process."""
-    if PREPARED in config:
-        follow_owner()
-        return Run(workflow, ResultsFolder(Path(config[PREPARED])), Plan.read(Path("plan.json")))
-    with _plain_errors():
-        return _begin_alone(workflow, dict(config), default_config)
+class _VerdictLater(Reporter):
+    """The workflow prints the verdict at its end, below Snakemake's own lines."""
+
+    def verdict(self, text: str) -> None:
+        pass
 
 
 @contextmanager
 def _plain_errors() -> Iterator[None]:
+    """End Snakemake with the message alone. It would wrap any other exception in a traceback of the Snakefile."""
     try:
         yield
-    except (DishsweepError, OSError) as problem:
-        print(explain_os_error(problem) if isinstance(problem, OSError) else problem, file=sys.stderr, flush=True)
-        os._exit(1)  # Snakemake would wrap any exception in a traceback of the Snakefile
-
-
-def _begin_alone(workflow: Any, config: dict[str, Any], default_config: Path) -> Run:
-    from dishsweep.pipeline.prepare import Preparation
-
-    out, own = config.pop("out", None), workflow.modifier.is_main_snakefile()
-    study = study_of(workflow, config, default_config)
-    root = Path(str(out)) if out else default_folder(study.config.name)
-    folder = ResultsFolder(root if own else root.absolute())  # a module's `prefix` would move a relative path
-    if not workflow.is_main_process:
-        return Run(workflow, folder, Plan.read(folder.plan))
-    if set("{}") & set(str(folder.root)):
-        raise DishsweepError(
-            f"out: Snakemake reads the braces in {folder.root} as wildcards; use `dishsweep run --out`"
-        )
-    prepared = Preparation(study, folder, exclusive=False)
-    run = _RunAlone(workflow, prepared)
-    if not only_looks(sys.argv[1:]):
-        print(*(f"Warning: {text}" for text in prepared.plan.warnings), *prepared.notes, sep="\n", file=sys.stderr)
-        if own and not prepared.plan.due:
-            run.conclude()  # with nothing to do, Snakemake skips `onsuccess`
-    return run
+    except DishsweepError as problem:
+        sys.exit(str(problem))
+    except OSError as problem:
+        sys.exit(explain_os_error(problem))

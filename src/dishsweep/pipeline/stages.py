@@ -1,43 +1,113 @@
-"""From a job's name to its stage, which is given the values that it needs."""
+"""The stages of a run. `dishsweep.run` calls them in turn, and each Snakemake rule calls one.
 
+A stage does only what is missing, hands its tasks to `run.run_tasks`, and ends by writing its manifest.
+"""
+
+import time
+import traceback
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from dishsweep.cluster.tasks import Runner
 from dishsweep.design.study import Study
-from dishsweep.pipeline import aggregate, basis, draw, refine, synthesize
+from dishsweep.errors import DishsweepError, explain_os_error
+from dishsweep.pipeline import aggregate as aggregation
+from dishsweep.pipeline import basis, draw
+from dishsweep.pipeline import refine as refinement
+from dishsweep.pipeline import synthesize as synthesis
 from dishsweep.pipeline.events import Reporter
-from dishsweep.pipeline.plan import Plan, retire_outputs, write_stamp
+from dishsweep.pipeline.plan import Plan, retire_outputs, write_manifest
 from dishsweep.pipeline.planes import planes_of
 from dishsweep.store.folder import ResultsFolder
 
 
-class Stages:
-    def __init__(self, folder: ResultsFolder, plan: Plan, reporter: Reporter) -> None:
-        self.folder, self.plan, self.reporter = folder, plan, reporter
-        self.study = Study.from_resolved(plan.config, plan.study, folder.root)
+@dataclass(frozen=True)
+class Run:
+    """What every stage needs. `study` reads its input files from their copies in the `folder`."""
 
-    def perform(self, job: str, run_tasks: Runner) -> None:
-        """Do a job, and stamp it done."""
-        study, folder, plan, reporter, files = self.study, self.folder, self.plan, self.reporter, list[Path]()
-        stage, _, part = job.partition("-")
-        if stage == "basis" and study.config.keep_basis:
-            planes = {work.key: work for design in study.designs for work in planes_of(design, folder)}
-            basis.run(list(planes.values()), run_tasks, reporter)
-        elif stage == "basis":
-            synthesize.run_unkept(study.designs, folder, run_tasks, reporter)
-        elif stage == "synthesize":
-            synthesize.run(study.designs, plan.methods[job], folder, run_tasks, reporter)
-        elif stage == "refine":
-            files = refine.run(study, folder, plan.keys[job], run_tasks, reporter)
-        elif stage == "aggregate":
-            record = aggregate.Record(study.config.name, study.resolved(), plan.warnings, plan.keys[job])
-            plots = [name for names in plan.figures.values() for name in names]
-            files = aggregate.run(
-                study, folder, record, partial(retire_outputs, folder, record.key, plots), run_tasks, reporter
-            )
-        elif stage == "plots":
-            files = draw.plots(folder, plan.keys[job], part, plan.figures[part], run_tasks, reporter)
-        else:
-            files = draw.report(folder, plan.keys[job], run_tasks, reporter)
-        write_stamp(folder, plan, job, files)
+    folder: ResultsFolder
+    plan: Plan
+    study: Study
+    run_tasks: Runner
+    reporter: Reporter
+
+    @classmethod
+    def of(cls, folder: ResultsFolder, plan: Plan, run_tasks: Runner, reporter: Reporter) -> "Run":
+        return cls(folder, plan, Study.from_resolved(plan.config, plan.study, folder.root), run_tasks, reporter)
+
+    def mark_done(self, job: str, files: Collection[Path] = ()) -> None:
+        write_manifest(self.folder, job, self.plan.keys[job], list(files))
+
+
+def compute_basis(run: Run) -> None:
+    """Compute every element's pattern in every plane. If the patterns are not kept, solve their beams at once."""
+    designs = run.study.designs
+    if run.study.config.keep_basis:
+        planes = {work.key: work for design in designs for work in planes_of(design, run.folder)}
+        basis.run(list(planes.values()), run.run_tasks, run.reporter)
+    else:
+        synthesis.run_unkept(designs, run.folder, run.run_tasks, run.reporter)
+    run.mark_done("basis")
+
+
+def synthesize(run: Run, methods: list[str]) -> None:
+    """Solve the beams of some methods. Each is named as in its job, `synthesize-<method>`."""
+    jobs = [f"synthesize-{method}" for method in methods]
+    places = [run.plan.methods[job] for job in jobs]
+    synthesis.run(run.study.designs, places, run.folder, run.run_tasks, run.reporter)
+    for job in jobs:
+        run.mark_done(job)
+
+
+def refine(run: Run) -> None:
+    """Add planes about the best defocus."""
+    files = refinement.run(run.study, run.folder, run.plan.keys["refine"], run.run_tasks, run.reporter)
+    run.mark_done("refine", files)
+
+
+def aggregate(run: Run) -> None:
+    """Give the verdict, and write survey.zarr and metrics.csv."""
+    key = run.plan.keys["aggregate"]
+    record = aggregation.Record(run.study.config.name, run.study.resolved(), run.plan.warnings, key)
+    retire = partial(retire_outputs, run.folder, key, run.plan.plots)
+    files = aggregation.run(run.study, run.folder, record, retire, run.run_tasks, run.reporter)
+    run.mark_done("aggregate", files)
+
+
+def draw_results(run: Run, groups: Collection[str] = (), page: bool = False) -> None:
+    """Draw some groups of plots and, with `page`, write report.html."""
+    figures = {group: run.plan.figures[group] for group in groups}
+    draw.run(run.folder, run.plan.keys["aggregate"], figures, page, run.run_tasks, run.reporter)
+    for group, names in figures.items():
+        run.mark_done(f"plots-{group}", [file for name in names for file in run.folder.plot_files(name)])
+    if page:
+        run.mark_done("report", [run.folder.report])
+
+
+@contextmanager
+def logged(log: Path) -> Iterator[None]:
+    """Write a stage's times and any traceback to its log. Whatever goes wrong is raised as a `DishsweepError`."""
+    started = time.perf_counter()
+    _append(log, "started")
+    try:
+        yield
+    except Exception as problem:
+        _append(log, traceback.format_exc())
+        if isinstance(problem, DishsweepError):
+            raise
+        if isinstance(problem, OSError):
+            raise DishsweepError(explain_os_error(problem)) from None
+        if isinstance(problem, MemoryError):
+            raise DishsweepError("the run is out of memory; free some, then run the same command to resume") from None
+        raise DishsweepError(
+            f"{log.stem} failed with {problem!r}. This is a bug in dishsweep; {log} has the details"
+        ) from problem
+    _append(log, f"done in {time.perf_counter() - started:.1f} s")
+
+
+def _append(log: Path, text: str) -> None:
+    with suppress(OSError), log.open("a", encoding="utf-8") as file:
+        file.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {text}\n")

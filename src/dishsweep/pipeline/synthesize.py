@@ -1,6 +1,6 @@
-"""The synthesis stage of one method: its scans fanned out, a batch of one plane to a task."""
+"""The synthesis stage: the scans fanned out, a batch of one plane to a task."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -67,18 +67,32 @@ def due(design: Design, method: int, folder: ResultsFolder) -> Iterator[tuple[in
                 yield number, (anchor, orders_of(design, method, anchor)[index])
 
 
-def run(designs: list[Design], method: int, folder: ResultsFolder, run_tasks: Runner, reporter: Reporter) -> None:
-    """A task's rank is its plane's, so methods that run at once go through the planes together."""
-    tasks, first = dict[Path, Task](), 0
+def run(
+    designs: list[Design], methods: Iterable[int], folder: ResultsFolder, run_tasks: Runner, reporter: Reporter
+) -> None:
+    """Solve the missing beams of some methods. They go through the planes together, so a plane is loaded once."""
+    progress: dict[Task, Progress] = {}
+    for method in methods:
+        tasks = _tasks_of(designs, method, folder)
+        left = sum(len(task.arguments[1].scans) for task in tasks)
+        total = max(left, sum(design.sweep.beam_count for design in designs))
+        label = f"Beams of {designs[0].config.synthesis[method].label}"
+        progress |= dict.fromkeys(tasks, Progress(reporter, label, total, total - left))
+    by_plane = sorted(progress, key=lambda task: task.rank)
+    for held in (False, True):  # weights must be solved before they can be held at another frequency
+        some = [task for task in by_plane if (task.arguments[1].held is not None) == held]
+        run_tasks(some, lambda task, count: progress[task].advance(count))
+
+
+def _tasks_of(designs: list[Design], method: int, folder: ResultsFolder) -> list[Task]:
+    """Return a task for each missing batch of a method. Its rank is the number of its plane."""
+    tasks: dict[Path, Task] = {}
+    planes_before = 0
     for design in designs:
-        tasks |= {job[1].path: Task(solve_batch, job, first + number) for number, job in due(design, method, folder)}
-        first += len(design.sweep.planes)
-    left = sum(len(task.arguments[1].scans) for task in tasks.values())
-    total = max(left, sum(design.sweep.beam_count for design in designs))
-    progress = Progress(reporter, f"Beams of {designs[0].config.synthesis[method].label}", total, total - left)
-    for held in (False, True):
-        some = [task for task in tasks.values() if (task.arguments[1].held is not None) == held]
-        run_tasks(some, lambda task, count: progress.advance(count))
+        for number, (work, order) in due(design, method, folder):
+            tasks[order.path] = Task(solve_batch, (work, order), planes_before + number)
+        planes_before += len(design.sweep.planes)
+    return list(tasks.values())
 
 
 def run_unkept(designs: list[Design], folder: ResultsFolder, run_tasks: Runner, reporter: Reporter) -> None:

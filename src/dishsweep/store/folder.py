@@ -1,6 +1,7 @@
 """A results folder: where things are in it, whether it is ours, and who may write to it."""
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,11 +11,24 @@ from dishsweep.store.files import PARTIAL, remove
 from dishsweep.store.lock import FolderLock
 from dishsweep.store.seal import SEAL, Seal, root_attributes
 
+_URL = re.compile(r"[a-z][a-z0-9+.-]+(::[a-z0-9+.-]+)*:[/\\]", re.IGNORECASE)  # a Windows drive has one letter
 
-def default_folder(name: str) -> Path:
-    """results/<name>, with whatever could not be part of one folder's name replaced."""
+
+def refuse_url(path: str | os.PathLike[str]) -> None:
+    """Refuse a URL, also one that `Path` has shortened to the form s3:/bucket."""
+    text = os.fsdecode(path)
+    if _URL.match(text) and not os.path.exists(text):
+        url = re.sub(r":[/\\]+", "://", text, count=1)
+        raise DishsweepError(f"{url}: URLs are not supported; use a folder or a file on a local or mounted disk")
+
+
+def results_folder(out: str | os.PathLike[str] | None, name: str) -> "ResultsFolder":
+    """Return the folder `out` or else results/<name>, with whatever could not be part of one folder's name replaced."""
+    if out is not None:
+        refuse_url(out)
+        return ResultsFolder(Path(out))
     safe = "".join(letter if letter.isalnum() or letter in " ._+-" else "_" for letter in name)
-    return Path("results") / (safe.strip(" .")[:60] or "survey")
+    return ResultsFolder(Path("results") / (safe.strip(" .")[:60] or "survey"))
 
 
 @dataclass(frozen=True)
@@ -70,8 +84,15 @@ class ResultsFolder:
     def plan(self) -> Path:
         return self.work / "plan.json"
 
-    def stamp(self, job: str) -> Path:
+    @property
+    def scheduler_file(self) -> Path:
+        return self.work / "scheduler.json"
+
+    def manifest(self, job: str) -> Path:
         return self.work / "done" / job
+
+    def log(self, job: str) -> Path:
+        return self.logs / f"{job}.log"
 
     def stored_planes(self) -> list[Path]:
         """The basis stores that we made, in use or not."""
@@ -93,8 +114,8 @@ class ResultsFolder:
                     "move it, or name another folder with --out"
                 )
 
-    def lock(self) -> FolderLock:
-        return FolderLock(self.root, self.work)
+    def lock(self, role: str = "") -> FolderLock:
+        return FolderLock(self.root, self.work, role)
 
     def recover(self) -> None:
         """Clear what a killed run left. Call it only with the lock."""
@@ -104,8 +125,8 @@ class ResultsFolder:
         for place in places:
             for leftover in self.root.glob(f"{place}/.*.{'[0-9a-f]' * 12}{PARTIAL}"):
                 remove(leftover)
-        for records in ("incomplete", "locks"):
-            remove(self.work / ".snakemake" / records)
+        for leftover in [self.scheduler_file, *self.work.glob("keys-*"), *self.logs.glob("*.token")]:
+            remove(leftover)
 
 
 def _ours(store: Path, if_unreadable: bool) -> bool:

@@ -1,8 +1,6 @@
 """A finished survey's parts, alike in a results folder and in an archive."""
 
 import json
-import os
-import re
 import tempfile
 import zipfile
 from functools import cached_property
@@ -12,22 +10,12 @@ from dishsweep.design.inputs import renamed
 from dishsweep.errors import DamagedError, DishsweepError
 from dishsweep.store.additions import Additions
 from dishsweep.store.files import UNREADABLE, Place, files_in
-from dishsweep.store.folder import ResultsFolder
+from dishsweep.store.folder import ResultsFolder, refuse_url
 from dishsweep.store.seal import SEAL, is_true_copy, require_seal, root_attributes
 
 CONTENTS = "archive.json"
 BESIDE_THE_SURVEY = (CONTENTS, "config.json", "metrics.csv", "inputs", "basis")
 """An archive has these in its root, which is also the root of its survey."""
-
-_URL = re.compile(r"[a-z][a-z0-9+.-]+(::[a-z0-9+.-]+)*:[/\\]", re.IGNORECASE)  # a Windows drive has one letter
-
-
-def refuse_url(path: str | os.PathLike) -> None:
-    """Refuse a URL, also one that `Path` has shortened to the form s3:/bucket."""
-    text = os.fsdecode(path)
-    if _URL.match(text) and not os.path.exists(text):
-        url = re.sub(r":[/\\]+", "://", text, count=1)
-        raise DishsweepError(f"{url}: URLs are not supported; use a folder or a file on a local or mounted disk")
 
 
 def _in_zip(path: Path) -> tuple[zipfile.Path, zipfile.Path]:

@@ -7,12 +7,11 @@ cores: 64
 latency-wait: 30
 slurm-status-command: squeue  # works without an accounting database; use sacct if MinJobAge is under 120 s
 default-resources:
-  mem_mb: 2000 * max(threads, 1)
   runtime: 240
 set-threads:
   compute_basis: 8
   synthesize: 8
+  refine: 8
   aggregate: 1
   plot_trade: 2
   plot_beams: 2
-  write_report: 1

@@ -1,0 +1,71 @@
+"""Where a run's tasks go: to a Dask cluster, or to the calling process if a cluster would not repay its start."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+from dishsweep.cluster.tasks import Runner, run_here
+from dishsweep.config.cluster import LocalConfig
+from dishsweep.design.footprint import Footprint
+from dishsweep.design.machine import memory_at_hand
+from dishsweep.optics.targets import forget_targets
+from dishsweep.pipeline.draw import forget_survey
+from dishsweep.pipeline.planes import let_go
+from dishsweep.pipeline.prepare import Preparation
+
+# Measured costs, in the units of `Footprint.work`. They are ratios, so they hold on a faster machine too.
+_CLUSTER_START = 85
+_PLOT = 25
+_JUDGING_A_DESIGN = 3
+_REFINED_PLANES = 12  # about so many planes are added to a sweep
+
+
+def local_workers(config: object, footprint: Footprint, cores: int) -> int:
+    """Return the number of workers on this machine: one for each core, as far as the config and the memory allow."""
+    if isinstance(config, LocalConfig) and config.workers:
+        cores = min(cores, config.workers)
+    return max(1, min(cores, int(memory_at_hand() // footprint.worker)))
+
+
+class Work(NamedTuple):
+    """The rough size of some jobs, in the units of `Footprint.work`."""
+
+    computing: float
+    drawing: float
+
+
+def work_of(prepared: Preparation, jobs: Collection[str], from_scratch: bool = False) -> Work:
+    """Estimate the work of some jobs. With `from_scratch`, no stored plane or beam is reused."""
+    study = prepared.study
+    everything = prepared.footprint.work
+    computing = 0.0
+    if any(job == "basis" or job in prepared.plan.methods for job in jobs):
+        computing += everything if from_scratch else everything * prepared.missing_share
+    if "refine" in jobs:
+        computing += _REFINED_PLANES * everything / len(study.designs) / len(study.designs[0].sweep.defocuses)
+    if "aggregate" in jobs and study.varied:
+        computing += _JUDGING_A_DESIGN * len(study.designs)
+    plots = sum(len(names) for group, names in prepared.plan.figures.items() if f"plots-{group}" in jobs)
+    return Work(computing, _PLOT * plots)
+
+
+def needs_cluster(work: Work, config: object, workers: int) -> bool:
+    """Return whether to use the cluster of the `config`. A local one would have so many `workers`."""
+    if not isinstance(config, LocalConfig):
+        return work.computing > 0  # drawing alone is not worth a wait in the queue
+    saved = (work.computing + work.drawing) * (1 - 1 / workers)
+    return saved > _CLUSTER_START
+
+
+@contextmanager
+def in_this_process() -> Iterator[Runner]:
+    """Run tasks here with one thread, as a worker does, so that the numbers are the same. Then free their memory."""
+    try:
+        with threadpool_limits(1):
+            yield run_here
+    finally:
+        let_go()
+        forget_targets()
+        forget_survey()
