@@ -51,15 +51,11 @@ def designs(ratios):
 
 
 def study():
-    ratios, seconds = [round(0.4 + 0.02 * i, 2) for i in range(10)], []
-    for ratio, side, spacing in zip(ratios[::2], (5, 4, 5, 4, 5), (0.7, 0.5, 0.6, 0.65, 0.55), strict=True):
-        one = {key: value for key, value in designs([]).items() if key not in ("vary", "keep_basis")}
-        one["reflector"]["f_over_d"] = ratio
-        one["feed"]["array"] |= {"size": [side, side], "spacing": f"{spacing} lambda"}
-        seconds.append(run(one, source=earlier(), watch_memory=False).wall)
-    old, few, many = 20 * sum(seconds), run(designs(ratios[4:5])), run(designs(ratios))
+    ratios = [round(0.4 + 0.02 * i, 2) for i in range(10)]
+    old = run(designs(ratios), source=earlier())
+    few, many = run(designs(ratios[4:5])), run(designs(ratios))
     memory = f"{many.one_process / 1e6:.0f} MB in the largest process"
-    report("100 designs", f"{old:.0f} s to {many.wall:.0f} s: {old / many.wall:.1f} ×", memory)
+    report("100 designs", f"{old.wall:.0f} s to {many.wall:.0f} s: {many.wall / old.wall:.2f} × as long", memory)
     memory = f"a worker's memory {few.one_worker / 1e6:.0f} MB to {many.one_worker / 1e6:.0f} MB"
     report(
         "ten times the designs, 10 to 100",

@@ -1,6 +1,6 @@
 """Whole `dishsweep run` commands: their time and memory, against an earlier release, and how both scale.
 
-python benchmarks/surveys.py [release] [scheduler] [whole] [workers] [planes] [scans] [elements] [huge]
+python benchmarks/surveys.py [release] [snakemake] [scheduler] [whole] [workers] [planes] [scans] [elements] [huge]
 """
 
 import atexit
@@ -24,28 +24,22 @@ import psutil
 import yaml
 from kernel import ACCURACY_DB, CASES, fast_path, on_cores
 
+from dishsweep.cluster.connection import open_cluster
+from dishsweep.cluster.pool import Pool
+from dishsweep.cluster.tasks import Task
+from dishsweep.config.cluster import LocalConfig
 from dishsweep.optics.solver import converge
 
 CONFIGS = Path(__file__).parents[1] / "config"
-RELEASE = "b1b2cb4"
-LOG_LINE = re.compile(r"(\d+) tasks, ([\d.]+) s of work, the longest ([\d.]+) s, in ([\d.]+) s after ([\d.]+) s")
-
-
-@dataclass
-class Stage:
-    tasks: float
-    work: float
-    longest: float
-    tasks_wall: float
-    connect: float
+RELEASE = "fca379d"
+REPEATS = 3
 
 
 @dataclass
 class Run:
-    """Seconds and bytes. `basis` is that stage's time. In `all_processes`, a page that they share counts once."""
+    """Seconds and bytes. `stages` has each stage's time. In `all_processes`, a page that they share counts once."""
 
     wall: float
-    basis: float
     stages: dict
     one_process: float
     one_worker: float
@@ -77,7 +71,7 @@ def peak_memory(process):
 
 @functools.cache
 def earlier():
-    """A copy of the first release, which runs with the same libraries."""
+    """A copy of the last release, which runs with the same libraries."""
     folder = tempfile.mkdtemp(prefix="dishsweep-")
     atexit.register(shutil.rmtree, folder)
     packed = subprocess.run(["git", "archive", RELEASE], cwd=CONFIGS.parent, check=True, capture_output=True).stdout
@@ -86,61 +80,88 @@ def earlier():
     return Path(folder)
 
 
-def run(config, cores=2, until=None, watch_memory=True, source=None):
+def run(config, cores=2, plots=True, watch_memory=True, source=None, snakemake=False):
+    """Time one command, with the dishsweep in the folder `source` or else with this one."""
     with tempfile.TemporaryDirectory() as folder:
-        (file := Path(folder, "config.yaml")).write_text(yaml.safe_dump(config))
-        out, options = Path(folder, "out"), ["--", "--until", until] if until else []
-        command = [sys.executable, "-m", "dishsweep", "run", file, "--out", out, "--cores", str(cores), *options]
+        Path(folder, "config.yaml").write_text(yaml.safe_dump(config))
+        if snakemake:
+            snakefile = (source or CONFIGS.parent) / "Snakefile"
+            words = ["snakemake", "-s", snakefile, "--configfile", "config.yaml", "--config", "out=out", "-q", "all"]
+        else:
+            words = ["dishsweep", "run", "config.yaml", "--out", "out", *([] if plots else ["--no-plots"])]
         environment = os.environ | ({"PYTHONPATH": str(source / "src")} if source else {})
-        start, one, worker, total, told = time.perf_counter(), 0, 0, 0, []
-        process = psutil.Popen(command, stdout=subprocess.PIPE, env=environment)
+        start = time.perf_counter()
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        process = psutil.Popen(
+            [sys.executable, "-m", *words, "--cores", str(cores)], env=environment, cwd=folder, **streams
+        )
+        told = []
         verdict = (time.perf_counter() - start for line in process.stdout if re.match(b"Best|No defocus", line))
         threading.Thread(target=told.extend, args=(verdict,)).start()
-        while watch_memory and process.poll() is None:
-            with contextlib.suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                forked = [m for m in family[1:] if m.cmdline() == process.cmdline() or "forkserver" in str(m.cmdline())]
-                one, worker = max(one, *map(peak_memory, family)), max([worker, *map(peak_memory, forked)])
-                total = max(total, sum(member.memory_full_info().pss for member in family))
-            with contextlib.suppress(psutil.TimeoutExpired):
-                process.wait(1)
+        memory = memory_of(process) if watch_memory else (0, 0, 0)
         if process.wait():
             raise SystemExit("the survey failed")
-        wall, work, stages = time.perf_counter() - start, out / ".dishsweep", {}
-        for log in work.glob("logs/*.log"):
-            if match := LOG_LINE.search(log.read_text()):
-                stages[log.stem.partition("-")[0]] = Stage(*map(float, match.groups()))
-        basis = float(re.search(r"done in ([\d.]+) s", (work / "logs/basis.log").read_text())[1])
-        return Run(wall, basis, stages, one, worker, total, told[0] if told else np.nan)
+        wall = time.perf_counter() - start
+        stages = {}
+        for log in Path(folder).glob("out/.dishsweep/logs/*.log"):
+            if done := re.search(r"done in ([\d.]+) s", log.read_text()):
+                stages[log.stem] = float(done[1])
+        return Run(wall, stages, *memory, told[0] if told else np.nan)
+
+
+def memory_of(process):
+    """Watch a process to its end. Return the most memory of one process, of one worker, and of all together."""
+    one = worker = total = 0
+    while process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            children = process.children(recursive=True)
+            one = max(one, *map(peak_memory, [process, *children]))
+            worker = max([worker, *map(peak_memory, children)])
+            total = max(total, sum(member.memory_full_info().pss for member in [process, *children]))
+        with contextlib.suppress(psutil.TimeoutExpired):
+            process.wait(1)
+    return one, worker, total
 
 
 def report(what, *figures):
     print(f"| {what} | {'; '.join(figures)} |", flush=True)
 
 
-def against_release():
-    """With that release's own configs."""
+def released_configs():
+    """Return the earlier release's own configs, by name."""
     paper, big = (
         yaml.safe_load((earlier() / "config" / name).read_text("utf-8"))
         for name in ("config.yaml", "examples/large.yaml")
     )
     small = copy.deepcopy(paper) | {"sweep": {"defocus": ["0 lambda", "0.5 lambda"], "scan_theta_deg": [0, 2]}}
-    small["feed"]["array"]["size"], small["synthesis"] = [3, 3], paper["synthesis"][:1]
-    for name, config in (("small", small), ("default", paper), ("large", big)):
-        old, new = run(config, source=earlier()), run(config)
-        times = (
-            f"{old.wall:.1f} s to {new.wall:.1f} s: {old.wall / new.wall:.2f} ×",
+    small["feed"]["array"]["size"] = [3, 3]
+    small["synthesis"] = paper["synthesis"][:1]
+    return {"small": small, "default": paper, "large": big}
+
+
+def against_release(snakemake=False):
+    """Run the release and this checkout in turn, and give the best time of each."""
+    for name, config in released_configs().items():
+        pairs = [
+            [run(config, source=source, snakemake=snakemake) for source in (earlier(), None)] for _ in range(REPEATS)
+        ]
+        old, new = (min(runs, key=lambda found: found.wall) for runs in zip(*pairs, strict=True))
+        report(
+            f"{name} survey, by {'snakemake' if snakemake else 'dishsweep run'}",
+            f"{old.wall:.1f} s to {new.wall:.1f} s: {new.wall / old.wall:.2f} × as long",
             f"the verdict after {new.verdict:.1f} s",
+            f"memory {old.all_processes / 1e6:.0f} MB to {new.all_processes / 1e6:.0f} MB",
         )
-        report(f"{name} survey", *times, f"memory {old.all_processes / 1e6:.0f} MB to {new.all_processes / 1e6:.0f} MB")
 
 
 def scheduler():
-    """The time for which a worker is not at work, for each task."""
-    config = large(sweep__defocus=planes(40))
-    stages = [run(config, 2, "compute_basis", False, source).stages["basis"] for source in (earlier(), None)]
-    old, new = (1e3 * (2 * stage.tasks_wall - stage.work) / stage.tasks for stage in stages)
-    report("the scheduler's share of a task", f"{old:.1f} ms to {new:.1f} ms: {new / old:.2f} ×")
+    """Time tasks that do nothing, which is what Dask and the pool add to each."""
+    with tempfile.TemporaryDirectory() as folder, open_cluster(LocalConfig(kind="local"), 2, Path(folder)) as cluster:
+        pool = Pool(cluster, Path(folder), Path(folder))
+        for count in (10, 2000):  # the first few load dishsweep in the workers
+            start = time.perf_counter()
+            pool.run([Task(abs, (number,)) for number in range(count)], lambda task, result: None)
+        report("a task that does nothing", f"{1e3 * (time.perf_counter() - start) / count:.1f} ms")
 
 
 def whole():
@@ -149,9 +170,8 @@ def whole():
 
 
 def workers():
-    one, two = (
-        run(large(sweep__defocus=planes(120)), cores, "compute_basis", watch_memory=False).basis for cores in (1, 2)
-    )
+    config = large(sweep__defocus=planes(120), sweep__scan_theta_deg=0, sweep__scan_phi_deg=0)
+    one, two = (run(config, cores, plots=False, watch_memory=False).stages["basis"] for cores in (1, 2))
     report("basis stage of 120 planes, one worker and two", f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f} ×")
     case = CASES[-1]
     sampling, _ = converge(case.antenna, np.radians(case.view_deg), ACCURACY_DB)
@@ -161,9 +181,8 @@ def workers():
 
 def _tenfold(what, small, big):
     ratio = f"{small.wall:.1f} s to {big.wall:.1f} s: {big.wall / small.wall:.1f} ×"
-    work = [sum(stage.work for stage in found.stages.values()) for found in (small, big)]
     memory = f"a worker's memory {small.one_worker / 1e6:.0f} MB to {big.one_worker / 1e6:.0f} MB"
-    report(f"ten times the {what}", ratio, f"the workers' time {work[1] / work[0]:.1f} ×", memory)
+    report(f"ten times the {what}", ratio, memory)
 
 
 def more_planes():
@@ -176,11 +195,10 @@ def more_scans():
 
 
 def more_elements():
-    small, big = (run(large(feed__array__size=size), until="aggregate") for size in ([10, 10], [40, 25]))
-    for name, a, b in ((name, small.stages[name], big.stages[name]) for name in ("basis", "synthesize")):
-        work = f"the workers' time {a.work:.1f} s to {b.work:.1f} s: {b.work / a.work:.1f} ×"
-        job = [f"the job {small.basis:.1f} s to {big.basis:.1f} s: {big.basis / small.basis:.1f} ×"] * (name == "basis")
-        report(f"ten times the elements, 100 to 1,000: {name}", *job, work)
+    small, big = (run(large(feed__array__size=size), plots=False).stages for size in ([10, 10], [40, 25]))
+    for name in ("basis", "synthesize"):
+        times = f"{small[name]:.1f} s to {big[name]:.1f} s: {big[name] / small[name]:.1f} ×"
+        report(f"ten times the elements, 100 to 1,000: {name}", times)
 
 
 def huge():
@@ -195,6 +213,7 @@ def huge():
 
 BENCHMARKS = {
     "release": against_release,
+    "snakemake": functools.partial(against_release, snakemake=True),
     "scheduler": scheduler,
     "whole": whole,
     "workers": workers,
