@@ -8,7 +8,7 @@ import pytest
 from support import pattern_files, runs
 
 from dishsweep import DishsweepError, open_survey
-from dishsweep.store.location import refuse_url
+from dishsweep.store.folder import refuse_url
 
 
 @pytest.fixture(scope="module")
