@@ -59,7 +59,7 @@ class Design:
 
     @cached_property
     def keys(self) -> Keys:
-        return Keys(self.antennas, self.view, self.stored)
+        return Keys(self.config, self.antennas, self.view, self.inputs)
 
     @cached_property
     def batches(self) -> list[Batches]:

@@ -1,7 +1,6 @@
 """One of a config's methods, with all else in the config that its beams depend on."""
 
-from dataclasses import astuple, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,22 +21,6 @@ class Former:
     receiver: ReceiverConfig | None
     envelope: Envelope
     layout: Multibeam | None
-
-    @property
-    def facts(self) -> list[Any]:
-        """As plain data, for a key."""
-        options = self.method.model_dump(mode="json", exclude={"name"}, exclude_defaults=True)
-        layout = self.layout and [
-            [str(np.round(cell, 11).tolist()) for cell in self.layout.cells],
-            self.layout.colours,
-            self.layout.relative_db,
-        ]
-        return [
-            options,
-            self.receiver and self.receiver.model_dump(mode="json"),
-            list(map(astuple, self.envelope)),
-            layout,
-        ]
 
     def anchor(self, frequency: float) -> float | None:
         """The frequency whose weights are held at this one, if that is another."""
