@@ -2,8 +2,11 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# The lowest versions of the dependencies have wheels only for the older Pythons.
+FLOORS_PYTHON ?= python3.11
+FLOORS_INSTALL := .venv-floors/bin/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: survey test test-slow test-slurm kills lint bench docs
+.PHONY: survey test test-slow test-floors test-slurm kills lint bench docs
 
 survey: .venv/base.done
 	@DISHSWEEP_CONFIG="$(or $(CONFIG),config/config.yaml)" $(BIN)/snakemake --cores $(CORES) --quiet all
@@ -14,6 +17,11 @@ test: .venv/test.done
 # Installs from a wheel and from git, the longer examples and searches, and most of the faults.
 test-slow: .venv/test.done
 	$(BIN)/python -m pytest -m slow --numprocesses 2
+
+# Runs a wheel of this checkout with the lowest version of each dependency that pyproject.toml allows.
+test-floors: .venv/test.done .venv-floors/floors.done
+	$(FLOORS_INSTALL) --no-deps --no-build-isolation --force-reinstall .
+	$(BIN)/python -m pytest -m floors
 
 kills: .venv/test.done
 	DISHSWEEP_KILLS=20 $(BIN)/python -m pytest -m slow -k random_moment
@@ -46,4 +54,11 @@ docs: .venv/base.done
 
 .venv/%.done: .venv/base.done
 	$(INSTALL) --editable ".[$*]"
+	touch $@
+
+.venv-floors/floors.done: pyproject.toml .ci/floors.py
+	@command -v $(FLOORS_PYTHON) >/dev/null || { echo "Python 3.11 is needed: make test-floors FLOORS_PYTHON=/path/to/python3.11"; exit 1; }
+	$(FLOORS_PYTHON) -m venv --clear .venv-floors
+	.venv-floors/bin/python .ci/floors.py > .venv-floors/floors.txt
+	$(FLOORS_INSTALL) --requirement .venv-floors/floors.txt pytest
 	touch $@

@@ -7,6 +7,7 @@ dependencies:
   - python>=3.11
   - pip
   - clarabel>=0.11
+  - cryptography>=42
   - dask>=2025.1
   - dask-jobqueue>=0.9
   - distributed>=2025.1
@@ -15,9 +16,9 @@ dependencies:
   - matplotlib>=3.9
   - numcodecs>=0.14
   - numpy>=2.0
-  - pandas>=2.2
+  - pandas>=2.2.2
   - plotly>=6.0
-  - psutil>=5.9
+  - psutil>=5.9.4
   - pydantic>=2.9
   - pyyaml>=6.0
   - rich>=13.7
@@ -25,7 +26,7 @@ dependencies:
   - scipy>=1.15
   - snakemake>=9.10
   - threadpoolctl>=3.5
-  - typer>=0.16
+  - typer>=0.17.5
   - xarray>=2025.6
   - zarr>=3.1.3
   - pip:
