@@ -180,11 +180,11 @@ def alive(processes):
 
 
 def workers(process):
-    """The Dask workers that a process has started on this machine."""
+    """The Dask workers that a process has started on this machine. They are children of its fork server."""
     found = []
     with contextlib.suppress(psutil.NoSuchProcess):
         for child in alive(psutil.Process(process.pid).children(recursive=True)):
-            if "spawn_main" in " ".join(child.cmdline()):
+            if all("forkserver" in " ".join(member.cmdline()) for member in (child, child.parent() or child)):
                 found.append(child)
     return found
 

@@ -5,8 +5,6 @@ Every cluster that we start uses TLS. Without it, anyone who can reach the sched
 
 import json
 import logging
-import os
-import sys
 import tempfile
 import threading
 import time
@@ -14,7 +12,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +19,7 @@ import dask
 from distributed import Client, LocalCluster, Scheduler, Security, SpecCluster
 
 from dishsweep.cluster.batch import LOOPBACK, BatchJobs
+from dishsweep.cluster.processes import keeping_environment, start_method, without_main_script
 from dishsweep.config.cluster import BatchConfig, LocalConfig, SchedulerConfig, TlsConfig
 from dishsweep.errors import DishsweepError, explain_os_error
 
@@ -60,6 +58,7 @@ def open_cluster(
     """Start or join a cluster, with its logs in the folder `logs`. Someone else's cluster is left running."""
     with ExitStack() as stack:
         stack.enter_context(_logging_to(logs / "cluster.log"))
+        stack.enter_context(keeping_environment())
         if isinstance(config, SchedulerConfig):
             cluster = Cluster(_join(config), config.timeout_s)
             stack.callback(_quietly, cluster.client.close)
@@ -89,8 +88,9 @@ def join_shared(file: Path, timeout_s: float, logs: Path) -> Iterator[Cluster]:
 def _start_local(config: LocalConfig, workers: int, logs: Path, stack: ExitStack) -> Cluster:
     scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="dishsweep-", ignore_cleanup_errors=True))
     tls = _throwaway_keys(Path(scratch))
-    stack.enter_context(dask.config.set(_SETTINGS | {"temporary-directory": scratch}))
-    stack.enter_context(_safe_to_spawn())
+    own_settings = {"temporary-directory": scratch, "distributed.worker.multiprocessing-method": start_method()}
+    stack.enter_context(dask.config.set(_SETTINGS | own_settings))
+    stack.enter_context(without_main_script())
     with _starting(logs):
         dask_cluster = LocalCluster(
             n_workers=workers,
@@ -100,7 +100,7 @@ def _start_local(config: LocalConfig, workers: int, logs: Path, stack: ExitStack
             security=_security(tls),
             dashboard_address=None,
             scheduler_kwargs={"dashboard_address": _ANY_PORT},  # or Dask opens port 8787 to the network
-            preload=["dishsweep.cluster.worker_log"],
+            preload=["dishsweep.cluster.worker_setup"],
             env={"DISHSWEEP_WORKER_LOG": str(logs / "workers.log")},
         )
     return Cluster(_connect(dask_cluster, stack), config.timeout_s, f"see the logs in {logs}", tls)
@@ -168,27 +168,6 @@ def _quietly(close: Callable[..., Any]) -> None:
 
 
 @contextmanager
-def _safe_to_spawn() -> Iterator[None]:
-    """Let Dask start worker processes from a user's script, and leave the script's environment as it was.
-
-    A new process runs the main script again, unless the script is known by the module name `__main__`. Our workers need
-    nothing from the script, so it goes by that name for a while, and needs no `if __name__ == "__main__":`.
-    """
-    main = sys.modules["__main__"]
-    own_spec = getattr(main, "__spec__", None)
-    set_by_dask = {name: os.environ.get(name) for name in dask.config.get("distributed.nanny.pre-spawn-environ")}
-    main.__spec__ = ModuleSpec("__main__", None)
-    try:
-        yield
-    finally:
-        main.__spec__ = own_spec
-        for name, value in set_by_dask.items():
-            os.environ.pop(name, None)
-            if value is not None:
-                os.environ[name] = value
-
-
-@contextmanager
 def _logging_to(file: Path) -> Iterator[None]:
     """Send the logs of Dask and its libraries to a file, in place of the terminal."""
     handler = logging.FileHandler(file, encoding="utf-8", delay=True)
@@ -232,15 +211,19 @@ def _security(tls: TlsConfig | None) -> Any:
 
 def _join(config: SchedulerConfig) -> Client:
     address = config.address or _address_in_file(config)
+    client = Client.__new__(Client)  # one that fails to connect must be closed too, or it hangs when Python ends
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Mismatched versions")  # the scheduler need not have our libraries
-            return Client(address, security=_security(config.tls), timeout=config.timeout_s, set_as_default=False)
+            options = {"security": _security(config.tls), "timeout": config.timeout_s, "set_as_default": False}
+            Client.__init__(client, address, **options)
     except Exception as problem:
+        _quietly(client.close)
         raise DishsweepError(
             f"cluster: cannot reach the scheduler at {address} ({problem.__cause__ or problem}); "
             "check that it is running, and the address and cluster.tls"
         ) from None
+    return client
 
 
 def _address_in_file(config: SchedulerConfig) -> str:

@@ -16,7 +16,7 @@ from dishsweep.pipeline import stages
 from dishsweep.pipeline.events import Reporter, Silent, showing_progress
 from dishsweep.pipeline.plan import is_drawing
 from dishsweep.pipeline.prepare import Preparation
-from dishsweep.pipeline.workers import in_this_process, local_workers, needs_cluster, work_of
+from dishsweep.pipeline.workers import configured_cluster, in_this_process, local_workers, needs_cluster, work_of
 from dishsweep.store.folder import ResultsFolder, results_folder
 
 if TYPE_CHECKING:
@@ -155,16 +155,15 @@ def _run_study(
 
 
 def _open_runner(study: Study, folder: ResultsFolder, cores: int, client: "Client | None", stack: ExitStack) -> Runner:
-    from dishsweep.cluster.connection import Cluster, open_cluster
+    folder.logs.mkdir(exist_ok=True)
+    if client is None:
+        cluster = stack.enter_context(configured_cluster(study, Footprint.of_study(study), cores, folder.logs))
+    else:
+        from dishsweep.cluster.connection import Cluster
+
+        cluster = Cluster(client, study.config.cluster.timeout_s, "give the client some workers")
     from dishsweep.cluster.pool import Pool
 
-    folder.logs.mkdir(exist_ok=True)
-    config = study.designs[0].cluster
-    if client is None:
-        count = local_workers(config, Footprint.of_study(study), cores)
-        cluster = stack.enter_context(open_cluster(config, count, folder.logs))
-    else:
-        cluster = Cluster(client, config.timeout_s, "give the client some workers")
     return Pool(cluster, folder.root, folder.logs).run
 
 

@@ -34,7 +34,7 @@ from dishsweep.pipeline.events import Reporter
 from dishsweep.pipeline.plan import Plan, is_drawing, read_manifests
 from dishsweep.pipeline.prepare import Preparation, forget_results, plan_of
 from dishsweep.pipeline.run import announce, where_results_are
-from dishsweep.pipeline.workers import Work, in_this_process, local_workers, needs_cluster, work_of
+from dishsweep.pipeline.workers import Work, configured_cluster, in_this_process, local_workers, needs_cluster, work_of
 from dishsweep.pipeline.workflow_config import read_workflow_config
 from dishsweep.store.files import write_text
 from dishsweep.store.folder import ResultsFolder, results_folder
@@ -183,9 +183,10 @@ class SurveyWorkflow:
             return
         count = local_workers(config, self._footprint, self._workflow.cores)
         if needs_cluster(work_of(self._prepared, self._due, bool(self._forced_jobs())), config, count):
-            from dishsweep.cluster.connection import open_cluster, write_scheduler_file
+            cluster = configured_cluster(self._study, self._footprint, count, self._real.logs)
+            self._cluster = self._stack.enter_context(cluster)
+            from dishsweep.cluster.connection import write_scheduler_file
 
-            self._cluster = self._stack.enter_context(open_cluster(config, count, self._real.logs))
             write_scheduler_file(self._cluster, self._real.scheduler_file)
             self._stack.callback(self._real.scheduler_file.unlink, missing_ok=True)
 
@@ -246,13 +247,13 @@ class SurveyWorkflow:
         is_shared = self._real.scheduler_file.exists()
         if not is_shared and not needs_cluster(work, config, count):
             return self._checked(stack.enter_context(in_this_process()))
-        from dishsweep.cluster.connection import join_shared, open_cluster
+        from dishsweep.cluster.connection import join_shared
         from dishsweep.cluster.pool import Pool
 
         if is_shared:
             cluster = stack.enter_context(join_shared(self._real.scheduler_file, config.timeout_s, self._real.logs))
         else:
-            cluster = stack.enter_context(open_cluster(config, count, self._real.logs))
+            cluster = stack.enter_context(configured_cluster(self._study, self._footprint, count, self._real.logs))
         return Pool(cluster, self._real.root, self._real.logs, self._check).run
 
     def _check(self) -> None:

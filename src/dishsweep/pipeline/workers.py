@@ -1,19 +1,25 @@
 """Where a run's tasks go: to a Dask cluster, or to the calling process if a cluster would not repay its start."""
 
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from typing import NamedTuple
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
+from dishsweep.cluster.processes import start_method
 from dishsweep.cluster.tasks import Runner, run_here
 from dishsweep.config.cluster import LocalConfig
 from dishsweep.design.footprint import Footprint
 from dishsweep.design.machine import memory_at_hand
+from dishsweep.design.study import Study
 from dishsweep.optics.targets import forget_targets
 from dishsweep.pipeline.draw import forget_survey
 from dishsweep.pipeline.planes import let_go
 from dishsweep.pipeline.prepare import Preparation
+
+if TYPE_CHECKING:
+    from dishsweep.cluster.connection import Cluster
 
 # Measured costs, in the units of `Footprint.work`. They are ratios, so they hold on a faster machine too.
 _CLUSTER_START = 85
@@ -57,6 +63,18 @@ def needs_cluster(work: Work, config: object, workers: int) -> bool:
         return work.computing > 0  # drawing alone is not worth a wait in the queue
     saved = (work.computing + work.drawing) * (1 - 1 / workers)
     return saved > _CLUSTER_START
+
+
+def configured_cluster(study: Study, footprint: Footprint, cores: int, logs: Path) -> AbstractContextManager["Cluster"]:
+    """Start or join the cluster that the config names."""
+    config = study.designs[0].cluster
+    if isinstance(config, LocalConfig):
+        start_method()
+    import zarr  # noqa: F401  (the aggregation needs it, and this process has time while the workers start)
+
+    from dishsweep.cluster.connection import open_cluster
+
+    return open_cluster(config, local_workers(config, footprint, cores), logs)
 
 
 @contextmanager

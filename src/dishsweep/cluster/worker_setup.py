@@ -1,9 +1,12 @@
-"""Dask loads this module into each local worker, so that a worker that dies leaves its traceback in a log."""
+"""Only the local workers and their fork server load this module. A worker that dies leaves its traceback in a log."""
 
 import faulthandler
+import gc
 import os
 import signal
 from contextlib import suppress
+
+gc.set_threshold(100_000)  # collecting during the imports only slows the start
 
 
 def dask_setup(worker: object) -> None:
@@ -13,3 +16,4 @@ def dask_setup(worker: object) -> None:
         os.dup2(log.fileno(), 1)
         os.dup2(log.fileno(), 2)
     faulthandler.enable(2)
+    gc.freeze()  # the collector would touch, and so copy, every page that the workers share

@@ -1,0 +1,58 @@
+"""Start local worker processes from any script, quickly, and leave the script's own process as it was."""
+
+import multiprocessing
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.machinery import ModuleSpec
+
+from dishsweep.cluster.remote import ONE_THREAD
+
+_NEEDED_BY_WORKERS = ["dishsweep.cluster.worker_setup", "distributed", "pandas", "zarr", "dishsweep.pipeline.stages"]
+
+
+def start_method() -> str:
+    """Return how Dask is to start its workers. A first call before Dask is imported lets the two overlap.
+
+    On Linux, Python's fork server imports the libraries once for all workers. Elsewhere each worker imports its own.
+    """
+    if sys.platform != "linux" or not hasattr(os, "fork"):
+        return "spawn"
+    from multiprocessing import forkserver
+
+    multiprocessing.set_forkserver_preload(_NEEDED_BY_WORKERS)
+    with keeping_environment():
+        os.environ.update(ONE_THREAD, PYTHONPATH=os.pathsep.join(sys.path))
+        try:
+            forkserver.ensure_running()
+        except OSError:  # the temporary folder's path is too long for a socket
+            return "spawn"
+    return "forkserver"
+
+
+@contextmanager
+def keeping_environment() -> Iterator[None]:
+    """Put the environment variables back afterwards. Dask sets some in the process that starts a cluster."""
+    before = dict(os.environ)
+    try:
+        yield
+    finally:
+        for name in os.environ.keys() - before.keys():
+            del os.environ[name]
+        os.environ.update(before)
+
+
+@contextmanager
+def without_main_script() -> Iterator[None]:
+    """Keep new processes from running the user's script again, so that it needs no `if __name__ == "__main__":`.
+
+    Python skips a main module that is known by the name `__main__`. Our workers need nothing from it.
+    """
+    main = sys.modules["__main__"]
+    own_spec = getattr(main, "__spec__", None)
+    main.__spec__ = ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = own_spec
