@@ -224,3 +224,9 @@ def test_large_stores_are_checked_on_the_workers(small, monkeypatch):
 
     found = stock.Stock.of({store: [] for store in stores}, on_workers)
     assert len(sent) == 2 and found.whole == {stores[1]} and list(found.broken) == stores[:1]
+
+
+def test_prune_takes_only_a_results_folder(tmp_path):
+    assert "only a results folder" in runs.command("prune", runs.ROOT / "tests/fixtures/format-2.zip")
+    assert "URLs are not supported" in runs.command("prune", "s3://bucket/results")
+    assert "no finished survey" in runs.command("prune", tmp_path / "none")

@@ -255,7 +255,7 @@ def verify(results: Results) -> None:
 
 @app.command()
 def prune(
-    results: Annotated[Path, Argument(exists=True, file_okay=False, help="A results folder.")],
+    results: Annotated[Path, Argument(help="A results folder.")],
     dry_run: Annotated[bool, Option("--dry-run", "-n", help="Only list what would go.")] = False,
 ) -> None:
     """Remove the planes and beams that the survey no longer uses."""

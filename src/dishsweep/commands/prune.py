@@ -7,7 +7,7 @@ from typing import Any
 
 from dishsweep.design.design import Design
 from dishsweep.design.study import Study
-from dishsweep.errors import DamagedError
+from dishsweep.errors import DamagedError, DishsweepError
 from dishsweep.pipeline.refine import Refined
 from dishsweep.store.files import remove
 from dishsweep.store.folder import ResultsFolder
@@ -19,6 +19,8 @@ from dishsweep.store.upkeep import basis_keys, unused
 def prune(path: Path, dry: bool) -> dict[Path, int]:
     """Remove what neither the finished survey nor the latest run needs. Returns each thing's size in bytes."""
     location = Location(path)
+    if not isinstance(location.root, Path):
+        raise DishsweepError(f"{path} is an archive, and only a results folder can be pruned")
     folder = ResultsFolder(Path(str(location.root)))
     require_whole(location.survey)
     lock = folder.lock()
