@@ -32,7 +32,7 @@ from dishsweep.optics.solver import converge
 
 CONFIGS = Path(__file__).parents[1] / "config"
 RELEASE = "fca379d"
-REPEATS = 3
+REPEATS = int(os.environ.get("DISHSWEEP_REPEATS", 3))
 
 
 @dataclass
