@@ -10,7 +10,7 @@ import yaml
 from dishsweep.cluster.remote import tune_process
 from dishsweep.design.study import load_design
 from dishsweep.optics import Gaussian, compute_basis, direction, square_layout
-from dishsweep.optics.directions import spherical_axes
+from dishsweep.optics.fields.directions import spherical_axes
 
 SITES = square_layout(10, 10, 0.6) * [1, -1]
 DISHES = {"40 λ dish": (40, 14), "200 λ dish": (200, 6)}

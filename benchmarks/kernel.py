@@ -15,13 +15,13 @@ import numpy as np
 
 from dishsweep.cluster.remote import tune_process
 from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, compute_basis, square_layout
-from dishsweep.optics.direct import direct_sum
-from dishsweep.optics.directions import from_az_el, polar_angles, rotate
-from dishsweep.optics.polarization import receivers
-from dishsweep.optics.quadrature import Chords, disc_rule, gauss_legendre
-from dishsweep.optics.sampling import outer_elements
-from dishsweep.optics.solver import Solver, converge
-from dishsweep.optics.waves import K, level_db, phasor
+from dishsweep.optics.dish.quadrature import Chords, disc_rule, gauss_legendre
+from dishsweep.optics.fields.directions import from_az_el, polar_angles, rotate
+from dishsweep.optics.fields.polarization import receivers
+from dishsweep.optics.fields.waves import K, level_db, phasor
+from dishsweep.optics.radiation.direct import direct_sum
+from dishsweep.optics.radiation.sampling import outer_elements
+from dishsweep.optics.radiation.solver import Solver, converge
 
 CORES = 2
 ACCURACY_DB = -80.0

@@ -28,7 +28,7 @@ from dishsweep.cluster.connection import open_cluster
 from dishsweep.cluster.pool import Pool
 from dishsweep.cluster.tasks import Task
 from dishsweep.config.cluster import LocalConfig
-from dishsweep.optics.solver import converge
+from dishsweep.optics.radiation.solver import converge
 
 CONFIGS = Path(__file__).parents[1] / "config"
 RELEASE = "fca379d"

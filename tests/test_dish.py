@@ -20,8 +20,8 @@ from dishsweep.optics import (
     direction,
     square_layout,
 )
-from dishsweep.optics.direct import whole_sphere
-from dishsweep.optics.shadow import shadow_rule
+from dishsweep.optics.dish.shadow import shadow_rule
+from dishsweep.optics.radiation.direct import whole_sphere
 from dishsweep.synthesis import Constrained, MaxGain, synthesize
 
 ALONE = FeedArray(HalfAngle(6), [[0, 0]])

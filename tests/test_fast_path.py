@@ -15,8 +15,8 @@ from dishsweep.optics import (
     radiation,
     rim_radiation,
 )
-from dishsweep.optics.direct import direct_sum
 from dishsweep.optics.estimates import array_shadow
+from dishsweep.optics.radiation.direct import direct_sum
 
 
 def in_cone(random, view, count=150):

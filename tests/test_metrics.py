@@ -10,8 +10,8 @@ from dishsweep.advice.goal import Bound, Judgement
 from dishsweep.metrics import beam
 from dishsweep.metrics.excitation import excitation_figures
 from dishsweep.optics import direction
-from dishsweep.optics.directions import from_uv
-from dishsweep.optics.pattern import Grid, Pattern
+from dishsweep.optics.fields.directions import from_uv
+from dishsweep.optics.fields.pattern import Grid, Pattern
 from dishsweep.synthesis import MaxGain
 
 D = 30

@@ -20,7 +20,7 @@ from dishsweep.optics import (
     compute_basis,
     hexagonal_layout,
 )
-from dishsweep.optics.power import quadratic
+from dishsweep.optics.power.radiated import quadratic
 from dishsweep.report.page import render
 from dishsweep.synthesis import Constrained, Fixed, LeastSquares, MaxGain, MaxSensitivity, Null, PhaseOnly, synthesize
 

@@ -21,9 +21,9 @@ from dishsweep.optics import (
     direction,
     hexagonal_layout,
 )
+from dishsweep.optics.dish.shadow import shadow_rule
 from dishsweep.optics.estimates import array_shadow, scan_reach
-from dishsweep.optics.power import intercepted_power, overlap_matrix
-from dishsweep.optics.shadow import shadow_rule
+from dishsweep.optics.power.radiated import intercepted_power, overlap_matrix
 
 AXIS = direction(0, 0)
 ALONE = [[0, 0]]

@@ -5,7 +5,7 @@ import pytest
 from support import paper
 
 from dishsweep.optics import Antenna, Cosine, FeedArray, HalfAngle, Paraboloid, compute_basis, direction, square_layout
-from dishsweep.optics.ports import passive_level
+from dishsweep.optics.feed.ports import passive_level
 from dishsweep.synthesis import Constrained, Coverage, LeastSquares, MaxGain, PhaseOnly, Shaped, synthesize
 
 

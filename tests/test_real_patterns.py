@@ -10,7 +10,7 @@ from dishsweep.design.patterns import Setting, build_element
 from dishsweep.formats.patterns import read_far_fields
 from dishsweep.formats.positions import read_positions
 from dishsweep.optics.estimates import phase_centre, polarization_shares
-from dishsweep.optics.power import gain_of
+from dishsweep.optics.power.radiated import gain_of
 
 DIRECTIONS = witness.unit(np.linspace(0, np.pi, 200), np.linspace(0, 50, 200)).T
 

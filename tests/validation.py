@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from support import grasp
 
-from dishsweep.optics.waves import level_db
+from dishsweep.optics.fields.waves import level_db
 from dishsweep.report.style import COLOURS, new_figure, save
 
 OVERLAYS = {

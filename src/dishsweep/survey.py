@@ -26,10 +26,10 @@ from dishsweep.errors import DishsweepError, DishsweepWarning
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.window import in_view
 from dishsweep.optics import Basis, compute_basis, direction
-from dishsweep.optics.direct import whole_sphere
-from dishsweep.optics.directions import from_uv, to_az_el
-from dishsweep.optics.pattern import Pattern
-from dishsweep.optics.waves import level_db
+from dishsweep.optics.fields.directions import from_uv, to_az_el
+from dishsweep.optics.fields.pattern import Pattern
+from dishsweep.optics.fields.waves import level_db
+from dishsweep.optics.radiation.direct import whole_sphere
 from dishsweep.store.arrays import Group, take
 from dishsweep.store.basis_store import BasisStore
 from dishsweep.store.datasets import open_dataset, with_additions

@@ -10,7 +10,7 @@ from dishsweep.config.source import Source
 from dishsweep.design.design import Design
 from dishsweep.design.sweep import Plane
 from dishsweep.optics import compute_basis, direction
-from dishsweep.optics.direct import whole_sphere
+from dishsweep.optics.radiation.direct import whole_sphere
 
 
 def _config(diameter, focal_length, frequency, taper, angle, polarization, offset=0, defocus=0, y=0):

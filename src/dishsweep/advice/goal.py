@@ -8,7 +8,7 @@ import numpy as np
 
 from dishsweep.config.models import Config
 from dishsweep.metrics.catalogue import METRICS
-from dishsweep.optics.waves import decibels
+from dishsweep.optics.fields.waves import decibels
 
 TRADE = ("gain_dbi", "sidelobe_db", "taper_db", "eirp_dbw")
 _BEAM_AXES = (1, 3, 4)  # of (synthesis, frequency, defocus, θ, φ)

@@ -12,7 +12,7 @@ from dishsweep.advice.wording import figure, limit, listed, name
 from dishsweep.config.models import Config
 from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.metrics.catalogue import METRICS
-from dishsweep.optics.waves import amplitude, level_db
+from dishsweep.optics.fields.waves import amplitude, level_db
 from dishsweep.synthesis.mask import HOLDS_WITHIN_DB
 
 CLEAN = Bound("sidelobe_db", -1, -20.0)

@@ -12,7 +12,7 @@ from dishsweep.design.sweep import Plane
 from dishsweep.optics.elements.expanded import Expanded
 from dishsweep.optics.elements.port import Port
 from dishsweep.optics.elements.tabulated import Tabulated
-from dishsweep.optics.waves import decibels
+from dishsweep.optics.fields.waves import decibels
 
 _OFF_CENTRE = 0.3  # wavelengths
 _NO_NEAR_FIELD = (

@@ -7,10 +7,10 @@ import numpy as np
 
 from dishsweep.advice.goal import Choice, Judgement
 from dishsweep.optics import Antenna
-from dishsweep.optics.direct import whole_sphere
-from dishsweep.optics.directions import BORESIGHT
-from dishsweep.optics.power import overlap_matrix
-from dishsweep.optics.waves import decibels, level_db
+from dishsweep.optics.fields.directions import BORESIGHT
+from dishsweep.optics.fields.waves import decibels, level_db
+from dishsweep.optics.power.radiated import overlap_matrix
+from dishsweep.optics.radiation.direct import whole_sphere
 
 
 def one_element_gains(antennas: list[Antenna]) -> dict[str, np.ndarray]:

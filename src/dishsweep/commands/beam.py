@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dishsweep.advice.wording import figure
-from dishsweep.optics.waves import level_db
+from dishsweep.optics.fields.waves import level_db
 from dishsweep.report.beam_plot import describe
 from dishsweep.survey import Survey, SurveyBeam
 

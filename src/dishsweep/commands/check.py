@@ -12,8 +12,8 @@ from dishsweep.design.port_checks import power_facts
 from dishsweep.design.study import Study, words
 from dishsweep.design.sweep import Plane
 from dishsweep.optics.estimates import bend_rms, scan_reach
-from dishsweep.optics.layouts import pitch
-from dishsweep.optics.waves import decibels
+from dishsweep.optics.feed.layouts import pitch
+from dishsweep.optics.fields.waves import decibels
 
 _MOST_POSITIONS = 64
 

@@ -10,7 +10,7 @@ from dishsweep.formats import grasp_cut, grasp_grid
 from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.formats.tables import write_weights
 from dishsweep.optics import direction
-from dishsweep.optics.directions import from_uv
+from dishsweep.optics.fields.directions import from_uv
 from dishsweep.survey import Survey, SurveyBeam
 
 KINDS = (".cut", ".grd", ".csv")

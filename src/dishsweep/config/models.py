@@ -16,7 +16,7 @@ from dishsweep.config.receiver import ReceiverConfig
 from dishsweep.config.reflector import ReflectorConfig
 from dishsweep.config.units import ZERO, Decibels, Degrees, Frequency, Number, Section, Word
 from dishsweep.metrics.catalogue import METRICS, POWER_METRICS
-from dishsweep.optics.polarization import Polarization
+from dishsweep.optics.fields.polarization import Polarization
 
 
 def _metric(name: str) -> str:

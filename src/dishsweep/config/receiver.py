@@ -8,7 +8,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from dishsweep.config.units import Degrees, Frequency, Kelvin, Number, Section, Word
 from dishsweep.formats.quantities import SPEED_OF_LIGHT
-from dishsweep.optics.noise import Receiver, Side, highest_minimum_k
+from dishsweep.optics.power.noise import Receiver, Side, highest_minimum_k
 
 
 def _curve(kind: Any) -> Any:

@@ -6,8 +6,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from dishsweep.config.units import ZERO, Length, LengthUnit, Number, Section, Size, Word
 from dishsweep.formats.quantities import Distance, parse_length
-from dishsweep.optics.distortion import HIGHEST_DEGREE
-from dishsweep.optics.reflector import Rim
+from dishsweep.optics.dish.distortion import HIGHEST_DEGREE
+from dishsweep.optics.dish.paraboloid import Rim
 
 
 def _blockage(value: Any) -> str:

@@ -17,12 +17,12 @@ from dishsweep.formats.quantities import SPEED_OF_LIGHT, Distance, parse_length
 from dishsweep.formats.text import naming
 from dishsweep.formats.touchstone import Network, read_touchstone
 from dishsweep.optics import Antenna, DiscShadow, FeedArray, HalfAngle, Paraboloid
+from dishsweep.optics.dish.shadow import Shadow
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.elements.port import dual_ports
 from dishsweep.optics.estimates import array_shadow, polarization_shares
-from dishsweep.optics.ports import coupling_misfit
-from dishsweep.optics.power import overlap_matrix
-from dishsweep.optics.shadow import Shadow
+from dishsweep.optics.feed.ports import coupling_misfit
+from dishsweep.optics.power.radiated import overlap_matrix
 
 _PATTERNS_KEPT = 40  # beyond those of one frequency, for they are large
 

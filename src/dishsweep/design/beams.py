@@ -13,7 +13,7 @@ from dishsweep.errors import DishsweepError
 from dishsweep.formats.beam_list import read_beams
 from dishsweep.metrics.cells import Multibeam
 from dishsweep.optics import hexagonal_layout, square_layout
-from dishsweep.optics.layouts import nearest_neighbours
+from dishsweep.optics.feed.layouts import nearest_neighbours
 
 # A colour is (p·i + q·j) mod n, or the parities of both, at i steps along +x and j along the lattice's other axis.
 _COLOURINGS = {"hexagonal": {1: (0, 0), 3: (1, 2), 4: None, 7: (1, 3)}, "square": {1: (0, 0), 2: (1, 1), 4: None}}

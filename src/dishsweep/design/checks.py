@@ -19,7 +19,7 @@ from dishsweep.design.port_checks import port_problems
 from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError
 from dishsweep.optics.estimates import blockage_loss_db, rim_directions, steepest_bend
-from dishsweep.optics.layouts import places
+from dishsweep.optics.feed.layouts import places
 
 SMALLEST_DISH, LARGEST_DISH = 2.0, 5_000.0
 ROUGHEST = 0.15  # wavelengths: about 14 dB of loss

@@ -24,7 +24,7 @@ from dishsweep.design.view import View
 from dishsweep.formats.quantities import Distance
 from dishsweep.metrics.cells import Multibeam
 from dishsweep.metrics.envelope import Envelope
-from dishsweep.optics.solver import SOLVER_VERSION
+from dishsweep.optics.radiation.solver import SOLVER_VERSION
 
 
 class Design:

@@ -11,7 +11,7 @@ from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.formats.surface_map import MOST_BYTES, read_surface_map
 from dishsweep.formats.text import FormatError, check_size, naming
 from dishsweep.optics import Distortion, Paraboloid
-from dishsweep.optics.distortion import HIGHEST_DEGREE, fit, highest_degree
+from dishsweep.optics.dish.distortion import HIGHEST_DEGREE, fit, highest_degree
 
 _FEWEST_POINTS = 30
 _ROUGHEST = 0.02  # wavelengths rms that a fit may leave: 0.25 dB of gain

@@ -10,7 +10,7 @@ from dishsweep.design.design import Design
 from dishsweep.design.sweep import Plane
 from dishsweep.metrics.catalogue import MULTIBEAM_METRICS, NOISE_METRICS
 from dishsweep.optics.estimates import rim_directions
-from dishsweep.optics.networks import divider
+from dishsweep.optics.feed.channels import divider
 
 
 def mask_and_multibeam_problems(design: Design) -> Problems:

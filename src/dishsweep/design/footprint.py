@@ -16,8 +16,8 @@ from dishsweep.errors import DishsweepError
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.window import SAMPLES_PER_LOBE
 from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, compute_basis, square_layout
-from dishsweep.optics.radiation import MATRIX_BYTES
-from dishsweep.optics.sampling import Sampling, estimate_sampling
+from dishsweep.optics.radiation.sampling import Sampling, estimate_sampling
+from dishsweep.optics.radiation.surface import MATRIX_BYTES
 
 _INTERPRETER_BYTES = 250e6
 _BEAM_COSTS = {"constrained": 1.5, "shaped": 2.0, "phase_only": 0.5, "least_squares": 0.1}

@@ -12,14 +12,14 @@ from dishsweep.design.design import Design
 from dishsweep.design.patterns import file_axes
 from dishsweep.design.sweep import Plane
 from dishsweep.formats.quantities import SPEED_OF_LIGHT
-from dishsweep.optics.directions import direction, polar_angles
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.elements.expanded import Expanded
 from dishsweep.optics.estimates import beam_direction, coherency, edge_taper_db, phase_centre, rim_directions
-from dishsweep.optics.harmonics import degree_of
-from dishsweep.optics.layouts import places
-from dishsweep.optics.polarization import JONES, ORTHOGONAL, Polarization, is_circular
-from dishsweep.optics.waves import decibels
+from dishsweep.optics.feed.layouts import places
+from dishsweep.optics.fields.directions import direction, polar_angles
+from dishsweep.optics.fields.harmonics import degree_of
+from dishsweep.optics.fields.polarization import JONES, ORTHOGONAL, Polarization, is_circular
+from dishsweep.optics.fields.waves import decibels
 
 _LEAST_SHARE = 0.7  # a linear feed holds 0.5 of a circular polarization, and the reverse
 _LEAST_AHEAD = 0.3  # of the power about the beam's own direction, what the same cone toward the dish must hold

@@ -16,9 +16,9 @@ from dishsweep.optics.elements.element import Element
 from dishsweep.optics.elements.expanded import Expanded
 from dishsweep.optics.elements.expansion import NoExpansionError, expand
 from dishsweep.optics.elements.tabulated import Tabulated, turn_about_axis
-from dishsweep.optics.polarization import JONES, Polarization, is_circular
-from dishsweep.optics.power import gain_of
-from dishsweep.optics.solver import SOLVER_VERSION
+from dishsweep.optics.fields.polarization import JONES, Polarization, is_circular
+from dishsweep.optics.power.radiated import gain_of
+from dishsweep.optics.radiation.solver import SOLVER_VERSION
 
 
 @dataclass(frozen=True, eq=False)

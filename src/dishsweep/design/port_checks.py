@@ -8,9 +8,9 @@ from dishsweep.config.methods import ConstrainedConfig
 from dishsweep.config.source import Problems
 from dishsweep.design.design import Design
 from dishsweep.design.sweep import Plane
-from dishsweep.optics.layouts import cell_area
-from dishsweep.optics.ports import ROUNDING, coupling_misfit, passive_level, power_excess
-from dishsweep.optics.waves import decibels
+from dishsweep.optics.feed.layouts import cell_area
+from dishsweep.optics.feed.ports import ROUNDING, coupling_misfit, passive_level, power_excess
+from dishsweep.optics.fields.waves import decibels
 
 _MOST_EXCESS = 0.05  # solvers' radiation efficiencies pass 1 by a few per cent
 _UNLIKE = 0.5

@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 
 from dishsweep.formats.text import FormatError
-from dishsweep.optics.directions import direction, dot, spherical_axes
 from dishsweep.optics.elements.tabulated import SphereSamples
-from dishsweep.optics.power import gain_of
-from dishsweep.optics.waves import level_db, phasor
+from dishsweep.optics.fields.directions import direction, dot, spherical_axes
+from dishsweep.optics.fields.waves import level_db, phasor
+from dishsweep.optics.power.radiated import gain_of
 
 Unit = Literal["volt", "realized", ""]
 IMPEDANCE = 376.730313

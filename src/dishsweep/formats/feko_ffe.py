@@ -6,7 +6,7 @@ import numpy as np
 
 from dishsweep.formats.far_field import FarField, vectors_of
 from dishsweep.formats.text import FormatError, Lines
-from dishsweep.optics.power import gain_of
+from dishsweep.optics.power.radiated import gain_of
 
 
 def read(text: str) -> list[FarField]:

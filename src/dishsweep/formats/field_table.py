@@ -8,8 +8,8 @@ import numpy as np
 from dishsweep.formats.far_field import FarField, Unit, circular_vectors, vectors_of
 from dishsweep.formats.quantities import parse_frequency
 from dishsweep.formats.text import FormatError, Lines, plain_number
-from dishsweep.optics import harmonics
-from dishsweep.optics.directions import direction
+from dishsweep.optics.fields import harmonics
+from dishsweep.optics.fields.directions import direction
 
 _EXAMPLE = "`theta [deg], phi [deg], re(Etheta) [V], im(Etheta) [V], re(Ephi) [V], im(Ephi) [V]`"
 _PARTS = {

@@ -8,7 +8,7 @@ from typing import TextIO
 
 import numpy as np
 
-from dishsweep.optics.waves import level_db
+from dishsweep.optics.fields.waves import level_db
 
 
 def _cell(value: object) -> object:

@@ -9,9 +9,9 @@ from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.lobes import Filter, Mesh, Peaks, circle_peaks, climb, probe
 from dishsweep.metrics.shoulders import shoulders
 from dishsweep.metrics.window import whole_view
-from dishsweep.optics.directions import angle_between, around, to_az_el
-from dishsweep.optics.pattern import CO, CROSS, Pattern
-from dishsweep.optics.waves import decibels
+from dishsweep.optics.fields.directions import angle_between, around, to_az_el
+from dishsweep.optics.fields.pattern import CO, CROSS, Pattern
+from dishsweep.optics.fields.waves import decibels
 
 
 def main_peaks(co: Pattern, aims: np.ndarray, coverage: Coverage | None = None) -> Peaks:

@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 
 from dishsweep.optics.basis import Basis, in_stacks
-from dishsweep.optics.directions import direction
-from dishsweep.optics.pattern import CO, Pattern
-from dishsweep.optics.waves import squared
+from dishsweep.optics.fields.directions import direction
+from dishsweep.optics.fields.pattern import CO, Pattern
+from dishsweep.optics.fields.waves import squared
 
 _SEEDS = 2
 _STAR = np.append(0, np.exp(0.25j * np.pi * np.arange(8)))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dishsweep.optics.directions import around, offsets_from
+from dishsweep.optics.fields.directions import around, offsets_from
 
 
 @dataclass(frozen=True)

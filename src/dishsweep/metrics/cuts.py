@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dishsweep.optics.directions import around, direction
-from dishsweep.optics.pattern import Pattern, apply_real, chebyshev_nodes, lagrange_matrix
-from dishsweep.optics.waves import decibels, squared
+from dishsweep.optics.fields.directions import around, direction
+from dishsweep.optics.fields.pattern import Pattern, apply_real, chebyshev_nodes, lagrange_matrix
+from dishsweep.optics.fields.waves import decibels, squared
 
 CUTS = ("scan", "cross")
 

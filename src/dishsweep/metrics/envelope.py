@@ -7,9 +7,9 @@ import numpy as np
 
 from dishsweep.metrics.lobes import NO_PEAKS, Mesh, Peaks, circle_peaks, probe
 from dishsweep.metrics.window import SAMPLING_LOSS, Circle, in_view, whole_view
-from dishsweep.optics.directions import angle_between, around, from_az_el
-from dishsweep.optics.pattern import Grid, Pattern
-from dishsweep.optics.waves import decibels
+from dishsweep.optics.fields.directions import angle_between, around, from_az_el
+from dishsweep.optics.fields.pattern import Grid, Pattern
+from dishsweep.optics.fields.waves import decibels
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dishsweep.optics.waves import decibels, squared
+from dishsweep.optics.fields.waves import decibels, squared
 
 
 def excitation_figures(drive: np.ndarray) -> dict[str, np.ndarray]:

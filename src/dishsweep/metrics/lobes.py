@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dishsweep.metrics.window import SAMPLING_LOSS, Circle, Window, in_view
-from dishsweep.optics.directions import around, from_az_el
-from dishsweep.optics.pattern import Pattern, apply_real
-from dishsweep.optics.waves import squared
+from dishsweep.optics.fields.directions import around, from_az_el
+from dishsweep.optics.fields.pattern import Pattern, apply_real
+from dishsweep.optics.fields.waves import squared
 
 _STENCIL = np.array([-1.0, 0.0, 1.0])
 _SETTLED = 2e-4  # a climb ends when its next step promises less than this in log power: 0.001 dB

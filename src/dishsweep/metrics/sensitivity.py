@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dishsweep.optics.noise import Noise
-from dishsweep.optics.power import quadratic
-from dishsweep.optics.waves import decibels
+from dishsweep.optics.fields.waves import decibels
+from dishsweep.optics.power.noise import Noise
+from dishsweep.optics.power.radiated import quadratic
 
 _PARTS = {"spillover": "ground", "sky": "sky", "receiver": "receiver", "loss": "loss"}
 

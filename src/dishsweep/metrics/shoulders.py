@@ -11,9 +11,9 @@ import numpy as np
 
 from dishsweep.metrics.lobes import NO_PEAKS, Filter, Peaks
 from dishsweep.metrics.window import in_view
-from dishsweep.optics.directions import around, offsets_from
-from dishsweep.optics.pattern import Pattern, apply_real, chebyshev_nodes, lagrange_matrix
-from dishsweep.optics.waves import squared
+from dishsweep.optics.fields.directions import around, offsets_from
+from dishsweep.optics.fields.pattern import Pattern, apply_real, chebyshev_nodes, lagrange_matrix
+from dishsweep.optics.fields.waves import squared
 
 _BEARINGS = 2 * np.pi * np.arange(120) / 120
 _FINER = np.linspace(-1, 1, 13)[1:-1] * _BEARINGS[1]

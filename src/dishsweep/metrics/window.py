@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from dishsweep.optics.directions import BORESIGHT, around, from_az_el, offsets_from, to_az_el
-from dishsweep.optics.pattern import Grid, Pattern, apply_real
-from dishsweep.optics.waves import squared
+from dishsweep.optics.fields.directions import BORESIGHT, around, from_az_el, offsets_from, to_az_el
+from dishsweep.optics.fields.pattern import Grid, Pattern, apply_real
+from dishsweep.optics.fields.waves import squared
 
 SAMPLES_PER_LOBE = 6
 SAMPLING_LOSS = 10**0.2

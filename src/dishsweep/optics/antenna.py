@@ -7,15 +7,15 @@ from typing import Literal
 import numpy as np
 from numpy.typing import DTypeLike
 
-from dishsweep.optics.directions import cross, dot, rotate
+from dishsweep.optics.dish.paraboloid import Paraboloid
+from dishsweep.optics.dish.quadrature import Chords
+from dishsweep.optics.dish.shadow import Shadow
 from dishsweep.optics.elements.combined import in_polarization
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.elements.port import dual_ports
-from dishsweep.optics.polarization import JONES, Polarization, reflected
-from dishsweep.optics.quadrature import Chords
-from dishsweep.optics.reflector import Paraboloid
-from dishsweep.optics.shadow import Shadow
-from dishsweep.optics.waves import phasor, real_type
+from dishsweep.optics.fields.directions import cross, dot, rotate
+from dishsweep.optics.fields.polarization import JONES, Polarization, reflected
+from dishsweep.optics.fields.waves import phasor, real_type
 
 Members = slice | np.ndarray
 """Some of an array's elements."""

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from dishsweep.optics.antenna import Antenna
-from dishsweep.optics.noise import Noise, Receiver
-from dishsweep.optics.pattern import CO, Grid, Pattern
-from dishsweep.optics.ports import ROUNDING, accepted_power, passive_level
-from dishsweep.optics.power import overlap_matrix, quadratic
-from dishsweep.optics.sampling import Sampling
-from dishsweep.optics.solver import Solver, converge
-from dishsweep.optics.spillover import ground_matrix, positive, spillover_matrix
-from dishsweep.optics.targets import targets_of
+from dishsweep.optics.feed.ports import ROUNDING, accepted_power, passive_level
+from dishsweep.optics.fields.pattern import CO, Grid, Pattern
+from dishsweep.optics.power.noise import Noise, Receiver
+from dishsweep.optics.power.radiated import overlap_matrix, quadratic
+from dishsweep.optics.power.spillover import ground_matrix, positive, spillover_matrix
+from dishsweep.optics.radiation.sampling import Sampling
+from dishsweep.optics.radiation.solver import Solver, converge
+from dishsweep.optics.radiation.targets import targets_of
 
 _SAMPLES_AT_ONCE = 2**19
 

@@ -3,16 +3,16 @@
 import numpy as np
 
 from dishsweep.optics.antenna import Antenna
-from dishsweep.optics.directions import BORESIGHT, direction, dot
+from dishsweep.optics.dish.paraboloid import Paraboloid
+from dishsweep.optics.dish.quadrature import Chords
+from dishsweep.optics.dish.shadow import PolygonShadow, Shadow, shadow_rule
 from dishsweep.optics.elements.element import Element
-from dishsweep.optics.layouts import pitch
-from dishsweep.optics.polarization import JONES, Polarization, receivers
-from dishsweep.optics.power import gain_of, sphere_rule
-from dishsweep.optics.quadrature import Chords
-from dishsweep.optics.reflector import Paraboloid
-from dishsweep.optics.sampling import ray_slopes
-from dishsweep.optics.shadow import PolygonShadow, Shadow, shadow_rule
-from dishsweep.optics.waves import K, decibels, level_db
+from dishsweep.optics.feed.layouts import pitch
+from dishsweep.optics.fields.directions import BORESIGHT, direction, dot
+from dishsweep.optics.fields.polarization import JONES, Polarization, receivers
+from dishsweep.optics.fields.waves import K, decibels, level_db
+from dishsweep.optics.power.radiated import gain_of, sphere_rule
+from dishsweep.optics.radiation.sampling import ray_slopes
 
 
 def scan_reach(antenna: Antenna, phi: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from dishsweep.advice.warnings import design_warnings
 from dishsweep.cluster.tasks import Runner
 from dishsweep.design.study import Study
 from dishsweep.formats.tables import write_table
-from dishsweep.optics.solver import SOLVER_VERSION
+from dishsweep.optics.radiation.solver import SOLVER_VERSION
 from dishsweep.pipeline.designs import write_study
 from dishsweep.pipeline.events import Reporter
 from dishsweep.pipeline.findings import Findings

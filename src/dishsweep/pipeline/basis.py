@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from dishsweep.cluster.tasks import Runner, Task
-from dishsweep.optics.sampling import Sampling
-from dishsweep.optics.solver import Solver, converge
+from dishsweep.optics.radiation.sampling import Sampling
+from dishsweep.optics.radiation.solver import Solver, converge
 from dishsweep.pipeline.events import Progress, Reporter
 from dishsweep.pipeline.planes import PlaneWork
 from dishsweep.store import basis_store

@@ -14,7 +14,7 @@ from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.cuts import CUTS, cut_levels
 from dishsweep.optics import Basis, direction
 from dishsweep.optics.basis import in_stacks
-from dishsweep.optics.waves import squared
+from dishsweep.optics.fields.waves import squared
 from dishsweep.pipeline.events import Progress, Reporter
 from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
 from dishsweep.store.beam_cache import Batch, is_whole, read_arrays

@@ -13,7 +13,7 @@ from dishsweep.config.cluster import LocalConfig
 from dishsweep.design.footprint import Footprint
 from dishsweep.design.machine import memory_at_hand
 from dishsweep.design.study import Study
-from dishsweep.optics.targets import forget_targets
+from dishsweep.optics.radiation.targets import forget_targets
 from dishsweep.pipeline.draw import forget_survey
 from dishsweep.pipeline.planes import let_go
 from dishsweep.pipeline.prepare import Preparation

@@ -7,8 +7,8 @@ import numpy as np
 
 from dishsweep.advice.wording import PLAIN_STATUS
 from dishsweep.metrics.catalogue import METRICS, POWER_METRICS
-from dishsweep.optics.layouts import marks
-from dishsweep.optics.waves import level_db
+from dishsweep.optics.feed.layouts import marks
+from dishsweep.optics.fields.waves import level_db
 from dishsweep.report.beam_plot import RANGE_DB, WEAKEST_SHOWN_DB, gain_ceiling, mask_lines
 from dishsweep.store.survey_store import BEAM
 from dishsweep.survey import Survey

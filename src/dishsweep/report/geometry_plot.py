@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from dishsweep.design.design import Design
 from dishsweep.design.sweep import Plane
 from dishsweep.optics import Antenna
-from dishsweep.optics.layouts import marks
+from dishsweep.optics.feed.layouts import marks
 from dishsweep.report.beam_plot import draw_elements
 from dishsweep.report.style import COLOURS, new_figure
 

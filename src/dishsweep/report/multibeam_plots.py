@@ -10,8 +10,8 @@ from matplotlib.tri import Triangulation
 from dishsweep.metrics.beam import half_power_reach, main_peaks
 from dishsweep.metrics.cells import border, carrier_to_interference, co_polar, total_power, toward
 from dishsweep.optics.basis import in_stacks
-from dishsweep.optics.directions import around, polar_angles
-from dishsweep.optics.waves import decibels
+from dishsweep.optics.fields.directions import around, polar_angles
+from dishsweep.optics.fields.waves import decibels
 from dishsweep.report.beam_plot import draw_elements
 from dishsweep.report.style import COLOURS, SKY_LABELS, new_figure, short, wrapped
 from dishsweep.survey import Survey

@@ -10,9 +10,9 @@ import numpy as np
 
 from dishsweep.errors import DamagedError
 from dishsweep.optics import Antenna, Basis
-from dishsweep.optics.pattern import Grid, Pattern
-from dishsweep.optics.sampling import Sampling
-from dishsweep.optics.solver import SOLVER_VERSION
+from dishsweep.optics.fields.pattern import Grid, Pattern
+from dishsweep.optics.radiation.sampling import Sampling
+from dishsweep.optics.radiation.solver import SOLVER_VERSION
 from dishsweep.store.arrays import Group, NewGroup, chunk_name
 from dishsweep.store.files import UNREADABLE, Place, partial_name, remove
 from dishsweep.store.seal import Seal, checksum, write_seal

@@ -16,12 +16,12 @@ from dishsweep.metrics.excitation import excitation_figures, power_figures
 from dishsweep.metrics.sensitivity import noise_figures
 from dishsweep.metrics.window import in_view
 from dishsweep.optics.basis import Basis, in_stacks
-from dishsweep.optics.directions import direction
-from dishsweep.optics.networks import Divided, divider
-from dishsweep.optics.noise import Noise, Receiver
-from dishsweep.optics.pattern import CO
-from dishsweep.optics.power import intercepted_power, quadratic
-from dishsweep.optics.waves import decibels, level_db, squared
+from dishsweep.optics.feed.channels import Divided, divider
+from dishsweep.optics.fields.directions import direction
+from dishsweep.optics.fields.pattern import CO
+from dishsweep.optics.fields.waves import decibels, level_db, squared
+from dishsweep.optics.power.noise import Noise, Receiver
+from dishsweep.optics.power.radiated import intercepted_power, quadratic
 from dishsweep.synthesis.hardware import Hardware
 from dishsweep.synthesis.mask import HOLDS_WITHIN_DB, Mask
 from dishsweep.synthesis.method import Method, Solution, WeightSpace

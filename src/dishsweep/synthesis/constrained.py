@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from dishsweep.optics.pattern import CO
-from dishsweep.optics.waves import amplitude
+from dishsweep.optics.fields.pattern import CO
+from dishsweep.optics.fields.waves import amplitude
 from dishsweep.synthesis.cones import InfeasibleError, StalledError
 from dishsweep.synthesis.enveloped import MaskError, under
 from dishsweep.synthesis.main_beam import BeamShape

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from dishsweep.metrics.envelope import Envelope, Zone, margin_db
-from dishsweep.optics.pattern import CO
-from dishsweep.optics.waves import amplitude, level_db
+from dishsweep.optics.fields.pattern import CO
+from dishsweep.optics.fields.waves import amplitude, level_db
 from dishsweep.synthesis.cones import InfeasibleError
 from dishsweep.synthesis.mask import Limit, Mask
 from dishsweep.synthesis.program import BeamProgram

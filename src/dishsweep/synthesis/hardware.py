@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dishsweep.optics.waves import level_db
+from dishsweep.optics.fields.waves import level_db
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import numpy as np
 from dishsweep.metrics.beam import main_peaks, sidelobes_db
 from dishsweep.metrics.cells import Multibeam, border, co_polar, toward, worst_in_cells
 from dishsweep.optics.basis import Basis, in_stacks
-from dishsweep.optics.directions import polar_angles
-from dishsweep.optics.waves import decibels, squared
+from dishsweep.optics.fields.directions import polar_angles
+from dishsweep.optics.fields.waves import decibels, squared
 
 MOST_LOSS_DB = 20.0
 """Past this loss of EIRP the weights are superdirective, and a ratio counts as out of reach."""

@@ -8,12 +8,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from dishsweep.metrics.window import whole_view
-from dishsweep.optics.directions import direction
+from dishsweep.optics.dish.quadrature import disc_rule
 from dishsweep.optics.estimates import edge_taper_db
-from dishsweep.optics.pattern import CO, Grid, Pattern
-from dishsweep.optics.power import gram
-from dishsweep.optics.quadrature import disc_rule
-from dishsweep.optics.waves import amplitude
+from dishsweep.optics.fields.directions import direction
+from dishsweep.optics.fields.pattern import CO, Grid, Pattern
+from dishsweep.optics.fields.waves import amplitude
+from dishsweep.optics.power.radiated import gram
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 
 _ELEMENTS_AT_ONCE, _SAMPLES_AT_ONCE = 16, 2048

@@ -6,8 +6,8 @@ import numpy as np
 
 from dishsweep.metrics.beam import half_power_reach, main_peaks
 from dishsweep.metrics.coverage import Coverage
-from dishsweep.optics.directions import offsets_from
-from dishsweep.optics.pattern import Pattern
+from dishsweep.optics.fields.directions import offsets_from
+from dishsweep.optics.fields.pattern import Pattern
 
 _BEARINGS = np.pi * np.arange(8) / 4
 _ROUND = np.exp(2j * np.pi * np.arange(96) / 96)

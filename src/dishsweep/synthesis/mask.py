@@ -9,9 +9,9 @@ from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.envelope import Zone
 from dishsweep.metrics.lobes import NO_PEAKS, Mesh, Peaks, circle_peaks, probe
 from dishsweep.metrics.window import Circle, Outline, Window, whole_view
-from dishsweep.optics.directions import angle_between, direction, from_az_el
-from dishsweep.optics.pattern import CO, CROSS, Grid, Pattern
-from dishsweep.optics.waves import amplitude, decibels, squared
+from dishsweep.optics.fields.directions import angle_between, direction, from_az_el
+from dishsweep.optics.fields.pattern import CO, CROSS, Grid, Pattern
+from dishsweep.optics.fields.waves import amplitude, decibels, squared
 from dishsweep.synthesis.main_beam import BeamShape
 
 MARGIN = amplitude(0.01)

@@ -10,9 +10,9 @@ import numpy as np
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.envelope import Envelope
 from dishsweep.optics.basis import Basis
-from dishsweep.optics.networks import Divided
-from dishsweep.optics.pattern import CO
-from dishsweep.optics.power import quadratic
+from dishsweep.optics.feed.channels import Divided
+from dishsweep.optics.fields.pattern import CO
+from dishsweep.optics.power.radiated import quadratic
 from dishsweep.synthesis.mask import Mask
 
 Objective = Literal["gain", "eirp", "sensitivity"]

@@ -11,9 +11,9 @@ from dishsweep.metrics.envelope import Zone
 from dishsweep.metrics.lobes import Peaks
 from dishsweep.metrics.window import in_view, whole_view
 from dishsweep.optics.basis import Basis
-from dishsweep.optics.directions import around, from_uv
-from dishsweep.optics.pattern import CO
-from dishsweep.optics.waves import level_db
+from dishsweep.optics.fields.directions import around, from_uv
+from dishsweep.optics.fields.pattern import CO
+from dishsweep.optics.fields.waves import level_db
 from dishsweep.synthesis.cones import TOLERANCE, Bounds, InfeasibleError, StalledError, minimize
 from dishsweep.synthesis.mask import MARGIN, Limit, Mask
 from dishsweep.synthesis.method import Objective, WeightSpace

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dishsweep.optics.power import quadratic
-from dishsweep.optics.waves import squared
+from dishsweep.optics.fields.waves import squared
+from dishsweep.optics.power.radiated import quadratic
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 
 _MOST_SWEEPS = 5

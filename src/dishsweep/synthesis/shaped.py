@@ -6,8 +6,8 @@ import numpy as np
 
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.lobes import probe
-from dishsweep.optics.directions import angle_between
-from dishsweep.optics.pattern import CO
+from dishsweep.optics.fields.directions import angle_between
+from dishsweep.optics.fields.pattern import CO
 from dishsweep.synthesis.cones import InfeasibleError, StalledError
 from dishsweep.synthesis.constrained import main_beam
 from dishsweep.synthesis.mask import MARGIN, Mask

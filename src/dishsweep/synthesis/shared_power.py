@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from dishsweep.metrics.cells import Multibeam
-from dishsweep.optics.waves import squared
+from dishsweep.optics.fields.waves import squared
 from dishsweep.synthesis.isolation import Isolation
 from dishsweep.synthesis.method import Method, Objective, Solution, WeightSpace
 

@@ -6,8 +6,8 @@ from dishsweep.metrics.beam import main_peaks, sidelobes_db
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.lobes import probe
 from dishsweep.optics.basis import Basis, in_stacks
-from dishsweep.optics.pattern import CO
-from dishsweep.optics.waves import decibels
+from dishsweep.optics.fields.pattern import CO
+from dishsweep.optics.fields.waves import decibels
 from dishsweep.synthesis.hardware import RandomErrors
 
 

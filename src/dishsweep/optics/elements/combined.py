@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from dishsweep.optics.directions import BORESIGHT
 from dishsweep.optics.elements.element import Element
-from dishsweep.optics.polarization import JONES, Polarization
+from dishsweep.optics.fields.directions import BORESIGHT
+from dishsweep.optics.fields.polarization import JONES, Polarization
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dishsweep.optics.elements.element import Element, balanced_field
-from dishsweep.optics.polarization import JONES, Polarization
+from dishsweep.optics.fields.polarization import JONES, Polarization
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import DTypeLike
 
-from dishsweep.optics.directions import cross, direction, dot
-from dishsweep.optics.polarization import JONES, Polarization
-from dishsweep.optics.waves import phasor, real_type
+from dishsweep.optics.fields.directions import cross, direction, dot
+from dishsweep.optics.fields.polarization import JONES, Polarization
+from dishsweep.optics.fields.waves import phasor, real_type
 
 Field = Literal["far_field", "electric_field", "magnetic_field"]
 

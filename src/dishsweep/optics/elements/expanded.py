@@ -14,13 +14,13 @@ from typing import cast
 import numpy as np
 from numpy.typing import DTypeLike
 
-from dishsweep.optics import harmonics
-from dishsweep.optics.directions import direction, dot
+from dishsweep.optics.dish.quadrature import terms_needed
 from dishsweep.optics.elements.element import Element, Field
 from dishsweep.optics.elements.tabulated import Tabulated
-from dishsweep.optics.polarization import Polarization
-from dishsweep.optics.quadrature import terms_needed
-from dishsweep.optics.waves import K, phasor, real_type
+from dishsweep.optics.fields import harmonics
+from dishsweep.optics.fields.directions import direction, dot
+from dishsweep.optics.fields.polarization import Polarization
+from dishsweep.optics.fields.waves import K, phasor, real_type
 
 MOST_DEGREE = 180
 _FAR_ONLY = 1e-3  # of the power: what may keep its far-field form because its sources would reach the dish

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dishsweep.optics import harmonics
-from dishsweep.optics.directions import cross, direction, dot
 from dishsweep.optics.elements.expanded import MOST_DEGREE, Expanded
 from dishsweep.optics.elements.tabulated import Tabulated
-from dishsweep.optics.waves import K, phasor
+from dishsweep.optics.fields import harmonics
+from dishsweep.optics.fields.directions import cross, direction, dot
+from dishsweep.optics.fields.waves import K, phasor
 
 _NEGLIGIBLE = 1e-10  # of the power: what the highest degrees may hold, and be left out
 _RESOLVED = 1e-3  # what may be left out where the samples end before the spectrum does

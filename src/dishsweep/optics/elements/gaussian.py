@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
-from dishsweep.optics.directions import cross, dot
 from dishsweep.optics.elements.element import Element, balanced_field
-from dishsweep.optics.polarization import JONES, Polarization
-from dishsweep.optics.waves import K
+from dishsweep.optics.fields.directions import cross, dot
+from dishsweep.optics.fields.polarization import JONES, Polarization
+from dishsweep.optics.fields.waves import K
 
 
 def huygens_taper_db(angle: float) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dishsweep.optics.elements.element import Element
-from dishsweep.optics.polarization import Polarization
+from dishsweep.optics.fields.polarization import Polarization
 
 
 def _turned(vectors: np.ndarray, quarters: int) -> np.ndarray:

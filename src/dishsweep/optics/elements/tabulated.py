@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from dishsweep.optics.directions import direction, polar_angles, rotate, spherical_axes
 from dishsweep.optics.elements.element import Element
-from dishsweep.optics.polarization import Polarization
-from dishsweep.optics.power import gain_of, sphere_rule
+from dishsweep.optics.fields.directions import direction, polar_angles, rotate, spherical_axes
+from dishsweep.optics.fields.polarization import Polarization
+from dishsweep.optics.power.radiated import gain_of, sphere_rule
 
 _PAD = 6  # samples carried past each seam, so that the spline's ends lie far from any direction
 

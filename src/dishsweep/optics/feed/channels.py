@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dishsweep.optics.basis import Basis
-from dishsweep.optics.noise import Noise, Receiver
+from dishsweep.optics.power.noise import Noise, Receiver
 
 Channels = tuple[tuple[int, ...], ...]
 

@@ -9,15 +9,15 @@ from functools import lru_cache
 import numpy as np
 
 from dishsweep.optics.antenna import Antenna, FeedArray
+from dishsweep.optics.dish.paraboloid import Paraboloid
+from dishsweep.optics.dish.shadow import Shadow
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.elements.half_angle import HalfAngle
-from dishsweep.optics.pattern import CO, Pattern
-from dishsweep.optics.polarization import Polarization
-from dishsweep.optics.reflector import Paraboloid
-from dishsweep.optics.sampling import steering_slope
-from dishsweep.optics.shadow import Shadow
-from dishsweep.optics.solver import Solver, converge
-from dishsweep.optics.waves import K
+from dishsweep.optics.fields.pattern import CO, Pattern
+from dishsweep.optics.fields.polarization import Polarization
+from dishsweep.optics.fields.waves import K
+from dishsweep.optics.radiation.sampling import steering_slope
+from dishsweep.optics.radiation.solver import Solver, converge
 
 _KEPT_BYTES = 2**25
 _AIMS_AT_ONCE = 16

@@ -10,10 +10,10 @@ from itertools import pairwise
 import numpy as np
 
 from dishsweep.optics.antenna import Antenna
-from dishsweep.optics.directions import cross, direction, polar_angles
-from dishsweep.optics.power import flux_parts, gram
-from dishsweep.optics.quadrature import gauss_legendre, terms_needed
-from dishsweep.optics.waves import K, phasor
+from dishsweep.optics.dish.quadrature import gauss_legendre, terms_needed
+from dishsweep.optics.fields.directions import cross, direction, polar_angles
+from dishsweep.optics.fields.waves import K, phasor
+from dishsweep.optics.power.radiated import flux_parts, gram
 
 _BLOCK = 2**18  # element-direction pairs held at once
 _ALONG_THE_WALL = 10

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from numpy.typing import DTypeLike
 
-from dishsweep.optics.directions import from_az_el
-from dishsweep.optics.fringe import Fringe
-from dishsweep.optics.pattern import Grid, apply_real, chebyshev_nodes, lagrange_matrix
-from dishsweep.optics.polarization import Polarization, receivers
-from dishsweep.optics.radiation import MATRIX_BYTES
-from dishsweep.optics.reflector import Paraboloid
-from dishsweep.optics.waves import K, phasor
+from dishsweep.optics.dish.paraboloid import Paraboloid
+from dishsweep.optics.fields.directions import from_az_el
+from dishsweep.optics.fields.pattern import Grid, apply_real, chebyshev_nodes, lagrange_matrix
+from dishsweep.optics.fields.polarization import Polarization, receivers
+from dishsweep.optics.fields.waves import K, phasor
+from dishsweep.optics.radiation.fringe import Fringe
+from dishsweep.optics.radiation.surface import MATRIX_BYTES
 
 MOST_TERMS = 24
 """Where fewer will not do, a grazing ray is in view or close to it, and the field is summed plainly."""

@@ -5,9 +5,9 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from dishsweep.optics.distortion import Distortion
-from dishsweep.optics.quadrature import Chords, along_chords, disc_rule, gauss_legendre
-from dishsweep.optics.waves import K
+from dishsweep.optics.dish.distortion import Distortion
+from dishsweep.optics.dish.quadrature import Chords, along_chords, disc_rule, gauss_legendre
+from dishsweep.optics.fields.waves import K
 
 Rim = Literal["circle", "ellipse", "rectangle"]
 _STEP = 1e-5  # of the width, for a distortion's slope

@@ -17,10 +17,10 @@ from math import lgamma, log
 import numpy as np
 from numpy.typing import DTypeLike
 
-from dishsweep.optics.pattern import Grid, chebyshev_nodes, lagrange_matrix
-from dishsweep.optics.quadrature import Chords
-from dishsweep.optics.reflector import Paraboloid
-from dishsweep.optics.waves import K, phasor
+from dishsweep.optics.dish.paraboloid import Paraboloid
+from dishsweep.optics.dish.quadrature import Chords
+from dishsweep.optics.fields.pattern import Grid, chebyshev_nodes, lagrange_matrix
+from dishsweep.optics.fields.waves import K, phasor
 
 MATRIX_BYTES = 2**29
 """Larger matrices are not kept, but built again, a block of rows at a time, whenever they are needed."""

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dishsweep.optics.antenna import Antenna, Members, laid_on
-from dishsweep.optics.fringe import Fringe
-from dishsweep.optics.polarization import receivers
-from dishsweep.optics.sampling import Sampling, estimate_sampling
-from dishsweep.optics.waves import K, phasor
+from dishsweep.optics.fields.polarization import receivers
+from dishsweep.optics.fields.waves import K, phasor
+from dishsweep.optics.radiation.fringe import Fringe
+from dishsweep.optics.radiation.sampling import Sampling, estimate_sampling
 
 _BLOCK = 2**17  # node-direction pairs held at once
 

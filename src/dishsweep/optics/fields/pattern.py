@@ -12,8 +12,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import DTypeLike
 
-from dishsweep.optics.directions import from_az_el, to_az_el
-from dishsweep.optics.waves import phasor, real_type
+from dishsweep.optics.fields.directions import from_az_el, to_az_el
+from dishsweep.optics.fields.waves import phasor, real_type
 
 CO, CROSS = 0, 1
 _BLOCK = 2**22  # numbers held at once while interpolating

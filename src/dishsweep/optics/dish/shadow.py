@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from dishsweep.optics.layouts import convex_hull
-from dishsweep.optics.quadrature import Chords, along_chords, gauss_count, gauss_legendre
-from dishsweep.optics.reflector import Paraboloid
+from dishsweep.optics.dish.paraboloid import Paraboloid
+from dishsweep.optics.dish.quadrature import Chords, along_chords, gauss_count, gauss_legendre
+from dishsweep.optics.feed.layouts import convex_hull
 
 
 class Shadow(ABC):

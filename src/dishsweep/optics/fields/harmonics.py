@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from dishsweep.optics.quadrature import gauss_legendre
+from dishsweep.optics.dish.quadrature import gauss_legendre
 
 
 def degree_of(coefficients: np.ndarray) -> int:

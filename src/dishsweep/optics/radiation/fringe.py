@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dishsweep.optics.antenna import Antenna, Members
-from dishsweep.optics.directions import cross, dot, rotate
-from dishsweep.optics.waves import phasor, real_type
+from dishsweep.optics.fields.directions import cross, dot, rotate
+from dishsweep.optics.fields.waves import phasor, real_type
 
 _BLOCK = 2**16  # element-node-direction triples held at once
 

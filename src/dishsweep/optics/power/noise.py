@@ -9,8 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from dishsweep.optics.directions import direction
-from dishsweep.optics.ports import accepted_power
+from dishsweep.optics.feed.ports import accepted_power
+from dishsweep.optics.fields.directions import direction
 
 STANDARD_K = 290.0
 Side = Literal["+x", "+y", "-x", "-y"]

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from dishsweep.optics.antenna import Antenna, Members, laid_on
-from dishsweep.optics.direct import direct_sum
-from dishsweep.optics.directions import BORESIGHT, from_az_el, rotate
-from dishsweep.optics.fringe import Fringe
-from dishsweep.optics.pattern import Grid, Pattern
-from dishsweep.optics.polarization import receivers
-from dishsweep.optics.radiation import RadiationOperator
-from dishsweep.optics.rim_radiation import MOST_TERMS, RimOperator, RimSum, terms_for
-from dishsweep.optics.sampling import SINGLE_PRECISION_DB, Sampling, estimate_sampling, outer_elements
-from dishsweep.optics.waves import K, amplitude, level_db, phasor
+from dishsweep.optics.fields.directions import BORESIGHT, from_az_el, rotate
+from dishsweep.optics.fields.pattern import Grid, Pattern
+from dishsweep.optics.fields.polarization import receivers
+from dishsweep.optics.fields.waves import K, amplitude, level_db, phasor
+from dishsweep.optics.radiation.direct import direct_sum
+from dishsweep.optics.radiation.fringe import Fringe
+from dishsweep.optics.radiation.rim import MOST_TERMS, RimOperator, RimSum, terms_for
+from dishsweep.optics.radiation.sampling import SINGLE_PRECISION_DB, Sampling, estimate_sampling, outer_elements
+from dishsweep.optics.radiation.surface import RadiationOperator
 
 SOLVER_VERSION = 2
 """Part of every basis's key. Raise it with any change that moves the patterns."""

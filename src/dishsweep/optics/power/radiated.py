@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dishsweep.optics.antenna import Antenna, FeedArray
-from dishsweep.optics.directions import direction, dot
-from dishsweep.optics.quadrature import Chords, gauss_count, gauss_legendre, terms_needed
-from dishsweep.optics.sampling import bend_nodes, ray_slopes
-from dishsweep.optics.waves import K, phasor
+from dishsweep.optics.dish.quadrature import Chords, gauss_count, gauss_legendre, terms_needed
+from dishsweep.optics.fields.directions import direction, dot
+from dishsweep.optics.fields.waves import K, phasor
+from dishsweep.optics.radiation.sampling import bend_nodes, ray_slopes
 
 _BLOCK = 2**19  # element-node pairs held at once
 _ACCURACY_DB = -160.0

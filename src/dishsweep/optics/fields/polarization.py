@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from dishsweep.optics.directions import ludwig_axes
+from dishsweep.optics.fields.directions import ludwig_axes
 
 Polarization = Literal["x", "y", "rhcp", "lhcp"]
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dishsweep.optics.antenna import Antenna
-from dishsweep.optics.directions import dot
-from dishsweep.optics.pattern import Grid
-from dishsweep.optics.quadrature import Chords, gauss_count, terms_needed
-from dishsweep.optics.reflector import Paraboloid
-from dishsweep.optics.shadow import shadow_rule
-from dishsweep.optics.waves import K
+from dishsweep.optics.dish.paraboloid import Paraboloid
+from dishsweep.optics.dish.quadrature import Chords, gauss_count, terms_needed
+from dishsweep.optics.dish.shadow import shadow_rule
+from dishsweep.optics.fields.directions import dot
+from dishsweep.optics.fields.pattern import Grid
+from dishsweep.optics.fields.waves import K
 
 SINGLE_PRECISION_DB = -100.0
 """Single precision rounds at about -130 dB, so it serves accuracies down to this."""

@@ -1,0 +1,1 @@
+"""These modules describe waves, directions, polarization and sampled far fields."""
