@@ -13,7 +13,7 @@ from support import runs
 
 from dishsweep import DishsweepError, open_survey
 from dishsweep.errors import DishsweepWarning
-from dishsweep.store.seal import damage
+from dishsweep.store.checksums import damage
 
 FIXTURES = runs.ROOT / "tests/fixtures"
 pytestmark = [

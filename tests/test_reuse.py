@@ -9,7 +9,7 @@ from support import pattern_files, runs, witness
 from dishsweep import DishsweepError, open_survey
 from dishsweep.design import design as design_module
 from dishsweep.design.study import Study
-from dishsweep.pipeline import stock
+from dishsweep.pipeline import inventory
 from dishsweep.pipeline.prepare import Preparation
 from dishsweep.store import files, survey_store
 from dishsweep.store.folder import ResultsFolder
@@ -213,7 +213,7 @@ def test_a_file_system_without_an_atomic_exchange(small, monkeypatch):
 
 
 def test_large_stores_are_checked_on_the_workers(small, monkeypatch):
-    monkeypatch.setattr(stock, "_CHECKED_HERE", 1000)
+    monkeypatch.setattr(inventory, "_CHECKED_HERE", 1000)
     sent = []
     stores = sorted(small.glob("basis/*.zarr"))
     next(stores[0].glob("field/c.*")).write_bytes(b"x")
@@ -222,7 +222,7 @@ def test_large_stores_are_checked_on_the_workers(small, monkeypatch):
         sent.extend(tasks)
         runs.run_here(tasks, then)
 
-    found = stock.Stock.of({store: [] for store in stores}, on_workers)
+    found = inventory.Stock.of({store: [] for store in stores}, on_workers)
     assert len(sent) == 2 and found.whole == {stores[1]} and list(found.broken) == stores[:1]
 
 

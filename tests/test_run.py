@@ -20,7 +20,7 @@ import dishsweep
 from dishsweep import DishsweepError
 from dishsweep.cluster.connection import open_cluster
 from dishsweep.config.cluster import LocalConfig
-from dishsweep.pipeline import basis, events, workers
+from dishsweep.pipeline import basis, progress, workers
 
 
 def test_a_small_survey_runs_in_this_process_and_is_returned(tmp_path, small, monkeypatch, capsys):
@@ -133,7 +133,7 @@ def test_a_run_in_an_event_loop_leaves_the_process_as_it_was(tmp_path, small, co
 
 def test_a_terminal_gets_progress_bars(tmp_path, monkeypatch):
     screen = io.StringIO()
-    monkeypatch.setattr(events, "Console", lambda **options: Console(file=screen, force_terminal=True, **options))
+    monkeypatch.setattr(progress, "Console", lambda **options: Console(file=screen, force_terminal=True, **options))
     dishsweep.run(runs.SMALL, tmp_path, plots=False)
     assert "━" in screen.getvalue() and "18/18" in screen.getvalue() and "Best defocus" in screen.getvalue()
 

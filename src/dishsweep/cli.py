@@ -93,7 +93,7 @@ def check(
 ) -> None:
     """Validate a config, and print the derived geometry and the size of the job."""
     from dishsweep.commands.check import describe
-    from dishsweep.design.footprint import refuse_too_large
+    from dishsweep.design.job_size import refuse_too_large
     from dishsweep.design.study import Study
     from dishsweep.store.folder import results_folder
 
@@ -237,20 +237,20 @@ def archive(
     force: Force = False,
 ) -> None:
     """Pack a survey into one file, with its config, input patterns and versions."""
-    from dishsweep.commands import upkeep
-    from dishsweep.design.footprint import size
+    from dishsweep.commands.archive import pack
+    from dishsweep.design.job_size import size
 
     target = _new_file(target or Path(f"{results.resolve().name}.zip"), force)
-    upkeep.archive(results, target, basis)
+    pack(results, target, basis)
     print(f"Wrote {target} ({size(target.stat().st_size)})")
 
 
 @app.command()
 def verify(results: Results) -> None:
     """Check every stored file against its checksum, and name what is damaged."""
-    from dishsweep.commands import upkeep
+    from dishsweep.commands.verify import verified
 
-    print(upkeep.verify(results))
+    print(verified(results))
 
 
 @app.command()
@@ -260,7 +260,7 @@ def prune(
 ) -> None:
     """Remove the planes and beams that the survey no longer uses."""
     from dishsweep.commands import prune as stage
-    from dishsweep.design.footprint import size
+    from dishsweep.design.job_size import size
 
     sizes = stage.prune(results, dry_run)
     planes = [path for path in sizes if path.suffix == ".zarr"]

@@ -32,9 +32,9 @@ from dishsweep.optics.fields.waves import level_db
 from dishsweep.optics.radiation.direct import whole_sphere
 from dishsweep.store.arrays import Group, take
 from dishsweep.store.basis_store import BasisStore
+from dishsweep.store.checksums import require_seal, require_whole
 from dishsweep.store.datasets import open_dataset, with_additions
 from dishsweep.store.location import Location
-from dishsweep.store.seal import require_seal, require_whole
 from dishsweep.store.study_store import OUTCOMES
 from dishsweep.store.survey_store import BEAM, FACTS
 from dishsweep.store.variables import Variables

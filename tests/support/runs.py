@@ -17,9 +17,9 @@ import yaml
 from dishsweep import cli, open_survey
 from dishsweep.cluster.tasks import run_here
 from dishsweep.design.study import Study
-from dishsweep.pipeline.events import Silent
 from dishsweep.pipeline.plan import is_drawing
 from dishsweep.pipeline.prepare import Preparation
+from dishsweep.pipeline.progress import Silent
 from dishsweep.pipeline.run import perform
 from dishsweep.pipeline.stages import Run
 from dishsweep.store.folder import ResultsFolder

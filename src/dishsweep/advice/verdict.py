@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from dishsweep.advice.explanation import Grounds
 from dishsweep.advice.goal import Bound, Choice, Judgement, trade_of
-from dishsweep.advice.grounds import Grounds
 from dishsweep.advice.wording import PLAIN_STATUS, figure, limit, listed, name, reachable
 from dishsweep.config.models import Config
 from dishsweep.formats.quantities import SPEED_OF_LIGHT

@@ -6,7 +6,7 @@ import numpy as np
 
 from dishsweep.advice.warnings import design_warnings
 from dishsweep.design.design import Design
-from dishsweep.design.footprint import Footprint, size
+from dishsweep.design.job_size import Footprint, size
 from dishsweep.design.pattern_checks import pattern_facts
 from dishsweep.design.port_checks import power_facts
 from dishsweep.design.study import Study, words

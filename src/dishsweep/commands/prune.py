@@ -9,11 +9,12 @@ from dishsweep.design.design import Design
 from dishsweep.design.study import Study
 from dishsweep.errors import DamagedError, DishsweepError
 from dishsweep.pipeline.refine import Refined
+from dishsweep.store.checksums import require_whole, root_attributes
+from dishsweep.store.damage import basis_keys
 from dishsweep.store.files import remove
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.location import Location
-from dishsweep.store.seal import require_whole, root_attributes
-from dishsweep.store.upkeep import basis_keys, unused
+from dishsweep.store.unused import unused
 
 
 def prune(path: Path, dry: bool) -> dict[Path, int]:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from dishsweep.config.units import Decibels, Degrees, Number, Section, Word
-from dishsweep.metrics.envelope import MaskPiece
+from dishsweep.metrics.mask import MaskPiece
 
 MOST_BEAMS = 5_000
 Label = Annotated[str, Field(min_length=1, max_length=100)]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dishsweep.design.forming import Former
 from dishsweep.design.keys import digest
+from dishsweep.design.recipe import Former
 
 _QUICK = ("least_squares", "max_gain", "max_sensitivity", "fixed")
 _MOST_BATCHES = 128  # in a plane, to bound the number of files

@@ -15,15 +15,15 @@ from dishsweep.config.models import Config
 from dishsweep.config.source import Source
 from dishsweep.design.antennas import Antennas
 from dishsweep.design.batches import Batches
-from dishsweep.design.forming import Former
 from dishsweep.design.inputs import copy_name, renamed
 from dishsweep.design.keys import Keys
 from dishsweep.design.naming import spelled_out
+from dishsweep.design.recipe import Former
 from dishsweep.design.sweep import Sweep
 from dishsweep.design.view import View
 from dishsweep.formats.quantities import Distance
 from dishsweep.metrics.cells import Multibeam
-from dishsweep.metrics.envelope import Envelope
+from dishsweep.metrics.mask import Envelope
 from dishsweep.optics.radiation.solver import SOLVER_VERSION
 
 

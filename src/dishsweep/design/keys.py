@@ -16,8 +16,8 @@ from pydantic import BaseModel
 from dishsweep.config.axes import tidy
 from dishsweep.config.models import Config
 from dishsweep.design.antennas import Antennas
-from dishsweep.design.forming import Former
 from dishsweep.design.inputs import renamed
+from dishsweep.design.recipe import Former
 from dishsweep.design.sweep import Plane
 from dishsweep.design.view import View
 from dishsweep.formats.quantities import Distance, parse_length

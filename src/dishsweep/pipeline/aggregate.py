@@ -15,15 +15,15 @@ from dishsweep.cluster.tasks import Runner
 from dishsweep.design.study import Study
 from dishsweep.formats.tables import write_table
 from dishsweep.optics.radiation.solver import SOLVER_VERSION
-from dishsweep.pipeline.designs import write_study
-from dishsweep.pipeline.events import Reporter
-from dishsweep.pipeline.findings import Findings
+from dishsweep.pipeline.progress import Reporter
 from dishsweep.pipeline.refine import Refined
+from dishsweep.pipeline.results import Findings
+from dishsweep.pipeline.study import write_study
 from dishsweep.store.additions import set_aside
 from dishsweep.store.arrays import NewGroup
+from dishsweep.store.checksums import write_seal
 from dishsweep.store.files import partial_name, remove, replacing, swap_in, write_text
 from dishsweep.store.folder import ResultsFolder
-from dishsweep.store.seal import write_seal
 from dishsweep.synthesis.method import SYNTHESIS_VERSION
 
 _LIBRARIES = ("numpy", "scipy", "clarabel", "zarr", "dask", "distributed", "snakemake")

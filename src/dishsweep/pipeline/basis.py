@@ -9,8 +9,8 @@ import numpy as np
 from dishsweep.cluster.tasks import Runner, Task
 from dishsweep.optics.radiation.sampling import Sampling
 from dishsweep.optics.radiation.solver import Solver, converge
-from dishsweep.pipeline.events import Progress, Reporter
 from dishsweep.pipeline.planes import PlaneWork
+from dishsweep.pipeline.progress import Progress, Reporter
 from dishsweep.store import basis_store
 from dishsweep.store.basis_store import OVERLAP, BasisStore
 

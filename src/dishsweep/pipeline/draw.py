@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 from dishsweep.cluster.remote import give_memory_back
 from dishsweep.cluster.tasks import Runner, Task
 from dishsweep.optics.radiation.targets import forget_targets
-from dishsweep.pipeline.events import Progress, Reporter
 from dishsweep.pipeline.planes import let_go
+from dishsweep.pipeline.progress import Progress, Reporter
 from dishsweep.store.files import write_text
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.location import Location

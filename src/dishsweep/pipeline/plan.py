@@ -10,9 +10,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from dishsweep.design.design import Design
+from dishsweep.store.checksums import checksum
 from dishsweep.store.files import write_text
 from dishsweep.store.folder import ResultsFolder
-from dishsweep.store.seal import checksum
 
 
 @dataclass(frozen=True)

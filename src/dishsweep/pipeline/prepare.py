@@ -10,17 +10,17 @@ from dishsweep.advice.warnings import design_warnings
 from dishsweep.cluster.remote import fingerprint
 from dishsweep.cluster.tasks import Runner
 from dishsweep.design.design import Design
-from dishsweep.design.footprint import refuse_too_large
+from dishsweep.design.job_size import refuse_too_large
 from dishsweep.design.keys import digest
 from dishsweep.design.study import Study
 from dishsweep.errors import DishsweepError
+from dishsweep.pipeline.inventory import Stock, files_of
 from dishsweep.pipeline.plan import Plan, is_drawing, method_jobs, read_manifests
 from dishsweep.pipeline.refine import Refined
-from dishsweep.pipeline.stock import Stock, files_of
 from dishsweep.report.contents import figure_names
+from dishsweep.store.checksums import damage, is_true_copy, refuse_newer, root_attributes
 from dishsweep.store.files import remove, replacing
 from dishsweep.store.folder import ResultsFolder
-from dishsweep.store.seal import damage, is_true_copy, refuse_newer, root_attributes
 
 
 def plan_of(study: Study, folder: ResultsFolder) -> Plan:
@@ -64,15 +64,15 @@ class Preparation:
         planes = _planes(study.designs, folder)
         beams = {job: _batches(study.designs, method, folder) for job, method in plan.methods.items()}
         refined = self._refined_planes()
-        self._stock = Stock.of(_merged([planes, refined]), on_workers)
-        self.footprint = refuse_too_large(study, folder.root, self._stock.size, own_cluster)
-        self.notes = list(self._stock.notes)
+        self._inventory = Stock.of(_merged([planes, refined]), on_workers)
+        self.footprint = refuse_too_large(study, folder.root, self._inventory.size, own_cluster)
+        self.notes = list(self._inventory.notes)
         self.missing_share = self._note_reuse(planes, beams)
 
         needs = {"basis": self._kept_files(planes), "refine": self._kept_files(refined)}
         needs["refine"] += [file for files in refined.values() for file in files]
         needs |= {job: list(files) for job, files in beams.items()}
-        whole = {job: self._stock.whole.issuperset(paths) for job, paths in needs.items()}
+        whole = {job: self._inventory.whole.issuperset(paths) for job, paths in needs.items()}
         whole["basis"] &= all(is_true_copy(folder.root / copy) for copy in self._inputs.values())
         whole["aggregate"] = self._survey_is_current()
         done = {
@@ -98,8 +98,8 @@ class Preparation:
         """Add a note on what is reused, and return the share that is not."""
         counts = {file: count for files in beams.values() for file, count in files.items()}
         all_beams = sum(counts.values())
-        reused_beams = sum(counts[file] for file in self._stock.whole.intersection(counts))
-        reused_planes = len(self._stock.whole.intersection(planes))
+        reused_beams = sum(counts[file] for file in self._inventory.whole.intersection(counts))
+        reused_planes = len(self._inventory.whole.intersection(planes))
         self.notes.append(
             f"Reused {reused_planes:,} of {len(planes):,} planes and {reused_beams:,} of {all_beams:,} beams."
         )
@@ -119,7 +119,7 @@ class Preparation:
         if read_manifests(self.folder) != self._manifests:
             raise DishsweepError(f"{self.folder.root} was changed by another run just now; run the command again")
         self.folder.recover()
-        self._stock.discard_broken()
+        self._inventory.discard_broken()
         for manifest in self._manifests:
             current = manifest.path.name in self.plan.keys and manifest.job not in self.due
             if not current and not is_drawing(manifest.job):  # those of the plots stay for as long as the plots do

@@ -14,12 +14,12 @@ from dishsweep.design.design import Design
 from dishsweep.design.study import Study
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.pipeline import basis, synthesize
-from dishsweep.pipeline.designs import Outcome, promises
-from dishsweep.pipeline.events import Progress, Reporter, Silent
-from dishsweep.pipeline.findings import Findings
+from dishsweep.pipeline.inventory import Stock, files_of
 from dishsweep.pipeline.plan import method_jobs
 from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
-from dishsweep.pipeline.stock import Stock, files_of
+from dishsweep.pipeline.progress import Progress, Reporter, Silent
+from dishsweep.pipeline.results import Findings
+from dishsweep.pipeline.study import Outcome, promises
 from dishsweep.pipeline.synthesize import Order, held_solutions, metric_table, orders_of
 from dishsweep.store.files import write_text
 from dishsweep.store.folder import ResultsFolder

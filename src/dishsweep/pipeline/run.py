@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dishsweep.cluster.tasks import Runner, Task, Then
-from dishsweep.design.footprint import Footprint
+from dishsweep.design.job_size import Footprint
 from dishsweep.design.machine import cores_at_hand
 from dishsweep.design.study import Study
 from dishsweep.errors import DishsweepError, explain_os_error
 from dishsweep.pipeline import stages
-from dishsweep.pipeline.events import Reporter, Silent, showing_progress
 from dishsweep.pipeline.plan import is_drawing
 from dishsweep.pipeline.prepare import Preparation
+from dishsweep.pipeline.progress import Reporter, Silent, showing_progress
 from dishsweep.pipeline.workers import configured_cluster, in_this_process, local_workers, needs_cluster, work_of
 from dishsweep.store.folder import ResultsFolder, results_folder
 

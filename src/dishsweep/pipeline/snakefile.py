@@ -26,13 +26,13 @@ from snakemake.io import ancient
 from dishsweep.cluster.batch import import_jobqueue
 from dishsweep.cluster.tasks import Runner, Task, Then
 from dishsweep.config.cluster import BatchConfig, SchedulerConfig
-from dishsweep.design.footprint import Footprint
+from dishsweep.design.job_size import Footprint
 from dishsweep.design.keys import digest
 from dishsweep.errors import DishsweepError, explain_os_error
 from dishsweep.pipeline import stages
-from dishsweep.pipeline.events import Reporter
 from dishsweep.pipeline.plan import Plan, is_drawing, read_manifests
 from dishsweep.pipeline.prepare import Preparation, forget_results, plan_of
+from dishsweep.pipeline.progress import Reporter
 from dishsweep.pipeline.run import announce, where_results_are
 from dishsweep.pipeline.workers import Work, configured_cluster, in_this_process, local_workers, needs_cluster, work_of
 from dishsweep.pipeline.workflow_config import read_workflow_config

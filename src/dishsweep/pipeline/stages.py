@@ -18,9 +18,9 @@ from dishsweep.pipeline import aggregate as aggregation
 from dishsweep.pipeline import basis, draw
 from dishsweep.pipeline import refine as refinement
 from dishsweep.pipeline import synthesize as synthesis
-from dishsweep.pipeline.events import Reporter
 from dishsweep.pipeline.plan import Plan, retire_outputs, write_manifest
 from dishsweep.pipeline.planes import planes_of
+from dishsweep.pipeline.progress import Reporter
 from dishsweep.store.folder import ResultsFolder
 
 

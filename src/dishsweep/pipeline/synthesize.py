@@ -8,15 +8,15 @@ import numpy as np
 
 from dishsweep.cluster.tasks import Runner, Task
 from dishsweep.design.design import Design
-from dishsweep.design.forming import Former
+from dishsweep.design.recipe import Former
 from dishsweep.design.sweep import Plane
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.cuts import CUTS, cut_levels
 from dishsweep.optics import Basis, direction
 from dishsweep.optics.basis import in_stacks
 from dishsweep.optics.fields.waves import squared
-from dishsweep.pipeline.events import Progress, Reporter
 from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
+from dishsweep.pipeline.progress import Progress, Reporter
 from dishsweep.store.beam_cache import Batch, is_whole, read_arrays
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.synthesis import Beam

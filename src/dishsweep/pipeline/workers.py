@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from dishsweep.cluster.processes import start_method
 from dishsweep.cluster.tasks import Runner, run_here
 from dishsweep.config.cluster import LocalConfig
-from dishsweep.design.footprint import Footprint
+from dishsweep.design.job_size import Footprint
 from dishsweep.design.machine import memory_at_hand
 from dishsweep.design.study import Study
 from dishsweep.optics.radiation.targets import forget_targets

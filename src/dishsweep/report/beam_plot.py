@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from dishsweep.advice.wording import PLAIN_STATUS, name
 from dishsweep.advice.wording import figure as quantity
-from dishsweep.metrics.envelope import Envelope
+from dishsweep.metrics.mask import Envelope
 from dishsweep.optics.feed.layouts import marks
 from dishsweep.optics.fields.waves import level_db
 from dishsweep.report.style import COLOURS, fixed_axes, new_figure, short

@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from dishsweep.store.checksums import SEAL, Seal
 from dishsweep.store.files import Place, files_in
 from dishsweep.store.metadata import (
     ARRAY_ATTRIBUTES,
@@ -15,7 +16,6 @@ from dishsweep.store.metadata import (
     attributes_were_replaced,
     read_document,
 )
-from dishsweep.store.seal import SEAL, Seal
 
 _MOST_NAMES = 12
 _PART_OF_AN_ARRAY = re.compile(r"([^/]+)/(zarr\.json|c(\.\d+)+)")

@@ -14,8 +14,8 @@ from dishsweep.optics.fields.pattern import Grid, Pattern
 from dishsweep.optics.radiation.sampling import Sampling
 from dishsweep.optics.radiation.solver import SOLVER_VERSION
 from dishsweep.store.arrays import Group, NewGroup, chunk_name
+from dishsweep.store.checksums import Seal, checksum, write_seal
 from dishsweep.store.files import UNREADABLE, Place, partial_name, remove
-from dishsweep.store.seal import Seal, checksum, write_seal
 
 OVERLAP = -1
 """The piece that holds the overlap matrix. Pieces from 0 up are batches of elements."""

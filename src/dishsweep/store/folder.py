@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dishsweep.errors import DishsweepError
+from dishsweep.store.checksums import SEAL, Seal, root_attributes
 from dishsweep.store.files import PARTIAL, remove
 from dishsweep.store.lock import FolderLock
-from dishsweep.store.seal import SEAL, Seal, root_attributes
 
 _URL = re.compile(r"[a-z][a-z0-9+.-]+(::[a-z0-9+.-]+)*:[/\\]", re.IGNORECASE)  # a Windows drive has one letter
 

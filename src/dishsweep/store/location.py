@@ -9,9 +9,9 @@ from pathlib import Path, PurePosixPath
 from dishsweep.design.inputs import renamed
 from dishsweep.errors import DamagedError, DishsweepError
 from dishsweep.store.additions import Additions
+from dishsweep.store.checksums import SEAL, is_true_copy, require_seal, root_attributes
 from dishsweep.store.files import UNREADABLE, Place, files_in
 from dishsweep.store.folder import ResultsFolder, refuse_url
-from dishsweep.store.seal import SEAL, is_true_copy, require_seal, root_attributes
 
 CONTENTS = "archive.json"
 BESIDE_THE_SURVEY = (CONTENTS, "config.json", "metrics.csv", "inputs", "basis")

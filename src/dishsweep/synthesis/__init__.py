@@ -5,13 +5,13 @@ The names exported here are public; the modules behind them are not.
 
 from dishsweep.metrics.cells import Multibeam
 from dishsweep.metrics.coverage import Coverage
-from dishsweep.metrics.envelope import MaskPiece
+from dishsweep.metrics.mask import MaskPiece
 from dishsweep.synthesis.beams import Beam, synthesize
 from dishsweep.synthesis.constrained import Constrained
+from dishsweep.synthesis.constraints import Null
 from dishsweep.synthesis.fixed import Fixed
 from dishsweep.synthesis.hardware import Hardware, RandomErrors
 from dishsweep.synthesis.least_squares import LeastSquares
-from dishsweep.synthesis.mask import Null
 from dishsweep.synthesis.max_gain import MaxGain
 from dishsweep.synthesis.max_sensitivity import MaxSensitivity
 from dishsweep.synthesis.phase_only import PhaseOnly

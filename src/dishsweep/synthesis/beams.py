@@ -11,8 +11,8 @@ from dishsweep.metrics.beam import beam_figures
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.cells import Multibeam, worst_in_cells
 from dishsweep.metrics.coverage import Coverage
-from dishsweep.metrics.envelope import Envelope, MaskPiece, margin_db
 from dishsweep.metrics.excitation import excitation_figures, power_figures
+from dishsweep.metrics.mask import Envelope, MaskPiece, margin_db
 from dishsweep.metrics.sensitivity import noise_figures
 from dishsweep.metrics.window import in_view
 from dishsweep.optics.basis import Basis, in_stacks
@@ -22,8 +22,8 @@ from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.fields.waves import decibels, level_db, squared
 from dishsweep.optics.power.noise import Noise, Receiver
 from dishsweep.optics.power.radiated import intercepted_power, quadratic
+from dishsweep.synthesis.constraints import HOLDS_WITHIN_DB, Mask
 from dishsweep.synthesis.hardware import Hardware
-from dishsweep.synthesis.mask import HOLDS_WITHIN_DB, Mask
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 from dishsweep.synthesis.selection import with_few
 from dishsweep.synthesis.shared_power import SharedPower

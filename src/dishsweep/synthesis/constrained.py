@@ -8,12 +8,12 @@ import numpy as np
 from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.fields.waves import amplitude
 from dishsweep.synthesis.cones import InfeasibleError, StalledError
-from dishsweep.synthesis.enveloped import MaskError, under
+from dishsweep.synthesis.constraints import Mask, Null
 from dishsweep.synthesis.main_beam import BeamShape
-from dishsweep.synthesis.mask import Mask, Null
 from dishsweep.synthesis.max_gain import MaxGain
 from dishsweep.synthesis.method import Method, Objective, Solution, WeightSpace
 from dishsweep.synthesis.program import BeamProgram
+from dishsweep.synthesis.under_mask import MaskError, under
 
 _ANCHORS, _ANCHOR_STEPS = 5, 12
 _LEVELS_TRIED = 8

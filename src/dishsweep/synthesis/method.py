@@ -8,12 +8,12 @@ from typing import Literal
 import numpy as np
 
 from dishsweep.metrics.coverage import Coverage
-from dishsweep.metrics.envelope import Envelope
+from dishsweep.metrics.mask import Envelope
 from dishsweep.optics.basis import Basis
 from dishsweep.optics.feed.channels import Divided
 from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.power.radiated import quadratic
-from dishsweep.synthesis.mask import Mask
+from dishsweep.synthesis.constraints import Mask
 
 Objective = Literal["gain", "eirp", "sensitivity"]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dishsweep.synthesis.constrained import main_beam
-from dishsweep.synthesis.mask import MARGIN, Mask
+from dishsweep.synthesis.constraints import MARGIN, Mask
 from dishsweep.synthesis.method import Method, Objective, Solution, WeightSpace
 
 _STEPS, _FINALISTS = 100, 2

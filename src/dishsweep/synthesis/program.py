@@ -7,15 +7,15 @@ from typing import Self
 import numpy as np
 
 from dishsweep.metrics.beam import main_peaks
-from dishsweep.metrics.envelope import Zone
 from dishsweep.metrics.lobes import Peaks
+from dishsweep.metrics.mask import Zone
 from dishsweep.metrics.window import in_view, whole_view
 from dishsweep.optics.basis import Basis
 from dishsweep.optics.fields.directions import around, from_uv
 from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.fields.waves import level_db
 from dishsweep.synthesis.cones import TOLERANCE, Bounds, InfeasibleError, StalledError, minimize
-from dishsweep.synthesis.mask import MARGIN, Limit, Mask
+from dishsweep.synthesis.constraints import MARGIN, Limit, Mask
 from dishsweep.synthesis.method import Objective, WeightSpace
 
 _ROUGH_ABOVE = 1.1  # of a limit's power

@@ -10,7 +10,7 @@ from dishsweep.optics.fields.directions import angle_between
 from dishsweep.optics.fields.pattern import CO
 from dishsweep.synthesis.cones import InfeasibleError, StalledError
 from dishsweep.synthesis.constrained import main_beam
-from dishsweep.synthesis.mask import MARGIN, Mask
+from dishsweep.synthesis.constraints import MARGIN, Mask
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 from dishsweep.synthesis.program import BeamProgram
 

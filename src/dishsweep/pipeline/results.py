@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dishsweep.advice.facts import facts_of
+from dishsweep.advice.totals import facts_of
 from dishsweep.advice.verdict import Verdict
 from dishsweep.advice.warnings import accuracy_warnings
 from dishsweep.design.design import Design

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from dishsweep.advice.facts import remarks
 from dishsweep.advice.goal import Bound, Choice, Judgement
 from dishsweep.advice.refinement import FARTHEST, STEP, WITHIN_DB, edges
+from dishsweep.advice.totals import remarks
 from dishsweep.advice.wording import figure, limit, listed, name
 from dishsweep.config.models import Config
 from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.optics.fields.waves import amplitude, level_db
-from dishsweep.synthesis.mask import HOLDS_WITHIN_DB
+from dishsweep.synthesis.constraints import HOLDS_WITHIN_DB
 
 CLEAN = Bound("sidelobe_db", -1, -20.0)
 """What a clean beam is taken to be, where the user has not said."""

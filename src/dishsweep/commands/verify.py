@@ -1,23 +1,19 @@
-"""`dishsweep verify` and `dishsweep archive`."""
+"""`dishsweep verify` names every damaged file."""
 
 import json
-from collections.abc import Iterator
 from pathlib import Path
 
 from dishsweep.errors import DamagedError
-from dishsweep.formats.tables import in_study
 from dishsweep.pipeline.plan import read_manifests
+from dishsweep.store.checksums import root_attributes
+from dishsweep.store.damage import find_damage
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.location import Location
-from dishsweep.store.seal import root_attributes
-from dishsweep.store.survey_store import Layout
-from dishsweep.store.upkeep import find_damage, write_archive
-from dishsweep.survey import Survey
 
 _MOST_LINES = 200
 
 
-def verify(path: Path) -> str:
+def verified(path: Path) -> str:
     """Returns what there is to say of a survey that is whole."""
     location, remark = Location(path), ""
     lines, key = find_damage(location), root_attributes(location.survey).get("results_key")
@@ -58,16 +54,3 @@ def _planned(folder: ResultsFolder) -> tuple[str | None, list[Path]]:
         ]
     except (ValueError, KeyError, TypeError, AttributeError):
         return None, []
-
-
-def archive(path: Path, target: Path, with_basis: bool) -> None:
-    survey = Survey(Location(path))
-    write_archive(survey.location, target, with_basis, _rows(survey))
-
-
-def _rows(survey: Survey) -> Iterator[tuple[object, ...]]:
-    varied = survey.study.varied if survey.study else {}
-    for number in range(len(survey.study.merit) if survey.study else 1):
-        one = survey.of_design(number if varied else None)
-        judgement = one.verdict.judgement
-        yield from in_study(varied, number, Layout.of(one.design).rows(judgement.status, judgement.values))

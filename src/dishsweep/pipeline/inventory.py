@@ -6,8 +6,8 @@ from pathlib import Path
 from dishsweep.cluster.tasks import Runner, Task, run_here
 from dishsweep.design.design import Design
 from dishsweep.store import basis_store, beam_cache
+from dishsweep.store.checksums import SEAL, Seal
 from dishsweep.store.folder import ResultsFolder
-from dishsweep.store.seal import SEAL, Seal
 
 _CHECKED_HERE = 3e8  # bytes; more than this is worth starting the workers for
 
@@ -25,15 +25,15 @@ class Stock:
         """Of each plane's store and its batches."""
         there = [[path for path in (store, *batches) if path.exists()] for store, batches in planes.items()]
         size = sum(_size(path) for paths in there for path in paths)
-        stock = cls(size=size)
+        inventory = cls(size=size)
 
         def then(task: Task, found: "Stock") -> None:
-            stock.whole |= found.whole
-            stock.broken |= found.broken
+            inventory.whole |= found.whole
+            inventory.broken |= found.broken
 
         run = on_workers if on_workers is not None and size > _CHECKED_HERE else run_here
         run([Task(check, (paths,)) for paths in there if paths], then)
-        return stock
+        return inventory
 
     @property
     def notes(self) -> list[str]:
@@ -62,7 +62,7 @@ def _size(path: Path) -> int:
 
 
 def check(paths: list[Path]) -> Stock:
-    stock = Stock()
+    inventory = Stock()
     for path in paths:
         if path.suffix != ".zarr":
             whole, broken = beam_cache.is_whole(path), dict[str, str]()
@@ -71,7 +71,7 @@ def check(paths: list[Path]) -> Stock:
             broken = {SEAL: "is missing or damaged"} if seal is None else seal.broken(path)
             whole = seal is not None and seal.complete and not broken
         if whole:
-            stock.whole.add(path)
+            inventory.whole.add(path)
         else:
-            stock.broken[path] = broken
-    return stock
+            inventory.broken[path] = broken
+    return inventory

@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dishsweep.metrics.envelope import Envelope, Zone, margin_db
+from dishsweep.metrics.mask import Envelope, Zone, margin_db
 from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.fields.waves import amplitude, level_db
 from dishsweep.synthesis.cones import InfeasibleError
-from dishsweep.synthesis.mask import Limit, Mask
+from dishsweep.synthesis.constraints import Limit, Mask
 from dishsweep.synthesis.program import BeamProgram
 
 _CLOSE_DB = 0.02

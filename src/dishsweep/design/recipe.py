@@ -9,7 +9,7 @@ from dishsweep.config.methods import MethodConfig
 from dishsweep.config.receiver import ReceiverConfig
 from dishsweep.design.antennas import Antennas
 from dishsweep.metrics.cells import Multibeam
-from dishsweep.metrics.envelope import Envelope
+from dishsweep.metrics.mask import Envelope
 from dishsweep.optics import Basis
 from dishsweep.synthesis.beams import Beam, Beamformer
 from dishsweep.synthesis.method import Solution

@@ -6,8 +6,8 @@ import numpy as np
 
 from dishsweep.metrics.beam import beam_shoulders, beside, main_peaks
 from dishsweep.metrics.coverage import Coverage
-from dishsweep.metrics.envelope import Zone
 from dishsweep.metrics.lobes import NO_PEAKS, Mesh, Peaks, circle_peaks, probe
+from dishsweep.metrics.mask import Zone
 from dishsweep.metrics.window import Circle, Outline, Window, whole_view
 from dishsweep.optics.fields.directions import angle_between, direction, from_az_el
 from dishsweep.optics.fields.pattern import CO, CROSS, Grid, Pattern

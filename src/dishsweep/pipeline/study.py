@@ -13,7 +13,7 @@ from dishsweep.design.design import Design
 from dishsweep.design.study import Varied
 from dishsweep.formats.tables import in_study, write_table
 from dishsweep.metrics.catalogue import METRICS
-from dishsweep.pipeline.findings import Findings
+from dishsweep.pipeline.results import Findings
 from dishsweep.store.arrays import NewGroup
 from dishsweep.store.files import replacing
 from dishsweep.store.folder import ResultsFolder

@@ -1,0 +1,27 @@
+"""Find the planes, beams and input files that a results folder no longer uses."""
+
+from pathlib import Path
+
+from dishsweep.store.checksums import Seal, is_true_copy, root_attributes
+from dishsweep.store.folder import ResultsFolder
+
+
+def unused(folder: ResultsFolder, planes: set[str], batches: set[str], inputs: set[str]) -> list[Path]:
+    """Our own stores and files that are not among those named."""
+    hashed = "[0-9a-f]" * 16
+    return [
+        *(path for path in folder.stored_planes() if path.stem not in planes and _made_here(path)),
+        *(path for path in folder.batch("*").parent.glob(f"{hashed}.npz") if path.stem not in batches),
+        *(
+            path
+            for path in folder.root.glob(f"inputs/{hashed}.*")
+            if f"inputs/{path.name}" not in inputs and is_true_copy(path)
+        ),
+    ]
+
+
+def _made_here(store: Path) -> bool:
+    """Whether a plane's store is provably ours: it says that it is this plane, or has our own list of its files."""
+    seal = Seal.read(store)
+    listed = seal is not None and "field/zarr.json" in seal.files
+    return not store.is_symlink() and (listed or root_attributes(store).get("key") == store.stem)
