@@ -101,8 +101,8 @@ def test_the_citation_has_the_version():
     assert yaml.safe_load(read("CITATION.cff"))["version"] == dishsweep.__version__
 
 
-ROOMS = "errors bundle optics metrics synthesis formats config design store advice survey "
-ROOMS += "report cluster pipeline commands cli"
+ROOMS = "errors bundle optics metrics synthesis formats config design store advice stored "
+ROOMS += "report survey cluster pipeline commands cli"
 
 
 def test_each_package_uses_only_those_before_it():

@@ -16,7 +16,8 @@ from dishsweep import __version__
 from dishsweep.errors import DishsweepError, DishsweepWarning
 
 if TYPE_CHECKING:
-    from dishsweep.survey import Survey, SurveyBeam
+    from dishsweep.stored.beam import StoredBeam
+    from dishsweep.stored.survey import StoredSurvey
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -131,12 +132,12 @@ def _select(
     frequency: str | None,
     which: str | None,
     design: str | None,
-) -> tuple["Survey", "SurveyBeam"]:
+) -> tuple["StoredSurvey", "StoredBeam"]:
     from dishsweep.formats.quantities import NUMBER, parse_frequency, parse_length
     from dishsweep.store.location import Location
-    from dishsweep.survey import Survey
+    from dishsweep.stored.survey import StoredSurvey
 
-    survey = Survey(Location(results)).of_design(design)
+    survey = StoredSurvey(Location(results)).of_design(design)
     try:
         length = defocus and parse_length(defocus + " lambda" * bool(re.fullmatch(NUMBER, defocus)))
         hertz = parse_frequency(frequency) if frequency else None

@@ -7,10 +7,11 @@ import numpy as np
 from dishsweep.advice.wording import figure
 from dishsweep.optics.fields.waves import level_db
 from dishsweep.report.beam_plot import describe
-from dishsweep.survey import Survey, SurveyBeam
+from dishsweep.stored.beam import StoredBeam
+from dishsweep.stored.survey import StoredSurvey
 
 
-def describe_beam(survey: Survey, beam: SurveyBeam) -> Iterator[str]:
+def describe_beam(survey: StoredSurvey, beam: StoredBeam) -> Iterator[str]:
     yield describe(beam)
     yield f"{'status':<24}{beam.status}"
     yield from (f"{name:<24}{figure(name, value)}" for name, value in beam.metrics.items() if np.isfinite(value))

@@ -64,7 +64,7 @@ def _geometry(design: Design) -> dict[str, str]:
     phis = np.array([0.0, 90.0]) if design.sweep.beams else design.sweep.phis[:8]
     reach = zip(np.degrees(scan_reach(antenna, np.radians(phis))) + 0.0, phis, strict=True)
     return {
-        "Survey": config.name,
+        "StoredSurvey": config.name,
         "Frequency": f"{config.frequency / 1e9:g} GHz, λ = {design.antennas.wavelength * 1e3:.6g} mm",
         "Diameter" if dish.rim == "circle" else dish.rim.title(): f"{across}; {limit}",
         "Focal length": f"{_length(design, dish.focal_length)}; f/D = {dish.focal_length / max(widths):.4g}",

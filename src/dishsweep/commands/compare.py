@@ -8,12 +8,12 @@ from dishsweep.errors import DishsweepError
 from dishsweep.report.style import short
 from dishsweep.report.trade_plot import Curve, trade_figure
 from dishsweep.store.location import Location
-from dishsweep.survey import Survey
+from dishsweep.stored.survey import StoredSurvey
 
 
 def comparison(paths: list[Path], method: str | None) -> tuple[Figure, list[str]]:
     """The figure, and each survey's verdict. Defocus is in each survey's own design wavelengths."""
-    surveys = [Survey(Location(path)) for path in paths]
+    surveys = [StoredSurvey(Location(path)) for path in paths]
     names = [survey.attributes["name"] for survey in surveys]
     for fallback in ([path.resolve().name for path in paths], [str(path) for path in paths]):
         names = names if len(set(names)) == len(names) else fallback

@@ -11,7 +11,8 @@ from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.formats.tables import write_weights
 from dishsweep.optics import direction
 from dishsweep.optics.fields.directions import from_uv
-from dishsweep.survey import Survey, SurveyBeam
+from dishsweep.stored.beam import StoredBeam
+from dishsweep.stored.survey import StoredSurvey
 
 KINDS = (".cut", ".grd", ".csv")
 
@@ -25,7 +26,7 @@ class Extent:
     phis_deg: list[float]
 
 
-def export_text(survey: Survey, beam: SurveyBeam, element: int | None, kind: str, extent: Extent) -> str:
+def export_text(survey: StoredSurvey, beam: StoredBeam, element: int | None, kind: str, extent: Extent) -> str:
     """The file of one of the `KINDS`. With `element`, that element alone, in the beam's plane."""
     count = len(survey.design.antennas.positions)
     if element is not None and not 0 <= element < count:

@@ -17,7 +17,7 @@ from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.location import Location
 
 if TYPE_CHECKING:
-    from dishsweep.survey import Survey
+    from dishsweep.stored.survey import StoredSurvey
 
 _DRAWING = threading.Lock()  # matplotlib is not safe in threads
 
@@ -46,13 +46,13 @@ def run(
 
 
 @lru_cache(maxsize=1)
-def _survey(folder: ResultsFolder, key: str) -> "Survey":
-    from dishsweep.survey import Survey
+def _survey(folder: ResultsFolder, key: str) -> "StoredSurvey":
+    from dishsweep.stored.survey import StoredSurvey
 
     let_go()
     forget_targets()
     give_memory_back()
-    return Survey(Location(folder.root), checked=True)
+    return StoredSurvey(Location(folder.root), checked=True)
 
 
 def forget_survey() -> None:

@@ -13,19 +13,20 @@ from dishsweep.metrics.mask import Envelope
 from dishsweep.optics.feed.layouts import marks
 from dishsweep.optics.fields.waves import level_db
 from dishsweep.report.style import COLOURS, fixed_axes, new_figure, short
-from dishsweep.survey import Survey, SurveyBeam
+from dishsweep.stored.beam import StoredBeam
+from dishsweep.stored.survey import StoredSurvey
 
 RANGE_DB = 60.0
 WEAKEST_SHOWN_DB = -40.0
 
 
-def gain_ceiling(survey: Survey) -> float:
+def gain_ceiling(survey: StoredSurvey) -> float:
     """The top of every gain scale of a survey: the aperture's limit, rounded up."""
     dish = survey.design.antennas.reflector(float(survey.design.sweep.frequencies[-1]))
     return float(5 * np.ceil((10 * np.log10(dish.uniform_gain) + 0.5) / 5))
 
 
-def describe(beam: SurveyBeam) -> str:
+def describe(beam: StoredBeam) -> str:
     which = "scan" if beam.name is None else f"beam {short(beam.name, 16)} at"
     return (
         f"{short(beam.synthesis)}, {beam.frequency_hz / 1e9:g} GHz, defocus {beam.defocus_wl:g} λ, "
@@ -63,7 +64,7 @@ def _scale(figure: Figure, discs: EllipseCollection, bottom: float, label: str, 
     bar.ax.yaxis.set_label_coords(5.3, 0.5)
 
 
-def beam_figure(survey: Survey, beam: SurveyBeam, heading: str = "") -> Figure:
+def beam_figure(survey: StoredSurvey, beam: StoredBeam, heading: str = "") -> Figure:
     target, co, cross = survey.stored_cuts(beam)
     figure, top, angle = new_figure(9, 6.2, "none"), gain_ceiling(survey), survey.stored("cut_angle")
     panels = np.array(
@@ -114,7 +115,7 @@ def beam_figure(survey: Survey, beam: SurveyBeam, heading: str = "") -> Figure:
     return figure
 
 
-def uv_figure(survey: Survey, beams: list[SurveyBeam]) -> Figure:
+def uv_figure(survey: StoredSurvey, beams: list[StoredBeam]) -> Figure:
     """The co-polar patterns of beams that have weights, on one scale."""
     columns = min(len(beams), 2)
     rows, top = -(-len(beams) // columns), gain_ceiling(survey)

@@ -11,7 +11,7 @@ from dishsweep.optics.feed.layouts import marks
 from dishsweep.optics.fields.waves import level_db
 from dishsweep.report.beam_plot import RANGE_DB, WEAKEST_SHOWN_DB, gain_ceiling, mask_lines
 from dishsweep.store.survey_store import BEAM
-from dishsweep.survey import Survey
+from dishsweep.stored.survey import StoredSurvey
 
 MOST_BYTES = 2_600_000
 _NOTHING = -32768  # stands for NaN among hundredths
@@ -41,7 +41,7 @@ def thinned_axes(sizes: dict[str, int], keep: dict[str, int], beam_bytes: int) -
     return indices()
 
 
-def explorer_data(survey: Survey) -> dict[str, Any]:
+def explorer_data(survey: StoredSurvey) -> dict[str, Any]:
     (method, defocus), judgement = survey.verdict.choice, survey.verdict.judgement
     envelope = survey.design.envelope
     sizes, angles = dict(zip(BEAM, judgement.status.shape, strict=True)), survey.stored("cut_angle")

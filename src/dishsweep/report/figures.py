@@ -11,7 +11,7 @@ from dishsweep.report.sensitivity_plot import sensitivity_figure
 from dishsweep.report.study_plots import study_front, study_map
 from dishsweep.report.style import MOST_METHODS, short, shown_methods
 from dishsweep.report.trade_plot import Curve, trade_figure
-from dishsweep.survey import Survey
+from dishsweep.stored.survey import StoredSurvey
 
 _OWN = {
     "sensitivity": sensitivity_figure,
@@ -23,7 +23,7 @@ _OWN = {
 }
 
 
-def draw(survey: Survey, name: str) -> Figure:
+def draw(survey: StoredSurvey, name: str) -> Figure:
     """One of the survey's `figure_names`."""
     design, verdict = survey.design, survey.verdict
     defocus = float(design.sweep.defocuses[verdict.choice[1]])

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch, Rectangle
 from dishsweep.advice.goal import extreme
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.report.style import MOST_METHODS, TAPER_CEILING_DB, axis_label, new_figure, short, shown_methods, wrapped
-from dishsweep.survey import Survey
+from dishsweep.stored.survey import StoredSurvey
 
 _MOST_COLUMNS = 4
 
@@ -20,7 +20,7 @@ def _edges(centres: np.ndarray) -> np.ndarray:
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
-def map_figure(survey: Survey, metric: str) -> Figure:
+def map_figure(survey: StoredSurvey, metric: str) -> Figure:
     labels, judgement = survey.verdict.labels, survey.verdict.judgement
     methods = shown_methods(len(labels), survey.verdict.choice[0])
     values, status = judgement.judged(metric)[methods], judgement.status[methods]

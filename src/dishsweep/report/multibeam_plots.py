@@ -14,7 +14,7 @@ from dishsweep.optics.fields.directions import around, polar_angles
 from dishsweep.optics.fields.waves import decibels
 from dishsweep.report.beam_plot import draw_elements
 from dishsweep.report.style import COLOURS, SKY_LABELS, new_figure, short, wrapped
-from dishsweep.survey import Survey
+from dishsweep.stored.survey import StoredSurvey
 
 _MOST_NAMED = 64
 _BEARINGS = np.linspace(0, 2 * np.pi, 37)
@@ -23,7 +23,7 @@ _BEARINGS = np.linspace(0, 2 * np.pi, 37)
 class _Chosen:
     """The recommended method and defocus, at the frequency of its worst beam."""
 
-    def __init__(self, survey: Survey, title: str) -> None:
+    def __init__(self, survey: StoredSurvey, title: str) -> None:
         verdict, sweep = survey.verdict, survey.design.sweep
         assert sweep.beams is not None
         self.survey, self.beams, self.layout = survey, sweep.beams, survey.design.multibeam
@@ -54,7 +54,7 @@ def _xy(places: np.ndarray) -> np.ndarray:
     return np.stack([places.real, places.imag], -1)
 
 
-def footprint_figure(survey: Survey) -> Figure:
+def footprint_figure(survey: StoredSurvey) -> Figure:
     chosen = _Chosen(survey, "Each beam's contour, 3 dB below its peak")
     colours = list(map(str, chosen.layout.colours)) if chosen.layout else [""] * len(chosen.weights)
     inks = {colour: COLOURS[i % len(COLOURS)] for i, colour in enumerate(sorted(set(colours)))}
@@ -79,7 +79,7 @@ def footprint_figure(survey: Survey) -> Figure:
     return chosen.on_the_sky("0.75")
 
 
-def interference_figure(survey: Survey) -> Figure:
+def interference_figure(survey: StoredSurvey) -> Figure:
     chosen, meshes = _Chosen(survey, "C/I of each cell's own beam"), []
     layout, whole = chosen.layout, len(chosen.formed) == len(chosen.weights)
     assert layout is not None
@@ -113,7 +113,7 @@ def interference_figure(survey: Survey) -> Figure:
     return chosen.on_the_sky("white")
 
 
-def load_figure(survey: Survey) -> Figure:
+def load_figure(survey: StoredSurvey) -> Figure:
     chosen = _Chosen(survey, "The amplifiers' load, with all the beams on")
     loads = np.ma.masked_invalid(survey.stored("amplifier_load", chosen.at))
     discs = draw_elements(chosen.axes, survey.design.antennas.positions, array=loads, clim=(0, 1), edgecolors="0.4")

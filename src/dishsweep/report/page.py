@@ -19,12 +19,13 @@ from dishsweep.report.figures import draw
 from dishsweep.report.study_plots import study_data
 from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, TAPER_CEILING_DB, axis_label, data_url, png
 from dishsweep.report.trade_plot import Curve
-from dishsweep.survey import Survey, SurveyBeam
+from dishsweep.stored.beam import StoredBeam
+from dishsweep.stored.survey import StoredSurvey
 
 _MOST_WARNINGS = 300  # a study's skipped designs come first
 
 
-def render(survey: Survey, drawn: Callable[[str], bytes] | None = None) -> str:
+def render(survey: StoredSurvey, drawn: Callable[[str], bytes] | None = None) -> str:
     """`drawn` gives a figure as PNG by its name, where the figures are drawn already."""
     picture = drawn or (lambda name: png(draw(survey, name)))
     verdict, judgement = survey.verdict, survey.verdict.judgement
@@ -73,7 +74,7 @@ def render(survey: Survey, drawn: Callable[[str], bytes] | None = None) -> str:
     )
 
 
-def _headline_beams(survey: Survey) -> list[SurveyBeam]:
+def _headline_beams(survey: StoredSurvey) -> list[StoredBeam]:
     """The least scan and the scan of lowest gain, at the recommended defocus and in the focal plane."""
     design, verdict, beams = survey.design, survey.verdict, []
     method, defocus = verdict.choice
@@ -87,7 +88,7 @@ def _headline_beams(survey: Survey) -> list[SurveyBeam]:
     return [beam for beam in beams if beam.weights is not None]
 
 
-def _trade_data(survey: Survey) -> dict[str, Any]:
+def _trade_data(survey: StoredSurvey) -> dict[str, Any]:
     verdict, judgement = survey.verdict, survey.verdict.judgement
     front = judgement.non_dominated
     return {

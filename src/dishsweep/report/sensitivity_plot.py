@@ -6,12 +6,12 @@ from matplotlib.tri import Triangulation
 
 from dishsweep.metrics.sensitivity import sky_plane, triangles
 from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, SKY_LABELS, axis_label, new_figure, short, wrapped
-from dishsweep.survey import Survey
+from dishsweep.stored.survey import StoredSurvey
 
 _PARTS = {"receiver": "amplifiers", "sky": "sky", "loss": "ohmic loss", "spillover": "ground"}
 
 
-def sensitivity_figure(survey: Survey) -> Figure:
+def sensitivity_figure(survey: StoredSurvey) -> Figure:
     verdict, judgement, scans = survey.verdict, survey.verdict.judgement, survey.design.sweep.scans
     (method, defocus), (frequency, *scan) = verdict.choice, verdict.worst_beam()
     figure = new_figure(9.5, 4.4)

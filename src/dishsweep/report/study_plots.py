@@ -8,17 +8,17 @@ from matplotlib.ticker import MaxNLocator
 
 from dishsweep.advice.study import StudyVerdict
 from dishsweep.report.style import COLOURS, TAPER_CEILING_DB, axis_label, new_figure, short, wrapped
-from dishsweep.survey import Survey
+from dishsweep.stored.survey import StoredSurvey
 
 _MOST_NUMBERS = 200_000  # in the page's trades of single designs
 
 
-def _study(survey: Survey) -> StudyVerdict:
+def _study(survey: StoredSurvey) -> StudyVerdict:
     assert survey.study is not None
     return survey.study
 
 
-def study_map(survey: Survey) -> Figure:
+def study_map(survey: StoredSurvey) -> Figure:
     """The best that the other keys allow, over the two that matter most."""
     study, figure = _study(survey), new_figure(7.5, 5)
     keys, axes = [keys[0] for keys, _, _ in study.effects[:2]], figure.subplots()
@@ -45,7 +45,7 @@ def study_map(survey: Survey) -> Figure:
     return figure
 
 
-def study_front(survey: Survey) -> Figure:
+def study_front(survey: StoredSurvey) -> Figure:
     study, figure = _study(survey), new_figure(7.5, 5)
     axes, counts, met = figure.subplots(), study.outcomes["element_count"], study.outcomes["meets_goal"] > 0
     axes.plot(counts[met], study.merit[met], "o", color=COLOURS[0], alpha=0.5, markersize=4, label="meets the goal")
@@ -74,7 +74,7 @@ def _plain(values: np.ndarray) -> list[Any]:
     return [_plain(one) if one.ndim else float(f"{one:.5g}") if np.isfinite(one) else None for one in values]
 
 
-def study_data(survey: Survey) -> dict[str, Any]:
+def study_data(survey: StoredSurvey) -> dict[str, Any]:
     """If there are too many for the page, only the best designs have their own trade."""
     study = _study(survey)
     size = survey.every_design("worst", np.zeros(1, int)).size
