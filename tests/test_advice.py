@@ -54,7 +54,7 @@ def test_a_shoulder_counts_against_the_goal_and_the_verdict_says_so():
 
 def test_with_no_limits_the_verdict_says_so_and_prices_a_clean_beam():
     found = verdict(eirp_dbw=[[48, 47], [44, 45]], sidelobe_db=[[-8.6, -9], [-22, -21]])
-    said = " ".join(found.grounds())
+    said = " ".join(found.notes())
     assert "No limits were set" in said and "reach -8.60 dB" in said
     assert "with sidelobes below -20 dB, has 3.00 dB less EIRP: b at 0.5 λ" in said
     assert found.standing(found.choice) == "No limits were set."

@@ -8,7 +8,7 @@ from support import paper
 
 from dishsweep.advice.goal import Bound, Judgement
 from dishsweep.metrics import beam
-from dishsweep.metrics.excitation import excitation_figures
+from dishsweep.metrics.excitation import excitation_metrics
 from dishsweep.optics import direction
 from dishsweep.optics.fields.directions import from_uv
 from dishsweep.optics.fields.pattern import Grid, Pattern
@@ -17,8 +17,8 @@ from dishsweep.synthesis import MaxGain
 D = 30
 
 
-def beam_figures(pattern, aim, bearing):
-    found = beam.beam_figures(pattern[None], aim[:, None], np.array([bearing]))
+def beam_metrics(pattern, aim, bearing):
+    found = beam.beam_metrics(pattern[None], aim[:, None], np.array([bearing]))
     return {name: values.item() for name, values in found.items()}
 
 
@@ -32,7 +32,7 @@ def airy(view, *beams):
 
 
 def test_the_airy_pattern():
-    found = beam_figures(airy(0.3, (0.011, -0.007, 100)), direction(0, 0), 0.3)
+    found = beam_metrics(airy(0.3, (0.011, -0.007, 100)), direction(0, 0), 0.3)
     assert found["peak_gain_dbi"] == pytest.approx(40, abs=0.001)
     assert found["pointing_error_deg"] == pytest.approx(np.degrees(np.hypot(0.011, 0.007)), abs=0.005)
     assert found["sidelobe_db"] == pytest.approx(-17.570, abs=0.005)
@@ -41,22 +41,22 @@ def test_the_airy_pattern():
 
 
 def test_a_scanned_beam_widens_in_the_scan_plane_alone():
-    found = beam_figures(airy(0.5, (0, 0.35, 1)), from_uv(0, 0.35), np.pi / 2)
+    found = beam_metrics(airy(0.5, (0, 0.35, 1)), from_uv(0, 0.35), np.pi / 2)
     assert found["hpbw_scan_deg"] / found["hpbw_cross_deg"] == pytest.approx(1 / np.sqrt(1 - 0.35**2), rel=1e-3)
 
 
 def test_a_lobe_cut_by_the_edge_counts_and_can_win():
     pattern = airy(0.3, (0, 0, 1), (np.sin(0.31), 0, 3))
     edge, top = np.abs(pattern.at(direction([0.3, 0], 0))[0])
-    assert beam_figures(pattern, direction(0, 0), 0)["sidelobe_db"] == pytest.approx(20 * np.log10(edge / top), abs=0.1)
+    assert beam_metrics(pattern, direction(0, 0), 0)["sidelobe_db"] == pytest.approx(20 * np.log10(edge / top), abs=0.1)
 
 
 def test_the_main_lobes_skirt_is_no_sidelobe():
-    assert np.isnan(beam_figures(airy(0.03, (0.002, 0, 1)), direction(0, 0), 0)["sidelobe_db"])
+    assert np.isnan(beam_metrics(airy(0.03, (0.002, 0, 1)), direction(0, 0), 0)["sidelobe_db"])
 
 
 def test_a_beam_whose_top_is_out_of_view():
-    found = beam_figures(airy(0.2, (np.sin(0.205), 0, 1)), direction(0.195, 0), 0)
+    found = beam_metrics(airy(0.2, (np.sin(0.205), 0, 1)), direction(0.195, 0), 0)
     assert found["pointing_error_deg"] == pytest.approx(np.degrees(0.005), abs=0.01)
     assert found["sidelobe_db"] < -17
     assert np.isnan(found["hpbw_scan_deg"])
@@ -72,7 +72,7 @@ def test_random_beams_against_a_brute_force_search(seed):
     matrix, inside = pattern.grid.interpolator(angles), np.outer(np.cos(angles), np.cos(angles)) >= np.cos(angles[0])
     co, cross = 20 * np.log10(np.abs(pattern.on_mesh(matrix, matrix)) * inside + 1e-9)
     tops = np.unique(co[(co == maximum_filter(co, 9)) & inside])
-    found = beam_figures(pattern, aim, 0)
+    found = beam_metrics(pattern, aim, 0)
     assert found["peak_gain_dbi"] == pytest.approx(tops[-1], abs=0.005)
     assert found["sidelobe_db"] == pytest.approx(tops[-2] - tops[-1], abs=0.03)
     assert found["cross_pol_db"] == pytest.approx(cross.max() - tops[-1], abs=0.03)
@@ -82,14 +82,14 @@ def test_a_stack_of_beams_gives_each_its_own_figures():
     random, basis = np.random.default_rng(0), paper.basis(2)
     aims = direction(random.uniform(0, 0.3, 12), bearings := random.uniform(0, 6, 12))
     weights = basis.toward(aims).conj() * (1 + 0.3 * random.normal(size=(12, 25, 2)) @ [1, 1j])
-    together = beam.beam_figures(basis.beam(weights), aims, bearings)
+    together = beam.beam_metrics(basis.beam(weights), aims, bearings)
     for i, one in enumerate(weights):
-        alone = beam_figures(basis.beam(one), aims[:, i], bearings[i])
+        alone = beam_metrics(basis.beam(one), aims[:, i], bearings[i])
         assert {name: values[i] for name, values in together.items()} == pytest.approx(alone, abs=0.003, nan_ok=True)
 
 
 def test_excitation_figures():
-    assert excitation_figures(np.array([1, 0.5j, -0.1, 0])) == pytest.approx(
+    assert excitation_metrics(np.array([1, 0.5j, -0.1, 0])) == pytest.approx(
         {"taper_db": 20, "active_elements": 2, "effective_elements": 5.04**2 / 17.0016, "amplifier_use": 5.04 / 16}
     )
 

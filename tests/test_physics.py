@@ -8,7 +8,7 @@ from scipy.integrate import quad
 from scipy.special import j0
 from support import paper, witness
 
-from dishsweep.metrics.beam import beam_figures
+from dishsweep.metrics.beam import beam_metrics
 from dishsweep.optics import (
     Antenna,
     Cosine,
@@ -30,7 +30,7 @@ ALONE = [[0, 0]]
 
 
 def figures(basis, aim=AXIS):
-    return {name: one for name, (one,) in beam_figures(basis.patterns[:1], aim[:, None], np.zeros(1)).items()}
+    return {name: one for name, (one,) in beam_metrics(basis.patterns[:1], aim[:, None], np.zeros(1)).items()}
 
 
 def test_one_element_at_the_focus():

@@ -49,7 +49,7 @@ def test_new_scans_compute_no_basis(small):
 
 def test_a_new_method_computes_no_other(small):
     run = again(small, {"synthesis": [{"method": "max_gain"}, {"method": "least_squares", "name": "renamed"}]})
-    assert [(task[0], task[2].former.method.method) for task in run.tasks] == [("solve_batch", "max_gain")] * 2
+    assert [(task[0], task[2].recipe.method.method) for task in run.tasks] == [("solve_batch", "max_gain")] * 2
     assert open_survey(small).dataset.synthesis.values.tolist() == ["max_gain", "renamed"]
 
 
@@ -222,7 +222,7 @@ def test_large_stores_are_checked_on_the_workers(small, monkeypatch):
         sent.extend(tasks)
         runs.run_here(tasks, then)
 
-    found = inventory.Stock.of({store: [] for store in stores}, on_workers)
+    found = inventory.Inventory.of({store: [] for store in stores}, on_workers)
     assert len(sent) == 2 and found.whole == {stores[1]} and list(found.broken) == stores[:1]
 
 

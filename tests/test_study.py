@@ -149,7 +149,7 @@ def test_the_smallest_array_and_what_matters():
     verdict = StudyVerdict(
         varied, GoalConfig(limits={"sidelobe_db": {"max": -9}}), {k: np.array(v) for k, v in outcomes.items()}
     )
-    told = " ".join(verdict.grounds())
+    told = " ".join(verdict.notes())
     assert (
         verdict.front == [3, 5]
         and "has 9 elements: design 3 (size = 3, gap = 0.6), with m at 1 λ; EIRP -2.70 dB" in told

@@ -99,8 +99,8 @@ def check(
     from dishsweep.store.folder import results_folder
 
     study = Study.from_file(_config_path(config))
-    footprint = refuse_too_large(study, results_folder(out, study.config.name).root)
-    print(*describe(study, footprint, positions), sep="\n")
+    job_size = refuse_too_large(study, results_folder(out, study.config.name).root)
+    print(*describe(study, job_size, positions), sep="\n")
 
 
 @app.command()

@@ -8,7 +8,7 @@ import numpy as np
 from dishsweep.advice.goal import Bound, Choice, Judgement
 from dishsweep.advice.refinement import FARTHEST, STEP, WITHIN_DB, edges
 from dishsweep.advice.totals import remarks
-from dishsweep.advice.wording import figure, limit, listed, name
+from dishsweep.advice.wording import format_value, limit, listed, name
 from dishsweep.config.models import Config
 from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.metrics.catalogue import METRICS
@@ -21,7 +21,7 @@ CLEAN = Bound("sidelobe_db", -1, -20.0)
 _SOLVERS_DB = 0.01  # the limits' margin, and the search for a lobe's top
 
 
-class Grounds:
+class Explanation:
     def __init__(self, config: Config, judgement: Judgement, facts: Mapping[str, np.ndarray]) -> None:
         self.judgement, self.facts, self.choice, self.receiving = judgement, facts, judgement.best(), config.receiving
         self.labels = [method.label for method in config.synthesis]
@@ -37,7 +37,7 @@ class Grounds:
     def _behind(self, other: Choice) -> str:
         """How another choice differs from the recommended one in the goal's metric."""
         metric, worst = self.judgement.metric, self.judgement.worst(self.judgement.metric)
-        size = figure(metric, abs(worst[other] - worst[self.choice]), True).lstrip("+")
+        size = format_value(metric, abs(worst[other] - worst[self.choice]), True).lstrip("+")
         return f"{size} {'less' if worst[other] < worst[self.choice] else 'more'} {name(metric)}"
 
     def _unlimited(self) -> Iterator[str]:
@@ -49,7 +49,7 @@ class Grounds:
         if np.isnan(lobes[self.choice]):
             yield f"{lead}, and the field of view holds none of this choice's sidelobes."
             return
-        yield f"{lead}. This choice's sidelobes reach {figure('sidelobe_db', lobes[self.choice])}."
+        yield f"{lead}. This choice's sidelobes reach {format_value('sidelobe_db', lobes[self.choice])}."
         if lobes[self.choice] <= CLEAN.value:
             return
         strict = replace(judgement, bounds=(*judgement.bounds, CLEAN))
@@ -58,7 +58,7 @@ class Grounds:
             return
         ranked = np.where(judgement.acceptable, np.nan_to_num(lobes, nan=np.inf), np.inf)
         method, defocus = map(int, np.unravel_index(ranked.argmin(), ranked.shape))
-        cleanest = f"the cleanest, {self._called((method, defocus))}, has {figure('sidelobe_db', ranked.min())}"
+        cleanest = f"the cleanest, {self._called((method, defocus))}, has {format_value('sidelobe_db', ranked.min())}"
         cleanest = "" if (method, defocus) == self.choice else f"; {cleanest} and {self._behind((method, defocus))}"
         objective = ", objective: sensitivity" * self.receiving
         method_entry = f"{{method: constrained, sidelobe_db: {CLEAN.value:g}{objective}}}"
@@ -76,7 +76,7 @@ class Grounds:
         judgement = self.judgement
         blind = replace(judgement, values={key: v for key, v in judgement.values.items() if key != "shoulder_db"})
         if blind.acceptable[other := blind.best()] and other != self.choice:
-            level = figure("shoulder_db", judgement.worst("shoulder_db")[other])
+            level = format_value("shoulder_db", judgement.worst("shoulder_db")[other])
             yield (
                 f"A shoulder decides: {self._called(other)} would win on its separate sidelobes, "
                 f"but a lobe that has merged with its beam reaches {level}."

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from dishsweep.advice.goal import in_decibels
-from dishsweep.advice.wording import figure, listed, name
+from dishsweep.advice.wording import format_value, listed, name
 from dishsweep.config.models import GoalConfig
 from dishsweep.design.study import Varied, shown, words
 from dishsweep.formats.quantities import NUMBER
@@ -77,7 +77,7 @@ class StudyVerdict:
         lead = "Best design:" if self.front else "No design meets the goal. The closest is"
         return f"{lead} {self.called(self.best)}, with {self.outcomes['element_count'][self.best]:,} elements."
 
-    def grounds(self) -> Iterator[str]:
+    def notes(self) -> Iterator[str]:
         met, metric = self.outcomes["meets_goal"], self.goal.metric
         yield f"Of {len(met):,} designs, {met.sum():,} have a method and a defocus that meet the goal."
         if not self.front:
@@ -85,7 +85,7 @@ class StudyVerdict:
         small, counts = self.front[0], self.outcomes["element_count"]
         what = "meets the limits" if self.goal.limits else "forms every beam"
         if small != self.best:
-            change = figure(metric, self.merit[small] - self.merit[self.best], True)
+            change = format_value(metric, self.merit[small] - self.merit[self.best], True)
             place = f"{self.outcomes['best_synthesis'][small]} at {self.outcomes['best_defocus'][small]:.4g} λ"
             yield (
                 f"The smallest array that {what} has {counts[small]:,} elements: {self.called(small)}, "

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dishsweep.advice.explanation import Grounds
+from dishsweep.advice.explanation import Explanation
 from dishsweep.advice.goal import Bound, Choice, Judgement, trade_of
-from dishsweep.advice.wording import PLAIN_STATUS, figure, limit, listed, name, reachable
+from dishsweep.advice.wording import PLAIN_STATUS, format_value, limit, listed, name, reachable
 from dishsweep.config.models import Config
 from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.metrics.catalogue import STATUSES
@@ -87,9 +87,9 @@ class Verdict:
             f"{'highest' if judgement.sense > 0 else 'lowest'} {name(judgement.metric)} on its worst scan."
         )
 
-    def grounds(self) -> list[str]:
+    def notes(self) -> list[str]:
         """What the answer rests on."""
-        return Grounds(self._config, self.judgement, self.facts).lines()
+        return Explanation(self._config, self.judgement, self.facts).lines()
 
     def faults(self, choice: Choice) -> list[str]:
         """Why a choice is not acceptable."""
@@ -115,8 +115,9 @@ class Verdict:
                 worst = bound.value - bound.sense * short
                 merged = bound.metric == "sidelobe_db" and judgement.worst("shoulder_db")[choice] > worst - 1e-9
                 faults.append(
-                    f"It misses {limit(bound)} by {figure(bound.metric, short, True).lstrip('+')}: the worst scan "
-                    f"has {'a shoulder at ' * bool(merged)}{reachable(bound.metric, worst, bound.sense)}."
+                    f"It misses {limit(bound)} by {format_value(bound.metric, short, True).lstrip('+')}: "
+                    f"the worst scan has {'a shoulder at ' * bool(merged)}"
+                    f"{reachable(bound.metric, worst, bound.sense)}."
                 )
         if not faults and not judgement.acceptable[choice]:
             faults.append(f"Its beams have no {name(judgement.metric)}.")
@@ -153,7 +154,7 @@ class Verdict:
             return ""
         worst = {metric: self.judgement.worst(metric) for metric in self.judgement.leading}
         changes = [
-            f"{name(metric)} {figure(metric, change, True)}"
+            f"{name(metric)} {format_value(metric, change, True)}"
             for metric, values in worst.items()
             if np.isfinite(change := values[self.choice] - values[focal])
         ]
@@ -167,13 +168,13 @@ class Verdict:
         lines = []
         for method, label in enumerate(self.labels if len(self.labels) > 1 else ()):
             best, metric = self.judgement.best(method), self.judgement.metric
-            outcome = f"{name(metric)} {figure(metric, self.judgement.worst(metric)[best])}"
+            outcome = f"{name(metric)} {format_value(metric, self.judgement.worst(metric)[best])}"
             lead = "best" if self.judgement.acceptable[best] else "misses the goal; closest"
             place = f"{label}: {lead} at {self.judgement.defocus[best[1]]:.4g} λ, {outcome}."
             lines.append(" ".join([place, *self.faults(best)]))
         known = {metric: value for metric, value in self.worst_case(self.choice).items() if np.isfinite(value)}
-        figures = ", ".join(f"{name(metric)} {figure(metric, value)}" for metric, value in known.items())
-        answer = [self.headline(), self.reason(), figures and f"Worst scan: {figures}.", self.cost(), *self.grounds()]
+        figures = ", ".join(f"{name(metric)} {format_value(metric, value)}" for metric, value in known.items())
+        answer = [self.headline(), self.reason(), figures and f"Worst scan: {figures}.", self.cost(), *self.notes()]
         return [*lines, *[""][: len(lines)], *filter(None, answer)]
 
     def beam_warnings(self) -> list[str]:

@@ -25,7 +25,7 @@ def _unit(metric: str, change: bool = False) -> str:
     return "" if units == "1" else "°" if units == "deg" else " dB" if change and "dB" in units else f" {units}"
 
 
-def figure(metric: str, value: float, change: bool = False) -> str:
+def format_value(metric: str, value: float, change: bool = False) -> str:
     """A value with its unit; a `change` has a sign, and is in dB where the value is in dBi or dBW."""
     if np.isnan(value):
         return "none"
@@ -36,7 +36,7 @@ def figure(metric: str, value: float, change: bool = False) -> str:
 def reachable(metric: str, value: float, sense: int) -> str:
     """A value rounded so that, as a limit of that `sense`, it is met."""
     scale = sense * 10 ** _digits(metric, value)
-    return figure(metric, np.floor(value * scale + 1e-9) / scale)
+    return format_value(metric, np.floor(value * scale + 1e-9) / scale)
 
 
 def name(metric: str) -> str:

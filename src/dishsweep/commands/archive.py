@@ -6,7 +6,7 @@ from pathlib import Path
 from dishsweep.formats.tables import in_study
 from dishsweep.store.archive import write_archive
 from dishsweep.store.location import Location
-from dishsweep.store.survey_store import Layout
+from dishsweep.store.survey_store import SurveyAxes
 from dishsweep.stored.survey import StoredSurvey
 
 
@@ -20,4 +20,4 @@ def _rows(survey: StoredSurvey) -> Iterator[tuple[object, ...]]:
     for number in range(len(survey.study.merit) if survey.study else 1):
         one = survey.of_design(number if varied else None)
         judgement = one.verdict.judgement
-        yield from in_study(varied, number, Layout.of(one.design).rows(judgement.status, judgement.values))
+        yield from in_study(varied, number, SurveyAxes.of(one.design).rows(judgement.status, judgement.values))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dishsweep.advice.wording import figure
+from dishsweep.advice.wording import format_value
 from dishsweep.optics.fields.waves import level_db
 from dishsweep.report.beam_plot import describe
 from dishsweep.stored.beam import StoredBeam
@@ -14,7 +14,7 @@ from dishsweep.stored.survey import StoredSurvey
 def describe_beam(survey: StoredSurvey, beam: StoredBeam) -> Iterator[str]:
     yield describe(beam)
     yield f"{'status':<24}{beam.status}"
-    yield from (f"{name:<24}{figure(name, value)}" for name, value in beam.metrics.items() if np.isfinite(value))
+    yield from (f"{name:<24}{format_value(name, value)}" for name, value in beam.metrics.items() if np.isfinite(value))
     if beam.weights is not None:
         yield f"\n{'element':>7}{'x (λ)':>10}{'y (λ)':>10}{'dB':>10}{'deg':>10}"
         levels, phases = (level_db(beam.weights / np.abs(beam.weights).max()), np.degrees(np.angle(beam.weights)))

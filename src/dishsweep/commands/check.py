@@ -6,7 +6,7 @@ import numpy as np
 
 from dishsweep.advice.warnings import design_warnings
 from dishsweep.design.design import Design
-from dishsweep.design.job_size import Footprint, size
+from dishsweep.design.job_size import JobSize, size
 from dishsweep.design.pattern_checks import pattern_facts
 from dishsweep.design.port_checks import power_facts
 from dishsweep.design.study import Study, words
@@ -92,10 +92,10 @@ def _scans(design: Design) -> dict[str, str]:
     return facts
 
 
-def _job(design: Design, footprint: Footprint) -> dict[str, str]:
+def _job(design: Design, job_size: JobSize) -> dict[str, str]:
     corners = [Plane(f, d) for f in design.sweep.frequencies[[0, -1]] for d in design.sweep.defocuses[[0, -1]]]
     views = sorted(map(design.view.of, corners))
-    planes, sampling = len(design.sweep.planes), footprint.sampling
+    planes, sampling = len(design.sweep.planes), job_size.sampling
     patterns = planes * len(design.antennas.positions)
     return {
         "Field of view": " to ".join(f"{view:g}°" for view in dict.fromkeys([views[0], views[-1]])),
@@ -105,13 +105,13 @@ def _job(design: Design, footprint: Footprint) -> dict[str, str]:
         "Methods": ", ".join(method.label for method in design.config.synthesis),
         "Job": f"{planes:,} planes, {patterns:,} element patterns, {design.beam_count:,} beams",
         "Sampling": f"about {sampling.chords}² nodes, {sampling.grid.count}² directions, {sampling.accuracy_db:g} dB",
-        "Needs": _needs(footprint),
+        "Needs": _needs(job_size),
     }
 
 
-def _study(study: Study, footprint: Footprint) -> dict[str, str]:
+def _study(study: Study, job_size: JobSize) -> dict[str, str]:
     planes = {design.keys.plane(plane) for design in study.designs for plane in design.sweep.planes}
-    beams, seconds = sum(design.beam_count for design in study.designs), footprint.seconds()
+    beams, seconds = sum(design.beam_count for design in study.designs), job_size.seconds()
     time = (
         f"{seconds:.0f} s"
         if seconds < 100
@@ -124,29 +124,29 @@ def _study(study: Study, footprint: Footprint) -> dict[str, str]:
     return {
         "Study": f"{len(study.designs):,} designs, and {len(study.skipped):,} skipped: {work}",
         "Varied": counts,
-        "Needs": _needs(footprint),
+        "Needs": _needs(job_size),
         "Time": f"roughly {time} of one core like this one, shared among the workers",
         "First design": words({key: values[0] for key, values in study.varied.items()}),
     }
 
 
-def _needs(footprint: Footprint) -> str:
-    disk, memory = size(footprint.basis + footprint.beams), size(footprint.worker)
+def _needs(job_size: JobSize) -> str:
+    disk, memory = size(job_size.basis + job_size.beams), size(job_size.worker)
     return f"about {disk} of disk, and {memory} of memory for each worker"
 
 
-def describe(study: Study, footprint: Footprint, all_positions: bool) -> Iterator[str]:
+def describe(study: Study, job_size: JobSize, all_positions: bool) -> Iterator[str]:
     if study.varied:
-        yield from (f"{name:<14}{text}" for name, text in _study(study, footprint).items())
+        yield from (f"{name:<14}{text}" for name, text in _study(study, job_size).items())
         yield ""
-        footprint = Footprint.of(study.designs[0])
-    yield from _describe(study.designs[0], footprint, all_positions)
+        job_size = JobSize.of(study.designs[0])
+    yield from _describe(study.designs[0], job_size, all_positions)
     yield from (f"Warning: {text}" for text in study.skipped)
 
 
-def _describe(design: Design, footprint: Footprint, all_positions: bool) -> Iterator[str]:
+def _describe(design: Design, job_size: JobSize, all_positions: bool) -> Iterator[str]:
     feed = design.config.feed
-    yield from (f"{name:<14}{text}" for name, text in (_geometry(design) | _job(design, footprint)).items())
+    yield from (f"{name:<14}{text}" for name, text in (_geometry(design) | _job(design, job_size)).items())
     for frequency in design.sweep.frequencies:
         told = feed.element.model != "file" and frequency > design.sweep.frequencies[0]
         for facts in [] if told else pattern_facts(design, float(frequency)):

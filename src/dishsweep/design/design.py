@@ -18,12 +18,12 @@ from dishsweep.design.batches import Batches
 from dishsweep.design.inputs import copy_name, renamed
 from dishsweep.design.keys import Keys
 from dishsweep.design.naming import spelled_out
-from dishsweep.design.recipe import Former
+from dishsweep.design.recipe import Recipe
 from dishsweep.design.sweep import Sweep
 from dishsweep.design.view import View
 from dishsweep.formats.quantities import Distance
 from dishsweep.metrics.cells import Multibeam
-from dishsweep.metrics.mask import Envelope
+from dishsweep.metrics.mask import Mask
 from dishsweep.optics.radiation.solver import SOLVER_VERSION
 
 
@@ -64,14 +64,14 @@ class Design:
     @cached_property
     def batches(self) -> list[Batches]:
         """For each method. Two that differ only in name have the same keys, and so share their beams."""
-        return [Batches(former, self.keys.method(former), self.sweep.scans) for former in self.formers]
+        return [Batches(recipe, self.keys.method(recipe), self.sweep.scans) for recipe in self.recipes]
 
     @cached_property
-    def formers(self) -> list[Former]:
-        return [Former(method, self.config.receiver, self.envelope, self.multibeam) for method in self.config.synthesis]
+    def recipes(self) -> list[Recipe]:
+        return [Recipe(method, self.config.receiver, self.mask, self.multibeam) for method in self.config.synthesis]
 
     @cached_property
-    def envelope(self) -> Envelope:
+    def mask(self) -> Mask:
         return tuple(piece.build() for piece in self.config.mask or ())
 
     @cached_property

@@ -34,7 +34,7 @@ def size(count: float) -> str:
 
 
 @dataclass(frozen=True)
-class Footprint:
+class JobSize:
     """Estimates in bytes, with the sampling of the most demanding plane. `work` is for `seconds`."""
 
     sampling: Sampling
@@ -44,7 +44,7 @@ class Footprint:
     work: float
 
     @classmethod
-    def of(cls, design: Design) -> "Footprint":
+    def of(cls, design: Design) -> "JobSize":
         def sampling_of(frequency: float, defocus: float) -> Sampling:
             plane = Plane(frequency, defocus)
             view = float(np.radians(design.view.of(plane)))
@@ -65,7 +65,7 @@ class Footprint:
         return cls(sampling, worker, kept, 3.0 * beam * design.beam_count, planes * _work(design, sampling))
 
     @classmethod
-    def of_study(cls, study: Study) -> "Footprint":
+    def of_study(cls, study: Study) -> "JobSize":
         """Designs of the same optics share their basis."""
         each = [cls.of(design) for design in study.designs]
         bases = {
@@ -101,25 +101,25 @@ def _beam_cost(method: MethodConfig) -> float:
     return cost
 
 
-def refuse_too_large(study: Study, folder: Path, stored: float = 0.0, own_cluster: bool = True) -> Footprint:
-    """Return the footprint, if this machine can hold it. `stored` bytes of it are in `folder` already.
+def refuse_too_large(study: Study, folder: Path, stored: float = 0.0, own_cluster: bool = True) -> JobSize:
+    """Return the job_size, if this machine can hold it. `stored` bytes of it are in `folder` already.
 
     Without `own_cluster`, the workers are the caller's, and their memory is not known.
     """
-    footprint, design, cluster = Footprint.of_study(study), study.designs[0], study.config.cluster
-    if study.varied and (each := footprint.beams / len(study.designs)) > _MOST_FOR_A_DESIGN:
+    job_size, design, cluster = JobSize.of_study(study), study.designs[0], study.config.cluster
+    if study.varied and (each := job_size.beams / len(study.designs)) > _MOST_FOR_A_DESIGN:
         problem = f"each design has about {size(each)} of results, and the limit is {size(_MOST_FOR_A_DESIGN)}"
         raise DishsweepError(design.source.describe(("vary",), f"{problem}; take fewer scans or planes"))
     fix = "narrow field_of_view_deg, or use fewer elements"
-    if own_cluster and cluster.kind == "local" and footprint.worker > (memory := memory_at_hand()):
-        problem = f"a worker needs about {size(footprint.worker)} of memory, and {size(memory)} is free; {fix}"
+    if own_cluster and cluster.kind == "local" and job_size.worker > (memory := memory_at_hand()):
+        problem = f"a worker needs about {size(job_size.worker)} of memory, and {size(memory)} is free; {fix}"
         raise DishsweepError(design.source.describe((), problem))
     existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
-    needed, free = footprint.basis + footprint.beams - stored, shutil.disk_usage(existing).free
+    needed, free = job_size.basis + job_size.beams - stored, shutil.disk_usage(existing).free
     if needed > free:
         problem = (
             f"the results need about {size(needed)} of disk, and {size(free)} is free in {existing}; "
             f"make room, choose another folder with --out, set keep_basis: false, {fix}"
         )
         raise DishsweepError(design.source.describe((), problem))
-    return footprint
+    return job_size

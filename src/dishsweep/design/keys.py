@@ -17,7 +17,7 @@ from dishsweep.config.axes import tidy
 from dishsweep.config.models import Config
 from dishsweep.design.antennas import Antennas
 from dishsweep.design.inputs import renamed
-from dishsweep.design.recipe import Former
+from dishsweep.design.recipe import Recipe
 from dishsweep.design.sweep import Plane
 from dishsweep.design.view import View
 from dishsweep.formats.quantities import Distance, parse_length
@@ -101,17 +101,17 @@ class Keys:
             self._planes[plane] = digest(self._hardware, plane.frequency, plane.defocus, self._view.of(plane))
         return self._planes[plane]
 
-    def method(self, former: Former) -> str:
+    def method(self, recipe: Recipe) -> str:
         """Return the key of a method's beams. `Batches` joins it to the plane's key and to the scans."""
-        alone = self._config.model_copy(update={"synthesis": [former.method]})
+        alone = self._config.model_copy(update={"synthesis": [recipe.method]})
         # Held weights come from another plane. A default view may be wider there, and a given view is not.
-        view_of_held_weights = self._config.field_of_view_deg if former.method.solve_at else None
+        view_of_held_weights = self._config.field_of_view_deg if recipe.method.solve_at else None
         return digest(
             SYNTHESIS_VERSION,
             list(METRICS),
             self._words(alone, _LEFT_OUT_OF_BEAMS),
             self._antennas.port_impedance,
-            _plain_layout(former.layout),
+            _plain_multibeam(recipe.multibeam),
             self._view.common_deg,
             len(self._view.cut_angles_deg),
             view_of_held_weights,
@@ -165,8 +165,8 @@ def _plain(value: Any, prefix: str, left_out: frozenset[str], frequency: float) 
     return value
 
 
-def _plain_layout(layout: Multibeam | None) -> dict[str, Any] | None:
+def _plain_multibeam(multibeam: Multibeam | None) -> dict[str, Any] | None:
     """Return the beams that are on at once as plain data."""
-    if layout is None:
+    if multibeam is None:
         return None
-    return vars(layout) | {"cells": [str(np.round(cell, 11).tolist()) for cell in layout.cells]}
+    return vars(multibeam) | {"cells": [str(np.round(cell, 11).tolist()) for cell in multibeam.cells]}

@@ -9,18 +9,18 @@ from dishsweep.config.methods import MethodConfig
 from dishsweep.config.receiver import ReceiverConfig
 from dishsweep.design.antennas import Antennas
 from dishsweep.metrics.cells import Multibeam
-from dishsweep.metrics.mask import Envelope
+from dishsweep.metrics.mask import Mask
 from dishsweep.optics import Basis
 from dishsweep.synthesis.beams import Beam, Beamformer
 from dishsweep.synthesis.method import Solution
 
 
 @dataclass(frozen=True, eq=False)
-class Former:
+class Recipe:
     method: MethodConfig
     receiver: ReceiverConfig | None
-    envelope: Envelope
-    layout: Multibeam | None
+    mask: Mask
+    multibeam: Multibeam | None
 
     def anchor(self, frequency: float) -> float | None:
         """The frequency whose weights are held at this one, if that is another."""
@@ -32,7 +32,9 @@ class Former:
     ) -> tuple[list[Solution], list[Beam]]:
         """Toward scans (n, 2) in degrees. Solutions that are `held` from another plane are only judged."""
         receiver = self.receiver.build(frequency, antennas.port_ohms) if self.receiver else None
-        former = Beamformer.of(basis, self.method.hardware(), receiver, self.envelope, self.layout)
+        beamformer = Beamformer.of(basis, self.method.hardware(), receiver, self.mask, self.multibeam)
         method, (thetas, phis) = self.method.build(), np.radians(scans).T
-        solutions = former.solve(method, thetas, phis) if held is None else former.hold(method, thetas, phis, held)
-        return solutions, former.finish(method, thetas, phis, solutions)
+        solutions = (
+            beamformer.solve(method, thetas, phis) if held is None else beamformer.hold(method, thetas, phis, held)
+        )
+        return solutions, beamformer.finish(method, thetas, phis, solutions)

@@ -94,7 +94,7 @@ def half_power_reach(co: Pattern, peaks: Peaks, bearings: np.ndarray) -> np.ndar
     return (last + step / 6 * (high - half) / (high - low)).reshape(bearings.shape)
 
 
-def beam_figures(
+def beam_metrics(
     beams: Pattern, aims: np.ndarray, bearings: np.ndarray, coverage: Coverage | None = None
 ) -> dict[str, np.ndarray]:
     """The figures of beams (n, co or cross) that were asked to point toward `aims`, scanned along `bearings` (n,)."""

@@ -107,18 +107,18 @@ def carrier_to_interference(total: Pattern, field: Pattern, beam: int, places: n
     return own / np.maximum(everyone - own, 1e-13 * everyone + 1e-300)
 
 
-def worst_in_cells(basis: Basis, weights: np.ndarray, centres: np.ndarray, layout: Multibeam) -> np.ndarray:
+def worst_in_cells(basis: Basis, weights: np.ndarray, centres: np.ndarray, multibeam: Multibeam) -> np.ndarray:
     """For weights (B, N) as they are driven: each cell's lowest power and its lowest C/I, and that one's offset.
 
     They are the rows of (3, B). A beam that has its colour to itself has a C/I of NaN.
     """
     found, resolution = np.full((3, len(weights)), np.nan, complex), basis.grid.resolution
-    for group in layout.groups:
+    for group in multibeam.groups:
         total = total_power(basis, weights[group]) if len(group) > 1 else None
         for some in in_stacks(basis, len(group)):
             fields = co_polar(basis, weights[group[some]])
             for i, beam in enumerate(group[some]):
-                cell, centre = layout.cells[beam], centres[beam]
+                cell, centre = multibeam.cells[beam], centres[beam]
                 found[0, beam] = lowest(cell, centre, resolution, partial(power_at, fields, i))[0]
                 if total is not None:
                     found[1:, beam] = lowest(

@@ -5,7 +5,7 @@ import numpy as np
 from dishsweep.optics.fields.waves import decibels, squared
 
 
-def excitation_figures(drive: np.ndarray) -> dict[str, np.ndarray]:
+def excitation_metrics(drive: np.ndarray) -> dict[str, np.ndarray]:
     """Figures of drives (..., N) that are 1 at full power. A failed element is idle, but not in the taper."""
     power = squared(drive)
     share = power / power.max(-1, keepdims=True)
@@ -17,7 +17,7 @@ def excitation_figures(drive: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
-def power_figures(drive: np.ndarray, fields: np.ndarray, scattering: np.ndarray | None) -> dict[str, np.ndarray]:
+def power_metrics(drive: np.ndarray, fields: np.ndarray, scattering: np.ndarray | None) -> dict[str, np.ndarray]:
     """Figures of drives (..., N) in √W. `fields` (..., N) are √κ e: the ports' true fields toward each aim."""
     eirp = squared((fields * drive).sum(-1))
     figures = {"eirp_dbw": decibels(eirp), "realized_gain_dbi": decibels(eirp / squared(drive).sum(-1))}

@@ -30,7 +30,7 @@ class MaskPiece:
         return self.level_dbi + self.slope * np.log10(np.degrees(np.maximum(angle, self.start / 2 + 1e-12)))
 
 
-Envelope = tuple[MaskPiece, ...]
+Mask = tuple[MaskPiece, ...]
 
 
 class Zone:
@@ -108,7 +108,7 @@ class Zone:
         return replace(found, power=found.power * self._weight(found.directions))
 
 
-def margin_db(co: Pattern, aim: np.ndarray, envelope: Envelope) -> float:
+def margin_db(co: Pattern, aim: np.ndarray, mask: Mask) -> float:
     """How far one beam's gain stays below the envelope at worst; NaN if none of that is in view."""
-    worst = max(Zone(piece, co.grid, aim).worst(co) for piece in envelope)
+    worst = max(Zone(piece, co.grid, aim).worst(co) for piece in mask)
     return -float(decibels(worst)) if worst else np.nan

@@ -9,7 +9,7 @@ from dishsweep.optics.power.radiated import quadratic
 _PARTS = {"spillover": "ground", "sky": "sky", "receiver": "receiver", "loss": "loss"}
 
 
-def noise_figures(
+def noise_metrics(
     noise: Noise, kappa: float, weights: np.ndarray, gain_dbi: np.ndarray, wavelength: float
 ) -> dict[str, np.ndarray]:
     """Of weights (n, N) with aᴴCa = 1. `wavelength` is in metres."""

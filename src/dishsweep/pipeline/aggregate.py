@@ -17,11 +17,11 @@ from dishsweep.formats.tables import write_table
 from dishsweep.optics.radiation.solver import SOLVER_VERSION
 from dishsweep.pipeline.progress import Reporter
 from dishsweep.pipeline.refine import Refined
-from dishsweep.pipeline.results import Findings
+from dishsweep.pipeline.results import DesignResults
 from dishsweep.pipeline.study import write_study
 from dishsweep.store.additions import set_aside
 from dishsweep.store.arrays import NewGroup
-from dishsweep.store.checksums import write_seal
+from dishsweep.store.checksums import write_checksums
 from dishsweep.store.files import partial_name, remove, replacing, swap_in, write_text
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.synthesis.method import SYNTHESIS_VERSION
@@ -73,19 +73,19 @@ def run(
         parts.mkdir()
         if study.varied:
             group, overall = write_study(designs, study.varied, folder, draft, parts, run_tasks)
-            best, more["study"] = Findings(designs[overall.best], folder, refined.held_range), study.record()
+            best, more["study"] = DesignResults(designs[overall.best], folder, refined.held_range), study.record()
             warnings = design_warnings(best.design) + best.warnings
-            lines = [overall.headline(), *overall.grounds(), "", *best.verdict.lines()]
+            lines = [overall.headline(), *overall.notes(), "", *best.verdict.lines()]
         else:
-            group, best = NewGroup(draft), Findings(designs[0], folder, refined.held_range)
+            group, best = NewGroup(draft), DesignResults(designs[0], folder, refined.held_range)
             warnings, lines = best.warnings, best.verdict.lines()
         reporter.verdict(summary := "\n".join([*(f"Warning: {text}" for text in warnings), "", *lines]))
         if not study.varied:
             best.write(group)
             with (parts / "0").open("w", encoding="utf-8", newline="") as file:
-                write_table(file, best.layout.rows(best.verdict.judgement.status, best.verdict.judgement.values))
+                write_table(file, best.survey_axes.rows(best.verdict.judgement.status, best.verdict.judgement.values))
         group.finish(draft, record.attributes(warnings) | more)
-        write_seal(draft, complete=True)
+        write_checksums(draft, complete=True)
         _publish(folder, draft, sorted(parts.glob("[0-9]*"), key=lambda part: int(part.name)), retire, reporter)
     finally:
         remove(draft)

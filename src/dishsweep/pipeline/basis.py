@@ -18,7 +18,7 @@ _WORK_OF_A_TASK = 50_000_000  # elements × matrix entries: about 0.1 s, against
 
 
 def run(planes: list[PlaneWork], run_tasks: Runner, reporter: Reporter) -> None:
-    due = [work for work in planes if not basis_store.is_sealed(work.store)]
+    due = [work for work in planes if not basis_store.is_complete(work.store)]
     total, ranks = sum(work.elements for work in planes), {work: rank for rank, work in enumerate(due)}
     progress = Progress(reporter, "Element patterns", total, total - sum(work.elements for work in due))
     unfinished, resumed = dict[PlaneWork, int](), []

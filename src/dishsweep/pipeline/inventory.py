@@ -6,14 +6,14 @@ from pathlib import Path
 from dishsweep.cluster.tasks import Runner, Task, run_here
 from dishsweep.design.design import Design
 from dishsweep.store import basis_store, beam_cache
-from dishsweep.store.checksums import SEAL, Seal
+from dishsweep.store.checksums import CHECKSUM_FILE, Checksums
 from dishsweep.store.folder import ResultsFolder
 
 _CHECKED_HERE = 3e8  # bytes; more than this is worth starting the workers for
 
 
 @dataclass
-class Stock:
+class Inventory:
     """whole: stores and batches that can be used as they are. broken: the others, each with its damaged files."""
 
     whole: set[Path] = field(default_factory=set)
@@ -21,13 +21,13 @@ class Stock:
     size: int = 0
 
     @classmethod
-    def of(cls, planes: dict[Path, list[Path]], on_workers: Runner | None = None) -> "Stock":
+    def of(cls, planes: dict[Path, list[Path]], on_workers: Runner | None = None) -> "Inventory":
         """Of each plane's store and its batches."""
         there = [[path for path in (store, *batches) if path.exists()] for store, batches in planes.items()]
         size = sum(_size(path) for paths in there for path in paths)
         inventory = cls(size=size)
 
-        def then(task: Task, found: "Stock") -> None:
+        def then(task: Task, found: "Inventory") -> None:
             inventory.whole |= found.whole
             inventory.broken |= found.broken
 
@@ -61,15 +61,15 @@ def _size(path: Path) -> int:
     return sum(file.stat().st_size for file in (path.glob("[fo]*/c.*[0-9]") if path.is_dir() else [path]))
 
 
-def check(paths: list[Path]) -> Stock:
-    inventory = Stock()
+def check(paths: list[Path]) -> Inventory:
+    inventory = Inventory()
     for path in paths:
         if path.suffix != ".zarr":
             whole, broken = beam_cache.is_whole(path), dict[str, str]()
         else:
-            seal = Seal.read(path)
-            broken = {SEAL: "is missing or damaged"} if seal is None else seal.broken(path)
-            whole = seal is not None and seal.complete and not broken
+            checksums = Checksums.read(path)
+            broken = {CHECKSUM_FILE: "is missing or damaged"} if checksums is None else checksums.broken(path)
+            whole = checksums is not None and checksums.complete and not broken
         if whole:
             inventory.whole.add(path)
         else:

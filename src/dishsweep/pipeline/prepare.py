@@ -14,7 +14,7 @@ from dishsweep.design.job_size import refuse_too_large
 from dishsweep.design.keys import digest
 from dishsweep.design.study import Study
 from dishsweep.errors import DishsweepError
-from dishsweep.pipeline.inventory import Stock, files_of
+from dishsweep.pipeline.inventory import Inventory, files_of
 from dishsweep.pipeline.plan import Plan, is_drawing, method_jobs, read_manifests
 from dishsweep.pipeline.refine import Refined
 from dishsweep.report.contents import figure_names
@@ -64,8 +64,8 @@ class Preparation:
         planes = _planes(study.designs, folder)
         beams = {job: _batches(study.designs, method, folder) for job, method in plan.methods.items()}
         refined = self._refined_planes()
-        self._inventory = Stock.of(_merged([planes, refined]), on_workers)
-        self.footprint = refuse_too_large(study, folder.root, self._inventory.size, own_cluster)
+        self._inventory = Inventory.of(_merged([planes, refined]), on_workers)
+        self.job_size = refuse_too_large(study, folder.root, self._inventory.size, own_cluster)
         self.notes = list(self._inventory.notes)
         self.missing_share = self._note_reuse(planes, beams)
 

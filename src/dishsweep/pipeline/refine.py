@@ -14,11 +14,11 @@ from dishsweep.design.design import Design
 from dishsweep.design.study import Study
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.pipeline import basis, synthesize
-from dishsweep.pipeline.inventory import Stock, files_of
+from dishsweep.pipeline.inventory import Inventory, files_of
 from dishsweep.pipeline.plan import method_jobs
 from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
 from dishsweep.pipeline.progress import Progress, Reporter, Silent
-from dishsweep.pipeline.results import Findings
+from dishsweep.pipeline.results import DesignResults
 from dishsweep.pipeline.study import Outcome, promises
 from dishsweep.pipeline.synthesize import Order, held_solutions, metric_table, orders_of
 from dishsweep.store.files import write_text
@@ -57,21 +57,21 @@ class Refined:
 def run(study: Study, folder: ResultsFolder, key: str, run_tasks: Runner, reporter: Reporter) -> list[Path]:
     hopes, reached = promises(study.designs, folder, run_tasks) if study.varied else {0: np.inf}, -np.inf
     numbers = list(hopes)[:_DESIGNS]
-    progress, found = Progress(reporter, "Refinement", len(numbers) + 1), dict[int, Findings]()
+    progress, found = Progress(reporter, "Refinement", len(numbers) + 1), dict[int, DesignResults]()
 
-    def grown(findings: Findings, rounds: int, wanted: Callable[[Judgement, int], list[float]]) -> Findings:
+    def grown(results: DesignResults, rounds: int, wanted: Callable[[Judgement, int], list[float]]) -> DesignResults:
         for count in range(rounds):
-            design = findings.design
-            if not (extra := set(wanted(findings.verdict.judgement, count)) - set(design.sweep.defocuses)):
+            design = results.design
+            if not (extra := set(wanted(results.verdict.judgement, count)) - set(design.sweep.defocuses)):
                 break
             _survey(design.at_defocuses(extra), folder, run_tasks)
-            findings = Findings(design.at_defocuses([*design.sweep.defocuses, *extra]), folder)
-        return findings
+            results = DesignResults(design.at_defocuses([*design.sweep.defocuses, *extra]), folder)
+        return results
 
     for tried, number in enumerate(numbers):
         if found and hopes[number] <= reached + 0.01 and (np.isfinite(reached) or tried >= _CLOSEST):
             break
-        start = Findings(study.designs[number], folder)
+        start = DesignResults(study.designs[number], folder)
         found[number] = grown(
             start, _ROUNDS, lambda judgement, count: toward_the_best(judgement, count >= _PATIENT_ROUNDS)
         )
@@ -96,7 +96,7 @@ def _toward_the_edges(judgement: Judgement, count: int) -> list[float]:
 
 
 def _survey(design: Design, folder: ResultsFolder, run_tasks: Runner) -> None:
-    Stock.of(files_of(design, folder)).discard_broken()
+    Inventory.of(files_of(design, folder)).discard_broken()
     if design.config.keep_basis:
         basis.run(planes_of(design, folder), run_tasks, Silent())
     else:
@@ -104,20 +104,20 @@ def _survey(design: Design, folder: ResultsFolder, run_tasks: Runner) -> None:
     synthesize.run([design], method_jobs(design).values(), folder, run_tasks, Silent())
 
 
-def _held_range(findings: Findings, run_tasks: Runner) -> list[float]:
+def _held_range(results: DesignResults, run_tasks: Runner) -> list[float]:
     """The shifts each way up to which the best weights stay acceptable and within 0.1 dB, by bisection."""
     bounds = {way: (-1, len(_SHIFTS)) for way in (-1, 1)}
     while tried := {way: (good + bad) // 2 for way, (good, bad) in bounds.items() if bad - good > 1}:
-        holds = _still_good(findings, [way * _SHIFTS[index] for way, index in tried.items()], run_tasks)
+        holds = _still_good(results, [way * _SHIFTS[index] for way, index in tried.items()], run_tasks)
         for (way, index), good in zip(tried.items(), holds, strict=True):
             bounds[way] = (index, bounds[way][1]) if good else (bounds[way][0], index)
     return [float(way * _SHIFTS[good]) if good >= 0 else 0.0 for way, (good, _) in bounds.items()]
 
 
-def _still_good(findings: Findings, shifts: list[float], run_tasks: Runner) -> list[bool]:
-    design, judgement, (method, best) = findings.design, findings.verdict.judgement, findings.verdict.choice
-    works = [work for work in planes_of(design, findings.folder) if work.plane.defocus == judgement.defocus[best]]
-    tasks, results = list[Task](), dict[int, tuple[np.ndarray, np.ndarray]]()
+def _still_good(results: DesignResults, shifts: list[float], run_tasks: Runner) -> list[bool]:
+    design, judgement, (method, best) = results.design, results.verdict.judgement, results.verdict.choice
+    works = [work for work in planes_of(design, results.folder) if work.plane.defocus == judgement.defocus[best]]
+    tasks, outcomes = list[Task](), dict[int, tuple[np.ndarray, np.ndarray]]()
     for shift in shifts:
         for work in works:
             moved = replace(work, plane=replace(work.plane, defocus=work.plane.defocus + shift), kept=False)
@@ -125,9 +125,9 @@ def _still_good(findings: Findings, shifts: list[float], run_tasks: Runner) -> l
                 Task(judge_held, (moved, order), len(tasks) + i)
                 for i, order in enumerate(orders_of(design, method, work))
             ]
-    run_tasks(tasks, lambda task, result: results.update({task.rank: result}))
+    run_tasks(tasks, lambda task, result: outcomes.update({task.rank: result}))
     shape = (len(shifts), len(works), 1, *design.sweep.scan_shape)
-    status, metrics = (np.concatenate([results[rank][part] for rank in range(len(tasks))]) for part in (0, 1))
+    status, metrics = (np.concatenate([outcomes[rank][part] for rank in range(len(tasks))]) for part in (0, 1))
     values = dict(zip(METRICS, metrics.T.reshape(-1, *shape), strict=True))
     held = replace(judgement, values=values, status=status.reshape(shape), defocus=np.zeros(1))
     loss = merit_db(judgement)[method, best] - merit_db(held)
@@ -141,5 +141,5 @@ def judge_held(work: PlaneWork, order: Order) -> tuple[np.ndarray, np.ndarray]:
     except ValueError:  # the array would be in the dish
         return np.full(len(order.scans), "beam_lost"), np.full((len(order.scans), len(METRICS)), np.nan)
     held = held_solutions(order.path)
-    beams = order.former.form(basis_of(work), work.antennas, work.plane.frequency, order.scans, held)[1]
+    beams = order.recipe.form(basis_of(work), work.antennas, work.plane.frequency, order.scans, held)[1]
     return np.array([beam.status for beam in beams]), metric_table(beams)

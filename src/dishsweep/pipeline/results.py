@@ -15,11 +15,11 @@ from dishsweep.metrics.catalogue import METRICS
 from dishsweep.store.arrays import Sink
 from dishsweep.store.beam_cache import Batch, read_arrays
 from dishsweep.store.folder import ResultsFolder
-from dishsweep.store.survey_store import PLANE, Layout, SurveyWriter
+from dishsweep.store.survey_store import PLANE, SurveyAxes, SurveyWriter
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class DesignResults:
     """`held_range` is the refinement's, if this is the design that it was found for."""
 
     design: Design
@@ -27,8 +27,8 @@ class Findings:
     held_range: list[float] | None = None
 
     @cached_property
-    def layout(self) -> Layout:
-        return Layout.of(self.design)
+    def survey_axes(self) -> SurveyAxes:
+        return SurveyAxes.of(self.design)
 
     @cached_property
     def _keys(self) -> list[str]:
@@ -43,18 +43,18 @@ class Findings:
 
     @cached_property
     def verdict(self) -> Verdict:
-        design, found, shape = self.design, self._found, self.layout.shape
+        design, found, shape = self.design, self._found, self.survey_axes.shape
         values = dict(zip(METRICS, found["metrics"].T.reshape(-1, *shape), strict=True))
         facts = facts_of(design, values, found["load"])
         facts |= {} if self.held_range is None else {"held_range": np.array(self.held_range)}
         return Verdict(design.config, design.sweep.defocuses, found["status"].reshape(shape), values, facts)
 
     def _of_planes(self, name: str) -> np.ndarray:
-        return self._found[name].reshape(self.layout.shape)[0, :, :, 0, 0]
+        return self._found[name].reshape(self.survey_axes.shape)[0, :, :, 0, 0]
 
     @property
     def warnings(self) -> list[str]:
-        reached, labels = self._of_planes("accuracy").ravel().tolist(), self.layout.labels
+        reached, labels = self._of_planes("accuracy").ravel().tolist(), self.survey_axes.labels
         warnings = accuracy_warnings(self.design.sweep.planes, reached, self.design.config.accuracy_db)
         for label, texts in zip(labels, self._found["warning"].reshape(len(labels), -1), strict=True):
             warnings += [
@@ -63,8 +63,8 @@ class Findings:
         return warnings + self.verdict.beam_warnings()
 
     def write(self, group: Sink) -> None:
-        writer, judgement = SurveyWriter(group, self.layout), self.verdict.judgement
-        for method in range(len(self.layout.labels)):
+        writer, judgement = SurveyWriter(group, self.survey_axes), self.verdict.judgement
+        for method in range(len(self.survey_axes.labels)):
             self._copy_beams(writer, method)
         meaning = "the true patterns are the stored ones times its root"
         writer.put("kappa", ("frequency",), self._of_planes("kappa")[:, 0], "1", meaning)
@@ -75,11 +75,11 @@ class Findings:
             "field_of_view_deg", PLANE, list(map(self.design.view.of, self.design.sweep.planes)), "deg", "half-angle"
         )
         facts = {name: fact for name, fact in self.verdict.facts.items() if name != "held_range"}
-        writer.put_figures(judgement.status, judgement.values, facts)
+        writer.put_metrics(judgement.status, judgement.values, facts)
 
     def _copy_beams(self, writer: SurveyWriter, method: int) -> None:
         """One method's weights and cuts, a chunk at a time."""
-        (_, frequencies, defocuses, thetas, phis), batches = self.layout.shape, self.design.batches[method]
+        (_, frequencies, defocuses, thetas, phis), batches = self.survey_axes.shape, self.design.batches[method]
         for frequency, defocus, theta in itertools.product(
             range(frequencies), range(0, defocuses, writer.planes_at_once), range(0, thetas, writer.thetas_at_once)
         ):

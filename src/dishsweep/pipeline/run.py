@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dishsweep.cluster.tasks import Runner, Task, Then
-from dishsweep.design.job_size import Footprint
+from dishsweep.design.job_size import JobSize
 from dishsweep.design.machine import cores_at_hand
 from dishsweep.design.study import Study
 from dishsweep.errors import DishsweepError, explain_os_error
@@ -145,7 +145,7 @@ def _run_study(
             reporter.note("Nothing to be done.")
             return jobs
         at_hand = client is not None or cluster_runner.cache_info().currsize > 0
-        count = local_workers(study.config.cluster, prepared.footprint, cores)
+        count = local_workers(study.config.cluster, prepared.job_size, cores)
         if at_hand or needs_cluster(work_of(prepared, jobs), study.config.cluster, count):
             run_tasks = cluster_runner()
         else:
@@ -157,7 +157,7 @@ def _run_study(
 def _open_runner(study: Study, folder: ResultsFolder, cores: int, client: "Client | None", stack: ExitStack) -> Runner:
     folder.logs.mkdir(exist_ok=True)
     if client is None:
-        cluster = stack.enter_context(configured_cluster(study, Footprint.of_study(study), cores, folder.logs))
+        cluster = stack.enter_context(configured_cluster(study, JobSize.of_study(study), cores, folder.logs))
     else:
         from dishsweep.cluster.connection import Cluster
 

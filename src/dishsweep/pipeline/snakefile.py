@@ -26,7 +26,7 @@ from snakemake.io import ancient
 from dishsweep.cluster.batch import import_jobqueue
 from dishsweep.cluster.tasks import Runner, Task, Then
 from dishsweep.config.cluster import BatchConfig, SchedulerConfig
-from dishsweep.design.job_size import Footprint
+from dishsweep.design.job_size import JobSize
 from dishsweep.design.keys import digest
 from dishsweep.errors import DishsweepError, explain_os_error
 from dishsweep.pipeline import stages
@@ -70,10 +70,10 @@ class SurveyWorkflow:
             self.folder = self._as_declared(is_main)
             if workflow.is_main_process:
                 self._prepared = Preparation(self._study, self._real)
-                self._footprint = self._prepared.footprint
+                self._job_size = self._prepared.job_size
                 self.plan = self._prepared.plan
             else:  # Snakemake reads the Snakefile again for each job that it runs in another process
-                self._footprint = Footprint.of_study(self._study)
+                self._job_size = JobSize.of_study(self._study)
                 self.plan = plan_of(self._study, self._real)
         if isinstance(self._study.config.cluster, BatchConfig):
             import_jobqueue()  # a rule may run in a thread, where the first import fails
@@ -153,7 +153,7 @@ class SurveyWorkflow:
     def memory_mb(self, threads: int) -> int:
         """Return the memory of a rule, with its workers if they are on the same machine."""
         workers = threads if self._study.config.cluster.kind == "local" else 1
-        return round((_OWN_MEMORY + workers * self._footprint.worker) / 1e6)
+        return round((_OWN_MEMORY + workers * self._job_size.worker) / 1e6)
 
     def start(self) -> None:
         """Take the results folder, and start the cluster that the rules share. Call it before the first job."""
@@ -181,9 +181,9 @@ class SurveyWorkflow:
         config = self._study.designs[0].cluster
         if isinstance(config, SchedulerConfig):  # each rule joins that scheduler by itself
             return
-        count = local_workers(config, self._footprint, self._workflow.cores)
+        count = local_workers(config, self._job_size, self._workflow.cores)
         if needs_cluster(work_of(self._prepared, self._due, bool(self._forced_jobs())), config, count):
-            cluster = configured_cluster(self._study, self._footprint, count, self._real.logs)
+            cluster = configured_cluster(self._study, self._job_size, count, self._real.logs)
             self._cluster = self._stack.enter_context(cluster)
             from dishsweep.cluster.connection import write_scheduler_file
 
@@ -243,7 +243,7 @@ class SurveyWorkflow:
     def _runner(self, work: Work, threads: int, stack: ExitStack) -> Runner:
         """Return what runs a job's tasks: the shared cluster, a cluster of the job's own, or this process."""
         config = self._study.designs[0].cluster
-        count = local_workers(config, self._footprint, threads)
+        count = local_workers(config, self._job_size, threads)
         is_shared = self._real.scheduler_file.exists()
         if not is_shared and not needs_cluster(work, config, count):
             return self._checked(stack.enter_context(in_this_process()))
@@ -253,7 +253,7 @@ class SurveyWorkflow:
         if is_shared:
             cluster = stack.enter_context(join_shared(self._real.scheduler_file, config.timeout_s, self._real.logs))
         else:
-            cluster = stack.enter_context(configured_cluster(self._study, self._footprint, count, self._real.logs))
+            cluster = stack.enter_context(configured_cluster(self._study, self._job_size, count, self._real.logs))
         return Pool(cluster, self._real.root, self._real.logs, self._check).run
 
     def _check(self) -> None:

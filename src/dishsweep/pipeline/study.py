@@ -13,12 +13,12 @@ from dishsweep.design.design import Design
 from dishsweep.design.study import Varied
 from dishsweep.formats.tables import in_study, write_table
 from dishsweep.metrics.catalogue import METRICS
-from dishsweep.pipeline.results import Findings
+from dishsweep.pipeline.results import DesignResults
 from dishsweep.store.arrays import NewGroup
 from dishsweep.store.files import replacing
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.study_store import Kinds, Memory, StudyWriter
-from dishsweep.store.survey_store import Layout
+from dishsweep.store.survey_store import SurveyAxes
 
 _JUDGED_TOGETHER = 20
 
@@ -35,8 +35,8 @@ class Outcome:
     best_merit: float
 
     @classmethod
-    def of(cls, findings: Findings) -> "Outcome":
-        verdict, count = findings.verdict, len(findings.design.antennas.positions)
+    def of(cls, results: DesignResults) -> "Outcome":
+        verdict, count = results.verdict, len(results.design.antennas.positions)
         judgement, (method, defocus) = verdict.judgement, verdict.choice
         merit, (*keys, from_focus) = (
             float(judgement.worst(judgement.metric)[verdict.choice]),
@@ -46,15 +46,15 @@ class Outcome:
         return cls((*keys, count, from_focus), int(verdict.met), count, *place, merit)
 
 
-def _findings(folder: ResultsFolder, config: str) -> Findings:
-    return Findings(Design.from_resolved(config, folder.root), folder)
+def _results(folder: ResultsFolder, config: str) -> DesignResults:
+    return DesignResults(Design.from_resolved(config, folder.root), folder)
 
 
 def judge_designs(folder: ResultsFolder, first: int, configs: list[str]) -> dict[int, tuple[float, Outcome]]:
     found = {}
     for number, config in enumerate(configs, first):
-        judgement = (findings := _findings(folder, config)).verdict.judgement
-        found[number] = max(promise(judgement, method) for method in range(len(judgement.status))), Outcome.of(findings)
+        judgement = (results := _results(folder, config)).verdict.judgement
+        found[number] = max(promise(judgement, method) for method in range(len(judgement.status))), Outcome.of(results)
     return found
 
 
@@ -77,15 +77,15 @@ def write_designs(
     outcomes, designs = {}, []
     with replacing(parts / str(chunk)) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         for number, config in enumerate(configs, chunk * writer.together):
-            findings = _findings(folder, config)
-            findings.write(memory := Memory())
-            judgement, choices = findings.verdict.judgement, ("synthesis", "defocus")
+            results = _results(folder, config)
+            results.write(memory := Memory())
+            judgement, choices = results.verdict.judgement, ("synthesis", "defocus")
             worst = np.stack([judgement.worst(metric) for metric in judgement.leading], -1)
             memory.put("leading", ("leading",), judgement.leading, "1", "the metrics that the goal trades")
             memory.put("worst", (*choices, "leading"), worst, "1", "each leading metric, on the worst scan")
             memory.put("failed_beams", choices, judgement.failed, "1", "beams that are not ok")
-            write_table(file, in_study(varied, number, findings.layout.rows(judgement.status, judgement.values)))
-            outcomes[number] = Outcome.of(findings)
+            write_table(file, in_study(varied, number, results.survey_axes.rows(judgement.status, judgement.values)))
+            outcomes[number] = Outcome.of(results)
             designs.append(memory)
     return outcomes, *writer.write(chunk, designs)
 
@@ -94,7 +94,7 @@ def write_study(
     designs: list[Design], varied: Varied, folder: ResultsFolder, draft: Path, parts: Path, run_tasks: Runner
 ) -> tuple[NewGroup, StudyVerdict]:
     """The store's arrays at `draft`, and the table in numbered `parts`."""
-    writer, goal = StudyWriter.of(draft, list(map(Layout.of, designs))), designs[0].config.goal
+    writer, goal = StudyWriter.of(draft, list(map(SurveyAxes.of, designs))), designs[0].config.goal
     outcomes, kinds, common = dict[int, Outcome](), Kinds(), Memory()
 
     def then(task: Task, result: Any) -> None:

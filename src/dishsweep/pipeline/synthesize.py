@@ -8,7 +8,7 @@ import numpy as np
 
 from dishsweep.cluster.tasks import Runner, Task
 from dishsweep.design.design import Design
-from dishsweep.design.recipe import Former
+from dishsweep.design.recipe import Recipe
 from dishsweep.design.sweep import Plane
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.cuts import CUTS, cut_levels
@@ -32,7 +32,7 @@ class Order:
     held: the file of the batch whose weights are to be judged here, in place of solving.
     """
 
-    former: Former
+    recipe: Recipe
     scans: np.ndarray
     cut: tuple[float, int]
     path: Path
@@ -46,10 +46,10 @@ def orders_of(design: Design, method: int, work: PlaneWork) -> list[Order]:
     batches, cut = design.batches[method], (float(design.view.common_deg), len(design.view.cut_angles_deg))
     paths = [work.folder.batch(key) for key in batches.keys(work.key)]
     sources: list[Path | None] = [None] * len(paths)
-    if (anchor := batches.former.anchor(work.plane.frequency)) is not None:
+    if (anchor := batches.recipe.anchor(work.plane.frequency)) is not None:
         sources = [work.folder.batch(k) for k in batches.keys(design.keys.plane(Plane(anchor, work.plane.defocus)))]
     return [
-        Order(batches.former, batches.scans[rows], cut, path, held)
+        Order(batches.recipe, batches.scans[rows], cut, path, held)
         for rows, path, held in zip(batches.rows, paths, sources, strict=True)
     ]
 
@@ -62,7 +62,7 @@ def due(design: Design, method: int, folder: ResultsFolder) -> Iterator[tuple[in
                 continue
             yield number, (work, order)
             if order.held is not None and not is_whole(order.held):
-                plane = Plane(order.former.anchor(work.plane.frequency) or 0, work.plane.defocus)
+                plane = Plane(order.recipe.anchor(work.plane.frequency) or 0, work.plane.defocus)
                 (anchor,) = planes_of(design, folder, [plane])
                 yield number, (anchor, orders_of(design, method, anchor)[index])
 
@@ -124,7 +124,7 @@ def held_solutions(path: Path) -> list[Solution]:
 def solve_batch(work: PlaneWork, order: Order) -> int:
     """Synthesize and measure a batch, and write it. Returns the number of its beams."""
     basis, held = basis_of(work), held_solutions(order.held) if order.held else None
-    solutions, beams = order.former.form(basis, work.antennas, work.plane.frequency, order.scans, held)
+    solutions, beams = order.recipe.form(basis, work.antennas, work.plane.frequency, order.scans, held)
     weights, ideal = np.full((2, len(beams), len(basis)), _NOTHING)
     ideal = ideal[:, : len(basis) - sum(len(channel) - 1 for channel in basis.antenna.array.channels)]
     for i, (solution, beam) in enumerate(zip(solutions, beams, strict=True)):
@@ -138,7 +138,7 @@ def solve_batch(work: PlaneWork, order: Order) -> int:
         kappa=np.full(len(beams), basis.kappa),
         accuracy=np.full(len(beams), basis.accuracy_reached_db),
         ideal=ideal,
-        load=_loads(basis, weights, beams) if order.former.layout else np.empty((len(beams), 0)),
+        load=_loads(basis, weights, beams) if order.recipe.multibeam else np.empty((len(beams), 0)),
     ).write(order.path)
     return len(beams)
 
@@ -158,7 +158,7 @@ def _loads(basis: Basis, weights: np.ndarray, beams: list[Beam]) -> np.ndarray:
 
 def _cuts(basis: Basis, weights: np.ndarray, order: Order) -> np.ndarray:
     (theta, phi), angles = np.radians(order.scans).T, np.radians(order.cut[0]) * np.linspace(-1, 1, order.cut[1])
-    tapers = dict.fromkeys([None, getattr(order.former.method, "target_taper_db", None)])
+    tapers = dict.fromkeys([None, getattr(order.recipe.method, "target_taper_db", None)])
     cuts = np.empty((len(weights), 2 + len(tapers), len(CUTS), len(angles)), np.float32)
     for some in in_stacks(basis, len(weights)):
         cuts[some, :2] = cut_levels(basis.field_of(weights[some]), theta[some], phi[some], angles)

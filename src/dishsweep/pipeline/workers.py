@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from dishsweep.cluster.processes import start_method
 from dishsweep.cluster.tasks import Runner, run_here
 from dishsweep.config.cluster import LocalConfig
-from dishsweep.design.job_size import Footprint
+from dishsweep.design.job_size import JobSize
 from dishsweep.design.machine import memory_at_hand
 from dishsweep.design.study import Study
 from dishsweep.optics.radiation.targets import forget_targets
@@ -21,22 +21,22 @@ from dishsweep.pipeline.prepare import Preparation
 if TYPE_CHECKING:
     from dishsweep.cluster.connection import Cluster
 
-# Measured costs, in the units of `Footprint.work`. They are ratios, so they hold on a faster machine too.
+# Measured costs, in the units of `JobSize.work`. They are ratios, so they hold on a faster machine too.
 _CLUSTER_START = 85
 _PLOT = 25
 _JUDGING_A_DESIGN = 3
 _REFINED_PLANES = 12  # about so many planes are added to a sweep
 
 
-def local_workers(config: object, footprint: Footprint, cores: int) -> int:
+def local_workers(config: object, job_size: JobSize, cores: int) -> int:
     """Return the number of workers on this machine: one for each core, as far as the config and the memory allow."""
     if isinstance(config, LocalConfig) and config.workers:
         cores = min(cores, config.workers)
-    return max(1, min(cores, int(memory_at_hand() // footprint.worker)))
+    return max(1, min(cores, int(memory_at_hand() // job_size.worker)))
 
 
 class Work(NamedTuple):
-    """The rough size of some jobs, in the units of `Footprint.work`."""
+    """The rough size of some jobs, in the units of `JobSize.work`."""
 
     computing: float
     drawing: float
@@ -45,7 +45,7 @@ class Work(NamedTuple):
 def work_of(prepared: Preparation, jobs: Collection[str], from_scratch: bool = False) -> Work:
     """Estimate the work of some jobs. With `from_scratch`, no stored plane or beam is reused."""
     study = prepared.study
-    everything = prepared.footprint.work
+    everything = prepared.job_size.work
     computing = 0.0
     if any(job == "basis" or job in prepared.plan.methods for job in jobs):
         computing += everything if from_scratch else everything * prepared.missing_share
@@ -65,7 +65,7 @@ def needs_cluster(work: Work, config: object, workers: int) -> bool:
     return saved > _CLUSTER_START
 
 
-def configured_cluster(study: Study, footprint: Footprint, cores: int, logs: Path) -> AbstractContextManager["Cluster"]:
+def configured_cluster(study: Study, job_size: JobSize, cores: int, logs: Path) -> AbstractContextManager["Cluster"]:
     """Start or join the cluster that the config names."""
     config = study.designs[0].cluster
     if isinstance(config, LocalConfig):
@@ -74,7 +74,7 @@ def configured_cluster(study: Study, footprint: Footprint, cores: int, logs: Pat
 
     from dishsweep.cluster.connection import open_cluster
 
-    return open_cluster(config, local_workers(config, footprint, cores), logs)
+    return open_cluster(config, local_workers(config, job_size, cores), logs)
 
 
 @contextmanager

@@ -8,8 +8,8 @@ from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
 
 from dishsweep.advice.wording import PLAIN_STATUS, name
-from dishsweep.advice.wording import figure as quantity
-from dishsweep.metrics.mask import Envelope
+from dishsweep.advice.wording import format_value as quantity
+from dishsweep.metrics.mask import Mask
 from dishsweep.optics.feed.layouts import marks
 from dishsweep.optics.fields.waves import level_db
 from dishsweep.report.style import COLOURS, fixed_axes, new_figure, short
@@ -49,10 +49,10 @@ def draw_elements(axes: Axes, positions: np.ndarray, **style: Any) -> EllipseCol
     return discs
 
 
-def mask_lines(envelope: Envelope, theta_deg: float, phi_deg: float, angles_deg: np.ndarray) -> np.ndarray:
+def mask_lines(mask: Mask, theta_deg: float, phi_deg: float, angles_deg: np.ndarray) -> np.ndarray:
     """The mask in dBi along a beam's two cuts (cut, angle); NaN where it does not apply."""
     apart, lines = np.radians(np.abs([angles_deg - theta_deg, angles_deg])), np.full((2, len(angles_deg)), np.nan)
-    for piece in envelope:
+    for piece in mask:
         turn = np.radians([[phi_deg], [phi_deg + 90]]) - (piece.plane or 0)
         applies = (apart >= piece.start) & (apart <= piece.end) & (piece.plane is None or abs(np.sin(turn)) < 1e-6)
         lines = np.fmin(lines, np.where(applies, piece.dbi(apart), np.nan))
@@ -78,12 +78,12 @@ def beam_figure(survey: StoredSurvey, beam: StoredBeam, heading: str = "") -> Fi
     limits = [
         peak + b.value for b in judgement.bounds if (b.metric, b.sense) == ("sidelobe_db", -1) and np.isfinite(peak)
     ]
-    masks = mask_lines(survey.design.envelope, beam.theta_deg, beam.phi_deg, angle)
+    masks = mask_lines(survey.design.mask, beam.theta_deg, beam.phi_deg, angle)
     for cut, (axes, label) in enumerate(zip(panels[:, 0], labels, strict=True)):
         axes.plot(angle, target[cut], color="0.35", linestyle="--", linewidth=1, label="target")
         axes.plot(angle, co[cut], color=COLOURS[0], label="co-polar")
         axes.plot(angle, cross[cut], color=COLOURS[1], linewidth=1, label="cross-polar")
-        if survey.design.envelope:
+        if survey.design.mask:
             axes.plot(angle, masks[cut], color=COLOURS[2], linewidth=1.6, label="mask")
         for bar in limits:
             axes.axhline(bar, color="0.3", linestyle=":", linewidth=1, label="goal's sidelobe limit")

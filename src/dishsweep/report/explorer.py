@@ -43,12 +43,12 @@ def thinned_axes(sizes: dict[str, int], keep: dict[str, int], beam_bytes: int) -
 
 def explorer_data(survey: StoredSurvey) -> dict[str, Any]:
     (method, defocus), judgement = survey.verdict.choice, survey.verdict.judgement
-    envelope = survey.design.envelope
+    mask = survey.design.mask
     sizes, angles = dict(zip(BEAM, judgement.status.shape, strict=True)), survey.stored("cut_angle")
     metrics = [name for name, values in judgement.values.items() if np.isfinite(values).any()]
     metrics = [name for name in metrics if not (survey.verdict.receiving and name in POWER_METRICS)]
     places, pitch = marks(survey.design.antennas.positions)
-    cut_bytes = int(len(angles) * (8 + (8 if envelope else 4) / min(sizes["defocus"], 3)))  # the target is shared
+    cut_bytes = int(len(angles) * (8 + (8 if mask else 4) / min(sizes["defocus"], 3)))  # the target is shared
     beam_bytes = cut_bytes + 4 * len(survey.stored("element")) + 8 * len(metrics) + 1
     start = {"synthesis": method, "defocus": defocus, "scan_theta": int(np.abs(survey.stored("scan_theta")).argmin())}
     chosen = thinned_axes(sizes, start, beam_bytes)
@@ -66,7 +66,7 @@ def explorer_data(survey: StoredSurvey) -> dict[str, Any]:
         axes |= {"scan_theta": [f"{name}: θ = {t:.4g}°, φ = {p:.4g}" for name, (t, p) in named], "scan_phi": [0]}
     return {
         "axes": axes,
-        "masks": _hundredths(np.array([mask_lines(envelope, *scan, angles) for scan in scans if envelope])),
+        "masks": _hundredths(np.array([mask_lines(mask, *scan, angles) for scan in scans if mask])),
         "start": {axis: list(chosen[axis]).index(start[axis]) if axis in start else 0 for axis in BEAM},
         "shown": status.size,
         "total": judgement.status.size,

@@ -26,7 +26,7 @@ class _Chosen:
     def __init__(self, survey: StoredSurvey, title: str) -> None:
         verdict, sweep = survey.verdict, survey.design.sweep
         assert sweep.beams is not None
-        self.survey, self.beams, self.layout = survey, sweep.beams, survey.design.multibeam
+        self.survey, self.beams, self.multibeam = survey, sweep.beams, survey.design.multibeam
         self.at = {"synthesis": verdict.choice[0], "defocus": verdict.choice[1], "frequency": verdict.worst_beam()[0]}
         self.plane = float(sweep.defocuses[self.at["defocus"]]), float(sweep.frequencies[self.at["frequency"]])
         self.weights = survey.stored("weight", self.at)[:, 0]
@@ -38,7 +38,7 @@ class _Chosen:
 
     def on_the_sky(self, cell_colour: str) -> Figure:
         axes, beams = self.axes, self.beams
-        if self.layout is not None:
+        if self.multibeam is not None:
             cells = [_xy(place + cell) for place, cell in zip(beams.places, beams.cells, strict=True)]
             axes.add_collection(PolyCollection(cells, facecolors="none", edgecolors=cell_colour, linewidths=0.5))
         axes.plot(*_xy(beams.places).T, "+", color="0.3", markersize=2 * (len(beams.names) > _MOST_NAMED))
@@ -56,7 +56,7 @@ def _xy(places: np.ndarray) -> np.ndarray:
 
 def footprint_figure(survey: StoredSurvey) -> Figure:
     chosen = _Chosen(survey, "Each beam's contour, 3 dB below its peak")
-    colours = list(map(str, chosen.layout.colours)) if chosen.layout else [""] * len(chosen.weights)
+    colours = list(map(str, chosen.multibeam.colours)) if chosen.multibeam else [""] * len(chosen.weights)
     inks = {colour: COLOURS[i % len(COLOURS)] for i, colour in enumerate(sorted(set(colours)))}
     basis = survey.basis(*chosen.plane)
     for some in in_stacks(basis, len(chosen.formed)):
@@ -81,17 +81,17 @@ def footprint_figure(survey: StoredSurvey) -> Figure:
 
 def interference_figure(survey: StoredSurvey) -> Figure:
     chosen, meshes = _Chosen(survey, "C/I of each cell's own beam"), []
-    layout, whole = chosen.layout, len(chosen.formed) == len(chosen.weights)
-    assert layout is not None
+    multibeam, whole = chosen.multibeam, len(chosen.formed) == len(chosen.weights)
+    assert multibeam is not None
     basis, scales = (
         survey.basis(*chosen.plane),
-        layout.levels * 10 ** (-survey.stored("gain_dbi", chosen.at)[:, 0] / 20),
+        multibeam.levels * 10 ** (-survey.stored("gain_dbi", chosen.at)[:, 0] / 20),
     )
     driven, rings = chosen.weights * scales[:, None], int(np.clip(60 / len(scales) ** 0.5, 3, 12))
-    for group in (group for group in layout.groups if whole and len(group) > 1):
+    for group in (group for group in multibeam.groups if whole and len(group) > 1):
         total = total_power(basis, driven[group])
         for beam in group:
-            edge = border(chosen.beams.cells[beam], max(36, len(layout.cells[beam])))
+            edge = border(chosen.beams.cells[beam], max(36, len(multibeam.cells[beam])))
             places = chosen.beams.places[beam] + np.linspace(0, 1, rings + 1)[:, None] * np.append(edge, edge[0])
             ratio = carrier_to_interference(total, co_polar(basis, driven[[beam]]), 0, places.ravel() * np.pi / 180)
             meshes.append((places, decibels(ratio).reshape(places.shape)))

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from dishsweep.advice.wording import figure
+from dishsweep.advice.wording import format_value
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.report.beam_plot import uv_figure
 from dishsweep.report.contents import own_figures
@@ -43,7 +43,7 @@ def render(survey: StoredSurvey, drawn: Callable[[str], bytes] | None = None) ->
         name=survey.attributes["name"],
         verdict=verdict,
         study=survey.study,
-        figure=figure,
+        format_value=format_value,
         metrics=METRICS,
         here=verdict.worst_case(verdict.choice),
         focal=verdict.worst_case(focal) if focal not in (None, verdict.choice) and focal else None,

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from dishsweep.store.checksums import SEAL, Seal
+from dishsweep.store.checksums import CHECKSUM_FILE, Checksums
 from dishsweep.store.files import Place, files_in
 from dishsweep.store.metadata import (
     ARRAY_ATTRIBUTES,
@@ -30,12 +30,16 @@ class Additions:
     files: list[str]
 
     @classmethod
-    def of(cls, store: Place, seal: Seal, apart: tuple[str, ...] = ()) -> "Additions":
+    def of(cls, store: Place, checksums: Checksums, apart: tuple[str, ...] = ()) -> "Additions":
         """Find what a store holds beyond its seal, and beyond the files and folders named in `apart`."""
-        files = [name for name in files_in(store) if name not in seal.files and _top(name) not in (SEAL, *apart)]
+        files = [
+            name
+            for name in files_in(store)
+            if name not in checksums.files and _top(name) not in (CHECKSUM_FILE, *apart)
+        ]
         folders = [_top(name) for name in files if name == f"{_top(name)}/{ROOT}"]
         variables = [name for name in folders if read_document(store / name / ROOT).get("node_type") == "array"]
-        return cls(variables, _added_attributes(store, seal), files)
+        return cls(variables, _added_attributes(store, checksums), files)
 
     def __bool__(self) -> bool:
         return bool(self.attributes or self.files)
@@ -56,12 +60,12 @@ def _top(name: str) -> str:
     return name.partition("/")[0]
 
 
-def _added_attributes(store: Place, seal: Seal) -> list[str]:
+def _added_attributes(store: Place, checksums: Checksums) -> list[str]:
     root = read_document(store / ROOT)
-    sealed = seal.sealed_root(store)
+    sealed = checksums.original_root(store)
     ours = sealed["attributes"] if sealed else ROOT_ATTRIBUTES
     added = [name for name in root.get("attributes", ()) if attributes_were_replaced(root) or name not in ours]
-    for array in seal.arrays:
+    for array in checksums.arrays:
         ours = arrays_of(sealed)[array]["attributes"] if sealed else ARRAY_ATTRIBUTES
         found = read_document(store / array / ROOT).get("attributes", ())
         added += [f"{array}.{name}" for name in found if name not in ours]
@@ -75,15 +79,15 @@ def set_aside(survey: Path, successor: Path) -> str | None:
     """
     if not survey.is_dir():
         return None
-    seal = Seal.read(survey)
-    if seal is None:
+    checksums = Checksums.read(survey)
+    if checksums is None:
         parts = filter(None, map(_PART_OF_AN_ARRAY.fullmatch, files_in(survey)))
         ours = [part[0] for part in parts if (successor / part[1]).is_dir()]
-        seal = Seal(False, dict.fromkeys([ROOT, *ours], ""))
-    additions = Additions.of(survey, seal)
+        checksums = Checksums(False, dict.fromkeys([ROOT, *ours], ""))
+    additions = Additions.of(survey, checksums)
     if additions:
         reason = f"holds additions of your own ({additions})"
-    elif _root_may_hide_additions(survey, seal):
+    elif _root_may_hide_additions(survey, checksums):
         reason = "may hold attributes of your own in its damaged zarr.json"
     else:
         return None
@@ -93,9 +97,9 @@ def set_aside(survey: Path, successor: Path) -> str | None:
     return f"The earlier {survey.name} {reason}, so it is kept as {kept}. The new survey does not have them."
 
 
-def _root_may_hide_additions(survey: Path, seal: Seal) -> bool:
+def _root_may_hide_additions(survey: Path, checksums: Checksums) -> bool:
     """Whether the root cannot be read, and is longer than the one that was sealed."""
     root = survey / ROOT
-    if seal.root is None or not root.is_file() or read_document(root):
+    if checksums.root is None or not root.is_file() or read_document(root):
         return False
-    return root.stat().st_size > len(seal.root.encode())
+    return root.stat().st_size > len(checksums.root.encode())

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from dishsweep.errors import DamagedError, DishsweepError
 from dishsweep.formats.tables import write_table
-from dishsweep.store.checksums import SEAL, require_seal, require_whole, root_attributes
+from dishsweep.store.checksums import CHECKSUM_FILE, require_checksums, require_whole, root_attributes
 from dishsweep.store.damage import basis_keys, find_damage
 from dishsweep.store.files import Place, replacing
 from dishsweep.store.location import BESIDE_THE_SURVEY, CONTENTS, Location
@@ -56,9 +56,11 @@ def write_archive(location: Location, target: Path, with_basis: bool, table: Ite
 
 def _pack(archive: zipfile.ZipFile, prefix: str, store: Place, added: list[str]) -> None:
     """Pack a store's own files, its seal, and the files that the user has `added` to it."""
-    seal = require_seal(store)
-    own = [name for name in seal.files if (store / name).exists()]  # xarray may have deleted chunks that were blank
+    checksums = require_checksums(store)
+    own = [
+        name for name in checksums.files if (store / name).exists()
+    ]  # xarray may have deleted chunks that were blank
     for name in [*own, *added]:
         compression = zipfile.ZIP_DEFLATED if name.endswith(".json") else zipfile.ZIP_STORED
         archive.writestr(prefix + name, (store / name).read_bytes(), compression)
-    archive.writestr(prefix + SEAL, seal.text(), zipfile.ZIP_DEFLATED)
+    archive.writestr(prefix + CHECKSUM_FILE, checksums.text(), zipfile.ZIP_DEFLATED)

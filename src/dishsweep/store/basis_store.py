@@ -14,7 +14,7 @@ from dishsweep.optics.fields.pattern import Grid, Pattern
 from dishsweep.optics.radiation.sampling import Sampling
 from dishsweep.optics.radiation.solver import SOLVER_VERSION
 from dishsweep.store.arrays import Group, NewGroup, chunk_name
-from dishsweep.store.checksums import Seal, checksum, write_seal
+from dishsweep.store.checksums import Checksums, checksum, write_checksums
 from dishsweep.store.files import UNREADABLE, Place, partial_name, remove
 
 OVERLAP = -1
@@ -62,7 +62,7 @@ def create(path: Path, antenna: Antenna, sampling: Sampling, attributes: dict[st
     draft = partial_name(path)
     try:
         template.finish(draft, own | attributes)
-        write_seal(draft, complete=False)
+        write_checksums(draft, complete=False)
         if not path.exists():
             draft.rename(path)
     except OSError:
@@ -76,18 +76,18 @@ def _is_piece(name: str) -> bool:
     return name.split("/")[0] in _FILLED_IN_PIECES and not name.endswith("zarr.json")
 
 
-def is_sealed(path: Path) -> bool:
+def is_complete(path: Path) -> bool:
     """Whether a store was finished. Its files are not read."""
-    return (seal := Seal.read(path)) is not None and seal.complete
+    return (checksums := Checksums.read(path)) is not None and checksums.complete
 
 
 def mend(path: Path, broken: Collection[str]) -> None:
     """Remove a store's `broken` files, or all of it if it cannot do without them, so that they are computed again."""
-    seal = Seal.read(path)
-    if seal is None or not all(map(_is_piece, broken)):
+    checksums = Checksums.read(path)
+    if checksums is None or not all(map(_is_piece, broken)):
         remove(path)
     elif broken:
-        Seal(False, {name: value for name, value in seal.files.items() if not _is_piece(name)}).write(path)
+        Checksums(False, {name: value for name, value in checksums.files.items() if not _is_piece(name)}).write(path)
         for name in broken:
             remove(path / name)
 
@@ -152,15 +152,15 @@ class BasisStore:
         self._overlap[...] = overlap
 
     def finish(self) -> None:
-        """Seal the store, once every piece is there."""
-        path, seal = Path(str(self.place)), Seal.read(self.place)
+        """Checksums the store, once every piece is there."""
+        path, checksums = Path(str(self.place)), Checksums.read(self.place)
         pieces = {name: checksum(path / name) for name in map(self._file, [OVERLAP, *self.batches])}
-        if seal is None or None in pieces.values():
+        if checksums is None or None in pieces.values():
             raise DamagedError(f"{path} was damaged while it was being written; run the same command again")
         for name in _FILLED_IN_PIECES:
             for leftover in (path / name).glob("*.partial"):
                 remove(leftover)
-        Seal(True, seal.files | {name: value or "" for name, value in pieces.items()}).write(path)
+        Checksums(True, checksums.files | {name: value or "" for name, value in pieces.items()}).write(path)
 
     def basis(self, antenna: Antenna) -> Basis:
         """Each chunk is held to its own checksum as it is read."""

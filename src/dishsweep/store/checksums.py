@@ -23,7 +23,7 @@ from dishsweep.store.metadata import (
     same_root,
 )
 
-SEAL = "checksums.json"
+CHECKSUM_FILE = "checksums.json"
 _FIX = "`dishsweep run` repairs a results folder; an archive must be restored from a copy"
 
 
@@ -48,17 +48,17 @@ def _text_sum(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def write_seal(store: Path, complete: bool) -> None:
+def write_checksums(store: Path, complete: bool) -> None:
     """List the store as it stands. One that is not `complete` has only its metadata and coordinates so far."""
-    names = [name for name in files_in(store) if name != SEAL and not name.endswith(PARTIAL)]
-    seal = Seal(complete, {name: checksum(store / name) or "" for name in names})
-    if seal.is_of_a_survey:
-        seal = replace(seal, root=(store / ROOT).read_bytes().decode())
-    seal.write(store)
+    names = [name for name in files_in(store) if name != CHECKSUM_FILE and not name.endswith(PARTIAL)]
+    checksums = Checksums(complete, {name: checksum(store / name) or "" for name in names})
+    if checksums.is_of_a_survey:
+        checksums = replace(checksums, root=(store / ROOT).read_bytes().decode())
+    checksums.write(store)
 
 
 @dataclass(frozen=True)
-class Seal:
+class Checksums:
     """`root` is a copy of a survey's zarr.json, which other programs write again when they add to the store."""
 
     complete: bool
@@ -82,20 +82,20 @@ class Seal:
         return json.dumps(content if self.root is None else content | {"root": self.root})
 
     def write(self, store: Path) -> None:
-        write_text(store / SEAL, self.text())
+        write_text(store / CHECKSUM_FILE, self.text())
 
     @classmethod
-    def read(cls, store: Place) -> "Seal | None":
+    def read(cls, store: Place) -> "Checksums | None":
         try:
-            data = json.loads((store / SEAL).read_bytes())
-            seal = cls(data["complete"], data["files"], data.get("root"))
-            if seal.root is not None and _text_sum(seal.root) != seal.files[ROOT]:
+            data = json.loads((store / CHECKSUM_FILE).read_bytes())
+            checksums = cls(data["complete"], data["files"], data.get("root"))
+            if checksums.root is not None and _text_sum(checksums.root) != checksums.files[ROOT]:
                 return None
-            return seal if data["sha256"] == seal._own_sum else None
+            return checksums if data["sha256"] == checksums._own_sum else None
         except (*UNREADABLE, TypeError, AttributeError):
             return None
 
-    def with_root(self, store: Place) -> "Seal":
+    def with_root(self, store: Place) -> "Checksums":
         """Return a survey's seal with its copy of the root. One that has none gets it, if the root can be proved."""
         if self.root is not None or not self.is_of_a_survey:
             return self
@@ -106,7 +106,7 @@ class Seal:
         proved = (text for text in possible_roots(store, self.arrays) if _text_sum(text) == self.files[ROOT])
         return replace(self, root=next(proved, None))
 
-    def sealed_root(self, store: Place) -> Document:
+    def original_root(self, store: Place) -> Document:
         """Return a survey's root as it was sealed. It is empty if that is not known."""
         return json.loads(self.with_root(store).root or "{}")
 
@@ -121,19 +121,19 @@ class Seal:
 
 def damage(store: Place) -> list[str]:
     """A line for each thing that keeps a store from being whole."""
-    seal = Seal.read(store)
-    if seal is None:
-        return [f"{store / SEAL} is missing or damaged"]
-    broken = seal.broken(store)
-    if broken and seal.is_of_a_survey:
-        broken = _beyond_additions(store, seal, broken)
+    checksums = Checksums.read(store)
+    if checksums is None:
+        return [f"{store / CHECKSUM_FILE} is missing or damaged"]
+    broken = checksums.broken(store)
+    if broken and checksums.is_of_a_survey:
+        broken = _beyond_additions(store, checksums, broken)
     lines = [f"{store / name} {problem}" for name, problem in broken.items()]
-    return lines if seal.complete else [f"{store} is unfinished", *lines]
+    return lines if checksums.complete else [f"{store} is unfinished", *lines]
 
 
-def _beyond_additions(store: Place, seal: Seal, broken: dict[str, str]) -> dict[str, str]:
+def _beyond_additions(store: Place, checksums: Checksums, broken: dict[str, str]) -> dict[str, str]:
     """Leave out the changes that xarray and zarr make when they add to a survey, which alter nothing of ours."""
-    sealed = seal.sealed_root(store)
+    sealed = checksums.original_root(store)
     if not sealed:
         if attributes_were_replaced(read_document(store / ROOT)):
             return broken | {ROOT: "has lost the survey's attributes, as it does when xarray adds a variable"}
@@ -154,7 +154,7 @@ def _beyond_additions(store: Place, seal: Seal, broken: dict[str, str]) -> dict[
         if file == ROOT:
             return same_array(read_document(store / name), arrays_of(sealed)[array])
         # When zarr writes an array again, it deletes each chunk that holds only the fill value.
-        return ROOT in broken and not (store / name).exists() and blank_sum(array) == seal.files[name]
+        return ROOT in broken and not (store / name).exists() and blank_sum(array) == checksums.files[name]
 
     return {name: problem for name, problem in broken.items() if not is_harmless(name)}
 
@@ -165,8 +165,8 @@ def root_attributes(store: Place) -> dict[str, Any]:
     The result is empty if they cannot be read.
     """
     root = read_document(store / ROOT)
-    if attributes_were_replaced(root) and (seal := Seal.read(store)) is not None:
-        root = seal.sealed_root(store) or root
+    if attributes_were_replaced(root) and (checksums := Checksums.read(store)) is not None:
+        root = checksums.original_root(store) or root
     return root.get("attributes", {})
 
 
@@ -179,12 +179,12 @@ def refuse_newer(store: Place) -> None:
         )
 
 
-def require_seal(store: Place) -> Seal:
+def require_checksums(store: Place) -> Checksums:
     """Return a store's seal, with the root of a survey."""
-    seal = Seal.read(store)
-    if seal is None:
-        raise DamagedError(f"{store / SEAL} is missing or damaged; {_FIX}")
-    return seal.with_root(store)
+    checksums = Checksums.read(store)
+    if checksums is None:
+        raise DamagedError(f"{store / CHECKSUM_FILE} is missing or damaged; {_FIX}")
+    return checksums.with_root(store)
 
 
 def require_whole(store: Place) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dishsweep.store import beam_cache
 from dishsweep.store.arrays import Group, take
-from dishsweep.store.checksums import checksum, damage, refuse_newer, require_seal, root_attributes
+from dishsweep.store.checksums import checksum, damage, refuse_newer, require_checksums, root_attributes
 from dishsweep.store.files import UNREADABLE, Place, is_litter
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.location import CONTENTS, Location
@@ -16,7 +16,7 @@ def basis_keys(location: Location) -> list[str]:
     """Of the stores that the survey keeps."""
     if not json.loads(root_attributes(location.survey)["config"]).get("keep_basis", True):
         return []
-    root = require_seal(location.survey).sealed_root(location.survey)
+    root = require_checksums(location.survey).original_root(location.survey)
     with closing(Group(location.survey, root)) as group:
         keys = take(group["basis_key"])
     return [key for key in dict.fromkeys(map(str, keys.flat)) if key]

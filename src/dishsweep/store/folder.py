@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dishsweep.errors import DishsweepError
-from dishsweep.store.checksums import SEAL, Seal, root_attributes
+from dishsweep.store.checksums import CHECKSUM_FILE, Checksums, root_attributes
 from dishsweep.store.files import PARTIAL, remove
 from dishsweep.store.lock import FolderLock
 
@@ -131,7 +131,7 @@ class ResultsFolder:
 
 def _ours(store: Path, if_unreadable: bool) -> bool:
     """Whether we wrote a store. One that is too damaged to say counts as `if_unreadable`."""
-    if "dishsweep_version" in root_attributes(store) or Seal.read(store) is not None:
+    if "dishsweep_version" in root_attributes(store) or Checksums.read(store) is not None:
         return True
-    foreign = (store / ".zgroup").exists() or ((store / "zarr.json").exists() and not (store / SEAL).exists())
+    foreign = (store / ".zgroup").exists() or ((store / "zarr.json").exists() and not (store / CHECKSUM_FILE).exists())
     return if_unreadable and store.is_dir() and not foreign

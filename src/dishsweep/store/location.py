@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from dishsweep.design.inputs import renamed
 from dishsweep.errors import DamagedError, DishsweepError
 from dishsweep.store.additions import Additions
-from dishsweep.store.checksums import SEAL, is_true_copy, require_seal, root_attributes
+from dishsweep.store.checksums import CHECKSUM_FILE, is_true_copy, require_checksums, root_attributes
 from dishsweep.store.files import UNREADABLE, Place, files_in
 from dishsweep.store.folder import ResultsFolder, refuse_url
 
@@ -25,7 +25,7 @@ def _in_zip(path: Path) -> tuple[zipfile.Path, zipfile.Path]:
     except UNREADABLE:
         raise DamagedError(f"{path} is not a dishsweep archive, or is cut short; restore it from a copy") from None
     files = [PurePosixPath(name) for name in files_in(top)]
-    stores = {file.parent for file in files if file.name in (CONTENTS, SEAL)}
+    stores = {file.parent for file in files if file.name in (CONTENTS, CHECKSUM_FILE)}
     stores |= {file.parent.parent for file in files if file.match("status/zarr.json")}
     stores = {store for store in stores if not store.match("basis/*.zarr")}
     depth = min((len(store.parts) for store in stores), default=0)
@@ -76,7 +76,7 @@ class Location:
 
     def additions(self) -> Additions:
         """Return what the user has added to the survey."""
-        return Additions.of(self.survey, require_seal(self.survey), BESIDE_THE_SURVEY if self.is_archive else ())
+        return Additions.of(self.survey, require_checksums(self.survey), BESIDE_THE_SURVEY if self.is_archive else ())
 
     def close(self) -> None:
         """Close a zip file. Windows cannot rename one that is open."""

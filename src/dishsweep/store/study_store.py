@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 
 from dishsweep.design.study import Varied
 from dishsweep.store.arrays import Block, NewGroup, blank, chunk_name
-from dishsweep.store.survey_store import Layout
+from dishsweep.store.survey_store import SurveyAxes
 
 OUTCOMES = {
     "design_rank": "0 for the best design, 1 for the next",
@@ -66,13 +66,15 @@ class StudyWriter:
     padded: dict[str, int]
 
     @classmethod
-    def of(cls, path: Path, layouts: list[Layout]) -> "StudyWriter":
-        defocuses = np.unique(np.concatenate([layout.sweep.defocuses for layout in layouts]))
-        elements, angles = (max(len(getattr(one, part)) for one in layouts) for part in ("positions", "cut_angles_deg"))
-        beams = math.prod(layouts[0].shape) * len(defocuses) / len(layouts[0].sweep.defocuses)
-        together = int(np.clip(_CHUNK_BYTES // (16 * beams * (elements + angles + 30)), 1, -(-len(layouts) // 2)))
+    def of(cls, path: Path, all_axes: list[SurveyAxes]) -> "StudyWriter":
+        defocuses = np.unique(np.concatenate([survey_axes.sweep.defocuses for survey_axes in all_axes]))
+        elements, angles = (
+            max(len(getattr(one, part)) for one in all_axes) for part in ("positions", "cut_angles_deg")
+        )
+        beams = math.prod(all_axes[0].shape) * len(defocuses) / len(all_axes[0].sweep.defocuses)
+        together = int(np.clip(_CHUNK_BYTES // (16 * beams * (elements + angles + 30)), 1, -(-len(all_axes) // 2)))
         padded = {"defocus": len(defocuses), "element": elements, "cut_point": angles}
-        return cls(path, len(layouts), together, defocuses, padded)
+        return cls(path, len(all_axes), together, defocuses, padded)
 
     def _array(self, group: NewGroup, name: str, sizes: dict[str, int], dtype: str, about: dict[str, Any]) -> Block:
         return group.create(name, {"design": self.count} | sizes, dtype, about, (self.together, *sizes.values()), True)

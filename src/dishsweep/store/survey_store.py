@@ -29,7 +29,7 @@ _CUT_LEVELS = {"cut_co_dbi": "co-polar gain", "cut_cross_dbi": "cross-polar gain
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class SurveyAxes:
     """The axes of a survey. `own_targets`: some method has a target of its own. `colours`: of beams that are all on."""
 
     labels: list[str]
@@ -40,7 +40,7 @@ class Layout:
     colours: list[str] | None
 
     @classmethod
-    def of(cls, design: Design) -> "Layout":
+    def of(cls, design: Design) -> "SurveyAxes":
         methods, colours = (
             design.config.synthesis,
             list(map(str, design.multibeam.colours)) if design.multibeam else None,
@@ -86,8 +86,8 @@ def _write(array: Block, where: Where, values: np.ndarray) -> None:
 class SurveyWriter:
     """Writes a survey a block of beams at a time, so that its weights and cuts need not fit in memory."""
 
-    def __init__(self, group: Sink, layout: Layout) -> None:
-        self._group, sweep, self._beam = group, layout.sweep, layout.dimensions
+    def __init__(self, group: Sink, survey_axes: SurveyAxes) -> None:
+        self._group, sweep, self._beam = group, survey_axes.sweep, survey_axes.dimensions
         scans = {
             "scan_theta": (sweep.thetas, "deg", "scan angle from the boresight"),
             "scan_phi": (sweep.phis, "deg", "scan angle from +x toward +y"),
@@ -95,31 +95,35 @@ class SurveyWriter:
         self._about = {}
         if sweep.beams is not None:
             each: dict[str, tuple[Any, str, str]] = scans | {"beam_name": (sweep.beams.names, "1", "name of the beam")}
-            each |= {"beam_colour": (layout.colours, "1", "beams of one colour interfere")} if layout.colours else {}
+            each |= (
+                {"beam_colour": (survey_axes.colours, "1", "beams of one colour interfere")}
+                if survey_axes.colours
+                else {}
+            )
             for name, (values, units, meaning) in each.items():
                 group.put(name, ("beam",), values, units, meaning)
             scans = {"beam": (np.arange(len(sweep.thetas)), "1", "beam index")}
             self._about = {"coordinates": " ".join(each)}
         coordinates: dict[str, tuple[Any, str, str]] = {
-            "synthesis": (layout.labels, "1", "name of the method"),
+            "synthesis": (survey_axes.labels, "1", "name of the method"),
             "frequency": (sweep.frequencies, "Hz", "frequency"),
             "defocus": (sweep.defocuses, "wavelength", "toward the dish, at the design frequency"),
             **scans,
-            "element": (np.arange(len(layout.positions)), "1", "element index"),
+            "element": (np.arange(len(survey_axes.positions)), "1", "element index"),
             "cut": (list(CUTS), "1", "in the scan plane, or across it through the scan direction"),
             "cut_angle": (
-                layout.cut_angles_deg,
+                survey_axes.cut_angles_deg,
                 "deg",
                 "theta in the scan cut; from the scan direction in the cross cut",
             ),
         }
         for name, (values, units, meaning) in coordinates.items():
             self._group.put(name, (name,), values, units, meaning)
-        for axis, values in zip("xy", layout.positions.T, strict=True):
+        for axis, values in zip("xy", survey_axes.positions.T, strict=True):
             self._group.put(f"element_{axis}", ("element",), values, "wavelength", f"{axis} at the design frequency")
-        self._sizes, shape = {name: len(values) for name, (values, _, _) in coordinates.items()}, layout.shape
+        self._sizes, shape = {name: len(values) for name, (values, _, _) in coordinates.items()}, survey_axes.shape
 
-        row_bytes = shape[4] * max(16 * len(layout.positions), 8 * len(layout.cut_angles_deg))
+        row_bytes = shape[4] * max(16 * len(survey_axes.positions), 8 * len(survey_axes.cut_angles_deg))
         self.thetas_at_once = int(np.clip(_CHUNK_BYTES // row_bytes, 1, shape[3]))
         self.planes_at_once = int(np.clip(_CHUNK_BYTES // (row_bytes * shape[3]), 1, shape[2]))
         about = {"units": "1", "long_name": "complex weight, scaled to radiate unit power"}
@@ -130,7 +134,7 @@ class SurveyWriter:
         scanned = ("frequency", *self._beam[3:])
         self._target = self._levels("cut_target_dbi", scanned, "the steered beam of one element at the focus")
         self._own_target = None
-        if layout.own_targets:
+        if survey_axes.own_targets:
             meaning = "the same, or that of the method's own target_taper_db"
             self._own_target = self._levels("cut_method_target_dbi", ("synthesis", *scanned), meaning)
 
@@ -166,7 +170,7 @@ class SurveyWriter:
             **(self._about if "beam" in dimensions else {}),
         )
 
-    def put_figures(
+    def put_metrics(
         self, status: np.ndarray, values: Mapping[str, np.ndarray], facts: Mapping[str, np.ndarray]
     ) -> None:
         self.put("status", self._beam, status, "1", "ok, or a word for the reason")

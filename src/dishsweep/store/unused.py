@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from dishsweep.store.checksums import Seal, is_true_copy, root_attributes
+from dishsweep.store.checksums import Checksums, is_true_copy, root_attributes
 from dishsweep.store.folder import ResultsFolder
 
 
@@ -22,6 +22,6 @@ def unused(folder: ResultsFolder, planes: set[str], batches: set[str], inputs: s
 
 def _made_here(store: Path) -> bool:
     """Whether a plane's store is provably ours: it says that it is this plane, or has our own list of its files."""
-    seal = Seal.read(store)
-    listed = seal is not None and "field/zarr.json" in seal.files
+    checksums = Checksums.read(store)
+    listed = checksums is not None and "field/zarr.json" in checksums.files
     return not store.is_symlink() and (listed or root_attributes(store).get("key") == store.stem)

@@ -26,7 +26,7 @@ from dishsweep.optics import Basis, compute_basis, direction
 from dishsweep.optics.radiation.direct import whole_sphere
 from dishsweep.store.arrays import Group, take
 from dishsweep.store.basis_store import BasisStore
-from dishsweep.store.checksums import require_seal, require_whole
+from dishsweep.store.checksums import require_checksums, require_whole
 from dishsweep.store.datasets import open_dataset, with_additions
 from dishsweep.store.location import Location
 from dishsweep.store.study_store import OUTCOMES
@@ -56,7 +56,7 @@ class StoredSurvey:
             require_whole(location.survey)
         self.location = location
         self._checked = checked
-        group = Group(location.survey, require_seal(location.survey).sealed_root(location.survey))
+        group = Group(location.survey, require_checksums(location.survey).original_root(location.survey))
         self.attributes, self._variables = group.attributes, Variables(group, {})
         self._bases: dict[Plane, Basis] = {}
         self._solver = json.loads(self.attributes["versions"])["solver"]
@@ -266,13 +266,13 @@ class StoredSurvey:
         config |= {"synthesis": [method], "goal": {}, "multibeam": None, "field_of_view_deg": view}
         alone = Design.from_resolved(json.dumps(config), self.location.inputs_root, "synthesize", self._solver)
         refuse_impossible(alone)
-        (former,), chosen, scans, held = alone.formers, alone.config.synthesis[0], alone.sweep.scans, None
-        if (anchor := former.anchor(frequency)) is not None:
+        (recipe,), chosen, scans, held = alone.recipes, alone.config.synthesis[0], alone.sweep.scans, None
+        if (anchor := recipe.anchor(frequency)) is not None:
             there = compute_basis(
                 alone.antennas.antenna(Plane(anchor, defocus)), np.radians(view), config["accuracy_db"]
             )
-            held = former.form(there, alone.antennas, anchor, scans)[0]
-        (new,) = former.form(basis, alone.antennas, frequency, scans, held)[1]
+            held = recipe.form(there, alone.antennas, anchor, scans)[0]
+        (new,) = recipe.form(basis, alone.antennas, frequency, scans, held)[1]
         return StoredBeam(
             chosen.label, frequency, defocus, theta_deg, phi_deg, new.status, new.metrics, new.weights, self
         )

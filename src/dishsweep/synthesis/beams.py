@@ -7,13 +7,13 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dishsweep.metrics.beam import beam_figures
+from dishsweep.metrics.beam import beam_metrics
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.cells import Multibeam, worst_in_cells
 from dishsweep.metrics.coverage import Coverage
-from dishsweep.metrics.excitation import excitation_figures, power_figures
-from dishsweep.metrics.mask import Envelope, MaskPiece, margin_db
-from dishsweep.metrics.sensitivity import noise_figures
+from dishsweep.metrics.excitation import excitation_metrics, power_metrics
+from dishsweep.metrics.mask import Mask, MaskPiece, margin_db
+from dishsweep.metrics.sensitivity import noise_metrics
 from dishsweep.metrics.window import in_view
 from dishsweep.optics.basis import Basis, in_stacks
 from dishsweep.optics.feed.channels import Divided, divider
@@ -22,7 +22,7 @@ from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.fields.waves import decibels, level_db, squared
 from dishsweep.optics.power.noise import Noise, Receiver
 from dishsweep.optics.power.radiated import intercepted_power, quadratic
-from dishsweep.synthesis.constraints import HOLDS_WITHIN_DB, Mask
+from dishsweep.synthesis.constraints import HOLDS_WITHIN_DB, Constraints
 from dishsweep.synthesis.hardware import Hardware
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 from dishsweep.synthesis.selection import with_few
@@ -60,11 +60,11 @@ class Beamformer:
     hardware: Hardware
     receiver: Receiver | None
     noise: Noise | None
-    layout: Multibeam | None
+    multibeam: Multibeam | None
 
     @classmethod
     def of(
-        cls, basis: Basis, hardware: Hardware, receiver: Receiver | None, envelope: Envelope, layout: Multibeam | None
+        cls, basis: Basis, hardware: Hardware, receiver: Receiver | None, mask: Mask, multibeam: Multibeam | None
     ) -> "Beamformer":
         ports, noise = _amplified(basis, receiver)
         if dead := list(hardware.failed_elements):
@@ -72,13 +72,13 @@ class Beamformer:
             hardware = replace(hardware, failed_elements=tuple(failed.tolist()))
         if not hardware.working(len(ports)).any():
             raise ValueError("every element has failed")
-        space = _weight_space(ports, hardware.failed_elements if hardware.solve_again else (), noise, envelope)
-        return cls(space, hardware, receiver, noise, layout)
+        space = _weight_space(ports, hardware.failed_elements if hardware.solve_again else (), noise, mask)
+        return cls(space, hardware, receiver, noise, multibeam)
 
     def solve(self, method: Method, thetas: np.ndarray, phis: np.ndarray) -> list[Solution]:
         space, most = self.space, self.hardware.max_elements
-        if isinstance(method, SharedPower) and self.layout is not None:
-            return method.solve_together(space, direction(thetas, phis), self.layout, most)
+        if isinstance(method, SharedPower) and self.multibeam is not None:
+            return method.solve_together(space, direction(thetas, phis), self.multibeam, most)
         aims, which = np.unique(direction(thetas, phis) + 0.0, axis=1, return_inverse=True)
         found = [
             one for some in in_stacks(space.basis, aims.shape[1]) for one in method.solve_all(space, aims[:, some])
@@ -104,16 +104,16 @@ class Beamformer:
                 drive = hardware.realize(ideal) * (ideal != 0 if solution.switched else 1)
                 drives |= {i: drive} if drive.any() else {}
             status = solution.status if solution.weights is None else "beam_lost"
-            beams.append(Beam(theta, phi, status, None, dict.fromkeys(METRICS, np.nan) | solution.figures))
+            beams.append(Beam(theta, phi, status, None, dict.fromkeys(METRICS, np.nan) | solution.metrics))
         if not drives:
             return beams
         formed, drive = list(drives), np.array(list(drives.values()))
         weights, aims = basis.normalized(drive), direction(thetas[formed], phis[formed])
         fields, waves = np.sqrt(basis.kappa) * basis.toward(aims), basis.at_elements(weights)
-        figures = excitation_figures(drive) | power_figures(drive, fields, basis.scattering)
+        figures = excitation_metrics(drive) | power_metrics(drive, fields, basis.scattering)
         figures |= self._figures(weights, aims, phis[formed], coverage)
-        if self.layout is not None and len(formed) == len(beams):
-            figures |= _shared_figures(basis, weights, thetas * np.exp(1j * phis), figures["gain_dbi"], self.layout)
+        if self.multibeam is not None and len(formed) == len(beams):
+            figures |= _shared_metrics(basis, weights, thetas * np.exp(1j * phis), figures["gain_dbi"], self.multibeam)
         for n, (i, row) in enumerate(zip(formed, np.column_stack(list(figures.values())).tolist(), strict=True)):
             metrics, solution = beams[i].metrics | dict(zip(figures, row, strict=True)), solutions[i]
             if hardware.errors is not None:
@@ -122,7 +122,9 @@ class Beamformer:
                 status = "beam_lost"
             else:
                 status = "ok" if _holds(basis, solution, hardware, weights[n], metrics) else "limit_missed"
-            uncovered = status == "ok" and solution.mask is not None and _above_limit(metrics, solution.mask)
+            uncovered = (
+                status == "ok" and solution.constraints is not None and _above_limit(metrics, solution.constraints)
+            )
             warning = LOBE_WITHIN if uncovered else solution.warning
             beams[i] = Beam(beams[i].theta, beams[i].phi, status, waves[n], metrics, warning)
         return beams
@@ -132,16 +134,16 @@ class Beamformer:
     ) -> dict[str, np.ndarray]:
         basis = self.space.basis
         parts = [
-            beam_figures(basis.field_of(weights[s]), aims[:, s], phis[s], coverage) for s in in_stacks(basis, len(phis))
+            beam_metrics(basis.field_of(weights[s]), aims[:, s], phis[s], coverage) for s in in_stacks(basis, len(phis))
         ]
         figures = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        if envelope := self.space.envelope:
-            margins = (margin_db(basis.field_of(a)[CO], aim, envelope) for a, aim in zip(weights, aims.T, strict=True))
+        if mask := self.space.mask:
+            margins = (margin_db(basis.field_of(a)[CO], aim, mask) for a, aim in zip(weights, aims.T, strict=True))
             figures["mask_margin_db"] = np.array(list(margins))
         figures["drive_excess_db"] = decibels(squared(weights).sum(1))
         figures["aperture_efficiency"] = 10 ** (figures["peak_gain_dbi"] / 10) / basis.antenna.reflector.uniform_gain
         if self.noise is not None and self.receiver is not None:
-            figures |= noise_figures(self.noise, basis.kappa, weights, figures["gain_dbi"], self.receiver.wavelength)
+            figures |= noise_metrics(self.noise, basis.kappa, weights, figures["gain_dbi"], self.receiver.wavelength)
             caught = 1 - quadratic(basis.spillover, weights)
         else:
             caught = intercepted_power(basis.antenna, basis.at_elements(weights), basis.sampling.dtype)
@@ -171,8 +173,8 @@ def synthesize(
     for centre, cell in zip(thetas * np.exp(1j * phis), multibeam.cells if multibeam else (), strict=False):
         if np.abs(centre + cell).max() > basis.grid.field_of_view:
             raise ValueError("a cell reaches outside the basis's field of view (angles are in radians)")
-    former = Beamformer.of(basis, hardware, receiver, tuple(mask), multibeam)
-    return former.finish(method, thetas, phis, former.solve(method, thetas, phis))
+    beamformer = Beamformer.of(basis, hardware, receiver, tuple(mask), multibeam)
+    return beamformer.finish(method, thetas, phis, beamformer.solve(method, thetas, phis))
 
 
 @lru_cache(maxsize=1)
@@ -184,10 +186,10 @@ def _amplified(basis: Basis, receiver: Receiver | None) -> tuple[Basis, Noise | 
 
 
 @lru_cache(maxsize=1)
-def _weight_space(basis: Basis, failed: tuple[int, ...], noise: Noise | None, envelope: Envelope) -> WeightSpace:
+def _weight_space(basis: Basis, failed: tuple[int, ...], noise: Noise | None, mask: Mask) -> WeightSpace:
     """Kept between calls, with the factorizations that hang on it."""
     return WeightSpace(
-        basis, Hardware(failed_elements=failed).working(len(basis)), noise.total if noise else None, envelope
+        basis, Hardware(failed_elements=failed).working(len(basis)), noise.total if noise else None, mask
     )
 
 
@@ -197,15 +199,15 @@ def forget_basis() -> None:
     _weight_space.cache_clear()
 
 
-def _shared_figures(
-    basis: Basis, weights: np.ndarray, centres: np.ndarray, gain_dbi: np.ndarray, layout: Multibeam
+def _shared_metrics(
+    basis: Basis, weights: np.ndarray, centres: np.ndarray, gain_dbi: np.ndarray, multibeam: Multibeam
 ) -> dict[str, np.ndarray]:
     """Of weights that radiate unit power."""
-    scales = layout.levels * 10 ** (-gain_dbi / 20)
+    scales = multibeam.levels * 10 ** (-gain_dbi / 20)
     driven = weights * scales[:, None]
-    lowest, ratio, _ = worst_in_cells(basis, driven, centres, layout).real
+    lowest, ratio, _ = worst_in_cells(basis, driven, centres, multibeam).real
     return {
-        "shared_eirp_dbw": decibels(basis.kappa * layout.levels**2 / squared(driven).sum(0).max()),
+        "shared_eirp_dbw": decibels(basis.kappa * multibeam.levels**2 / squared(driven).sum(0).max()),
         "edge_gain_dbi": decibels(lowest / scales**2),
         "c_over_i_db": decibels(ratio),
     }
@@ -231,10 +233,12 @@ def _holds(
     if any(sense * (value - metrics[name]) > HOLDS_WITHIN_DB for name, (sense, value) in solution.bounds.items()):
         return False
     return (
-        solution.mask is None or (solution.checked and hardware.ideal) or solution.mask.holds(basis.field_of(weights))
+        solution.constraints is None
+        or (solution.checked and hardware.ideal)
+        or solution.constraints.holds(basis.field_of(weights))
     )
 
 
-def _above_limit(metrics: dict[str, float], mask: Mask) -> bool:
+def _above_limit(metrics: dict[str, float], constraints: Constraints) -> bool:
     highest = np.fmax(metrics["sidelobe_db"], metrics["shoulder_db"]) - HOLDS_WITHIN_DB
-    return any(highest > level_db(limit.level) for limit in mask.limits if limit.hole is not None)
+    return any(highest > level_db(limit.level) for limit in constraints.limits if limit.hole is not None)

@@ -8,7 +8,7 @@ import numpy as np
 from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.fields.waves import amplitude
 from dishsweep.synthesis.cones import InfeasibleError, StalledError
-from dishsweep.synthesis.constraints import Mask, Null
+from dishsweep.synthesis.constraints import Constraints, Null
 from dishsweep.synthesis.main_beam import BeamShape
 from dishsweep.synthesis.max_gain import MaxGain
 from dishsweep.synthesis.method import Method, Objective, Solution, WeightSpace
@@ -48,42 +48,50 @@ class Constrained(Method):
         return [self._solve(space, aim, solved) for aim in aims.T]
 
     def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
-        mask = self._mask(space, aim)
-        return Solution(weights, mask=mask, figures=mask.figures, bounds=self._bounds)
+        constraints = self._constraints(space, aim)
+        return Solution(weights, constraints=constraints, metrics=constraints.metrics, bounds=self._bounds)
 
     @property
     def _bounds(self) -> dict[str, tuple[int, float]]:
         returned = {} if self.reflected_db is None else {"reflected_db": (-1, self.reflected_db)}
         return returned | ({"mask_margin_db": (1, 0.0)} if self.hold_mask else {})
 
-    def _mask(self, space: WeightSpace, aim: np.ndarray) -> Mask:
+    def _constraints(self, space: WeightSpace, aim: np.ndarray) -> Constraints:
         region = main_beam(space, aim, self.sidelobe_db, self.main_beam_radius, self.zero_slope)
-        return Mask.of(space.basis.grid, aim, self.sidelobe_db, region, self.cross_pol_db, self.nulls)
+        return Constraints.of(space.basis.grid, aim, self.sidelobe_db, region, self.cross_pol_db, self.nulls)
 
     def _solve(self, space: WeightSpace, aim: np.ndarray, solved: list[BeamProgram]) -> Solution:
         """It starts from the nearest of the programs `solved`, and adds its own to them."""
-        mask = self._mask(space, aim)
+        constraints = self._constraints(space, aim)
         try:
-            program, reached = self._solved(space, mask, max(solved, key=lambda p: p.mask.aim @ aim, default=None))
+            program, reached = self._solved(
+                space, constraints, max(solved, key=lambda p: p.constraints.aim @ aim, default=None)
+            )
             solved[:] = [*solved[-8:], program]
             if reached is not None:
                 best = {"best_sidelobe_db": self._best_level(space, program, reached)}
-                return Solution(None, "infeasible", figures=mask.figures | best)
+                return Solution(None, "infeasible", metrics=constraints.metrics | best)
             program = self._masked(space, program)
             weights = program.weights if self.reflected_db is None else _limit_return(program, self.reflected_db)
         except MaskError as short:
-            return Solution(None, "infeasible", figures=mask.figures | {"best_mask_margin_db": short.margin_db})
+            return Solution(None, "infeasible", metrics=constraints.metrics | {"best_mask_margin_db": short.margin_db})
         except InfeasibleError:
-            return Solution(None, "infeasible", figures=mask.figures)
+            return Solution(None, "infeasible", metrics=constraints.metrics)
         except StalledError:
-            return Solution(None, "not_converged", figures=mask.figures)
+            return Solution(None, "not_converged", metrics=constraints.metrics)
         return Solution(
-            weights, mask=mask, figures=mask.figures, bounds=self._bounds, checked=self.reflected_db is None
+            weights,
+            constraints=constraints,
+            metrics=constraints.metrics,
+            bounds=self._bounds,
+            checked=self.reflected_db is None,
         )
 
-    def _solved(self, space: WeightSpace, mask: Mask, similar: BeamProgram | None) -> tuple[BeamProgram, float | None]:
+    def _solved(
+        self, space: WeightSpace, constraints: Constraints, similar: BeamProgram | None
+    ) -> tuple[BeamProgram, float | None]:
         for guarded in (False, True):  # bounded amplifiers have no use for weak modes, unless a limit forces it
-            program = BeamProgram.toward(space, mask, self.objective, self.zero_slope, guarded)
+            program = BeamProgram.toward(space, constraints, self.objective, self.zero_slope, guarded)
             if similar is not None:
                 program.start_from(similar)
             reached = program.solve()
@@ -94,24 +102,24 @@ class Constrained(Method):
     def _masked(self, space: WeightSpace, program: BeamProgram) -> BeamProgram:
         if not self.hold_mask:
             return program
-        if not space.envelope:
+        if not space.mask:
             raise ValueError("hold_mask needs a mask")
-        return under(space.envelope, program, partial(self._solved, space))
+        return under(space.mask, program, partial(self._solved, space))
 
     def _best_level(self, space: WeightSpace, program: BeamProgram, reached: float) -> float:
         """A level just above that `reached` which can be had when it is asked for; NaN if none is below the beam.
 
         With a given radius and no mask to hold, that is certain. Otherwise it is tried.
         """
-        mask = program.mask
-        certain = mask.shape is None and not self.hold_mask
-        region = mask.shape or self.main_beam_radius or 0.0
+        constraints = program.constraints
+        certain = constraints.shape is None and not self.hold_mask
+        region = constraints.shape or self.main_beam_radius or 0.0
         for attempt in range(_LEVELS_TRIED):
             level = float(np.ceil(100 * reached + (3 if certain else 5 * 2**attempt)) / 100)
             if level >= 0 or certain:
                 return level if level < 0 else np.nan
             try:
-                again = Mask.of(space.basis.grid, mask.aim, level, region, self.cross_pol_db, self.nulls)
+                again = Constraints.of(space.basis.grid, constraints.aim, level, region, self.cross_pol_db, self.nulls)
                 tried, higher = self._solved(space, again, program)
                 if higher is None:
                     self._masked(space, tried)

@@ -62,7 +62,7 @@ class Limit:
 
 
 @dataclass(frozen=True, eq=False)
-class Mask:
+class Constraints:
     """The limits on one beam, relative to its field toward `aim`, or its lowest over a `coverage`.
 
     The sidelobe limit, if any, comes first. If the main beam has a `shape`, its hole follows that, and the limit also
@@ -84,7 +84,7 @@ class Mask:
         cross_pol_db: float | None = None,
         nulls: tuple[Null, ...] = (),
         coverage: Coverage | None = None,
-    ) -> "Mask":
+    ) -> "Constraints":
         """`main_beam` is a radius or a shape."""
         limits, shape = [], main_beam if isinstance(main_beam, BeamShape) else None
         if sidelobe_db is not None:
@@ -102,11 +102,11 @@ class Mask:
         return cls(aim, tuple(limits), shape, coverage)
 
     @property
-    def figures(self) -> dict[str, float]:
+    def metrics(self) -> dict[str, float]:
         hole = self.limits[0].hole if self.limits else None
         return {} if hole is None else {"main_beam_radius_deg": float(np.degrees(hole.radius))}
 
-    def narrowed(self, sidelobe_db: float) -> "Mask":
+    def narrowed(self, sidelobe_db: float) -> "Constraints":
         """The same limits, with the hole that another sidelobe level would have."""
         first, *rest = self.limits
         if self.shape is None or first.hole is None:

@@ -29,25 +29,27 @@ class Isolation:
         self,
         basis: Basis,
         aims: np.ndarray,
-        layout: Multibeam,
+        multibeam: Multibeam,
         fields: np.ndarray,
         used: np.ndarray,
         weights: np.ndarray,
         prices: np.ndarray,
     ) -> None:
-        self.basis, self.aims, self.layout, self.fields, self.used = basis, aims, layout, fields, used
+        self.basis, self.aims, self.multibeam, self.fields, self.used = basis, aims, multibeam, fields, used
         self.free, self.prices, self.least_load = weights, prices, float(squared(weights).sum(0).max())
         theta, phi = polar_angles(aims)
         self.centres = theta * np.exp(1j * phi)
         self._scale = float(np.abs((basis.toward(aims) * weights).sum(1)).mean())
-        self._first = self._rows(np.array([[*border(c, _PLACES), *border(c, _PLACES // 2) / 2] for c in layout.cells]))
+        self._first = self._rows(
+            np.array([[*border(c, _PLACES), *border(c, _PLACES // 2) / 2] for c in multibeam.cells])
+        )
         self.free_db = self._worst(weights)[0]
 
     def _rows(self, offsets: np.ndarray) -> np.ndarray:
         return self.basis.toward(toward(self.centres[:, None] + offsets)) / self._scale
 
     def _worst(self, weights: np.ndarray) -> tuple[float, np.ndarray]:
-        _, ratios, offsets = worst_in_cells(self.basis, weights, self.centres, self.layout)
+        _, ratios, offsets = worst_in_cells(self.basis, weights, self.centres, self.multibeam)
         return float(decibels(np.nan_to_num(ratios.real, nan=1e30).min())), np.nan_to_num(offsets)
 
     def holding(self, level_db: float) -> np.ndarray | None:
@@ -114,7 +116,7 @@ class Isolation:
     def _powers(self, rows: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """At each place (B, k): its own beam's field, and the power of the others of that colour."""
         carriers, interference = np.empty(rows.shape[:2], complex), np.empty(rows.shape[:2])
-        for group in self.layout.groups:
+        for group in self.multibeam.groups:
             seen, each = rows[group] @ weights[group].T, np.arange(len(group))
             carriers[group], seen[each, :, each] = seen[each, :, each], 0
             interference[group] = squared(seen).sum(2)
@@ -122,7 +124,7 @@ class Isolation:
 
     def _cheapest(self, rows: np.ndarray, tolls: np.ndarray, earnings: np.ndarray, prices: np.ndarray) -> np.ndarray:
         weights, count = np.empty_like(self.free), len(prices)
-        for group in self.layout.groups:
+        for group in self.multibeam.groups:
             priced = rows[group] * np.sqrt(tolls[group])[..., None]
             shared = np.diag(prices) + priced.reshape(-1, count).conj().T @ priced.reshape(-1, count)
             for some in np.array_split(

@@ -8,12 +8,12 @@ from typing import Literal
 import numpy as np
 
 from dishsweep.metrics.coverage import Coverage
-from dishsweep.metrics.mask import Envelope
+from dishsweep.metrics.mask import Mask
 from dishsweep.optics.basis import Basis
 from dishsweep.optics.feed.channels import Divided
 from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.power.radiated import quadratic
-from dishsweep.synthesis.constraints import Mask
+from dishsweep.synthesis.constraints import Constraints
 
 Objective = Literal["gain", "eirp", "sensitivity"]
 
@@ -34,7 +34,7 @@ class WeightSpace:
     basis: Basis
     live: np.ndarray
     noise: np.ndarray | None = None
-    envelope: Envelope = ()
+    mask: Mask = ()
 
     def only(self, ports: np.ndarray) -> "WeightSpace":
         """Of some of the live ports, by their indices."""
@@ -112,8 +112,8 @@ class Solution:
 
     weights: np.ndarray | None
     status: str = "ok"
-    mask: Mask | None = None
-    figures: dict[str, float] = field(default_factory=dict)
+    constraints: Constraints | None = None
+    metrics: dict[str, float] = field(default_factory=dict)
     warning: str = ""
     bounds: dict[str, tuple[int, float]] = field(default_factory=dict)
     checked: bool = False

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dishsweep.synthesis.constrained import main_beam
-from dishsweep.synthesis.constraints import MARGIN, Mask
+from dishsweep.synthesis.constraints import MARGIN, Constraints
 from dishsweep.synthesis.method import Method, Objective, Solution, WeightSpace
 
 _STEPS, _FINALISTS = 100, 2
@@ -38,19 +38,21 @@ class PhaseOnly(Method):
         phases = problem.most_gain(random, self.starts) if self.objective == "gain" else -np.angle(problem.row)
         if self.sidelobe_db is None:
             return Solution(problem.weights(phases))
-        mask = self._mask(space, aim)
-        if problem.excess(mask, phases) > 1:
+        constraints = self._constraints(space, aim)
+        if problem.excess(constraints, phases) > 1:
             nudges = random.normal(size=(_GOAL_TRIES, len(taper))) * np.linspace(0.05, 0.6, _GOAL_TRIES)[:, None]
-            tries = [phases, *(problem.lower_sidelobes(mask, phases + nudge) for nudge in nudges)]
-            phases = min(tries, key=lambda p: (max(problem.excess(mask, p), 1.0), float(problem.loss(p)[0])))
-        return Solution(problem.weights(phases), mask=mask, figures=mask.figures)
+            tries = [phases, *(problem.lower_sidelobes(constraints, phases + nudge) for nudge in nudges)]
+            phases = min(tries, key=lambda p: (max(problem.excess(constraints, p), 1.0), float(problem.loss(p)[0])))
+        return Solution(problem.weights(phases), constraints=constraints, metrics=constraints.metrics)
 
-    def _mask(self, space: WeightSpace, aim: np.ndarray) -> Mask:
+    def _constraints(self, space: WeightSpace, aim: np.ndarray) -> Constraints:
         region = main_beam(space, aim, self.sidelobe_db, self.main_beam_radius)
-        return Mask.of(space.basis.grid, aim, self.sidelobe_db, region)
+        return Constraints.of(space.basis.grid, aim, self.sidelobe_db, region)
 
     def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
-        return Solution(weights, mask=(mask := self._mask(space, aim)), figures=mask.figures)
+        return Solution(
+            weights, constraints=(constraints := self._constraints(space, aim)), metrics=constraints.metrics
+        )
 
 
 class _Problem:
@@ -97,11 +99,11 @@ class _Problem:
         polished = [minimize(self.loss, x, jac=True, method="L-BFGS-B") for x in finalists]
         return min(polished, key=lambda result: round(result.fun, 5)).x
 
-    def excess(self, mask: Mask, phases: np.ndarray) -> float:
+    def excess(self, constraints: Constraints, phases: np.ndarray) -> float:
         """The highest sidelobe over the goal, in power; 0 if it is below."""
-        return mask.ratios(self.basis.beam(self.weights(phases)), 1.0)[0].highest
+        return constraints.ratios(self.basis.beam(self.weights(phases)), 1.0)[0].highest
 
-    def lower_sidelobes(self, mask: Mask, phases: np.ndarray) -> np.ndarray:
+    def lower_sidelobes(self, constraints: Constraints, phases: np.ndarray) -> np.ndarray:
         """Bound the lobes round by round, paying for any excess at a high price."""
         from scipy.optimize import minimize
 
@@ -122,10 +124,10 @@ class _Problem:
             return np.column_stack([slope, np.full(len(rows), np.exp(x[-1]))])
 
         for _ in range(_GOAL_ROUNDS):
-            peaks = mask.ratios(self.basis.beam(self.weights(phases)), allowed / 2)[0]
+            peaks = constraints.ratios(self.basis.beam(self.weights(phases)), allowed / 2)[0]
             if len(rows) and peaks.highest <= allowed:
                 break
-            found = self.basis.toward(peaks.directions) * self.taper * MARGIN / mask.limits[0].level
+            found = self.basis.toward(peaks.directions) * self.taper * MARGIN / constraints.limits[0].level
             rows = np.vstack([rows, found])
             if not len(rows):
                 break

@@ -15,7 +15,7 @@ from dishsweep.optics.fields.directions import around, from_uv
 from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.fields.waves import level_db
 from dishsweep.synthesis.cones import TOLERANCE, Bounds, InfeasibleError, StalledError, minimize
-from dishsweep.synthesis.constraints import MARGIN, Limit, Mask
+from dishsweep.synthesis.constraints import MARGIN, Constraints, Limit
 from dishsweep.synthesis.method import Objective, WeightSpace
 
 _ROUGH_ABOVE = 1.1  # of a limit's power
@@ -36,8 +36,10 @@ class BeamProgram:
     level where the limit cannot be met; x[_GIVEN] does the same for a mask's zones, and for further `standing` bounds.
     """
 
-    def __init__(self, basis: Basis, mask: Mask, fixed: np.ndarray, free: np.ndarray, field: float) -> None:
-        self.basis, self.mask, self.field = basis, mask, field
+    def __init__(
+        self, basis: Basis, constraints: Constraints, fixed: np.ndarray, free: np.ndarray, field: float
+    ) -> None:
+        self.basis, self.constraints, self.field = basis, constraints, field
         self.objective: Objective = "gain"
         self.columns = np.column_stack([fixed, free, np.zeros((len(fixed), 3))])
         self._unit = np.eye(self.columns.shape[1])
@@ -49,9 +51,11 @@ class BeamProgram:
         self.lobes, self._solved = self.standing[:0], True  # with no bounds, x is the optimum
 
     @classmethod
-    def toward(cls, space: WeightSpace, mask: Mask, objective: Objective, zero_slope: bool, guarded: bool) -> Self:
+    def toward(
+        cls, space: WeightSpace, constraints: Constraints, objective: Objective, zero_slope: bool, guarded: bool
+    ) -> Self:
         """Of the weights that have a fixed field toward the aim. Only the most EIRP may go un`guarded`."""
-        basis, fields = space.basis, space.basis.toward(mask.aim)
+        basis, fields = space.basis, space.basis.toward(constraints.aim)
         if objective == "eirp":
             modes = space.modes if guarded else space.ports
         else:
@@ -62,9 +66,9 @@ class BeamProgram:
         fixed, free = modes @ turn[:, 0] * field / (row @ turn[:, 0]), modes @ turn[:, 1:]
         free = np.hstack([free, 1j * free])
         if zero_slope:  # with a real field toward the aim, the slope of the power goes with that of Re F
-            sides = basis.toward(around(mask.aim, basis.grid.resolution / 200, np.arange(4) * np.pi / 2))
+            sides = basis.toward(around(constraints.aim, basis.grid.resolution / 200, np.arange(4) * np.pi / 2))
             fixed, free = _level(100 * (sides[:2] - sides[2:]) / field, fixed, free)
-        program = cls(basis, mask, fixed, free, field)
+        program = cls(basis, constraints, fixed, free, field)
         if objective == "eirp":
             program._bound_amplifiers(fields * space.live / field, space.live)
             program._solved = not (zero_slope or guarded)
@@ -111,8 +115,8 @@ class BeamProgram:
 
     def start_from(self, other: "BeamProgram") -> None:
         """Bound at once the lobes that a solved program of the same limits had near them, moved with the aim."""
-        shift = (self.mask.aim - other.mask.aim)[:2, None]
-        for limit, peaks in zip(self.mask.limits, other._near, strict=False):
+        shift = (self.constraints.aim - other.constraints.aim)[:2, None]
+        for limit, peaks in zip(self.constraints.limits, other._near, strict=False):
             if isinstance(limit.window, Zone) and not shift.any():
                 self.lobes, self._solved = self.lobes + self._bounds(limit, peaks), False
             if limit.window is not whole_view(self.basis.grid) or not len(peaks):
@@ -131,7 +135,7 @@ class BeamProgram:
         """
         excess, narrowed, highest = np.inf, 1.0, 0.0
         for _ in range(_MOST_ROUNDS):
-            rough = excess > _ROUGH_ABOVE and bool(self.mask.limits)
+            rough = excess > _ROUGH_ABOVE and bool(self.constraints.limits)
             if not self._solved:
                 squared = (len(self.x) - 3) * (self.objective == "gain")
                 tolerance = min(0.06 * (excess - 1), 0.1) if rough else TOLERANCE
@@ -139,15 +143,23 @@ class BeamProgram:
                 self.standing, self.lobes = priced[: len(self.standing)], priced[len(self.standing) :]
                 self._solved = not rough
             raised = 1 + self.x[_RAISED]
-            if self.mask.shape and raised > (1.1 if rough else 1.003) * narrowed and self.mask.coverage is None:
+            if (
+                self.constraints.shape
+                and raised > (1.1 if rough else 1.003) * narrowed
+                and self.constraints.coverage is None
+            ):
                 # A higher limit has a narrower main beam, and the level reached must hold with that.
                 narrowed = raised / (1.05 if rough else 1)
-                self.mask = self.mask.narrowed(float(level_db(self.mask.limits[0].level * narrowed)))
+                self.constraints = self.constraints.narrowed(
+                    float(level_db(self.constraints.limits[0].level * narrowed))
+                )
             excess, broken = self._search(rough)
             if excess <= 1 and rough and self._solved:
                 excess, broken = self._search(rough := False)
             if excess <= 1 and not rough:
-                return float(level_db(self.mask.limits[0].level * raised)) if raised > 1 + 2 * TOLERANCE else None
+                return (
+                    float(level_db(self.constraints.limits[0].level * raised)) if raised > 1 + 2 * TOLERANCE else None
+                )
             if self.cost > highest * 1.001:  # only then, or bounds could be dropped and added in a circle
                 self.lobes, highest = self.lobes[self.lobes.usage(self.x) > _SLACK], self.cost
             self.lobes, self._solved = self.lobes + broken, False
@@ -157,17 +169,20 @@ class BeamProgram:
         """The highest power over what is allowed, and bounds for the lobes that are above it or close."""
         beam, found = self.basis.field_of(self.weights), self.lobes[:0]
         self._near = []
-        for limit in self.mask.limits:
+        for limit in self.constraints.limits:
             allowed = (limit.level * self.field * (1 + self._giving(limit)[1:] @ self.x)) ** 2
             self._near.append(limit.peaks(beam, _NEAR * allowed, rough))
             found += self._bounds(limit, self._near[-1])
-        if self.mask.shape and not rough and found.usage(self.x).max(initial=0) < MARGIN * _SETTLING:
+        if self.constraints.shape and not rough and found.usage(self.x).max(initial=0) < MARGIN * _SETTLING:
             # Only now, since the limits outside the hole often clear it too, at less cost.
-            limit, peak = self.mask.limits[0], main_peaks(beam[CO], self.mask.aim[:, None], self.mask.coverage)
-            inner = self.mask.within_hole(beam, (limit.level * self.field * (1 + self.x[_RAISED])) ** 2, peak)
+            limit, peak = (
+                self.constraints.limits[0],
+                main_peaks(beam[CO], self.constraints.aim[:, None], self.constraints.coverage),
+            )
+            inner = self.constraints.within_hole(beam, (limit.level * self.field * (1 + self.x[_RAISED])) ** 2, peak)
             self._pressed += bool(len(inner))  # a shoulder moves when it is pressed, so each round presses harder
             found += self._bounds(limit, inner.few(beam.grid.resolution / 3), MARGIN ** (2 + 2 * self._pressed))
-            if self.mask.coverage is None:  # nor may the beam be turned so far that the aim is off it
+            if self.constraints.coverage is None:  # nor may the beam be turned so far that the aim is off it
                 found += self._bounds(
                     Limit(CO, _HIGHEST_TOP, limit.window), peak.above((_HIGHEST_TOP * self.field) ** 2), MARGIN**10
                 )

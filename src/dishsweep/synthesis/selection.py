@@ -36,7 +36,7 @@ def with_few(space: WeightSpace, method: Method, aim: np.ndarray, most: int, fre
     def merit(solution: Solution) -> tuple[bool, float]:
         a = solution.weights
         assert a is not None
-        holds = solution.mask is None or solution.checked or solution.mask.holds(space.basis.field_of(a))
+        holds = solution.constraints is None or solution.checked or solution.constraints.holds(space.basis.field_of(a))
         region = method.coverage.points(aim, space.basis.grid.resolution / 3) if method.coverage else None
         wanted = squared((fields if region is None else space.basis.toward(region)) @ a).min()
         return holds, float(wanted / (squared(a).max() if method.objective == "eirp" else quadratic(cost, a)))

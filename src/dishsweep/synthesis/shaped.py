@@ -10,7 +10,7 @@ from dishsweep.optics.fields.directions import angle_between
 from dishsweep.optics.fields.pattern import CO
 from dishsweep.synthesis.cones import InfeasibleError, StalledError
 from dishsweep.synthesis.constrained import main_beam
-from dishsweep.synthesis.constraints import MARGIN, Mask
+from dishsweep.synthesis.constraints import MARGIN, Constraints
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 from dishsweep.synthesis.program import BeamProgram
 
@@ -43,17 +43,19 @@ class Shaped(Method):
         weights = _unlimited(space, aim, points, fine, self.region.reach)
         if self.sidelobe_db is None and self.cross_pol_db is None:
             return Solution(weights)
-        mask = self._mask(space, aim)
-        if not mask.holds(space.basis.beam(weights)):
-            weights = _limited(space, mask, weights, points, fine)
-        return Solution(weights, mask=mask, figures=mask.figures)
+        constraints = self._constraints(space, aim)
+        if not constraints.holds(space.basis.beam(weights)):
+            weights = _limited(space, constraints, weights, points, fine)
+        return Solution(weights, constraints=constraints, metrics=constraints.metrics)
 
-    def _mask(self, space: WeightSpace, aim: np.ndarray) -> Mask:
+    def _constraints(self, space: WeightSpace, aim: np.ndarray) -> Constraints:
         shape = main_beam(space, aim, self.sidelobe_db, None, centred=True)
-        return Mask.of(space.basis.grid, aim, self.sidelobe_db, shape, self.cross_pol_db, coverage=self.region)
+        return Constraints.of(space.basis.grid, aim, self.sidelobe_db, shape, self.cross_pol_db, coverage=self.region)
 
     def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
-        return Solution(weights, mask=(mask := self._mask(space, aim)), figures=mask.figures)
+        return Solution(
+            weights, constraints=(constraints := self._constraints(space, aim)), metrics=constraints.metrics
+        )
 
 
 def _levels(space: WeightSpace, weights: np.ndarray, directions: np.ndarray) -> np.ndarray:
@@ -88,11 +90,15 @@ def _unlimited(space: WeightSpace, aim: np.ndarray, points: np.ndarray, fine: np
     return best
 
 
-def _limited(space: WeightSpace, mask: Mask, weights: np.ndarray, points: np.ndarray, fine: np.ndarray) -> np.ndarray:
+def _limited(
+    space: WeightSpace, constraints: Constraints, weights: np.ndarray, points: np.ndarray, fine: np.ndarray
+) -> np.ndarray:
     """From the beam with no limits, the same rounds with the limits held. If they cannot be, the closest found."""
     rows, x = space.basis.toward(points), space.whitened(space.basis.normalized(weights))
     free, field = np.hstack([space.whitening, 1j * space.whitening]), float(_levels(space, weights, points).min())
-    tighter = replace(mask, limits=tuple(replace(limit, level=limit.level / MARGIN) for limit in mask.limits))
+    tighter = replace(
+        constraints, limits=tuple(replace(limit, level=limit.level / MARGIN) for limit in constraints.limits)
+    )
     last = first = BeamProgram(space.basis, tighter, 0 * weights, free, field)
     first.x[:-3], cost = np.append(x.real, x.imag), np.inf
     for _ in range(_LIMITED_STEPS):

@@ -32,18 +32,18 @@ class SharedPower(Method):
         return Solution(weights, bounds={} if self.c_over_i_db is None else {"c_over_i_db": (1, self.c_over_i_db)})
 
     def solve_together(
-        self, space: WeightSpace, aims: np.ndarray, layout: Multibeam, most: int | None
+        self, space: WeightSpace, aims: np.ndarray, multibeam: Multibeam, most: int | None
     ) -> list[Solution]:
         """With `most`, each beam uses only so many ports: those with the strongest field toward it."""
-        fields = space.basis.toward(aims) * space.live / layout.levels[:, None]
+        fields = space.basis.toward(aims) * space.live / multibeam.levels[:, None]
         used = np.argsort(np.argsort(-np.abs(fields), axis=1, kind="stable"), axis=1) < (most or len(space.live))
         fields = fields * used / np.abs(fields).max()
         weights, prices = _balanced(fields)
         if self.c_over_i_db is not None:
-            search = Isolation(space.basis, aims, layout, fields, used & space.live, weights, prices)
+            search = Isolation(space.basis, aims, multibeam, fields, used & space.live, weights, prices)
             if (held := search.holding(self.c_over_i_db)) is None:
                 best = {"best_c_over_i_db": search.best_below(self.c_over_i_db)}
-                return [Solution(None, "infeasible", figures=best)] * len(fields)
+                return [Solution(None, "infeasible", metrics=best)] * len(fields)
             weights = held
         return [replace(self.holding(space, aims[:, 0], one), switched=most is not None) for one in weights]
 

@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dishsweep.metrics.mask import Envelope, Zone, margin_db
+from dishsweep.metrics.mask import Mask, Zone, margin_db
 from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.fields.waves import amplitude, level_db
 from dishsweep.synthesis.cones import InfeasibleError
-from dishsweep.synthesis.constraints import Limit, Mask
+from dishsweep.synthesis.constraints import Constraints, Limit
 from dishsweep.synthesis.program import BeamProgram
 
 _CLOSE_DB = 0.02
@@ -31,12 +31,12 @@ class MaskError(InfeasibleError):
         self.margin_db = margin_db
 
 
-def under(envelope: Envelope, free: BeamProgram, solved: Callable[[Mask, BeamProgram], Solved]) -> BeamProgram:
+def under(mask: Mask, free: BeamProgram, solved: Callable[[Constraints, BeamProgram], Solved]) -> BeamProgram:
     """From the solved program with no mask. `solved` solves it with other limits, starting from a similar one."""
-    basis, mask = free.basis, free.mask
-    if not margin_db(basis.beam(free.weights)[CO], mask.aim, envelope) < 0:
+    basis, constraints = free.basis, free.constraints
+    if not margin_db(basis.beam(free.weights)[CO], constraints.aim, mask) < 0:
         return free
-    zones, row = [Zone(piece, basis.grid, mask.aim) for piece in envelope], basis.toward(mask.aim)
+    zones, row = [Zone(piece, basis.grid, constraints.aim) for piece in mask], basis.toward(constraints.aim)
 
     def gain(program: BeamProgram) -> float:
         return float(level_db(row @ basis.normalized(program.weights)))
@@ -46,7 +46,7 @@ def under(envelope: Envelope, free: BeamProgram, solved: Callable[[Mask, BeamPro
     low, high, tried = -np.inf, np.inf, list[tuple[float, float]]()
     for attempt in range(_MOST_TRIES):
         limits = (Limit(CO, amplitude(-supposed), zone) for zone in zones)
-        last, raised = solved(replace(mask, limits=(*mask.limits, *limits)), last)
+        last, raised = solved(replace(constraints, limits=(*constraints.limits, *limits)), last)
         if raised is not None or last.given > 1.001:
             edge = supposed - float(level_db(last.given))  # the most gain for which the mask's shape can be had
             high, guess = (
