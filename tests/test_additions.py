@@ -61,7 +61,7 @@ def contents(folder):
 
 def run_again(folder, changes=None):
     """Returns the run, and what it told the user."""
-    with mock.patch.object(runs.Quiet, "note") as note:
+    with mock.patch.object(runs.Silent, "note") as note:
         run = runs.Inline(runs.write_config(folder.parent, changes), folder)
     return run, " ".join(call.args[0] for call in note.call_args_list)
 
