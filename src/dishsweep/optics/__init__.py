@@ -9,6 +9,7 @@ from dishsweep.optics.dish.distortion import Distortion
 from dishsweep.optics.dish.paraboloid import Paraboloid
 from dishsweep.optics.dish.shadow import DiscShadow
 from dishsweep.optics.elements.cosine import Cosine
+from dishsweep.optics.elements.element import Element
 from dishsweep.optics.elements.gaussian import Gaussian
 from dishsweep.optics.elements.half_angle import HalfAngle
 from dishsweep.optics.feed.layouts import hexagonal_layout, square_layout
@@ -21,6 +22,7 @@ __all__ = [
     "Cosine",
     "DiscShadow",
     "Distortion",
+    "Element",
     "FeedArray",
     "Gaussian",
     "HalfAngle",
