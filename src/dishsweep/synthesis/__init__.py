@@ -1,4 +1,4 @@
-"""Ways to choose an array's weights. Angles are in radians.
+"""This package chooses the weights of an array, and measures the beams that they form. Angles are in radians.
 
 The names exported here are public; the modules behind them are not.
 """
@@ -14,6 +14,7 @@ from dishsweep.synthesis.hardware import Hardware, RandomErrors
 from dishsweep.synthesis.least_squares import LeastSquares
 from dishsweep.synthesis.max_gain import MaxGain
 from dishsweep.synthesis.max_sensitivity import MaxSensitivity
+from dishsweep.synthesis.method import Method, Solution, WeightSpace
 from dishsweep.synthesis.phase_only import PhaseOnly
 from dishsweep.synthesis.shaped import Shaped
 from dishsweep.synthesis.shared_power import SharedPower
@@ -28,11 +29,14 @@ __all__ = [
     "MaskPiece",
     "MaxGain",
     "MaxSensitivity",
+    "Method",
     "Multibeam",
     "Null",
     "PhaseOnly",
     "RandomErrors",
     "Shaped",
     "SharedPower",
+    "Solution",
+    "WeightSpace",
     "synthesize",
 ]

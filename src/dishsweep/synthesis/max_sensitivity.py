@@ -14,4 +14,4 @@ class MaxSensitivity(Method):
     objective: Objective = field(default="sensitivity", init=False)
 
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
-        return Solution(space.quieting @ (space.basis.toward(aim) @ space.quieting).conj())
+        return Solution(space.noise_whitening @ (space.basis.toward(aim) @ space.noise_whitening).conj())

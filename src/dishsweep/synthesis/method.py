@@ -1,4 +1,8 @@
-"""What every synthesis method provides, and the weights among which it chooses."""
+"""This module defines what a synthesis method is given (`WeightSpace`) and what it returns (`Solution`).
+
+Here N is the number of ports. A port has one amplifier and one weight: it is an element, or a channel of elements.
+C is the basis's overlap matrix, so the weights a radiate the power aᴴCa.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
@@ -18,17 +22,63 @@ from dishsweep.synthesis.constraints import Constraints
 Objective = Literal["gain", "eirp", "sensitivity"]
 
 SYNTHESIS_VERSION = 2
-"""Part of every stored beam's key. Raise it with any change that moves weights or metrics."""
+"""This number is part of every stored beam's key. Raise it with any change that moves weights or metrics."""
 
 WEAKEST_MODE = 1e-4
-"""Excitations that radiate less than this share of what the strongest does are superdirective, and unused."""
+"""A mode of C that radiates less than this share of the strongest mode's power is superdirective, and is not used.
+
+The value, -40 dB, is a choice. So are the two multiples of it below.
+"""
+
+_GUARDED_POWER = 30 * WEAKEST_MODE  # in `guarded_overlap`, every mode radiates at least this share
+_SUPERDIRECTIVE_POWER = 10 * WEAKEST_MODE  # weights that radiate less than this share count as superdirective
+
+AT_LEAST = 1
+AT_MOST = -1
+"""These are the two senses of a limit in `Solution.bounds`."""
 
 
 @dataclass(frozen=True, eq=False)
 class WeightSpace:
-    """The weights that a basis offers when only its `live` ports (a mask, N) work.
+    """The weights among which a method may choose. `synthesize` makes one, and passes it to `Method.solve`.
 
-    noise: R (N, N), if there is a receiver. envelope: the mask, if there is one.
+    There is one weight for each of the N ports. A port is an element, or a channel if the array has channels.
+
+    Parameters
+    ----------
+    basis : Basis
+        The ports' patterns and their overlap matrix C. N is ``len(basis)``.
+    live : ndarray of bool, shape (N,)
+        True for each port that the method may use. It is False for a failed port under `Hardware.solve_again`.
+    noise : ndarray, shape (N, N), optional
+        The noise matrix R in kelvin, if `synthesize` was given a receiver.
+    mask : tuple of MaskPiece, optional
+        The mask that `synthesize` was given.
+
+    Attributes
+    ----------
+    whitening : ndarray, shape (N, r)
+        The matrix T for which the weights a = T x radiate the power ``|x|²``. Such weights are zero at dead ports,
+        and are never superdirective.
+
+    Methods
+    -------
+    toward(directions, polarization=0)
+        Return the rows that give the field toward some directions from x.
+
+    Examples
+    --------
+    The squared length of a row is the most gain that any weights give in its direction.
+
+    >>> import numpy as np
+    >>> from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, compute_basis, direction, square_layout
+    >>> from dishsweep.synthesis import WeightSpace
+    >>> array = FeedArray(HalfAngle(6), square_layout(3, 3, 0.6))
+    >>> basis = compute_basis(Antenna(Paraboloid(12, 5.4), array), field_of_view=np.radians(25))
+    >>> space = WeightSpace(basis, live=np.ones(9, bool))
+    >>> row = space.toward(direction(theta=0, phi=0))
+    >>> print(f"{20 * np.log10(np.linalg.norm(row)):.1f} dBi")
+    30.5 dBi
     """
 
     basis: Basis
@@ -37,77 +87,124 @@ class WeightSpace:
     mask: Mask = ()
 
     def only(self, ports: np.ndarray) -> "WeightSpace":
-        """Of some of the live ports, by their indices."""
+        """Return the smaller space of some live ports, which are given by their indices."""
         basis = Divided.of(self.basis, np.eye(len(self.live))[:, ports], tied=False)
         noise = None if self.noise is None else self.noise[np.ix_(ports, ports)]
         return replace(self, basis=basis, live=np.ones(len(ports), bool), noise=noise)
 
     @cached_property
-    def _modes(self) -> tuple[np.ndarray, np.ndarray]:
-        """The eigenvectors (N, live) of C, zero at dead elements, and the ascending power that each radiates."""
-        power, vectors = np.linalg.eigh(self.basis.overlap[np.ix_(self.live, self.live)])
-        modes = np.zeros((len(self.live), len(power)), complex)
+    def _all_modes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the eigenvectors (N, live) of C, zero at dead ports, and the power of each in ascending order."""
+        powers, vectors = np.linalg.eigh(self.basis.overlap[np.ix_(self.live, self.live)])
+        modes = np.zeros((len(self.live), len(powers)), complex)
         modes[self.live] = vectors
-        return modes, power
+        return modes, powers
 
     @property
-    def _strong(self) -> np.ndarray:
-        return self._modes[1] > WEAKEST_MODE * self._modes[1][-1]
+    def _is_strong(self) -> np.ndarray:
+        """Return, for each mode, whether it radiates well enough to be used."""
+        _, powers = self._all_modes
+        return powers > WEAKEST_MODE * powers[-1]
 
     @cached_property
     def guarded_overlap(self) -> np.ndarray:
-        """C with its weak modes made costly, for weights whose fixed amplitudes cannot keep to the strong ones."""
-        modes, power = self._modes
-        return modes * np.maximum(power, 30 * WEAKEST_MODE * power[-1]) @ modes.conj().T
+        """Return C with its weak modes made costly. Weights of fixed amplitude cannot simply leave those modes out."""
+        modes, powers = self._all_modes
+        return modes * np.maximum(powers, _GUARDED_POWER * powers[-1]) @ modes.conj().T
 
     @property
     def modes(self) -> np.ndarray:
-        """Orthonormal columns (N, r) that span the usable weights."""
-        return self._modes[0][:, self._strong]
+        """Return orthonormal columns (N, r) that span the weights that are not superdirective."""
+        modes, _ = self._all_modes
+        return modes[:, self._is_strong]
 
     @property
     def ports(self) -> np.ndarray:
-        """Orthonormal columns (N, live) that span all the weights, the superdirective ones too."""
+        """Return orthonormal columns (N, live) that span all the weights, the superdirective ones too."""
         return np.eye(len(self.live), dtype=complex)[:, self.live]
 
     def is_superdirective(self, weights: np.ndarray) -> bool:
-        """Whether the weights as a whole radiate next to nothing."""
-        return bool(
-            quadratic(self.basis.overlap, weights)
-            < 10 * WEAKEST_MODE * self._modes[1][-1] * np.vdot(weights, weights).real
-        )
+        """Return whether the weights (N,) radiate almost none of the power that drives them."""
+        _, powers = self._all_modes
+        radiated = quadratic(self.basis.overlap, weights)
+        driven = np.vdot(weights, weights).real
+        return bool(radiated < _SUPERDIRECTIVE_POWER * powers[-1] * driven)
 
     @cached_property
     def whitening(self) -> np.ndarray:
-        """T (N, r) such that the weights a = T x radiate the power |x|²."""
-        return self.modes / np.sqrt(self._modes[1][self._strong])
+        """Return the matrix T for which the weights a = T x radiate the power ``|x|²``.
+
+        Returns
+        -------
+        ndarray, shape (N, r)
+            One column for each of the r modes that radiate well.
+        """
+        _, powers = self._all_modes
+        return self.modes / np.sqrt(powers[self._is_strong])
 
     @cached_property
-    def quieting(self) -> np.ndarray:
-        """The same with |x|² as the noise aᴴRa."""
+    def noise_whitening(self) -> np.ndarray:
+        """Return the matrix T (N, r) for which the weights a = T x receive the noise aᴴRa = |x|²."""
         if self.noise is None:
-            raise ValueError("sensitivity needs a receiver")
-        temperatures, turn = np.linalg.eigh(self.whitening.conj().T @ self.noise @ self.whitening)
-        return self.whitening @ turn / np.sqrt(np.maximum(temperatures, 1e-12 * temperatures[-1]))
+            raise ValueError("receiver is None, but the most sensitivity needs one; pass receiver=Receiver(...)")
+        temperatures, rotation = np.linalg.eigh(self.whitening.conj().T @ self.noise @ self.whitening)
+        return self.whitening @ rotation / np.sqrt(np.maximum(temperatures, 1e-12 * temperatures[-1]))
 
     def whitened(self, weights: np.ndarray) -> np.ndarray:
-        """The x that comes closest to the weights (N,)."""
+        """Return the x (r,) for which `whitening @ x` comes closest to the weights (N,)."""
         return self.whitening.conj().T @ (self.basis.overlap @ weights)
 
     def toward(self, directions: np.ndarray, polarization: int = CO) -> np.ndarray:
-        """The rows (..., r) that give the field toward directions (3, ...) from x."""
+        """Return the rows that give the field of the weights ``whitening @ x`` as ``rows @ x``.
+
+        Parameters
+        ----------
+        directions : ndarray, shape (3, ...)
+            Unit vectors within the field of view.
+        polarization : int, optional
+            0 for the co-polar field, which is the default, or 1 for the cross-polar field.
+
+        Returns
+        -------
+        ndarray, shape (..., r)
+            The complex rows. If x has unit length, ``|rows @ x|²`` is the gain as a ratio.
+        """
         return self.basis.toward(directions, polarization) @ self.whitening
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A method's answer for one direction: weights (N,) of any scale, or None with a `status` that says why.
+    """A method's answer for one direction: the ideal weights, or the reason that there are none.
 
-    mask: the limits that the weights were asked to hold, to be checked again once they are quantized.
-    figures: metrics that only the method knows.
-    bounds: for some metrics, the sense (+1 for at least) and the value of a limit, to be checked like the mask.
-    checked: these very weights are known to hold the mask.
-    switched: a port whose weight is zero is switched off, whatever its attenuator's range.
+    Your own method needs only `weights`, `status` and `warning`. The other fields serve the built-in methods, and may
+    change in a later release.
+
+    Parameters
+    ----------
+    weights : array_like of complex, shape (N,), or None
+        One weight for each port of the `WeightSpace`, at any scale. None means that the method found no weights.
+    status : str, optional
+        Why `weights` is None: "infeasible", "not_converged" or "limit_missed". It is not read if there are weights.
+    constraints : optional
+        The limits on the pattern, which are checked again after the hardware has set the weights.
+    metrics : dict of str to float, optional
+        The metrics that only the method knows.
+    warning : str, optional
+        A sentence for the user. It becomes `Beam.warning`.
+    bounds : dict of str to (int, float), optional
+        Limits on metrics, by name. Each has a sense (+1 for at least, -1 for at most) and a value in dB.
+    checked : bool, optional
+        Whether these exact weights are already known to hold the `constraints`.
+    switched : bool, optional
+        Whether a port of zero weight is switched off, even if its attenuator has a limited range.
+
+    Examples
+    --------
+    >>> from dishsweep.synthesis import Solution
+    >>> Solution([1, 1j], warning="the outer ports are not used").weights.shape
+    (2,)
+    >>> Solution(None, status="infeasible").status
+    'infeasible'
     """
 
     weights: np.ndarray | None
@@ -119,25 +216,75 @@ class Solution:
     checked: bool = False
     switched: bool = False
 
+    def __post_init__(self) -> None:
+        if self.weights is not None:
+            object.__setattr__(self, "weights", np.asarray(self.weights))
+
 
 class Method(ABC):
-    """A way to choose weights."""
+    """A way to choose weights. To make your own, write a subclass with a `solve` method.
+
+    `synthesize` calls `solve` for each scan. It then applies the hardware, scales the weights and measures the beam,
+    just as it does for a built-in method.
+
+    Methods
+    -------
+    solve(space, aim)
+        Return the weights for a beam in one direction.
+
+    Examples
+    --------
+    Conjugate field matching gives each port the conjugate of its own field toward the aim. It ignores the overlap of
+    the elements' patterns, so it has a little less gain than `MaxGain`.
+
+    >>> import numpy as np
+    >>> from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, compute_basis, square_layout
+    >>> from dishsweep.synthesis import MaxGain, Method, Solution, synthesize
+    >>> class ConjugateMatch(Method):
+    ...     def solve(self, space, aim):
+    ...         co, cross = space.basis.patterns.at(aim).T
+    ...         return Solution(co.conj() * space.live)
+    >>> array = FeedArray(HalfAngle(6), square_layout(3, 3, 0.6))
+    >>> basis = compute_basis(Antenna(Paraboloid(12, 5.4), array), field_of_view=np.radians(25))
+    >>> for method in (ConjugateMatch(), MaxGain()):
+    ...     (beam,) = synthesize(basis, method, theta=np.radians(3))
+    ...     print(beam.status, f"{beam.metrics['gain_dbi']:.1f} dBi")
+    ok 29.9 dBi
+    ok 30.0 dBi
+    """
 
     objective: Objective = "gain"
 
     @abstractmethod
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
-        """The weights for a beam toward the unit vector `aim` (3,)."""
+        """Return the weights for a beam in one direction.
+
+        Parameters
+        ----------
+        space : WeightSpace
+            The ports and their patterns. Under `Hardware.max_elements`, `solve` is also called with spaces of fewer
+            ports, so take their number from ``len(space.basis)``.
+        aim : ndarray, shape (3,)
+            The unit vector of the scan direction.
+
+        Returns
+        -------
+        Solution
+            One weight for each port of `space`, or the reason that there are none.
+        """
 
     def solve_all(self, space: WeightSpace, aims: np.ndarray) -> list[Solution]:
-        """The same for aims (3, n). A method that can share work among them overrides this."""
+        """Return a solution for each of the aims (3, n). A method that can share work among them overrides this."""
         return [self.solve(space, aim) for aim in aims.T]
 
     def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
-        """Weights that were found elsewhere, with the limits that this method would have set them here."""
+        """Return weights that were solved in another plane, with the limits that this method sets in this one."""
         return Solution(weights)
+
+    def check_scans(self, space: WeightSpace, aims: np.ndarray) -> None:  # noqa: B027 (most methods need no check)
+        """Raise ValueError if the method's arguments do not suit this space and these aims (3, n)."""
 
     @property
     def coverage(self) -> Coverage | None:
-        """The region that the beam fills, if it is not a pencil beam."""
+        """Return the region that the beam fills, or None for a pencil beam."""
         return None

@@ -59,7 +59,7 @@ class BeamProgram:
         if objective == "eirp":
             modes = space.modes if guarded else space.ports
         else:
-            modes = space.whitening if objective == "gain" else space.quieting
+            modes = space.whitening if objective == "gain" else space.noise_whitening
         row = fields @ modes
         turn = np.linalg.qr(row.conj()[:, None], mode="complete")[0]
         field = float(np.linalg.norm(row) if objective != "eirp" else np.abs(fields[space.live]).sum())
