@@ -3,7 +3,7 @@
 The names exported here are public; the modules behind them are not.
 """
 
-from dishsweep.optics.antenna import Antenna, FeedArray
+from dishsweep.optics.antenna import Antenna
 from dishsweep.optics.basis import Basis, compute_basis
 from dishsweep.optics.dish.distortion import Distortion
 from dishsweep.optics.dish.paraboloid import Paraboloid
@@ -12,6 +12,7 @@ from dishsweep.optics.elements.cosine import Cosine
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.elements.gaussian import Gaussian
 from dishsweep.optics.elements.half_angle import HalfAngle
+from dishsweep.optics.feed.array import FeedArray
 from dishsweep.optics.feed.layouts import hexagonal_layout, square_layout
 from dishsweep.optics.fields.directions import direction
 from dishsweep.optics.power.noise import Receiver

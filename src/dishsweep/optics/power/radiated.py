@@ -6,8 +6,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import DTypeLike
 
-from dishsweep.optics.antenna import Antenna, FeedArray
+from dishsweep.optics.antenna import Antenna
 from dishsweep.optics.dish.quadrature import Chords, gauss_count, gauss_legendre, terms_needed
+from dishsweep.optics.feed.array import FeedArray
 from dishsweep.optics.fields.directions import direction, dot
 from dishsweep.optics.fields.waves import K, phasor
 from dishsweep.optics.radiation.sampling import bend_nodes, ray_slopes

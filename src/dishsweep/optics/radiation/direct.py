@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from dishsweep.optics.antenna import Antenna, Members, laid_on
+from dishsweep.optics.antenna import Antenna, laid_on
+from dishsweep.optics.feed.array import Members
 from dishsweep.optics.fields.polarization import receivers
 from dishsweep.optics.fields.waves import K, phasor
 from dishsweep.optics.radiation.fringe import Fringe

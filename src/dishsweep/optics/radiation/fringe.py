@@ -15,7 +15,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from dishsweep.optics.antenna import Antenna, Members
+from dishsweep.optics.antenna import Antenna
+from dishsweep.optics.feed.array import Members
 from dishsweep.optics.fields.directions import cross, dot, rotate
 from dishsweep.optics.fields.waves import phasor, real_type
 

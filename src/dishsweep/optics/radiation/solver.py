@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dishsweep.optics.antenna import Antenna, Members, laid_on
+from dishsweep.optics.antenna import Antenna, laid_on
+from dishsweep.optics.feed.array import Members
 from dishsweep.optics.fields.directions import BORESIGHT, from_az_el, rotate
 from dishsweep.optics.fields.pattern import Grid, Pattern
 from dishsweep.optics.fields.polarization import receivers

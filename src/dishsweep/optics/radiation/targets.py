@@ -8,11 +8,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from dishsweep.optics.antenna import Antenna, FeedArray
+from dishsweep.optics.antenna import Antenna
 from dishsweep.optics.dish.paraboloid import Paraboloid
 from dishsweep.optics.dish.shadow import Shadow
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.elements.half_angle import HalfAngle
+from dishsweep.optics.feed.array import FeedArray
 from dishsweep.optics.fields.pattern import CO, Pattern
 from dishsweep.optics.fields.polarization import Polarization
 from dishsweep.optics.fields.waves import K
