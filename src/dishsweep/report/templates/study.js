@@ -1,68 +1,147 @@
+// This script draws the plots that compare a study's designs. It uses the functions and the data of report.js.
+// `study` comes from study_plots.py, and holds:
+//   keys          each varied key's name, the labels of its values, and each design's place among those values
+//   second        the index of the key that the map first shows along y
+//   label, sense  the goal's metric, and +1 if more of it is better, or else -1
+//   merit, met, elements, defocus
+//                 for each design: that metric, whether it meets the goal, its number of elements, its best defocus
+//   front, best   the numbers of the designs that no smaller array beats, and of the best design
+//   trades        the trade curves, by the design's number; a large study has only those of its best designs
 "use strict";
-const numbers = study.merit.map((_, number) => number);
-const valuesOf = (number) => study.keys.map((key) => `${key.name} = ${key.labels[key.places[number]]}`);
-const caption = (number) => [`design ${number}`, ...valuesOf(number)].map(plain).join("<br>");
 
-function drawOverKeys() {
-  const [across, up] = ["across", "up"].map((id) => study.keys[byId(id).value]);
-  const best = up.labels.map(() => across.labels.map(() => null));
-  for (const number of numbers.filter((n) => study.met[n])) {
-    const [line, column] = [best[up.places[number]], across.places[number]];
-    if (line[column] === null || study.sense * (study.merit[number] - study.merit[line[column]]) > 0) line[column] = number;
+const designs = [...study.merit.keys()];
+
+// Return a text such as "reflector.f_over_d = 0.4" for each varied key of a design.
+function variedValues(design) {
+  return study.keys.map((key) => `${key.name} = ${key.labels[key.places[design]]}`);
+}
+
+function hoverText(design) {
+  return [`design ${design}`, ...variedValues(design)].map(escapeMarkup).join("<br>");
+}
+
+function isBetter(design, rival) {
+  return study.sense * (study.merit[design] - study.merit[rival]) > 0;
+}
+
+// Return the number of the best design in each cell [row][column], or null where no design meets the goal.
+function bestInCells(xKey, yKey) {
+  const best = yKey.labels.map(() => xKey.labels.map(() => null));
+  for (const design of designs) {
+    if (!study.met[design]) continue;
+    const row = yKey.places[design];
+    const column = xKey.places[design];
+    if (best[row][column] === null || isBetter(design, best[row][column])) {
+      best[row][column] = design;
+    }
   }
-  const each = (value) => best.map((line) => line.map((number) => (number === null ? null : value(number))));
-  const axis = (key) => ({ title: title(plain(key.name)), type: "category", automargin: true, showgrid: false });
-  Plotly.react("over-keys", [{
-    type: "heatmap", x: across.labels.map(plain), y: up.labels.map(plain), z: each((number) => study.merit[number]),
-    customdata: best, text: each(caption), hovertemplate: "%{z}<br>%{text}<extra></extra>", hoverongaps: false,
-    colorscale: "Viridis", reversescale: study.sense < 0,
-    colorbar: { title: { text: study.label, side: "right" }, thickness: 14 },
-  }], { font: FONT, margin: { t: 20 }, xaxis: axis(across), yaxis: axis(up) }, OPTIONS);
+  return best;
 }
 
+// Draw the goal's metric over the two keys that the reader has chosen.
+function drawKeyMap() {
+  const xKey = study.keys[byId("across").value];
+  const yKey = study.keys[byId("up").value];
+  const best = bestInCells(xKey, yKey);
+  const mapCells = (valueOf) => best.map((row) => row.map((design) => (design === null ? null : valueOf(design))));
+  const heatmap = {
+    type: "heatmap",
+    x: xKey.labels.map(escapeMarkup),
+    y: yKey.labels.map(escapeMarkup),
+    z: mapCells((design) => study.merit[design]),
+    customdata: best,
+    text: mapCells(hoverText),
+    hovertemplate: "%{z}<br>%{text}<extra></extra>",
+    hoverongaps: false,
+    colorscale: "Viridis",
+    reversescale: study.sense < 0,
+    colorbar: colourBar(study.label),
+  };
+  const keyAxis = (key) => (
+    { title: axisTitle(escapeMarkup(key.name)), type: "category", automargin: true, showgrid: false }
+  );
+  const layout = { font: FONT, margin: { t: 20 }, xaxis: keyAxis(xKey), yaxis: keyAxis(yKey) };
+  Plotly.react("over-keys", [heatmap], layout, OPTIONS);
+}
+
+function designPoints(name, shownDesigns, style) {
+  return {
+    name,
+    x: shownDesigns.map((design) => study.elements[design]),
+    y: shownDesigns.map((design) => study.merit[design]),
+    customdata: shownDesigns,
+    text: shownDesigns.map(hoverText),
+    hovertemplate: "%{y}<br>%{text}<extra></extra>",
+    mode: "markers",
+    ...style,
+  };
+}
+
+// Draw the goal's metric against the number of elements.
 function drawFront() {
-  const points = (name, some, style) => ({
-    name, x: some.map((n) => study.elements[n]), y: some.map((n) => study.merit[n]), customdata: some,
-    text: some.map(caption), hovertemplate: "%{y}<br>%{text}<extra></extra>", mode: "markers", ...style,
-  });
-  Plotly.react("front", [
-    points("meets the goal", numbers.filter((n) => study.met[n]), { marker: { color: colours[0], opacity: 0.6 } }),
-    points("misses it", numbers.filter((n) => !study.met[n]), { marker: { color: "#777", symbol: "x-thin-open" } }),
-    points("no smaller array is better", study.front, {
-      mode: "lines+markers", line: { color: colours[1], shape: "hv" }, marker: { symbol: "circle-open", size: 12 },
+  const meeting = designs.filter((design) => study.met[design]);
+  const missing = designs.filter((design) => !study.met[design]);
+  const traces = [
+    designPoints("meets the goal", meeting, { marker: { color: colours[0], opacity: 0.6 } }),
+    designPoints("misses the goal", missing, { marker: { color: "#777", symbol: "x-thin-open" } }),
+    designPoints("no smaller array is better", study.front, {
+      mode: "lines+markers",
+      line: { color: colours[1], shape: "hv" },
+      marker: { symbol: "circle-open", size: 12 },
     }),
-  ], {
-    font: FONT, margin: { t: 20, r: 10 }, legend: { orientation: "h", y: -0.2 },
-    xaxis: { title: title("Elements") }, yaxis: { title: title(study.label) },
-  }, OPTIONS);
+  ];
+  const layout = {
+    font: FONT,
+    margin: { t: 20, r: 10 },
+    legend: { orientation: "h", y: -0.2 },
+    xaxis: { title: axisTitle("Number of elements") },
+    yaxis: { title: axisTitle(study.label) },
+  };
+  Plotly.react("front", traces, layout, OPTIONS);
 }
 
-function drawDesign() {
-  const number = byId("design").value;
-  const { defocus, curves } = study.trades[number];
+// Draw the trade of the design that the reader has chosen. It has the same panels and methods as the best design's.
+function drawDesignTrade() {
+  const design = byId("design").value;
+  const { defocus, curves } = study.trades[design];
   drawTrade("design-trade", {
-    ...trade, defocus, recommended: study.met[number] ? study.defocus[number] : null,
+    ...trade,
+    defocus,
+    recommended: study.met[design] ? study.defocus[design] : null,
     curves: curves.map((curve, method) => ({ ...curve, label: trade.curves[method].label })),
   });
 }
 
-for (const [id, start] of [["across", 0], ["up", study.second]]) {
-  study.keys.forEach((key, i) => byId(id).add(new Option(key.name, i)));
-  byId(id).value = start;
-  byId(id).addEventListener("input", drawOverKeys);
+function setUpKeyControl(id, firstChoice) {
+  const control = byId(id);
+  study.keys.forEach((key, index) => control.add(new Option(key.name, index)));
+  control.value = firstChoice;
+  control.addEventListener("input", drawKeyMap);
 }
-for (const number of Object.keys(study.trades)) {
-  byId("design").add(new Option(`design ${number}: ${valuesOf(number).join(", ")}`, number));
+
+function setUpDesignControl() {
+  const control = byId("design");
+  for (const design of Object.keys(study.trades)) {
+    control.add(new Option(`design ${design}: ${variedValues(design).join(", ")}`, design));
+  }
+  control.value = study.best;
+  control.addEventListener("input", drawDesignTrade);
 }
-byId("design").value = study.best;
-byId("design").addEventListener("input", drawDesign);
-drawOverKeys();
+
+function showClickedDesign({ points }) {
+  const design = points[0].customdata;
+  if (design in study.trades) {
+    byId("design").value = design;
+    drawDesignTrade();
+  }
+}
+
+setUpKeyControl("across", 0);
+setUpKeyControl("up", study.second);
+setUpDesignControl();
+drawKeyMap();
 drawFront();
-drawDesign();
-for (const id of ["over-keys", "front"]) {
-  byId(id).on("plotly_click", ({ points }) => {
-    if (!(points[0].customdata in study.trades)) return;
-    byId("design").value = points[0].customdata;
-    drawDesign();
-  });
-}
+drawDesignTrade();
+// An element has the method `on` only after Plotly has drawn into it.
+byId("over-keys").on("plotly_click", showClickedDesign);
+byId("front").on("plotly_click", showClickedDesign);
