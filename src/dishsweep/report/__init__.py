@@ -1,1 +1,1 @@
-"""What a survey tells people: the verdict, the figures and the page."""
+"""These modules draw a survey's figures and write its page, report.html."""

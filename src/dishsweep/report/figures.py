@@ -1,4 +1,4 @@
-"""From a figure's name to the figure."""
+"""This module draws any of a survey's figures from its name."""
 
 from matplotlib.figure import Figure
 
@@ -9,11 +9,61 @@ from dishsweep.report.map_plot import map_figure
 from dishsweep.report.multibeam_plots import footprint_figure, interference_figure, load_figure
 from dishsweep.report.sensitivity_plot import sensitivity_figure
 from dishsweep.report.study_plots import study_front, study_map
-from dishsweep.report.style import MOST_METHODS, short, shown_methods
+from dishsweep.report.style import omitted_methods_note, short, shown_methods
 from dishsweep.report.trade_plot import Curve, trade_figure
 from dishsweep.stored.survey import StoredSurvey
 
-_OWN = {
+
+def _recommended_defocus(survey: StoredSurvey) -> float:
+    """Return the recommended defocus in wavelengths, or the one that comes closest if none meets the goal."""
+    _, index = survey.verdict.choice
+    return float(survey.design.sweep.defocuses[index])
+
+
+def _trade(survey: StoredSurvey) -> Figure:
+    verdict = survey.verdict
+    recommended_method, _ = verdict.choice
+    methods = shown_methods(len(verdict.labels), recommended_method)
+    curves = [Curve(verdict.labels[method], verdict.judgement, method) for method in methods]
+    title = short(survey.design.config.name, 40)
+    if survey.study:
+        title += f", design {survey.study.best}"
+    title += omitted_methods_note(len(verdict.labels))
+    return trade_figure(curves, title, _recommended_defocus(survey) if verdict.met else None)
+
+
+def _geometry(survey: StoredSurvey) -> Figure:
+    return geometry_figure(survey.design, _recommended_defocus(survey))
+
+
+def _recommended_beam(survey: StoredSurvey) -> Figure:
+    """Draw the beam of the recommended choice that is worst by the goal's metric."""
+    verdict = survey.verdict
+    sweep = survey.design.sweep
+    method, _ = verdict.choice
+    frequency_index, theta_index, phi_index = verdict.worst_beam()
+    theta, phi = sweep.scan(theta_index, phi_index)
+    frequency = float(sweep.frequencies[frequency_index])
+    beam = survey.beam(verdict.labels[method], _recommended_defocus(survey), theta, phi, frequency)
+    choice = "recommended" if verdict.met else "closest"
+    return beam_figure(survey, beam, f"Worst beam of the {choice} choice: ")
+
+
+def _paper_beam(survey: StoredSurvey, name: str) -> Figure:
+    """Draw one of the `paper_beams`, near the design frequency, and by the paper's method if the survey has it."""
+    design = survey.design
+    methods = design.config.synthesis
+    method = next((entry for entry in methods if entry.method == "least_squares"), methods[0])
+    frequency = float(min(design.sweep.frequencies, key=lambda hertz: abs(hertz - design.config.frequency)))
+    defocus, theta = paper_beams(design)[name]
+    _, phi = design.sweep.scan(design.sweep.thetas.tolist().index(theta), 0)
+    return beam_figure(survey, survey.beam(method.label, defocus, theta, phi, frequency))
+
+
+_FIGURES = {
+    "trade": _trade,
+    "geometry": _geometry,
+    "beam_recommended": _recommended_beam,
     "sensitivity": sensitivity_figure,
     "footprint": footprint_figure,
     "interference": interference_figure,
@@ -21,37 +71,14 @@ _OWN = {
     "study_map": study_map,
     "study_front": study_front,
 }
+"""These figures have the same name in every survey. The names of the maps and of the paper's beams vary."""
 
 
 def draw(survey: StoredSurvey, name: str) -> Figure:
-    """One of the survey's `figure_names`."""
-    design, verdict = survey.design, survey.verdict
-    defocus = float(design.sweep.defocuses[verdict.choice[1]])
-    if name == "trade":
-        shown = shown_methods(len(verdict.labels), verdict.choice[0])
-        curves = [
-            Curve(label, verdict.judgement, index) for index, label in enumerate(verdict.labels) if index in shown
-        ]
-        title = (
-            short(design.config.name, 40)
-            + (f", design {survey.study.best}" if survey.study else "")
-            + f", {MOST_METHODS} of its methods" * (len(verdict.labels) > MOST_METHODS)
-        )
-        return trade_figure(curves, title, defocus if verdict.met else None)
-    if name == "geometry":
-        return geometry_figure(design, defocus)
-    if name in _OWN:
-        return _OWN[name](survey)
-    if name in maps(design):
-        return map_figure(survey, maps(design)[name])
-    if name == "beam_recommended":
-        band, *scan = verdict.worst_beam()
-        place = (*design.sweep.scan(*scan), float(design.sweep.frequencies[band]))
-        beam = survey.beam(verdict.labels[verdict.choice[0]], defocus, *place)
-        return beam_figure(survey, beam, f"{'Recommended' if verdict.met else 'Closest'}, on its worst scan: ")
-    methods = design.config.synthesis
-    method = next((m for m in methods if m.method == "least_squares"), methods[0])
-    frequency = float(min(design.sweep.frequencies, key=lambda f: abs(f - design.config.frequency)))
-    defocus, theta = paper_beams(design)[name]
-    phi = design.sweep.scan(design.sweep.thetas.tolist().index(theta), 0)[1]
-    return beam_figure(survey, survey.beam(method.label, defocus, theta, phi, frequency))
+    """Draw one of the figures that `figure_names` lists for the survey."""
+    if name in _FIGURES:
+        return _FIGURES[name](survey)
+    map_metrics = maps(survey.design)
+    if name in map_metrics:
+        return map_figure(survey, map_metrics[name])
+    return _paper_beam(survey, name)

@@ -1,4 +1,4 @@
-"""The dish and the array, to scale."""
+"""This module draws the dish and the array to scale."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,50 +12,78 @@ from dishsweep.optics.feed.layouts import marks
 from dishsweep.report.beam_plot import draw_elements
 from dishsweep.report.style import COLOURS, new_figure
 
+_SIDE_VIEW_ASPECT = 1.35  # The side view is this many times as wide as it is high.
+_MOST_NUMBERED = 64  # In a larger array there is no room to write each element's number.
 
-def _draw_aperture(figure: Figure, axes: Axes, antenna: Antenna, millimetres: float) -> None:
-    dish, fractions = antenna.reflector, np.linspace(0, 1, 50)
-    x, y, z = np.pad(dish.ring(fractions, 160), ((0, 0), (0, 0), (0, 1)), "wrap")
+
+def _draw_side_view(axes: Axes, antenna: Antenna, defocuses: np.ndarray, wavelength_mm: float) -> None:
+    """Draw the plane y = 0: the dish, its focus, the array, and the range of `defocuses` that the array moves over."""
+    dish = antenna.reflector
+    x, _, z = dish.surface(dish.offset + dish.diameter / 2 * np.linspace(-1, 1, 201), np.zeros(201))
+    axes.plot(x, z, color="black", linewidth=2, label="dish")
+    axes.plot([x[0], 0, x[-1]], [z[0], dish.focal_length, z[-1]], color="0.75", linewidth=0.7)  # rays to the rim
+    array_axis = antenna.frame[2]
+    ends = dish.focus + defocuses[[0, -1], None] * array_axis
+    axes.plot(ends[:, 0], ends[:, 2], color=COLOURS[0], linewidth=1.2, label="range of the defocus sweep")
+    axes.plot(0, dish.focal_length, "+", color="black", label="focus")
+    elements = np.unique(np.round(antenna.element_points[[0, 2]], 6), axis=1)
+    label = f"array at a defocus of {antenna.array.defocus:g} λ"
+    axes.plot(*elements, "s-", color=COLOURS[1], markersize=2.5, label=label)
+
+    middle_x, middle_z = axes.dataLim.get_points().mean(0)
+    half_height = 0.55 * max(axes.dataLim.width / _SIDE_VIEW_ASPECT, axes.dataLim.height)
+    half_width = _SIDE_VIEW_ASPECT * half_height
+    axes.set_xlim(middle_x - half_width, middle_x + half_width)
+    axes.set_ylim(middle_z - half_height, middle_z + half_height)
+    axes.set(xlabel="x (λ)", ylabel="z (λ)", aspect="equal")
+    width_x, width_y = dish.widths
+    size = f"D = {dish.diameter:.4g}" if dish.rim == "circle" else f"{width_x:.4g} × {width_y:.4g}"
+    axes.set_title(f"Side view: {size} λ, f = {dish.focal_length:.4g} λ, λ = {wavelength_mm:.4g} mm")
+
+
+def _draw_front_view(figure: Figure, axes: Axes, antenna: Antenna, wavelength_mm: float) -> None:
+    """Draw the rim and the elements as they are seen from +z, and any distortion of the surface in colour."""
+    dish = antenna.reflector
+    rings = dish.ring(np.linspace(0, 1, 50), 160)
+    x, y, z = np.concatenate([rings, rings[..., :1]], axis=-1)  # The first point closes each ring.
     if dish.distortion is not None:
-        bend = (z - dish.unbent.surface(x, y)[2]) * millimetres
-        top = max(float(np.abs(bend).max()), 1e-9)
-        drawn = axes.contourf(x, y, bend, np.linspace(-top, top, 21), cmap="RdBu_r")
-        figure.colorbar(drawn, ax=axes, label="Distortion dz (mm)", ticks=MaxNLocator(5, symmetric=True))
+        distortion_mm = (z - dish.unbent.surface(x, y)[2]) * wavelength_mm
+        largest = max(float(np.abs(distortion_mm).max()), 1e-9)
+        contours = axes.contourf(x, y, distortion_mm, np.linspace(-largest, largest, 21), cmap="RdBu_r")
+        figure.colorbar(contours, ax=axes, label="Distortion along +z (mm)", ticks=MaxNLocator(5, symmetric=True))
     axes.plot(x[-1], y[-1], color="black", linewidth=1.5)
     axes.plot(*antenna.element_points[:2], "s", color=COLOURS[1], markersize=1.5)
-    axes.set(xlabel="x (λ)", ylabel="y (λ)", title="Along the boresight")
+    axes.set(xlabel="x (λ)", ylabel="y (λ)", title="Front view")
     axes.set_aspect("equal", "datalim")
     axes.set_box_aspect(1)
 
 
-def geometry_figure(design: Design, defocus: float) -> Figure:
-    antenna = design.antennas.skeleton(Plane(design.config.frequency, defocus))
-    dish = antenna.reflector
-    plain = dish.rim == "circle" and dish.distortion is None
-    figure = new_figure(9 if plain else 12.5, 4.4 if plain else 4.1, "compressed")
-    side, *front, face = figure.subplots(1, 3 - plain, width_ratios=[1.35, 1, 1][: 3 - plain])
-    x, _, z = dish.surface(dish.offset + dish.diameter / 2 * np.linspace(-1, 1, 201), np.zeros(201))
-    side.plot(x, z, color="black", linewidth=2, label="dish")
-    side.plot([x[0], 0, x[-1]], [z[0], dish.focal_length, z[-1]], color="0.75", linewidth=0.7)
-    travel = dish.focus + design.sweep.defocuses[[0, -1], None] * antenna.frame[2]
-    side.plot(travel[:, 0], travel[:, 2], color=COLOURS[0], linewidth=1.2, label="defocus swept")
-    side.plot(0, dish.focal_length, "+", color="black", label="focus")
-    points = np.unique(np.round(antenna.element_points[[0, 2]], 6), axis=1)
-    side.plot(*points, "s-", color=COLOURS[1], markersize=2.5, label=f"array at {defocus:g} λ")
-    middle, half = side.dataLim.get_points().mean(0), 0.55 * max(side.dataLim.width / 1.35, side.dataLim.height)
-    side.set(xlim=middle[0] + np.array([-1.35, 1.35]) * half, ylim=(middle[1] - half, middle[1] + half))
-    side.set(xlabel="x (λ)", ylabel="z (λ)", aspect="equal")
-    millimetres = design.antennas.wavelength * 1e3
-    size = f"D = {dish.diameter:.4g}" if dish.rim == "circle" else "{:.4g} × {:.4g}".format(*dish.widths)
-    for axes in front:
-        _draw_aperture(figure, axes, antenna, millimetres)
-    side.set_title(f"Side view: {size} λ, f = {dish.focal_length:.4g} λ, λ = {millimetres:.4g} mm")
-    figure.legend(loc="outside lower center", ncols=4)
+def _draw_array(axes: Axes, positions: np.ndarray) -> None:
+    """Draw the array's layout, with each element's number if there is room."""
+    draw_elements(axes, positions, facecolors="#F0BE96", edgecolors=COLOURS[1])
+    if len(positions) <= _MOST_NUMBERED:
+        centres, _ = marks(positions)
+        for number, (x, y) in enumerate(centres):
+            axes.text(x, y, str(number), ha="center", va="center", fontsize=7)
+    noun = "element" if len(positions) == 1 else "elements"
+    axes.set_title(f"The array: {len(positions):,} {noun}")
 
-    draw_elements(face, design.antennas.positions, facecolors="#F0BE96", edgecolors=COLOURS[1])
-    for index, (px, py) in enumerate(
-        marks(design.antennas.positions)[0] if len(design.antennas.positions) <= 64 else ()
-    ):
-        face.text(px, py, str(index), ha="center", va="center", fontsize=7)
-    face.set_title(f"The array: {len(design.antennas.positions):,} element{'s' * (len(design.antennas.positions) > 1)}")
+
+def geometry_figure(design: Design, defocus: float) -> Figure:
+    """Draw the antenna with its array at `defocus` wavelengths.
+
+    A dish that is distorted, or whose rim is not a circle, is also shown from the front.
+    """
+    antenna = design.antennas.skeleton(Plane(design.config.frequency, defocus))
+    wavelength_mm = design.antennas.wavelength * 1e3
+    if antenna.reflector.rim == "circle" and antenna.reflector.distortion is None:
+        figure = new_figure(9, 4.4, "compressed")
+        side_axes, array_axes = figure.subplots(1, 2, width_ratios=[_SIDE_VIEW_ASPECT, 1])
+    else:
+        figure = new_figure(12.5, 4.1, "compressed")
+        side_axes, front_axes, array_axes = figure.subplots(1, 3, width_ratios=[_SIDE_VIEW_ASPECT, 1, 1])
+        _draw_front_view(figure, front_axes, antenna, wavelength_mm)
+    _draw_side_view(side_axes, antenna, design.sweep.defocuses, wavelength_mm)
+    _draw_array(array_axes, design.antennas.positions)
+    figure.legend(loc="outside lower center", ncols=4)
     return figure

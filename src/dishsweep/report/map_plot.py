@@ -1,83 +1,179 @@
-"""One metric over defocus × scan angle, for each method."""
+"""This module draws one metric over defocus and scan angle, with a row of panels for each method."""
+
+from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from dishsweep.advice.goal import extreme
 from dishsweep.metrics.catalogue import METRICS
-from dishsweep.report.style import MOST_METHODS, TAPER_CEILING_DB, axis_label, new_figure, short, shown_methods, wrapped
+from dishsweep.report.style import (
+    DEFOCUS_LABEL,
+    TAPER_CEILING_DB,
+    axis_label,
+    colour_map,
+    new_figure,
+    omitted_methods_note,
+    set_title,
+    short,
+    shown_methods,
+)
 from dishsweep.stored.survey import StoredSurvey
 
-_MOST_COLUMNS = 4
+_MOST_COLUMNS = 4  # Up to this many values of φ have a column each. More share one column.
+_FREQUENCY_AND_PHI = (0, 3)  # These are axes of one method's values (frequency, defocus, θ, φ).
 
 
-def _edges(centres: np.ndarray) -> np.ndarray:
+@dataclass(frozen=True)
+class _Panel:
+    """A panel shows one method at one or more values of φ. Each array has the shape (defocus, θ).
+
+    worst: the metric's worst value over the frequencies and over those values of φ.
+    no_weights: True where one of those beams has no weights.
+    flawed: True where they all have weights, but one is lost or misses a limit.
+    """
+
+    title: str
+    worst: np.ndarray
+    no_weights: np.ndarray
+    flawed: np.ndarray
+
+
+def _columns(survey: StoredSurvey) -> dict[str, slice]:
+    """Return the values of φ that each column covers, by the column's heading."""
+    if survey.has("beam_name"):
+        return {"each beam": slice(None)}
+    phis = survey.stored("scan_phi")
+    if len(phis) > _MOST_COLUMNS:
+        return {f"worst of {len(phis)} values of φ": slice(None)}
+    return {f"φ = {phi:g}°": slice(index, index + 1) for index, phi in enumerate(phis)}
+
+
+def _panels(survey: StoredSurvey, metric: str, better: int) -> list[list[_Panel]]:
+    """Return what each panel shows, row by row."""
+    verdict = survey.verdict
+    recommended_method, _ = verdict.choice
+    values = verdict.judgement.judged(metric)
+    columns = _columns(survey)
+    rows = []
+    for method in shown_methods(len(verdict.labels), recommended_method):
+        label = short(verdict.labels[method], 18 if len(columns) > 1 else 36)
+        row = []
+        for heading, phis in columns.items():
+            status = verdict.judgement.status[method, ..., phis]
+            worst = extreme(values[method, ..., phis], better, _FREQUENCY_AND_PHI)
+            no_weights = np.any(np.isin(status, ["infeasible", "not_converged"]), axis=_FREQUENCY_AND_PHI)
+            flawed = (status != "ok").any(_FREQUENCY_AND_PHI) & ~no_weights
+            row.append(_Panel(f"{label}, {heading}", worst, no_weights, flawed))
+        rows.append(row)
+    return rows
+
+
+def _colour_scale(metric: str, known: np.ndarray) -> Normalize:
+    """Return the scale that all panels share. `known` holds all their finite values."""
+    low = known.min() if known.size else 0.0
+    high = known.max() if known.size else 1.0
+    if metric == "taper_db":
+        low = 0.0
+        high = min(high, TAPER_CEILING_DB)
+    return Normalize(low, max(high, low + 0.1))
+
+
+def _cell_edges(centres: np.ndarray) -> np.ndarray:
+    """Return the n + 1 edges of the cells about n ascending centres."""
     if len(centres) == 1:
         return centres + np.array([-0.5, 0.5])
     middles = (centres[1:] + centres[:-1]) / 2
-    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
+    first = 2 * centres[0] - middles[0]
+    last = 2 * centres[-1] - middles[-1]
+    return np.concatenate([[first], middles, [last]])
+
+
+def _draw_panel(
+    axes: Axes, panel: _Panel, defocuses: np.ndarray, scans: np.ndarray, scale: Normalize, cmap: str
+) -> QuadMesh:
+    """Draw one panel, and return its coloured cells.
+
+    The background is hatched, and shows through where a beam has no weights. A cell is white where its beams have
+    weights but no value of this metric.
+    """
+    hatching = Rectangle((0, 0), 1, 1, transform=axes.transAxes, hatch="////", fill=False, lw=0, zorder=0, ec="0.55")
+    axes.add_patch(hatching)
+    x_edges = _cell_edges(defocuses)
+    y_edges = _cell_edges(scans)
+    cells = np.where(panel.no_weights, np.nan, panel.worst)
+    white = np.where(np.isnan(cells) & ~panel.no_weights, 0.0, np.nan)
+    axes.pcolormesh(x_edges, y_edges, white.T, cmap="Greys", vmin=0, vmax=1)
+    mesh = axes.pcolormesh(x_edges, y_edges, cells.T, norm=scale, cmap=cmap)
+    mesh.set_rasterized(cells.size > 5000)
+    defocus_indices, scan_indices = np.nonzero(panel.flawed)
+    dot_size = 3 if cells.size < 600 else 1
+    axes.plot(
+        defocuses[defocus_indices], scans[scan_indices], "o", markersize=dot_size, mfc="white", mec="black", mew=0.5
+    )
+    axes.set_title(panel.title)
+    if len(defocuses) <= 3:
+        axes.set_xticks(defocuses)
+    if len(scans) <= 3:
+        axes.set_yticks(scans)
+    return mesh
+
+
+def _add_legend(figure: Figure, panels: list[_Panel]) -> None:
+    """Explain the hatching and the dots, if any panel has them."""
+    handles: list[Artist] = []
+    if any(panel.no_weights.any() for panel in panels):
+        handles.append(Patch(hatch="////", fill=False, ec="0.55", label="no weights were found"))
+    if any(panel.flawed.any() for panel in panels):
+        label = "the beam is lost or misses a limit"
+        handles.append(Line2D([], [], ls="none", marker="o", markersize=4, mfc="white", mec="black", label=label))
+    if handles:
+        figure.legend(handles=handles, loc="outside lower center", ncols=2)
+
+
+def _title(survey: StoredSurvey, metric: str) -> str:
+    title = short(survey.attributes["name"], 50) + omitted_methods_note(len(survey.verdict.labels))
+    title += f": {axis_label(metric)}"
+    if len(survey.design.sweep.frequencies) > 1:
+        title += ", worst over the frequencies"
+    return title
 
 
 def map_figure(survey: StoredSurvey, metric: str) -> Figure:
-    labels, judgement = survey.verdict.labels, survey.verdict.judgement
-    methods = shown_methods(len(labels), survey.verdict.choice[0])
-    values, status = judgement.judged(metric)[methods], judgement.status[methods]
+    """Draw the map of one metric. The better values are the brighter ones."""
+    judgement = survey.verdict.judgement
     better = judgement.sense if metric == judgement.metric else METRICS[metric].better
-    defocus, theta, phi = map(survey.stored, ("defocus", "scan_theta", "scan_phi"))
-    columns = {f"φ = {angle:g}°": slice(i, i + 1) for i, angle in enumerate(phi)}
-    if survey.has("beam_name"):
-        theta, columns = np.arange(len(theta)), {"each beam": slice(None)}
-    elif len(phi) > _MOST_COLUMNS:
-        columns = {f"worst of {len(phi)} values of φ": slice(None)}
-    worst = np.stack([extreme(values[..., some], better, (1, 4)) for some in columns.values()], 1)
-    known = worst[np.isfinite(worst)]
-    low, high = (known.min(), known.max()) if known.size else (0.0, 1.0)
-    clipped = metric == "taper_db" and high > TAPER_CEILING_DB
-    if metric == "taper_db":
-        low, high = 0.0, min(high, TAPER_CEILING_DB)
-    scale = Normalize(low, max(high, low + 0.1))
+    rows = _panels(survey, metric, better)
+    panels = [panel for row in rows for panel in row]
+    values = np.array([panel.worst for panel in panels])
+    known = values[np.isfinite(values)]
+    scale = _colour_scale(metric, known)
 
-    figure = new_figure(max(6.0, 2.3 * len(columns) + 1.6), max(4.0, 1.9 * len(values) + 1.2))
-    panels = figure.subplots(len(values), len(columns), sharex=True, sharey=True, squeeze=False)
-    absent = flawed = False
-    for row, label in enumerate(labels[method] for method in methods):
-        for axes, shown, (heading, some) in zip(panels[row], worst[row], columns.items(), strict=True):
-            words = status[row, ..., some]
-            missing = np.isin(words, ["infeasible", "not_converged"]).any((0, 3))
-            cells = np.where(missing, np.nan, shown)
-            axes.add_patch(
-                Rectangle((0, 0), 1, 1, transform=axes.transAxes, hatch="////", fill=False, lw=0, zorder=0, ec="0.55")
-            )
-            blank = np.where(np.isnan(cells) & ~missing, 0.0, np.nan)
-            axes.pcolormesh(_edges(defocus), _edges(theta), blank.T, cmap="Greys", vmin=0, vmax=1)
-            mesh = axes.pcolormesh(
-                _edges(defocus), _edges(theta), cells.T, norm=scale, cmap="viridis" if better > 0 else "viridis_r"
-            )
-            mesh.set_rasterized(cells.size > 5000)
-            i, j = np.nonzero((words != "ok").any((0, 3)) & ~missing)
-            axes.plot(
-                defocus[i], theta[j], "o", markersize=3 if cells.size < 600 else 1, mfc="white", mec="black", mew=0.5
-            )
-            absent, flawed = absent or bool(missing.any()), flawed or bool(len(i))
-            axes.set_title(f"{short(label, 18 if len(columns) > 1 else 36)}, {heading}")
-            for centres, set_ticks in ((defocus, axes.set_xticks), (theta, axes.set_yticks)):
-                if len(centres) <= 3:
-                    set_ticks(centres)
-        panels[row, 0].set_ylabel("Beam" if survey.has("beam_name") else "Scan θ (deg)")
-    for axes in panels[-1]:
-        axes.set_xlabel("Defocus (λ)")
+    defocuses = survey.stored("defocus")
+    scans = survey.stored("scan_theta")
+    scan_label = "Scan θ (deg)"
+    if survey.has("beam_name"):
+        scans = np.arange(len(scans))
+        scan_label = "Beam number"
+
+    column_count = len(rows[0])
+    figure = new_figure(max(6.0, 2.3 * column_count + 1.6), max(4.0, 1.9 * len(rows) + 1.2))
+    grid = figure.subplots(len(rows), column_count, sharex=True, sharey=True, squeeze=False)
+    for axes, panel in zip(grid.flat, panels, strict=True):
+        mesh = _draw_panel(axes, panel, defocuses, scans, scale, colour_map(better))
+    for axes in grid[:, 0]:
+        axes.set_ylabel(scan_label)
+    for axes in grid[-1]:
+        axes.set_xlabel(DEFOCUS_LABEL)
     if known.size:
-        figure.colorbar(mesh, ax=panels, label=axis_label(metric), extend="max" if clipped else "neither", aspect=30)
-    keys = [Patch(hatch="////", fill=False, ec="0.55", label="infeasible")] * absent
-    keys += (
-        panels[0, 0].plot([], [], "o", markersize=4, mfc="white", mec="black", label="beam lost or limit missed")
-        * flawed
-    )
-    if keys:
-        figure.legend(handles=keys, loc="outside lower center", ncols=2)
-    notes = [", worst frequency"] * (status.shape[1] > 1)
-    notes += [f", {MOST_METHODS} of its methods"] * (len(labels) > MOST_METHODS)
-    figure.suptitle(wrapped(f"{short(survey.attributes['name'], 50)}: {axis_label(metric)}{''.join(notes)}", figure))
+        clipped = metric == "taper_db" and known.max() > TAPER_CEILING_DB
+        figure.colorbar(mesh, ax=grid, label=axis_label(metric), extend="max" if clipped else "neither", aspect=30)
+    _add_legend(figure, panels)
+    set_title(figure, _title(survey, metric))
     return figure

@@ -1,16 +1,21 @@
-"""A study's designs side by side: as figures, and as data for the page."""
+"""This module compares a study's designs, in two figures and in the data for the page's study.js."""
 
+import math
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from dishsweep.advice.study import StudyVerdict
-from dishsweep.report.style import COLOURS, TAPER_CEILING_DB, axis_label, new_figure, short, wrapped
+from dishsweep.report.style import COLOURS, TAPER_CEILING_DB, axis_label, colour_map, new_figure, set_title, short
 from dishsweep.stored.survey import StoredSurvey
 
-_MOST_NUMBERS = 200_000  # in the page's trades of single designs
+_MOST_NUMBERS = 200_000  # The trade curves of single designs put at most this many values into the page.
+_MOST_TICKS = 10  # A map with more cells along an axis has no room for all their labels, or for their values.
+_MOST_NUMBERED = 12  # Only this many designs of the front have their number written beside them.
 
 
 def _study(survey: StoredSurvey) -> StudyVerdict:
@@ -18,90 +23,134 @@ def _study(survey: StoredSurvey) -> StudyVerdict:
     return survey.study
 
 
+def _key_groups(study: StudyVerdict) -> list[list[str]]:
+    """Return the varied keys in groups that change together. The group that matters most comes first."""
+    return [keys for keys, _, _ in study.effects]
+
+
+def _write_values(axes: Axes, image: AxesImage, table: np.ndarray) -> None:
+    """Write each finite value of the table (x, y) in its cell, in black or white as the cell's colour needs."""
+    for (x, y), value in np.ndenumerate(table):
+        if np.isfinite(value):
+            red, green, blue, _ = image.cmap(image.norm(value))
+            ink = "black" if red + green + blue > 1.4 else "white"
+            axes.text(x, y, f"{value:.4g}", ha="center", va="center", fontsize=8, color=ink)
+
+
 def study_map(survey: StoredSurvey) -> Figure:
-    """The best that the other keys allow, over the two that matter most."""
-    study, figure = _study(survey), new_figure(7.5, 5)
-    keys, axes = [keys[0] for keys, _, _ in study.effects[:2]], figure.subplots()
-    table = study.best_over(*keys).reshape(len(study.levels(keys[0])[0]), -1)
+    """Draw the goal's metric over the two keys that matter most. Each cell has the best that the other keys allow."""
+    study = _study(survey)
+    groups = _key_groups(study)
+    keys = [group[0] for group in groups[:2]]
+    first_labels, _ = study.levels(keys[0])
+    table = study.best_over(*keys).reshape(len(first_labels), -1)  # With one key, the map has a single row.
+
+    figure = new_figure(7.5, 5)
+    axes = figure.subplots()
     axes.patch.set(hatch="////", edgecolor="0.7")
-    image = axes.imshow(table.T, origin="lower", aspect="auto", cmap="viridis" if study.goal.sense > 0 else "viridis_r")
+    image = axes.imshow(table.T, origin="lower", aspect="auto", cmap=colour_map(study.goal.sense))
     if np.isfinite(table).any():
-        figure.colorbar(image, ax=axes, label=axis_label(study.goal.metric))
-    for (x, y), merit in np.ndenumerate(table) if max(table.shape) <= 10 else ():
-        if np.isfinite(merit):
-            light = sum(image.cmap(image.norm(merit))[:3]) > 1.4
-            axes.text(x, y, f"{merit:.4g}", ha="center", va="center", fontsize=8, color="black" if light else "white")
+        figure.colorbar(image, ax=axes, label=f"{axis_label(study.goal.metric)} of the worst beam")
+    if max(table.shape) <= _MOST_TICKS:
+        _write_values(axes, image, table)
     axes.set_yticks([])
     for key, axis in zip(keys, (axes.xaxis, axes.yaxis), strict=False):
-        labels = study.levels(key)[0]
-        some = range(0, len(labels), -(-len(labels) // 10))
-        axis.set_ticks(some, [short(labels[place], 14) for place in some], fontsize=8)
+        labels, _ = study.levels(key)
+        ticks = range(0, len(labels), math.ceil(len(labels) / _MOST_TICKS))
+        axis.set_ticks(ticks, [short(labels[tick], 14) for tick in ticks], fontsize=8)
         axis.set_label_text(short(key, 50))
-    others = ", and the best of the other keys" * (len(study.effects) > 2)
-    missed = ". Hatched: no design meets the goal" * bool(np.isnan(table).any())
-    figure.suptitle(
-        wrapped(f"{short(survey.attributes['name'], 40)}: at the best method and defocus{others}{missed}", figure)
-    )
+
+    title = f"{short(survey.attributes['name'], 40)}: each design at its best method and defocus"
+    if len(groups) > 2:
+        title += "\nEach cell shows the best design over the other keys"
+    if np.isnan(table).any():
+        title += "\nIn a hatched cell, no design meets the goal"
+    set_title(figure, title)
     return figure
 
 
 def study_front(survey: StoredSurvey) -> Figure:
-    study, figure = _study(survey), new_figure(7.5, 5)
-    axes, counts, met = figure.subplots(), study.outcomes["element_count"], study.outcomes["meets_goal"] > 0
+    """Draw each design's merit against its number of elements, and join the designs that no smaller array beats."""
+    study = _study(survey)
+    counts = study.outcomes["element_count"]
+    met = study.outcomes["meets_goal"] > 0
+    figure = new_figure(7.5, 5)
+    axes = figure.subplots()
     axes.plot(counts[met], study.merit[met], "o", color=COLOURS[0], alpha=0.5, markersize=4, label="meets the goal")
     if not met.all():
-        axes.plot(counts[~met], study.outcomes["best_merit"][~met], "x", color="0.5", label="misses it")
-    front = counts[study.front], study.merit[study.front]
+        axes.plot(counts[~met], study.outcomes["best_merit"][~met], "x", color="0.5", label="misses the goal")
     axes.step(
-        *front, "o-", where="post", color=COLOURS[1], mfc="none", markersize=9, label="no smaller array is better"
+        counts[study.front],
+        study.merit[study.front],
+        "o-",
+        where="post",
+        color=COLOURS[1],
+        mfc="none",
+        markersize=9,
+        label="no smaller array is better",
     )
-    for number, *place in zip(study.front[:12], *front, strict=False):
-        axes.annotate(
-            str(number), (place[0], place[1]), xytext=(-8, 6), textcoords="offset points", ha="right", fontsize=8
-        )
-    axes.set(xlabel="Elements", ylabel=axis_label(study.goal.metric))
+    for number in study.front[:_MOST_NUMBERED]:
+        point = (counts[number], study.merit[number])
+        axes.annotate(str(number), point, xytext=(-8, 6), textcoords="offset points", ha="right", fontsize=8)
+    axes.set(xlabel="Number of elements", ylabel=f"{axis_label(study.goal.metric)} of the worst beam")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.margins(0.08)
     axes.grid()
     figure.legend(loc="outside lower center", ncols=3)
-    figure.suptitle(
-        wrapped(f"{short(survey.attributes['name'], 40)}: cost against merit, with the designs' numbers", figure)
-    )
+    name = short(survey.attributes["name"], 40)
+    set_title(figure, f"{name}: what a larger array gains\nEach point is a design, and the best ones are numbered")
     return figure
 
 
-def _plain(values: np.ndarray) -> list[Any]:
-    return [_plain(one) if one.ndim else float(f"{one:.5g}") if np.isfinite(one) else None for one in values]
+def _for_json(values: np.ndarray) -> Any:
+    """Return an array as nested lists of numbers with five significant digits, and None for what is not finite."""
+    if values.ndim > 0:
+        return [_for_json(part) for part in values]
+    if not np.isfinite(values):
+        return None
+    return float(f"{values:.5g}")
+
+
+def _design_trades(survey: StoredSurvey) -> dict[int, dict[str, Any]]:
+    """Return the trade curves of as many of the best designs as the page has room for, by the design's number."""
+    values_per_design = survey.every_design("worst", np.zeros(1, int)).size
+    room = max(1, _MOST_NUMBERS // values_per_design)
+    numbers = np.sort(np.argsort(_study(survey).outcomes["design_rank"])[:room])
+    worst = survey.every_design("worst", numbers)  # (design, method, defocus, metric)
+    failed = survey.every_design("failed_beams", numbers)  # (design, method, defocus)
+    defocuses = survey.every_design("defocus", numbers)
+    is_taper = survey.stored("leading") == "taper_db"
+    worst[..., is_taper] = np.minimum(worst[..., is_taper], TAPER_CEILING_DB)
+    trades = {}
+    for number, design_worst, design_failed in zip(numbers.tolist(), worst, failed, strict=True):
+        swept = design_failed[0] >= 0  # The count is negative at a defocus that only other designs have.
+        curves = [
+            {"whole": (method_failed[swept] == 0).tolist(), "worst": _for_json(method_worst[swept].T)}
+            for method_worst, method_failed in zip(design_worst, design_failed, strict=True)
+        ]
+        trades[number] = {"defocus": defocuses[swept].tolist(), "curves": curves}
+    return trades
 
 
 def study_data(survey: StoredSurvey) -> dict[str, Any]:
-    """If there are too many for the page, only the best designs have their own trade."""
+    """Return what study.js draws. The head of that file says what each entry holds."""
     study = _study(survey)
-    size = survey.every_design("worst", np.zeros(1, int)).size
-    numbers = np.sort(np.argsort(study.outcomes["design_rank"])[: max(1, _MOST_NUMBERS // size)])
-    worst, failed = (survey.every_design(name, numbers) for name in ("worst", "failed_beams"))
-    tapers, defocuses = survey.stored("leading") == "taper_db", survey.every_design("defocus", numbers)
-    worst[..., tapers] = np.minimum(worst[..., tapers], TAPER_CEILING_DB)
-    trades = {}
-    for number, figures, failures in zip(numbers.tolist(), worst, failed, strict=True):
-        own = failures[0] >= 0
-        curves = [
-            {"whole": (f[own] == 0).tolist(), "worst": _plain(w[own].T)} for w, f in zip(figures, failures, strict=True)
-        ]
-        trades[number] = {"defocus": defocuses[own].tolist(), "curves": curves}
-    keys = [key for keys, _, _ in study.effects for key in keys]
+    groups = _key_groups(study)
+    keys = []
+    for group in groups:
+        for key in group:
+            labels, places = study.levels(key)
+            keys.append({"name": key, "labels": labels, "places": places.tolist()})
     return {
-        "keys": [
-            {"name": key, "labels": study.levels(key)[0], "places": study.levels(key)[1].tolist()} for key in keys
-        ],
-        "second": min(len(study.effects[0][0]), len(keys) - 1),
+        "keys": keys,
+        "second": min(len(groups[0]), len(keys) - 1),
         "label": axis_label(study.goal.metric),
         "sense": study.goal.sense,
-        "merit": _plain(study.outcomes["best_merit"]),
+        "merit": _for_json(study.outcomes["best_merit"]),
         "met": study.outcomes["meets_goal"].tolist(),
         "elements": study.outcomes["element_count"].tolist(),
         "defocus": study.outcomes["best_defocus"].tolist(),
         "front": study.front,
         "best": study.best,
-        "trades": trades,
+        "trades": _design_trades(survey),
     }

@@ -1,4 +1,4 @@
-"""The look that all figures share."""
+"""This module holds the look that all figures share, and saves figures."""
 
 import base64
 import io
@@ -16,88 +16,129 @@ from matplotlib.figure import Figure
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.store.files import replacing
 
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe and Ito's
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+"""These are from the palette of Okabe and Ito, which colour-blind readers can tell apart."""
+
 MARKERS = "osD^vP*h"
+"""Each curve of a figure takes the next of these matplotlib markers."""
+
 MOST_METHODS = len(COLOURS)
+"""A figure shows at most this many methods, so that each has its own colour."""
+
 DEFOCUS_LABEL = "Defocus toward the dish (λ)"
 SKY_LABELS = {"xlabel": "θ cos φ (deg)", "ylabel": "θ sin φ (deg)"}
+
 TAPER_CEILING_DB = 60.0
 """Beyond this taper the weakest element is as good as off, and its level is rounding noise."""
-
-_OPTIONS: dict[str, dict[str, Any]] = {"png": {"pil_kwargs": {"compress_level": 3}}}
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9.5,
-    "axes.titley": 1.0,  # or each title is placed by measuring the whole panel, at every drawing
+    "axes.titley": 1.0,  # Without a fixed place, matplotlib measures the whole panel at every drawing.
     "figure.titlesize": 11,
-    "text.parse_math": False,  # users' names stay text
+    "text.parse_math": False,  # A dollar sign in a user's name must not start a formula.
     "axes.formatter.useoffset": False,
     "grid.color": "0.9",
     "legend.frameon": False,
     "hatch.color": "0.55",
     "hatch.linewidth": 0.6,
 }
+"""Every figure is drawn with these matplotlib settings."""
+
+_SAVE_OPTIONS: dict[str, dict[str, Any]] = {"png": {"pil_kwargs": {"compress_level": 3}}}
+_FILE_DPI = 150
+_PAGE_DPI = 110
+_TITLE_LETTERS_PER_INCH = 11
 
 
 def new_figure(
     width: float, height: float, layout: Literal["constrained", "compressed", "none"] = "constrained"
 ) -> Figure:
+    """Return an empty figure in the common style. The size is in inches, and `layout` is matplotlib's engine."""
     matplotlib.rcParams.update(STYLE)
     return Figure(figsize=(width, height), layout=None if layout == "none" else layout)
 
 
 def fixed_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
-    """A panel placed in inches, with its labels too. That takes half the time of a layout that is worked out."""
-    axes = figure.add_axes(tuple(np.array([left, bottom, width, height]) / np.tile(figure.get_size_inches(), 2)))
+    """Add a panel at a place given in inches, with its axis labels at fixed distances.
+
+    A figure made of such panels is drawn in half the time of one that matplotlib has to arrange.
+    """
+    fractions = np.array([left, bottom, width, height]) / np.tile(figure.get_size_inches(), 2)
+    axes = figure.add_axes(tuple(fractions))
     axes.xaxis.set_label_coords(0.5, -0.3 / height)
     axes.yaxis.set_label_coords(-0.45 / width, 0.5)
     return axes
 
 
 def shown_methods(count: int, recommended: int) -> list[int]:
-    """The first methods, as many as there are colours, with the recommended one among them."""
-    return [*range(min(count, MOST_METHODS) - 1), max(recommended, min(count, MOST_METHODS) - 1)]
+    """Return the indices of the methods to draw: the first few of `count`, and always the recommended one."""
+    shown = list(range(min(count, MOST_METHODS)))
+    if recommended not in shown:
+        shown[-1] = recommended
+    return shown
+
+
+def omitted_methods_note(count: int) -> str:
+    """Return what a title must add if the figure cannot show all `count` methods, or else an empty string."""
+    if count <= MOST_METHODS:
+        return ""
+    return f" ({MOST_METHODS} of {count} methods shown)"
 
 
 def axis_label(metric: str) -> str:
-    """The plots show what the goal judges, for which a shoulder is a sidelobe."""
-    about = METRICS[metric]
+    """Return a metric's name and unit. The figures show what the goal judges, so a shoulder counts as a sidelobe."""
     if metric == "sidelobe_db":
         return "Sidelobe or shoulder (dB)"
-    return about.label if about.units == "1" else f"{about.label} ({about.units})"
+    entry = METRICS[metric]
+    if entry.units == "1":
+        return entry.label
+    return f"{entry.label} ({entry.units})"
+
+
+def colour_map(better: int) -> str:
+    """Return the colour map in which the better values are bright. `better` is +1 if more is better, or else -1."""
+    return "viridis" if better > 0 else "viridis_r"
 
 
 def short(text: str, width: int = 28) -> str:
-    """A user's name, cut to fit."""
+    """Return a user's name on one line, cut to at most `width` letters."""
     line = " ".join(text.split())
-    return line if len(line) <= width else line[: width - 1] + "…"
+    if len(line) <= width:
+        return line
+    return line[: width - 1] + "…"
 
 
-def wrapped(text: str, figure: Figure) -> str:
-    return "\n".join(textwrap.fill(line, int(11 * figure.get_figwidth())) for line in text.split("\n"))
+def set_title(figure: Figure, text: str) -> None:
+    """Give the figure a title, and break each line that is too long for the figure's width."""
+    letters = int(_TITLE_LETTERS_PER_INCH * figure.get_figwidth())
+    figure.suptitle("\n".join(textwrap.fill(line, letters) for line in text.split("\n")))
 
 
-def _render(figure: Figure, target: Path | io.BytesIO, kind: str, dpi: int) -> None:
+def _render(figure: Figure, target: Path | io.BytesIO, file_format: str, dpi: int) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        if (layout := figure.get_layout_engine()) is not None:  # once, however many formats follow
-            layout.execute(figure)
+        engine = figure.get_layout_engine()
+        if engine is not None:  # The panels are arranged once, however many formats are saved.
+            engine.execute(figure)
             figure.set_layout_engine(None)
-        figure.savefig(target, format=kind, dpi=dpi, **_OPTIONS.get(kind, {}))
+        figure.savefig(target, format=file_format, dpi=dpi, **_SAVE_OPTIONS.get(file_format, {}))
 
 
 def save(figure: Figure, paths: Sequence[Path]) -> None:
+    """Write the figure to each path, in the format that the path's suffix names."""
     for path in paths:
         with replacing(path) as draft:
-            _render(figure, draft, path.suffix[1:].lower(), 150)
+            _render(figure, draft, path.suffix[1:].lower(), _FILE_DPI)
 
 
 def png(figure: Figure) -> bytes:
+    """Return the figure as a PNG image for the page."""
     buffer = io.BytesIO()
-    _render(figure, buffer, "png", 110)
+    _render(figure, buffer, "png", _PAGE_DPI)
     return buffer.getvalue()
 
 
 def data_url(picture: bytes) -> str:
+    """Return a URL that holds a PNG image, so that the page needs no other file."""
     return "data:image/png;base64," + base64.b64encode(picture).decode()

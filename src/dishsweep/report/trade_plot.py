@@ -1,9 +1,9 @@
-"""The goal's metric, its limits and the usual trade, against defocus."""
+"""This module draws the trade: the goal's metric and the metrics that compete with it, against defocus."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -17,79 +17,137 @@ from dishsweep.report.style import (
     TAPER_CEILING_DB,
     axis_label,
     new_figure,
+    set_title,
     short,
-    wrapped,
 )
+
+_MOST_BANDS = 4  # With more curves, their shaded bands would hide each other.
+_LINE_STYLES = ("-", "--", "-.")  # When the colours run out, they are used again with the next style.
 
 
 @dataclass(frozen=True)
 class Curve:
-    """One method of one survey."""
+    """A curve shows one method of one survey. `method` is its index in the `judgement`."""
 
     label: str
     judgement: Judgement
     method: int
 
     def span(self, metric: str) -> tuple[np.ndarray, np.ndarray]:
-        """The worst and the best scan at each defocus."""
+        """Return a metric's worst and best values over the scans and frequencies. Each has the shape (defocus,)."""
         values = self.judgement.judged(metric)
         better = self.judgement.sense if metric == self.judgement.metric else METRICS[metric].better
         ceiling = TAPER_CEILING_DB if metric == "taper_db" else np.inf
-        worst, best = (np.minimum(extreme(values, sense)[self.method], ceiling) for sense in (better, -better))
-        return worst, best
+        worst = extreme(values, better)[self.method]
+        best = extreme(values, -better)[self.method]
+        return np.minimum(worst, ceiling), np.minimum(best, ceiling)
+
+    @property
+    def all_ok(self) -> np.ndarray:
+        """Tell at each defocus whether every beam has the status `ok`."""
+        return self.judgement.failed[self.method] == 0
+
+
+def _draw_curve(axes: Axes, curve: Curve, metric: str, number: int, with_band: bool) -> Line2D:
+    """Draw a panel's curve of that `number`, and return its line for the legend."""
+    defocuses = curve.judgement.defocus
+    all_ok = curve.all_ok
+    worst, best = curve.span(metric)
+    colour = COLOURS[number % len(COLOURS)]
+    marker = MARKERS[number % len(MARKERS)]
+    line_style = _LINE_STYLES[number // len(COLOURS) % len(_LINE_STYLES)]
+    size = 4 if len(defocuses) < 40 else 1.5
+    (line,) = axes.plot(
+        defocuses, np.where(all_ok, worst, np.nan), line_style, color=colour, marker=marker, markersize=size
+    )
+    if with_band:
+        axes.fill_between(defocuses, worst, best, where=list(all_ok), color=colour, alpha=0.13, linewidth=0)
+    axes.plot(defocuses[~all_ok], worst[~all_ok], "x", color=colour, markersize=size + 1, alpha=0.8)
+    return line
+
+
+def _limits(curves: list[Curve], metric: str) -> set[float]:
+    """Return the limits that the curves' goals put on a metric."""
+    return {bound.value for curve in curves for bound in curve.judgement.bounds if bound.metric == metric}
+
+
+def _widen_flat_axis(axes: Axes, metric: str) -> None:
+    """Make the y axis span at least 0.5 dB, or 5 %, so that a tiny change does not look like a large one."""
+    low, high = axes.get_ylim()
+    least_span = 0.5 if METRICS[metric].units.startswith("dB") else 0.05 * abs(high)
+    if high - low < least_span:
+        axes.set_ylim((low + high - least_span) / 2, (low + high + least_span) / 2)
+
+
+def _draw_panel(axes: Axes, curves: list[Curve], metric: str, recommended: float | None) -> list[Line2D]:
+    """Draw one metric of all the curves, and return their lines for the legend."""
+    with_bands = len(curves) <= _MOST_BANDS
+    lines = [_draw_curve(axes, curve, metric, number, with_bands) for number, curve in enumerate(curves)]
+    for limit in _limits(curves, metric):
+        axes.axhline(limit, color="0.3", linestyle="--", linewidth=0.9)
+    if recommended is not None:
+        axes.axvline(recommended, color="0.3", linestyle=":", linewidth=1.1)
+    worst_values = np.concatenate([curve.span(metric)[0] for curve in curves])
+    if not np.isfinite(worst_values).any():
+        axes.text(0.5, 0.5, "No beam has a value", transform=axes.transAxes, ha="center")
+        axes.set_yticks([])
+    _widen_flat_axis(axes, metric)
+    label = axis_label(metric)
+    if metric == "taper_db":
+        label += f", shown up to {TAPER_CEILING_DB:g}"
+    axes.set_ylabel(label)
+    axes.grid()
+    axes.set_axisbelow(True)
+    return lines
+
+
+def _add_legend(figure: Figure, curves: list[Curve], lines: list[Line2D], recommended: float | None) -> None:
+    """Name the curves' `lines`, and explain the crosses and the grey lines if the figure has them."""
+    handles = list(lines)
+    labels = [short(curve.label, 40) for curve in curves]
+    if not all(curve.all_ok.all() for curve in curves):
+        handles.append(Line2D([], [], color="0.3", marker="x", linestyle="none"))
+        labels.append("some beams here are not ok")
+    if any(_limits(curves, metric) for metric in curves[0].judgement.leading):
+        handles.append(Line2D([], [], color="0.3", linestyle="--", linewidth=1))
+        labels.append("goal's limit")
+    if recommended is not None:
+        handles.append(Line2D([], [], color="0.3", linestyle=":", linewidth=1))
+        labels.append("recommended defocus")
+    figure.legend(handles, labels, loc="outside lower center", ncols=3)
+
+
+def _explanation(curves: list[Curve]) -> str:
+    """Return the line of the title that says what the curves are."""
+    several_frequencies = any(curve.judgement.status.shape[1] > 1 for curve in curves)
+    beams = "scans and frequencies" if several_frequencies else "scans"
+    text = f"Each metric's worst over the {beams}"
+    if len(curves) <= _MOST_BANDS:
+        text += "; the shading reaches to its best"
+    return text
 
 
 def trade_figure(curves: list[Curve], title: str, recommended: float | None = None) -> Figure:
-    """Lines through the defocuses whose beams are all ok; crosses for the rest."""
-    metrics = curves[0].judgement.leading
-    figure = new_figure(8.5, 1 + 1.3 * len(metrics) + 0.16 * (len(curves) // 3))
-    panels = figure.subplots(len(metrics) // 2, 2, sharex=True)
-    panels[0, 0].set_title(
-        f"The goal: the {'highest' if curves[0].judgement.sense > 0 else 'lowest'} {name(metrics[0])}"
-    )
-    for axes, metric in zip(panels.flat, metrics, strict=True):
-        handles: list[Line2D] = []
-        for index, curve in enumerate(curves):
-            colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
-            defocus, whole = curve.judgement.defocus, curve.judgement.failed[curve.method] == 0
-            worst, best = curve.span(metric)
-            dashes = ("-", "--", "-.")[index // len(COLOURS) % 3]
-            size = 4 if len(defocus) < 40 else 1.5
-            handles += axes.plot(
-                defocus, np.where(whole, worst, np.nan), dashes, color=colour, marker=marker, markersize=size
-            )
-            if len(curves) <= 4:
-                axes.fill_between(defocus, worst, best, where=list(whole), color=colour, alpha=0.13, linewidth=0)
-            axes.plot(defocus[~whole], worst[~whole], "x", color=colour, markersize=size + 1, alpha=0.8)
-        for value in {b.value for curve in curves for b in curve.judgement.bounds if b.metric == metric}:
-            axes.axhline(value, color="0.3", linestyle="--", linewidth=0.9)
-        if recommended is not None:
-            axes.axvline(recommended, color="0.3", linestyle=":", linewidth=1.1)
-        if not any(np.isfinite(curve.span(metric)[0]).any() for curve in curves):
-            axes.text(0.5, 0.5, "no feasible beam", transform=axes.transAxes, ha="center")
-            axes.set_yticks([])
-        low, high = axes.get_ylim()
-        if high - low < (least := 0.5 if METRICS[metric].units.startswith("dB") else 0.05 * abs(high)):
-            axes.set_ylim((low + high - least) / 2, (low + high + least) / 2)
-        axes.set_ylabel(axis_label(metric) + (f", shown up to {TAPER_CEILING_DB:g}" if metric == "taper_db" else ""))
-        axes.grid()
-        axes.set_axisbelow(True)
-    every = np.concatenate([curve.judgement.defocus for curve in curves])
-    margin = 0.04 * np.ptp(every) or 0.5
-    for axes in panels[-1]:
-        axes.set(xlabel=DEFOCUS_LABEL, xlim=(every.min() - margin, every.max() + margin))
+    """Draw a panel for each leading metric of the first curve's goal. `recommended` is a defocus to mark, in λ.
 
-    labels = [short(curve.label, 40) for curve in curves]
-    keys: dict[str, tuple[bool, str, Any]] = {
-        "some beams not ok: worst of the rest": (any(c.judgement.failed[c.method].any() for c in curves), "x", "none"),
-        "goal's limit": (any(b.metric in metrics for c in curves for b in c.judgement.bounds), "", "--"),
-        "recommended": (recommended is not None, "", ":"),
-    }
-    for label, (shown, marker, style) in keys.items():
-        if shown:
-            handles.append(Line2D([], [], color="0.3", marker=marker, linestyle=style, linewidth=1))
-            labels.append(label)
-    figure.legend(handles, labels, loc="outside lower center", ncols=3)
-    bands = "; bands reach to the best" if len(curves) <= 4 else ""
-    figure.suptitle(wrapped(f"{title}: the worst scan at each defocus{bands}", figure))
+    A line joins the defocuses at which all the beams are `ok`. At any other defocus, a cross shows the worst of the
+    beams that have a value.
+    """
+    judgement = curves[0].judgement
+    metrics = judgement.leading
+    extra_legend_rows = len(curves) // 3
+    figure = new_figure(8.5, 1.2 + 1.3 * len(metrics) + 0.16 * extra_legend_rows)
+    panels = figure.subplots(len(metrics) // 2, 2, sharex=True)
+    wanted = "highest" if judgement.sense > 0 else "lowest"
+    panels[0, 0].set_title(f"The goal: the {wanted} {name(metrics[0])}")
+    for axes, metric in zip(panels.flat, metrics, strict=True):
+        lines = _draw_panel(axes, curves, metric, recommended)
+
+    defocuses = np.concatenate([curve.judgement.defocus for curve in curves])
+    sweep_length = np.ptp(defocuses)
+    margin = 0.04 * sweep_length if sweep_length > 0 else 0.5
+    for axes in panels[-1]:
+        axes.set(xlabel=DEFOCUS_LABEL, xlim=(defocuses.min() - margin, defocuses.max() + margin))
+    _add_legend(figure, curves, lines, recommended)
+    set_title(figure, f"{title}\n{_explanation(curves)}")
     return figure
