@@ -1,4 +1,9 @@
-"""Where to look next for the best defocus, and how far from it the array may be."""
+"""Choose where to look next for the best defocus, and find how far from it the array may be.
+
+The best plane so far and its two neighbours give a parabola of the goal's metric. The next plane goes at its top,
+or just before the place where a limit would fail, which a straight line between two planes gives. Where the metric or
+a limit is not known at a neighbour, the gap is halved instead. The search ends when both neighbours are within `STEP`.
+"""
 
 import numpy as np
 
@@ -9,101 +14,142 @@ STEP = 0.02
 """The best defocus is found to this, in wavelengths."""
 
 FARTHEST = 2.0
-"""The greatest shift at which held weights are judged."""
+"""Held weights are judged out to this shift, in wavelengths."""
 
 WITHIN_DB = 0.1
-_EDGE_SEEN_WITHIN = 0.1  # wavelengths, across which interpolation is good to a step
+"""A plane is as good as the best if it loses no more than this."""
+
+_TRUSTED_GAP = 0.1  # wavelengths; across this, a straight line places an edge to within a step
+_GENEROSITY = 0.25  # of a gap, or of a neighbour's loss: how much a promise allows for a curve that is not straight
+_WORTH_TRYING_DB = 0.01
+_SAME_PLANE = 1e-3  # wavelengths
 
 
 def _crossing(judgement: Judgement, method: int, inside: int, outside: int) -> float | None:
-    """The share of the way from an acceptable defocus to another at which a bound is reached; None if unknown."""
+    """Return the share of the way from an acceptable defocus to another at which a bound fails, or None if unknown."""
     if judgement.acceptable[method, outside]:
         return 1.0
-    shares = [
-        here / (here - there)
-        for here, there in (judgement.shortfall(bound)[method, [inside, outside]] for bound in judgement.bounds)
-        if there > 0 and np.isfinite(here)
-    ]
-    return float(np.clip(min(shares), 0, 1)) if shares and not judgement.failed[method, outside] else None
+    if judgement.failed[method, outside]:
+        return None
+    shares = []
+    for bound in judgement.bounds:
+        here, there = judgement.shortfall(bound)[method, [inside, outside]]
+        if there > 0 and np.isfinite(here):
+            shares.append(here / (here - there))
+    return float(np.clip(min(shares), 0, 1)) if shares else None
 
 
 def merit_db(judgement: Judgement) -> np.ndarray:
-    """Of each choice; more is better."""
+    """Return the merit of each choice, in decibels. More is better."""
     return judgement.sense * in_decibels(judgement.metric, judgement.worst(judgement.metric))
 
 
 def promise(judgement: Judgement, method: int) -> float:
-    """A generous guess at the merit that a method could have between the planes beside its best.
+    """Return a generous guess at the merit that a method could have between the planes beside its best.
 
     A better neighbour may miss a limit by little, and a top may lie between two planes.
     """
-    best, merits = judgement.best(method)[1], merit_db(judgement)[method]
+    _, best = judgement.best(method)
     if not judgement.acceptable[method, best]:
         return -np.inf
-    sides = [side for side in (best - 1, best + 1) if 0 <= side < len(merits) and np.isfinite(merits[side])]
-    rises = [(merits[side] - merits[best], _crossing(judgement, method, best, side)) for side in sides]
-    room = [rise * (1 if share is None else min(share + 0.25, 1)) if rise > 0 else -rise / 4 for rise, share in rises]
-    return float(merits[best] + max(room, default=0))
+    merits = merit_db(judgement)[method]
+    gains = []
+    for side in (best - 1, best + 1):
+        if not (0 <= side < len(merits) and np.isfinite(merits[side])):
+            continue
+        rise = merits[side] - merits[best]
+        share = _crossing(judgement, method, best, side)
+        if rise <= 0:
+            gains.append(-rise * _GENEROSITY)
+        elif share is None:
+            gains.append(rise)
+        else:
+            gains.append(rise * min(share + _GENEROSITY, 1))
+    return float(merits[best] + max(gains, default=0))
 
 
 def toward_the_best(judgement: Judgement, impatient: bool) -> list[float]:
-    """New defocuses, for the best method and any that promises more; none once each has its own best to a step."""
-    best, methods = judgement.best(), range(len(judgement.status))
-    rivals = {method for method in methods if promise(judgement, method) > merit_db(judgement)[best] + 0.01}
-    return sorted({defocus for method in {best[0], *rivals} for defocus in _about(judgement, method, impatient)})
+    """Return new defocuses for the best method, and for any that promises more. There are none once each is found."""
+    best = judgement.best()
+    to_beat = merit_db(judgement)[best] + _WORTH_TRYING_DB
+    rivals = {method for method in range(len(judgement.status)) if promise(judgement, method) > to_beat}
+    return sorted({defocus for method in {best[0], *rivals} for defocus in _next_planes(judgement, method, impatient)})
 
 
-def _about(judgement: Judgement, method: int, impatient: bool) -> list[float]:
-    """They aim at the top of a parabola, or at a limit before it. If `impatient`, the wider gap is halved too."""
-    best, x = judgement.best(method)[1], judgement.defocus
-    sides = [max(best - 1, 0), min(best + 1, len(x) - 1)]
-    wide = [side for side in sides if abs(x[side] - x[best]) > STEP + 1e-9]
-    halves = sorted(((x[side] + x[best]) / 2 for side in wide), key=lambda half: -abs(half - x[best]))
-    if not wide or not judgement.acceptable[method, best]:
-        return _new(x, halves)
-    shares = [_crossing(judgement, method, best, side) for side in sides]
-    low, high = (
-        x[best] + (0.5 if s is None else s) * (x[side] - x[best]) for side, s in zip(sides, shares, strict=True)
-    )
-    near = [sides[0], best, sides[1]]
-    loss, target = judgement.loss_db((method, best))[method, near], x[best]
-    if any(side in wide and share is None for side, share in zip(sides, shares, strict=True)):
-        return _new(x, halves)
-    if len(set(near)) == 3 and np.isfinite(loss).all():
-        curve, slope, _ = np.polyfit(x[near] - x[best], loss, 2)
-        target = x[best] - slope / (2 * curve) if curve > 1e-9 else high if slope < 0 else low
-    aim = float(np.clip(target, low, high))
-    aim -= 0.5 * STEP * np.sign(aim - x[best]) * (aim != target)  # on the good side of a limit
-    beside = [x[best] + STEP * np.sign(side - best) for side in wide]
-    wanted = _new(x, [round(aim, 2)]) if abs(aim - x[best]) > STEP else []
-    return _new(x, [*(wanted or beside), *halves[:impatient]], exact=beside)
+def _next_planes(judgement: Judgement, method: int, impatient: bool) -> list[float]:
+    """Return a method's next defocuses. If `impatient`, the wider gap is halved too, so that the search must end."""
+    planes = judgement.defocus
+    _, best = judgement.best(method)
+    sides = [max(best - 1, 0), min(best + 1, len(planes) - 1)]
+    far_sides = [side for side in sides if abs(planes[side] - planes[best]) > STEP + 1e-9]
+    midpoints = [(planes[side] + planes[best]) / 2 for side in far_sides]
+    midpoints.sort(key=lambda midpoint: -abs(midpoint - planes[best]))
+    if not far_sides or not judgement.acceptable[method, best]:
+        return _new(planes, midpoints)
+    if any(_crossing(judgement, method, best, side) is None for side in far_sides):
+        return _new(planes, midpoints)
+    guess = _guess_the_best(judgement, (method, best), sides)
+    one_step_away = [planes[best] + STEP * np.sign(side - best) for side in far_sides]
+    wanted = _new(planes, [round(guess, 2)]) if abs(guess - planes[best]) > STEP else []
+    if not wanted:
+        wanted = list(one_step_away)
+    if impatient:
+        wanted.append(midpoints[0])
+    return _new(planes, wanted, exact=one_step_away)
+
+
+def _guess_the_best(judgement: Judgement, choice: Choice, sides: list[int]) -> float:
+    """Return the top of the parabola through a choice and its two `sides`, kept on the good side of the limits."""
+    method, best = choice
+    planes = judgement.defocus
+    ends = []
+    for side in sides:
+        share = _crossing(judgement, method, best, side)
+        ends.append(planes[best] + (0.5 if share is None else share) * (planes[side] - planes[best]))
+    low, high = ends
+    three = [sides[0], best, sides[1]]
+    loss = judgement.loss_db(choice)[method, three]
+    top = planes[best]
+    if len(set(three)) == 3 and np.isfinite(loss).all():
+        curvature, slope, _ = np.polyfit(planes[three] - planes[best], loss, 2)
+        top = high if slope < 0 else low
+        if curvature > 1e-9:
+            top = planes[best] - slope / (2 * curvature)
+    guess = float(np.clip(top, low, high))
+    if guess != top:  # a limit is in the way, so stay half a step inside it
+        guess -= 0.5 * STEP * np.sign(guess - planes[best])
+    return guess
 
 
 def _new(known: np.ndarray, wanted: list[float], exact: list[float] | None = None) -> list[float]:
+    """Return the `wanted` defocuses that are not known yet. All but the `exact` ones are rounded to 0.01 λ."""
     rounded = {tidy(value if value in (exact or ()) else round(value, 2)) for value in wanted}
-    return sorted(value for value in rounded if np.abs(known - value).min() > 1e-3)
+    return sorted(value for value in rounded if np.abs(known - value).min() > _SAME_PLANE)
 
 
 def edges(judgement: Judgement, choice: Choice) -> list[tuple[float, float | None]]:
-    """On each side: where a limit fails or 0.1 dB is lost, and a defocus that would tell that better, if one would.
+    """Return, for each side, where a limit fails or 0.1 dB is lost, and a defocus that would tell that better, or None.
 
     An edge that the sweep does not reach is infinite.
     """
-    method, x, loss, found = (
-        choice[0],
-        judgement.defocus,
-        judgement.loss_db(choice)[choice[0]],
-        list[tuple[float, float | None]](),
-    )
-    for inside, way in zip(judgement.plateau(choice, WITHIN_DB), (-1, 1), strict=True):
-        if not 0 <= (outside := inside + way) < len(x):
-            found.append((way * np.inf, None))
-            continue
-        share, gap = _crossing(judgement, method, inside, outside), x[outside] - x[inside]
-        if share is not None and loss[outside] > WITHIN_DB:
-            here, there = np.sqrt(np.maximum(loss[[inside, outside]], 0))  # the loss grows as the square
-            share = min(share, float((WITHIN_DB**0.5 - here) / (there - here)))
-        edge = float(x[inside] + (share or 0) * gap)
-        unsure = abs(gap) > 2 * STEP if share is None else min(share, 1 - share) * abs(gap) > _EDGE_SEEN_WITHIN / 2
-        found.append((edge, round(float(x[inside] + gap / 2) if share is None else edge, 2) if unsure else None))
-    return found
+    first, last = judgement.plateau(choice, WITHIN_DB)
+    return [_edge(judgement, choice, first, -1), _edge(judgement, choice, last, 1)]
+
+
+def _edge(judgement: Judgement, choice: Choice, inside: int, way: int) -> tuple[float, float | None]:
+    planes = judgement.defocus
+    outside = inside + way
+    if not 0 <= outside < len(planes):
+        return way * np.inf, None
+    gap = planes[outside] - planes[inside]
+    share = _crossing(judgement, choice[0], inside, outside)
+    if share is None:
+        midpoint = round(float(planes[inside] + gap / 2), 2)
+        return float(planes[inside]), midpoint if abs(gap) > 2 * STEP else None
+    loss = judgement.loss_db(choice)[choice[0]]
+    if loss[outside] > WITHIN_DB:
+        here, there = np.sqrt(np.maximum(loss[[inside, outside]], 0))  # the loss grows as the square of the shift
+        share = min(share, float((WITHIN_DB**0.5 - here) / (there - here)))
+    edge = float(planes[inside] + share * gap)
+    to_nearest_plane = min(share, 1 - share) * abs(gap)
+    return edge, round(edge, 2) if to_nearest_plane > _TRUSTED_GAP / 2 else None
