@@ -27,7 +27,7 @@ def verdict(goal=None, status=None, synthesis=None, **columns):
 
 
 def text(*arguments, **options):
-    return "\n".join(verdict(*arguments, **options).lines())
+    return " ".join(" ".join(verdict(*arguments, **options).lines()).split())
 
 
 @pytest.mark.parametrize(("defocus", "level"), [(0.75, -19.2), (1, -17.3)])
@@ -45,8 +45,8 @@ def test_a_lobe_that_has_merged_with_the_beam(defocus, level):
 def test_a_shoulder_counts_against_the_goal_and_the_verdict_says_so():
     columns = {"eirp_dbw": [40, 41, 42], "sidelobe_db": [-31, -32, -35], "shoulder_db": [np.nan, -33, -19.2]}
     said = text({"limits": {"sidelobe_db": {"max": -30}}}, **columns)
-    assert said.startswith("Best defocus: 0.5 λ") and "kept sidelobes below -30 dB" in said
-    assert "A shoulder decides: a at 1 λ" in said and "-19.20 dB" in said
+    assert said.startswith("Best defocus: 0.5 λ") and "keep the sidelobes below -30 dB" in said
+    assert "rules out a at 1 λ" in said and "reaches -19.20 dB" in said
     assert not re.search(r"[a-z]_[a-z]", said)
     assert verdict({"minimize": "sidelobe_db"}, **columns).choice == (0, 1)
     assert verdict({"limits": {"shoulder_db": {"max": -40}}}, **columns).choice == (0, 0)
@@ -55,9 +55,9 @@ def test_a_shoulder_counts_against_the_goal_and_the_verdict_says_so():
 def test_with_no_limits_the_verdict_says_so_and_prices_a_clean_beam():
     found = verdict(eirp_dbw=[[48, 47], [44, 45]], sidelobe_db=[[-8.6, -9], [-22, -21]])
     said = " ".join(found.notes())
-    assert "No limits were set" in said and "reach -8.60 dB" in said
-    assert "with sidelobes below -20 dB, has 3.00 dB less EIRP: b at 0.5 λ" in said
-    assert found.standing(found.choice) == "No limits were set."
+    assert "does not limit the sidelobes" in said and "reach -8.60 dB" in said
+    assert "For sidelobes below -20 dB, choose b at 0.5 λ, which has 3.00 dB less EIRP" in said
+    assert found.standing(found.choice) == "The goal sets no limits."
 
 
 @pytest.mark.parametrize(("eirp", "end"), [([42, 41, 40], True), ([40, 41, 42], True), ([40, 42, 41], False)])
@@ -67,9 +67,75 @@ def test_the_ends_of_the_sweep(eirp, end):
 
 def test_the_plateau_and_ties():
     said = text(eirp_dbw=[41, 41.95, 42, 41.995, 41.5, 41.97])
-    assert "From 0.5 to 1.5 λ, a range of 25.0 mm, the EIRP is within 0.1 dB" in said
-    assert "It ties with a at 1.5 λ, within" in said
-    assert "ties" not in (said := text(eirp_dbw=[41, 42, 41.5])) and "ends before 0 λ and 1 λ" in said
+    assert "from 0.5 λ to 1.5 λ, a range of 25.0 mm, the EIRP stays within 0.1 dB" in said
+    assert "this choice ties with a at 1.5 λ." in said
+    said = text(eirp_dbw=[41, 42, 41.5])
+    assert "ties" not in said and "The optimum is narrow: 0 λ and 1 λ both lose more than 0.1 dB." in said
+    said = text({"limits": {"sidelobe_db": {"max": -20}}}, eirp_dbw=[41, 42, 43], sidelobe_db=[-25, -25, -19])
+    assert "0 λ loses more than 0.1 dB, and 1 λ does not meet the goal." in said
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_printed_values_agree_with_each_other(seed):
+    eirp, sidelobe = np.random.default_rng(seed).uniform(0, 0.05, (2, 2)) + np.array([[40, 41], [-19, -19.5]])
+    found = verdict({"limits": {"sidelobe_db": {"max": -20}}}, eirp_dbw=eirp, sidelobe_db=sidelobe)
+    cells = {label: [float(cell.split()[0]) for cell in row] for label, *row in found.table().rows}
+    assert all(here - focal == pytest.approx(change, abs=1e-9) for here, focal, change in cells.values())
+    has, miss = map(float, re.search(r"has (\S+) dB, which misses by (\S+) dB", found.reason()).groups())
+    assert has == cells["Sidelobe"][0] == round(sidelobe[1], 2) and has + 20 == pytest.approx(miss, abs=1e-9)
+
+
+def test_a_miss_too_small_to_print():
+    said = text({"limits": {"sidelobe_db": {"max": -20}}}, eirp_dbw=[40], sidelobe_db=[-19.998])
+    assert "misses by less than 0.01 dB" in said
+
+
+def test_the_verdict_is_an_answer_a_small_table_and_a_few_notes():
+    columns = {
+        "eirp_dbw": [[40, 42, 42], [39, 39, 39]],
+        "mask_margin_db": [[-1] * 3] * 2,
+        "sidelobe_db": [[-9] * 3] * 2,
+    }
+    facts = {"survey_speed": np.ones((2, 1, 3)), "scanned_area": [2], "amplifier_load": np.ones((2, 1, 3, 9))}
+    found = verdict(**columns)
+    found.facts = facts
+    answer, table, notes = "\n".join(found.lines()).split("\n\n")
+    assert answer.startswith("Best defocus: 0.5 λ") and table.split()[:6] == [
+        "At",
+        "0.5",
+        "λ",
+        "Focal",
+        "plane",
+        "Change",
+    ]
+    assert "Each value is its own worst over the 2 scans" in table
+    assert len(found.notes()) == 7 and notes.count("\n- ") == 4 and notes.endswith("3 more notes in report.html.")
+
+
+@pytest.mark.parametrize(
+    ("method", "cause"),
+    [
+        (
+            {"method": "fixed", "weights": [[1, 0], *[[0, 0]] * 8]},
+            "is lost: a sidelobe is higher|is lost: the peak is so",
+        ),
+        ({"method": "shaped", "radius_deg": 16}, "is lost: the region has a hole"),
+        ({"method": "least_squares", "failed_elements": [4]}, "is lost: the failed elements carried"),
+        (
+            {"method": "fixed", "weights": [[1, 0], *[[0, 0]] * 8], "failed_elements": [0]},
+            "is lost: no working element",
+        ),
+        ({"method": "phase_only", "sidelobe_db": -60}, "is over a limit: the search found no weights"),
+        (
+            {"method": "constrained", "sidelobe_db": -22, "phase_bits": 2},
+            "is over a limit: the weights, as the hardware",
+        ),
+        ({"method": "constrained", "sidelobe_db": -60}, "is infeasible: no weights can meet"),
+    ],
+)
+def test_a_status_names_the_one_cause_that_applied(tmp_path, method, cause):
+    survey = runs.survey_of(tmp_path, {"sweep": {}, "synthesis": [method]})
+    assert re.search(cause, survey.verdict.reason()) and re.search(cause, survey.warnings[-1])
 
 
 def test_the_closest_of_infeasible_planes_is_the_one_that_comes_closest():

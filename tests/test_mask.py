@@ -65,7 +65,7 @@ def test_the_view_widens_for_the_mask_or_says_what_it_leaves(tmp_path):
     assert wide.view.common_deg >= 51 and not any("mask" in text for text in design_warnings(wide))
     survey = runs.survey_of(tmp_path, {"mask": [PIECES[0] | {"level_dbi": 20}, PIECES[1]]})
     assert any("checked only within the field of view: out to 25°" in text for text in survey.warnings)
-    assert any("breaks the mask by" in line for line in survey.verdict.lines())
+    assert any("exceeds the mask by" in line for line in survey.verdict.lines())
 
 
 @pytest.mark.parametrize(

@@ -141,7 +141,7 @@ def test_a_receiving_survey_speaks_of_receiving(tmp_path):
     receiver = {"noise_k": {"11 GHz": 20, "13 GHz": "40 K"}, "elevation_deg": 45}
     changes = {"receiver": receiver, "sweep.frequency": ["11.5 GHz", "12 GHz"], "sweep.scan_phi_deg": [0, 90]}
     survey = runs.survey_of(tmp_path, changes | {"synthesis": [{"method": "max_sensitivity"}]})
-    data, told = survey.dataset, "\n".join(survey.verdict.lines())
+    data, told = survey.dataset, " ".join(survey.verdict.lines())
     kelvin = data.receiver_temperature_k * data.kappa / 10 ** (data.drive_excess_db / 10)
     np.testing.assert_allclose(kelvin.mean(["defocus", "scan_theta", "scan_phi"]).squeeze(), [25, 30])
     assert "highest G/T" in told and "survey speed" in told and "EIRP" not in told

@@ -140,7 +140,7 @@ def test_the_page_of_a_study_of_many_beams(tmp_path, show):
 def test_a_page_with_nothing_feasible(tmp_path, show):
     page = show(runs.survey_of(tmp_path, NOTHING_FEASIBLE))
     assert page.inner_text("h1").startswith("No defocus meets the goal")
-    assert "The sidelobe limit would have to rise to" in page.inner_text("#answer")
+    assert "sidelobe limit would have to rise to" in page.inner_text("#answer")
 
 
 @pytest.mark.parametrize(

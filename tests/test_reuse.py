@@ -60,7 +60,7 @@ def test_a_new_goal_only_aggregates_and_draws(small):
     data = open_survey(small).dataset
     worst = np.fmax(data.sidelobe_db, data.shoulder_db).max(["scan_theta"]).min().item()
     assert "No defocus meets the goal" in summary
-    assert f"It misses sidelobes below -40 dB by {worst + 40:.2f} dB" in summary
+    assert f"has {worst:.2f} dB, which misses by {worst + 40:.2f} dB" in " ".join(summary.split())
 
 
 @pytest.mark.parametrize(

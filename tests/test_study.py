@@ -110,7 +110,7 @@ def test_groups_files_and_impossible_designs(tmp_path):
     assert (
         survey.warnings[0].startswith("Skipped feed.array.file = a.csv") and "focal_length = 5 mm" in survey.warnings[0]
     )
-    assert "distortion" not in survey.of_design(0).verdict.lines()[-1]
+    assert "distortion" not in " ".join(survey.of_design(0).verdict.notes())
     (tmp_path / "out/config.json").write_text(survey.attributes["config"])
     assert runs.Inline(tmp_path / "out/config.json", tmp_path / "out").count("solve_batch") == 0
 
@@ -152,9 +152,9 @@ def test_the_smallest_array_and_what_matters():
     told = " ".join(verdict.notes())
     assert (
         verdict.front == [3, 5]
-        and "has 9 elements: design 3 (size = 3, gap = 0.6), with m at 1 λ; EIRP -2.70 dB" in told
+        and "has 9 elements, and 2.70 dB less EIRP. It is design 3 (size = 3, gap = 0.6), with m at 1 λ." in told
     )
-    assert "size, 2.70 dB (no design meets the goal at 2); gap, 0.20 dB" in told
+    assert "size is worth 2.70 dB and gap is worth 0.20 dB. With size = 2, every design misses the goal." in told
 
 
 def test_the_page_keeps_the_trades_of_the_best_designs(study, monkeypatch):

@@ -4,14 +4,25 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from dishsweep.advice.goal import in_decibels
-from dishsweep.advice.wording import format_value, listed, name
+from dishsweep.advice.wording import as_list, format_change, listed, name
 from dishsweep.config.models import GoalConfig
 from dishsweep.design.study import Varied, shown, words
 from dishsweep.formats.quantities import NUMBER
+
+_MOST_VALUES = 5  # that a note names
+
+
+class Effect(NamedTuple):
+    """Some `keys` move together, and are worth `spread_db`. At the values `missed`, no design meets the goal."""
+
+    keys: list[str]
+    spread_db: float
+    missed: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,83 +39,108 @@ class StudyVerdict:
 
     @cached_property
     def merit(self) -> np.ndarray:
-        """The goal's metric on the worst scan; NaN for a design that misses the goal."""
+        """This is each design's worst value of the goal's metric, or NaN for a design that misses the goal."""
         return np.where(self.outcomes["meets_goal"], self.outcomes["best_merit"], np.nan)
 
     def called(self, number: int) -> str:
-        return f"design {number} ({words({key: values[number] for key, values in self.varied.items()})})"
+        """Return a design's number with its values."""
+        values = {key: values[number] for key, values in self.varied.items()}
+        return f"design {number} ({words(values)})"
 
     @cached_property
     def front(self) -> list[int]:
-        """The designs that meet the goal and that no smaller or equal array beats, the smallest first."""
-        front, ranks = list[int](), self.outcomes["design_rank"]
+        """These designs meet the goal, and no array that is as small beats them. The smallest comes first."""
+        ranks = self.outcomes["design_rank"]
+        front: list[int] = []
         for number in np.lexsort([ranks, self.outcomes["element_count"]]).tolist():
-            if self.outcomes["meets_goal"][number] and (not front or ranks[number] < ranks[front[-1]]):
+            beats_the_smaller = not front or ranks[number] < ranks[front[-1]]
+            if self.outcomes["meets_goal"][number] and beats_the_smaller:
                 front.append(number)
         return front
 
     def levels(self, key: str) -> tuple[list[str], np.ndarray]:
-        """A key's values in the order given, and each design's place among them."""
+        """Return a key's values in the order given, and each design's place among them."""
         labels = list(map(shown, self.varied[key]))
         places = {label: place for place, label in enumerate(dict.fromkeys(labels))}
         return list(places), np.array([places[label] for label in labels])
 
     def best_over(self, *keys: str) -> np.ndarray:
-        """For each value of these keys, the best merit that the other keys allow."""
+        """Return, for each value of these keys, the best merit that the other keys allow."""
         labels, places = zip(*map(self.levels, keys), strict=True)
         table = np.full([len(some) for some in labels], np.nan)
-        (np.fmax if self.goal.sense > 0 else np.fmin).at(table, places, self.merit)
+        better = np.fmax if self.goal.sense > 0 else np.fmin
+        better.at(table, places, self.merit)
         return table
 
     @cached_property
-    def effects(self) -> list[tuple[list[str], float, list[str]]]:
-        """Keys that move together; the dB between their best and worst value; and the values that miss the goal.
-
-        Those that can rule a design out come first, and then those with the most dB.
-        """
+    def effects(self) -> list[Effect]:
+        """The keys that can rule a design out come first, and then those that are worth the most."""
         groups: dict[bytes, list[str]] = {}
         for key in self.varied:
-            groups.setdefault(self.levels(key)[1].tobytes(), []).append(key)
-        effects = []
-        for keys in groups.values():
-            labels, table = self.levels(keys[0])[0], self.best_over(keys[0])
-            known = in_decibels(self.goal.metric, table[np.isfinite(table)])
-            missed = [label for label, merit in zip(labels, table, strict=True) if np.isnan(merit)]
-            effects.append((keys, float(np.ptp(known)) if len(known) else 0.0, missed))
-        return sorted(effects, key=lambda effect: (-bool(effect[2]), -effect[1]))
+            _, places = self.levels(key)
+            groups.setdefault(places.tobytes(), []).append(key)
+        effects = map(self._effect_of, groups.values())
+        return sorted(effects, key=lambda effect: (not effect.missed, -effect.spread_db))
+
+    def _effect_of(self, keys: list[str]) -> Effect:
+        labels, _ = self.levels(keys[0])
+        merits = self.best_over(keys[0])
+        known = in_decibels(self.goal.metric, merits[np.isfinite(merits)])
+        missed = [label for label, merit in zip(labels, merits, strict=True) if np.isnan(merit)]
+        return Effect(keys, float(np.ptp(known)) if len(known) else 0.0, missed)
 
     def headline(self) -> str:
+        """Return the answer."""
         lead = "Best design:" if self.front else "No design meets the goal. The closest is"
         return f"{lead} {self.called(self.best)}, with {self.outcomes['element_count'][self.best]:,} elements."
 
+    def lines(self) -> list[str]:
+        """Return the answer and its notes as lines of text."""
+        return [self.headline(), *as_list(self.notes())]
+
     def notes(self) -> Iterator[str]:
-        met, metric = self.outcomes["meets_goal"], self.goal.metric
-        yield f"Of {len(met):,} designs, {met.sum():,} have a method and a defocus that meet the goal."
+        """Yield what the answer rests on."""
         if not self.front:
             return
-        small, counts = self.front[0], self.outcomes["element_count"]
-        what = "meets the limits" if self.goal.limits else "forms every beam"
-        if small != self.best:
-            change = format_value(metric, self.merit[small] - self.merit[self.best], True)
-            place = f"{self.outcomes['best_synthesis'][small]} at {self.outcomes['best_defocus'][small]:.4g} λ"
-            yield (
-                f"The smallest array that {what} has {counts[small]:,} elements: {self.called(small)}, "
-                f"with {place}; {name(metric)} {change}."
-            )
-        elif np.ptp(counts):
-            yield f"It is also the smallest array that {what}."
-        effects = [
-            listed(keys)
-            + f", {spread:.2f} dB" * bool(spread or not missed)
-            + f" (no design meets the goal at {listed(missed[:5])})" * bool(missed)
-            for keys, spread, missed in self.effects
-        ]
-        yield f"The keys that matter most, from worst value to best with the others free: {'; '.join(effects)}."
-        if ends := [key for key in self.varied if self._at_an_end(key)]:
-            yield f"The best is at an end of {listed(ends)}, so a better design may lie beyond."
+        yield self._smallest()
+        yield self._worth_of_keys()
+        ends = [key for key in self.varied if self._at_an_end(key)]
+        if ends:
+            yield f"The best design has the lowest or highest value of {listed(ends)}, so a better one may lie beyond."
+
+    def _smallest(self) -> str:
+        met = self.outcomes["meets_goal"]
+        text = f"Of the {len(met):,} designs, {met.sum():,} {'meets' if met.sum() == 1 else 'meet'} the goal."
+        smallest = self.front[0]
+        counts = self.outcomes["element_count"]
+        if smallest == self.best:
+            return f"{text} None of them has fewer elements than the best." if np.ptp(counts) else text
+        metric = self.goal.metric
+        cost = format_change(metric, self.merit[smallest], self.merit[self.best], signed=False)
+        less = "less" if self.goal.sense > 0 else "more"
+        place = f"{self.outcomes['best_synthesis'][smallest]} at {self.outcomes['best_defocus'][smallest]:.4g} λ"
+        return (
+            f"{text} The smallest of them has {counts[smallest]:,} elements, and {cost} {less} {name(metric)}. "
+            f"It is {self.called(smallest)}, with {place}."
+        )
+
+    def _worth_of_keys(self) -> str:
+        sentences = []
+        compared = [effect for effect in self.effects if effect.spread_db or not effect.missed]
+        worths = [f"{listed(effect.keys)} is worth {effect.spread_db:.2f} dB" for effect in compared]
+        if worths:
+            sentences.append(f"From its worst value to its best, with the other keys at their best, {listed(worths)}.")
+        for effect in self.effects:
+            if effect.missed:
+                values = listed(effect.missed, _MOST_VALUES).replace(" and ", " or ")
+                sentences.append(f"With {effect.keys[0]} = {values}, every design misses the goal.")
+        return " ".join(sentences)
 
     def _at_an_end(self, key: str) -> bool:
+        """Return whether a key's values can be put in order, and the best design has the first or the last."""
         labels, places = self.levels(key)
-        firsts = [re.match(rf"\[?({NUMBER})", label) for label in labels]
-        sizes = [float(first[1]) for first in firsts if first]
-        return len(set(sizes)) == len(labels) > 1 and sizes[places[self.best]] in (min(sizes), max(sizes))
+        numbers = [re.match(rf"\[?({NUMBER})", label) for label in labels]
+        sizes = [float(number[1]) for number in numbers if number]
+        if len(labels) < 2 or len(set(sizes)) < len(labels):
+            return False
+        return sizes[places[self.best]] in (min(sizes), max(sizes))

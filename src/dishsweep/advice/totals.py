@@ -1,36 +1,46 @@
-"""Figures of a survey as a whole, which only some surveys have, and the verdict's words for them."""
+"""Some surveys have facts that belong to no single beam: the amplifiers' load, the survey speed, a bend's cost."""
 
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from dishsweep.advice.goal import Choice, Judgement
-from dishsweep.advice.recovery import one_element_gains, recovery
+from dishsweep.advice.goal import Choice
+from dishsweep.advice.recovery import one_element_gains
 from dishsweep.design.design import Design
 from dishsweep.design.sweep import Plane
 from dishsweep.metrics.sensitivity import survey_speed
 
 
 def facts_of(design: Design, values: Mapping[str, np.ndarray], loads: np.ndarray) -> dict[str, np.ndarray]:
-    """`loads` has a row for each beam."""
+    """Return the facts that this design has. `loads` has a row for each beam, with the watts of each amplifier."""
     facts = {}
     if design.multibeam is not None:
-        facts["amplifier_load"] = loads.reshape(*values["gain_dbi"].shape[:4], -1).sum(3)
+        by_beam = loads.reshape(*values["gain_dbi"].shape[:4], -1)
+        facts["amplifier_load"] = by_beam.sum(3)
     if design.config.reflector.distortion is not None:
-        facts |= one_element_gains([design.antennas.antenna(Plane(f, 0.0)) for f in design.sweep.frequencies])
+        at_the_focus = [design.antennas.antenna(Plane(frequency, 0.0)) for frequency in design.sweep.frequencies]
+        facts |= one_element_gains(at_the_focus)
     if design.config.receiver is not None:
         sensitivity = values["sensitivity_m2_k"]
         area, speed = survey_speed(design.sweep.scans, sensitivity.reshape(*sensitivity.shape[:3], -1))
-        facts |= {"survey_speed": speed, "scanned_area": np.full(speed.shape[1], area)} if area else {}
+        if area:
+            facts["survey_speed"] = speed
+            facts["scanned_area"] = np.full(speed.shape[1], area)
     return facts
 
 
-def remarks(judgement: Judgement, choice: Choice, facts: Mapping[str, np.ndarray]) -> Iterator[str]:
-    yield from recovery(judgement, choice, facts)
-    if "amplifier_load" in facts and np.isfinite(loads := facts["amplifier_load"][choice[0], :, choice[1]]).all():
-        yield f"With all the beams on, the busiest amplifier gives 1 W, and the mean one {loads.mean():.2f} W."
-    if "survey_speed" in facts and np.isfinite(speeds := facts["survey_speed"][choice[0], :, choice[1]]).all():
-        yield (
-            f"Over the {facts['scanned_area'][0]:.3g} deg² that the scans cover, the survey speed ∫(A/T)² dΩ is "
-            f"{'at least ' * (len(speeds) > 1)}{speeds.min():.4g} m⁴ deg²/K²."
-        )
+def total_notes(choice: Choice, facts: Mapping[str, np.ndarray]) -> Iterator[str]:
+    """Yield a note on the amplifiers' load, and one on the survey speed, if the choice has them."""
+    frequencies = np.s_[choice[0], :, choice[1]]
+    if "amplifier_load" in facts:
+        loads = facts["amplifier_load"][frequencies]
+        if np.isfinite(loads).all():
+            yield f"With all the beams on, the busiest amplifier gives 1 W, and the average is {loads.mean():.2f} W."
+    if "survey_speed" in facts:
+        speeds = facts["survey_speed"][frequencies]
+        if np.isfinite(speeds).all():
+            where = " at the slowest frequency" if len(speeds) > 1 else ""
+            yield (
+                f"The survey speed is {speeds.min():.4g} m⁴ deg²/K²{where}. That is the square of the sensitivity, "
+                f"summed over the {facts['scanned_area'][0]:.3g} deg² that the scans cover."
+            )

@@ -1,39 +1,26 @@
-"""The answer in words: where to put the array, why, and at what cost."""
+"""The answer in words: where to put the array, a table of what that gives, and a few notes."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
 from dishsweep.advice.explanation import Explanation
-from dishsweep.advice.goal import Bound, Choice, Judgement, trade_of
-from dishsweep.advice.wording import PLAIN_STATUS, format_value, limit, listed, name, reachable
+from dishsweep.advice.faults import faults
+from dishsweep.advice.goal import Choice, Judgement
+from dishsweep.advice.places import Places
+from dishsweep.advice.statuses import CAUSE_METRICS, causes
+from dishsweep.advice.table import Table, comparison
+from dishsweep.advice.wording import as_list, limit, listed, name, some_beams, wrapped
 from dishsweep.config.models import Config
-from dishsweep.formats.quantities import SPEED_OF_LIGHT
-from dishsweep.metrics.catalogue import STATUSES
 
-HEADLINE = (
-    "gain_dbi",
-    "realized_gain_dbi",
-    "eirp_dbw",
-    "sidelobe_db",
-    "cross_pol_db",
-    "taper_db",
-    "effective_elements",
-)
-RECEIVING = (
-    "g_over_t_dbk",
-    "sensitivity_m2_k",
-    "gain_dbi",
-    "system_temperature_k",
-    "spillover_temperature_k",
-    "receiver_temperature_k",
-    "sidelobe_db",
-    "cross_pol_db",
-)
+_TRANSMITTING = ("cross_pol_db", "effective_elements", "reflected_db", "g_over_t_dbk", "realized_gain_dbi")
+_RECEIVING = ("sensitivity_m2_k", "spillover_temperature_k", "receiver_temperature_k", "cross_pol_db")
+_MOST_ROWS = 6  # in a terminal, unless the goal has more metrics; the page has them all
+_MOST_NOTES = 4
 
 
 class Verdict:
-    """`status` and `values` are (synthesis, frequency, defocus, θ, φ). Only some surveys have `facts`."""
+    """`status` and `values` have the axes (synthesis, frequency, defocus, θ, φ). Only some surveys have `facts`."""
 
     def __init__(
         self,
@@ -43,147 +30,115 @@ class Verdict:
         values: Mapping[str, np.ndarray],
         facts: Mapping[str, np.ndarray] | None = None,
     ) -> None:
-        goal, self.facts = config.goal, facts or {}
-        bounds = tuple(
-            Bound(metric, sense, value)
-            for metric, given in goal.limits.items()
-            for sense, value in ((1, given.min), (-1, given.max))
-            if value is not None
-        )
-        asked = tuple(getattr(method, "sidelobe_db", None) or np.nan for method in config.synthesis)
-        ratios = tuple(np.array([getattr(method, "c_over_i_db", None) for method in config.synthesis], float))
-        self.judgement = Judgement(
-            values, status, defocus, goal.metric, goal.sense, bounds, asked, trade_of(config), ratios
-        )
+        self.facts = facts or {}
+        self.judgement = Judgement.of(config, defocus, status, values)
+        self.places = Places(config, defocus)
         self.receiving = config.receiving
-        self._usual: tuple[str, ...] = RECEIVING if self.receiving else (*HEADLINE, "reflected_db", "g_over_t_dbk")
-        if config.multibeam:  # what one beam alone could have would mislead
-            alone = ("eirp_dbw", "realized_gain_dbi", "taper_db", "effective_elements", "reflected_db")
-            self._usual = tuple(m for m in dict.fromkeys([*trade_of(config), *self._usual]) if m not in alone)
-        self._usual += ("mask_margin_db",)
         self.labels = [method.label for method in config.synthesis]
         self.choice = self.judgement.best()
         self.met = bool(self.judgement.acceptable[self.choice])
-        self._config, self._millimetres = config, 1e3 * SPEED_OF_LIGHT / config.frequency
-
-    def place(self, index: int) -> str:
-        defocus = self.judgement.defocus[index]
-        side = "toward" if defocus > 0 else "away from"
-        where = f"{abs(defocus) * self._millimetres:.1f} mm {side} the dish" if defocus else "in the focal plane"
-        return f"{defocus:.4g} λ ({where})"
+        self._config = config
 
     def headline(self) -> str:
+        """Return the answer."""
         lead = "Best defocus:" if self.met else "No defocus meets the goal. The closest is"
-        return f"{lead} {self.place(self.choice[1])}, with {self.labels[self.choice[0]]}."
+        return f"{lead} {self.places.position(self.choice[1])}, with {self.labels[self.choice[0]]}."
 
     def reason(self) -> str:
+        """Return why this choice is the answer, or why it misses the goal."""
         judgement = self.judgement
         if not self.met:
             return " ".join(self.faults(self.choice))
         limits = listed([limit(bound) for bound in judgement.bounds])
-        return (
-            f"Of {judgement.acceptable.size} choices of method and defocus, {judgement.acceptable.sum()} had every "
-            f"beam ok{' and kept ' + limits if limits else ''}. This one has the "
-            f"{'highest' if judgement.sense > 0 else 'lowest'} {name(judgement.metric)} on its worst scan."
-        )
+        tried = judgement.acceptable.size
+        passed = int(judgement.acceptable.sum())
+        choices = "choices of method and defocus" if len(self.labels) > 1 else "positions"
+        best = f"the {'highest' if judgement.sense > 0 else 'lowest'} {name(judgement.metric)}"
+        if tried == 1:
+            return f"It keeps the {limits}." if limits else "Every beam was formed."
+        if passed == tried and not limits:
+            return f"Of the {tried:,} {choices}, this one has {best}."
+        if passed == 1:
+            test = f"keeps the {limits}" if limits else "forms every beam"
+            return f"Of the {tried:,} {choices}, only this one {test}."
+        test = f"keep the {limits}" if limits else "form every beam"
+        return f"Of the {tried:,} {choices}, {passed:,} {test}. This one has {best} among them."
+
+    def table(self, most_rows: int | None = None) -> Table:
+        """Return the choice's worst values beside those of the focal plane."""
+        metrics = self._metrics()
+        if most_rows is not None:
+            metrics = metrics[: max(most_rows, len(self._own_metrics()))]
+        return comparison(self.judgement, self.places, self.choice, self.focal_choice, metrics)
 
     def notes(self) -> list[str]:
-        """What the answer rests on."""
-        return Explanation(self._config, self.judgement, self.facts).lines()
+        """Return what the answer rests on, and what to try next. The notes that matter most come first."""
+        return Explanation(self.judgement, self.places, self.facts, self.choice, self.focal_choice).notes()
+
+    def lines(self) -> list[str]:
+        """Return the verdict as the lines of text that end a run."""
+        notes = self.notes()
+        shown = notes[:_MOST_NOTES]
+        if len(notes) > _MOST_NOTES + 1:
+            shown.append(f"There are {len(notes) - _MOST_NOTES} more notes in report.html.")
+        else:
+            shown = notes
+        lines = [self.headline(), *wrapped(self.reason())]
+        for block in (self.table(_MOST_ROWS).lines(), as_list(shown)):
+            if block:
+                lines += ["", *block]
+        return lines
 
     def faults(self, choice: Choice) -> list[str]:
-        """Why a choice is not acceptable."""
-        judgement, (method, defocus) = self.judgement, choice
-        status, faults = judgement.status[method, :, defocus], []
-        for word in (word for word in STATUSES if word != "ok" and (status == word).any()):
-            faults.append(f"{(status == word).sum()} of {status.size} beams are {PLAIN_STATUS[word]}.")
-        levels = judgement.column("best_sidelobe_db")[method, :, defocus]
-        levels = levels[(status == "infeasible") | np.isfinite(levels)]
-        ratios = judgement.column("best_c_over_i_db")[method, :, defocus][status == "infeasible"]
-        if np.isfinite(ratios).any():
-            faults.append(f"The C/I would have to fall to {reachable('c_over_i_db', np.nanmin(ratios), 1)}.")
-        elif np.isfinite(margins := judgement.column("best_mask_margin_db")[method, :, defocus]).any():
-            faults.append(f"The mask would have to rise by {-np.nanmin(margins):.2f} dB.")
-        elif np.isnan(levels).any():
-            faults.append("No sidelobe limit would mend them all.")
-        elif levels.size:
-            faults.append(f"The sidelobe limit would have to rise to {reachable('sidelobe_db', levels.max(), -1)}.")
-        for bound in judgement.bounds if (status != "infeasible").any() else ():
-            if np.isnan(short := judgement.shortfall(bound)[choice]):
-                faults.append(f"The limit of {limit(bound)} cannot be judged: some beams have no such figure.")
-            elif short > 1e-9:
-                worst = bound.value - bound.sense * short
-                merged = bound.metric == "sidelobe_db" and judgement.worst("shoulder_db")[choice] > worst - 1e-9
-                faults.append(
-                    f"It misses {limit(bound)} by {format_value(bound.metric, short, True).lstrip('+')}: "
-                    f"the worst scan has {'a shoulder at ' * bool(merged)}"
-                    f"{reachable(bound.metric, worst, bound.sense)}."
-                )
-        if not faults and not judgement.acceptable[choice]:
-            faults.append(f"Its beams have no {name(judgement.metric)}.")
-        return faults
+        """Return why a choice is not acceptable."""
+        return faults(self.judgement, self.places, choice)
 
     def standing(self, choice: Choice) -> str:
-        """Of a choice against the goal."""
-        return " ".join(self.faults(choice)) or ("Met." if self.judgement.bounds else "No limits were set.")
+        """Return how a choice stands against the goal."""
+        if not self.judgement.acceptable[choice]:
+            return " ".join(self.faults(choice))
+        return "It meets the goal." if self.judgement.bounds else "The goal sets no limits."
+
+    def _own_metrics(self) -> list[str]:
+        return list(dict.fromkeys([self.judgement.metric, *(bound.metric for bound in self.judgement.bounds)]))
+
+    def _metrics(self) -> list[str]:
+        """Return the goal's own metrics, and then the usual ones that this survey has."""
+        usual = [*self.judgement.trade, "gain_dbi", "sidelobe_db"]
+        if self.receiving:
+            usual += ["g_over_t_dbk", "system_temperature_k", *_RECEIVING]
+        elif self._config.multibeam:  # the power that one beam alone could have would mislead
+            usual += ["edge_gain_dbi", "c_over_i_db", "cross_pol_db", "g_over_t_dbk"]
+        else:
+            usual += ["eirp_dbw", *_TRANSMITTING, "taper_db"]
+        present = [metric for metric in usual if np.isfinite(self.judgement.column(metric)).any()]
+        return list(dict.fromkeys([*self._own_metrics(), *present]))
 
     def worst_case(self, choice: Choice) -> dict[str, float]:
-        """The goal's own figures, and then the usual ones. A shoulder counts as a sidelobe."""
-        judgement = self.judgement
-        usual = [metric for metric in self._usual if np.isfinite(judgement.column(metric)).any()]
-        names = dict.fromkeys([judgement.metric, *(bound.metric for bound in judgement.bounds), *usual])
-        return {metric: float(judgement.worst(metric)[choice]) for metric in names}
+        """Return a choice's worst value of each metric that the verdict shows. A shoulder counts as a sidelobe."""
+        return {metric: float(self.judgement.worst(metric)[choice]) for metric in self._metrics()}
 
     def worst_beam(self) -> tuple[int, ...]:
-        """The indices (frequency, θ, φ) of the recommended choice's worst beam that exists, by the goal's metric."""
-        merit = self.judgement.sense * self.judgement.judged(self.judgement.metric)[self.choice[0], :, self.choice[1]]
-        return tuple(map(int, np.unravel_index(np.nan_to_num(merit, nan=np.inf).argmin(), merit.shape)))
+        """Return the indices (frequency, θ, φ) of the recommended choice's worst beam, by the goal's metric."""
+        return self.judgement.worst_beam(self.choice, self.judgement.metric, self.judgement.sense)
 
     @property
     def focal_choice(self) -> Choice | None:
-        """The same method in the focal plane, if the sweep has it."""
+        """This is the recommended method in the focal plane, or None if that plane was not swept."""
         focal = np.flatnonzero(self.judgement.defocus == 0)
         return (self.choice[0], int(focal[0])) if len(focal) else None
 
-    def cost(self) -> str:
-        """What the choice gains and loses against the focal plane."""
-        focal = self.focal_choice
-        if focal is None:
-            return "The sweep has no defocus of 0, so there is no focal plane to compare with."
-        if focal == self.choice:
-            return ""
-        worst = {metric: self.judgement.worst(metric) for metric in self.judgement.leading}
-        changes = [
-            f"{name(metric)} {format_value(metric, change, True)}"
-            for metric, values in worst.items()
-            if np.isfinite(change := values[self.choice] - values[focal])
-        ]
-        if not changes:
-            return "The focal plane has no beams of this method to compare with."
-        partial = " (over the beams that exist)" if self.judgement.failed[focal] or not self.met else ""
-        return f"Against the focal plane{partial}: {', '.join(changes)}."
-
-    def lines(self) -> list[str]:
-        """The end of a run's output."""
-        lines = []
-        for method, label in enumerate(self.labels if len(self.labels) > 1 else ()):
-            best, metric = self.judgement.best(method), self.judgement.metric
-            outcome = f"{name(metric)} {format_value(metric, self.judgement.worst(metric)[best])}"
-            lead = "best" if self.judgement.acceptable[best] else "misses the goal; closest"
-            place = f"{label}: {lead} at {self.judgement.defocus[best[1]]:.4g} λ, {outcome}."
-            lines.append(" ".join([place, *self.faults(best)]))
-        known = {metric: value for metric, value in self.worst_case(self.choice).items() if np.isfinite(value)}
-        figures = ", ".join(f"{name(metric)} {format_value(metric, value)}" for metric, value in known.items())
-        answer = [self.headline(), self.reason(), figures and f"Worst scan: {figures}.", self.cost(), *self.notes()]
-        return [*lines, *[""][: len(lines)], *filter(None, answer)]
-
     def beam_warnings(self) -> list[str]:
-        status, warnings = self.judgement.status, []
-        for method, label in enumerate(self.labels):
-            for word, meaning in STATUSES.items():
-                if word != "ok" and (count := (status[method] == word).sum()):
-                    told = f"{count:,} of {status[method].size:,} beams are {PLAIN_STATUS[word]}"
-                    warnings.append(f"{label}: {told} ({meaning}).")
-        if count := (np.isnan(self.judgement.values["sidelobe_db"]) & (status == "ok")).sum():
-            warnings.append(f"{count:,} beams have no sidelobe within the field of view; widen field_of_view_deg.")
+        """Return a warning for each way in which some beams of the whole survey failed."""
+        judgement = self.judgement
+        warnings = []
+        for index, method in enumerate(self._config.synthesis):
+            status = judgement.status[index]
+            values = {metric: judgement.column(metric)[index] for metric in CAUSE_METRICS}
+            for word, reason, count in causes(method, status, values):
+                warnings.append(f"With {method.label}, {some_beams(count, status.size)} {word}: {reason}.")
+        no_sidelobe = int((np.isnan(judgement.values["sidelobe_db"]) & (judgement.status == "ok")).sum())
+        if no_sidelobe:
+            beams = "1 beam has" if no_sidelobe == 1 else f"{no_sidelobe:,} beams have"
+            warnings.append(f"{beams} no sidelobe within the field of view. To see one, raise field_of_view_deg.")
         return warnings

@@ -1,5 +1,6 @@
-"""Every figure that a survey reports, in the order of the columns of metrics.csv."""
+"""This lists every metric that a survey reports, in the order of the columns of metrics.csv."""
 
+import math
 from dataclasses import dataclass
 
 
@@ -75,12 +76,12 @@ METRICS: dict[str, Metric] = {
 NOISE_METRICS = ("g_over_t_dbk", "sensitivity_m2_k", *(name for name in METRICS if name.endswith("temperature_k")))
 MULTIBEAM_METRICS = ("shared_eirp_dbw", "edge_gain_dbi", "c_over_i_db", "best_c_over_i_db")
 POWER_METRICS = ("amplifier_use", "drive_excess_db", "reflected_db", *(name for name in METRICS if "eirp" in name))
-"""Those that matter only to a transmitter."""
+"""These metrics matter only to a transmitter."""
 
-STATUSES: dict[str, str] = {
-    "ok": "the beam was formed, and holds any limits that it was given",
-    "infeasible": "no weights can meet the limits; there are no weights and no figures",
-    "limit_missed": "the weights miss a limit: a search fell short, or the hardware broke it",
-    "beam_lost": "a stray lobe tops the beam, the aim is off it or in a hole, or failures cost it 10 dB",
-    "not_converged": "the solver gave up; there are no weights and no figures",
-}
+STATUSES = ("ok", "infeasible", "limit_missed", "beam_lost", "not_converged")
+"""docs/data-format.md says what each status means, and `advice/statuses.py` finds the cause for one beam."""
+
+HALF_POWER_DB = 10 * math.log10(2)
+"""A pencil beam is lost if the gain toward its aim is more than this below its peak."""
+DEEPEST_HOLE_DB = 10.0
+"""A shaped beam is lost if the gain within its region varies by more than this."""

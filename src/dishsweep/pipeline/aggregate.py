@@ -1,4 +1,4 @@
-"""The aggregation stage: from batches of beams to the verdict, survey.zarr and metrics.csv."""
+"""The aggregation stage turns the batches of beams into the verdict, survey.zarr and metrics.csv."""
 
 import json
 import platform
@@ -12,6 +12,7 @@ from typing import Any
 from dishsweep import __version__
 from dishsweep.advice.warnings import design_warnings
 from dishsweep.cluster.tasks import Runner
+from dishsweep.design.design import Design
 from dishsweep.design.study import Study
 from dishsweep.formats.tables import write_table
 from dishsweep.optics.radiation.solver import SOLVER_VERSION
@@ -31,7 +32,7 @@ _LIBRARIES = ("numpy", "scipy", "clarabel", "zarr", "dask", "distributed", "snak
 
 @dataclass(frozen=True)
 class Record:
-    """What a survey says of itself. `key` is the hash of all that its results depend on."""
+    """A survey keeps this record of itself. `key` is the hash of all that its results depend on."""
 
     name: str
     config: str
@@ -61,40 +62,63 @@ def run(
     run_tasks: Runner,
     reporter: Reporter,
 ) -> list[Path]:
-    """`retire` removes the outputs of the survey before, which must never stand beside the new one."""
+    """Give the verdict, and write the survey and its table. Return the plain files that were written.
+
+    `retire` removes the outputs of the earlier survey, which must never stand beside the new one.
+    """
     refined = Refined.read(folder, record.key)
-    designs, draft, parts = (
-        refined.designs(study),
-        partial_name(folder.work / "survey.zarr"),
-        partial_name(folder.work / "rows"),
-    )
-    more: dict[str, Any] = {} if refined.held_range is None else {"held_range": list(map(repr, refined.held_range))}
+    designs = refined.designs(study)
+    draft = partial_name(folder.work / "survey.zarr")
+    parts = partial_name(folder.work / "rows")
+    attributes: dict[str, Any] = {}
+    if refined.held_range is not None:
+        attributes["held_range"] = list(map(repr, refined.held_range))
     try:
         parts.mkdir()
         if study.varied:
             group, overall = write_study(designs, study.varied, folder, draft, parts, run_tasks)
-            best, more["study"] = DesignResults(designs[overall.best], folder, refined.held_range), study.record()
+            attributes["study"] = study.record()
+            best = DesignResults(designs[overall.best], folder, refined.held_range)
             warnings = design_warnings(best.design) + best.warnings
-            lines = [overall.headline(), *overall.notes(), "", *best.verdict.lines()]
+            summary = _summary(warnings, [*overall.lines(), "", *best.verdict.lines()])
+            reporter.verdict(summary)
         else:
-            group, best = NewGroup(draft), DesignResults(designs[0], folder, refined.held_range)
-            warnings, lines = best.warnings, best.verdict.lines()
-        reporter.verdict(summary := "\n".join([*(f"Warning: {text}" for text in warnings), "", *lines]))
-        if not study.varied:
-            best.write(group)
-            with (parts / "0").open("w", encoding="utf-8", newline="") as file:
-                write_table(file, best.survey_axes.rows(best.verdict.judgement.status, best.verdict.judgement.values))
-        group.finish(draft, record.attributes(warnings) | more)
+            best = DesignResults(designs[0], folder, refined.held_range)
+            warnings = best.warnings
+            summary = _summary(warnings, best.verdict.lines())
+            reporter.verdict(summary)  # before the writing, which takes a while for a large survey
+            group = _write_one_design(best, draft, parts / "0")
+        group.finish(draft, record.attributes(warnings) | attributes)
         write_checksums(draft, complete=True)
-        _publish(folder, draft, sorted(parts.glob("[0-9]*"), key=lambda part: int(part.name)), retire, reporter)
+        in_order = sorted(parts.glob("[0-9]*"), key=lambda part: int(part.name))
+        _publish(folder, draft, in_order, retire, reporter)
     finally:
         remove(draft)
         remove(parts)
     write_text(folder.summary, summary)
-    for design in () if study.config.keep_basis else designs:
-        for plane in design.sweep.planes:  # as an earlier config kept them
-            remove(folder.basis(design.keys.plane(plane)))
+    if not study.config.keep_basis:
+        _remove_planes(designs, folder)
     return [folder.table, folder.summary]
+
+
+def _summary(warnings: list[str], verdict: list[str]) -> str:
+    return "\n".join([*(f"Warning: {text}" for text in warnings), "", *verdict])
+
+
+def _write_one_design(results: DesignResults, draft: Path, table: Path) -> NewGroup:
+    group = NewGroup(draft)
+    results.write(group)
+    judgement = results.verdict.judgement
+    with table.open("w", encoding="utf-8", newline="") as file:
+        write_table(file, results.survey_axes.rows(judgement.status, judgement.values))
+    return group
+
+
+def _remove_planes(designs: list[Design], folder: ResultsFolder) -> None:
+    """Remove the stores that an earlier run of these designs kept."""
+    for design in designs:
+        for plane in design.sweep.planes:
+            remove(folder.basis(design.keys.plane(plane)))
 
 
 def _publish(

@@ -1,4 +1,4 @@
-"""report.html: one file that needs no network."""
+"""Write report.html, which is one file that needs no network."""
 
 import json
 from collections.abc import Callable
@@ -10,6 +10,9 @@ from jinja2 import Environment, PackageLoader
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+from dishsweep.advice.goal import Judgement
+from dishsweep.advice.table import Table
+from dishsweep.advice.verdict import Verdict
 from dishsweep.advice.wording import format_value
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.report.beam_plot import uv_figure
@@ -26,95 +29,93 @@ _MOST_WARNINGS = 300  # a study's skipped designs come first
 
 
 def render(survey: StoredSurvey, drawn: Callable[[str], bytes] | None = None) -> str:
-    """`drawn` gives a figure as PNG by its name, where the figures are drawn already."""
-    picture = drawn or (lambda name: png(draw(survey, name)))
-    verdict, judgement = survey.verdict, survey.verdict.judgement
+    """Return the page. If the figures are drawn already, `drawn` gives each as PNG by its name."""
+
+    def picture(name: str) -> str:
+        return data_url(drawn(name) if drawn else png(draw(survey, name)))
+
+    headline_beams = _headline_beams(survey)
+    config = survey.design.resolved() if survey.study else survey.attributes["config"]
     templates = Environment(loader=PackageLoader("dishsweep.report"), autoescape=True, trim_blocks=True)
-    focal, headline = verdict.focal_choice, _headline_beams(survey)
-    choices = [judgement.best(method) for method in range(len(verdict.labels))]
-    data = {
-        "explorer": explorer_data(survey),
-        "trade": _trade_data(survey),
-        "study": survey.study and study_data(survey),
-        "colours": COLOURS,
-        "phaseScale": [[t, to_hex(colormaps["twilight"](t))] for t in np.linspace(0, 1, 17).tolist()],
-    }
     return templates.get_template("report.html").render(
         name=survey.attributes["name"],
-        verdict=verdict,
+        verdict=survey.verdict,
         study=survey.study,
-        format_value=format_value,
-        metrics=METRICS,
-        here=verdict.worst_case(verdict.choice),
-        focal=verdict.worst_case(focal) if focal not in (None, verdict.choice) and focal else None,
         warnings=survey.warnings[-_MOST_WARNINGS:],
-        geometry=data_url(picture("geometry")),
-        recommended=data_url(picture("beam_recommended")),
-        own={name: data_url(picture(name)) for name in own_figures(survey.design)},
-        patterns=data_url(png(uv_figure(survey, headline))) if headline else None,
-        methods=[
-            {
-                "label": verdict.labels[c[0]],
-                "defocus": judgement.defocus[c[1]],
-                "standing": verdict.standing(c),
-                "worst": verdict.worst_case(c),
-            }
-            for c in choices
-        ],
+        geometry=picture("geometry"),
+        recommended=picture("beam_recommended"),
+        own={name: picture(name) for name in own_figures(survey.design)},
+        patterns=data_url(png(uv_figure(survey, headline_beams))) if headline_beams else None,
+        methods=_methods_side_by_side(survey.verdict),
         edge_diffraction=survey.design.antennas.reflector().edge_diffraction,
         accuracy=float(survey.stored("accuracy_reached_db").max()),
         versions=json.loads(survey.attributes["versions"]),
-        config=json.dumps(
-            json.loads(survey.design.resolved() if survey.study else survey.attributes["config"]),
-            indent=2,
-            ensure_ascii=False,
-        ),
-        data=data,
+        config=json.dumps(json.loads(config), indent=2, ensure_ascii=False),
+        data=_script_data(survey),
         plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8"),
     )
 
 
+def _script_data(survey: StoredSurvey) -> dict[str, Any]:
+    """Return what the page's scripts draw."""
+    return {
+        "explorer": explorer_data(survey),
+        "trade": _trade_data(survey.verdict),
+        "study": study_data(survey) if survey.study else None,
+        "colours": COLOURS,
+        "phaseScale": [[share, to_hex(colormaps["twilight"](share))] for share in np.linspace(0, 1, 17).tolist()],
+    }
+
+
+def _methods_side_by_side(verdict: Verdict) -> dict[str, Any]:
+    """Return a table with a column for each method at its best defocus, and how each stands against the goal."""
+    choices = [verdict.judgement.best(method) for method in range(len(verdict.labels))]
+    worst = [verdict.worst_case(choice) for choice in choices]
+    rows = [["Defocus", *(verdict.places.plane(defocus) for _, defocus in choices)]]
+    for metric in worst[0]:
+        rows.append([METRICS[metric].label, *(format_value(metric, values[metric]) for values in worst)])
+    standings = dict(zip(verdict.labels, map(verdict.standing, choices), strict=True))
+    return {"table": Table(["", *verdict.labels], rows, []), "standings": standings}
+
+
 def _headline_beams(survey: StoredSurvey) -> list[StoredBeam]:
-    """The least scan and the scan of lowest gain, at the recommended defocus and in the focal plane."""
-    design, verdict, beams = survey.design, survey.verdict, []
-    method, defocus = verdict.choice
-    gains = np.nan_to_num(verdict.judgement.values["gain_dbi"][method, :, defocus], nan=np.inf)
-    frequency, *worst = np.unravel_index(gains.argmin(), gains.shape)
-    scans = dict.fromkeys([(int(np.abs(design.sweep.thetas).argmin()), 0), (int(worst[0]), int(worst[1]))])
-    for _, plane in dict.fromkeys([verdict.choice, verdict.focal_choice or verdict.choice]):
-        for theta, phi in scans:
-            place = (design.sweep.defocuses[plane], *design.sweep.scan(theta, phi), design.sweep.frequencies[frequency])
-            beams.append(survey.beam(verdict.labels[method], *map(float, place)))
+    """Return the least scan and the scan of lowest gain, at the recommended defocus and in the focal plane."""
+    sweep = survey.design.sweep
+    verdict = survey.verdict
+    band, row, column = verdict.judgement.worst_beam(verdict.choice, "gain_dbi", 1)
+    least_row = int(np.abs(sweep.thetas).argmin())
+    beams = []
+    for method, plane in dict.fromkeys([verdict.choice, verdict.focal_choice or verdict.choice]):
+        for scan in dict.fromkeys([(least_row, 0), (row, column)]):
+            place = (float(sweep.defocuses[plane]), *sweep.scan(*scan), float(sweep.frequencies[band]))
+            beams.append(survey.beam(verdict.labels[method], *place))
     return [beam for beam in beams if beam.weights is not None]
 
 
-def _trade_data(survey: StoredSurvey) -> dict[str, Any]:
-    verdict, judgement = survey.verdict, survey.verdict.judgement
+def _trade_data(verdict: Verdict) -> dict[str, Any]:
+    judgement = verdict.judgement
     front = judgement.non_dominated
+    curves = []
+    for index, label in enumerate(verdict.labels):
+        curve = Curve(label, judgement, index)
+        worst = [_for_json(curve.span(metric)[0]) for metric in judgement.leading]
+        whole = judgement.failed[index] == 0
+        curves.append({"label": label, "whole": whole.tolist(), "front": front[index].tolist(), "worst": worst})
     return {
         "defocus": judgement.defocus.tolist(),
         "axis": DEFOCUS_LABEL,
         "recommended": judgement.defocus[verdict.choice[1]] if verdict.met else None,
-        "panels": [
-            {
-                "label": axis_label(metric) + f", shown up to {TAPER_CEILING_DB:g}" * (metric == "taper_db"),
-                "limits": [bound.value for bound in judgement.bounds if bound.metric == metric],
-            }
-            for metric in judgement.leading
-        ],
-        "curves": [
-            {
-                "label": label,
-                "whole": (judgement.failed[index] == 0).tolist(),
-                "front": front[index].tolist(),
-                "worst": [
-                    [
-                        None if np.isnan(value) else round(float(value), 3)
-                        for value in Curve(label, judgement, index).span(metric)[0]
-                    ]
-                    for metric in judgement.leading
-                ],
-            }
-            for index, label in enumerate(verdict.labels)
-        ],
+        "panels": [_panel(judgement, metric) for metric in judgement.leading],
+        "curves": curves,
     }
+
+
+def _panel(judgement: Judgement, metric: str) -> dict[str, Any]:
+    label = axis_label(metric)
+    if metric == "taper_db":
+        label += f", shown up to {TAPER_CEILING_DB:g}"
+    return {"label": label, "limits": [bound.value for bound in judgement.bounds if bound.metric == metric]}
+
+
+def _for_json(values: np.ndarray) -> list[float | None]:
+    return [None if np.isnan(value) else round(float(value), 3) for value in values]
