@@ -1,83 +1,191 @@
-"""Smooth departures from the paraboloid: a sum of polynomials over the aperture, and their fit to a measured map."""
+"""This module describes a smooth bend of the dish as a sum of polynomials, and fits such a sum to a measured map."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
+from dishsweep.optics import arguments
+
 HIGHEST_DEGREE = 30
-_DEGREES = (2, 4, 6, 9, 12, 16, 20, 25, HIGHEST_DEGREE)
-_EXACT = 1e-7  # wavelengths
+"""This is the highest polynomial degree in a config or in a fit. It has 496 terms."""
+
+_TRIAL_DEGREES = (2, 4, 6, 9, 12, 16, 20, 25, HIGHEST_DEGREE)
+"""A fit tries these degrees in turn."""
+
+_EXACT_RMS = 1e-7
+"""A fit that leaves less than this rms, in wavelengths, counts as exact. No higher degree is tried."""
+
+_SAMPLES_AT_ONCE = 8192
+"""A fit evaluates its polynomials at this many samples at a time, to limit its memory."""
+
+Orders = list[tuple[int, int]]
+"""Each pair (n, m) names one polynomial."""
 
 
 @dataclass(frozen=True)
 class Distortion:
-    """Added to the surface's z. `terms` are Zernike's (n, m, amplitude): amplitude × Rₙᵐ(ρ) × cos mφ, or sin |m|φ for
-    a negative m. ρ is 1 on a round or elliptical rim, and at the corners of a rectangular one.
+    """A known, smooth bend of a dish. It is a sum of polynomials that is added to the surface's z.
 
-    With `legendre` they are instead amplitude × Pₙ(x) × Pₘ(y), each from one side of the rim to the other.
+    Parameters
+    ----------
+    terms : sequence of (int, int, float)
+        Each term is (n, m, amplitude), with the amplitude in wavelengths. It stands for the Zernike polynomial
+        amplitude × Rₙᵐ(ρ) × cos mφ, or sin |m|φ for a negative m. It needs |m| ≤ n and an even n - m. Both ρ and R
+        are 1 on a round or elliptical rim, and at the corners of a rectangular rim.
+    legendre : bool, optional
+        If True, a term stands for amplitude × Pₙ(x) × Pₘ(y) instead. P is Legendre's polynomial, and x and y run
+        from -1 to 1 across the rim's two widths.
+
+    Raises
+    ------
+    ValueError
+        If a term is not three finite numbers, or if its n and m name no polynomial.
+
+    Examples
+    --------
+    This dish has astigmatism, with 0.05 wavelengths at the rim:
+
+    >>> from dishsweep.optics import Distortion, Paraboloid
+    >>> dish = Paraboloid(24, 10, distortion=Distortion([(2, 2, 0.05)]))
+    >>> dish.distortion.terms
+    ((2, 2, 0.05),)
     """
 
     terms: tuple[tuple[int, int, float], ...]
     legendre: bool = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "terms", tuple(map(tuple, self.terms)))
-        if not self.legendre and any(abs(m) > n or (n - m) % 2 for n, m, _ in self.terms):
-            raise ValueError("a Zernike term needs |m| ≤ n, and an even n - m")
+        arguments.require_flag("legendre", self.legendre)
+        if not isinstance(self.terms, Iterable):
+            raise arguments.wrong_argument("terms", self.terms, "a list of (n, m, amplitude), such as [(2, 2, 0.05)]")
+        terms = tuple(_checked_term(index, term, self.legendre) for index, term in enumerate(self.terms))
+        object.__setattr__(self, "terms", terms)
 
     @property
     def degree(self) -> int:
-        return max((n + m * self.legendre for n, m, _ in self.terms), default=0)
+        """Return the highest degree of the polynomials, in x and y together."""
+        if self.legendre:
+            return max((n + m for n, m, _ in self.terms), default=0)
+        return max((n for n, _, _ in self.terms), default=0)
 
     def scaled(self, factor: float) -> "Distortion":
-        return replace(self, terms=tuple((n, m, size * factor) for n, m, size in self.terms))
+        """Return the distortion with every amplitude multiplied by `factor`."""
+        return replace(self, terms=tuple((n, m, amplitude * factor) for n, m, amplitude in self.terms))
 
     def height(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """At coordinates that are 1 where ρ is, or at the rim's sides."""
+        """Return the height in wavelengths at (x, y), which are the polynomials' own coordinates from -1 to 1."""
         terms = sorted(self.terms, key=lambda term: abs(term[1]))
-        shapes = _shapes([term[:2] for term in terms], x, y, self.legendre)
-        return sum((term[2] * shape for term, shape in zip(terms, shapes, strict=True)), np.zeros_like(x))
+        polynomials = _polynomials([(n, m) for n, m, _ in terms], x, y, self.legendre)
+        parts = (amplitude * polynomial for (_, _, amplitude), polynomial in zip(terms, polynomials, strict=True))
+        return sum(parts, np.zeros_like(x))
 
 
-def _shapes(orders: list[tuple[int, int]], x: np.ndarray, y: np.ndarray, legendre: bool) -> Iterator[np.ndarray]:
-    """The polynomial of each (n, m). It is quickest where equal |m| stand together."""
+def _checked_term(index: int, term: Any, legendre: bool) -> tuple[int, int, float]:
+    """Return a term as a tuple (n, m, amplitude), if it names a polynomial."""
+    try:
+        n, m, amplitude = term
+    except (TypeError, ValueError):
+        allowed = "(n, m, amplitude), in a list such as [(2, 2, 0.05)]"
+        raise arguments.wrong_argument(f"terms[{index}]", term, allowed) from None
+    if not (arguments.is_whole(n) and arguments.is_whole(m) and arguments.is_real(amplitude)):
+        allowed = "two whole numbers n and m, and a finite amplitude in wavelengths"
+        raise arguments.wrong_argument(f"terms[{index}]", term, allowed)
+    if legendre and (n < 0 or m < 0):
+        raise arguments.wrong_argument(f"terms[{index}]", term, "a Legendre term, with n ≥ 0 and m ≥ 0")
+    if not legendre and (abs(m) > n or (n - m) % 2):
+        raise arguments.wrong_argument(f"terms[{index}]", term, "a Zernike term, with |m| ≤ n and an even n - m")
+    return int(n), int(m), amplitude
+
+
+def _polynomials(orders: Orders, x: np.ndarray, y: np.ndarray, legendre: bool) -> Iterator[np.ndarray]:
+    """Yield the polynomial of each (n, m), at the points (x, y)."""
     if legendre:
-        along_x, along_y = (np.polynomial.legendre.legvander(at, int(np.max(orders))) for at in (x, y))
-        yield from (along_x[..., n].reshape(x.shape) * along_y[..., m].reshape(x.shape) for n, m in orders)
-        return
+        return _legendre_products(orders, x, y)
+    return _zernike_polynomials(orders, x, y)
+
+
+def _legendre_products(orders: Orders, x: np.ndarray, y: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield Pₙ(x) × Pₘ(y) for each (n, m)."""
+    highest = int(np.max(orders))
+    along_x = np.polynomial.legendre.legvander(x, highest)
+    along_y = np.polynomial.legendre.legvander(y, highest)
+    for n, m in orders:
+        yield along_x[..., n].reshape(x.shape) * along_y[..., m].reshape(x.shape)
+
+
+def _zernike_polynomials(orders: Orders, x: np.ndarray, y: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield Zernike's polynomial for each (n, m). This is quickest if the orders are sorted by |m|.
+
+    Rₙᵐ / ρᵐ is a Jacobi polynomial in t = 2ρ² - 1. And ρᵐ cos mφ and ρᵐ sin mφ are the two parts of (x + jy)ᵐ.
+    """
     t = 2 * (x * x + y * y) - 1
     for m, group in groupby(orders, lambda order: abs(order[1])):
-        some, turn = list(group), (x + 1j * y) ** m
-        radial = [np.ones_like(t), ((m + 2) * t - m) / 2]  # Rₙᵐ / ρᵐ is Jacobi's polynomial (0, m) in t
-        for k in range(2, (max(n for n, _ in some) - m) // 2 + 1):
-            n = 2 * k + m
-            rise = (n - 1) * (n * (n - 2) * t - m * m) * radial[-1] - 2 * (k - 1) * (k + m - 1) * n * radial[-2]
-            radial.append(rise / (2 * k * (k + m) * (n - 2)))
-        yield from (radial[(n - m) // 2] * (turn.imag if own < 0 else turn.real) for n, own in some)
+        same_m = list(group)
+        harmonic = (x + 1j * y) ** m
+        highest_n = max(n for n, _ in same_m)
+        radial = _jacobi_polynomials(m, (highest_n - m) // 2, t)
+        for n, signed_m in same_m:
+            angular = harmonic.imag if signed_m < 0 else harmonic.real
+            yield radial[(n - m) // 2] * angular
+
+
+def _jacobi_polynomials(m: int, degree: int, t: np.ndarray) -> list[np.ndarray]:
+    """Return Jacobi's polynomials Pₖ^(0, m)(t) for k from 0 to at least `degree`, by their three-term recurrence."""
+    values = [np.ones_like(t), ((m + 2) * t - m) / 2]
+    for k in range(2, degree + 1):
+        n = 2 * k + m
+        numerator = (n - 1) * (n * (n - 2) * t - m * m) * values[-1] - 2 * (k - 1) * (k + m - 1) * n * values[-2]
+        values.append(numerator / (2 * k * (k + m) * (n - 2)))
+    return values
 
 
 def highest_degree(count: int) -> int:
-    """That which `count` evenly spread samples pin down, out to the rim."""
+    """Return the highest degree that `count` evenly spread samples determine, out to the rim."""
     return int(min(3.2 * count**0.25, 0.7 * count**0.5, HIGHEST_DEGREE))
 
 
 def fit(x: np.ndarray, y: np.ndarray, heights: np.ndarray, legendre: bool) -> tuple[Distortion, float]:
-    """The sum that best predicts samples left out of it (generalized cross-validation), and the rms that remains."""
-    most, fits = highest_degree(len(x)), []
-    for degree in [*(degree for degree in _DEGREES if degree < most), most]:
-        orders = [(n - i, i) if legendre else (n, n - 2 * i) for n in range(degree + 1) for i in range(n + 1)]
-        orders.sort(key=lambda order: abs(order[1]))
-        normal, right = np.zeros((len(orders), len(orders))), np.zeros(len(orders))
-        for some in np.array_split(np.arange(len(x)), len(x) // 8192 + 1):
-            matrix = np.array(list(_shapes(orders, x[some], y[some], legendre)))
-            normal, right = normal + matrix @ matrix.T, right + matrix @ heights[some]
-        sizes = np.linalg.solve(normal + 1e-13 * len(x) * np.eye(len(orders)), right).tolist()
-        found = Distortion(tuple((*order, size) for order, size in zip(orders, sizes, strict=True)), legendre)
-        spare = len(x) - len(orders)
-        rest = float(np.linalg.norm(found.height(x, y) - heights) / np.sqrt(spare))
-        fits.append((rest / np.sqrt(spare), found, rest))
-        if rest < _EXACT:
+    """Return the distortion that fits the heights (P,) at (x, y), and the rms that it leaves, in wavelengths.
+
+    The degree is chosen by generalized cross-validation: it is the one that would best predict a sample that was left
+    out of the fit. So the fit follows the bend and not the noise.
+    """
+    highest = highest_degree(len(x))
+    degrees = [degree for degree in _TRIAL_DEGREES if degree < highest] + [highest]
+    trials = []
+    for degree in degrees:
+        distortion = _least_squares(_orders_up_to(degree, legendre), x, y, heights, legendre)
+        degrees_of_freedom = len(x) - len(distortion.terms)
+        rms = float(np.linalg.norm(distortion.height(x, y) - heights) / np.sqrt(degrees_of_freedom))
+        score = rms / np.sqrt(degrees_of_freedom)
+        trials.append((score, distortion, rms))
+        if rms < _EXACT_RMS:
             break
-    return min(fits, key=lambda one: one[0])[1:]
+    _, distortion, rms = min(trials, key=lambda trial: trial[0])
+    return distortion, rms
+
+
+def _orders_up_to(degree: int, legendre: bool) -> Orders:
+    """Return the (n, m) of all the polynomials up to `degree`, sorted by |m|."""
+    if legendre:
+        orders = [(total - i, i) for total in range(degree + 1) for i in range(total + 1)]
+    else:
+        orders = [(n, n - 2 * i) for n in range(degree + 1) for i in range(n + 1)]
+    return sorted(orders, key=lambda order: abs(order[1]))
+
+
+def _least_squares(orders: Orders, x: np.ndarray, y: np.ndarray, heights: np.ndarray, legendre: bool) -> Distortion:
+    """Return the sum of these polynomials that is closest to the heights, from the normal equations."""
+    normal_matrix = np.zeros((len(orders), len(orders)))
+    right_side = np.zeros(len(orders))
+    for block in np.array_split(np.arange(len(x)), len(x) // _SAMPLES_AT_ONCE + 1):
+        values = np.array(list(_polynomials(orders, x[block], y[block], legendre)))
+        normal_matrix += values @ values.T
+        right_side += values @ heights[block]
+    ridge = 1e-13 * len(x) * np.eye(len(orders))  # This keeps the matrix from being singular.
+    amplitudes = np.linalg.solve(normal_matrix + ridge, right_side).tolist()
+    terms = tuple((n, m, amplitude) for (n, m), amplitude in zip(orders, amplitudes, strict=True))
+    return Distortion(terms, legendre)

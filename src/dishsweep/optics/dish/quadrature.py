@@ -1,4 +1,4 @@
-"""Quadrature rules with their nodes along chords, which converge exponentially for smooth integrands."""
+"""This module makes quadrature rules with their nodes along chords. They converge exponentially for smooth fields."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,7 +8,10 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Chords:
-    """Nodes on lines of constant x: x (chords,), y and weight (chords, nodes on each)."""
+    """This is a quadrature rule whose nodes lie on chords, which are lines of constant x.
+
+    `x` is (chords,). `y` and `weight` are (chords, nodes on each chord). A weight is an area in square wavelengths.
+    """
 
     x: np.ndarray
     y: np.ndarray
@@ -17,26 +20,29 @@ class Chords:
 
 @lru_cache(maxsize=64)
 def gauss_legendre(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes and weights on [-1, 1]."""
+    """Return the Gauss-Legendre nodes and weights on [-1, 1], each (count,)."""
     return np.polynomial.legendre.leggauss(count)
 
 
 def along_chords(x: np.ndarray, x_weight: np.ndarray, low: np.ndarray, high: np.ndarray, count: int) -> Chords:
     """Fill the chords from y = `low` to `high` with `count` Gauss nodes each."""
     nodes, weights = gauss_legendre(count)
-    middle, half = (high + low)[:, None] / 2, (high - low)[:, None] / 2
-    return Chords(x, middle + half * nodes, x_weight[:, None] * half * weights)
+    middle = (high + low)[:, None] / 2
+    half_length = (high - low)[:, None] / 2
+    return Chords(x, middle + half_length * nodes, x_weight[:, None] * half_length * weights)
 
 
 def disc_rule(radius: float, count: int, centre: float = 0.0) -> Chords:
-    """count × count nodes on a disc about x = `centre`: Gauss-Chebyshev across the chords."""
+    """Return count × count nodes on a disc about x = `centre`. The chords stand at the Gauss-Chebyshev nodes."""
     angle = np.pi * np.arange(1, count + 1) / (count + 1)
-    half = radius * np.sin(angle)
-    return along_chords(centre - radius * np.cos(angle), half * np.pi / (count + 1), -half, half, count)
+    x = centre - radius * np.cos(angle)
+    half_length = radius * np.sin(angle)
+    x_weight = half_length * np.pi / (count + 1)
+    return along_chords(x, x_weight, -half_length, half_length, count)
 
 
 def terms_needed(phase: float, accuracy_db: float) -> float:
-    """The polynomial degree that holds exp(j·phase·t) on [-1, 1] to `accuracy_db`.
+    """Return the polynomial degree that represents exp(j·phase·t) on [-1, 1] to `accuracy_db`.
 
     This is the excess-bandwidth formula, with a constant fitted to tapered apertures.
     """
@@ -44,5 +50,5 @@ def terms_needed(phase: float, accuracy_db: float) -> float:
 
 
 def gauss_count(phase: float, accuracy_db: float) -> int:
-    """The Gauss nodes that integrate exp(j·phase·t) on [-1, 1], times a gentle taper, to `accuracy_db`."""
+    """Return how many Gauss nodes integrate exp(j·phase·t) on [-1, 1], times a gentle taper, to `accuracy_db`."""
     return int(np.ceil(terms_needed(phase, accuracy_db) / 2 - accuracy_db / 50))
