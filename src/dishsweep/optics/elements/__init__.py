@@ -1,1 +1,1 @@
-"""Feed element models, one to a file."""
+"""These modules are the models of a feed element, with one model in each file."""

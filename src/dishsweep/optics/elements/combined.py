@@ -1,4 +1,4 @@
-"""Ports at one place that are driven together, as one element."""
+"""This module treats ports that stand in one place, and are driven together, as one element."""
 
 from dataclasses import dataclass, replace
 
@@ -9,10 +9,16 @@ from dishsweep.optics.elements.element import Element
 from dishsweep.optics.fields.directions import BORESIGHT
 from dishsweep.optics.fields.polarization import JONES, Polarization
 
+_ENOUGH_POWER = 0.7
+"""A port serves alone if this share of its power on the axis is in the wanted polarization."""
+
+_UNLIKE = 0.7
+"""Two ports are unlike if the determinant of their unit Jones vectors exceeds this. It is about sin 45°."""
+
 
 @dataclass(frozen=True)
 class Combined(Element):
-    """The sum of `ports`, each times its weight."""
+    """This element's field is the sum of the fields of its `ports`, each multiplied by its weight."""
 
     ports: tuple[Element, ...]
     weights: tuple[complex, ...]
@@ -33,6 +39,7 @@ class Combined(Element):
         return replace(self, ports=tuple(port.lighting(points) for port in self.ports))
 
     def _sum(self, name: str, *arguments: object) -> np.ndarray:
+        """Return the weighted sum of the ports' fields, from their method `name`."""
         parts = [
             getattr(port, name)(*arguments) * weight for port, weight in zip(self.ports, self.weights, strict=True)
         ]
@@ -53,16 +60,24 @@ class Combined(Element):
 
 
 def in_polarization(ports: list[Element], polarization: Polarization) -> Element:
-    """The first port or, if that is of another polarization, its sum with the first that is unlike it."""
+    """Return an element in the wanted polarization, made from the ports.
 
-    def on_axis(port: Element) -> np.ndarray:
-        field = port.far_field(BORESIGHT[:, None], polarization)[:2, 0]
-        return field / (np.linalg.norm(field) + 1e-300)
-
-    first, wanted = on_axis(ports[0]), np.array(JONES[polarization], complex)
-    if abs(np.vdot(wanted, first)) ** 2 < 0.7:
+    That is the first port, if it has this polarization. Otherwise it is a sum of the first port and the next one whose
+    polarization is unlike it. If there is no such port, it is the first port all the same.
+    """
+    wanted = np.array(JONES[polarization], complex)
+    first = _jones_on_axis(ports[0], polarization)
+    if abs(np.vdot(wanted, first)) ** 2 < _ENOUGH_POWER:
         for port in ports[1:]:
-            if abs(np.linalg.det(pair := np.column_stack([first, on_axis(port)]))) > 0.7:
+            pair = np.column_stack([first, _jones_on_axis(port, polarization)])
+            if abs(np.linalg.det(pair)) > _UNLIKE:
                 weights = np.linalg.solve(pair, wanted)
-                return Combined((ports[0], port), tuple((weights / np.linalg.norm(weights)).tolist()))
+                weights = weights / np.linalg.norm(weights)
+                return Combined((ports[0], port), tuple(weights.tolist()))
     return ports[0]
+
+
+def _jones_on_axis(port: Element, polarization: Polarization) -> np.ndarray:
+    """Return (Ex, Ey) of the port's far field on its axis, scaled to a length of 1."""
+    field = port.far_field(BORESIGHT[:, None], polarization)[:2, 0]
+    return field / (np.linalg.norm(field) + 1e-300)

@@ -1,4 +1,4 @@
-"""The two ports of a dual-polarized element: one pattern, and the same turned by a right angle."""
+"""This module makes the two ports of a dual-polarized element: one pattern, and that pattern turned by 90°."""
 
 from dataclasses import dataclass, replace
 
@@ -10,12 +10,18 @@ from dishsweep.optics.fields.polarization import Polarization
 
 
 def _turned(vectors: np.ndarray, quarters: int) -> np.ndarray:
-    return np.stack([-quarters * vectors[1], quarters * vectors[0], vectors[2]]) if quarters else vectors
+    """Return vectors (3, ...) turned about z, from x toward y, by -1, 0 or 1 quarter turns."""
+    if quarters == 0:
+        return vectors
+    return np.stack([-quarters * vectors[1], quarters * vectors[0], vectors[2]])
 
 
 @dataclass(frozen=True)
 class Port(Element):
-    """`element` in its `native` polarization, whatever the array's, turned from x toward y by -1, 0 or 1 `quarters`."""
+    """A port is an `element` that is turned from x toward y by -1, 0 or 1 `quarters` of a turn.
+
+    The element keeps its `native` polarization, whatever the polarization of the array is.
+    """
 
     element: Element
     native: Polarization
@@ -44,25 +50,27 @@ class Port(Element):
     def lighting(self, points: np.ndarray) -> Element:
         return replace(self, element=self.element.lighting(_turned(points, -self.quarters)))
 
-    def _own(self, name: str, where: np.ndarray, *precision: DTypeLike) -> np.ndarray:
+    def _turned_field(self, name: str, where: np.ndarray, *precision: DTypeLike) -> np.ndarray:
+        """Return the field (3, ...) of the turned element, from its method `name`."""
         field = getattr(self.element, name)(_turned(where, -self.quarters), self.native, *precision)
         return _turned(field, self.quarters)
 
     def far_field(self, directions: np.ndarray, polarization: Polarization) -> np.ndarray:
-        return self._own("far_field", directions)
+        return self._turned_field("far_field", directions)
 
     def electric_field(
         self, points: np.ndarray, polarization: Polarization, dtype: DTypeLike = np.complex128
     ) -> np.ndarray:
-        return self._own("electric_field", points, dtype)
+        return self._turned_field("electric_field", points, dtype)
 
     def magnetic_field(
         self, points: np.ndarray, polarization: Polarization, dtype: DTypeLike = np.complex128
     ) -> np.ndarray:
-        return self._own("magnetic_field", points, dtype)
+        return self._turned_field("magnetic_field", points, dtype)
 
 
 def dual_ports(element: Element, native: Polarization) -> tuple[Element, Element]:
-    """The x port and the y port."""
-    first = 0 if native == "x" else -1
-    return Port(element, native, first), Port(element, native, first + 1)
+    """Return the x port and the y port of an element that is polarized along `native`."""
+    if native == "x":
+        return Port(element, native, 0), Port(element, native, 1)
+    return Port(element, native, -1), Port(element, native, 0)

@@ -1,4 +1,4 @@
-"""An element given by samples of its far field."""
+"""This module models an element by samples of its far field, and interpolates between them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,12 +11,19 @@ from dishsweep.optics.fields.directions import direction, polar_angles, rotate, 
 from dishsweep.optics.fields.polarization import Polarization
 from dishsweep.optics.power.radiated import gain_of, sphere_rule
 
-_PAD = 6  # samples carried past each seam, so that the spline's ends lie far from any direction
+_PAD = 6
+"""This many samples are repeated past each pole and past the seam in φ, to keep the spline's ends out of use."""
+
+_FEWEST_PHI = 72
+"""The spline has at least this many samples round φ, which is one every 5°."""
 
 
 @dataclass(frozen=True, eq=False)
 class SphereSamples:
-    """A Cartesian field (3, θ, φ) on ascending `theta` from the pole, and on even steps round φ from `phi0`."""
+    """This holds a Cartesian `field` (3, θ, φ) on a mesh, whose angles are in radians.
+
+    `theta` ascends from the pole. φ goes once round in equal steps, and starts at `phi0`.
+    """
 
     theta: np.ndarray
     phi0: float
@@ -24,43 +31,68 @@ class SphereSamples:
 
     @property
     def phi(self) -> np.ndarray:
+        """Return the φ of the samples."""
         return self.phi0 + np.linspace(0, 2 * np.pi, self.field.shape[2], endpoint=False)
 
     @property
     def closed(self) -> bool:
-        """Whether the samples reach the back pole."""
-        return bool(np.pi - self.theta[-1] < 1.01 * (self.theta[-1] - self.theta[-2]))
+        """Return whether the samples come within one step of the back pole."""
+        last_step = self.theta[-1] - self.theta[-2]
+        return bool(np.pi - self.theta[-1] < 1.01 * last_step)
 
-    def _series(self) -> np.ndarray:
-        """The Fourier coefficients (2, θ, order) of Eθ and Eφ round φ."""
-        parts = np.einsum("kctp,ctp->ktp", spherical_axes(self.theta[:, None], self.phi), self.field)
-        return np.fft.fft(parts) / self.field.shape[2]
+    def _fourier_series(self) -> np.ndarray:
+        """Return the Fourier coefficients (2, θ, order) of Eθ and Eφ round φ."""
+        components = np.einsum("kctp,ctp->ktp", spherical_axes(self.theta[:, None], self.phi), self.field)
+        return np.fft.fft(components) / self.field.shape[2]
 
     def order_power(self) -> np.ndarray:
-        """The power in each order |m| that the samples can tell, on any scale."""
+        """Return the power in each order |m| that the samples can resolve. Its scale is arbitrary."""
         count = self.field.shape[2]
         orders = np.minimum(np.arange(count), count - np.arange(count))
-        return np.bincount(orders, np.sin(self.theta) @ (np.abs(self._series()) ** 2).sum(0))
+        power = np.sin(self.theta) @ (np.abs(self._fourier_series()) ** 2).sum(0)
+        return np.bincount(orders, power)
 
     def with_phi_count(self, count: int) -> "SphereSamples":
-        """Resampled round φ by the Fourier series of Eθ and Eφ, whose harmonics are the lowest."""
+        """Return the field with `count` samples round φ.
+
+        It is resampled by the Fourier series of Eθ and Eφ, which have lower orders than the Cartesian components.
+        """
         given = self.field.shape[2]
         if count == given:
             return self
-        turn, orders = 2 * np.pi * np.arange(count) / count, np.fft.fftfreq(given, 1 / given)[:, None]
-        harmonics = np.where(2 * np.abs(orders) > given - 0.5, np.cos(orders * turn), np.exp(1j * orders * turn))
-        axes = spherical_axes(self.theta[:, None], self.phi0 + turn)
-        return replace(self, field=np.einsum("kctp,ktp->ctp", axes, self._series() @ harmonics))
+        angles = 2 * np.pi * np.arange(count) / count
+        orders = np.fft.fftfreq(given, 1 / given)[:, None]
+        # The samples cannot tell the sign of the Nyquist order, so half of it goes to each sign.
+        is_nyquist = 2 * np.abs(orders) > given - 0.5
+        harmonics = np.where(is_nyquist, np.cos(orders * angles), np.exp(1j * orders * angles))
+        axes = spherical_axes(self.theta[:, None], self.phi0 + angles)
+        return replace(self, field=np.einsum("kctp,ktp->ctp", axes, self._fourier_series() @ harmonics))
 
 
 @dataclass(frozen=True, eq=False)
 class Tabulated(Element):
-    """A cubic spline through Cartesian components, which is smooth across the poles and the φ seam.
+    """This element's far field is a cubic spline through the Cartesian components of its samples.
 
-    axes: turns the samples' frame into the feed's.
-    power: the mean of |field|² over the whole sphere that stands for unit radiated power.
-    unexpanded: why its near field could not be had, if that was tried.
-    frequency: the one that its file names. taken_as_loss: the power that its stated gain lacks, over what it radiates.
+    Those components are smooth across the poles and across the seam in φ.
+
+    Attributes
+    ----------
+    samples
+        The far field, in the frame of its file.
+    axes
+        The rotation (3, 3) from the samples' frame to the feed's frame.
+    power
+        The mean of |field|² over the whole sphere that stands for unit radiated power.
+    unseen
+        The share of the radiated power that leaves where there are no samples.
+    level
+        The realized gain divided by |far_field|², if the file states it.
+    unexpanded
+        Why the pattern could not be expanded in spherical waves, if that was tried.
+    frequency
+        The frequency that the file names, in hertz.
+    taken_as_loss
+        The power that is missing from the file's stated gain, divided by the radiated power.
     """
 
     samples: SphereSamples
@@ -89,43 +121,56 @@ class Tabulated(Element):
         return float(gain_of(self.samples.field).max() / self.power)
 
     def sampled_power(self) -> float:
-        """The mean of |field|² over the sphere, counting only what the samples cover."""
+        """Return the mean of |field|² over the sphere, with zero where there are no samples."""
         directions, weights = sphere_rule(min(2 * len(self.samples.theta) + 32, 256), self.coverage)
         return float(weights @ gain_of(self.far_field(directions, "x"))) * self.power
 
     def scaled(self, power: float, unseen: float, level: float | None) -> "Tabulated":
-        """The same with another `power`, the `unseen` share that its samples leave out, and its stated `level`."""
+        """Return this element with other values of `power`, `unseen` and `level`."""
         element = replace(self, power=power, unseen=unseen, level=level)
-        if "_spline" in self.__dict__:
+        if "_spline" in self.__dict__:  # The spline is slow to build, and does not depend on the scale.
             element.__dict__["_spline"] = self._spline
         return element
 
     def far_field(self, directions: np.ndarray, polarization: Polarization) -> np.ndarray:
-        """The samples fix the polarization; the argument does not change it."""
+        """Return the far field (3, ...). The samples fix the polarization, so that argument is ignored."""
         theta, phi = polar_angles(rotate(self.axes.T, directions))
-        where = np.stack([np.minimum(theta, self.coverage), (phi - self.samples.phi0) % (2 * np.pi)], -1)
-        field = np.moveaxis(self._spline(where).view(complex), -1, 0)
-        return rotate(self.axes / np.sqrt(self.power), field) * (theta <= self.coverage * (1 + 1e-9))
+        angles = np.stack([np.minimum(theta, self.coverage), (phi - self.samples.phi0) % (2 * np.pi)], -1)
+        field = np.moveaxis(self._spline(angles).view(complex), -1, 0)
+        is_covered = theta <= self.coverage * (1 + 1e-9)
+        return rotate(self.axes / np.sqrt(self.power), field) * is_covered
 
     @cached_property
     def _spline(self) -> Any:
+        """Return the spline from (θ, φ - phi0) to six numbers: the real and imaginary parts of Ex, Ey and Ez."""
         from scipy.interpolate import NdBSpline, make_interp_spline
 
-        count = max(72, self.samples.field.shape[2])
-        samples = self.samples.with_phi_count(count + count % 2)
-        theta, field = samples.theta, samples.field.transpose(1, 2, 0)
-        count = field.shape[1]
-        # Past a pole lie the samples of the opposite meridian.
-        opposite, off_pole = np.roll(field, count // 2, axis=1), np.flatnonzero(np.sin(theta) > 1e-7)
-        front, back = off_pole[:_PAD][::-1], off_pole[::-1][: _PAD * samples.closed]
-        theta = np.concatenate([-theta[front], theta, 2 * np.pi - theta[back]])
-        columns = np.arange(-_PAD, count + _PAD + 1)
-        values = np.concatenate([opposite[front], field, opposite[back]]).take(columns, 1, mode="wrap")
+        count = max(_FEWEST_PHI, self.samples.field.shape[2])
+        even_count = count + count % 2
+        theta, phi, values = _padded(self.samples.with_phi_count(even_count))
         along_theta = make_interp_spline(theta, np.ascontiguousarray(values, complex).view(float))
-        along_phi = make_interp_spline(2 * np.pi * columns / count, along_theta.c, axis=1)
+        along_phi = make_interp_spline(phi, along_theta.c, axis=1)
         return NdBSpline((along_theta.t, along_phi.t), np.ascontiguousarray(along_phi.c.swapaxes(0, 1)), 3)
 
 
+def _padded(samples: SphereSamples) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return θ, φ - phi0 and the field (θ, φ, 3), continued past the poles and past the seam in φ.
+
+    Past a pole lie the samples of the opposite meridian. So the number of samples round φ must be even.
+    """
+    field = samples.field.transpose(1, 2, 0)
+    count = field.shape[1]
+    opposite = np.roll(field, count // 2, axis=1)
+    off_pole = np.flatnonzero(np.sin(samples.theta) > 1e-7)
+    back_count = _PAD if samples.closed else 0
+    front_rows = off_pole[:_PAD][::-1]
+    back_rows = off_pole[::-1][:back_count]
+    theta = np.concatenate([-samples.theta[front_rows], samples.theta, 2 * np.pi - samples.theta[back_rows]])
+    columns = np.arange(-_PAD, count + _PAD + 1)
+    values = np.concatenate([opposite[front_rows], field, opposite[back_rows]]).take(columns, 1, mode="wrap")
+    return theta, 2 * np.pi * columns / count, values
+
+
 def turn_about_axis(angle: float) -> np.ndarray:
-    """The rotation by `angle` about z, from x toward y."""
+    """Return the rotation (3, 3) by `angle` radians about z, from x toward y."""
     return np.column_stack([direction(np.pi / 2, angle), direction(np.pi / 2, angle + np.pi / 2), [0, 0, 1]])
