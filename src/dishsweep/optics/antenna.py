@@ -1,4 +1,8 @@
-"""The feed array, the dish that it lights, and the currents that flow there."""
+"""This module puts the feed array before the dish, and gives the currents J = 2 n × H that flow on the dish.
+
+There are two frames. The reflector's has its origin at the vertex and +z along the boresight. The feed's has its
+origin on the array and +z toward the dish.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -6,6 +10,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import DTypeLike
 
+from dishsweep.optics.arguments import wrong_argument
 from dishsweep.optics.dish.paraboloid import Paraboloid
 from dishsweep.optics.dish.quadrature import Chords
 from dishsweep.optics.dish.shadow import Shadow
@@ -17,82 +22,132 @@ from dishsweep.optics.fields.waves import phasor, real_type
 
 @lru_cache(maxsize=4)
 def laid_on(dish: Paraboloid, nodes: Chords) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes' points, and n dS there times the surface's coherence: each (3, nodes)."""
-    x, y = nodes.x[:, None], nodes.y
-    weight = nodes.weight * dish.coherence(x, y) if dish.surface_rms else nodes.weight
-    return dish.surface(x, y).reshape(3, -1), (dish.normal(x, y) * weight).reshape(3, -1)
+    """Return the points of the dish above the nodes, and n dS at those points. Each is (3, nodes).
+
+    On a rough dish, n dS is multiplied by the share of the reflected amplitude that stays in phase.
+    """
+    x = nodes.x[:, None]
+    y = nodes.y
+    weight = nodes.weight
+    if dish.surface_rms:
+        weight = weight * dish.coherence(x, y)
+    points = dish.surface(x, y).reshape(3, -1)
+    n_ds = (dish.normal(x, y) * weight).reshape(3, -1)
+    return points, n_ds
 
 
 @dataclass(frozen=True, eq=False)
 class Antenna:
-    """A dish and its array at one frequency. No current flows under the `shadow`."""
+    """A dish and its feed array, at one frequency.
+
+    Parameters
+    ----------
+    reflector : Paraboloid
+        The dish.
+    array : FeedArray
+        The array that lights the dish.
+    shadow : DiscShadow, optional
+        The part of the aperture that the feed blocks. No current flows there. By default nothing is blocked.
+
+    Raises
+    ------
+    ValueError
+        If an argument has the wrong type, or if an element lies on or behind the dish.
+
+    Examples
+    --------
+    >>> from dishsweep.optics import Antenna, DiscShadow, FeedArray, HalfAngle, Paraboloid, square_layout
+    >>> array = FeedArray(HalfAngle(6), square_layout(3, 3, 0.6), defocus=1.0)
+    >>> antenna = Antenna(Paraboloid(24, 10), array, shadow=DiscShadow(2.5))
+    >>> antenna.reflector.diameter, len(antenna.array)
+    (24, 9)
+    """
 
     reflector: Paraboloid
     array: FeedArray
     shadow: Shadow | None = None
 
     def __post_init__(self) -> None:
-        if not self.reflector.holds(self.element_points).all():
-            raise ValueError("part of the array lies on or behind the reflector")
+        if not isinstance(self.reflector, Paraboloid):
+            raise wrong_argument("reflector", self.reflector, "a Paraboloid")
+        if not isinstance(self.array, FeedArray):
+            raise wrong_argument("array", self.array, "a FeedArray")
+        if self.shadow is not None and not isinstance(self.shadow, Shadow):
+            raise wrong_argument("shadow", self.shadow, "a DiscShadow, or None")
+        in_front = self.reflector.holds(self.element_points)
+        if not in_front.all():
+            raise ValueError(
+                f"array has element {in_front.argmin()} on or behind the reflector, with defocus {self.array.defocus} "
+                f"and focal_length {self.reflector.focal_length}; it must lie in front, so reduce the defocus or the "
+                "array's size, and check that all lengths are in wavelengths"
+            )
 
     @cached_property
     def frame(self) -> np.ndarray:
-        """Rows: the feed's x, y and z axes in the reflector's frame. Its z looks at the dish."""
+        """Return the feed's x, y and z axes in the reflector's frame, as the rows of a matrix (3, 3)."""
         tilt = self.reflector.facing_tilt if self.array.tilt is None else self.array.tilt
         return np.array([[np.cos(tilt), 0, np.sin(tilt)], [0, -1, 0], [np.sin(tilt), 0, -np.cos(tilt)]])
 
     @property
     def origin(self) -> np.ndarray:
-        """The point where the array's axis meets the array."""
+        """Return the point (3,) where the array's axis meets the array, in the reflector's frame."""
         return self.reflector.focus + self.array.defocus * self.frame[2]
 
     @cached_property
     def element_points(self) -> np.ndarray:
-        """Element positions (3, N) in the reflector's frame."""
+        """Return the element positions (3, N) in the reflector's frame."""
         return self.origin[:, None] + self.frame.T @ self.array.sites
 
     @property
     def co_polarization(self) -> Polarization:
+        """Return the polarization of the beam, which is that of the feed after one reflection."""
         return reflected(self.array.polarization)
 
     def seen_from_feed(self, points: np.ndarray) -> np.ndarray:
-        """Points (3, ...) of the reflector's frame as a list (3, P) in the feed's."""
+        """Turn points (3, ...) of the reflector's frame into a flat list (3, P) in the feed's frame."""
         return self.frame @ (points.reshape(3, -1) - self.origin[:, None])
 
     @cached_property
     def sources(self) -> FeedArray:
-        """The array, with the models whose near fields hold as close as the dish is."""
-        array, points = self.array, self.seen_from_feed(self.reflector.ring(np.linspace(0, 1, 13), 24))
+        """Return the array with element models whose near fields are valid at the distance of this dish."""
+        array = self.array
+        dish_points = self.seen_from_feed(self.reflector.ring(np.linspace(0, 1, 13), 24))
         if isinstance(array.element, tuple):
-            own = zip(array.element, array.sites.T, strict=True)
-            return replace(array, element=tuple(model.lighting(points - site[:, None]) for model, site in own))
-        return replace(array, element=array.element.lighting((points[:, None] - array.sites[..., None]).reshape(3, -1)))
+            pairs = zip(array.element, array.sites.T, strict=True)
+            models = tuple(model.lighting(dish_points - site[:, None]) for model, site in pairs)
+            return replace(array, element=models)
+        from_every_element = (dish_points[:, None] - array.sites[..., None]).reshape(3, -1)
+        return replace(array, element=array.element.lighting(from_every_element))
 
     @cached_property
     def smooth(self) -> "Antenna":
-        """The same with no random error in its surface."""
-        return replace(self, reflector=replace(self.reflector, surface_rms=0.0)) if self.reflector.surface_rms else self
+        """Return this antenna with no random error in its surface."""
+        if not self.reflector.surface_rms:
+            return self
+        return replace(self, reflector=replace(self.reflector, surface_rms=0.0))
 
     def reference(self) -> "Antenna":
-        """The same dish with one element at its focus."""
-        alone = FeedArray(self.array.centre_model, np.zeros((1, 2)), self.array.polarization, tilt=self.array.tilt)
-        return replace(self, array=alone)
+        """Return the same dish, fed by one element at its focus."""
+        single = FeedArray(self.array.centre_model, np.zeros((1, 2)), self.array.polarization, tilt=self.array.tilt)
+        return replace(self, array=single)
 
     def currents(self, nodes: Chords, members: Members, dtype: DTypeLike = np.complex128) -> np.ndarray:
-        """The physical-optics currents J = 2 n × H, times dS: (3, members, nodes), in the feed's frame.
+        """Return the physical-optics currents J = 2 n × H, times dS, as (3, members, nodes) in the feed's frame.
 
-        Of a rough dish they are the part that stays in phase.
+        On a rough dish, they are the part of the currents that stays in phase.
         """
         points, n_ds = laid_on(self.reflector, nodes)
         h = self.sources.near_fields("magnetic_field", self.seen_from_feed(points), members, dtype)
-        return cross(rotate(2 * self.frame, n_ds[:, None]).astype(real_type(dtype)), h)
+        twice_n_ds = rotate(2 * self.frame, n_ds[:, None]).astype(real_type(dtype))
+        return cross(twice_n_ds, h)
 
     def direct_field(
         self, directions: np.ndarray, receivers: np.ndarray, members: Members, centre: np.ndarray
     ) -> np.ndarray:
-        """The members' own radiation (n, 2, P) toward `directions` (3, P), with its phase about `centre`.
+        """Return the members' own radiation (n, co or cross, P) toward `directions` (3, P).
 
-        `receivers` (2, 3, P) are in the feed's frame, and set the precision.
+        Its phase refers to the point `centre` (3,). The `receivers` (2, 3, P) pick the co- and cross-polar parts.
+        They are in the feed's frame, and their type sets the precision.
         """
         patterns = self.array.far_fields(self.frame @ directions, members, receivers.dtype).astype(receivers.dtype)
         paths = (self.element_points[:, members].T - centre) @ directions

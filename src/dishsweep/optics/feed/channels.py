@@ -1,4 +1,4 @@
-"""A basis as its amplifiers see it: through dividers that tie elements into channels, or with only some in use."""
+"""This module gives a basis as its amplifiers see it: with elements tied into channels, or with only some in use."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,26 +6,31 @@ from functools import cached_property
 import numpy as np
 
 from dishsweep.optics.basis import Basis
+from dishsweep.optics.feed.array import Channels, checked_channels
 from dishsweep.optics.power.noise import Noise, Receiver
-
-Channels = tuple[tuple[int, ...], ...]
 
 
 def divider(channels: Channels, count: int) -> np.ndarray:
-    """Orthonormal columns (elements, channels). An element in no channel is one of its own, after those listed."""
-    tied = [element for channel in channels for element in channel]
-    if len(set(tied)) < len(tied) or not all(channels) or not set(tied) <= set(range(count)):
-        raise ValueError("an element may be in one channel only, and elements count from 0")
-    every = [*channels, *((element,) for element in sorted(set(range(count)) - set(tied)))]
-    matrix = np.zeros((count, len(every)))
-    for column, channel in enumerate(every):
+    """Return the matrix (elements, channels) that shares each channel's wave equally among its elements.
+
+    Its columns are orthonormal. An element that is in no channel gets a channel of its own, after those listed.
+    """
+    channels = checked_channels(channels, count)
+    tied = {element for channel in channels for element in channel}
+    single = [(element,) for element in range(count) if element not in tied]
+    all_channels = [*channels, *single]
+    matrix = np.zeros((count, len(all_channels)))
+    for column, channel in enumerate(all_channels):
         matrix[list(channel), column] = len(channel) ** -0.5
     return matrix
 
 
 @dataclass(frozen=True, eq=False)
 class Divided(Basis):
-    """The `whole` basis driven through `columns` (N, K). With `tied`, the amplifiers are at the K inputs."""
+    """This is the `whole` basis of N elements, driven from K inputs through the real matrix `columns` (N, K).
+
+    If `tied` is true, the amplifiers are at the K inputs. Otherwise each element keeps its own amplifier.
+    """
 
     whole: Basis
     columns: np.ndarray
@@ -33,7 +38,9 @@ class Divided(Basis):
 
     @classmethod
     def of(cls, whole: Basis, columns: np.ndarray, tied: bool) -> "Divided":
-        patterns, overlap = whole.field_of(columns.T), columns.T @ whole.overlap @ columns
+        """Return the basis of the K inputs."""
+        patterns = whole.field_of(columns.T)
+        overlap = columns.T @ whole.overlap @ columns
         return cls(whole.antenna, whole.sampling, patterns, overlap, whole.accuracy_reached_db, whole, columns, tied)
 
     @cached_property
@@ -42,25 +49,40 @@ class Divided(Basis):
 
     @property
     def scattering(self) -> np.ndarray | None:
-        if (whole := self.whole.scattering) is None:
+        """Return the matrix from the K inputs to the waves that come back to the amplifiers, if S is known."""
+        scattering = self.whole.scattering
+        if scattering is None:
             return None
-        return self._through(whole) if self.tied else whole @ self.columns
+        if self.tied:
+            return self._at_inputs(scattering)
+        return scattering @ self.columns
 
     @cached_property
     def spillover(self) -> np.ndarray:
-        return self._through(self.whole.spillover)
+        return self._at_inputs(self.whole.spillover)
 
     def at_elements(self, weights: np.ndarray) -> np.ndarray:
+        """Return the waves (..., N) that the weights (..., K) send to the elements."""
         return self.whole.at_elements(weights @ self.columns.T)
 
     def noise(self, receiver: Receiver) -> Noise:
-        """A divider's resistors take what the elements send back unevenly, and are as warm as the array."""
-        ground, sky, amplifiers, loss = map(self._through, vars(self.whole.noise(receiver)).values())
-        if self.tied and (whole := self.whole.scattering) is not None:
-            own = self._through(whole)
-            amplifiers = receiver.amplifiers(own, len(self))
-            loss += receiver.array_k * (self._through(whole.conj().T @ whole) - own.conj().T @ own)
-        return Noise(ground, sky, amplifiers, loss)
+        """Return the noise matrices (K, K) at the inputs.
 
-    def _through(self, matrix: np.ndarray) -> np.ndarray:
+        A divider's resistors absorb the part of the reflected waves that differs between its elements. They add noise
+        at the temperature of the array.
+        """
+        noise = self.whole.noise(receiver)
+        amplifiers = self._at_inputs(noise.receiver)
+        loss = self._at_inputs(noise.loss)
+        scattering = self.whole.scattering
+        if self.tied and scattering is not None:
+            input_scattering = self._at_inputs(scattering)
+            amplifiers = receiver.amplifiers(input_scattering, len(self))
+            reflected_by_elements = self._at_inputs(scattering.conj().T @ scattering)
+            returned_to_inputs = input_scattering.conj().T @ input_scattering
+            loss += receiver.array_k * (reflected_by_elements - returned_to_inputs)
+        return Noise(self._at_inputs(noise.ground), self._at_inputs(noise.sky), amplifiers, loss)
+
+    def _at_inputs(self, matrix: np.ndarray) -> np.ndarray:
+        """Turn a matrix (N, N) of the elements into the matrix (K, K) of the inputs."""
         return self.columns.T @ matrix @ self.columns
