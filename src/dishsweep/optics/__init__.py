@@ -1,4 +1,4 @@
-"""Physical optics of an array-fed paraboloid. Lengths are in wavelengths and angles in radians.
+"""This package does the physical optics of an array-fed paraboloid. Lengths are in wavelengths and angles in radians.
 
 The names exported here are public; the modules behind them are not.
 """
@@ -14,7 +14,7 @@ from dishsweep.optics.elements.gaussian import Gaussian
 from dishsweep.optics.elements.half_angle import HalfAngle
 from dishsweep.optics.feed.array import FeedArray
 from dishsweep.optics.feed.layouts import hexagonal_layout, square_layout
-from dishsweep.optics.fields.directions import direction
+from dishsweep.optics.fields.checked import direction
 from dishsweep.optics.power.noise import Receiver
 
 __all__ = [

@@ -1,7 +1,8 @@
-"""Far fields sampled over the field of view, and their values between the samples.
+"""This module holds far fields that are sampled over the field of view, and interpolates between the samples.
 
-A field of bounded sources is band-limited in azimuth and elevation, right up to the horizon. Its samples on a
-Chebyshev grid of these angles therefore give it everywhere, through two small matrices.
+The field of sources of a finite size is band-limited in azimuth and in elevation, right up to the horizon. So its
+samples on a Chebyshev grid of these two angles give it everywhere. The interpolation is a product with one small
+matrix for each angle, which comes from the barycentric form of Lagrange's formula.
 """
 
 import math
@@ -12,39 +13,55 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import DTypeLike
 
+from dishsweep.optics.arguments import wrong_shape
 from dishsweep.optics.fields.directions import from_az_el, to_az_el
 from dishsweep.optics.fields.waves import phasor, real_type
 
-CO, CROSS = 0, 1
-_BLOCK = 2**22  # numbers held at once while interpolating
-_IN_CACHE = 2**16
-_ASIDE = 3.7e-14  # of the range: keeps a point that was put on a node from dividing by zero
+# These are the indices of the two polarizations in a pattern.
+CO = 0
+CROSS = 1
+
+_VALUES_IN_MEMORY = 2**22
+"""`Pattern.sample` holds about this many numbers at once, to limit its memory."""
+
+_VALUES_IN_CACHE = 2**16
+"""`Pattern.own` holds about this many numbers in each array, so that they stay in the processor's cache."""
+
+_NUDGE = 3.7e-14
+"""Every point is moved by this share of the range, so that a point that was put on a node does not divide by zero."""
 
 
 def chebyshev_nodes(count: int) -> np.ndarray:
-    """The ascending roots of the Chebyshev polynomial of degree `count`."""
+    """Return the roots of the Chebyshev polynomial of degree `count`, in ascending order."""
     return np.sin(np.pi * (np.arange(count) - (count - 1) / 2) / count)
 
 
 def _barycentric_weights(count: int) -> np.ndarray:
+    """Return the weights (count,) of the barycentric formula for the Chebyshev nodes."""
     return (-1.0) ** np.arange(count) * np.sqrt(1 - chebyshev_nodes(count) ** 2)
 
 
 def _barycentric(nodes: np.ndarray, weights: np.ndarray, at: np.ndarray, dtype: DTypeLike = float) -> np.ndarray:
-    apart = np.empty((*at.shape, len(nodes)), dtype)
-    np.subtract((at + _ASIDE * nodes[-1] + 1e-30)[..., None], nodes, out=apart, casting="same_kind")
-    matrix = np.divide(weights.astype(dtype), apart, out=apart)
-    matrix *= 1 / (matrix @ np.ones(len(nodes), dtype))[..., None]
+    """Return the matrix (..., nodes) that interpolates from the nodes to the points `at` (...).
+
+    Each row is weights / (point - nodes), divided by its sum. The work is done in place, for speed.
+    """
+    nudged = at + _NUDGE * nodes[-1] + 1e-30
+    matrix = np.empty((*at.shape, len(nodes)), dtype)
+    np.subtract(nudged[..., None], nodes, out=matrix, casting="same_kind")
+    np.divide(weights.astype(dtype), matrix, out=matrix)
+    row_sums = matrix @ np.ones(len(nodes), dtype)
+    matrix *= 1 / row_sums[..., None]
     return matrix
 
 
 def lagrange_matrix(count: int, at: np.ndarray) -> np.ndarray:
-    """The matrix (..., count) from values at `chebyshev_nodes(count)` to values `at` points of [-1, 1]."""
+    """Return the matrix (..., count) that interpolates from `chebyshev_nodes(count)` to the points `at` in [-1, 1]."""
     return _barycentric(chebyshev_nodes(count), _barycentric_weights(count), at)
 
 
 def apply_real(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """`matrix @ values` for a real matrix and complex values, at half the cost of a complex product."""
+    """Return `matrix @ values` for a real matrix and complex values, at half the cost of a complex product."""
     if values.strides[-1] != values.itemsize:
         values = np.ascontiguousarray(values)
     real = real_type(values.dtype)
@@ -53,10 +70,18 @@ def apply_real(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Grid:
-    """count × count directions that cover a cone of half-angle `field_of_view` about the boresight.
+    """A grid has count × count directions, which cover a cone about the boresight.
 
-    centre: the point on the plane y = 0, in wavelengths, about which the fields vary most slowly.
-    resolution: the width in radians of the narrowest lobe, about λ/D.
+    Attributes
+    ----------
+    field_of_view
+        The half-angle of the cone, in radians.
+    count
+        The number of azimuths, which is also the number of elevations.
+    centre
+        The point on the plane y = 0, in wavelengths, about which the phases of the fields vary most slowly.
+    resolution
+        The width of the narrowest lobe, in radians. It is about λ/D.
     """
 
     field_of_view: float
@@ -66,12 +91,12 @@ class Grid:
 
     @cached_property
     def angles(self) -> np.ndarray:
-        """The sampled azimuths, which are also the sampled elevations."""
+        """Return the sampled azimuths (count,), in radians. They are also the sampled elevations."""
         return self.field_of_view * chebyshev_nodes(self.count)
 
     @cached_property
     def directions(self) -> np.ndarray:
-        """(3, elevation, azimuth)."""
+        """Return the sampled directions (3, elevation, azimuth)."""
         return from_az_el(self.angles[None, :], self.angles[:, None])
 
     @cached_property
@@ -79,20 +104,21 @@ class Grid:
         return _barycentric_weights(self.count)
 
     def interpolator(self, angles: np.ndarray, dtype: DTypeLike = float) -> np.ndarray:
-        """The matrix (..., count) from the samples along either axis to the given angles."""
+        """Return the matrix (..., count) that interpolates from the samples along either axis to the angles (...)."""
         return _barycentric(self.angles, self._weights, angles, dtype)
 
     def shift(self, directions: np.ndarray, dtype: DTypeLike = np.complex128) -> np.ndarray:
-        """The factor that moves a field's phase reference from the grid's centre to the vertex."""
+        """Return the factor (...) that moves a field's phase reference from the grid's centre to the vertex."""
         x, y, z = self.centre
         return phasor(x * directions[0] + y * directions[1] + z * directions[2], dtype)
 
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """Fields on a grid: samples (..., elevation, azimuth), with their phase about the grid's centre.
+    """A pattern holds fields on a grid. Its `samples` are (..., elevation, azimuth), and |field|² is gain.
 
-    A beam has the leading axis (co, cross), and a basis has (element, co or cross). |field|² is gain.
+    The phase of the samples refers to the grid's centre. The leading axis of a beam is (co or cross), and the leading
+    axes of a basis are (element, co or cross).
     """
 
     grid: Grid
@@ -102,77 +128,105 @@ class Pattern:
         return Pattern(self.grid, self.samples[index])
 
     def at(self, directions: np.ndarray) -> np.ndarray:
-        """The fields (..., *shape) toward directions (3, *shape), with their phase about the vertex.
+        """Return the fields toward any directions in the field of view.
 
-        Directions beyond the sampled square give NaN.
+        Parameters
+        ----------
+        directions : array_like, shape (3, *shape)
+            Unit vectors in the reflector's frame, as `direction` makes them.
+
+        Returns
+        -------
+        ndarray, shape (..., *shape)
+            The complex fields, whose phase refers to the vertex. They are NaN beyond the sampled square of azimuth
+            and elevation.
+
+        Raises
+        ------
+        ValueError
+            If the first axis of `directions` does not have the length 3.
         """
+        shape = np.shape(directions)
+        if shape[:1] != (3,):
+            raise wrong_shape("directions", shape, "(3, ...), as direction(theta, phi) gives it")
         flat = np.reshape(directions, (3, -1))
         azimuth, elevation = to_az_el(flat)
         edge = self.grid.field_of_view
         inside = np.maximum(np.abs(azimuth), np.abs(elevation)) <= edge * (1 + 1e-9)
         values = self.sample(np.where(inside, azimuth, 0), np.where(inside, elevation, 0))
         values = values * np.where(inside, self.grid.shift(flat), np.nan)
-        return values.reshape(self.samples.shape[:-2] + np.shape(directions)[1:])
+        return values.reshape(self.samples.shape[:-2] + shape[1:])
 
     def sample(self, azimuth: np.ndarray, elevation: np.ndarray) -> np.ndarray:
-        """Fields (..., P) at scattered angles (P,). The phase is about the grid's centre."""
+        """Return the fields (..., P) at P pairs of angles. Their phase refers to the grid's centre."""
         real = real_type(self.samples.dtype)
-        step = max(1, _BLOCK * self.grid.count // max(self.samples.size, 1))
+        step = max(1, _VALUES_IN_MEMORY * self.grid.count // max(self.samples.size, 1))
         parts = []
         for start in range(0, max(len(azimuth), 1), step):
-            rows = apply_real(self.grid.interpolator(elevation[start : start + step], real), self.samples)
-            across = self.grid.interpolator(azimuth[start : start + step], real)
-            parts.append(np.vecdot(across.astype(rows.dtype), rows))
+            block = slice(start, start + step)
+            rows = apply_real(self.grid.interpolator(elevation[block], real), self.samples)
+            to_azimuth = self.grid.interpolator(azimuth[block], real)
+            parts.append(np.vecdot(to_azimuth.astype(rows.dtype), rows))
         return np.concatenate(parts, -1)
 
     @cached_property
     def stack(self) -> np.ndarray:
-        """The samples as (fields, elevation, azimuth)."""
+        """Return the samples with one leading axis, as (fields, elevation, azimuth)."""
         return np.ascontiguousarray(self.samples).reshape(-1, self.grid.count, self.grid.count)
 
     @cached_property
     def precise(self) -> "Pattern":
-        """The same in double precision, for differences between close directions."""
+        """Return the `stack` as a pattern in double precision, for differences between close directions."""
         return Pattern(self.grid, self.stack.astype(complex, copy=False))
 
     def own_rows(self, owner: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """`rows[i] @ stack[owner[i]]` for interpolators (P, k, count) and ascending owners (P,)."""
+        """Return `rows[i] @ stack[owner[i]]` for every i, with the shape (P, k, count).
+
+        `rows` (P, k, count) holds interpolators to elevations. `owner` (P,) says which field of the stack each one is
+        for. The owners must ascend, so that each field needs only one matrix product.
+        """
         real = rows.dtype
-        stack, lines = self.stack.view(real), np.empty((*rows.shape[:2], 2 * self.grid.count), real)
-        starts = [0, *(np.flatnonzero(owner[1:] != owner[:-1]) + 1), len(owner)] if len(owner) else []
-        for start, end in pairwise(starts):
-            np.dot(
-                rows[start:end].reshape(-1, rows.shape[2]),
-                stack[owner[start]],
-                lines[start:end].reshape(-1, lines.shape[2]),
-            )
-        return lines.view(self.samples.dtype)
+        stack = self.stack.view(real)
+        result = np.empty((*rows.shape[:2], 2 * self.grid.count), real)
+        if len(owner) > 0:
+            changes = np.flatnonzero(owner[1:] != owner[:-1]) + 1
+            for start, end in pairwise([0, *changes, len(owner)]):
+                interpolators = rows[start:end].reshape(-1, rows.shape[2])
+                np.dot(interpolators, stack[owner[start]], out=result[start:end].reshape(-1, result.shape[2]))
+        return result.view(self.samples.dtype)
 
     def own(self, owner: np.ndarray, directions: np.ndarray) -> np.ndarray:
-        """Of the `stack`, field `owner[i]` toward `directions[:, i]` (3, P, ...), phased about the grid's centre.
+        """Return the field `stack[owner[i]]` toward `directions[:, i]` for every i, with the shape (P, ...).
 
-        The owners ascend. Directions beyond the sampled square are taken to its edge.
+        `directions` is (3, P, ...), and the owners (P,) must ascend. The phase refers to the grid's centre. A
+        direction beyond the sampled square is moved to its edge.
         """
-        real, edge, count = real_type(self.samples.dtype), self.grid.field_of_view, self.grid.count
-        angles = np.clip(to_az_el(directions.reshape(3, len(owner), math.prod(directions.shape[2:]))), -edge, edge)
-        values, step = np.empty(angles.shape[1:], self.samples.dtype), max(1, _IN_CACHE // (count * angles.shape[2]))
+        real = real_type(self.samples.dtype)
+        edge = self.grid.field_of_view
+        per_owner = math.prod(directions.shape[2:])
+        angles = np.clip(to_az_el(directions.reshape(3, len(owner), per_owner)), -edge, edge)
+        values = np.empty((len(owner), per_owner), self.samples.dtype)
+        step = max(1, _VALUES_IN_CACHE // (self.grid.count * per_owner))
         for start in range(0, len(owner), step):
-            some = slice(start, start + step)
-            across, rows = self.grid.interpolator(angles[:, some], real)
-            values[some] = np.vecdot(across.astype(values.dtype), self.own_rows(owner[some], rows))
+            block = slice(start, start + step)
+            to_azimuth, to_elevation = self.grid.interpolator(angles[:, block], real)
+            values[block] = np.vecdot(to_azimuth.astype(values.dtype), self.own_rows(owner[block], to_elevation))
         return values.reshape(directions.shape[1:])
 
     def on_rows(self, azimuth: np.ndarray, elevation: np.ndarray) -> np.ndarray:
-        """Fields (..., R, P) on rows: elevation (R,), azimuth (R, P). The phase is about the grid's centre."""
-        n = self.grid.count
-        rows = apply_real(self.grid.interpolator(elevation), self.samples.reshape(-1, n, n))
+        """Return the fields (..., R, P) on R rows, each of one `elevation` (R,) and its own `azimuth` (R, P).
+
+        Their phase refers to the grid's centre.
+        """
+        count = self.grid.count
+        rows = apply_real(self.grid.interpolator(elevation), self.samples.reshape(-1, count, count))
         values = apply_real(self.grid.interpolator(azimuth, real_type(rows.dtype)), rows.transpose(1, 2, 0))
         return values.transpose(2, 0, 1).reshape(self.samples.shape[:-2] + azimuth.shape)
 
     def on_mesh(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """Fields (..., elevation, azimuth) on a mesh, phased about the grid's centre.
+        """Return the fields (..., elevation, azimuth) on a mesh. Their phase refers to the grid's centre.
 
-        `columns` and `rows` are the `Grid.interpolator` of its azimuths and of its elevations.
+        `columns` is the `Grid.interpolator` of the mesh's azimuths, and `rows` is that of its elevations.
         """
-        across = apply_real(columns, self.samples.swapaxes(-1, -2))
-        return apply_real(rows, across.swapaxes(-1, -2))
+        at_azimuths = apply_real(columns, self.samples.swapaxes(-1, -2))
+        return apply_real(rows, at_azimuths.swapaxes(-1, -2))
