@@ -23,6 +23,13 @@ def run(name, tmp_path):
     return survey.dataset
 
 
+def assert_the_page_names_the_choice(page, survey):
+    text = " ".join((runs.ROOT / "docs" / page).read_text(encoding="utf-8").split())
+    beam = survey.beam()
+    assert survey.verdict.met
+    assert f"`{beam.synthesis}` at a defocus of {beam.defocus_wl:.4g} λ" in text
+
+
 @pytest.mark.slow
 def test_ka_offset(tmp_path):
     data = run("ka_offset", tmp_path)
@@ -34,8 +41,7 @@ def test_ka_offset(tmp_path):
 @pytest.mark.slow
 def test_radio_telescope(tmp_path):
     runs.Inline(EXAMPLES / "radio_telescope.yaml", tmp_path / "radio_telescope")
-    verdict = open_survey(tmp_path / "radio_telescope").verdict
-    assert verdict.met and verdict.headline() in (runs.ROOT / "docs/receiving.md").read_text(encoding="utf-8")
+    assert_the_page_names_the_choice("receiving.md", open_survey(tmp_path / "radio_telescope"))
     beam = open_survey(tmp_path / "radio_telescope").beam("quiet", 0, 1, 0)
     assert 20 * np.log10(abs(beam.field(2.5, 45)[0])) - beam.metrics["gain_dbi"] < -34.95
 
@@ -44,15 +50,20 @@ def test_radio_telescope(tmp_path):
 @pytest.mark.parametrize("name", ["multibeam", "terminal"])
 def test_the_decisions_that_the_manual_quotes(tmp_path, name):
     runs.Inline(EXAMPLES / f"{name}.yaml", tmp_path / "out")
-    verdict = open_survey(tmp_path / "out").verdict
-    assert verdict.met and verdict.headline() in (runs.ROOT / "docs/multibeam.md").read_text(encoding="utf-8")
+    assert_the_page_names_the_choice("multibeam.md", open_survey(tmp_path / "out"))
 
 
 @pytest.mark.slow
 def test_study(tmp_path):
     runs.Inline(EXAMPLES / "study.yaml", tmp_path / "out")
-    survey, page = open_survey(tmp_path / "out"), (runs.ROOT / "docs/studies.md").read_text(encoding="utf-8")
-    assert survey.study.headline() in page and survey.verdict.headline() in page
+    survey = open_survey(tmp_path / "out")
+    assert_the_page_names_the_choice("studies.md", survey)
+    page = " ".join((runs.ROOT / "docs/studies.md").read_text(encoding="utf-8").split())
+    config = survey.design.config
+    columns, rows = config.feed.array.size
+    spacing = config.feed.array.spacing.wavelengths(config.frequency)
+    design = f"{columns} × {rows} elements at {spacing:g} λ, with f/D = {config.reflector.f_over_d:g}"
+    assert f"design {survey.study.best} wins: {design}" in page
 
 
 def test_bent_dish(tmp_path):
