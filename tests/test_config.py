@@ -1,10 +1,12 @@
+"""A config is read as people write it, and a mistake in it is refused with the file, the key and the fix."""
+
 import numpy as np
 import pytest
 from support import runs
 
 from dishsweep import DishsweepError
 from dishsweep.advice.warnings import design_warnings
-from dishsweep.design import footprint
+from dishsweep.design import job_size
 from dishsweep.design.design import Design
 from dishsweep.design.study import Study, load_design
 from dishsweep.formats.quantities import parse_frequency, parse_length
@@ -36,14 +38,20 @@ def test_frequencies_as_people_type_them(text):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
 @pytest.mark.parametrize("ending", ["\r\n", "\r"])
 def test_however_it_was_saved(tmp_path, encoding, ending):
-    text = ("# à 20°\n" + PAPER.replace(": ", ":\t", 3).replace("\n  ", "\n\t")).replace("\n", ending)
+    with_tabs = PAPER.replace(": ", ":\t", 3).replace("\n  ", "\n\t")
+    text = ("# à 20°\n" + with_tabs).replace("\n", ending)
     assert from_text(tmp_path, text, encoding).resolved() == from_text(tmp_path, PAPER).resolved()
 
 
 def test_yamls_guesses_do_not_apply(tmp_path):
-    text = PAPER.replace("name: paper", "name: no").replace("exponent: 6", "exponent: 010").replace("-20,", "−2e1 dB,")
-    config = from_text(tmp_path, text.replace("{kind: local}", "{kind: slurm, walltime: 12:00:00}")).config
-    assert (config.name, config.feed.element.exponent, config.cluster.walltime) == ("no", 10, "12:00:00")
+    text = PAPER.replace("name: paper", "name: no")
+    text = text.replace("exponent: 6", "exponent: 010")
+    text = text.replace("-20,", "−2e1 dB,")
+    text = text.replace("{kind: local}", "{kind: slurm, walltime: 12:00:00}")
+    config = from_text(tmp_path, text).config
+    assert config.name == "no"
+    assert config.feed.element.exponent == 10
+    assert config.cluster.walltime == "12:00:00"
     assert config.synthesis[1].sidelobe_db == -20
 
 
@@ -73,8 +81,11 @@ def test_hardware_keeps_its_size_across_the_band(tmp_path):
         {"sweep.frequency": ["12 GHz", "18 GHz"], "reflector.blockage": "2 lambda", "reflector.offset": "1 lambda"},
     )
     antenna = found.antennas.antenna(found.sweep.planes[-1])
-    sizes = antenna.reflector.diameter, antenna.reflector.offset, antenna.array.defocus, antenna.shadow.diameter
-    assert (*sizes, antenna.array.positions.max()) == pytest.approx((18, 1.5, 0.75, 3, 0.9))
+    assert antenna.reflector.diameter == pytest.approx(18)
+    assert antenna.reflector.offset == pytest.approx(1.5)
+    assert antenna.array.defocus == pytest.approx(0.75)
+    assert antenna.shadow.diameter == pytest.approx(3)
+    assert antenna.array.positions.max() == pytest.approx(0.9)
 
 
 def test_the_resolved_config_reads_back(tmp_path):
@@ -132,16 +143,21 @@ def test_the_resolved_config_reads_back(tmp_path):
         ({"goal": {"maximize": "eirp"}}, "goal.maximize: 'eirp' is not a metric; try eirp_dbw"),
         ({"goal": {"limits": {"sidelobe": {"max": 1}}}}, "goal.limits.sidelobe: 'sidelobe' is not a metric"),
         ({"cluster": {"kind": "scheduler"}}, "either address or scheduler_file"),
+        ({"sweep": {"beams": {"lattice": "square", "rings": 1}}}, "sweep.beams: a lattice needs rings and spacing_deg"),
+        ({"sweep": {"beams": {"listed": [{"theta_deg": 1}], "rings": 1}}}, "apply only to a lattice; remove them"),
+        ({"vary": {"reflector.f_over_d": {"start": 0.4, "stop": "x", "step": 1}}}, "the range's stop is not a number"),
     ],
 )
 def test_refusals_name_the_file_the_key_and_the_fix(tmp_path, changes, message):
     with pytest.raises(DishsweepError) as refusal:
         design(tmp_path, changes)
     assert message in str(refusal.value)
-    assert str(refusal.value).startswith(str(tmp_path)) and "\n" not in str(refusal.value)
+    assert str(refusal.value).startswith(str(tmp_path))
+    assert "\n" not in str(refusal.value)
 
 
-BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i}: &a{i} [{f'*a{i - 1}, ' * 9}]\n" for i in range(1, 15))
+# Each line repeats the one before it nine times, so the aliases stand for about 9¹⁴ values.
+NESTED_ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{i}: &a{i} [{f'*a{i - 1}, ' * 9}]\n" for i in range(1, 15))
 
 
 @pytest.mark.parametrize(
@@ -150,7 +166,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i}: &a{i} [{f'*a{i - 1}, ' * 9}]\n" for 
         (PAPER + "frequency: 10 GHz\n", "frequency: is a duplicate of the key on line 3"),
         (PAPER.replace("polarization: y", "polarization:"), "feed.polarization: has no value"),
         (PAPER.replace("[5, 5]", "[5, 5"), "is not YAML"),
-        (BOMB, "expand to more than"),
+        (NESTED_ALIASES, "expand to more than"),
         ("a: &a [*a]", "expand to more than"),
         ("a: " + "[" * 5000 + "]" * 5000, "nested too deeply"),
         ("", "`dishsweep init`"),
@@ -179,14 +195,14 @@ def test_warnings(tmp_path):
     assert "Blockage" not in warnings({"reflector.offset": "9 lambda"})
     assert "θ = 9°, φ = 0° is beyond the array's reach, estimated at 5.38°" in warnings({"sweep.scan_theta_deg": 9})
     one_sided = {"feed.array": {"layout": "custom", "positions": [["0 m", "0 m"], ["1 lambda", "0 m"]]}}
-    assert "reach" in warnings(one_sided) and "reach" not in warnings(one_sided | {"sweep.scan_theta_deg": -3})
+    assert "reach" in warnings(one_sided)
+    assert "reach" not in warnings(one_sided | {"sweep.scan_theta_deg": -3})
     assert "beyond the field of view" in warnings({"field_of_view_deg": 5})
 
 
 def test_the_default_field_of_view_holds_every_beam_and_keeps_planes_apart(tmp_path):
-    few, more = (
-        design(tmp_path, {"field_of_view_deg": None, "sweep.defocus": d}) for d in ("0 m", ["0 m", "3.5 lambda"])
-    )
+    few = design(tmp_path, {"field_of_view_deg": None, "sweep.defocus": "0 m"})
+    more = design(tmp_path, {"field_of_view_deg": None, "sweep.defocus": ["0 m", "3.5 lambda"]})
     assert few.keys.plane(few.sweep.planes[0]) == more.keys.plane(more.sweep.planes[0])
     assert 35 < more.view.of(more.sweep.planes[0]) < more.view.of(more.sweep.planes[1])
 
@@ -197,17 +213,15 @@ def test_the_stated_sizes_are_allowed_and_what_does_not_fit_is_refused(tmp_path,
         "feed.array.size": [40, 25],
         "field_of_view_deg": 3,
         "sweep.defocus": "0 m",
-    }
-    changes |= {
         "sweep.scan_theta_deg": {"start": 0.001, "stop": 1, "step": 0.001},
         "sweep.scan_phi_deg": list(range(100)),
     }
     large = design(tmp_path, changes)
     assert large.beam_count == 100_000
-    monkeypatch.setattr(footprint, "memory_at_hand", lambda: 8e9)
-    assert footprint.refuse_too_large(Study([large]), tmp_path, stored=1e12).worker < 4e9
+    monkeypatch.setattr(job_size, "memory_at_hand", lambda: 8e9)
+    assert job_size.refuse_too_large(Study([large]), tmp_path, stored=1e12).worker < 4e9
     with pytest.raises(DishsweepError, match=r"needs about [\d,.]+ [GT]B of memory, and 8.0 GB is free"):
-        footprint.refuse_too_large(Study([design(tmp_path, changes | {"field_of_view_deg": 60})]), tmp_path)
+        job_size.refuse_too_large(Study([design(tmp_path, changes | {"field_of_view_deg": 60})]), tmp_path)
     far = {"cluster": {"kind": "slurm"}, "field_of_view_deg": 60, "sweep.defocus": [f"{i} lambda" for i in range(20)]}
     with pytest.raises(DishsweepError, match=r"need about [\d,.]+ TB of disk"):
-        footprint.refuse_too_large(Study([design(tmp_path, changes | far)]), tmp_path / "not/yet")
+        job_size.refuse_too_large(Study([design(tmp_path, changes | far)]), tmp_path / "not/yet")

@@ -261,7 +261,12 @@ def branches(kind):
     inner = [branch for argument in typing.get_args(kind) for branch in branches(argument)]
     tags = [note.tag for note in getattr(kind, "__metadata__", ()) if isinstance(note, Tag)]
     models = [branch for branch in inner if not isinstance(branch, str)]
-    yield from (models or tags) if tags else inner
+    if not tags:
+        yield from inner
+    elif models:
+        yield from models
+    else:
+        yield from tags
 
 
 def leaves(model, prefix="", models=()):

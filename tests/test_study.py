@@ -123,7 +123,7 @@ def test_groups_files_and_impossible_designs(tmp_path):
             {"feed.array.spcing": ["1 mm", "2 mm"]},
             r"line \d+: feed.array.spcing: is an unknown key; did you mean spacing",
         ),
-        ({"both": {"feed.array.size": [2, 3], "feed.array.spacing": ["9 mm"]}}, "as many values each"),
+        ({"both": {"feed.array.size": [2, 3], "feed.array.spacing": ["9 mm"]}}, "the same number of values"),
         ({"feed.array.size": [2, 2]}, "one value twice"),
         ({"feed.array": [{}], "feed.array.size": [2]}, "varied already"),
         ({"reflector.f_over_d": {"start": 0.3, "stop": 0.9, "step": 0.00001}}, "60,001 designs, and the limit"),

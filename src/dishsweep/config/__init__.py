@@ -1,1 +1,1 @@
-"""What a user may write: the models, their units, and loading."""
+"""This package defines what a user may write in a config, and loads it from a file."""

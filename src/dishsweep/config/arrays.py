@@ -1,4 +1,4 @@
-"""The config of the array's layout."""
+"""These models describe the array's layout: where its elements are, and which of them share an amplifier."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -11,7 +11,7 @@ from dishsweep.formats.positions import read_positions
 from dishsweep.formats.quantities import Distance
 from dishsweep.optics import hexagonal_layout, square_layout
 
-MOST_ELEMENTS = 5_000
+MOST_ELEMENTS = 5_000  # This is a chosen limit. Memory grows as the square of the number of elements.
 
 Count = Annotated[int, Field(ge=1)]
 Spacing = Annotated[
@@ -20,95 +20,112 @@ Spacing = Annotated[
 ]
 
 
-def _few_enough(count: int) -> None:
+def _refuse_too_many(count: int) -> None:
     if count > MOST_ELEMENTS:
-        raise ValueError(f"has {count:,} elements, and the limit is {MOST_ELEMENTS:,}")
+        raise ValueError(f"has {count:,} elements, and the limit is {MOST_ELEMENTS:,}; use fewer elements")
 
 
-def _pair(size: Any) -> Any:
-    """Also take `5` and `5x5`."""
-    if isinstance(size, str | int):
-        parts = str(size).lower().replace("×", "x").split("x")
-        return parts * 2 if len(parts) == 1 else parts
-    return size
+def _size_as_pair(size: Any) -> Any:
+    """Turn a size that is written as `5` or `5x5` into a pair."""
+    if not isinstance(size, str | int):
+        return size
+    counts = str(size).lower().replace("×", "x").split("x")
+    if len(counts) == 1:
+        return [counts[0], counts[0]]
+    return counts
 
 
 class LayoutConfig(Section):
-    """Keys that every layout takes."""
+    """`layout` chooses how the elements are arranged. Every layout takes the key below."""
 
     layout: str
     channels: list[Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=1)]] | None = None
-    """Groups of elements, counted from 0, that share one amplifier and one weight. Any other has its own."""
+    """Groups of elements that share one amplifier and one weight, such as `[[0, 1], [2, 3]]`. Elements count from 0. An
+    element that is in no group has its own amplifier.
+    """
 
 
 class SquareConfig(LayoutConfig):
-    """A rectangular grid about the array's axis. Elements count from the (-x, -y) corner, x fastest."""
+    """The elements lie on a rectangular grid that is centred on the array's axis. They count from 0, starting at the
+    (-x, -y) corner and going along x first.
+    """
 
     layout: Literal["square"]
-    size: Annotated[tuple[Count, Count], BeforeValidator(_pair)]
-    """Elements along x and along y."""
+    size: Annotated[tuple[Count, Count], BeforeValidator(_size_as_pair)]
+    """The numbers of elements along x and along y, such as `[8, 7]`. One number gives a square."""
     spacing: Spacing
-    """Between neighbours; or a pair, along x and along y."""
+    """The distance between neighbouring elements. A pair gives it along x and along y."""
 
     @model_validator(mode="after")
     def _limit(self) -> Self:
-        _few_enough(self.size[0] * self.size[1])
+        _refuse_too_many(self.size[0] * self.size[1])
         return self
 
     def build(self, design_frequency: float) -> np.ndarray:
-        x, y = self.spacing if isinstance(self.spacing, tuple) else (self.spacing, self.spacing)
-        return square_layout(*self.size, (x.wavelengths(design_frequency), y.wavelengths(design_frequency)))
+        """Return the positions (N, 2) in wavelengths at `design_frequency`, which is in Hz."""
+        along_x, along_y = self.spacing if isinstance(self.spacing, tuple) else (self.spacing, self.spacing)
+        spacing = (along_x.wavelengths(design_frequency), along_y.wavelengths(design_frequency))
+        return square_layout(*self.size, spacing)
 
 
 class HexagonalConfig(LayoutConfig):
-    """A centre element and rings about it. Each ring counts from +x toward +y."""
+    """One element is at the centre, and the others form hexagonal rings around it. They count from 0 at the centre, and
+    each ring counts from +x toward +y.
+    """
 
     layout: Literal["hexagonal"]
     rings: Annotated[int, Field(ge=0)]
-    """1 gives 7 elements, 2 gives 19, 3 gives 37."""
+    """The number of rings around the centre element: 1 gives 7 elements, 2 gives 19, and 3 gives 37."""
     spacing: Size
-    """Between neighbours."""
+    """The distance between neighbouring elements."""
 
     @model_validator(mode="after")
     def _limit(self) -> Self:
-        _few_enough(1 + 3 * self.rings * (self.rings + 1))
+        _refuse_too_many(1 + 3 * self.rings * (self.rings + 1))
         return self
 
     def build(self, design_frequency: float) -> np.ndarray:
+        """Return the positions (N, 2) in wavelengths at `design_frequency`, which is in Hz."""
         return hexagonal_layout(self.rings, self.spacing.wavelengths(design_frequency))
 
 
 class CustomConfig(LayoutConfig):
-    """Any positions. Give `positions` or `file`."""
+    """The elements are at positions that you give. Give either `positions` or `file`."""
 
     layout: Literal["custom"]
     positions: Annotated[list[tuple[Length, Length]], Field(min_length=1)] | None = None
-    """[x, y] of each element."""
+    """The position [x, y] of each element in the array's plane, with units: `[[0 mm, 0 mm], [15 mm, 0 mm]]`."""
     file: str | None = None
-    """A CSV file with the columns x and y, relative to the config file. See [feeds.md](feeds.md)."""
+    """A CSV file of the elements' positions, with the columns x and y. Its path is relative to the config file. See
+    [feeds.md](feeds.md).
+    """
     unit: LengthUnit | None = None
-    """The unit of the file's numbers, where it names none."""
+    """The unit of length of the numbers in `file`, such as `mm`. It is needed if the file names no unit."""
     frame: Annotated[Literal["reflector", "feed"], Word] = "reflector"
-    """`feed` takes the positions along the pattern files' axes, whose y runs against the reflector's."""
+    """The axes along which the positions are measured: those of the `reflector`, or those of the `feed`, which pattern
+    files use. The feed's y points opposite to the reflector's y.
+    """
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         if (self.positions is None) == (self.file is None):
             raise ValueError("give either positions or file")
-        _few_enough(len(self.positions or ()))
+        _refuse_too_many(len(self.positions or ()))
         return self
 
     def inlined(self, folder: Path) -> "CustomConfig":
-        """The same with the file's positions written in."""
+        """Return a copy that lists the file's positions in place of the file's name."""
         if self.file is None:
             return self
         positions: list[tuple[Distance, Distance]] = read_positions(folder / self.file, self.unit)
-        _few_enough(len(positions))
+        _refuse_too_many(len(positions))
         return self.model_copy(update={"positions": positions, "file": None, "unit": None})
 
     def build(self, design_frequency: float) -> np.ndarray:
+        """Return the positions (N, 2) along the reflector's axes, in wavelengths at `design_frequency` (Hz)."""
         positions = np.array([[length.wavelengths(design_frequency) for length in xy] for xy in self.positions or ()])
-        return positions * [1, -1 if self.frame == "feed" else 1] + 0.0
+        sign_of_y = -1 if self.frame == "feed" else 1
+        return positions * [1, sign_of_y] + 0.0  # Adding zero turns -0.0 into 0.0.
 
 
 ArrayConfig = Annotated[SquareConfig | HexagonalConfig | CustomConfig, Field(discriminator="layout")]

@@ -1,4 +1,4 @@
-"""The config of a list of beams, of their being on at once, and of a mask."""
+"""These models describe a list of beams, beams that are all on at once, and a regulator's mask."""
 
 from math import radians
 from typing import Annotated, Literal, Self
@@ -8,79 +8,101 @@ from pydantic import Field, model_validator
 from dishsweep.config.units import Decibels, Degrees, Number, Section, Word
 from dishsweep.metrics.mask import MaskPiece
 
-MOST_BEAMS = 5_000
+MOST_BEAMS = 5_000  # This is a chosen limit on the length of a list of beams.
 Label = Annotated[str, Field(min_length=1, max_length=100)]
 
 
 class BeamConfig(Section):
-    """One beam. These are also the columns of a file."""
+    """Each entry describes one beam. A CSV file of beams has the same keys as its columns."""
 
     theta_deg: Annotated[Degrees, Field(ge=-90, le=90)]
-    """θ of its centre."""
+    """The angle θ of the beam's centre from the boresight, in degrees."""
     phi_deg: Degrees = 0.0
-    """φ of its centre."""
+    """The angle φ of the beam's centre, from +x toward +y, in degrees."""
     name: Label | None = None
-    """By default its number, from 0."""
+    """The beam's name in the results. By default it is the beam's number, counted from 0."""
     colour: Label | None = None
-    """Any word or number. Beams of one colour interfere."""
+    """A word or number that names the beam's frequency-reuse group. With `multibeam`, beams of the same colour
+    interfere with each other.
+    """
     relative_eirp_db: Annotated[Decibels, Field(ge=-60, le=60)] = 0.0
-    """Its EIRP against the others'."""
+    """The beam's EIRP relative to that of the other beams, in dB. It applies with `multibeam`."""
     radius_deg: Annotated[Degrees, Field(gt=0, le=45)] | None = None
-    """Makes its cell a circle."""
+    """The radius, in degrees, of the circular cell that the beam serves with `multibeam`. By default the cell's size
+    follows from the neighbouring beams.
+    """
 
 
 class BeamsConfig(Section):
-    """Beams in place of the θ × φ grid. Give `lattice`, `file` or `listed`. See [multibeam.md](multibeam.md)."""
+    """These beams take the place of the grid of scan angles. Give one of `lattice`, `file` and `listed`. See
+    [multibeam.md](multibeam.md).
+    """
 
     lattice: Annotated[Literal["hexagonal", "square"], Word] | None = None
-    """About the boresight, in the plane (θ cosφ, θ sinφ). Each ring counts from +x toward +y."""
+    """The shape of a regular lattice of beams. It is centred on the boresight, in the plane (θ cosφ, θ sinφ). Beams
+    count from 0 at the centre, and each ring counts from +x toward +y.
+    """
     rings: Annotated[int, Field(ge=0, le=34)] | None = None
-    """Of the lattice: 1 gives 7 beams, or 9 if it is square."""
+    """The number of rings around the lattice's centre beam. One ring gives 7 beams on a hexagonal lattice, and 9 on a
+    square one.
+    """
     spacing_deg: Annotated[Degrees, Field(gt=0, le=90)] | None = None
-    """Between the lattice's neighbours."""
+    """The angle between neighbouring beams of the lattice, in degrees."""
     file: Annotated[str, Field(min_length=1)] | None = None
-    """A CSV file with a row for each beam."""
+    """A CSV file with one row for each beam. Its path is relative to the config file."""
     listed: Annotated[list[BeamConfig], Field(min_length=1, max_length=MOST_BEAMS)] | None = None
-    """The same, written out."""
+    """A list with one entry for each beam, such as `[{theta_deg: 1, phi_deg: 90}]`."""
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
-        if sum(way is not None for way in (self.lattice, self.file, self.listed)) != 1:
-            raise ValueError("give one of lattice, file and listed")
-        if any((part is None) != (self.lattice is None) for part in (self.rings, self.spacing_deg)):
-            raise ValueError("a lattice takes rings and spacing_deg, and nothing else does")
+        given = [way for way in (self.lattice, self.file, self.listed) if way is not None]
+        if len(given) != 1:
+            raise ValueError("give exactly one of lattice, file and listed")
+        if self.lattice is None:
+            if self.rings is not None or self.spacing_deg is not None:
+                raise ValueError("rings and spacing_deg apply only to a lattice; remove them")
+        elif self.rings is None or self.spacing_deg is None:
+            raise ValueError("a lattice needs rings and spacing_deg; give both")
         return self
 
 
 class MultibeamConfig(Section):
-    """All the beams are on at once, from the same amplifiers. It needs `sweep.beams`."""
+    """All the beams are on at once, and they share the amplifiers. This section needs `sweep.beams`."""
 
     colours: Annotated[int, Field(ge=1)] | None = None
-    """1, 3, 4 or 7 on a hexagonal lattice; 1, 2 or 4 on a square one. By default the list's own, or 1."""
+    """The number of frequency-reuse groups. Beams of the same colour interfere with each other. A hexagonal lattice
+    takes 1, 3, 4 or 7, and a square one 1, 2 or 4. By default listed beams keep their own colours, and otherwise all
+    beams have one colour.
+    """
 
 
 class MaskConfig(Section):
-    """The co-polar gain in dBi is at most `level_dbi` + `slope` × log₁₀ of the angle from the scan, in degrees."""
+    """Each entry is one piece of the mask. It limits the co-polar gain over a range of angles from the scan direction.
+    The limit in dBi is `level_dbi` + `slope` × log₁₀(the angle in degrees).
+    """
 
     from_deg: Annotated[Degrees, Field(ge=0, lt=180)]
-    """Where this piece starts."""
+    """The angle from the scan direction at which this piece starts, in degrees."""
     to_deg: Annotated[Degrees, Field(gt=0, le=180)]
-    """Where it ends."""
+    """The angle from the scan direction at which this piece ends, in degrees."""
     level_dbi: Annotated[Decibels, Field(ge=-100, le=100)]
-    """At 1°."""
+    """The highest gain allowed, in dBi. With a `slope`, it is the value that the formula has at 1°."""
     slope: Annotated[Number, Field(ge=-100, le=100)] = 0.0
-    """In dB for each decade."""
+    """The change of the limit, in dB, when the angle grows ten times. It is -25 in 29 - 25 log₁₀ θ."""
     plane_deg: Degrees | None = None
-    """The φ of the one plane through the scan direction in which it applies, on both sides. By default, all round."""
+    """The angle φ, in degrees, of the one plane in which this piece applies. The plane passes through the scan
+    direction, and the piece applies on both sides. By default it applies in all planes.
+    """
 
     @model_validator(mode="after")
     def _sensible(self) -> Self:
         if self.from_deg >= self.to_deg:
             raise ValueError("from_deg must be below to_deg")
         if self.slope and not self.from_deg:
-            raise ValueError("a slope has no value at 0°; start from_deg above it")
+            raise ValueError("a slope has no value at 0°, where the logarithm is infinite; set from_deg above 0")
         return self
 
     def build(self) -> MaskPiece:
+        """Return the piece with its angles in radians."""
         plane = None if self.plane_deg is None else radians(self.plane_deg)
         return MaskPiece(radians(self.from_deg), radians(self.to_deg), self.level_dbi, self.slope, plane)

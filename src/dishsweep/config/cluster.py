@@ -1,4 +1,4 @@
-"""The config of the Dask cluster. None of it changes a result."""
+"""These models describe the Dask cluster. None of their keys changes a result."""
 
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -12,41 +12,45 @@ Positive = Annotated[int, Field(ge=1, le=100_000)]
 
 
 class TlsConfig(Section):
-    """PEM files, relative to the config file."""
+    """These PEM files secure the cluster's connections. Their paths are relative to the config file."""
 
     ca_file: str
-    """The authority that signed the certificates."""
+    """The certificate of the authority that signed the cluster's certificates."""
     cert: str
-    """Our certificate."""
+    """The certificate with which dishsweep identifies itself."""
     key: str | None = None
-    """Its private key, unless `cert` holds it."""
+    """The private key of `cert`. Leave it out if that file holds the key too."""
 
     def within(self, folder: Path) -> "TlsConfig":
-        return self.model_copy(update={key: str(folder / name) for key, name in self if name})
+        """Return a copy whose paths start from `folder`."""
+        paths = {key: str(folder / name) for key, name in self if name}
+        return self.model_copy(update=paths)
 
 
 class LocalConfig(Section):
-    """Worker processes on this machine, bound to 127.0.0.1."""
+    """The workers are processes on this machine. They listen only on 127.0.0.1."""
 
     kind: Literal["local"]
     workers: Positive | None = None
-    """At most so many; by default one for each of `--cores`, as far as memory allows."""
+    """The largest number of worker processes. By default there is one for each core that `--cores` gives, as far as
+    memory allows.
+    """
     timeout_s: Seconds = 120.0
-    """How long to wait for workers."""
+    """The time to wait for workers, in seconds."""
 
 
 class SchedulerConfig(Section):
-    """A Dask scheduler that already runs. Give `address` or `scheduler_file`."""
+    """The work goes to a Dask scheduler that is already running. Give either `address` or `scheduler_file`."""
 
     kind: Literal["scheduler"]
     address: str | None = None
-    """Such as `tcp://127.0.0.1:8786` or `tls://head:8786`."""
+    """The scheduler's address, such as `tcp://127.0.0.1:8786` or `tls://head:8786`."""
     scheduler_file: str | None = None
-    """The file that `dask scheduler --scheduler-file` wrote."""
+    """The file that `dask scheduler --scheduler-file` wrote. Its path is relative to the config file."""
     tls: TlsConfig | None = None
-    """Certificates for a `tls://` scheduler."""
+    """The certificates for a scheduler whose address starts with `tls://`."""
     timeout_s: Seconds = 30.0
-    """How long to wait for the scheduler, and for workers whenever there are none."""
+    """The time to wait for the scheduler, and for workers whenever there are none, in seconds."""
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -56,60 +60,72 @@ class SchedulerConfig(Section):
 
 
 class BatchConfig(Section):
-    """Workers as batch jobs, through dask-jobqueue. Their number follows the work that is left."""
+    """The workers run in batch jobs, which dask-jobqueue submits. The number of jobs follows the work that is left."""
 
     kind: Literal["slurm", "pbs", "sge", "lsf"]
     queue: str | None = None
-    """The queue or partition."""
+    """The queue or partition to which the jobs are submitted."""
     account: str | None = None
-    """The account or project to charge."""
+    """The account or project that pays for the jobs."""
     cores: Positive = 1
-    """Worker processes in each job."""
+    """The number of cores in each job. Each core runs one worker process."""
     memory: Annotated[str, Field(pattern=r"(?i)^\d+(\.\d+)?\s*[kmgt]i?b$")] = "4GB"
-    """Memory of each job, such as `16GB`."""
+    """The memory of each job, with its unit, such as `16GB`."""
     walltime: Annotated[str, Field(pattern=r"^(\d+-)?\d+(:\d\d){0,2}$")] = "01:00:00"
-    """Time limit of each job, as the batch system writes it. `hours:minutes:seconds` serves on all."""
+    """The time limit of each job. The form `hours:minutes:seconds` works on every batch system, and you may also use
+    your system's own form.
+    """
     parallel_environment: Annotated[str, Field(pattern=r"^[\w*.-]+$")] = "smp"
-    """SGE's name for several slots on one node (`qconf -spl` lists them), for `cores` above 1."""
+    """The SGE parallel environment that gives several slots on one node. It is used only on SGE, with `cores` above 1.
+    `qconf -spl` lists the names.
+    """
     min_jobs: Annotated[int, Field(ge=0)] = 1
-    """The fewest jobs while a run lasts."""
+    """The smallest number of jobs to keep during a run."""
     max_jobs: Positive = 10
-    """The most jobs at once."""
+    """The largest number of jobs at one time."""
     host: str | None = None
-    """The address at which workers reach this machine; by default its own."""
+    """The address at which the workers reach this machine. By default it is the machine's own address."""
     interface: str | None = None
-    """Or the network interface to use, such as `ib0`."""
+    """The network interface through which the workers reach this machine, such as `ib0`. Give it in place of `host`."""
     directives: list[str] = Field(default=[])
-    """More lines for the job's header, such as `--constraint=avx2`."""
+    """Extra lines for the header of each job's script, such as `--constraint=avx2`."""
     prologue: list[str] = Field(default=[])
-    """Shell lines that run before the workers, such as `module load python`."""
+    """Shell commands that each job runs before its workers start, such as `module load python`."""
     python: str | None = None
-    """The workers' Python; by default the one that runs dishsweep."""
+    """The Python program that the workers use. By default it is the one that runs dishsweep."""
     tls: TlsConfig | None = None
-    """One certificate for scheduler, workers and client. By default each run makes keys of its own."""
+    """The certificate that the scheduler, the workers and the client all use. By default each run makes its own keys.
+    """
     timeout_s: Seconds = 1800.0
-    """How long to wait for workers whenever there are none."""
+    """The time to wait for workers whenever there are none, in seconds."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.min_jobs > self.max_jobs:
-            raise ValueError("min_jobs exceeds max_jobs")
+            raise ValueError("min_jobs exceeds max_jobs; lower min_jobs, or raise max_jobs")
         if self.host and self.interface:
-            raise ValueError("give either host or interface")
+            raise ValueError("give either host or interface, not both")
         return self
 
     @property
     def own_walltime(self) -> str:
-        """LSF takes `hours:minutes`, and only SLURM takes days."""
+        """Return `walltime` in this batch system's form. LSF takes `hours:minutes`, and only SLURM takes days."""
         days, _, clock = self.walltime.rpartition("-")
         parts = [int(part) for part in clock.split(":")]
-        if self.kind == "slurm" or not (days or len(parts) == 3):
+        if self.kind == "slurm":
             return self.walltime
-        hours, minutes, seconds = [*parts, 0, 0][:3]
+        if not days and len(parts) < 3:  # A short form is taken to be the system's own.
+            return self.walltime
+        while len(parts) < 3:
+            parts.append(0)
+        hours, minutes, seconds = parts
         hours += 24 * int(days or 0)
-        if self.kind == "lsf":
-            return "{:02}:{:02}".format(*divmod(60 * hours + minutes + (seconds > 0), 60))
-        return f"{hours:02}:{minutes:02}:{seconds:02}"
+        if self.kind != "lsf":
+            return f"{hours:02}:{minutes:02}:{seconds:02}"
+        if seconds > 0:
+            minutes += 1
+        hours, minutes = divmod(60 * hours + minutes, 60)
+        return f"{hours:02}:{minutes:02}"
 
 
 ClusterConfig = Annotated[LocalConfig | SchedulerConfig | BatchConfig, Field(discriminator="kind")]

@@ -1,4 +1,4 @@
-"""The config of the synthesis methods. A new method gets a class here, and a place in `MethodConfig`."""
+"""These models describe the synthesis methods. A new method needs a class here, and a place in `MethodConfig`."""
 
 from math import radians
 from typing import Annotated, Literal, Self
@@ -32,56 +32,67 @@ def _radians(degrees: float | None) -> float | None:
 
 
 class MonteCarloConfig(Section):
-    """Independent normal errors at each element, which give the percentile columns."""
+    """Each trial adds independent, normally distributed errors to every element's weight. The trials give the
+    percentile columns of the results.
+    """
 
     amplitude_error_db: Annotated[Decibels, Field(ge=0, le=20)] = 0.0
-    """Standard deviation of the amplitude."""
+    """The standard deviation of the amplitude error, in dB."""
     phase_error_deg: Annotated[Degrees, Field(ge=0, le=180)] = 0.0
-    """Standard deviation of the phase."""
+    """The standard deviation of the phase error, in degrees."""
     trials: Annotated[int, Field(ge=2, le=100_000)] = 100
-    """Trials for each beam."""
+    """The number of trials for each beam."""
     seed: Seed = 0
-    """Seeds the errors."""
+    """The seed of the random errors. The same seed gives the same errors."""
 
 
 class CommonConfig(Section):
-    """Keys that every method takes. The metrics describe the weights as the hardware sets them."""
+    """Each entry chooses a `method` that finds the elements' weights. Every method takes the keys below. The metrics
+    describe the weights as the hardware sets them, with its steps and failures.
+    """
 
     method: str
     name: Annotated[str, Field(min_length=1, max_length=200)] | None = None
-    """The label in the results; by default the method's."""
+    """The name of this entry in the results. By default it is the method's name."""
     phase_bits: Annotated[int, Field(ge=1, le=24)] | None = None
-    """Resolution of the phase shifters."""
+    """The number of bits of the phase shifters. By default any phase can be set."""
     attenuator_step_db: Annotated[Decibels, Field(ge=0.001, le=100)] | None = None
-    """Resolution of the attenuators."""
+    """The step of the attenuators, in dB. By default any amplitude can be set."""
     attenuator_range_db: Annotated[Decibels, Field(ge=0, le=300)] | None = None
-    """The most attenuation. A weaker weight is raised to it."""
+    """The largest attenuation that the attenuators can set, in dB. A weight that needs more attenuation gets this much.
+    """
     failed_elements: list[Annotated[int, Field(ge=0)]] = Field(default=[])
-    """Dead elements, counted from 0."""
+    """The numbers of the elements that have failed, counted from 0."""
     solve_again: bool = False
-    """Whether the method knows of the failures and works round them."""
+    """If true, the method knows the `failed_elements` and finds weights without them. If false, the weights are found
+    for the whole array, and those elements then fail.
+    """
     monte_carlo: MonteCarloConfig | None = None
-    """Random errors."""
+    """Random errors in the weights, to see how much they change the metrics."""
     max_elements: Annotated[int, Field(ge=1)] | None = None
-    """The most elements, or channels, that one beam may use. The others are switched off."""
+    """The largest number of elements, or of channels, that one beam may use. The others are switched off."""
     solve_at: Frequency | None = None
-    """The frequency whose weights are held across the band. By default each frequency is solved afresh."""
+    """The one frequency at which the weights are found. They are then used at every frequency of the sweep. By default
+    each frequency has its own weights.
+    """
 
     @property
     def label(self) -> str:
+        """Return the name of this entry in the results."""
         return self.name or self.method
 
     def hardware(self) -> Hardware:
+        """Return the beamformer's hardware, with its steps, failures and random errors."""
         errors = None
-        if (random := self.monte_carlo) is not None:
-            errors = RandomErrors(
-                random.amplitude_error_db, radians(random.phase_error_deg), random.trials, random.seed
-            )
+        if self.monte_carlo is not None:
+            given = self.monte_carlo
+            errors = RandomErrors(given.amplitude_error_db, radians(given.phase_error_deg), given.trials, given.seed)
+        failed_elements = tuple(sorted(set(self.failed_elements)))
         return Hardware(
             self.phase_bits,
             self.attenuator_step_db,
             self.attenuator_range_db,
-            tuple(sorted(set(self.failed_elements))),
+            failed_elements,
             self.solve_again,
             errors,
             self.max_elements,
@@ -89,19 +100,30 @@ class CommonConfig(Section):
 
 
 class LeastSquaresConfig(CommonConfig):
-    """Fit the steered beam of one element at the focus."""
+    """This method fits the array's beam to a target. The target is the beam of one element at the focus, moved to the
+    scan direction.
+    """
 
     method: Literal["least_squares"]
     sampling: Annotated[Literal["disc", "principal_cuts"], Word] = "disc"
-    """`disc` fits the whole field of view. `principal_cuts` fits φ = 0° and 90° alone, and leaves lobes between."""
+    """The directions in which the beam is fitted. `disc` uses the whole field of view. `principal_cuts` uses only the
+    planes φ = 0° and φ = 90°, so lobes may grow between them.
+    """
     regularization: Annotated[Number, Field(ge=0, le=1e6)] = 0.0
-    """A penalty on Σ|a|², relative to the square of the fit's largest singular value. Try 1e-3."""
+    """The strength of a penalty on large weights; try 1e-3. The penalty is on the weights' total power Σ|a|², relative
+    to the square of the fit's largest singular value.
+    """
     cut_half_width_deg: Radius | None = None
-    """How far the principal cuts reach; by default half the field of view."""
+    """The half-width of each cut that `principal_cuts` fits, in degrees. By default it is half of `field_of_view_deg`.
+    """
     cut_points: Annotated[int, Field(ge=3, le=10_000)] | None = None
-    """Samples in each principal cut; by default 81, or four to a beamwidth if that is more."""
+    """The number of samples in each cut that `principal_cuts` fits. By default it is 81, or four for each beamwidth if
+    that is more.
+    """
     target_taper_db: Annotated[Decibels, Field(lt=0, ge=-40)] | None = None
-    """Fit the beam of an ideal feed with this edge taper instead: about -12, if the elements are small."""
+    """The edge taper, in dB, of an ideal feed whose beam becomes the target. Try -12 if the elements are small. By
+    default the target is the beam of one of the array's own elements.
+    """
 
     def build(self) -> LeastSquares:
         return LeastSquares(
@@ -110,7 +132,7 @@ class LeastSquaresConfig(CommonConfig):
 
 
 class MaxGainConfig(CommonConfig):
-    """The most gain that any weights can give."""
+    """This method finds the weights that give the highest gain in the scan direction."""
 
     method: Literal["max_gain"]
 
@@ -119,7 +141,7 @@ class MaxGainConfig(CommonConfig):
 
 
 class MaxSensitivityConfig(CommonConfig):
-    """The most G/T that any weights can give. It needs a `receiver`."""
+    """This method finds the weights that give the highest G/T in the scan direction. It needs a `receiver`."""
 
     method: Literal["max_sensitivity"]
 
@@ -128,75 +150,88 @@ class MaxSensitivityConfig(CommonConfig):
 
 
 class SharedPowerConfig(CommonConfig):
-    """All the beams together, for the most shared EIRP. It needs `multibeam`."""
+    """This method finds the weights of all the beams together, for the highest EIRP when they share the amplifiers. It
+    needs `multibeam`.
+    """
 
     method: Literal["shared_power"]
     c_over_i_db: Annotated[Decibels, Field(ge=-30, le=100)] | None = None
-    """The least C/I, to hold over every cell."""
+    """The lowest carrier-to-interference ratio (C/I) allowed anywhere in each beam's cell, in dB."""
 
     def build(self) -> SharedPower:
         return SharedPower(self.c_over_i_db)
 
 
 class FixedConfig(CommonConfig):
-    """Judge given weights, the same for every scan. Give `file` or `weights`."""
+    """This method evaluates the weights that you give, the same for every scan. Give either `file` or `weights`."""
 
     method: Literal["fixed"]
     file: Annotated[str, Field(min_length=1)] | None = None
-    """A CSV file as `dishsweep export` writes: `real` and `imag`, or `amplitude_db` and `phase_deg`."""
+    """A CSV file of weights, such as `dishsweep export` writes. It has the columns `real` and `imag`, or `amplitude_db`
+    and `phase_deg`. Its path is relative to the config file.
+    """
     weights: Annotated[list[tuple[Number, Number]], Field(min_length=1)] | None = None
-    """[real, imaginary] for each element."""
+    """The complex weight of each element, as [real part, imaginary part]."""
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         if (self.file is None) == (self.weights is None):
             raise ValueError("give either file or weights")
         if self.max_elements or self.solve_at or self.solve_again:
-            raise ValueError("fixed weights are not solved, so they take no max_elements, solve_at or solve_again")
+            raise ValueError("fixed weights are not solved for; remove max_elements, solve_at and solve_again")
         return self
 
     def build(self) -> Fixed:
-        return Fixed(tuple(complex(*parts) for parts in self.weights or ()))
+        return Fixed(tuple(complex(real, imaginary) for real, imaginary in self.weights or ()))
 
 
 class NullConfig(Section):
-    """A null in a fixed direction, which does not move with the scan."""
+    """Each entry keeps the beam low in one region. The region is fixed, and does not move with the scan."""
 
     theta_deg: Offset
-    """θ of its centre."""
+    """The angle θ of the null's centre from the boresight, in degrees."""
     phi_deg: Degrees = 0.0
-    """φ of its centre."""
+    """The angle φ of the null's centre, from +x toward +y, in degrees."""
     radius_deg: Annotated[Degrees, Field(ge=0, le=90)] = 0.0
-    """Its radius; 0 for a single direction."""
+    """The radius of the null, in degrees. A radius of 0 gives a single direction."""
     depth_db: Level
-    """The highest co-polar level in it."""
+    """The highest co-polar level allowed in the null, in dB relative to the scan direction."""
+
+    def build(self) -> Null:
+        return Null(radians(self.theta_deg), radians(self.phi_deg), radians(self.radius_deg), self.depth_db)
 
 
 class ConstrainedConfig(CommonConfig):
-    """The most gain, EIRP or G/T within limits. Levels are relative to the field in the scan direction."""
+    """This method finds the highest gain, EIRP or G/T that meets the constraints below."""
 
     method: Literal["constrained"]
     sidelobe_db: Level | None = None
-    """The highest co-polar level outside the main beam."""
+    """The highest co-polar level allowed outside the main beam, in dB relative to the scan direction."""
     cross_pol_db: Level | None = None
-    """The highest cross-polar level anywhere."""
+    """The highest cross-polar level allowed anywhere in the field of view, in dB relative to the co-polar level in the
+    scan direction.
+    """
     main_beam_radius_deg: Radius | None = None
-    """Where the sidelobe limit starts. By default it follows the beam's shape, and spares no lobe or shoulder."""
+    """The angle from the scan direction at which `sidelobe_db` starts to apply, in degrees. By default it follows the
+    beam's shape, so that the limit applies to every lobe and shoulder.
+    """
     nulls: Annotated[list[NullConfig], Field(max_length=100)] = Field(default=[])
-    """Directions to keep quiet."""
+    """The directions in which the beam must stay low, such as that of an interferer."""
     zero_slope: bool = False
-    """Put the top of the beam exactly on the scan direction."""
+    """If true, the peak of the beam must lie exactly in the scan direction."""
     objective: Annotated[Literal["gain", "eirp", "sensitivity"], Word] = "gain"
-    """`eirp` maximizes `eirp_dbw`, with every amplifier within its 1 W; `sensitivity`, G/T."""
+    """The quantity to maximize. `gain` is the gain, `eirp` is the EIRP when no amplifier gives more than 1 W
+    (`eirp_dbw`), and `sensitivity` is G/T.
+    """
     reflected_db: Level | None = None
-    """The most power that may return to any amplifier, relative to the strongest. It needs `feed.s_parameters`."""
+    """The highest power that may return to any amplifier, in dB relative to the output of the strongest amplifier. It
+    needs `feed.s_parameters`.
+    """
     hold_mask: bool = False
-    """Keep under the `mask`."""
+    """If true, the beam must stay under the config's `mask`."""
 
     def build(self) -> Constrained:
-        nulls = tuple(
-            Null(radians(n.theta_deg), radians(n.phi_deg), radians(n.radius_deg), n.depth_db) for n in self.nulls
-        )
+        nulls = tuple(null.build() for null in self.nulls)
         radius = _radians(self.main_beam_radius_deg)
         return Constrained(
             self.sidelobe_db,
@@ -211,21 +246,27 @@ class ConstrainedConfig(CommonConfig):
 
 
 class PhaseOnlyConfig(CommonConfig):
-    """The most gain or EIRP at fixed amplitudes."""
+    """This method keeps the amplitudes fixed, and finds the phases that give the highest gain or EIRP."""
 
     method: Literal["phase_only"]
     amplitudes_db: list[Annotated[Decibels, Field(ge=-100, le=100)]] | None = None
-    """A fixed taper: one level for each element, or channel. By default all are equal."""
+    """The fixed amplitude of each element, or of each channel, in dB. By default all are equal."""
     sidelobe_db: Level | None = None
-    """A goal for the sidelobes. A beam that misses it has the status `limit_missed`."""
+    """The highest sidelobe level to aim for, in dB relative to the scan direction. A beam that misses it has the status
+    `limit_missed`.
+    """
     main_beam_radius_deg: Radius | None = None
-    """As for `constrained`."""
+    """The angle from the scan direction at which `sidelobe_db` starts to apply, in degrees. By default it follows the
+    beam's shape.
+    """
     starts: Annotated[int, Field(ge=1, le=10_000)] = 200
-    """Random starts of the search."""
+    """The number of random sets of phases from which the search starts."""
     seed: Seed = 0
-    """Seeds the starts."""
+    """The seed of the random starts. The same seed gives the same weights."""
     objective: Annotated[Literal["gain", "eirp"], Word] = "gain"
-    """`eirp` maximizes `eirp_dbw`, by putting every element's field in phase."""
+    """The quantity to maximize: the `gain`, or the `eirp` (`eirp_dbw`). The EIRP is highest when the fields of all the
+    elements are in phase.
+    """
 
     def build(self) -> PhaseOnly:
         taper = None if self.amplitudes_db is None else tuple(self.amplitudes_db)
@@ -235,34 +276,41 @@ class PhaseOnlyConfig(CommonConfig):
 
 
 class ShapedConfig(CommonConfig):
-    """Raise the lowest gain over a region about the scan direction. Give `radius_deg` or `polygon_deg`."""
+    """This method maximizes the lowest gain in a region around the scan direction. Give either `radius_deg` or
+    `polygon_deg`.
+    """
 
     method: Literal["shaped"]
     radius_deg: Radius | None = None
-    """A circle."""
+    """The radius of a circular region, in degrees."""
     polygon_deg: Annotated[list[tuple[Offset, Offset]], Field(min_length=3, max_length=1000)] | None = None
-    """Vertices in order, as angles from the scan direction toward +u and +v."""
+    """The vertices of a polygonal region, in order. Each is a pair of angles from the scan direction, in degrees:
+    toward +u (along x) and toward +v (along y).
+    """
     sidelobe_db: Level | None = None
-    """The highest lobe or shoulder outside the region, relative to the lowest gain in it."""
+    """The highest lobe or shoulder allowed outside the region, in dB relative to the lowest gain in the region."""
     cross_pol_db: Level | None = None
-    """The highest cross-polar level anywhere, relative to the same."""
+    """The highest cross-polar level allowed anywhere in the field of view, in dB relative to the lowest gain in the
+    region.
+    """
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         if (self.radius_deg is None) == (self.polygon_deg is None):
             raise ValueError("give either radius_deg or polygon_deg")
         if self.polygon_deg and len(set(self.polygon_deg)) < 3:
-            raise ValueError("polygon_deg needs three different vertices")
+            raise ValueError("polygon_deg has fewer than three different vertices; add more")
         return self
 
     def build(self) -> Shaped:
+        return Shaped(self._coverage(), self.sidelobe_db, self.cross_pol_db)
+
+    def _coverage(self) -> Coverage:
+        """Return the region in radians. A vertex that repeats the one before it is left out."""
         if self.polygon_deg is None:
-            return Shaped(Coverage.circle(radians(self.radius_deg or 0)), self.sidelobe_db, self.cross_pol_db)
-        before = self.polygon_deg[-1:] + self.polygon_deg[:-1]
-        vertices = [xy for xy, previous in zip(self.polygon_deg, before, strict=True) if xy != previous]
-        return Shaped(
-            Coverage(tuple((radians(x), radians(y)) for x, y in vertices)), self.sidelobe_db, self.cross_pol_db
-        )
+            return Coverage.circle(radians(self.radius_deg or 0))
+        vertices = [vertex for index, vertex in enumerate(self.polygon_deg) if vertex != self.polygon_deg[index - 1]]
+        return Coverage(tuple((radians(x), radians(y)) for x, y in vertices))
 
 
 MethodConfig = Annotated[

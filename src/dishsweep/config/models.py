@@ -1,4 +1,4 @@
-"""The config as a whole."""
+"""These models describe the whole config, and its sections for the feed, the sweep and the goal."""
 
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
@@ -20,9 +20,11 @@ from dishsweep.optics.fields.polarization import Polarization
 
 
 def _metric(name: str) -> str:
+    """Return the name if it is a metric's, and otherwise suggest similar names."""
     if name not in METRICS:
-        nearest = get_close_matches(name, METRICS, 3, 0.3)
-        raise ValueError(f"{name!r} is not a metric; try {', '.join(nearest or list(METRICS)[:4])}")
+        nearest = get_close_matches(name, METRICS, n=3, cutoff=0.3)
+        suggestions = nearest or list(METRICS)[:4]
+        raise ValueError(f"{name!r} is not a metric; try {', '.join(suggestions)}")
     return name
 
 
@@ -30,46 +32,66 @@ MetricName = Annotated[str, AfterValidator(_metric), WithJsonSchema({"enum": lis
 
 
 class FeedConfig(Section):
-    """The array."""
+    """This section describes the array that feeds the dish."""
 
     element: ElementConfig
-    """The pattern of an element."""
+    """The radiation pattern of one element. Its `model` is a formula or a file."""
     polarization: Annotated[Polarization, Word] = "y"
-    """Of the feed. A circular beam has the other hand."""
+    """The polarization of the feed. The dish reverses circular polarization, so an `rhcp` feed gives a left-handed
+    beam.
+    """
     ports: Annotated[Literal["single", "dual"], Word] = "single"
-    """`dual` puts an x port and then a y port at every position; `polarization` is then what the beams aim for."""
+    """The number of ports at each position. `dual` gives an x port and then a y port, and the weights combine them to
+    make `polarization`.
+    """
     array: ArrayConfig
-    """Where the elements are."""
+    """The positions of the elements."""
     tilt_deg: Annotated[Degrees, Field(gt=-180, lt=180)] | None = None
-    """The array's turn about y, from -z toward +x; by default it faces the surface above the rim's centre."""
+    """The angle by which the array is turned about the y axis, in degrees. At 0 it faces -z, and a positive angle turns
+    it toward +x. By default it faces the point of the dish at the centre of the aperture.
+    """
     s_parameters: Annotated[str, Field(min_length=1)] | None = None
-    """A Touchstone file, with its ports in the order of the positions. See [feeds.md](feeds.md#s-parameters)."""
+    """A Touchstone file of the array's S-parameters, with its ports in the order of the positions. Its path is relative
+    to the config file. See [feeds.md](feeds.md#s-parameters).
+    """
     port_impedance_ohm: Annotated[Number, Field(gt=0, le=1e4)] | None = None
-    """Of the amplifiers, and of the ports when the patterns were made; by default 50. S is converted to it."""
+    """The impedance of the amplifiers, in ohms. The ports must have had the same impedance when the patterns were made.
+    The S-parameters are converted to it. By default it is 50, unless embedded patterns clearly agree with the
+    Touchstone file's own impedance.
+    """
 
     def positions(self, design_frequency: float) -> np.ndarray:
-        """Of the ports (N, 2), in wavelengths."""
-        return np.repeat(self.array.build(design_frequency), 2 if self.ports == "dual" else 1, 0)
+        """Return the positions of the ports (N, 2), in wavelengths at `design_frequency`, which is in Hz."""
+        ports_at_each_position = 2 if self.ports == "dual" else 1
+        return np.repeat(self.array.build(design_frequency), ports_at_each_position, axis=0)
 
     @property
     def turned(self) -> bool:
-        """Whether the two ports are one pattern, turned."""
+        """Return whether each position has two ports that share one pattern, which is turned by 90° for one of them."""
         return self.ports == "dual" and not getattr(self.element, "paths", None)
 
 
 class SweepConfig(Section):
-    """The survey's axes. Each is one value, a list, or `{start, stop, step}` with the stop included."""
+    """The survey covers every combination of these axes. An axis is one value, a list, or a range `{start, stop, step}`
+    that includes its stop.
+    """
 
     defocus: LengthAxis = ZERO
-    """From the focus toward the dish, along the array's axis."""
+    """The distance by which the array is moved from the focus, along its own axis. A positive distance is toward the
+    dish.
+    """
     scan_theta_deg: AngleAxis = 0.0
-    """From the boresight. A negative θ means φ + 180°."""
+    """The angle θ of the scan direction from the boresight, in degrees. A negative θ scans to the opposite side, at φ +
+    180°.
+    """
     scan_phi_deg: AngleAxis = 0.0
-    """From +x toward +y."""
+    """The angle φ of the scan direction, from +x toward +y, in degrees."""
     frequency: FrequencyAxis | None = None
-    """By default the design frequency alone. The hardware keeps its size in metres."""
+    """The frequencies to survey. By default there is only the design frequency. The hardware keeps its size in metres
+    at every frequency.
+    """
     beams: BeamsConfig | None = None
-    """A lattice or a list of beams, in place of the two scan axes."""
+    """A lattice or a list of beams. It takes the place of `scan_theta_deg` and `scan_phi_deg`."""
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -79,93 +101,116 @@ class SweepConfig(Section):
 
 
 class LimitConfig(Section):
-    """Bounds on a metric."""
+    """Each entry gives the acceptable values of one metric. Give `min`, `max` or both."""
 
     min: Decibels | None = None
-    """The lowest value allowed."""
+    """The lowest acceptable value, in the metric's own unit."""
     max: Decibels | None = None
-    """The highest value allowed."""
+    """The highest acceptable value, in the metric's own unit."""
 
     @model_validator(mode="after")
     def _sensible(self) -> Self:
         if self.min is None and self.max is None:
             raise ValueError("give min or max")
         if self.min is not None and self.max is not None and self.min > self.max:
-            raise ValueError("min exceeds max")
+            raise ValueError("min exceeds max; lower min, or raise max")
         return self
 
 
 class GoalConfig(Section):
-    """How the best defocus is chosen. Each is judged on its worst scan and frequency."""
+    """The goal chooses the best defocus. Each defocus is judged by its worst scan and frequency."""
 
     maximize: MetricName | None = None
-    """The metric to raise; by default G/T with a receiver, the shared EIRP with multibeam, or else `eirp_dbw`."""
+    """The metric that should be as high as possible. By default it is `g_over_t_dbk` if there is a `receiver`, or else
+    `shared_eirp_dbw` with `multibeam`, or else `eirp_dbw`.
+    """
     minimize: MetricName | None = None
-    """Or the metric to lower."""
+    """The metric that should be as low as possible. Give it in place of `maximize`."""
     limits: dict[MetricName, LimitConfig] = Field(default={})
-    """Such as `{sidelobe_db: {max: -17}}`."""
+    """The limits that an acceptable defocus must meet, by metric, such as `{sidelobe_db: {max: -17}}`."""
     refine: bool = False
-    """Find the best defocus between the sweep's, to 0.02 λ, and how far the array may be from it."""
+    """If true, the run also searches between the sweep's defocuses. It finds the best defocus to 0.02 λ, and how far
+    the array may be from it.
+    """
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         if self.maximize and self.minimize:
-            raise ValueError("give either maximize or minimize")
+            raise ValueError("give either maximize or minimize, not both")
         return self
 
     @property
     def metric(self) -> str:
+        """Return the name of the metric that is optimized."""
         return self.minimize or self.maximize or "eirp_dbw"
 
     @property
+    def judged_metrics(self) -> set[str]:
+        """Return the names of the metric that is optimized and of those that have limits."""
+        return {self.metric, *self.limits}
+
+    @property
     def sense(self) -> Literal[1, -1]:
+        """Return 1 if a higher value of the metric is better, and -1 if a lower value is better."""
         return -1 if self.minimize else 1
 
 
 class Config(Section):
-    """A dishsweep survey."""
+    """A config describes one survey: the antenna, the values to sweep, and the methods to compare."""
 
     name: Annotated[str, Field(min_length=1, max_length=200)] = "survey"
-    """Results go to `results/<name>` unless `--out` names a folder. By default the config file's name."""
+    """The survey's name. Results go to `results/<name>`, unless `--out` names a folder. A config file that gives no
+    name uses its own file name.
+    """
     frequency: Frequency
-    """The design frequency: `lambda` is the wavelength here."""
+    """The design frequency. The unit `lambda` is the wavelength at this frequency."""
     reflector: ReflectorConfig
-    """The dish."""
+    """The shape and the surface of the dish."""
     feed: FeedConfig
-    """The array."""
+    """The array that feeds the dish."""
     receiver: ReceiverConfig | None = None
-    """The amplifiers' noise and the surroundings, for G/T."""
+    """The noise of the amplifiers and of the surroundings. Give it to compute G/T."""
     sweep: SweepConfig = SweepConfig()
-    """The survey's axes."""
+    """The defocuses, scan directions and frequencies to survey."""
     multibeam: MultibeamConfig | None = None
-    """Puts all the beams on at once."""
+    """The settings for beams that are all on at once. Without it, each beam has the amplifiers to itself."""
     mask: Annotated[list[MaskConfig], Field(min_length=1, max_length=50)] | None = None
-    """An absolute limit on the gain about each beam, in pieces."""
+    """A regulator's limit on the gain around each beam, in dBi. It is a list of pieces, each for a range of angles."""
     field_of_view_deg: Annotated[Degrees, Field(ge=0.001, le=90)] | None = None
-    """Half-angle about the boresight; by default wide enough for every element's beam and several sidelobes."""
+    """The largest angle from the boresight at which patterns are computed, in degrees. By default it is wide enough for
+    every element's beam and several sidelobes.
+    """
     accuracy_db: Annotated[Decibels, Field(le=-30, ge=-180)] = -80.0
-    """The largest error of an element's field, relative to its peak."""
+    """The largest numerical error allowed in an element's computed field, in dB relative to its peak."""
     synthesis: Annotated[list[MethodConfig], Field(min_length=1, max_length=100)] = Field(
         default=[LeastSquaresConfig(method="least_squares")]
     )
-    """The methods to compare; by default `least_squares` alone."""
+    """The methods that find the weights, which the survey compares. By default there is only `least_squares`."""
     vary: dict[str, Any] | None = None
-    """Makes a [study](studies.md): keys under reflector, feed or receiver, each with a list or a range."""
+    """The keys to vary in a [study](studies.md) of many designs. Each is a key under `reflector`, `feed` or `receiver`,
+    with a list or a range: `{reflector.f_over_d: [0.4, 0.5]}`.
+    """
     keep_basis: bool = True
-    """`false` stores no element patterns. They are computed again whenever they are needed."""
+    """If true, the far field of each element through the dish (the basis) is stored. If false, it takes no disk space,
+    and is computed again whenever it is needed.
+    """
     goal: GoalConfig = GoalConfig()
-    """How the best defocus is chosen."""
+    """The metric and the limits by which the best defocus is chosen."""
     cluster: ClusterConfig = LocalConfig(kind="local")
-    """Where the work runs; by default on this machine."""
+    """The computers that do the work. By default it runs on this machine."""
 
     @model_validator(mode="after")
     def _default_goal(self) -> Self:
-        if (self.receiver or self.multibeam) and not (self.goal.maximize or self.goal.minimize):
+        """Give a receiver, or beams that are on at once, their own default metric."""
+        if self.goal.maximize or self.goal.minimize:
+            return self
+        if self.receiver or self.multibeam:
             metric = "g_over_t_dbk" if self.receiver else "shared_eirp_dbw"
+            # The model is frozen, so a plain assignment would be refused.
             self.__dict__["goal"] = self.goal.model_copy(update={"maximize": metric})
         return self
 
     @property
     def receiving(self) -> bool:
-        """Whether the advice is for a receiver alone."""
-        return self.receiver is not None and not {self.goal.metric, *self.goal.limits} & set(POWER_METRICS)
+        """Return whether the antenna only receives: it has a receiver, and its goal names no transmitted power."""
+        return self.receiver is not None and self.goal.judged_metrics.isdisjoint(POWER_METRICS)

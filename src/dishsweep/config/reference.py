@@ -1,4 +1,4 @@
-"""The config reference and its JSON schema, generated from the models: `make docs`."""
+"""This module generates the config reference and its JSON schema from the models. `make docs` runs it."""
 
 import json
 import sys
@@ -15,8 +15,10 @@ _INTRODUCTION = """\
 
 <!-- Generated from the models by `make docs`. Edit their docstrings, not this page. -->
 
-A config is YAML in UTF-8 or UTF-16. It inherits nothing from any other file, and unknown or repeated keys are
-refused. `dishsweep check` validates it.
+A config is a YAML file in UTF-8 or UTF-16. It takes no values from any other config. Unknown keys and repeated keys
+are refused. `dishsweep check` finds the mistakes in a config without running it.
+
+- The **boresight** is the axis of the paraboloid, +z. The **scan direction** is the direction in which a beam is aimed.
 
 - A **length** has a unit: `lambda` (also `λ`, `wavelengths`), `m`, `cm`, `mm`, `um`, `in` or `ft`.
 - A **frequency** has a unit from `Hz` to `THz`, in any case: `12ghz`, `1.2e10 Hz`.
@@ -27,6 +29,7 @@ refused. `dishsweep check` validates it.
 For completion in an editor, point its YAML extension at [config/schema.json](../config/schema.json).
 """
 
+# This gives the heading of each model that no key chooses.
 _HEADINGS = {
     "ReflectorConfig": "reflector",
     "DistortionConfig": "reflector: distortion",
@@ -45,70 +48,108 @@ _HEADINGS = {
     "LimitConfig": "goal: an entry of limits",
     "TlsConfig": "cluster: tls",
 }
+# This gives each key that chooses a model, and the section in which it stands.
 _CHOOSERS = {"model": "feed.element", "layout": "feed.array", "method": "synthesis", "kind": "cluster"}
 _ORDER = ("reflector", "feed", "receiver", "sweep", "multibeam", "mask", "synthesis", "goal", "cluster")
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+_STANDARD_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+_TYPE_NAMES = {"array": "list", "object": "section", "string": "text", "boolean": "true or false"}
 
 
 def schema() -> dict[str, Any]:
-    return _with_standard_bounds(Config.model_json_schema()) | {
-        "$schema": "https://json-schema.org/draft/2020-12/schema"
-    }
+    """Return the JSON schema of a config."""
+    whole = _with_standard_bounds(Config.model_json_schema())
+    return whole | {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 
 
 def _with_standard_bounds(node: Any) -> Any:
-    """Pydantic keeps its own names for bounds that follow a validator."""
-    names = dict(zip(("ge", "gt", "le", "lt"), _BOUNDS, strict=True))
+    """Give bounds their JSON Schema names. Pydantic keeps its own names for bounds that follow a validator."""
     if isinstance(node, dict):
-        return {names.get(key, key): _with_standard_bounds(value) for key, value in node.items()}
-    return [_with_standard_bounds(item) for item in node] if isinstance(node, list) else node
+        return {_STANDARD_BOUNDS.get(key, key): _with_standard_bounds(value) for key, value in node.items()}
+    if isinstance(node, list):
+        return [_with_standard_bounds(item) for item in node]
+    return node
 
 
 def _kind(node: dict[str, Any]) -> str:
-    if choices := node.get("anyOf") or node.get("oneOf"):
-        return " or ".join(dict.fromkeys(_kind(choice) for choice in choices if choice.get("type") != "null"))
+    """Return, in words, the kind of value that a node of the schema takes."""
+    choices = node.get("anyOf") or node.get("oneOf")
+    if choices:
+        kinds = [_kind(choice) for choice in choices if choice.get("type") != "null"]
+        return " or ".join(dict.fromkeys(kinds))
     if "$ref" in node:
         return "range" if "Range" in node["$ref"] else "section"
     if node.get("title") in ("length", "frequency", "power", "metric", "table"):
         return node["title"]
-    if "enum" in node or "const" in node:
-        return ", ".join(f"`{word}`" for word in node.get("enum") or [node["const"]])
+    if "enum" in node:
+        return ", ".join(f"`{word}`" for word in node["enum"])
+    if "const" in node:
+        return f"`{node['const']}`"
+    type_name = _TYPE_NAMES.get(node["type"], node["type"])
     bounds = ", ".join(f"{sign} {node[key]:,g}" for key, sign in _BOUNDS.items() if key in node)
-    words = {"array": "list", "object": "section", "string": "text", "boolean": "true or false"}
-    return f"{words.get(node['type'], node['type'])} {bounds}".strip()
+    return f"{type_name} {bounds}".strip()
+
+
+def _default(model: dict[str, Any], key: str) -> str:
+    """Return the text of the column `default`. It is empty unless the default is a single value."""
+    if key in model.get("required", ()):
+        return "required"
+    default = model["properties"][key].get("default")
+    if default is None or isinstance(default, dict | list):
+        return ""
+    text = json.dumps(default).strip('"')
+    return f"`{text}`"
 
 
 def _table(heading: str, model: dict[str, Any], keys: list[str]) -> Iterator[str]:
+    """Yield the lines of one section of the page."""
     yield f"\n## {heading}\n\n{model['description']}"
     if keys:
         yield "\n| key | takes | default | meaning |\n| --- | --- | --- | --- |"
     for key in keys:
         node = model["properties"][key]
-        default = node.get("default")
-        shown = "" if default is None or isinstance(default, dict | list) else f"`{json.dumps(default).strip(chr(34))}`"
-        shown = "required" if key in model.get("required", ()) else shown
-        meaning = node.get("description", "See below.").replace("|", "\\|")
-        yield f"| `{key}` | {_kind(node)} | {shown} | {meaning} |"
+        description = node.get("description", "See below.")
+        meaning = description.replace("\n", " ").replace("|", "\\|")  # A table's cell holds one line, and no bare bar.
+        yield f"| `{key}` | {_kind(node)} | {_default(model, key)} | {meaning} |"
 
 
-def markdown() -> str:
-    whole, common = schema(), _with_standard_bounds(CommonConfig.model_json_schema())
-    sections = {"synthesis": (common, [key for key in common["properties"] if key != "method"])}
-    sections["feed.array"] = (LayoutConfig.model_json_schema(), ["channels"])
+def _sections(whole: dict[str, Any]) -> dict[str, tuple[dict[str, Any], list[str]]]:
+    """Return the model and the keys under each heading. Keys that several models share are listed only once."""
+    common = _with_standard_bounds(CommonConfig.model_json_schema())
+    shared_keys = {"synthesis": [key for key in common["properties"] if key != "method"], "feed.array": ["channels"]}
+    sections = {
+        "synthesis": (common, shared_keys["synthesis"]),
+        "feed.array": (LayoutConfig.model_json_schema(), shared_keys["feed.array"]),
+    }
     for name, model in whole["$defs"].items():
         keys = list(model["properties"])
         if name in _HEADINGS:
-            sections[_HEADINGS[name]] = model, keys
+            sections[_HEADINGS[name]] = (model, keys)
         elif keys[0] in _CHOOSERS:
-            heading = f"{_CHOOSERS[keys[0]]}: {keys[0]} {_kind(model['properties'][keys[0]])}"
-            shared = sections.get(_CHOOSERS[keys[0]], ({}, []))[1]
-            sections[heading] = model, [key for key in keys[1:] if key not in shared]
-    lines = [_INTRODUCTION.rstrip(), *_table("Top level", whole, list(whole["properties"]))]
-    for heading in sorted(
-        sections,
-        key=lambda h: (next(i for i, top in enumerate(_ORDER) if h.startswith(top)), "`" not in h and ":" in h, h),
-    ):
-        lines += _table(heading, *sections[heading])
+            chooser = keys[0]
+            parent = _CHOOSERS[chooser]
+            heading = f"{parent}: {chooser} {_kind(model['properties'][chooser])}"
+            own_keys = [key for key in keys[1:] if key not in shared_keys.get(parent, [])]
+            sections[heading] = (model, own_keys)
+    return sections
+
+
+def _place_on_page(heading: str) -> tuple[int, bool, str]:
+    """Return a heading's sort key. A top-level section is followed by its models, and then by its subsections."""
+    top_level = next(index for index, name in enumerate(_ORDER) if heading.startswith(name))
+    is_subsection = ":" in heading and "`" not in heading
+    return top_level, is_subsection, heading
+
+
+def markdown() -> str:
+    """Return the text of docs/config.md."""
+    whole = schema()
+    sections = _sections(whole)
+    lines = [_INTRODUCTION.rstrip()]
+    lines += _table("Top level", whole, list(whole["properties"]))
+    for heading in sorted(sections, key=_place_on_page):
+        model, keys = sections[heading]
+        lines += _table(heading, model, keys)
     return "\n".join(lines) + "\n"
 
 

@@ -1,5 +1,6 @@
-"""The config of the dish."""
+"""These models describe the dish: its rim, its focal length and its surface."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -11,15 +12,17 @@ from dishsweep.optics.dish.paraboloid import Rim
 
 
 def _blockage(value: Any) -> str:
+    """Return `none`, `array`, or a diameter with its unit. A diameter of zero becomes `none`."""
     word = str(value).strip().lower()
     if word in ("none", "array"):
         return word
-    try:
-        if (diameter := parse_length(value)).value >= 0:
-            return str(diameter) if diameter.value else "none"
-    except ValueError:
-        pass
-    raise ValueError(f"{value!r} is not `none`, `array`, or a diameter with its unit, such as `80 mm`")
+    with suppress(ValueError):
+        diameter = parse_length(value)
+        if diameter.value == 0:
+            return "none"
+        if diameter.value > 0:
+            return str(diameter)
+    raise ValueError(f"{value!r} is not a blockage; use `none`, `array`, or a diameter with its unit, such as `80 mm`")
 
 
 def _not_negative(length: Distance) -> Distance:
@@ -29,31 +32,38 @@ def _not_negative(length: Distance) -> Distance:
 
 
 class ZernikeConfig(Section):
-    """`amplitude` × Rₙᵐ(ρ) × cos mφ, or sin \\|m\\|φ for a negative m. See [dish.md](dish.md#distortion)."""
+    """Each entry is one Zernike term of the distortion. It adds `amplitude` × Rₙᵐ(ρ) × cos mφ to the surface's z. A
+    negative m uses sin \\|m\\|φ in place of the cosine. See [dish.md](dish.md#distortion).
+    """
 
     n: Annotated[int, Field(ge=0, le=HIGHEST_DEGREE)]
-    """The radial order."""
+    """The radial order of the term."""
     m: int
-    """The order round the rim."""
+    """The azimuthal order of the term. It goes from -n to n in steps of 2."""
     amplitude: Length
-    """At the rim, where R is 1."""
+    """The term's largest height. It is reached at the rim, or at the corners of a rectangular rim."""
 
     @model_validator(mode="after")
     def _exists(self) -> Self:
         if abs(self.m) > self.n or (self.n - self.m) % 2:
-            raise ValueError(f"with n = {self.n}, m is one of {', '.join(map(str, range(-self.n, self.n + 1, 2)))}")
+            orders = ", ".join(str(m) for m in range(-self.n, self.n + 1, 2))
+            raise ValueError(f"no Zernike term has m = {self.m}; with n = {self.n}, m is one of {orders}")
         return self
 
 
 class DistortionConfig(Section):
-    """Added to the surface's z. Give `zernike` or `file`."""
+    """A distortion is a known error in the dish's shape. It is added to the surface's z. Give either `zernike` or
+    `file`.
+    """
 
     zernike: Annotated[list[ZernikeConfig], Field(min_length=1, max_length=500)] | None = None
-    """Its terms."""
+    """The distortion as a list of Zernike terms, which are added together."""
     file: Annotated[str, Field(min_length=1)] | None = None
-    """A CSV file with the columns x, y and dz, in the reflector's frame."""
+    """A CSV map of the distortion, with the columns x, y and dz. x and y are measured from the paraboloid's axis. Its
+    path is relative to the config file.
+    """
     unit: LengthUnit | None = None
-    """The unit of the file's numbers, where it names none."""
+    """The unit of length of the numbers in `file`, such as `mm`. It is needed if the file names no unit."""
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -63,33 +73,40 @@ class DistortionConfig(Section):
 
 
 class ReflectorConfig(Section):
-    """The dish. Give `focal_length` or `f_over_d`."""
+    """This section describes the parabolic dish. Give either `focal_length` or `f_over_d`."""
 
     rim: Annotated[Rim, Word] = "circle"
-    """As seen along the boresight. A circle takes `diameter`, and the others `size`."""
+    """The shape of the rim, as seen along the boresight. A circle needs `diameter`, and the other shapes need `size`.
+    """
     diameter: Size | None = None
-    """Of a round rim."""
+    """The diameter of a circular rim."""
     size: tuple[Size, Size] | None = None
-    """The full widths along x and y."""
+    """The full widths of an elliptical or rectangular rim along x and y, such as `[1.6 m, 0.8 m]`."""
     focal_length: Size | None = None
-    """Of the parent paraboloid."""
+    """The focal length of the paraboloid from which the dish is cut."""
     f_over_d: Annotated[Number, Field(gt=0, le=100)] | None = None
-    """The focal length over the diameter, or over the greater width."""
+    """The focal length divided by the diameter. If the rim is not a circle, its greater width takes the place of the
+    diameter.
+    """
     offset: Length = ZERO
-    """From the paraboloid's axis to the rim's centre, along +x."""
+    """The distance from the paraboloid's axis to the centre of the rim, along +x. It is zero for a centre-fed dish."""
     blockage: Annotated[str, BeforeValidator(_blockage)] = "none"
-    """`none`, `array` for the array's outline, or the diameter of a round shadow under the array."""
+    """The shadow that the feed casts on the dish. Give `none`, `array` for the array's outline, or the diameter of a
+    round shadow under the array, such as `80 mm`.
+    """
     edge_diffraction: bool = True
-    """`false` is plain physical optics."""
+    """If true, diffraction at the rim is included. If false, the dish is computed by physical optics alone."""
     surface_rms: Annotated[Length, AfterValidator(_not_negative)] = ZERO
-    """The random error of the surface, along its normal."""
+    """The root-mean-square random error of the surface, measured along its normal."""
     distortion: DistortionConfig | None = None
-    """A known bend of the surface."""
+    """A known error in the dish's shape, given as Zernike terms or as a measured map."""
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         if self.rim == "circle" and (self.diameter is None or self.size):
-            raise ValueError("give a diameter; or, with rim: ellipse or rectangle, a size")
+            raise ValueError(
+                "a circular rim takes a diameter and no size; use size only with rim: ellipse or rectangle"
+            )
         if self.rim != "circle" and (self.size is None or self.diameter):
             raise ValueError(f"rim: {self.rim} takes a size, such as [1.6 m, 0.8 m], and no diameter")
         if (self.focal_length is None) == (self.f_over_d is None):

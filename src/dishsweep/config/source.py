@@ -1,7 +1,7 @@
-"""A YAML file as plain lists, dicts and strings, with the line of every key.
+"""This module reads a YAML file as plain lists, dicts and strings, and remembers the line of every key.
 
-Scalars stay text until the models read them, so none of YAML's guesses applies: `010` is ten, `no` is a word,
-and `12:00:00` is a time.
+Values stay text until the models read them, so none of YAML's guesses applies: `010` is ten, `no` is a word, and
+`12:00:00` is a time.
 """
 
 import re
@@ -16,31 +16,45 @@ import yaml
 from dishsweep.errors import DishsweepError
 from dishsweep.formats.text import UNDECODED, read_text
 
+# These chosen limits keep a wrong or malformed file from using up the memory or the stack.
 MOST_BYTES = 1_000_000
 MOST_NODES = 300_000
 _MOST_DEPTH = 20
 
+_INDENT = r"[ \t]+(?=[^\s#])"  # This matches the indent of a line that is neither blank nor a comment.
+
 Key = tuple[str | int, ...]
+"""A key is a path through the config, such as ("synthesis", 0, "name")."""
 Problems = Iterator[tuple[Key, str]]
-"""Keys, each with what is wrong with it."""
+"""A check yields each key that has a problem, with the problem in words."""
 
 
 @dataclass
 class Source:
-    """Where a config came from, for messages."""
+    """A source holds the name of a config and the line of each key, so that messages can point to them."""
 
     name: str
     lines: dict[Key, int] = field(default_factory=dict)
 
     def describe(self, key: Key, problem: str) -> str:
-        """`file, line n: key: problem`, with the line of the key or of its nearest parent."""
-        line = next((self.lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self.lines), None)
-        path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
-        return ": ".join(filter(None, [self.name + (f", line {line}" if line else ""), path, problem]))
+        """Return the message `file, line n: key: problem`. A part that is not known is left out."""
+        line = self._line_of(key)
+        place = f"{self.name}, line {line}" if line else self.name
+        steps = [f"[{part}]" if isinstance(part, int) else f".{part}" for part in key]
+        dotted_key = "".join(steps).lstrip(".")
+        return ": ".join(part for part in (place, dotted_key, problem) if part)
+
+    def _line_of(self, key: Key) -> int | None:
+        """Return the line of the key or, if the file does not have it, of its nearest parent."""
+        while key:
+            if key in self.lines:
+                return self.lines[key]
+            key = key[:-1]
+        return None
 
     @contextmanager
     def naming(self, key: Key) -> Iterator[None]:
-        """Put the key and its line before a ValueError."""
+        """Turn a ValueError into a DishsweepError that names the file, the line and the key."""
         try:
             yield
         except ValueError as error:
@@ -48,24 +62,14 @@ class Source:
 
 
 def read_yaml(path: Path) -> tuple[dict[str, Any], Source]:
-    source = Source(str(path))
-    text = _without_tabs(read_text(path, MOST_BYTES).replace("\u00a0", " "))
-    try:
-        documents = [node for node in yaml.compose_all(text, yaml.SafeLoader) if node.value != ""]
-    except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark or error.context_mark
-        hint = (
-            "indent with spaces, not tabs" if "\\t" in str(error.problem) else "check brackets, quotes and indentation"
-        )
-        raise DishsweepError(
-            f"{path}, line {mark.line + 1 if mark else 1}: is not YAML: {error.problem}; {hint}"
-        ) from None
-    except (yaml.YAMLError, RecursionError):
-        raise DishsweepError(f"{path}: is not YAML: it holds control characters or is nested too deeply") from None
+    """Return a YAML file as plain data, and the source that knows the line of each key."""
+    text = read_text(path, MOST_BYTES).replace("\u00a0", " ")  # Pasted text often has no-break spaces.
+    documents = _documents(_without_tabs(text), path)
     if len(documents) != 1 or not isinstance(documents[0], yaml.MappingNode):
         raise DishsweepError(f"{path}: should hold one set of `key: value` lines; `dishsweep init` writes an example")
-    if _expanded_size(documents[0], {}, 0) > MOST_NODES:
+    if _expanded_size(documents[0], sizes={}, depth=0) > MOST_NODES:
         raise DishsweepError(f"{path}: its aliases or nesting expand to more than {MOST_NODES:,} values; simplify it")
+    source = Source(str(path))
     problems: list[str] = []
     data = _plain(documents[0], (), source, problems)
     if problems:
@@ -73,51 +77,93 @@ def read_yaml(path: Path) -> tuple[dict[str, Any], Source]:
     return data, source
 
 
+def _documents(text: str, path: Path) -> list[yaml.Node]:
+    """Parse the text, and return its YAML documents that are not empty."""
+    try:
+        return [node for node in yaml.compose_all(text, yaml.SafeLoader) if node.value != ""]
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        line = mark.line + 1 if mark else 1
+        is_about_tabs = "\\t" in str(error.problem)
+        fix = "indent with spaces, not tabs" if is_about_tabs else "check brackets, quotes and indentation"
+        raise DishsweepError(f"{path}, line {line}: is not YAML: {error.problem}; {fix}") from None
+    except (yaml.YAMLError, RecursionError):
+        problem = "is not YAML: it holds control characters or is nested too deeply"
+        raise DishsweepError(f"{path}: {problem}; check that it is the right file, saved as plain text") from None
+
+
 def _without_tabs(text: str) -> str:
-    """YAML forbids tabs. They become spaces, unless tabs and spaces both indent, which has no one reading."""
-    indents = set("".join(re.findall(r"(?m)^[ \t]+(?=[^\s#])", text)))
-    if indents == {"\t"}:
+    """Replace tabs, which YAML forbids, with spaces.
+
+    If the file indents with both tabs and spaces, its meaning is not clear. Those tabs stay, and YAML refuses them.
+    """
+    indents = re.findall(rf"(?m)^{_INDENT}", text)
+    if set("".join(indents)) == {"\t"}:
         return text.replace("\t", "  ")
-    return re.sub(r"(?m)^([ \t]+(?=[^\s#]))?(.*)", lambda line: (line[1] or "") + line[2].replace("\t", " "), text)
+
+    def replace_after_indent(line: re.Match[str]) -> str:
+        indent = line[1] or ""
+        return indent + line[2].replace("\t", " ")
+
+    return re.sub(rf"(?m)^({_INDENT})?(.*)", replace_after_indent, text)
 
 
 def _expanded_size(node: yaml.Node, sizes: dict[int, int], depth: int) -> int:
-    """The values that a node stands for, counted without expanding its aliases."""
-    if id(node) not in sizes:
-        sizes[id(node)] = MOST_NODES + 1  # what a node that contains itself will find
-        if isinstance(node, yaml.ScalarNode):
-            sizes[id(node)] = 1
-        elif depth < _MOST_DEPTH:
-            children = (
-                [part for pair in node.value for part in pair] if isinstance(node, yaml.MappingNode) else node.value
-            )
-            sizes[id(node)] = 1 + sum(_expanded_size(child, sizes, depth + 1) for child in children)
+    """Count the values that a node stands for, without expanding its aliases. `sizes` remembers each node's count."""
+    if id(node) in sizes:
+        return sizes[id(node)]
+    # A node that contains itself, or that lies too deep, keeps this count and is refused.
+    sizes[id(node)] = MOST_NODES + 1
+    if isinstance(node, yaml.ScalarNode):
+        sizes[id(node)] = 1
+    elif depth < _MOST_DEPTH:
+        children = node.value
+        if isinstance(node, yaml.MappingNode):
+            children = [part for pair in node.value for part in pair]
+        sizes[id(node)] = 1 + sum(_expanded_size(child, sizes, depth + 1) for child in children)
     return sizes[id(node)]
 
 
 def _plain(node: yaml.Node, key: Key, source: Source, problems: list[str]) -> Any:
+    """Return the node at `key` as plain data. Record its lines in `source`, and add its problems to `problems`."""
     source.lines.setdefault(key, node.start_mark.line + 1)
     if len(key) > _MOST_DEPTH:
         raise DishsweepError(source.describe(key[:1], "is nested too deeply; simplify it"))
     if isinstance(node, yaml.ScalarNode):
-        if UNDECODED in node.value:
-            problems.append(source.describe(key, "has a character of an unknown encoding; save the file as UTF-8"))
-        if node.tag.endswith(":null") and not node.value:
-            problems.append(source.describe(key, "has no value; give it one, or remove the line"))
-        return None if node.tag.endswith(":null") else node.value.strip()
+        return _plain_scalar(node, key, source, problems)
     if isinstance(node, yaml.SequenceNode):
         return [_plain(child, (*key, index), source, problems) for index, child in enumerate(node.value)]
-    merged: dict[str, Any] = {}
+    return _plain_mapping(node, key, source, problems)
+
+
+def _plain_scalar(node: yaml.ScalarNode, key: Key, source: Source, problems: list[str]) -> str | None:
+    if UNDECODED in node.value:
+        problems.append(source.describe(key, "has a character of an unknown encoding; save the file as UTF-8"))
+    if not node.tag.endswith(":null"):
+        return node.value.strip()
+    if not node.value:
+        problems.append(source.describe(key, "has no value; give it one, or remove the line"))
+    return None
+
+
+def _plain_mapping(node: yaml.Node, key: Key, source: Source, problems: list[str]) -> dict[str, Any]:
+    """Return a mapping as a dict. Its own keys replace those that it inherits through YAML's merge key, `<<`."""
+    inherited: dict[str, Any] = {}
     own: dict[str, Any] = {}
     for name_node, child in node.value:
-        name, line = str(name_node.value)[:200].strip(), name_node.start_mark.line + 1
+        name = str(name_node.value)[:200].strip()
         if name == "<<":
-            for base in child.value if isinstance(child, yaml.SequenceNode) else [child]:
-                inherited = _plain(base, key, source, problems)
-                merged = (inherited if isinstance(inherited, dict) else {"<<": inherited}) | merged
+            bases = child.value if isinstance(child, yaml.SequenceNode) else [child]
+            for base in bases:
+                values = _plain(base, key, source, problems)
+                if not isinstance(values, dict):
+                    values = {"<<": values}  # The models will refuse this as an unknown key.
+                inherited = values | inherited  # An earlier base wins over a later one.
             continue
-        first, source.lines[(*key, name)] = source.lines.get((*key, name)), line
+        child_key = (*key, name)
+        earlier_line = source.lines.get(child_key)
+        source.lines[child_key] = name_node.start_mark.line + 1
         if name in own:
-            problems.append(source.describe((*key, name), f"is a duplicate of the key on line {first}; remove one"))
-        own[name] = _plain(child, (*key, name), source, problems)
-    return merged | own
+            problems.append(source.describe(child_key, f"is a duplicate of the key on line {earlier_line}; remove one"))
+        own[name] = _plain(child, child_key, source, problems)
+    return inherited | own

@@ -1,4 +1,4 @@
-"""The config's kinds of value: numbers with their units, and words."""
+"""This module defines the kinds of value in a config: numbers with their units, and words."""
 
 import re
 from typing import Annotated, Any
@@ -18,7 +18,10 @@ from dishsweep.formats.text import plain_number
 
 
 class Section(BaseModel):
-    """A part of the config: it takes no unknown keys and no NaN, and its docstrings are the reference."""
+    """A section is a part of the config. It refuses unknown keys and NaN.
+
+    The docstrings of a section and of its keys are the config reference that users read.
+    """
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
@@ -37,15 +40,17 @@ def _unit(word: str) -> str:
     return word
 
 
-def _typed(unit: str) -> BeforeValidator:
-    """A number, which may be followed by the unit that its key already names."""
+def _with_optional_unit(unit: str) -> BeforeValidator:
+    """Return a validator that removes a unit after a number, as in `sidelobe_db: -20 dB`. `unit` is a regex."""
 
-    def clean(value: Any) -> Any:
+    def remove_unit(value: Any) -> Any:
         if isinstance(value, bool):
-            raise ValueError("must be a number")
-        return re.sub(rf"(?i)\s*({unit})$", "", plain_number(value)) if isinstance(value, str) else value
+            raise ValueError("must be a number, not true or false")
+        if not isinstance(value, str):
+            return value
+        return re.sub(rf"(?i)\s*({unit})$", "", plain_number(value))
 
-    return BeforeValidator(clean)
+    return BeforeValidator(remove_unit)
 
 
 def _lower(value: Any) -> Any:
@@ -53,7 +58,7 @@ def _lower(value: Any) -> Any:
 
 
 Word = BeforeValidator(_lower)
-"""For a choice among words, in any case."""
+"""This lets a choice among words be written in upper or lower case."""
 
 Length = Annotated[
     Distance, PlainValidator(parse_length), PlainSerializer(str), WithJsonSchema({"type": "string", "title": "length"})
@@ -73,7 +78,7 @@ Power = Annotated[
     PlainSerializer(lambda watts: f"{watts!r} W"),
     WithJsonSchema({"type": "string", "title": "power"}),
 ]
-Number = Annotated[float, _typed("")]
-Degrees = Annotated[float, _typed("°|deg|degrees?")]
-Decibels = Annotated[float, _typed("dB([iW]|/K)?")]
-Kelvin = Annotated[float, _typed("K")]
+Number = Annotated[float, _with_optional_unit("")]
+Degrees = Annotated[float, _with_optional_unit("°|deg|degrees?")]
+Decibels = Annotated[float, _with_optional_unit("dB([iW]|/K)?")]
+Kelvin = Annotated[float, _with_optional_unit("K")]
