@@ -1,13 +1,13 @@
-# The antenna of Gao and Liu (2011). Every key is described in docs/config.md.
+# This is the antenna of Gao and Liu (2011). docs/config.md describes every key.
 name: paper                         # results go to results/<name>, unless --out names a folder
 frequency: 12 GHz                   # `lambda` is the wavelength at this frequency
 
 reflector:
   diameter: 24 lambda               # every length has a unit: lambda, m, cm, mm or in
-  focal_length: 10.392305 lambda    # or f_over_d
-  # surface_rms: 0.3 mm             # other rims and bent surfaces are in docs/dish.md
-  offset: 0 m                       # from the axis to the rim's centre, for an offset dish
-  blockage: none                    # none, array, or the diameter of a shadow
+  focal_length: 10.392305 lambda    # or give f_over_d in its place
+  # surface_rms: 0.3 mm             # the surface's random error; docs/dish.md also has other rims and bent surfaces
+  offset: 0 m                       # the distance from the paraboloid's axis to the rim's centre
+  blockage: none                    # the feed's shadow: none, array (its outline), or a diameter
 
 feed:
   element: {model: half_angle, exponent: 6}
@@ -19,23 +19,23 @@ feed:
   #      {layout: hexagonal, rings: 2, spacing: 0.7 lambda}
   #      {layout: custom, file: positions.csv}
 
-sweep:                              # each axis: one value, a list, or {start, stop, step}
+sweep:                              # each axis is one value, a list, or a range {start, stop, step}
   defocus: {start: 0 lambda, stop: 3 lambda, step: 0.25 lambda}    # positive is toward the dish
   scan_theta_deg: {start: 0, stop: 4.5, step: 0.5}
   scan_phi_deg: [0, 45, 90]
 
-field_of_view_deg: 20               # remove it to have it follow the geometry
+field_of_view_deg: 20               # patterns reach this far from the boresight; remove it for an automatic value
 
-synthesis:                          # least_squares, max_gain, constrained, phase_only, shaped, and more
+synthesis:                          # the methods that find the weights; others include max_gain and shaped
   - {method: least_squares}
   - {method: constrained, sidelobe_db: -20, cross_pol_db: -30, objective: eirp}
   - {method: phase_only, objective: eirp}
 
-# receiver: {noise_k: 30}           # for G/T; see docs/receiving.md
-# vary: {feed.array.spacing: [0.5 lambda, 0.6 lambda]}    # many designs at once; see docs/studies.md
+# receiver: {noise_k: 30}           # add this to compute G/T; see docs/receiving.md
+# vary: {feed.array.spacing: [0.5 lambda, 0.6 lambda]}    # compares many designs; see docs/studies.md
 
-goal:                               # judged on the worst scan
+goal:                               # chooses the best defocus, which is judged by its worst scan
   maximize: eirp_dbw
   limits: {sidelobe_db: {max: -17}}
 
-cluster: {kind: local}              # or scheduler, slurm, pbs, sge, lsf
+cluster: {kind: local}              # where the work runs: local, scheduler, slurm, pbs, sge or lsf

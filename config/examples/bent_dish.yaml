@@ -1,4 +1,4 @@
-# A dish that gravity has bent: how much of the lost gain does a 19-element array win back?
+# Gravity has bent this dish. How much of the lost gain can an array of 19 elements recover?
 name: bent_dish
 frequency: 32 GHz
 reflector:

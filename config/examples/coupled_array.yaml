@@ -1,4 +1,4 @@
-# Nine coupled dipoles: embedded patterns and S-parameters, which make_dipoles.py solves for.
+# The feed is nine coupled dipoles. make_dipoles.py computes their embedded patterns and S-parameters.
 name: coupled_array
 frequency: 2.4 GHz
 reflector: {diameter: 3 m, f_over_d: 0.45}
@@ -11,7 +11,7 @@ feed:
     incident_power: 1 W
   s_parameters: dipoles/array.s9p
   polarization: x
-  array:                            # along the files' own axes
+  array:                            # `frame: feed` measures the positions along the pattern files' axes
     layout: custom
     frame: feed
     positions: [[-0.6 λ, -0.6 λ], [0 λ, -0.6 λ], [0.6 λ, -0.6 λ], [-0.6 λ, 0 λ], [0 λ, 0 λ], [0.6 λ, 0 λ],

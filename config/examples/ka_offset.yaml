@@ -1,10 +1,10 @@
-# A satellite's Ka-band downlink: an offset dish with a hexagonal, circularly polarized array.
+# A satellite's Ka-band downlink uses an offset dish with a hexagonal, circularly polarized array.
 name: ka_offset
 frequency: 20 GHz
 reflector: {diameter: 1.2 m, focal_length: 1.2 m, offset: 0.8 m, blockage: array}
 feed:
   element: {model: cosine, exponent: 2}
-  polarization: rhcp                # the beam is then left-handed
+  polarization: rhcp                # the dish reverses this, so the beam is left-handed
   array: {layout: hexagonal, rings: 3, spacing: 0.8 lambda}
 sweep:
   defocus: [0 mm, 30 mm, 60 mm]

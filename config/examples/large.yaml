@@ -1,4 +1,4 @@
-# A 200 λ dish with 121 elements: 1,089 element patterns and 648 beams.
+# This dish is 200 λ across, and its array has 121 elements. The survey has 1,089 element patterns and 648 beams.
 name: large
 frequency: 30 GHz
 reflector: {diameter: 200 lambda, focal_length: 80 lambda}

@@ -1,4 +1,4 @@
-# A satellite's 19 spot beams in four colours, all on at once from the same 61 amplifiers.
+# A satellite has 19 spot beams in four colours (frequency-reuse groups). All are on at once, and share 61 amplifiers.
 name: multibeam
 frequency: 20 GHz
 reflector: {diameter: 1.2 m, focal_length: 1.8 m, offset: 0.8 m}

@@ -1,4 +1,4 @@
-# Elements from a pattern file, at positions from a CSV file. make_horn.py writes horn.cut.
+# The elements' pattern comes from horn.cut, and their positions from a CSV file. make_horn.py writes horn.cut.
 name: pattern_file
 frequency: 12 GHz
 reflector: {diameter: 900 mm, f_over_d: 0.6}

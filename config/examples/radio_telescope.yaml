@@ -1,5 +1,5 @@
-# A phased-array feed at the prime focus of a 25 m radio telescope, in the hydrogen line.
-# With a receiver and no other goal, the goal is G/T at the edge of the field.
+# A phased array at the prime focus of a 25 m radio telescope observes the hydrogen line.
+# This config has a receiver and no goal, so the goal is the G/T of the worst scan, at the edge of the field.
 name: radio_telescope
 frequency: 1.42 GHz
 reflector: {diameter: 25 m, f_over_d: 0.35, blockage: array}
@@ -15,7 +15,7 @@ sweep:
 synthesis:
   - {method: max_gain}
   - {method: max_sensitivity}
-  - name: quiet                     # a null on a known interferer
+  - name: quiet                     # this beam has a null toward a known interferer
     method: constrained
     objective: sensitivity
     sidelobe_db: -20

@@ -1,4 +1,4 @@
-# How large an array, how close its elements, and how deep a dish? Twelve designs, and one answer.
+# This study compares twelve designs, to choose the array's size, its spacing and the dish's f/D.
 name: study
 frequency: 12 GHz
 reflector: {diameter: 0.6 m, f_over_d: 0.4}

@@ -1,4 +1,4 @@
-# A Ku-band terminal whose array tracks a satellite, under the envelope of 47 CFR 25.209(a)(2).
+# The array of this Ku-band terminal tracks a satellite. Its beam must stay under the envelope of 47 CFR 25.209(a)(2).
 # The rule is for the plane of the geostationary arc, which is here the y-z plane. It also lets some far sidelobes
 # exceed the envelope, which this mask does not.
 name: terminal
@@ -23,6 +23,6 @@ synthesis:
     method: constrained
     objective: eirp
     hold_mask: true
-    sidelobe_db: -15                # or the power goes into lobes beside the mask's plane
+    sidelobe_db: -15                # without this limit, the power goes into lobes beside the mask's plane
 goal:
   limits: {mask_margin_db: {min: 0}}
