@@ -119,7 +119,7 @@ def test_embedded_patterns_tell_which_impedance_they_were_made_for(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
-        ("a.s1p", "# GHz S RI\n12 0.1 0\n", "has 1 ports, and the array 2 elements"),
+        ("a.s1p", "# GHz S RI\n12 0.1 0\n", "has 1 ports, but the array has 2 elements"),
         ("a.s2p", "# GHz S RI\n12 0.1 0\n", "does not hold the ports"),
         ("a.s2p", f"# GHz S RI\n12 {cells(4 * PAIR)}\n", "is not passive at 12 GHz"),
         ("a.s2p", f"# GHz S RI\n10 {cells(PAIR)}\n11.9 {cells(PAIR)}\n", "has 10 to 11.9 GHz, so it lacks 12 GHz"),

@@ -1,8 +1,9 @@
-"""The hardware that a config describes, and its antenna in any plane."""
+"""This module builds the hardware that a config describes, and its antenna at any frequency and defocus."""
 
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -24,13 +25,16 @@ from dishsweep.optics.estimates import array_shadow, polarization_shares
 from dishsweep.optics.feed.ports import coupling_misfit
 from dishsweep.optics.power.radiated import overlap_matrix
 
-_PATTERNS_KEPT = 40  # beyond those of one frequency, for they are large
+# Patterns are large. When more than this many are kept, they are dropped before those of another frequency are read.
+_PATTERNS_KEPT = 40
 
 
 class Antennas:
-    """Lengths are in wavelengths at the design `frequency`, and paths start from `folder`.
+    """This builds one design's antenna in any plane, and keeps the files that it has read.
 
-    solver: the version whose physics is wanted. first: a frequency at which the pattern files can be read.
+    Frequencies are in Hz. `positions` (N, 2) are in wavelengths at the design `frequency`. Paths start from `folder`.
+    `solver` is the version of the solver whose physics is wanted. `first` is the sweep's first frequency, at which the
+    pattern files are known to have data.
     """
 
     def __init__(
@@ -43,37 +47,54 @@ class Antennas:
         solver: int,
         first: float,
     ) -> None:
-        self.frequency, self.dish, self.feed, self.folder, self.source = frequency, dish, feed, folder, source
-        self.solver, self._first, self.positions = solver, first, feed.positions(frequency)
+        self.frequency = frequency
+        self.dish = dish
+        self.feed = feed
+        self.folder = folder
+        self.source = source
+        self.solver = solver
+        self.positions = feed.positions(frequency)
+        self._first_frequency = first
         self._elements: dict[float, Element | tuple[Element, ...]] = {}
         self._overlaps: dict[float, np.ndarray] = {}
 
     def wavelengths(self, length: Distance) -> float:
+        """Return a length in wavelengths at the design frequency."""
         return length.wavelengths(self.frequency)
 
     @property
     def wavelength(self) -> float:
-        """The design wavelength in metres."""
+        """Return the design wavelength in metres."""
         return SPEED_OF_LIGHT / self.frequency
 
     def reflector(self, frequency: float | None = None) -> Paraboloid:
-        """The dish in wavelengths at `frequency`; by default at the design frequency."""
-        return self._reflector.scaled(frequency / self.frequency) if frequency else self._reflector
+        """Return the dish in wavelengths at `frequency`, which by default is the design frequency."""
+        if not frequency:
+            return self._reflector
+        return self._reflector.scaled(frequency / self.frequency)
 
     @cached_property
     def _reflector(self) -> Paraboloid:
         return build_dish(self.dish, self.frequency, self.folder, self.solver)
 
     def element(self, frequency: float) -> Element | tuple[Element, ...]:
-        """One model for all the ports, or one for each."""
+        """Return one element that all the ports share, or a tuple with an element for each port."""
         given = self.given_element(frequency)
         if not self.feed.turned or isinstance(given, tuple):
             return given
-        shares = polarization_shares(given, min(0.5, given.coverage)) if self.feed.element.model == "file" else None
-        return dual_ports(given, "y" if shares and shares["y"] > shares["x"] else "x") * (len(self.positions) // 2)
+        pair = dual_ports(given, self._polarization_of(given))
+        position_count = len(self.positions) // 2
+        return pair * position_count
+
+    def _polarization_of(self, element: Element) -> Literal["x", "y"]:
+        """Return the axis along which the one pattern of a dual-port element is polarized."""
+        if self.feed.element.model != "file":
+            return "x"
+        shares = polarization_shares(element, min(0.5, element.coverage))
+        return "y" if shares["y"] > shares["x"] else "x"
 
     def given_element(self, frequency: float) -> Element | tuple[Element, ...]:
-        """As the config gives it."""
+        """Return the element as the config gives it, before it is turned to make a second port."""
         if frequency not in self._elements:
             positions = self.positions * frequency / self.frequency
             setting = Setting(
@@ -85,72 +106,112 @@ class Antennas:
                 self.solver,
                 "x" if self.feed.turned else self.feed.polarization,
             )
-            if len(self._elements) * len(getattr(self.feed.element, "groups", ())) > _PATTERNS_KEPT:
+            patterns_per_frequency = len(getattr(self.feed.element, "groups", ()))
+            if len(self._elements) * patterns_per_frequency > _PATTERNS_KEPT:
                 self._elements.clear()
             self._elements[frequency] = build_element(self.feed.element, setting)
         return self._elements[frequency]
 
     def forget(self) -> None:
-        """Let go of the patterns that were read."""
-        self._elements, self._overlaps = {}, {}
+        """Free the memory of the patterns that were read. They are read again when they are needed."""
+        self._elements = {}
+        self._overlaps = {}
 
     def skeleton(self, plane: Plane) -> Antenna:
-        """The plane's geometry alone, in wavelengths at its frequency: no shadow, and a stand-in element."""
-        feed, scale = self.feed, plane.frequency / self.frequency
+        """Return only the geometry of a plane's antenna, in wavelengths at the plane's frequency.
+
+        It has no shadow, and a placeholder for its element, so no pattern file is read.
+        """
+        feed = self.feed
+        scale = plane.frequency / self.frequency
         tilt = None if feed.tilt_deg is None else float(np.radians(feed.tilt_deg))
         array = FeedArray(HalfAngle(6), self.positions * scale, feed.polarization, plane.defocus * scale, tilt)
         return Antenna(self.reflector(plane.frequency), array)
 
     def shadow(self, plane: Plane) -> Shadow | None:
-        bare, scale = self.skeleton(plane), plane.frequency / self.frequency
+        """Return the feed's shadow on the dish, in wavelengths at the plane's frequency, or None if it casts none."""
+        skeleton = self.skeleton(plane)
+        scale = plane.frequency / self.frequency
         match self.dish.blockage:
             case "none":
                 return None
             case "array":
-                return array_shadow(bare, 0.5 * scale)
-            case diameter:
-                return DiscShadow(self.wavelengths(parse_length(diameter)) * scale, float(bare.origin[0]))
+                single_element_width = 0.5 * scale  # This is half a wavelength at the design frequency.
+                return array_shadow(skeleton, single_element_width)
+            case length:
+                diameter = self.wavelengths(parse_length(length)) * scale
+                return DiscShadow(diameter, float(skeleton.origin[0]))
 
     def antenna(self, plane: Plane) -> Antenna:
-        """The plane's antenna, in wavelengths at its frequency."""
-        bare = self.skeleton(plane)
-        array = replace(bare.array, element=self.element(plane.frequency), scattering=self.scattering(plane.frequency))
-        channels = tuple(map(tuple, self.feed.array.channels or ()))
-        return Antenna(bare.reflector, replace(array, channels=channels), self.shadow(plane))
+        """Return the plane's antenna, in wavelengths at the plane's frequency."""
+        skeleton = self.skeleton(plane)
+        element = self.element(plane.frequency)
+        scattering = self.scattering(plane.frequency)
+        array = replace(skeleton.array, element=element, scattering=scattering, channels=self.channels)
+        return Antenna(skeleton.reflector, array, self.shadow(plane))
+
+    @property
+    def channels(self) -> tuple[tuple[int, ...], ...]:
+        """Return the groups of elements that share an amplifier."""
+        return tuple(tuple(channel) for channel in self.feed.array.channels or ())
 
     def overlap(self, frequency: float) -> np.ndarray:
-        """C, which is the same at every defocus."""
+        """Return the overlap matrix C (N, N) of the elements' patterns. It is the same at every defocus."""
         if frequency not in self._overlaps:
-            array = replace(self.skeleton(Plane(frequency, 0.0)).array, element=self.element(frequency))
-            self._overlaps = {frequency: overlap_matrix(array)}
+            skeleton = self.skeleton(Plane(frequency, 0.0))
+            array = replace(skeleton.array, element=self.element(frequency))
+            self._overlaps = {frequency: overlap_matrix(array)}  # Only the latest matrix is kept.
         return self._overlaps[frequency]
 
     @cached_property
     def network(self) -> Network | None:
-        if (name := self.feed.s_parameters) is None:
+        """Return the contents of the Touchstone file, or None if the config names none."""
+        name = self.feed.s_parameters
+        if name is None:
             return None
         network = read_touchstone(self.folder / name)
-        if (ports := network.scattering.shape[1]) != len(self.positions):
-            problem = f"{name} has {ports} ports, and the array {len(self.positions)} elements; export a port for each"
-            raise DishsweepError(self.source.describe(("feed", "s_parameters"), problem))
+        ports = network.scattering.shape[1]
+        if ports != len(self.positions):
+            problem = f"{name} has {ports} ports, but the array has {len(self.positions)} elements"
+            fix = "export one port for each element"
+            raise DishsweepError(self.source.describe(("feed", "s_parameters"), f"{problem}; {fix}"))
         return network
 
     @cached_property
     def port_impedance(self) -> float | None:
-        """In ohms: as given; or else 50, unless embedded patterns plainly belong to the file's own, which is None."""
-        feed, network = self.feed, self.network
-        if feed.port_impedance_ohm or network is None or (network.impedances == 50).all():
-            return feed.port_impedance_ohm or 50.0
-        if not getattr(feed.element, "paths", None):
+        """Return the ports' impedance in ohms. None stands for the Touchstone file's own impedances.
+
+        If the config gives no impedance, it is 50 Ω. The exception is a file for another impedance, with embedded
+        patterns whose overlap fits the file's own S at least twice as well as it fits S converted to 50 Ω.
+        """
+        network = self.network
+        if self.feed.port_impedance_ohm:
+            return self.feed.port_impedance_ohm
+        if network is None or (network.impedances == 50).all():
             return 50.0
-        frequency, overlap = float(np.clip(self._first, *network.frequencies[[0, -1]])), self.overlap(self._first)
-        usual, own = (coupling_misfit(overlap, network.at(frequency, ohms)).mean() for ohms in (50.0, None))
-        return None if own < usual / 2 else 50.0
+        has_embedded_patterns = bool(getattr(self.feed.element, "paths", None))
+        if not has_embedded_patterns:
+            return 50.0
+        frequency = float(np.clip(self._first_frequency, network.frequencies[0], network.frequencies[-1]))
+        overlap = self.overlap(self._first_frequency)
+        misfit_at_50 = coupling_misfit(overlap, network.at(frequency, 50.0)).mean()
+        misfit_at_own = coupling_misfit(overlap, network.at(frequency, None)).mean()
+        if misfit_at_own < misfit_at_50 / 2:
+            return None
+        return 50.0
 
     @property
     def port_ohms(self) -> float:
-        return self.port_impedance or float(self.network.impedances.real.mean() if self.network else 50)
+        """Return the ports' impedance as one number in ohms. The file's own impedances are averaged."""
+        if self.port_impedance:
+            return self.port_impedance
+        if self.network is None:
+            return 50.0
+        return float(self.network.impedances.real.mean())
 
     def scattering(self, frequency: float) -> np.ndarray | None:
+        """Return the array's S (N, N) for the ports' impedance, or None if the config gives no S-parameters."""
         with naming(self.folder / (self.feed.s_parameters or "")):
-            return None if self.network is None else self.network.at(frequency, self.port_impedance)
+            if self.network is None:
+                return None
+            return self.network.at(frequency, self.port_impedance)
