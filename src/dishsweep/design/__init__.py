@@ -1,1 +1,1 @@
-"""What a config means: its antennas, planes and keys, what is impossible in it, and the size of the job."""
+"""This package turns a config into antennas, planes and hashes. It refuses what is impossible or too large."""

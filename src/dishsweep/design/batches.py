@@ -1,25 +1,42 @@
-"""How a method's scans are split into tasks, and the key of each task's result."""
+"""This module splits a method's scans into batches, one for each task, and gives the key of each batch's result."""
+
+import math
 
 import numpy as np
 
 from dishsweep.design.keys import digest
 from dishsweep.design.recipe import Recipe
 
-_QUICK = ("least_squares", "max_gain", "max_sensitivity", "fixed")
-_MOST_BATCHES = 128  # in a plane, to bound the number of files
+_QUICK_METHODS = ("least_squares", "max_gain", "max_sensitivity", "fixed")  # These need no iterative search.
+# A batch holds up to this many scans. The sizes are chosen, and a change to them changes the keys of the batches.
+_QUICK_BATCH_SIZE = 128
+_SLOW_BATCH_SIZE = 16
+_MOST_BATCHES = 128  # Batches grow beyond those sizes if a plane would have more, to limit the number of files.
 
 
 class Batches:
-    """The batches of the method whose hash is `key`. They are the same in every plane, whatever planes there are."""
+    """These are the batches of one method, whose hash is `key`. `scans` (n, 2) are θ and φ in degrees.
+
+    `rows` has a slice of the scans for each batch. The batches are the same in every plane.
+    """
 
     def __init__(self, recipe: Recipe, key: str, scans: np.ndarray) -> None:
-        self.recipe, self.key, self.scans, method = recipe, key, scans, recipe.method
-        quick = method.method in _QUICK and method.monte_carlo is method.max_elements is None
-        count = min(-(-len(scans) // (128 if quick else 16)), _MOST_BATCHES)
-        count = count if recipe.multibeam is None else 1  # beams that are on at once are measured together
-        self.size = -(-len(scans) // count)
+        self.recipe = recipe
+        self.key = key
+        self.scans = scans
+        self.size = math.ceil(len(scans) / _batch_count(recipe, len(scans)))
         self.rows = [slice(start, min(start + self.size, len(scans))) for start in range(0, len(scans), self.size)]
         self._scan_keys = [digest(scans[rows].tolist()) for rows in self.rows]
 
     def keys(self, plane_key: str) -> list[str]:
-        return [digest(plane_key, self.key, scans) for scans in self._scan_keys]
+        """Return the key of each batch in the plane whose key is `plane_key`."""
+        return [digest(plane_key, self.key, scan_key) for scan_key in self._scan_keys]
+
+
+def _batch_count(recipe: Recipe, scan_count: int) -> int:
+    if recipe.multibeam is not None:
+        return 1  # Beams that are on at once must be measured together.
+    method = recipe.method
+    is_quick = method.method in _QUICK_METHODS and method.monte_carlo is None and method.max_elements is None
+    batch_size = _QUICK_BATCH_SIZE if is_quick else _SLOW_BATCH_SIZE
+    return min(math.ceil(scan_count / batch_size), _MOST_BATCHES)

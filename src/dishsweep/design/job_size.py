@@ -1,4 +1,7 @@
-"""The memory and disk that a design needs, and what this machine has."""
+"""This module estimates the memory, disk space and time that a study needs, and refuses one that does not fit.
+
+The coefficients in the estimates are rough, and no result depends on them.
+"""
 
 import shutil
 import timeit
@@ -19,14 +22,15 @@ from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, compute_
 from dishsweep.optics.radiation.sampling import Sampling, estimate_sampling
 from dishsweep.optics.radiation.surface import MATRIX_BYTES
 
-_INTERPRETER_BYTES = 250e6
+_INTERPRETER_BYTES = 250e6  # A worker needs about this much for Python and its libraries.
+# These are the rough costs of one beam, in the units of `_work`. A method that is not listed is quick.
 _BEAM_COSTS = {"constrained": 1.5, "shaped": 2.0, "phase_only": 0.5, "least_squares": 0.1}
 _QUICK_BEAM_COST = 0.08
-_MOST_FOR_A_DESIGN = 1e9  # bytes of results, in a study
+_MOST_FOR_A_DESIGN = 1e9  # This is a chosen limit on the bytes of results of each design in a study.
 
 
 def size(count: float) -> str:
-    """A number of bytes, for people."""
+    """Return a number of bytes as text with a suitable unit, such as `1.5 GB`."""
     for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
         if count >= scale:
             return f"{count / scale:,.1f} {unit}"
@@ -35,7 +39,12 @@ def size(count: float) -> str:
 
 @dataclass(frozen=True)
 class JobSize:
-    """Estimates in bytes, with the sampling of the most demanding plane. `work` is for `seconds`."""
+    """These are the estimates for one job.
+
+    `sampling` is that of the most demanding plane. `worker` is the memory that one worker needs, and `basis` and
+    `beams` are the disk space of the element patterns and of the results, all in bytes. `work` is the amount of
+    computing, which `seconds` turns into a time.
+    """
 
     sampling: Sampling
     worker: float
@@ -45,81 +54,129 @@ class JobSize:
 
     @classmethod
     def of(cls, design: Design) -> "JobSize":
-        def sampling_of(frequency: float, defocus: float) -> Sampling:
-            plane = Plane(frequency, defocus)
-            view = float(np.radians(design.view.of(plane)))
-            return estimate_sampling(design.antennas.skeleton(plane), view, design.config.accuracy_db)
-
-        ends = [sampling_of(design.sweep.frequencies[-1], defocus) for defocus in design.sweep.defocuses[[0, -1]]]
-        sampling, elements = max(ends, key=lambda s: (s.grid.count, s.chords)), len(design.antennas.positions)
-        samples, item = float(sampling.grid.count) ** 2, sampling.dtype.itemsize
-        plane = elements * 2 * samples * item + 16.0 * elements**2
-        fit = elements * 2 * samples * 16 * any(m.method == "least_squares" for m in design.config.synthesis)
-        mesh = 60 * (2 * SAMPLES_PER_LOBE * sampling.grid.field_of_view / sampling.grid.resolution) ** 2
-        matrices = min(1.2 * MATRIX_BYTES, 8 * item * samples * sampling.chords)
-        batches = 32 * item * (12 * samples + 20 * float(sampling.chords) ** 2)
-        worker = _INTERPRETER_BYTES + 1.2 * plane + fit + 160.0 * elements**2 + mesh + matrices + batches
-        beam = 16 * elements + 24 * len(design.view.cut_angles_deg) + 20 * len(METRICS)
+        """Return the estimates for one design."""
+        sampling = _finest_sampling(design)
+        elements = len(design.antennas.positions)
         planes = len(design.sweep.frequencies) * len(design.sweep.defocuses)
-        kept = planes * plane * design.config.keep_basis
-        return cls(sampling, worker, kept, 3.0 * beam * design.beam_count, planes * _work(design, sampling))
+        basis_bytes = planes * _plane_bytes(elements, sampling) if design.config.keep_basis else 0.0
+        bytes_per_beam = 16 * elements + 24 * len(design.view.cut_angles_deg) + 20 * len(METRICS)
+        return cls(
+            sampling,
+            worker=_worker_bytes(design, sampling),
+            basis=basis_bytes,
+            beams=3.0 * bytes_per_beam * design.beam_count,
+            work=planes * _work(design, sampling),
+        )
 
     @classmethod
     def of_study(cls, study: Study) -> "JobSize":
-        """Designs of the same optics share their basis."""
-        each = [cls.of(design) for design in study.designs]
-        bases = {
-            design.keys.plane(design.sweep.planes[0]): one.basis
-            for design, one in zip(study.designs, each, strict=True)
-        }
-        largest = max(each, key=lambda one: one.worker)
+        """Return the estimates for all the designs of a study. Designs with the same optics share one basis."""
+        jobs = [cls.of(design) for design in study.designs]
+        basis_bytes = {}
+        for design, job in zip(study.designs, jobs, strict=True):
+            first_plane_key = design.keys.plane(design.sweep.planes[0])
+            basis_bytes[first_plane_key] = job.basis
+        largest = max(jobs, key=lambda job: job.worker)
         return replace(
-            largest, basis=sum(bases.values()), beams=sum(one.beams for one in each), work=sum(one.work for one in each)
+            largest,
+            basis=sum(basis_bytes.values()),
+            beams=sum(job.beams for job in jobs),
+            work=sum(job.work for job in jobs),
         )
 
     def seconds(self) -> float:
-        """Of one core like this one's, within a factor of about three."""
+        """Return the time that the job takes on one core of this machine, within a factor of about three.
+
+        It times one unit of work, which is the basis of the paper's antenna.
+        """
         antenna = Antenna(Paraboloid(24, 10.4), FeedArray(HalfAngle(6), square_layout(5, 5, 0.5), defocus=1))
-        return self.work * min(timeit.repeat(lambda: compute_basis(antenna, 0.35), number=1, repeat=3))
+        timings = timeit.repeat(lambda: compute_basis(antenna, 0.35), number=1, repeat=3)
+        return self.work * min(timings)
+
+
+def _finest_sampling(design: Design) -> Sampling:
+    """Return the sampling of the most demanding plane: at the highest frequency, and at one end of the defocuses."""
+    samplings = []
+    for defocus in design.sweep.defocuses[[0, -1]]:
+        plane = Plane(design.sweep.frequencies[-1], defocus)
+        view = float(np.radians(design.view.of(plane)))
+        samplings.append(estimate_sampling(design.antennas.skeleton(plane), view, design.config.accuracy_db))
+    return max(samplings, key=lambda sampling: (sampling.grid.count, sampling.chords))
+
+
+def _plane_bytes(elements: int, sampling: Sampling) -> float:
+    """Return the size of one plane's basis: two polarizations of each element's pattern, and the overlap matrix."""
+    samples = float(sampling.grid.count) ** 2
+    return elements * 2 * samples * sampling.dtype.itemsize + 16.0 * elements**2
+
+
+def _worker_bytes(design: Design, sampling: Sampling) -> float:
+    """Return the memory that one worker needs for one plane."""
+    elements = len(design.antennas.positions)
+    samples = float(sampling.grid.count) ** 2
+    sample_bytes = sampling.dtype.itemsize
+    basis = 1.2 * _plane_bytes(elements, sampling)
+    least_squares_fit = 0.0
+    if any(method.method == "least_squares" for method in design.config.synthesis):
+        least_squares_fit = elements * 2 * samples * 16
+    element_matrices = 160.0 * elements**2
+    lobe_mesh = 60 * (2 * SAMPLES_PER_LOBE * sampling.grid.field_of_view / sampling.grid.resolution) ** 2
+    radiation_matrices = min(1.2 * MATRIX_BYTES, 8 * sample_bytes * samples * sampling.chords)
+    batches = 32 * sample_bytes * (12 * samples + 20 * float(sampling.chords) ** 2)
+    return _INTERPRETER_BYTES + basis + least_squares_fit + element_matrices + lobe_mesh + radiation_matrices + batches
 
 
 def _work(design: Design, sampling: Sampling) -> float:
-    """Of one plane, in units of the basis of the paper's antenna: 25 elements, 30² nodes and 41² samples."""
-    elements, nodes, samples = len(design.antennas.positions) / 25, sampling.chords / 30, sampling.grid.count / 41
-    basis = 0.6 + (0.6 + 0.4 * elements) * nodes * samples * (nodes + samples) / 2
-    costs = sum(map(_beam_cost, design.config.synthesis))
-    return basis + len(design.sweep.scans) * costs * (0.5 + 0.3 * samples**2 + 0.2 * elements)
+    """Return the work of one plane.
+
+    The unit is the basis of the paper's antenna, which has 25 elements, 30² nodes and 41² samples.
+    """
+    elements = len(design.antennas.positions) / 25
+    nodes = sampling.chords / 30
+    samples = sampling.grid.count / 41
+    basis_cost = 0.6 + (0.6 + 0.4 * elements) * nodes * samples * (nodes + samples) / 2
+    scan_cost = sum(_beam_cost(method) for method in design.config.synthesis)
+    return basis_cost + len(design.sweep.scans) * scan_cost * (0.5 + 0.3 * samples**2 + 0.2 * elements)
 
 
 def _beam_cost(method: MethodConfig) -> float:
     """Return the rough work of one beam, in the units of `_work`."""
     cost = _BEAM_COSTS.get(method.method, _QUICK_BEAM_COST)
     if method.max_elements:
-        cost *= 3  # the beam is solved again for each set of elements that is tried
+        cost *= 3  # The beam is solved again for each set of elements that is tried.
     if method.monte_carlo:
         cost += method.monte_carlo.trials * _QUICK_BEAM_COST / 2
     return cost
 
 
 def refuse_too_large(study: Study, folder: Path, stored: float = 0.0, own_cluster: bool = True) -> JobSize:
-    """Return the job_size, if this machine can hold it. `stored` bytes of it are in `folder` already.
+    """Return the size of the job, or raise if this machine cannot hold it. `stored` bytes are in `folder` already.
 
-    Without `own_cluster`, the workers are the caller's, and their memory is not known.
+    If `own_cluster` is false, the workers are the caller's. Their memory is not known, so it is not checked.
     """
-    job_size, design, cluster = JobSize.of_study(study), study.designs[0], study.config.cluster
-    if study.varied and (each := job_size.beams / len(study.designs)) > _MOST_FOR_A_DESIGN:
-        problem = f"each design has about {size(each)} of results, and the limit is {size(_MOST_FOR_A_DESIGN)}"
-        raise DishsweepError(design.source.describe(("vary",), f"{problem}; take fewer scans or planes"))
-    fix = "narrow field_of_view_deg, or use fewer elements"
-    if own_cluster and cluster.kind == "local" and job_size.worker > (memory := memory_at_hand()):
-        problem = f"a worker needs about {size(job_size.worker)} of memory, and {size(memory)} is free; {fix}"
-        raise DishsweepError(design.source.describe((), problem))
-    existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
-    needed, free = job_size.basis + job_size.beams - stored, shutil.disk_usage(existing).free
+    job_size = JobSize.of_study(study)
+    source = study.designs[0].source
+
+    bytes_per_design = job_size.beams / len(study.designs)
+    if study.varied and bytes_per_design > _MOST_FOR_A_DESIGN:
+        limit = size(_MOST_FOR_A_DESIGN)
+        problem = f"each design has about {size(bytes_per_design)} of results, and the limit is {limit}"
+        raise DishsweepError(source.describe(("vary",), f"{problem}; use fewer scans, defocuses or frequencies"))
+
+    fix = "reduce field_of_view_deg, or use fewer elements"
+    if own_cluster and study.config.cluster.kind == "local":
+        memory = memory_at_hand()
+        if job_size.worker > memory:
+            problem = f"a worker needs about {size(job_size.worker)} of memory, and {size(memory)} is free; {fix}"
+            raise DishsweepError(source.describe((), problem))
+
+    existing_folder = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+    needed = job_size.basis + job_size.beams - stored
+    free = shutil.disk_usage(existing_folder).free
     if needed > free:
         problem = (
-            f"the results need about {size(needed)} of disk, and {size(free)} is free in {existing}; "
+            f"the results need about {size(needed)} of disk, and {size(free)} is free in {existing_folder}; "
             f"make room, choose another folder with --out, set keep_basis: false, {fix}"
         )
-        raise DishsweepError(design.source.describe((), problem))
+        raise DishsweepError(source.describe((), problem))
     return job_size

@@ -1,4 +1,4 @@
-"""What this machine has."""
+"""This module finds how many cores and how much memory this process may use."""
 
 import os
 from collections.abc import Iterator
@@ -7,7 +7,8 @@ from pathlib import Path
 
 import psutil
 
-_GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_GROUPS = Path("/sys/fs/cgroup")  # Linux shows the limits of its control groups under this folder.
+_OWN_GROUPS = Path("/proc/self/cgroup")  # This file lists the control groups of this process.
 
 
 def cores_at_hand() -> int:
@@ -18,26 +19,37 @@ def cores_at_hand() -> int:
 
 
 def memory_at_hand() -> float:
-    """Free memory, within the limit of this process's container or batch job."""
+    """Return the free memory in bytes, within the limit of this process's container or batch job."""
     limits = [float(psutil.virtual_memory().available)]
     for file in _limit_files():
-        with suppress(OSError, ValueError):
+        with suppress(OSError, ValueError):  # The file may be missing, or may say `max`.
             limits.append(float(file.read_text()))
-    with suppress(KeyError, ValueError):  # where SLURM holds a job to its memory by other means
-        each = os.environ.get("SLURM_MEM_PER_NODE") or float(os.environ["SLURM_MEM_PER_CPU"]) * float(
-            os.environ["SLURM_CPUS_ON_NODE"]
-        )
-        limits.append(float(each) * 2**20)
+    with suppress(KeyError, ValueError):  # SLURM may limit a job's memory without a control group.
+        limits.append(_slurm_mebibytes() * 2**20)
     return min(limit for limit in limits if limit > 0)
 
 
+def _slurm_mebibytes() -> float:
+    """Return the memory of this SLURM job on this node, in MiB. Outside a job, this raises a KeyError."""
+    per_node = os.environ.get("SLURM_MEM_PER_NODE")
+    if per_node:
+        return float(per_node)
+    return float(os.environ["SLURM_MEM_PER_CPU"]) * float(os.environ["SLURM_CPUS_ON_NODE"])
+
+
 def _limit_files() -> Iterator[Path]:
-    """Of our own control group and of each above it, in either version."""
+    """Yield the files that may hold the memory limit of this process's control group, or of a group above it."""
+    # Each line is `number:controllers:path`. These two stand for the root groups of versions 2 and 1.
     lines = ["0::/", "0:memory:/"]
     with suppress(OSError):
         lines += _OWN_GROUPS.read_text().splitlines()
-    for _, controllers, path in (line.split(":", 2) for line in lines if line.count(":") >= 2):
-        if not controllers or "memory" in controllers.split(","):
-            root, name = (_GROUPS / "memory", "memory.limit_in_bytes") if controllers else (_GROUPS, "memory.max")
-            own = Path(path.lstrip("/"))
-            yield from (root / group / name for group in (own, *own.parents))
+    for line in lines:
+        if line.count(":") < 2:
+            continue
+        _, controllers, path = line.split(":", 2)
+        own_group = Path(path.lstrip("/"))
+        for group in (own_group, *own_group.parents):
+            if not controllers:  # Version 2 names no controllers.
+                yield _GROUPS / group / "memory.max"
+            elif "memory" in controllers.split(","):
+                yield _GROUPS / "memory" / group / "memory.limit_in_bytes"

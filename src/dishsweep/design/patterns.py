@@ -1,7 +1,6 @@
-"""From the config of an element, and its files, to the element."""
+"""This module builds the element that a config describes. For pattern files, it reads, turns and scales them."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -23,9 +22,12 @@ from dishsweep.optics.radiation.solver import SOLVER_VERSION
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """What an element may depend on. `positions` (N, 2) are in wavelengths at `frequency`.
+    """A setting holds all that an element may depend on, apart from its own config.
 
-    solver: the version whose physics is wanted, which for a stored survey is its own.
+    `frequency` and `design_frequency` are in Hz. `rim_angle` is the rim's half-angle as seen from the focus, in
+    radians. `positions` (N, 2) are in wavelengths at `frequency`. Paths start from `folder`. `solver` is the version of
+    the solver whose physics is wanted; a stored survey uses the version that made it. `polarization` is the one that
+    the files are expected to have.
     """
 
     frequency: float
@@ -38,95 +40,174 @@ class Setting:
 
 
 def build_element(config: ElementConfig, setting: Setting) -> Element | tuple[Element, ...]:
-    return _patterns(config, setting) if isinstance(config, FileConfig) else config.build(setting.rim_angle)
+    """Return one element that all the ports share or, for embedded patterns, a tuple with one for each port."""
+    if not isinstance(config, FileConfig):
+        return config.build(setting.rim_angle)
+    patterns = _on_common_scale(_read_patterns(config, setting), setting.solver)
+    return patterns if config.paths else patterns[0]
 
 
 @dataclass(frozen=True, eq=False)
-class _Read:
-    """A pattern before it is scaled. `stated`: the mean of its |field|², if the file gives it; `lossy` if as a gain.
+class _Unscaled:
+    """This is a pattern as it was read, before it is scaled.
 
-    `gain` turns its |field|² into realized gain.
+    `stated_power` is the mean of |field|² over the whole sphere, if the file states it. If `lossy` is true, the file
+    holds a gain, so that power includes the losses. `gain_factor` turns |field|² into realized gain, and is None if the
+    config gives no incident power.
     """
 
     pattern: Tabulated | Expanded
-    stated: float | None
+    stated_power: float | None
     lossy: bool
-    gain: float | None
+    gain_factor: float | None
 
 
 def file_axes(config: FileConfig) -> np.ndarray:
-    """The turn from the files' axes to the feed's: `beam_axis` to +z by the shortest way, and then `rotation_deg`."""
-    theta, phi = np.radians(config.beam_axis)
-    down = np.array([[np.cos(theta), 0, -np.sin(theta)], [0, 1, 0], [np.sin(theta), 0, np.cos(theta)]])
-    return turn_about_axis(np.radians(config.rotation_deg) + phi) @ down @ turn_about_axis(-phi)
+    """Return the rotation (3, 3) from the files' axes to the feed's.
 
-
-def _patterns(config: FileConfig, setting: Setting) -> Element | tuple[Element, ...]:
-    """The patterns, under one common scale, so that embedded patterns keep their relative levels."""
-    blocks = lru_cache(maxsize=1)(
-        lambda *names: [field for name in names for field in read_far_fields(setting.folder / name)]
-    )
-    groups, files = config.groups, []
-    for index, group in enumerate(groups):
-        fields, port = blocks(*group), (groups[:index].count(group), groups.count(group))
-        with naming(setting.folder / config.files[index]):
-            field = choose_block(fields, setting.frequency, config.frequency_block, config.block_frequencies, port)
-            files.append(_read(config, setting, index, field))
-    seen = np.array([file.pattern.sampled_power() for file in files])
-    unseen, doubt = np.array([_unseen(file, power, setting.solver) for file, power in zip(files, seen, strict=True)]).T
-    scale, gains = float((seen + unseen).mean()), {file.gain for file in files}
-    if len(gains) > 1:
-        raise DishsweepError("feed.element.paths: the files are in different units; export them all alike")
-    level = files[0].gain and files[0].gain * scale
-    scaled = tuple(file.pattern.scaled(scale, lost / scale, level) for file, lost in zip(files, unseen, strict=True))
-    scaled = tuple(
-        replace(p, taken_as_loss=d / scale) if d and isinstance(p, Tabulated) else p
-        for p, d in zip(scaled, doubt, strict=True)
-    )
-    return scaled if config.paths else scaled[0]
-
-
-def _unseen(file: _Read, seen: float, solver: int) -> tuple[float, float]:
-    """Of the power that a pattern of part of the sphere lacks: what it radiates beyond, and what is taken as loss.
-
-    A gain cannot tell the two apart. The pattern is taken to be no stronger beyond its end than at it.
+    It turns `beam_axis` to +z by the shortest way, and then turns about z by `rotation_deg`.
     """
-    if not isinstance(file.pattern, Tabulated) or file.pattern.samples.closed or not file.stated:
+    theta, phi = np.radians(config.beam_axis)
+    tilt = np.array([[np.cos(theta), 0, -np.sin(theta)], [0, 1, 0], [np.sin(theta), 0, np.cos(theta)]])
+    return turn_about_axis(np.radians(config.rotation_deg) + phi) @ tilt @ turn_about_axis(-phi)
+
+
+def _read_patterns(config: FileConfig, setting: Setting) -> list[_Unscaled]:
+    """Read each pattern at the setting's frequency."""
+    groups = config.groups
+    names = config.files
+    patterns = []
+    blocks: list[FarField] = []
+    for index, group in enumerate(groups):
+        # Ports that name the same files take one block each, in order. The files are read once for a run of such ports.
+        if index == 0 or group != groups[index - 1]:
+            blocks = [block for name in group for block in read_far_fields(setting.folder / name)]
+        port_in_file = groups[:index].count(group)
+        ports_in_file = groups.count(group)
+        with naming(setting.folder / names[index]):
+            field = choose_block(
+                blocks,
+                setting.frequency,
+                config.frequency_block,
+                config.block_frequencies,
+                (port_in_file, ports_in_file),
+            )
+            patterns.append(_unscaled_pattern(config, setting, index, field))
+    return patterns
+
+
+def _on_common_scale(patterns: list[_Unscaled], solver: int) -> tuple[Element, ...]:
+    """Scale the patterns to a mean power of 1. They share one factor, so they keep their relative levels."""
+    sampled = np.array([unscaled.pattern.sampled_power() for unscaled in patterns])
+    missing = [_missing_power(unscaled, power, solver) for unscaled, power in zip(patterns, sampled, strict=True)]
+    radiated_beyond, taken_as_loss = np.array(missing).T
+    mean_power = float((sampled + radiated_beyond).mean())
+
+    if len({unscaled.gain_factor for unscaled in patterns}) > 1:
+        raise DishsweepError("feed.element.paths: the files are in different units; export them all in the same units")
+    gain_factor = patterns[0].gain_factor
+    level = None if gain_factor is None else gain_factor * mean_power
+
+    elements = []
+    for unscaled, beyond, loss in zip(patterns, radiated_beyond, taken_as_loss, strict=True):
+        element = unscaled.pattern.scaled(mean_power, beyond / mean_power, level)
+        if loss and isinstance(element, Tabulated):
+            element = replace(element, taken_as_loss=loss / mean_power)
+        elements.append(element)
+    return tuple(elements)
+
+
+def _missing_power(unscaled: _Unscaled, sampled_power: float, solver: int) -> tuple[float, float]:
+    """Split the power that a pattern of part of the sphere lacks. Return what is radiated beyond it, and what is lost.
+
+    A file of gain cannot tell the two apart. The pattern is then taken to be no stronger beyond its end than at its
+    end, and the rest is taken as loss. Version 1 of the `solver` took all of it as radiated.
+    """
+    pattern = unscaled.pattern
+    if not isinstance(pattern, Tabulated) or pattern.samples.closed or not unscaled.stated_power:
         return 0.0, 0.0
-    missing, samples = max(file.stated - seen, 0), file.pattern.samples
-    at_most = gain_of(samples.field[:, -1]).mean() * (1 + np.cos(samples.theta[-1])) / 2
-    beyond = min(missing, at_most) if file.lossy and solver > 1 else missing
+    missing = max(unscaled.stated_power - sampled_power, 0)
+    beyond = missing
+    if unscaled.lossy and solver > 1:
+        gain_at_end = gain_of(pattern.samples.field[:, -1]).mean()
+        # The part of the sphere beyond θ is (1 + cos θ) / 2 of the whole.
+        most_beyond = gain_at_end * (1 + np.cos(pattern.samples.theta[-1])) / 2
+        beyond = min(missing, most_beyond)
     return beyond, missing - beyond
 
 
-def _read(config: FileConfig, setting: Setting, index: int, field: FarField) -> _Read:
-    turn, metres = file_axes(config), SPEED_OF_LIGHT / setting.design_frequency
+def _unscaled_pattern(config: FileConfig, setting: Setting, index: int, field: FarField) -> _Unscaled:
+    """Return the pattern of port `index`, turned to the feed's axes and with its phase referred to its own centre."""
+    turn = file_axes(config)
     if field.unnamed_co:
-        if is_circular(setting.polarization):
-            raise FormatError("does not say what its co-polar component is; export θ and φ components")
-        if abs((turn.T @ [*JONES[setting.polarization], 0])[1]) > 0.75:
-            field = field.co_along_y()
-    # The phase was laid down at the block's own frequency, whichever it now stands in for.
-    own = field.frequency or (setting.design_frequency if setting.solver > 1 else setting.frequency)
-    centre, site = np.zeros(3), np.append(setting.positions[index] * [1, -1], 0)
-    if config.phase_centre is not None:
-        centre += [length.wavelengths(setting.design_frequency) * metres for length in config.phase_centre]
-    if config.phase_reference == "array":
-        centre += turn.T @ site * SPEED_OF_LIGHT / setting.frequency
-    samples = field.on_sphere(centre * own / SPEED_OF_LIGHT)
-    if not samples.closed and turn[2, 2] < 1 - 1e-12:
-        raise FormatError("covers part of the sphere about its own +z, so it cannot take a beam_axis; export all of it")
-    gain = config.incident_power and (1.0 if config.gain_normalized else field.realized_gain(config.incident_power))
-    if config.incident_power and gain is None:
+        field = _with_co_polar_axis(field, turn, setting.polarization)
+    site = np.append(setting.positions[index] * [1, -1], 0)  # The feed's y points opposite to the reflector's.
+    centre_metres = _centre_in_file(config, setting, turn, site)
+    phase_frequency = _phase_frequency(field, setting)
+    samples = field.on_sphere(centre_metres * phase_frequency / SPEED_OF_LIGHT)
+    is_tilted = turn[2, 2] < 1 - 1e-12
+    if is_tilted and not samples.closed:
         raise FormatError(
-            "is not in volts or realized gain, so incident_power cannot give its level; export it so, "
-            "or set gain_normalized if its squared field is realized gain"
+            "covers only part of the sphere around its own +z, so it cannot take a beam_axis; export the whole sphere"
         )
-    pattern: Tabulated | Expanded
-    pattern = table = Tabulated(samples, turn @ field.axes, frequency=field.frequency)
-    if config.near_field and setting.solver > 1:
+    gain_factor = _gain_factor(config, field)
+
+    table = Tabulated(samples, turn @ field.axes, frequency=field.frequency)
+    pattern: Tabulated | Expanded = table
+    if config.near_field and setting.solver > 1:  # Version 1 of the solver had no near field.
+        # The spherical waves may also be centred on the file's origin or, for embedded patterns, on the array's.
+        file_origin = turn @ -centre_metres * phase_frequency / SPEED_OF_LIGHT
+        array_origin = -site if config.paths else np.zeros(3)
         try:
-            pattern = expand(table, [turn @ -centre * own / SPEED_OF_LIGHT, -site * bool(config.paths)])
+            pattern = expand(table, [file_origin, array_origin])
         except NoExpansionError as reason:
             pattern = replace(table, unexpanded=str(reason))
-    return _Read(pattern, 1.0 if config.gain_normalized else field.power, config.gain_normalized or field.lossy, gain)
+    if config.gain_normalized:
+        return _Unscaled(pattern, stated_power=1.0, lossy=True, gain_factor=gain_factor)
+    return _Unscaled(pattern, stated_power=field.power, lossy=field.lossy, gain_factor=gain_factor)
+
+
+def _with_co_polar_axis(field: FarField, turn: np.ndarray, polarization: Polarization) -> FarField:
+    """Take the co-polar component of a file that does not name its axis to be along the feed's polarization."""
+    if is_circular(polarization):
+        raise FormatError("does not say what its co-polar component is; export θ and φ components")
+    polarization_in_file = turn.T @ [*JONES[polarization], 0]
+    if abs(polarization_in_file[1]) > 0.75:
+        return field.co_along_y()
+    return field
+
+
+def _centre_in_file(config: FileConfig, setting: Setting, turn: np.ndarray, site: np.ndarray) -> np.ndarray:
+    """Return the element's phase centre (3,) in metres, from the file's origin and along the file's axes.
+
+    `site` (3,) is the element's position in wavelengths, along the feed's axes.
+    """
+    centre = np.zeros(3)
+    if config.phase_centre is not None:
+        design_wavelength = SPEED_OF_LIGHT / setting.design_frequency
+        centre += [length.wavelengths(setting.design_frequency) * design_wavelength for length in config.phase_centre]
+    if config.phase_reference == "array":
+        centre += turn.T @ site * SPEED_OF_LIGHT / setting.frequency
+    return centre
+
+
+def _phase_frequency(field: FarField, setting: Setting) -> float:
+    """Return the frequency in Hz at which a block's phase was computed. The block may be used at another frequency."""
+    if field.frequency:
+        return field.frequency
+    return setting.design_frequency if setting.solver > 1 else setting.frequency
+
+
+def _gain_factor(config: FileConfig, field: FarField) -> float | None:
+    """Return the factor that turns the file's |field|² into realized gain, or None without an incident power."""
+    if config.incident_power is None:
+        return None
+    if config.gain_normalized:
+        return 1.0
+    factor = field.realized_gain(config.incident_power)
+    if factor is None:
+        raise FormatError(
+            "is not in volts or realized gain, so incident_power cannot give its level; export it in one of those, "
+            "or set gain_normalized if its squared field is realized gain"
+        )
+    return factor

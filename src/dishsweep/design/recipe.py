@@ -1,4 +1,4 @@
-"""One of a config's methods, with all else in the config that its beams depend on."""
+"""A recipe forms the beams of one method from a basis."""
 
 from dataclasses import dataclass
 
@@ -17,24 +17,33 @@ from dishsweep.synthesis.method import Solution
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
+    """This is one of a config's methods, with the other parts of the config that its beams depend on."""
+
     method: MethodConfig
     receiver: ReceiverConfig | None
     mask: Mask
     multibeam: Multibeam | None
 
     def anchor(self, frequency: float) -> float | None:
-        """The frequency whose weights are held at this one, if that is another."""
-        held = self.method.solve_at
-        return None if held is None or abs(held / frequency - 1) < 1e-11 else tidy(held)
+        """Return the frequency in Hz whose weights are used at `frequency`, or None if it has weights of its own."""
+        solve_at = self.method.solve_at
+        if solve_at is None or abs(solve_at / frequency - 1) < 1e-11:
+            return None
+        return tidy(solve_at)
 
     def form(
         self, basis: Basis, antennas: Antennas, frequency: float, scans: np.ndarray, held: list[Solution] | None = None
     ) -> tuple[list[Solution], list[Beam]]:
-        """Toward scans (n, 2) in degrees. Solutions that are `held` from another plane are only judged."""
+        """Return the solutions and the measured beams toward `scans` (n, 2), which are θ and φ in degrees.
+
+        `held` are solutions from another plane. If they are given, they are measured here and not solved again.
+        """
         receiver = self.receiver.build(frequency, antennas.port_ohms) if self.receiver else None
         beamformer = Beamformer.of(basis, self.method.hardware(), receiver, self.mask, self.multibeam)
-        method, (thetas, phis) = self.method.build(), np.radians(scans).T
-        solutions = (
-            beamformer.solve(method, thetas, phis) if held is None else beamformer.hold(method, thetas, phis, held)
-        )
+        method = self.method.build()
+        thetas, phis = np.radians(scans).T
+        if held is None:
+            solutions = beamformer.solve(method, thetas, phis)
+        else:
+            solutions = beamformer.hold(method, thetas, phis, held)
         return solutions, beamformer.finish(method, thetas, phis, solutions)

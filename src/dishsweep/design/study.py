@@ -1,4 +1,4 @@
-"""The designs of a config: one, or with `vary` many."""
+"""A study holds the designs of a config. There is one design, or many if the config has `vary`."""
 
 import datetime
 import json
@@ -21,16 +21,20 @@ from dishsweep.design.lookup import some_of
 from dishsweep.errors import DishsweepError
 from dishsweep.formats.quantities import NUMBER
 
+# These are chosen limits on all the designs together.
 MOST_BEAMS = 100_000_000
 MOST_PLANES = 500_000
 
 Varied = dict[str, list[str] | list[float]]
-"""For each varied key, each design's value: numbers if all are, and otherwise as they were typed."""
+"""This maps each varied key to its value in each design: numbers if all are numbers, and otherwise text as typed."""
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """`varied` is empty for a plain survey. `skipped` says why each impossible design is not among the `designs`."""
+    """These are the designs of one config.
+
+    `varied` is empty for a plain survey. `skipped` has a message for each design that was left out as impossible.
+    """
 
     designs: list[Design]
     varied: Varied = field(default_factory=dict)
@@ -38,11 +42,12 @@ class Study:
 
     @property
     def config(self) -> Config:
-        """The first design's. All but its reflector, feed and receiver are every design's."""
+        """Return the first design's config. Only the reflector, feed and receiver differ between designs."""
         return self.designs[0].config
 
     @classmethod
     def from_file(cls, path: Path, overrides: dict[str, Any] | None = None) -> "Study":
+        """Return the designs of a config file. `overrides` replace the file's values."""
         data, source = read_config(path, overrides)
         return cls.of(data, path.absolute().parent, source)
 
@@ -57,45 +62,53 @@ class Study:
 
     @classmethod
     def of(cls, data: dict[str, Any], folder: Path, source: Source) -> "Study":
-        """The designs that can be surveyed. If there are none, the first one's faults are raised."""
+        """Return the possible designs of a config's plain data. If there are none, raise the first one's problems."""
         if "vary" not in data:
             return cls([_checked(data, folder, source)])
-        count, every = combinations(data, source)
-        designs, kept, skipped, refusals = list[Design](), list[Changes](), list[str](), list[DishsweepError]()
-        for changes in every:
+        count, all_changes = combinations(data, source)
+        designs: list[Design] = []
+        kept_changes = []
+        skipped = []
+        refusals = []
+        for changes in all_changes:
             try:
                 design = _checked(tidied(changed(data, changes)), folder, source)
             except DishsweepError as refusal:
                 refusals.append(refusal)
-                skipped.append(
-                    f"Skipped {words({k: label(v) for k, v in changes.items()})}: {str(refusal).splitlines()[0]}"
-                )
+                skipped.append(_skip_message(changes, refusal))
                 continue
-            with source.naming(("vary",)):
-                _refuse_excess(design, count, designs[0] if designs else design)
             designs.append(design)
-            kept.append(changes)
+            kept_changes.append(changes)
+            with source.naming(("vary",)):
+                _refuse_too_many(design, count)
+                _refuse_incomparable(design, designs[0])
+            design.antennas.forget()  # The patterns of all the designs might not fit in memory.
         if not designs:
-            raise DishsweepError(f"{refusals[0]}\nNone of the {count:,} designs is possible; that was the first.")
-        varied: Varied = {}
-        for key in dict.fromkeys(key for changes in kept for key in changes):
-            labels = [label(changes.get(key, value_at(data, key))) for changes in kept]
-            varied[key] = list(map(float, labels)) if all(re.fullmatch(NUMBER, text) for text in labels) else labels
-        return cls(designs, varied, skipped)
+            raise DishsweepError(
+                f"{refusals[0]}\nNone of the {count:,} designs is possible. The problem above is that of the first."
+            )
+        return cls(designs, _varied_values(data, kept_changes), skipped)
 
     @classmethod
     def from_resolved(cls, config: str, study: str, folder: Path) -> "Study":
-        """From what `resolved` and `record` wrote, with the inputs under `folder`."""
+        """Return the study for which `resolved` wrote `config` and `record` wrote `study`.
+
+        Its inputs are under `folder`.
+        """
         if not study:
             return cls([Design.from_resolved(config, folder)])
-        record, cluster = json.loads(study), {key: v for key, v in json.loads(config).items() if key == "cluster"}
-        designs = [
-            Design.from_resolved(json.dumps(record["common"] | own | cluster), folder) for own in record["designs"]
-        ]
+        record = json.loads(study)
+        resolved = json.loads(config)
+        designs = []
+        for own_sections in record["designs"]:
+            data = record["common"] | own_sections
+            if "cluster" in resolved:
+                data["cluster"] = resolved["cluster"]
+            designs.append(Design.from_resolved(json.dumps(data), folder))
         return cls(designs, record["varied"], record["skipped"])
 
     def record(self) -> str:
-        """JSON with each design's own sections, and what they have in common; empty for a plain survey."""
+        """Return JSON with each design's own sections, and those that all share. It is empty for a plain survey."""
         if not self.varied:
             return ""
         common = {key: value for key, value in self.designs[0].stored.items() if key not in SECTIONS}
@@ -104,17 +117,24 @@ class Study:
 
     @property
     def _sections(self) -> list[dict[str, Any]]:
+        """Return each design's reflector, feed and receiver as plain data."""
         return [{key: design.stored[key] for key in SECTIONS if key in design.stored} for design in self.designs]
 
     def resolved(self, with_cluster: bool = False) -> str:
-        """JSON of a config that gives these designs, and needs no file but the copies under inputs/."""
+        """Return the JSON of a config that gives these designs, and names no file except the copies under inputs/."""
         first = self.designs[0]
         if not self.varied:
             return first.resolved(with_cluster)
         group = [{key: value_at(design.stored, key) for key in self.varied} for design in self.designs]
-        if any(changed(first.stored, own) != design.stored for own, design in zip(group, self.designs, strict=True)):
-            group = self._sections  # a key such as a file of positions is not there under its own name
-        return json.dumps(json.loads(first.resolved(with_cluster)) | {"vary": {"designs": group}}, ensure_ascii=False)
+        gives_the_designs = all(
+            changed(first.stored, changes) == design.stored for changes, design in zip(group, self.designs, strict=True)
+        )
+        if not gives_the_designs:
+            # A varied key, such as a file of positions, was replaced by its values. Whole sections are varied instead.
+            group = self._sections
+        data = json.loads(first.resolved(with_cluster))
+        data["vary"] = {"designs": group}
+        return json.dumps(data, ensure_ascii=False)
 
 
 def _as_plain_data(value: object) -> object:
@@ -133,53 +153,100 @@ def _as_plain_data(value: object) -> object:
 
 
 def _checked(data: dict[str, Any], folder: Path, source: Source) -> Design:
-    refuse_impossible(design := Design(validate(data, source), folder, source))
+    """Return the design of a config without `vary`, or raise if it is impossible."""
+    design = Design(validate(data, source), folder, source)
+    refuse_impossible(design)
     return design
 
 
-def _refuse_excess(design: Design, count: int, first: Design) -> None:
-    if count * design.beam_count > MOST_BEAMS or count * len(design.sweep.planes) > MOST_PLANES:
-        sizes = f"{count * len(design.sweep.planes):,} planes and {count * design.beam_count:,} beams"
-        raise ValueError(f"gives {sizes}, and the limits are {MOST_PLANES:,} and {MOST_BEAMS:,}; take fewer values")
+def _skip_message(changes: Changes, refusal: DishsweepError) -> str:
+    labels = {key: label(value) for key, value in changes.items()}
+    first_problem = str(refusal).splitlines()[0]
+    return f"Skipped {words(labels)}: {first_problem}"
+
+
+def _varied_values(data: dict[str, Any], all_changes: list[Changes]) -> Varied:
+    """Return each design's value of each varied key. A design that does not change a key has the config's value."""
+    varied: Varied = {}
+    for key in dict.fromkeys(key for changes in all_changes for key in changes):
+        labels = [label(changes.get(key, value_at(data, key))) for changes in all_changes]
+        if all(re.fullmatch(NUMBER, text) for text in labels):
+            varied[key] = [float(text) for text in labels]
+        else:
+            varied[key] = labels
+    return varied
+
+
+def _refuse_too_many(design: Design, design_count: int) -> None:
+    planes = design_count * len(design.sweep.planes)
+    beams = design_count * design.beam_count
+    if planes > MOST_PLANES or beams > MOST_BEAMS:
+        limits = f"{MOST_PLANES:,} planes and {MOST_BEAMS:,} beams"
+        raise ValueError(f"gives {planes:,} planes and {beams:,} beams, and the limits are {limits}; use fewer values")
+
+
+def _refuse_incomparable(design: Design, first: Design) -> None:
     if (design.config.receiver is None) != (first.config.receiver is None):
-        raise ValueError("some designs have a receiver and some none, so they cannot be compared; give each one")
-    design.antennas.forget()
+        raise ValueError("only some designs have a receiver, so they cannot be compared; give every design a receiver")
 
 
 def shown(value: str | float) -> str:
+    """Return a varied value as text."""
     return value if isinstance(value, str) else f"{value:.12g}"
 
 
 def words(values: dict[str, Any]) -> str:
+    """Return a design's varied values as text, such as `reflector.f_over_d = 0.4, feed.array.rings = 2`."""
     return ", ".join(f"{key} = {shown(value)}" for key, value in values.items())
 
 
 def number_of(varied: Varied, wanted: int | str | dict[str, Any]) -> int:
-    """A design by its number from 0, or by its values: a dict, or `key=value; key=value`."""
+    """Return the number of the design that a user asks for.
+
+    `wanted` is its number from 0, or its varied values as a dict or as the text `key=value; key=value`.
+    """
     count = len(next(iter(varied.values())))
     if isinstance(wanted, str) and "=" in wanted:
-        pairs = (part.partition("=") for part in re.split(r"[;,]\s*(?=[\w.]+\s*=)", wanted))
-        wanted = {key.strip(): value for key, _, value in pairs}
-    if not isinstance(wanted, dict):
-        if str(wanted).strip() not in map(str, range(count)):
-            raise ValueError(f"has no design {wanted}; they count from 0 to {count - 1}")
-        return int(wanted)
+        wanted = _parse_values(wanted)
+    if isinstance(wanted, dict):
+        return _number_with_values(varied, wanted, count)
+    if str(wanted).strip() not in map(str, range(count)):
+        raise ValueError(f"has no design {wanted}; the designs count from 0 to {count - 1}")
+    return int(wanted)
 
-    def plain(text: str) -> str:
-        return re.sub(NUMBER, lambda number: shown(float(number[0])), text).replace(" ", "").replace("λ", "lambda")
 
-    found = list(range(count))
+def _parse_values(text: str) -> dict[str, str]:
+    """Read `key=value; key=value`. A comma also separates two pairs, unless it is within a value such as [3, 3]."""
+    values = {}
+    for pair in re.split(r"[;,]\s*(?=[\w.]+\s*=)", text):
+        key, _, value = pair.partition("=")
+        values[key.strip()] = value
+    return values
+
+
+def _number_with_values(varied: Varied, wanted: dict[str, Any], count: int) -> int:
+    candidates = list(range(count))
     for key, value in wanted.items():
         if key not in varied:
             raise ValueError(f"does not vary {key}; it varies {some_of(varied)}")
-        held = list(dict.fromkeys(shown(varied[key][number]) for number in found))
-        if not (found := [number for number in found if plain(shown(varied[key][number])) == plain(label(value))]):
-            raise ValueError(f"has no such design with {key} = {label(value)}; choose one of {some_of(held)}")
-    if len(found) > 1:
-        raise ValueError(f"has {len(found)} such designs; give each of {some_of(varied)}, or the design's number")
-    return found[0]
+        texts = {number: shown(varied[key][number]) for number in candidates}
+        wanted_text = _comparable(label(value))
+        candidates = [number for number, text in texts.items() if _comparable(text) == wanted_text]
+        if not candidates:
+            choices = some_of(dict.fromkeys(texts.values()))
+            raise ValueError(f"has no such design with {key} = {label(value)}; choose one of {choices}")
+    if len(candidates) > 1:
+        fix = f"give a value for each of {some_of(varied)}, or give the design's number"
+        raise ValueError(f"has {len(candidates)} such designs; {fix}")
+    return candidates[0]
+
+
+def _comparable(text: str) -> str:
+    """Return a value's text in one spelling, so that `0.50 λ` equals `0.5lambda`."""
+    text = re.sub(NUMBER, lambda number: shown(float(number[0])), text)
+    return text.replace(" ", "").replace("λ", "lambda")
 
 
 def load_design(path: Path, overrides: dict[str, Any] | None = None) -> Design:
-    """The first design in a config file, if it can be surveyed."""
+    """Return the first possible design in a config file."""
     return Study.from_file(path, overrides).designs[0]

@@ -1,61 +1,88 @@
-"""The field of view, where the config leaves it to the geometry."""
+"""This module chooses the field of view from the geometry, unless the config gives it."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from dishsweep.config.axes import tidy
+from dishsweep.config.beams import MaskConfig
 from dishsweep.config.methods import MethodConfig
 from dishsweep.config.models import Config
 from dishsweep.design.antennas import Antennas
 from dishsweep.design.sweep import Plane
 from dishsweep.optics.estimates import beam_spread
 
-_SIDELOBES_IN_VIEW = 5.0  # in λ/D, beyond the widest ray or scan
-_MASK_IN_VIEW = 25.0  # in λ/D: the time grows as the square of this
-_WIDEST_DEFAULT_VIEW = 60.0
+# These margins are chosen. They are in units of λ/D, which is about the width of one sidelobe.
+_SIDELOBES_IN_VIEW = 5.0  # The common view reaches this far beyond the widest ray or scan.
+_SIDELOBES_BEYOND_SPREAD = 3  # A plane's view reaches at least this far beyond the spread of its own beams.
+_MASK_IN_VIEW = 25.0  # The view follows a mask this far from the scan. The time grows as the square of this.
+
+_WIDEST_DEFAULT_VIEW = 60.0  # Only a null makes a default view wider than this many degrees.
 
 
 class View:
-    """`common_deg` is the half-angle that every plane has at least. It does not depend on which planes there are."""
+    """This gives the field of view of each plane, as a half-angle about the boresight.
+
+    Every plane's view is at least `common_deg`. That angle does not depend on which planes the sweep has.
+    """
 
     def __init__(self, config: Config, antennas: Antennas, widest_scan_deg: float) -> None:
-        self._antennas, self._given = antennas, config.field_of_view_deg
-        self.common_deg = self._given or _default_view(antennas, widest_scan_deg, config.synthesis)
-        if config.mask and self._given is None:
-            reach = min(
-                max(piece.to_deg for piece in config.mask),
-                np.degrees(_MASK_IN_VIEW / (2 * antennas.reflector().radius)),
-            )
-            self.common_deg = max(self.common_deg, _rounded_view(np.sin(np.radians(min(widest_scan_deg + reach, 90)))))
+        self._antennas = antennas
+        self._given_deg = config.field_of_view_deg
+        if self._given_deg is not None:
+            self.common_deg = self._given_deg
+        else:
+            self.common_deg = _default_view(antennas, widest_scan_deg, config.synthesis)
+            if config.mask:
+                self.common_deg = max(self.common_deg, _view_for_mask(antennas, widest_scan_deg, config.mask))
 
     def of(self, plane: Plane) -> float:
-        """In degrees. Left to its default, the view widens for a plane whose beams spread beyond the common one."""
-        if self._given is not None:
-            return self._given
-        bare = self._antennas.skeleton(plane)
-        return max(self.common_deg, _rounded_view(beam_spread(bare) + 3 / min(bare.reflector.widths)))
+        """Return a plane's view in degrees. A default view widens if the plane's beams spread beyond the common one."""
+        if self._given_deg is not None:
+            return self._given_deg
+        skeleton = self._antennas.skeleton(plane)
+        sine = beam_spread(skeleton) + _SIDELOBES_BEYOND_SPREAD / min(skeleton.reflector.widths)
+        return max(self.common_deg, _rounded_view(sine))
 
     @property
     def cut_angles_deg(self) -> np.ndarray:
-        """The angles of the stored cuts: twelve to a beamwidth at the design frequency, within 81 and 801."""
-        half = int(np.clip(12 * np.radians(self.common_deg) * max(self._antennas.reflector().widths), 40, 400))
-        return self.common_deg * np.arange(-half, half + 1) / half
+        """Return the angles of the stored cuts, in degrees.
+
+        There are twelve for each beamwidth at the design frequency, but at least 81 and at most 801 in all.
+        """
+        width = max(self._antennas.reflector().widths)
+        steps_each_side = int(np.clip(12 * np.radians(self.common_deg) * width, 40, 400))
+        return self.common_deg * np.arange(-steps_each_side, steps_each_side + 1) / steps_each_side
 
 
 def _default_view(antennas: Antennas, widest_scan_deg: float, methods: Sequence[MethodConfig]) -> float:
+    """Return a view, in degrees, that holds every element's beam, every scan and its region, and every null."""
     dish = antennas.reflector()
-    # An array is of use out to the defocus that spreads a beam about as far again as its own width does.
-    spread = 1.8 * float(np.hypot(*antennas.positions.T).max()) / dish.centre_distance
+    array_radius = float(np.hypot(*antennas.positions.T).max())
+    # The outermost element's beam lies about array_radius / centre_distance from the boresight. An array is useful up
+    # to the defocus that spreads a beam about as far again, hence the factor.
+    spread = 1.8 * array_radius / dish.centre_distance
     regions = [method.build().coverage for method in methods]
-    scan = np.radians(widest_scan_deg) + max(region.reach if region else 0 for region in regions)
-    nulls = [abs(n.theta_deg) + n.radius_deg for m in methods for n in getattr(m, "nulls", ())]
-    wanted = max(spread, np.sin(min(scan, np.pi / 2)))
-    return min(max([_rounded_view(wanted + _SIDELOBES_IN_VIEW / min(dish.widths)), *nulls]), 90.0)
+    widest_region = max(region.reach if region else 0 for region in regions)
+    widest_scan = np.radians(widest_scan_deg) + widest_region
+    sine = max(spread, np.sin(min(widest_scan, np.pi / 2)))
+    view_deg = _rounded_view(sine + _SIDELOBES_IN_VIEW / min(dish.widths))
+    for method in methods:
+        for null in getattr(method, "nulls", ()):
+            view_deg = max(view_deg, abs(null.theta_deg) + null.radius_deg)
+    return min(view_deg, 90.0)
+
+
+def _view_for_mask(antennas: Antennas, widest_scan_deg: float, mask: Sequence[MaskConfig]) -> float:
+    """Return a view, in degrees, that holds the mask around the widest scan, as far as `_MASK_IN_VIEW` allows."""
+    mask_end_deg = max(piece.to_deg for piece in mask)
+    affordable_deg = np.degrees(_MASK_IN_VIEW / (2 * antennas.reflector().radius))
+    view_deg = min(widest_scan_deg + min(mask_end_deg, affordable_deg), 90)
+    return _rounded_view(np.sin(np.radians(view_deg)))
 
 
 def _rounded_view(sine: float) -> float:
-    """The half-angle in degrees, rounded up to two figures."""
+    """Return the angle that has this sine, in degrees, rounded up to two digits and at most the widest default."""
     degrees = min(float(np.degrees(np.arcsin(min(sine, 1)))), _WIDEST_DEFAULT_VIEW)
-    unit = 10 ** (np.floor(np.log10(degrees)) - 1)
-    return tidy(np.ceil(degrees / unit - 1e-9) * unit)
+    last_digit = 10 ** (np.floor(np.log10(degrees)) - 1)
+    return tidy(np.ceil(degrees / last_digit - 1e-9) * last_digit)
