@@ -94,7 +94,8 @@ class BatchConfig(Section):
     python: str | None = None
     """The Python program that the workers use. By default it is the one that runs dishsweep."""
     tls: TlsConfig | None = None
-    """The certificate that the scheduler, the workers and the client all use. By default each run makes its own keys.
+    """The certificate that the scheduler, the workers and the client all use. By default each run makes its
+    own keys.
     """
     timeout_s: Seconds = 1800.0
     """The time to wait for workers whenever there are none, in seconds."""

@@ -59,7 +59,8 @@ class CommonConfig(Section):
     attenuator_step_db: Annotated[Decibels, Field(ge=0.001, le=100)] | None = None
     """The step of the attenuators, in dB. By default any amplitude can be set."""
     attenuator_range_db: Annotated[Decibels, Field(ge=0, le=300)] | None = None
-    """The largest attenuation that the attenuators can set, in dB. A weight that needs more attenuation gets this much.
+    """The largest attenuation that the attenuators can set, in dB. A weight that needs more attenuation gets
+    this much.
     """
     failed_elements: list[Annotated[int, Field(ge=0)]] = Field(default=[])
     """The numbers of the elements that have failed, counted from 0."""

@@ -19,7 +19,6 @@ A config is a YAML file in UTF-8 or UTF-16. It takes no values from any other co
 are refused. `dishsweep check` finds the mistakes in a config without running it.
 
 - The **boresight** is the axis of the paraboloid, +z. The **scan direction** is the direction in which a beam is aimed.
-
 - A **length** has a unit: `lambda` (also `λ`, `wavelengths`), `m`, `cm`, `mm`, `um`, `in` or `ft`.
 - A **frequency** has a unit from `Hz` to `THz`, in any case: `12ghz`, `1.2e10 Hz`.
 - A **power** is in `W`, `mW`, `kW`, `dBW` or `dBm`.
@@ -108,8 +107,8 @@ def _table(heading: str, model: dict[str, Any], keys: list[str]) -> Iterator[str
         yield "\n| key | takes | default | meaning |\n| --- | --- | --- | --- |"
     for key in keys:
         node = model["properties"][key]
-        description = node.get("description", "See below.")
-        meaning = description.replace("\n", " ").replace("|", "\\|")  # A table's cell holds one line, and no bare bar.
+        words = node.get("description", "See below.").split()
+        meaning = " ".join(words).replace("|", "\\|")  # A table's cell holds one line, and no bare bar.
         yield f"| `{key}` | {_kind(node)} | {_default(model, key)} | {meaning} |"
 
 
