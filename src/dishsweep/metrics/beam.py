@@ -5,8 +5,9 @@ Each function takes a stack of n beams, with their aims (3, n), and gives a figu
 
 import numpy as np
 
+from dishsweep.metrics.climb import climb
 from dishsweep.metrics.coverage import Coverage
-from dishsweep.metrics.lobes import Filter, Mesh, Peaks, circle_peaks, climb, probe
+from dishsweep.metrics.lobes import Filter, Mesh, Peaks, circle_peaks, probe
 from dishsweep.metrics.shoulders import shoulders
 from dishsweep.metrics.window import whole_view
 from dishsweep.optics.fields.directions import angle_between, around, to_az_el
@@ -21,7 +22,8 @@ def main_peaks(co: Pattern, aims: np.ndarray, coverage: Coverage | None = None) 
         for i, aim in enumerate(aims.T):
             region = over_region(co, i, coverage.points(aim, view.step))
             starts[:, i] = region.directions[:, region.power.argmax()]
-    peaks = climb(co, np.array(to_az_el(starts)), np.arange(aims.shape[1]), view.step)
+    owner = np.arange(aims.shape[1])
+    peaks = Peaks(*climb(co, np.array(to_az_el(starts)), owner, view.step), owner)
     for i in np.flatnonzero(~view.holds(peaks.directions)).tolist():
         edge = circle_peaks(co, view.rim, some=np.array([i]))
         nearest = (peaks.directions[:, i] @ edge.directions).argmax()
