@@ -1,1 +1,1 @@
-"""Figures of a beam and of its weights. Arrays in, numbers out."""
+"""These modules measure a beam and its weights. They take arrays and return numbers."""

@@ -1,6 +1,7 @@
-"""Figures of beams' patterns, taken over the whole two-dimensional field of view.
+"""This module measures the patterns of beams, over the whole two-dimensional field of view.
 
-Each function takes a stack of n beams, with their aims (3, n), and gives a figure for each.
+Each function takes a stack of n beams, and gives a value for each. `co` holds their co-polar fields, `aims` (3, n) the
+directions in which they were asked to point, and `peaks` their tops. A `coverage` is given for shaped beams.
 """
 
 import numpy as np
@@ -14,107 +15,160 @@ from dishsweep.optics.fields.directions import angle_between, around, to_az_el
 from dishsweep.optics.fields.pattern import CO, CROSS, Pattern
 from dishsweep.optics.fields.waves import decibels
 
+_SAME_TOP_STEPS = 1.5
+"""A maximum within this many steps of the mesh from a beam's peak is that peak. This is at most λ/4D."""
+
+_SAMPLES_AT_ONCE = 8
+"""The search for the half-power point adds this many samples to each ray at a time."""
+
 
 def main_peaks(co: Pattern, aims: np.ndarray, coverage: Coverage | None = None) -> Peaks:
-    """The top of the lobe that holds each aim, or of a shaped beam's region, as far as it is in view."""
-    view, starts = whole_view(co.grid), aims.copy()
+    """Return the top of the lobe that holds each aim. A shaped beam starts from the highest point of its region.
+
+    If a top is out of view, return the nearest maximum on the edge of the view.
+    """
+    view = whole_view(co.grid)
+    starts = aims.copy()
     if coverage is not None:
-        for i, aim in enumerate(aims.T):
-            region = over_region(co, i, coverage.points(aim, view.step))
-            starts[:, i] = region.directions[:, region.power.argmax()]
+        for beam, aim in enumerate(aims.T):
+            region = _probe_beam(co, beam, coverage.points(aim, view.step))
+            starts[:, beam] = region.directions[:, region.power.argmax()]
     owner = np.arange(aims.shape[1])
-    peaks = Peaks(*climb(co, np.array(to_az_el(starts)), owner, view.step), owner)
-    for i in np.flatnonzero(~view.holds(peaks.directions)).tolist():
-        edge = circle_peaks(co, view.rim, some=np.array([i]))
-        nearest = (peaks.directions[:, i] @ edge.directions).argmax()
-        peaks.directions[:, i], peaks.power[i] = edge.directions[:, nearest], edge.power[nearest]
-    return peaks
+    directions, power = climb(co, np.array(to_az_el(starts)), owner, view.step)
+    for beam in np.flatnonzero(~view.holds(directions)).tolist():
+        on_edge = circle_peaks(co, view.rim, owners=np.array([beam]))
+        nearest = (directions[:, beam] @ on_edge.directions).argmax()
+        directions[:, beam] = on_edge.directions[:, nearest]
+        power[beam] = on_edge.power[nearest]
+    return Peaks(directions, power, owner)
 
 
-def over_region(co: Pattern, beam: int, points: np.ndarray) -> Peaks:
-    return probe(co, points, np.full(points.shape[1], beam))
+def _probe_beam(co: Pattern, beam: int, directions: np.ndarray) -> Peaks:
+    """Return the power of one beam of the stack toward directions (3, P)."""
+    return probe(co, directions, np.full(directions.shape[1], beam))
 
 
 def _on_top(co: Pattern, aims: np.ndarray, coverage: Coverage) -> Filter:
-    """Whether a direction is in a shaped beam's region, or so near that a maximum there is ripple."""
-    return lambda directions, owner: coverage.holds(aims[:, owner], directions, co.grid.resolution / 2)
+    """Return a filter that passes a shaped beam's region, and what is within λ/2D of it. A maximum there is ripple."""
+
+    def is_on_top(directions: np.ndarray, owner: np.ndarray) -> np.ndarray:
+        return coverage.holds(aims[:, owner], directions, co.grid.resolution / 2)
+
+    return is_on_top
 
 
 def beside(co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Coverage | None) -> Filter:
-    """Whether a maximum is another than the beam's own top, or than the ripple on a shaped beam's."""
+    """Return a filter that passes sidelobes. It stops a beam's own peak, and the ripple on a shaped beam's top."""
 
-    def other(directions: np.ndarray, owner: np.ndarray) -> np.ndarray:
-        apart = angle_between(directions, peaks.directions[:, owner]) > 1.5 * whole_view(co.grid).step
-        return apart if coverage is None else apart & ~_on_top(co, aims, coverage)(directions, owner)
+    def is_sidelobe(directions: np.ndarray, owner: np.ndarray) -> np.ndarray:
+        from_peak = angle_between(directions, peaks.directions[:, owner])
+        is_apart = from_peak > _SAME_TOP_STEPS * whole_view(co.grid).step
+        if coverage is None:
+            return is_apart
+        is_on_top = _on_top(co, aims, coverage)
+        return is_apart & ~is_on_top(directions, owner)
 
-    return other
+    return is_sidelobe
 
 
 def _relative_db(power: np.ndarray, peaks: Peaks) -> np.ndarray:
+    """Return powers (n,) in dB relative to the peaks. Zero means that nothing was found, and gives NaN."""
     return np.where(power > 0, decibels(power / peaks.power), np.nan)
 
 
 def sidelobes_db(co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Coverage | None = None) -> np.ndarray:
-    """The highest other maximum over the peak; NaN if the field of view holds none."""
-    mesh, other = Mesh(co, whole_view(co.grid)), beside(co, peaks, aims, coverage)
-    inside = mesh.highest(other)
-    return _relative_db(np.maximum(inside, mesh.edge_summits(inside).where(other).highest_of(len(peaks))), peaks)
+    """Return each beam's highest sidelobe (n,) in dB relative to its peak, or NaN if none is in view."""
+    mesh = Mesh(co, whole_view(co.grid))
+    is_sidelobe = beside(co, peaks, aims, coverage)
+    inside = mesh.highest(is_sidelobe)
+    on_edge = mesh.edge_summits(inside).where(is_sidelobe).highest_of(len(peaks))
+    return _relative_db(np.maximum(inside, on_edge), peaks)
 
 
 def beam_shoulders(co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Coverage | None, floor: float = 0.0) -> Peaks:
-    """The shoulders of the beams whose tops are `peaks`; of shaped beams, those beyond their regions."""
-    return shoulders(co, peaks.directions, floor, None if coverage is None else _on_top(co, aims, coverage))
+    """Return the beams' shoulders, as `shoulders` does. A shaped beam has shoulders only beyond its region."""
+    on_top = None if coverage is None else _on_top(co, aims, coverage)
+    return shoulders(co, peaks.directions, floor, on_top)
 
 
-def highest_levels(field: Pattern) -> np.ndarray:
-    """The highest power anywhere in the field of view."""
+def _highest_power(field: Pattern) -> np.ndarray:
+    """Return each field's highest power (n,) anywhere in the field of view."""
     mesh = Mesh(field, whole_view(field.grid))
     inside = mesh.highest()
-    return np.maximum(inside, mesh.on_rim(inside).highest_of(len(inside)))
+    on_edge = mesh.on_rim(inside).highest_of(len(inside))
+    return np.maximum(inside, on_edge)
 
 
 def half_power_reach(co: Pattern, peaks: Peaks, bearings: np.ndarray) -> np.ndarray:
-    """The angles from each peak to half its power along its bearings (n, k); NaN where that is out of view."""
-    owner, bearing = np.repeat(peaks.owner, bearings.shape[1]), bearings.reshape(-1, 1)
-    half, edge = np.sqrt(peaks.power[owner] / 2), co.grid.field_of_view * (1 + 1e-9)
+    """Return the angles (n, k) from each peak to half its power, along its bearings (n, k). All are in radians.
 
-    def first_fall(rays: np.ndarray, start: np.ndarray, step: float, count: int) -> tuple[np.ndarray, ...]:
-        """For each ray: whether the level falls to half, the last distance before, and the two levels."""
-        distance, each = start[:, None] + step * np.arange(count), np.arange(len(rays))
-        where = around(peaks.directions[:, owner[rays]], distance, bearing[rays])
-        level = np.where(np.abs(to_az_el(where)).max(0) <= edge, np.abs(co.own(owner[rays], where)), np.nan)
-        fallen = ~(level > half[rays, None])  # NaN, out of view, ends the walk too
-        after = np.maximum(fallen.argmax(1), 1)
-        return fallen.any(1), distance[each, after - 1], level[each, after - 1], level[each, after]
+    An angle is NaN where that point is out of view. Each ray goes outward in steps of λ/8D until it is below half
+    power. Its last step is then sampled six times as finely, and the field is interpolated along a straight line.
+    """
+    owner = np.repeat(peaks.owner, bearings.shape[1])
+    bearing = bearings.reshape(-1, 1)
+    half_power_field = np.sqrt(peaks.power[owner] / 2)
+    edge = co.grid.field_of_view * (1 + 1e-9)
 
-    step, start, rays = co.grid.resolution / 8, np.zeros(len(owner)), np.arange(len(owner))
+    def first_fall(rays: np.ndarray, start: np.ndarray, step: float) -> tuple[np.ndarray, ...]:
+        """Sample some of the rays, from the distances `start`, and find where each falls below half power.
+
+        Return whether it does, the last distance before that, the field there, and the field one step later.
+        """
+        distance = start[:, None] + step * np.arange(_SAMPLES_AT_ONCE)
+        directions = around(peaks.directions[:, owner[rays]], distance, bearing[rays])
+        is_sampled = np.abs(to_az_el(directions)).max(0) <= edge
+        field = np.where(is_sampled, np.abs(co.own(owner[rays], directions)), np.nan)
+        has_fallen = ~(field > half_power_field[rays, None])  # this is also true of NaN, which so ends the ray
+        after = np.maximum(has_fallen.argmax(1), 1)
+        row = np.arange(len(rays))
+        return has_fallen.any(1), distance[row, after - 1], field[row, after - 1], field[row, after]
+
+    coarse_step = co.grid.resolution / 8
+    start = np.zeros(len(owner))
+    all_rays = np.arange(len(owner))
+    rays = all_rays
     while len(rays):
-        fallen, last, _, _ = first_fall(rays, start[rays], step, 8)
-        start[rays] = np.where(fallen, last, start[rays] + 7 * step)
-        rays = rays[~fallen]
-    _, last, high, low = first_fall(np.arange(len(owner)), start, step / 6, 8)
-    return (last + step / 6 * (high - half) / (high - low)).reshape(bearings.shape)
+        has_fallen, last_above, _, _ = first_fall(rays, start[rays], coarse_step)
+        last_sampled = start[rays] + (_SAMPLES_AT_ONCE - 1) * coarse_step
+        start[rays] = np.where(has_fallen, last_above, last_sampled)
+        rays = rays[~has_fallen]
+
+    fine_step = coarse_step / 6
+    _, last_above, field_above, field_below = first_fall(all_rays, start, fine_step)
+    reach = last_above + fine_step * (field_above - half_power_field) / (field_above - field_below)
+    return reach.reshape(bearings.shape)
 
 
 def beam_metrics(
     beams: Pattern, aims: np.ndarray, bearings: np.ndarray, coverage: Coverage | None = None
 ) -> dict[str, np.ndarray]:
-    """The figures of beams (n, co or cross) that were asked to point toward `aims`, scanned along `bearings` (n,)."""
-    co, count = beams[:, CO], len(bearings)
+    """Return the metrics, each (n,), of beams (n, co or cross). `bearings` (n,) is the φ of each scan, in radians."""
+    co = beams[:, CO]
     peaks = main_peaks(co, aims, coverage)
-    reach = np.degrees(half_power_reach(co, peaks, bearings[:, None] + np.pi * np.array([0, 1, 0.5, 1.5])))
-    figures = {
+    four_bearings = bearings[:, None] + np.pi * np.array([0, 1, 0.5, 1.5])
+    ahead, behind, left, right = np.degrees(half_power_reach(co, peaks, four_bearings)).T
+    shoulder_power = beam_shoulders(co, peaks, aims, coverage).highest_of(len(bearings))
+    metrics = {
         "gain_dbi": decibels(probe(co, aims, peaks.owner).power),
         "peak_gain_dbi": decibels(peaks.power),
         "pointing_error_deg": np.degrees(angle_between(aims, peaks.directions)),
         "sidelobe_db": sidelobes_db(co, peaks, aims, coverage),
-        "shoulder_db": _relative_db(beam_shoulders(co, peaks, aims, coverage).highest_of(count), peaks),
-        "cross_pol_db": decibels(highest_levels(beams[:, CROSS]) / peaks.power),
-        "hpbw_scan_deg": reach[:, 0] + reach[:, 1],
-        "hpbw_cross_deg": reach[:, 2] + reach[:, 3],
+        "shoulder_db": _relative_db(shoulder_power, peaks),
+        "cross_pol_db": decibels(_highest_power(beams[:, CROSS]) / peaks.power),
+        "hpbw_scan_deg": ahead + behind,
+        "hpbw_cross_deg": left + right,
     }
     if coverage is not None:
-        regions = [over_region(co, i, coverage.fine_points(aim, co.grid.resolution)) for i, aim in enumerate(aims.T)]
-        lowest, highest = decibels(np.array([(region.power.min(), region.highest) for region in regions])).T
-        figures |= {"coverage_gain_dbi": lowest, "ripple_db": highest - lowest}
-    return figures
+        metrics |= _coverage_metrics(co, aims, coverage)
+    return metrics
+
+
+def _coverage_metrics(co: Pattern, aims: np.ndarray, coverage: Coverage) -> dict[str, np.ndarray]:
+    """Return the lowest gain (n,) of each shaped beam over its region, and the ripple (n,) there."""
+    extremes = []
+    for beam, aim in enumerate(aims.T):
+        region = _probe_beam(co, beam, coverage.fine_points(aim, co.grid.resolution))
+        extremes.append((region.power.min(), region.highest))
+    lowest_dbi, highest_dbi = decibels(np.array(extremes)).T
+    return {"coverage_gain_dbi": lowest_dbi, "ripple_db": highest_dbi - lowest_dbi}

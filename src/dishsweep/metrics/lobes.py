@@ -1,6 +1,19 @@
-"""The tops of lobes, found on a mesh and refined between its samples.
+"""This module finds the tops of a pattern's lobes.
 
-A field is one polarization of one beam, or a stack of many: the search then does them all in each of its steps.
+A field is one polarization of one beam. The search takes a stack of fields, and does each step for all at once:
+
+1. Take the power on a square mesh with several samples across the narrowest lobe (see `window`).
+2. Keep each sample that is at least as high as its eight neighbours. These are the candidates.
+3. Fit a parabola along each axis, to estimate where each candidate's top is and how high. Add a margin to that
+   height. The result is the candidate's ceiling: its true top is taken to be lower.
+4. Climb to the true top (see `climb`), but only from the candidates whose ceilings are high enough to matter.
+5. Search the window's rim in one dimension, because the rim can cut through a lobe.
+
+This works because the field of a dish is band-limited: a lobe between two nulls is about λ/D wide or wider. So the
+mesh has a sample near its top, and the interpolation gives the field between the samples.
+
+A very shallow maximum on the flank of a higher lobe has no nulls about it. If the flank is higher than that
+maximum again within about two samples, every sample near it may have a higher neighbour, and step 2 misses it.
 """
 
 from collections.abc import Callable
@@ -14,12 +27,21 @@ from dishsweep.optics.fields.directions import around, from_az_el
 from dishsweep.optics.fields.pattern import Pattern
 from dishsweep.optics.fields.waves import squared
 
-_MESH_AT_ONCE = 2**16  # samples: for the cache
+_MESH_AT_ONCE = 2**16
+"""The search holds about this many samples at once, so that they stay in the processor's cache."""
+
+_LEAST_CEILING = 1.03
+"""A ceiling is at least this factor (0.13 dB) above the parabolas' estimate. It is a safety margin, not derived."""
 
 
 @dataclass(frozen=True, eq=False)
 class Peaks:
-    """directions (3, n), |field|² (n,) there, and the `owner` (n,) of each: its field's place in the stack."""
+    """A list of n directions, each with the power that one field of a stack has there.
+
+    directions: unit vectors (3, n).
+    power: |field|² (n,).
+    owner: for each direction, the index (n,) of its field in the stack.
+    """
 
     directions: np.ndarray
     power: np.ndarray
@@ -32,159 +54,253 @@ class Peaks:
         return Peaks(self.directions[:, which], self.power[which], self.owner[which])
 
     def __add__(self, other: "Peaks") -> "Peaks":
-        if not len(other) or not len(self):
-            return self if len(self) else other
+        """Join two lists of peaks."""
+        if not len(self):
+            return other
+        if not len(other):
+            return self
         return Peaks(
-            *(np.concatenate(pair, -1) for pair in zip(vars(self).values(), vars(other).values(), strict=True))
+            np.concatenate([self.directions, other.directions], axis=-1),
+            np.concatenate([self.power, other.power]),
+            np.concatenate([self.owner, other.owner]),
         )
 
     def where(self, wanted: "Filter") -> "Peaks":
-        return self[wanted(self.directions, self.owner)] if len(self) else self
+        """Return the peaks that pass the filter."""
+        if not len(self):
+            return self
+        return self[wanted(self.directions, self.owner)]
 
     def above(self, floor: float | np.ndarray) -> "Peaks":
-        """`floor` is one for all, or one for each field."""
-        return self[self.power > (floor[self.owner] if isinstance(floor, np.ndarray) else floor)]
+        """Return the peaks whose power exceeds `floor`, which is one value for all fields or one for each."""
+        if isinstance(floor, np.ndarray):
+            return self[self.power > floor[self.owner]]
+        return self[self.power > floor]
 
     def few(self, apart: float) -> "Peaks":
-        """From the highest down, those that are `apart` radians from every one kept before."""
-        left, kept = np.argsort(-self.power), []
-        while len(left):
-            kept.append(left[0])
-            left = left[self.directions[:, left[0]] @ self.directions[:, left] < np.cos(apart)]
+        """Thin the peaks out. Go from the highest down, and keep each that is `apart` radians from all kept before."""
+        remaining = np.argsort(-self.power)
+        kept = []
+        while len(remaining):
+            highest = remaining[0]
+            kept.append(highest)
+            cosines = self.directions[:, highest] @ self.directions[:, remaining]
+            remaining = remaining[cosines < np.cos(apart)]
         return self[kept]
 
     @property
     def highest(self) -> float:
-        """The highest power, or zero if there is no peak."""
+        """Return the highest power, or zero if there is no peak."""
         return float(self.power.max(initial=0.0))
 
     def highest_of(self, count: int) -> np.ndarray:
-        """The same for each of `count` fields."""
+        """Return the highest power (count,) of each field in the stack, or zero where a field has no peak."""
         highest = np.zeros(count)
         np.maximum.at(highest, self.owner, self.power.astype(float))
         return highest
 
 
 Filter = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""From directions (3, n) and their owners (n,) to a mask (n,)."""
+"""A filter takes directions (3, n) and their owners (n,), and says for each (n,) whether it passes."""
 
 NO_PEAKS = Peaks(np.empty((3, 0)), np.empty(0), np.empty(0, int))
 
 
 def probe(field: Pattern, directions: np.ndarray, owner: np.ndarray | None = None) -> Peaks:
-    """The power toward directions (3, n) in the field of view: of the first field, or of ascending owners."""
-    owner = np.zeros(directions.shape[1], int) if owner is None else owner
-    return Peaks(directions, squared(field.own(owner, directions)).astype(float), owner) if len(owner) else NO_PEAKS
+    """Return the power toward directions (3, n), which must be in the field of view.
+
+    `owner` (n,) says which field of the stack goes with each direction, and must ascend. The default is the first.
+    """
+    if owner is None:
+        owner = np.zeros(directions.shape[1], int)
+    if not len(owner):
+        return NO_PEAKS
+    power = squared(field.own(owner, directions)).astype(float)
+    return Peaks(directions, power, owner)
 
 
 class Mesh:
-    """A window's mesh under a stack of fields, and its local maxima above `floor`, by ascending `owner`.
+    """The candidates that a window's mesh shows for the tops of a stack of fields.
 
-    A parabola along each axis gives each its `angles` (2, n) and its `power`. The true top is below its `ceiling`.
-    `border` (fields,) is a ceiling for the power along the window's rim.
+    Candidates that cannot reach the power `floor` are left out. The n others are sorted by field.
+
+    owner: the index (n,) of each candidate's field in the stack.
+    angles: the estimated azimuth and elevation (2, n) of each top, in radians.
+    power: the estimated power (n,) of each top.
+    ceiling: a power (n,) that each true top stays below.
+    rim_ceiling: a power (fields,) that each field stays below along the window's rim.
     """
 
     def __init__(self, field: Pattern, window: Window, floor: float = 0.0) -> None:
-        self.field, self.window, (rows, columns) = field, window, window.near.shape
-        self.border, step, parts = np.empty(len(field.stack)), max(1, _MESH_AT_ONCE // window.near.size), []
-        padded, width = (
-            np.zeros((min(step, len(self.border)), rows + 2, columns + 2), field.stack.real.dtype),
-            columns + 2,
-        )
-        near, ring = (
-            np.pad(window.near, 1).ravel(),
-            np.array([-1, -width, 1, width, -width - 1, -width + 1, width - 1, width + 1]),
-        )
-        for start in range(0, len(self.border), step):
-            power = window.power(Pattern(field.grid, field.stack[start : start + step]))
-            self.border[start : start + step] = SAMPLING_LOSS * power.reshape(len(power), -1)[:, window.border].max(1)
-            padded[: len(power), 1:-1, 1:-1] = power
-            flat = padded[: len(power)].ravel()
-            middle = flat[width:-width]
-            sides = np.maximum(
-                np.maximum(flat[width - 1 : -width - 1], flat[width + 1 : 1 - width]), flat[: -2 * width]
-            )
-            found = (
-                np.flatnonzero(
-                    (middle >= np.maximum(sides, flat[2 * width :], out=sides)) & (middle > floor / SAMPLING_LOSS)
-                )
-                + width
-            )
-            found = found[near[found % len(near)]]
-            around_it = flat[found + ring[:, None]]
-            kept = flat[found] >= around_it[4:].max(0)
-            parts.append((found[kept] + start * len(near), flat[found[kept]], around_it[:4, kept]))
-        found, top, sides = (np.concatenate(part, -1) for part in zip(*parts, strict=True))
-        (before, after), whole = sides.reshape(2, 2, -1), (sides > 0).all(0)
-        shift = (after - before) / np.maximum(2 * (2 * top - before - after), 1e-30) * whole
-        self.owner, row, column = np.unravel_index(found, (len(self.border), rows + 2, width))
-        self.angles = np.array([window.azimuth[column - 1], window.elevation[row - 1]]) + window.spacing * shift
+        self.field = field
+        self.window = window
+        self.rim_ceiling = np.empty(len(field.stack))
+        self._estimate_tops(*self._find_candidates(floor))
+
+    def _find_candidates(self, floor: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the local maxima of all the fields, as `_local_maxima` does. Fill in `rim_ceiling` on the way."""
+        window = self.window
+        fields = self.field.stack
+        rows, columns = window.near.shape
+        fields_at_once = max(1, _MESH_AT_ONCE // window.near.size)
+        # A frame of zeros gives every sample eight neighbours, and keeps the fields apart in a flat array.
+        framed = np.zeros((min(fields_at_once, len(fields)), rows + 2, columns + 2), fields.real.dtype)
+        near = np.pad(window.near, 1).ravel()
+        parts = []
+        for start in range(0, len(fields), fields_at_once):
+            batch = slice(start, start + fields_at_once)
+            power = window.power(Pattern(self.field.grid, fields[batch]))
+            count = len(power)
+            self.rim_ceiling[batch] = SAMPLING_LOSS * power.reshape(count, -1)[:, window.border].max(1)
+            framed[:count, 1:-1, 1:-1] = power
+            index, top, sides = _local_maxima(framed[:count], near, floor / SAMPLING_LOSS)
+            parts.append((index + start * len(near), top, sides))
+        index, top, sides = (np.concatenate(part, -1) for part in zip(*parts, strict=True))
+        return index, top, sides
+
+    def _estimate_tops(self, index: np.ndarray, top: np.ndarray, sides: np.ndarray) -> None:
+        """Place each candidate at the top of the parabolas through it and its neighbours, and give it a ceiling."""
+        window = self.window
+        rows, columns = window.near.shape
+        self.owner, row, column = np.unravel_index(index, (len(self.rim_ceiling), rows + 2, columns + 2))
+        sampled_angles = np.array([window.azimuth[column - 1], window.elevation[row - 1]])
+
+        before, after = sides.reshape(2, 2, -1)  # each is (azimuth or elevation, n)
+        off_the_frame = (sides > 0).all(0)  # a sample beside the frame has no parabola, and stays where it is
+        shift = (after - before) / np.maximum(2 * (2 * top - before - after), 1e-30) * off_the_frame
+        self.angles = sampled_angles + window.spacing * shift
         self.power = top + (shift * (after - before)).sum(0) / 4
-        # The sharper the top is for the mesh, the more it can hide. The usual lobe falls by 40 % in two steps.
-        self.ceiling = self.power * np.where(
-            whole, np.clip(1.03 + (4 - sides.sum(0) / top) ** 2 / 4, 1, SAMPLING_LOSS), SAMPLING_LOSS
-        )
+
+        # The sharper a top is for the mesh, the more it can hide between the samples. The sharpness adds up the shares
+        # by which the four neighbours are lower. A lobe of the shape cos², 6 steps wide, has 0.5 along that axis.
+        sharpness = 4 - sides.sum(0) / top
+        margin = np.clip(_LEAST_CEILING + sharpness**2 / 4, 1, SAMPLING_LOSS)
+        self.ceiling = self.power * np.where(off_the_frame, margin, SAMPLING_LOSS)
 
     def tops(self, which: np.ndarray, rough: bool = False) -> Peaks:
-        """The true maxima, within the window, to which some of these lead; if `rough`, as the mesh shows them."""
+        """Climb from some of the candidates, and return the tops that are within the window.
+
+        If `rough`, do not climb, and return the estimates.
+        """
+        owner = self.owner[which]
         if rough:
-            found = Peaks(from_az_el(*self.angles[:, which]), self.power[which], self.owner[which])
+            directions = from_az_el(*self.angles[:, which])
+            power = self.power[which]
         else:
-            tops = climb(self.field, self.angles[:, which], self.owner[which], self.window.step, self.window.weight)
-            found = Peaks(*tops, self.owner[which])
-        return found[self.window.holds(found.directions)]
+            directions, power = climb(self.field, self.angles[:, which], owner, self.window.step, self.window.weight)
+        return Peaks(directions, power, owner)[self.window.holds(directions)]
 
     def summits_above(self, floor: float, rough: bool = False) -> Peaks:
-        """Every maximum within the window whose power exceeds `floor`."""
-        return self.tops((self.power if rough else self.ceiling) > floor, rough).above(floor)
+        """Return every top within the window whose power exceeds `floor`."""
+        most_power = self.power if rough else self.ceiling
+        return self.tops(most_power > floor, rough).above(floor)
 
     def highest(self, wanted: Filter | None = None) -> np.ndarray:
-        """For each field, the power of the highest true maximum in the window that is `wanted`; zero if none is."""
-        count, left = len(self.border), np.ones(len(self.owner), bool)
-        best, rough = np.zeros(count), Peaks(from_az_el(*self.angles), self.power, self.owner)
-        likely = self.window.holds(rough.directions) & (wanted is None or wanted(rough.directions, self.owner))
-        bar = rough[likely].highest_of(count)
-        while (chosen := left & (self.ceiling > bar[self.owner])).any():
-            found = self.tops(chosen)
-            best = np.maximum(best, (found if wanted is None else found.where(wanted)).highest_of(count))
-            left &= ~chosen
-            bar = np.maximum(best, rough[left].highest_of(count) * 0.999)
-        return best
+        """Return the power (fields,) of each field's highest `wanted` top in the window, or zero if it has none.
+
+        Only the candidates whose ceilings pass a bar are climbed. The first bar is the best estimate. A climb may end
+        outside the window or at an unwanted top, so the bar is then set again, until no candidate passes it.
+        """
+        count = len(self.rim_ceiling)
+        estimates = Peaks(from_az_el(*self.angles), self.power, self.owner)
+        likely = self.window.holds(estimates.directions)
+        if wanted is not None:
+            likely = likely & wanted(estimates.directions, self.owner)
+        bar = estimates[likely].highest_of(count)
+        best = np.zeros(count)
+        unclimbed = np.ones(len(self.owner), bool)
+        while True:
+            chosen = unclimbed & (self.ceiling > bar[self.owner])
+            if not chosen.any():
+                return best
+            tops = self.tops(chosen)
+            if wanted is not None:
+                tops = tops.where(wanted)
+            best = np.maximum(best, tops.highest_of(count))
+            unclimbed &= ~chosen
+            just_below_next_estimate = estimates[unclimbed].highest_of(count) * 0.999
+            bar = np.maximum(best, just_below_next_estimate)
 
     def on_rim(self, floor: float | np.ndarray, rough: bool = False) -> Peaks:
-        """The maxima along the window's rim whose power exceeds `floor`, one for all fields or one for each."""
-        some = np.flatnonzero(self.border > floor)
-        return circle_peaks(self.field, self.window.rim, floor, rough, some) if len(some) else NO_PEAKS
+        """Return the maxima along the window's rim above `floor`, which is one power for all fields or one for each."""
+        owners = np.flatnonzero(self.rim_ceiling > floor)
+        if not len(owners):
+            return NO_PEAKS
+        return circle_peaks(self.field, self.window.rim, floor, rough, owners)
 
     def edge_summits(self, floor: float | np.ndarray) -> Peaks:
-        """Those of them that are lobes whose tops lie beyond the field of view."""
-        found, view = self.on_rim(floor), self.window
-        if not len(found):
-            return found
-        bearings = np.arctan2(found.directions[1], found.directions[0])
-        inward = probe(self.field, around(view.centre, view.radius - view.step / 50, bearings), found.owner)
-        return found[found.power >= inward.power]
+        """Return the maxima `on_rim` at which the power still rises outward. Their tops lie beyond the window."""
+        maxima = self.on_rim(floor)
+        if not len(maxima):
+            return maxima
+        window = self.window
+        bearings = np.arctan2(maxima.directions[1], maxima.directions[0])
+        just_inside = around(window.centre, window.radius - window.step / 50, bearings)
+        return maxima[maxima.power >= probe(self.field, just_inside, maxima.owner).power]
+
+
+def _local_maxima(framed: np.ndarray, near: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Find the samples above `floor` that are at least as high as their eight neighbours.
+
+    `framed` (fields, rows, columns) is the power, in a frame of zeros. `near` (rows × columns,) marks the samples that
+    count. Return the maxima's flat indices (n,), their power (n,), and the power (4, n) of the neighbours to the west,
+    south, east and north.
+    """
+    width = framed.shape[-1]
+    flat = framed.ravel()
+    # All samples are compared with four neighbours, through shifted views. The few that remain meet the other four.
+    middle = flat[width:-width]
+    west = flat[width - 1 : -width - 1]
+    east = flat[width + 1 : 1 - width]
+    south = flat[: -2 * width]
+    north = flat[2 * width :]
+    highest_side = np.maximum(west, east)
+    np.maximum(highest_side, south, out=highest_side)
+    np.maximum(highest_side, north, out=highest_side)
+    index = np.flatnonzero((middle >= highest_side) & (middle > floor)) + width
+    index = index[near[index % len(near)]]
+
+    to_sides = [-1, -width, 1, width]
+    to_corners = [-width - 1, -width + 1, width - 1, width + 1]
+    neighbours = flat[index + np.array(to_sides + to_corners)[:, None]]
+    above_corners = flat[index] >= neighbours[4:].max(0)
+    index = index[above_corners]
+    return index, flat[index], neighbours[:4, above_corners]
 
 
 def circle_peaks(
-    field: Pattern, circle: Circle, floor: float | np.ndarray = 0.0, rough: bool = False, some: np.ndarray | None = None
+    field: Pattern,
+    circle: Circle,
+    floor: float | np.ndarray = 0.0,
+    rough: bool = False,
+    owners: np.ndarray | None = None,
 ) -> Peaks:
-    """The maxima along a circle, its ends included, whose power exceeds `floor`; if `rough`, among its samples.
+    """Return the maxima along a circle whose power exceeds `floor`, which is one value for all fields or one for each.
 
-    `some` are the fields to search, by default the first.
+    `owners` are the indices of the fields to search. The default is the first field. The two points at which the
+    circle leaves the field of view count as maxima. If `rough`, return only the maxima among the circle's samples.
     """
-    some = np.zeros(1, int) if some is None else some
-    power, floors = circle.power(Pattern(field.grid, field.stack[some])), np.broadcast_to(floor, len(field.stack))
-    ring = np.concatenate([power[:, -1:], power, power[:, :1]], 1)
-    row, at = np.nonzero(
-        (power >= ring[:, :-2]) & (power >= ring[:, 2:]) & (power > floors[some, None] / SAMPLING_LOSS)
-    )
+    if owners is None:
+        owners = np.zeros(1, int)
+    power = circle.power(Pattern(field.grid, field.stack[owners]))
+    floors = np.broadcast_to(floor, len(field.stack))
+    wrapped = np.concatenate([power[:, -1:], power, power[:, :1]], 1)
+    is_maximum = (power >= wrapped[:, :-2]) & (power >= wrapped[:, 2:])
+    may_matter = power > floors[owners, None] / SAMPLING_LOSS
+    row, sample = np.nonzero(is_maximum & may_matter)
     if rough:
-        return Peaks(circle.directions[:, at], power[row, at], some[row])[circle.visible[at]].above(floors)
-    before, level, after = np.log(ring[row, at + np.arange(3)[:, None]] + 1e-300)
-    shift, ends = (after - before) / np.maximum(2 * (2 * level - before - after), 1e-12), circle.ends()
-    directions = np.hstack([circle.at(circle.bearings[at] + shift * circle.bearings[1]), np.tile(ends, len(some))])
-    owner = np.append(some[row], np.repeat(some, ends.shape[1]))
+        maxima = Peaks(circle.directions[:, sample], power[row, sample], owners[row])
+        return maxima[circle.visible[sample]].above(floors)
+
+    # Move each maximum to the top of the parabola through the levels of three samples.
+    before, level, after = np.log(wrapped[row, sample + np.arange(3)[:, None]] + 1e-300)
+    shift = (after - before) / np.maximum(2 * (2 * level - before - after), 1e-12)
+    bearing_step = circle.bearings[1]
+    tops = circle.at(circle.bearings[sample] + shift * bearing_step)
+
+    ends = circle.ends()
+    directions = np.hstack([tops, np.tile(ends, len(owners))])
+    owner = np.append(owners[row], np.repeat(owners, ends.shape[1]))
     order = np.argsort(owner, kind="stable")
     order = order[in_view(field.grid, directions[:, order])]
     return probe(field, directions[:, order], owner[order]).above(floors)

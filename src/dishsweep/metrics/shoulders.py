@@ -1,7 +1,21 @@
-"""Shoulders: lobes that have merged with the beam, and so are no maximum of their own.
+"""This module finds shoulders: lobes that have merged with the beam, and so are no maxima of their own.
 
-Going outward from the peak along any bearing, before the first minimum, a shoulder is where the fall in dB per
-degree is locally least, and under half of the steepest fall before it.
+Go outward from the peak along any bearing, as far as the first minimum. A shoulder is where the fall in dB per degree
+is locally least, and is under half of the steepest fall before it.
+
+The search follows that definition:
+
+1. Start a ray from each beam's peak every 3° of bearing, and take the power along it in small, even steps.
+2. The fall is the difference of the log of the power between two steps. Find the first fall that is locally least
+   and under half of the steepest before it. A parabola through three falls places the shoulder between the steps.
+3. End a ray at its first shoulder, at its first minimum, or where it leaves the field of view. The power only falls
+   before a minimum, so a ray also ends once it is too low to matter.
+4. Start more rays, six times as close, on both sides of each beam's highest shoulder. A shoulder is usually highest
+   where it fades out, and that is between two bearings.
+
+There are two ways to get the power in step 1. A *walk* interpolates the field at each step of each ray. A *fan* takes
+the field on a small polar mesh about the peak, and two matrix products give all the rays from that. The mesh can be
+coarse because the field is band-limited. A fan is quicker when many rays are needed, but must lie wholly in view.
 """
 
 from dataclasses import dataclass, replace
@@ -15,15 +29,35 @@ from dishsweep.optics.fields.directions import around, offsets_from
 from dishsweep.optics.fields.pattern import Pattern, apply_real, chebyshev_nodes, lagrange_matrix
 from dishsweep.optics.fields.waves import squared
 
+# The next three constants set how finely the search looks. They are choices, which the tests hold to a brute-force
+# search of random beams.
 _BEARINGS = 2 * np.pi * np.arange(120) / 120
-_FINER = np.linspace(-1, 1, 13)[1:-1] * _BEARINGS[1]
+"""The first rays have these bearings, 3° apart."""
+
+_FINER_BEARINGS = np.linspace(-1, 1, 13)[1:-1] * _BEARINGS[1]
+"""The last rays differ by these angles, 0.5° apart, from the bearing of the highest shoulder."""
+
 _STEPS_PER_LOBE = 16
-_FAN_STEPS = (40, 80)  # the first goes past the first minimum of a focused beam
+"""A ray takes this many steps across the narrowest lobe, which is about λ/D wide."""
+
+# The other constants are chosen for speed.
+_FAN_STEPS = (40, 80)
+"""The first fan is 2.5 λ/D long, which is past the first minimum of a focused beam. The second is for wider beams."""
+
+_MOST_RAYS_TO_WALK = 12
+"""A beam with more rays than this gets a fan, if there is room for one."""
+
+_FIRST_WALK_STEPS = 32
+_LATER_WALK_STEPS = 24
+"""A walk adds this many steps to its rays before it looks at them again."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Rays:
-    """Each from the peak of its `owner`, along its `bearing`, with its `power` (n, steps) so far."""
+    """A list of n rays. Each starts at the peak of its `owner` (n,), and goes along its `bearing` (n,).
+
+    `power` (n, steps) holds what has been sampled so far.
+    """
 
     owner: np.ndarray
     bearing: np.ndarray
@@ -34,94 +68,169 @@ class _Rays:
 
     @classmethod
     def starting(cls, owners: np.ndarray, bearings: np.ndarray) -> "_Rays":
-        """For owners (n,), along bearings (n or 1, k)."""
-        owner, bearing = (part.ravel() for part in np.broadcast_arrays(owners[:, None], bearings))
-        return cls(owner, bearing, np.empty((len(owner), 0), np.float32))
+        """Return new rays for the owners (n,), along the same bearings (k,) or along their own (n, k)."""
+        owner, bearing = np.broadcast_arrays(owners[:, None], bearings)
+        no_power_yet = np.empty((owner.size, 0), np.float32)
+        return cls(owner.ravel(), bearing.ravel(), no_power_yet)
 
 
-def shoulders(co: Pattern, peaks: np.ndarray, floor: float = 0.0, passed_over: Filter | None = None) -> Peaks:
-    """The first shoulders on bearings from the `peaks` (3, n): each beam's highest, and all above a `floor` if given.
+def shoulders(co: Pattern, peaks: np.ndarray, floor: float = 0.0, on_top: Filter | None = None) -> Peaks:
+    """Return shoulders of a stack of co-polar beams, whose peaks are in the directions `peaks` (3, n).
 
-    `passed_over` marks the top of a shaped beam, where ripple ends no search.
+    With a power `floor`, the result has every shoulder above it. Without one, it has at least each beam's highest.
+    `on_top` marks the flat top of a shaped beam. Ripple there is no shoulder, and does not end a ray.
     """
-    search, count = _Search(co, peaks, floor, passed_over), peaks.shape[1]
-    room = (co.grid.field_of_view - np.arccos(np.minimum(peaks[2], 1))) / search.step * (passed_over is None)
+    search = _Search(co, peaks, floor, on_top)
+    count = peaks.shape[1]
+    if on_top is None:
+        angle_to_edge = co.grid.field_of_view - np.arccos(np.minimum(peaks[2], 1))
+        room_for_fan = angle_to_edge / search.step
+    else:
+        room_for_fan = np.zeros(count)  # only a walk can pass over the top of a shaped beam
+
     rays = _Rays.starting(np.arange(count), _BEARINGS)
-    for steps in _FAN_STEPS:  # where many rays go on and there is room, a whole fan is quicker than they are
-        fanned = (room >= steps) & (np.bincount(rays.owner, minlength=count) > 12)
-        search.walk(rays[~fanned[rays.owner]])
-        rays = search.fan(np.flatnonzero(fanned), steps)
+    for steps in _FAN_STEPS:
+        has_many_rays = np.bincount(rays.owner, minlength=count) > _MOST_RAYS_TO_WALK
+        gets_fan = (room_for_fan >= steps) & has_many_rays
+        search.walk(rays[~gets_fan[rays.owner]])
+        rays = search.fan(np.flatnonzero(gets_fan), steps)
     search.walk(rays)
-    if len(found := search.found):  # the highest is mostly where the shoulder fades, between two bearings
-        tops = found[found.power == found.highest_of(count)[found.owner]]
-        tops = tops[np.unique(tops.owner, return_index=True)[1]]
-        bearings = np.angle(offsets_from(peaks[:, tops.owner], tops.directions))
-        search.walk(_Rays.starting(tops.owner, bearings[:, None] + _FINER))
+    if len(search.found):
+        search.walk(_rays_beside_highest(search.found, peaks))
     return search.found.above(floor)
 
 
+def _rays_beside_highest(found: Peaks, peaks: np.ndarray) -> _Rays:
+    """Return closely spaced rays on both sides of the highest shoulder that each beam has shown."""
+    highest = found[found.power == found.highest_of(peaks.shape[1])[found.owner]]
+    _, first_of_each_beam = np.unique(highest.owner, return_index=True)
+    highest = highest[first_of_each_beam]
+    bearings = np.angle(offsets_from(peaks[:, highest.owner], highest.directions))
+    return _Rays.starting(highest.owner, bearings[:, None] + _FINER_BEARINGS)
+
+
 class _Search:
-    def __init__(self, co: Pattern, peaks: np.ndarray, floor: float, passed_over: Filter | None) -> None:
-        self.co, self.peaks, self.floor, self.passed_over = co, peaks, floor, passed_over
-        self.step, self.found = co.grid.resolution / _STEPS_PER_LOBE, NO_PEAKS
+    """One search of a stack of beams. It gathers the shoulders in `found`."""
+
+    def __init__(self, co: Pattern, peaks: np.ndarray, floor: float, on_top: Filter | None) -> None:
+        self.co = co
+        self.peaks = peaks
+        self.floor = floor
+        self.on_top = on_top
+        self.step = co.grid.resolution / _STEPS_PER_LOBE
+        self.found = NO_PEAKS
 
     def fan(self, owners: np.ndarray, steps: int) -> _Rays:
-        """Search every bearing through a polar mesh that is just fine enough. Returns the rays that go on."""
-        rays, grid = _Rays.starting(owners, _BEARINGS), self.co.grid
+        """Search the first `steps` steps on every bearing of these beams. Return the rays that must go on."""
+        rays = _Rays.starting(owners, _BEARINGS)
         if not len(owners):
             return rays
-        phase = steps * self.step * grid.count / grid.field_of_view
-        radii, bearings, turn, outward = _polar_mesh(int(phase / 2) + 5, 2 * int(phase) + 5, steps)
-        samples = self.co.own(owners, around(self.peaks[:, owners], steps * self.step * radii, bearings))
-        power = squared(apply_real(turn, apply_real(outward, samples).swapaxes(1, 2)))
+        grid = self.co.grid
+        length = steps * self.step
+        # The grid's sampling bounds how far the field's phase can turn along a ray. Half of that many Chebyshev nodes
+        # hold the field along a ray, and twice as many samples hold it round a ring. Five more are a margin.
+        phase = length * grid.count / grid.field_of_view
+        rings = int(phase / 2) + 5
+        spokes = 2 * int(phase) + 5
+        radii, bearings, to_rays, to_steps = _polar_mesh(rings, spokes, steps)
+        samples = self.co.own(owners, around(self.peaks[:, owners], length * radii, bearings))
+        power = squared(apply_real(to_rays, apply_real(to_steps, samples).swapaxes(1, 2)))
         rays = replace(rays, power=power.reshape(len(rays.owner), -1))
-        return rays[self._along(rays)]
+        return rays[self._examine(rays)]
 
     def walk(self, rays: _Rays) -> None:
         """Follow each ray for as long as it could show a shoulder that matters."""
-        skipped = np.zeros(len(rays.owner), int)
+        last_on_top = np.zeros(len(rays.owner), int)
         while len(rays.owner) and rays.power.shape[1] * self.step < np.pi:
-            steps = rays.power.shape[1] + np.arange(24 if rays.power.size else 32)
-            where = around(self.peaks[:, rays.owner], self.step * steps[None], rays.bearing[:, None])
-            more = np.where(in_view(self.co.grid, where), squared(self.co.own(rays.owner, where)), np.nan)
-            rays = replace(rays, power=np.hstack([rays.power, more]))
-            if self.passed_over is not None:
-                on_top = self.passed_over(where.reshape(3, -1), np.repeat(rays.owner, len(steps)))
-                skipped = np.maximum(skipped, (on_top.reshape(more.shape) * steps).max(1))
-            going = self._along(rays, skipped)
-            rays, skipped = rays[going], skipped[going]
+            steps_taken = rays.power.shape[1]
+            steps = steps_taken + np.arange(_LATER_WALK_STEPS if steps_taken else _FIRST_WALK_STEPS)
+            directions = around(self.peaks[:, rays.owner], self.step * steps[None], rays.bearing[:, None])
+            visible = in_view(self.co.grid, directions)
+            power = np.where(visible, squared(self.co.own(rays.owner, directions)), np.nan)
+            rays = replace(rays, power=np.hstack([rays.power, power]))
+            if self.on_top is not None:
+                on_top = self.on_top(directions.reshape(3, -1), np.repeat(rays.owner, len(steps)))
+                steps_on_top = np.where(on_top.reshape(power.shape), steps, 0)
+                last_on_top = np.maximum(last_on_top, steps_on_top.max(1))
+            goes_on = self._examine(rays, last_on_top)
+            rays = rays[goes_on]
+            last_on_top = last_on_top[goes_on]
 
-    def _along(self, rays: _Rays, skipped: np.ndarray | None = None) -> np.ndarray:
-        """Note the first shoulder on each ray, past the steps `skipped`. Returns which rays must go on."""
+    def _examine(self, rays: _Rays, last_on_top: np.ndarray | None = None) -> np.ndarray:
+        """Add the first shoulder of each ray to `found`, and return whether each ray (n,) must go on.
+
+        `last_on_top` (n,) is each ray's last step on the top of a shaped beam. Nothing before it counts.
+        """
         level = np.log(rays.power + 1e-30)
-        fall, each = level[:, :-1] - level[:, 1:], np.arange(len(level))
-        first = np.ones(len(level), int) if skipped is None else np.maximum(skipped, 1)
-        ended = ~(fall > 0)
-        ended[:, 0] = False
-        if self.passed_over is not None:
-            ended &= (np.arange(fall.shape[1]) >= first[:, None]) | np.isnan(fall)
-        end = ended.argmax(1)
-        going = ~ended[each, end]
-        end[going] = fall.shape[1]
-        easing = fall[:, 1:] < fall[:, :-1]
-        row, at = np.nonzero(easing[:, :-1] > easing[:, 1:])  # the fall at `at` + 1 is locally least
-        kept = (at + 2 < end[row]) & (at + 1 >= first[row])
-        row, at = row[kept], at[kept]
-        steepest = np.where(np.arange(fall.shape[1]) <= at[:, None], fall[row], 0).max(1)
-        kept = 2 * fall[row, at + 1] < steepest
-        row, once = np.unique(row[kept], return_index=True)
-        if len(row):
-            at, going[row] = at[kept][once], False
-            before, here, after = fall[row, at + np.arange(3)[:, None]]
-            along, owner = 0.5 + (before - after) / (2 * (before - 2 * here + after)), rays.owner[row]
-            where = around(self.peaks[:, owner], self.step * (at + 1 + along), rays.bearing[row])
-            self.found += Peaks(where, np.exp(level[row, at + 1] - along * here), owner)
-        return going & (rays.power[:, -3] > (self.floor or self.found.highest_of(self.peaks.shape[1])[rays.owner]))
+        fall = level[:, :-1] - level[:, 1:]  # fall i is from step i to step i + 1
+        first = np.ones(len(level), int)  # the first step that can be a shoulder
+        if last_on_top is not None:
+            first = np.maximum(last_on_top, first)
+        end, goes_on = self._ends(fall, first)
+
+        ray, step = _first_shoulders(fall, first, end)
+        if len(ray):
+            goes_on[ray] = False
+            before, least, after = fall[ray, step + np.arange(-1, 2)[:, None]]
+            # A fall belongs to the middle of its step. Move from there to the bottom of the parabola.
+            fraction = 0.5 + (before - after) / (2 * (before - 2 * least + after))
+            owner = rays.owner[ray]
+            directions = around(self.peaks[:, owner], self.step * (step + fraction), rays.bearing[ray])
+            self.found += Peaks(directions, np.exp(level[ray, step] - fraction * least), owner)
+
+        # A shoulder shows only two steps after it, so the next one can be as high as the third sample from the end.
+        most_power = rays.power[:, -3]
+        if self.floor:
+            return goes_on & (most_power > self.floor)
+        highest_so_far = self.found.highest_of(self.peaks.shape[1])
+        return goes_on & (most_power > highest_so_far[rays.owner])
+
+    def _ends(self, fall: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the step (n,) at which each ray stops falling or leaves the view, and whether (n,) it has no such end.
+
+        A ray that has no end yet gets its length.
+        """
+        stops = ~(fall > 0)  # this is also true of NaN, which is out of view
+        stops[:, 0] = False  # the peak is known only within a tolerance, so the first step may rise
+        if self.on_top is not None:
+            past_the_top = np.arange(fall.shape[1]) >= first[:, None]
+            stops &= past_the_top | np.isnan(fall)
+        end = stops.argmax(1)
+        has_no_end = ~stops[np.arange(len(fall)), end]
+        end[has_no_end] = fall.shape[1]
+        return end, has_no_end
+
+
+def _first_shoulders(fall: np.ndarray, first: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the indices of the rays that have a shoulder, and the step of the first shoulder on each.
+
+    `fall` is (rays, steps). On each ray, only the steps from `first` to before `end` count.
+    """
+    eases = fall[:, 1:] < fall[:, :-1]
+    ray, step = np.nonzero(eases[:, :-1] > eases[:, 1:])  # the fall eases, and then does not: it is locally least
+    step = step + 1
+    in_range = (step + 1 < end[ray]) & (step >= first[ray])
+    ray = ray[in_range]
+    step = step[in_range]
+
+    is_earlier = np.arange(fall.shape[1]) < step[:, None]
+    steepest_before = np.where(is_earlier, fall[ray], 0).max(1)
+    is_shoulder = 2 * fall[ray, step] < steepest_before
+    rays_with_shoulder, first_on_ray = np.unique(ray[is_shoulder], return_index=True)
+    return rays_with_shoulder, step[is_shoulder][first_on_ray]
 
 
 @lru_cache(maxsize=16)
 def _polar_mesh(rings: int, spokes: int, steps: int) -> tuple[np.ndarray, ...]:
-    """Its radii (1, rings, 1) in 0 to 1 and its bearings, and the matrices to `_BEARINGS` and to even steps."""
-    bearings, radii = 2 * np.pi * np.arange(spokes) / spokes, (1 + chebyshev_nodes(rings)[None, :, None]) / 2
-    turn = 1 + 2 * np.cos((_BEARINGS[:, None] - bearings)[..., None] * np.arange(1, spokes // 2 + 1)).sum(-1)
-    return radii, bearings, turn / spokes, lagrange_matrix(rings, np.linspace(-1, 1, steps + 1))
+    """Return a polar mesh of radius 1, and the two matrices that interpolate from it.
+
+    The results are the radii (1, rings, 1), the bearings (spokes,), the matrix from those bearings to `_BEARINGS`, and
+    the matrix from those radii to `steps` even steps. `spokes` must be odd.
+    """
+    radii = (1 + chebyshev_nodes(rings)[None, :, None]) / 2
+    bearings = 2 * np.pi * np.arange(spokes) / spokes
+    # Round a ring the field is a Fourier series, so the Dirichlet kernel interpolates it.
+    harmonics = np.arange(1, spokes // 2 + 1)
+    kernel = 1 + 2 * np.cos((_BEARINGS[:, None] - bearings)[..., None] * harmonics).sum(-1)
+    to_steps = lagrange_matrix(rings, np.linspace(-1, 1, steps + 1))
+    return radii, bearings, kernel / spokes, to_steps

@@ -1,4 +1,4 @@
-"""Discs and circles on the sky, sampled finely enough that no lobe hides between the samples."""
+"""This module samples discs and circles on the sky, finely enough that no whole lobe fits between the samples."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -10,109 +10,161 @@ from dishsweep.optics.fields.pattern import Grid, Pattern, apply_real
 from dishsweep.optics.fields.waves import squared
 
 SAMPLES_PER_LOBE = 6
+"""There are at least this many samples across the narrowest lobe, which is about λ/D wide."""
+
 SAMPLING_LOSS = 10**0.2
-"""How far, in power, the nearest sample can lie below the top of a lobe."""
+"""The top of a lobe is taken to be at most this factor in power (2 dB) above the nearest sample.
+
+That sample is at most 0.71 steps away. There, a lobe of the shape cos² and 6 steps wide is 0.6 dB down. The rest is
+a margin for sharper lobes.
+"""
+
+BORDER_STEPS = 1.5
+"""Samples within this many steps of a region's edge belong to its border. That covers a cell's diagonal, √2 steps."""
+
+_FEWEST_ON_CIRCLE = 72
+"""Even a small circle has a sample every 5° of bearing."""
+
+_FEWEST_STEPS_PER_RADIUS = 12
+"""Even a small window has this many steps from its centre to its rim."""
 
 
 class Circle:
-    """A circle of angular `radius` about the direction `centre`, as far as it lies in the field of view."""
+    """A circle of `radius` radians about the direction `centre` (3,), with evenly spaced samples.
+
+    bearings: the samples' bearings (n,) from the centre, in radians.
+    directions: the samples' directions (3, n).
+    visible: whether each sample (n,) is in the field of view.
+    """
 
     def __init__(self, grid: Grid, centre: np.ndarray, radius: float) -> None:
-        self.grid, self.centre, self.radius = grid, centre, radius
-        count = max(72, int(2 * np.pi * np.sin(min(radius, np.pi / 2)) * SAMPLES_PER_LOBE / grid.resolution))
+        self.grid = grid
+        self.centre = centre
+        self.radius = radius
+        circumference = 2 * np.pi * np.sin(min(radius, np.pi / 2))
+        count = max(_FEWEST_ON_CIRCLE, int(circumference * SAMPLES_PER_LOBE / grid.resolution))
         self.bearings = 2 * np.pi * np.arange(count) / count
         self.directions = self.at(self.bearings)
         self.visible = in_view(grid, self.directions)
         azimuth, elevation = np.clip(to_az_el(self.directions), -grid.field_of_view, grid.field_of_view)
-        self._rows, self._columns = grid.interpolator(elevation), grid.interpolator(azimuth).astype(complex)
+        self._to_elevations = grid.interpolator(elevation)
+        self._to_azimuths = grid.interpolator(azimuth).astype(complex)
 
     def at(self, bearings: np.ndarray) -> np.ndarray:
+        """Return the directions (3, ...) on the circle at these bearings."""
         return around(self.centre, self.radius, bearings)
 
     def power(self, field: Pattern) -> np.ndarray:
-        """|field|² (..., bearings)."""
-        return squared(np.vecdot(self._columns, apply_real(self._rows, field.samples)))
+        """Return |field|² (..., n) at the samples."""
+        return squared(np.vecdot(self._to_azimuths, apply_real(self._to_elevations, field.samples)))
 
     def encloses(self, directions: np.ndarray) -> np.ndarray:
+        """Return whether each of the directions (3, n) is inside."""
         return self.centre @ directions >= np.cos(self.radius)
 
     def ends(self) -> np.ndarray:
-        """The directions (3, 0 or 2) at which the circle leaves the field of view."""
-        tilt = np.hypot(*self.centre[:2]) * np.sin(self.radius)
-        height = self.centre[2] * np.cos(self.radius) - np.cos(self.grid.field_of_view)
-        if abs(height) >= tilt:
+        """Return the directions (3, 0 or 2) at which the circle leaves the field of view."""
+        # Round the circle, z is a mean value plus a cosine of the bearing. The view ends at z = cos(field of view).
+        swing = np.hypot(*self.centre[:2]) * np.sin(self.radius)
+        mean_above_edge = self.centre[2] * np.cos(self.radius) - np.cos(self.grid.field_of_view)
+        if abs(mean_above_edge) >= swing:
             return np.empty((3, 0))
-        return self.at(np.arctan2(self.centre[1], self.centre[0]) + np.array([-1, 1]) * np.arccos(height / tilt))
+        outward = np.arctan2(self.centre[1], self.centre[0])
+        return self.at(outward + np.array([-1, 1]) * np.arccos(mean_above_edge / swing))
 
 
 class Outline(Circle):
-    """A convex polygon, by its `corners` in order, as x + jy in radians from `centre`.
+    """A convex polygon that can stand in for a circle.
 
-    Its `radius` is that of the farthest, and its `bearings` count the distance along it.
+    Its `corners` go anticlockwise, as offsets x + jy in radians from `centre`. Its `radius` is that of the farthest
+    corner. Its `bearings` measure the distance along the outline, with 2π for the whole way round.
     """
 
     def __init__(self, grid: Grid, centre: np.ndarray, corners: np.ndarray) -> None:
         self._corners = np.append(corners, corners[0])
         travelled = np.append(0, np.cumsum(np.abs(np.diff(self._corners))))
-        self._marks = 2 * np.pi * travelled / travelled[-1]
+        self._corner_bearings = 2 * np.pi * travelled / travelled[-1]
         super().__init__(grid, centre, float(np.abs(corners).max()))
 
     def at(self, bearings: np.ndarray) -> np.ndarray:
-        offsets = np.interp(bearings % (2 * np.pi), self._marks, self._corners)
+        offsets = np.interp(bearings % (2 * np.pi), self._corner_bearings, self._corners)
         return around(self.centre, np.minimum(np.abs(offsets), np.pi), np.angle(offsets))
 
     def encloses(self, directions: np.ndarray) -> np.ndarray:
-        apart = offsets_from(self.centre, directions)[:, None] - self._corners[:-1]
-        return ((apart * np.diff(self._corners).conj()).imag >= 0).all(1)
+        from_corners = offsets_from(self.centre, directions)[:, None] - self._corners[:-1]
+        left_of_side = (from_corners * np.diff(self._corners).conj()).imag >= 0
+        return left_of_side.all(1)
 
     def ends(self) -> np.ndarray:
-        leaves = np.flatnonzero(self.visible != np.roll(self.visible, -1))
-        if not len(leaves):
+        """Return the last directions (3, n) that are in view, wherever the outline crosses the edge of the view."""
+        crossings = np.flatnonzero(self.visible != np.roll(self.visible, -1))
+        if not len(crossings):
             return np.empty((3, 0))
-        fine = self.at(self.bearings[leaves, None] + np.linspace(0, self.bearings[1], 200))
-        height = np.where(in_view(self.grid, fine), fine[2], np.inf)
-        return fine[:, np.arange(len(leaves)), height.argmin(1)]
+        within_one_step = np.linspace(0, self.bearings[1], 200)
+        directions = self.at(self.bearings[crossings, None] + within_one_step)
+        height = np.where(in_view(self.grid, directions), directions[2], np.inf)
+        return directions[:, np.arange(len(crossings)), height.argmin(1)]
 
 
 class Window:
-    """A disc of angular `radius` about the direction `centre`, under a square mesh in azimuth and elevation.
+    """A disc of `radius` radians about the direction `centre` (3,), under a square mesh in azimuth and elevation.
 
-    With a `weight` for any directions, and those `weights` on the mesh, the power is sought times that.
+    step: the most that two neighbouring samples are apart, in radians.
+    spacing: how far apart (2, 1) they really are, in azimuth and in elevation.
+    near: whether each sample (elevation, azimuth) is in the disc or on its border.
+    border: the flat indices of the samples on its border.
+    weight: if it is set, a function of directions by which a search multiplies the power.
+    weights: that function's values on the mesh.
     """
 
     weight: Callable[[np.ndarray], np.ndarray] | None = None
     weights: np.ndarray | None = None
 
     def __init__(self, grid: Grid, centre: np.ndarray, radius: float) -> None:
-        self.grid, self.centre, self.radius = grid, centre, radius
+        self.grid = grid
+        self.centre = centre
+        self.radius = radius
         self.rim = Circle(grid, centre, radius)
-        self.step = min(grid.resolution / SAMPLES_PER_LOBE, radius / 12)
-        self.azimuth, self.elevation = (self._axis(angles) for angles in to_az_el(self.rim.directions))
+        self.step = min(grid.resolution / SAMPLES_PER_LOBE, radius / _FEWEST_STEPS_PER_RADIUS)
+        rim_azimuths, rim_elevations = to_az_el(self.rim.directions)
+        self.azimuth = self._axis(rim_azimuths)
+        self.elevation = self._axis(rim_elevations)
         self.spacing = np.array([[axis[1] - axis[0]] for axis in (self.azimuth, self.elevation)])
-        self._rows, self._columns = grid.interpolator(self.elevation), grid.interpolator(self.azimuth)
-        height = np.tensordot(centre, from_az_el(self.azimuth, self.elevation[:, None]), 1)
-        self.near = height >= np.cos(radius + 1.5 * self.step)
-        self.border = np.flatnonzero(self.near & (height <= np.cos(radius - 1.5 * self.step)))
+        self._to_elevations = grid.interpolator(self.elevation)
+        self._to_azimuths = grid.interpolator(self.azimuth)
+        cosines = self.cosines_from(centre)
+        self.near = cosines >= np.cos(radius + BORDER_STEPS * self.step)
+        self.border = np.flatnonzero(self.near & (cosines <= np.cos(radius - BORDER_STEPS * self.step)))
 
     def _axis(self, angles: np.ndarray) -> np.ndarray:
+        """Return even steps that reach one step beyond these angles, but not beyond the field of view."""
         edge = self.grid.field_of_view
-        low, high = max(angles.min() - self.step, -edge), min(angles.max() + self.step, edge)
+        low = max(angles.min() - self.step, -edge)
+        high = min(angles.max() + self.step, edge)
         return np.linspace(low, high, int(np.ceil((high - low) / self.step)) + 1)
 
+    def cosines_from(self, direction: np.ndarray) -> np.ndarray:
+        """Return the cosine (elevation, azimuth) of the angle from a direction (3,) to each sample."""
+        return np.tensordot(direction, from_az_el(self.azimuth, self.elevation[:, None]), 1)
+
     def power(self, field: Pattern) -> np.ndarray:
-        """|field|² on the mesh (elevation, azimuth)."""
-        power = squared(field.on_mesh(self._columns, self._rows))
-        return power if self.weights is None else power * self.weights
+        """Return |field|² (..., elevation, azimuth) on the mesh, times the `weights` if there are any."""
+        power = squared(field.on_mesh(self._to_azimuths, self._to_elevations))
+        if self.weights is None:
+            return power
+        return power * self.weights
 
     def holds(self, directions: np.ndarray) -> np.ndarray:
+        """Return whether each of the directions (3, n) is in the disc and in the field of view."""
         return self.rim.encloses(directions) & in_view(self.grid, directions)
 
 
 def in_view(grid: Grid, directions: np.ndarray) -> np.ndarray:
+    """Return whether each of the directions (3, ...) is in the field of view. Its edge counts, despite rounding."""
     return directions[2] >= np.cos(grid.field_of_view * (1 + 1e-10))
 
 
 @lru_cache(maxsize=2)
 def whole_view(grid: Grid) -> Window:
-    """The window that is the field of view."""
+    """Return the window that covers the field of view."""
     return Window(grid, BORESIGHT, grid.field_of_view)
