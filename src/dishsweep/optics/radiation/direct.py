@@ -1,4 +1,7 @@
-"""The radiation integral as a plain sum: slow, valid in every direction, and the fast path's witness."""
+"""This module does the radiation integral as a plain sum.
+
+The sum is slow, but it is valid in every direction. The fast path is checked against it.
+"""
 
 from dataclasses import replace
 
@@ -12,7 +15,14 @@ from dishsweep.optics.fields.waves import K, phasor
 from dishsweep.optics.radiation.fringe import Fringe
 from dishsweep.optics.radiation.sampling import Sampling, estimate_sampling
 
-_BLOCK = 2**17  # node-direction pairs held at once
+_BLOCK = 2**17
+"""The sum holds about this many pairs of a node and a direction at once."""
+
+_CURRENTS_AT_ONCE = 2**22
+"""`whole_sphere` holds about this many pairs of an element and a node at once."""
+
+_NODE_MARGIN = 1.4
+"""`whole_sphere` does not check its sampling, so it takes this many times the estimated nodes along each axis."""
 
 
 def direct_sum(
@@ -23,44 +33,63 @@ def direct_sum(
     dtype: DTypeLike = np.complex128,
     weights: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Co- and cross-polar fields (members, 2, P) toward directions (3, P), phased about the vertex.
+    """Return the fields (members, co or cross, P) toward directions (3, P), with their phase about the vertex.
 
-    E = -jk/4π ∬ J exp(jk r̂·r′) dS, taken across r̂, plus the rim's field and the element's own. Of the
-    `sampling`, only the nodes count. With `weights` (members,), the fields are those of their sum: (1, 2, P).
+    The dish gives the part of E = -jk/4π ∬ J exp(jk r̂·r′) dS that is across r̂. The rim's field and the element's own
+    are added. Only the nodes of the `sampling` are used, and not its grid. With `weights` (members,), the result is the
+    weighted sum of the fields, (1, co or cross, P).
     """
-    plain = receivers(antenna.co_polarization, directions) + 0j
-    across = np.einsum("ij,kjp->kip", antenna.frame, plain)
-    field = antenna.direct_field(directions, across, members, np.zeros(3))
+    reflector_receivers = receivers(antenna.co_polarization, directions) + 0j
+    feed_receivers = np.einsum("ij,kjp->kip", antenna.frame, reflector_receivers)  # the same, in the feed's frame
+    field = antenna.direct_field(directions, feed_receivers, members, np.zeros(3))
     if antenna.reflector.edge_diffraction:
-        field += np.einsum("kcp,cnp->nkp", plain, Fringe.of(antenna, sampling.chords, members, dtype).field(directions))
+        fringe = Fringe.of(antenna, sampling.chords, members, dtype)
+        field += _received(reflector_receivers, fringe.field(directions))
     if weights is not None:
         field = np.tensordot(weights[None], field, 1)
     for nodes in sampling.patches(antenna):
-        points = laid_on(antenna.reflector, nodes)[0]
+        points, _ = laid_on(antenna.reflector, nodes)
         currents = antenna.currents(nodes, members, dtype)
-        currents = currents if weights is None else weights[None].astype(dtype) @ currents
-        step = max(16, _BLOCK // points.shape[1])
-        for start in range(0, directions.shape[1], step):
-            some = slice(start, start + step)
-            integral = currents @ phasor(points.T @ directions[:, some], dtype)
-            field[..., some] += -1j * K / (4 * np.pi) * np.einsum("kcp,cnp->nkp", across[..., some], integral)
+        if weights is not None:
+            currents = weights[None].astype(dtype) @ currents
+        directions_at_once = max(16, _BLOCK // points.shape[1])
+        for start in range(0, directions.shape[1], directions_at_once):
+            block = slice(start, start + directions_at_once)
+            integral = currents @ phasor(points.T @ directions[:, block], dtype)
+            field[..., block] += -1j * K / (4 * np.pi) * _received(feed_receivers[..., block], integral)
     return field
 
 
-def whole_sphere(antenna: Antenna, weights: np.ndarray, directions: np.ndarray, accuracy_db: float) -> np.ndarray:
-    """The co- and cross-polar field (2, P) of the weights (N,) toward any directions (3, P).
+def _received(receiver_vectors: np.ndarray, fields: np.ndarray) -> np.ndarray:
+    """Return the polarized parts (n, co or cross, P) of Cartesian fields (3, n, P), for receivers (2, 3, P)."""
+    return np.einsum("kcp,cnp->nkp", receiver_vectors, fields)
 
-    Behind the dish its currents cancel the feed's own field. Neither a shadow nor roughness lets that through, so
-    the rear half of the sphere is without them.
+
+def whole_sphere(antenna: Antenna, weights: np.ndarray, directions: np.ndarray, accuracy_db: float) -> np.ndarray:
+    """Return the field (co or cross, P) of the weights (N,) toward any directions (3, P), even behind the dish.
+
+    Behind the dish, its currents cancel the feed's own field. A shadow or a rough surface is modelled by removing some
+    of the currents, but neither really lets the feed's field through. So the rear half of the sphere leaves both out.
     """
-    field, driven = np.zeros((2, directions.shape[1]), complex), np.flatnonzero(weights)
-    for some, own in ((directions[2] >= 0, antenna), (directions[2] < 0, replace(antenna.smooth, shadow=None))):
-        if some.any():
-            widest = max(float(np.arccos(max(directions[2, some].min(), -1))), 1e-3)
-            sampling = estimate_sampling(own, min(widest, 3 * np.pi / 4), accuracy_db).finer(nodes=1.4)
-            step = max(1, 2**22 // sampling.chords**2)
-            for members in np.split(driven, range(step, len(driven), step)):
-                field[:, some] += direct_sum(
-                    own, sampling, directions[:, some], members, sampling.dtype, weights[members]
-                )[0]
+    field = np.zeros((2, directions.shape[1]), complex)
+    in_front = directions[2] >= 0
+    if in_front.any():
+        field[:, in_front] = _weighted_field(antenna, weights, directions[:, in_front], accuracy_db)
+    behind = directions[2] < 0
+    if behind.any():
+        ideal_antenna = replace(antenna.smooth, shadow=None)
+        field[:, behind] = _weighted_field(ideal_antenna, weights, directions[:, behind], accuracy_db)
+    return field
+
+
+def _weighted_field(antenna: Antenna, weights: np.ndarray, directions: np.ndarray, accuracy_db: float) -> np.ndarray:
+    """Return the field (co or cross, P) of the weights (N,), on enough nodes for the widest of the directions."""
+    widest_angle = float(np.arccos(max(directions[2].min(), -1)))
+    view = min(max(widest_angle, 1e-3), 3 * np.pi / 4)
+    sampling = estimate_sampling(antenna, view, accuracy_db).finer(nodes=_NODE_MARGIN)
+    driven = np.flatnonzero(weights)
+    elements_at_once = max(1, _CURRENTS_AT_ONCE // sampling.chords**2)
+    field = np.zeros((2, directions.shape[1]), complex)
+    for members in np.split(driven, range(elements_at_once, len(driven), elements_at_once)):
+        field += direct_sum(antenna, sampling, directions, members, sampling.dtype, weights[members])[0]
     return field

@@ -1,13 +1,18 @@
-"""Edge diffraction: the fringe currents along the rim, which physical optics leaves out.
+"""This module gives the edge diffraction: the fringe currents along the rim, which physical optics leaves out.
 
-They are Michaeli's for a half plane (IEEE Trans. AP-34, 1986), fed with the incident E and H, and with the Poynting
-vector p as the direction of incidence. With the poles cancelled, his electric and magnetic currents are one
-electric current
+They are Michaeli's currents for a half plane (IEEE Trans. AP-34, 1986). They are driven by the incident E and H, and
+the Poynting vector p gives the direction of incidence. Once the poles are cancelled, his electric and magnetic currents
+make one electric current:
 
     (2j/k) [ H_t g / σ + t (γ H_t cosβ - ν E_t) / sin²β ] / (γ + σ),      σ = √(1 - r̂·g)
 
-where t is the rim's tangent, b the tangent that leads into the dish, cosβ = p·t, γ² and ν² = sinβ (sinβ ∓ p·b), and
-g = b sinβ + t cosβ is the diffracted ray that grazes the dish. Only σ depends on the direction r̂.
+    t is the rim's tangent, and b is the tangent of the surface that leads into the dish.
+    E_t and H_t are the parts of the incident fields along t.
+    cosβ = p·t.
+    γ² = sinβ (sinβ - p·b), and ν² = sinβ (sinβ + p·b).
+    g = b sinβ + t cosβ is the diffracted ray that grazes the dish.
+
+Only σ depends on the direction r̂, so all the rest is worked out once for each node.
 """
 
 from dataclasses import dataclass, replace
@@ -16,18 +21,29 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dishsweep.optics.antenna import Antenna
+from dishsweep.optics.dish.paraboloid import Paraboloid
 from dishsweep.optics.feed.array import Members
 from dishsweep.optics.fields.directions import cross, dot, rotate
 from dishsweep.optics.fields.waves import phasor, real_type
 
-_BLOCK = 2**16  # element-node-direction triples held at once
+_BLOCK = 2**16
+"""The plain sum holds about this many triples of an element, a node and a direction at once."""
+
+_MOST_COSINE = 0.999
+"""This bound on |cosβ| keeps 1 / sin²β finite. In a null of the feed's pattern, p may point anywhere, even along t."""
 
 
 @dataclass(frozen=True, eq=False)
 class Fringe:
-    """The rim's sources for n elements at M nodes: a node radiates (`grazing` / σ + `along`) / (`gamma` + σ).
+    """The rim's sources for n elements at M nodes. A node radiates (`grazing` / σ + `along`) / (`gamma` + σ).
 
-    points (3, M) and rays (3, n, M) are in the reflector's frame, as are `grazing` and `along` (3, n, M).
+    All vectors are in the reflector's frame.
+
+    points: the nodes (3, M), in wavelengths.
+    rays: the grazing rays g (3, n, M).
+    gamma: γ (n, M).
+    grazing: the part (3, n, M) of the current that lies along g.
+    along: the part (3, n, M) of the current that lies along the rim.
     """
 
     points: np.ndarray
@@ -38,42 +54,76 @@ class Fringe:
 
     @classmethod
     def of(cls, antenna: Antenna, count: int, members: Members, dtype: DTypeLike) -> "Fringe":
-        dish, real = antenna.reflector, real_type(dtype)
-        (x, y), (dx, dy) = (part.reshape(2, -1) for part in dish.rim_nodes(count))
-        points, normal = dish.surface(x, y), dish.normal(x, y)
-        step = np.stack([dx, dy, -normal[0] * dx - normal[1] * dy])
-        length = np.sqrt(dot(step, step))
-        t, b = step / length, cross(normal, step) / (length * np.sqrt(dot(normal, normal)))
-        t, b, back = t[:, None].astype(real), b[:, None].astype(real), antenna.frame.T.astype(real)
-        seen = antenna.seen_from_feed(points)
-        e = rotate(back, antenna.sources.near_fields("electric_field", seen, members, dtype))
-        h = rotate(back, antenna.sources.near_fields("magnetic_field", seen, members, dtype))
-        flow = cross(e, h.conj()).real.astype(float)
-        flow = (flow / np.maximum(np.sqrt(dot(flow, flow)), 1e-300)).astype(real)
-        cosine = np.clip(dot(flow, t), -0.999, 0.999)  # in a null of the pattern the flow may point anywhere
-        sine = np.sqrt(1 - cosine**2)
-        gamma, nu = (np.sqrt(np.maximum(sine * (sine + sign * dot(flow, b)), 0)) for sign in (-1, 1))
-        rays, scale = b * sine + t * cosine, (length * dish.coherence(x, y) / (2 * np.pi)).astype(real)
-        e_t, h_t = dot(e, t) * scale, dot(h, t) * scale  # with the integral's -jk/4π
-        return cls(points, rays, gamma, rays * h_t, t * ((gamma * cosine * h_t - nu * e_t) / sine**2))
+        """Return the sources that these elements drive, at the nodes of the dish's `rim_nodes(count)`."""
+        dish = antenna.reflector
+        real = real_type(dtype)
+        points, tangent, inward, length = _rim_geometry(dish, count)
+        tangent = tangent[:, None].astype(real)
+        inward = inward[:, None].astype(real)
+        e, h = _incident_fields(antenna, points, members, dtype)
+
+        poynting = cross(e, h.conj()).real.astype(float)
+        poynting = (poynting / np.maximum(np.sqrt(dot(poynting, poynting)), 1e-300)).astype(real)
+        cos_beta = np.clip(dot(poynting, tangent), -_MOST_COSINE, _MOST_COSINE)
+        sin_beta = np.sqrt(1 - cos_beta**2)
+        poynting_inward = dot(poynting, inward)
+        gamma = np.sqrt(np.maximum(sin_beta * (sin_beta - poynting_inward), 0))
+        nu = np.sqrt(np.maximum(sin_beta * (sin_beta + poynting_inward), 0))
+        rays = inward * sin_beta + tangent * cos_beta
+
+        # The current's factor 2j/k, times the radiation integral's -jk/4π, is 1/2π.
+        scale = (length * dish.coherence(points[0], points[1]) / (2 * np.pi)).astype(real)
+        e_t = dot(e, tangent) * scale
+        h_t = dot(h, tangent) * scale
+        along = tangent * ((gamma * cos_beta * h_t - nu * e_t) / sin_beta**2)
+        return cls(points, rays, gamma, grazing=rays * h_t, along=along)
 
     def times(self, factors: np.ndarray) -> "Fringe":
-        """The sources of one element, times each row of `factors` (n, M)."""
+        """Return the sources of a single element, multiplied by each row of `factors` (n, M)."""
         return replace(self, grazing=self.grazing * factors, along=self.along * factors)
 
-    def shares(self, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """What multiplies `grazing` and `along` toward directions (3, P): each (P, n, M)."""
+    def factors(self, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the factors, each (P, n, M), of `grazing` and of `along` toward directions (3, P)."""
         sigma = 1 - np.tensordot(directions.T.astype(self.rays.dtype), self.rays, 1)
-        sigma = np.sqrt(np.maximum(sigma, 10 * np.finfo(sigma.dtype).eps, out=sigma), out=sigma)
-        share = 1 / (sigma + self.gamma)
-        return share / sigma, share
+        np.maximum(sigma, 10 * np.finfo(sigma.dtype).eps, out=sigma)  # σ is zero toward the grazing ray itself
+        np.sqrt(sigma, out=sigma)
+        along_factor = 1 / (sigma + self.gamma)
+        return along_factor / sigma, along_factor
 
     def field(self, directions: np.ndarray) -> np.ndarray:
-        """The plain sum (3, n, P) toward directions (3, P), phased about the vertex. Its part along them is idle."""
-        parts, step = [], max(8, _BLOCK // self.gamma.size)
-        for start in range(0, directions.shape[1], step):
-            some = directions[:, start : start + step]
-            waves = phasor(some.T @ self.points, self.along.dtype)[:, None]
-            first, second = ((share * waves).transpose(1, 2, 0) for share in self.shares(some))
-            parts.append(self.grazing.swapaxes(0, 1) @ first + self.along.swapaxes(0, 1) @ second)
+        """Return the field (3, n, P) toward directions (3, P) by a plain sum, with its phase about the vertex.
+
+        The result has a part along each direction, which does not radiate. The caller must take the part across it.
+        """
+        directions_at_once = max(8, _BLOCK // self.gamma.size)
+        parts = []
+        for start in range(0, directions.shape[1], directions_at_once):
+            block = directions[:, start : start + directions_at_once]
+            waves = phasor(block.T @ self.points, self.along.dtype)[:, None]
+            grazing_waves, along_waves = ((factor * waves).transpose(1, 2, 0) for factor in self.factors(block))
+            parts.append(self.grazing.swapaxes(0, 1) @ grazing_waves + self.along.swapaxes(0, 1) @ along_waves)
         return np.concatenate(parts, -1).swapaxes(0, 1)
+
+
+def _rim_geometry(dish: Paraboloid, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return the rim's nodes, their unit tangents t and b, each (3, M), and the length (M,) that each stands for."""
+    places, steps = dish.rim_nodes(count)
+    x, y = places.reshape(2, -1)
+    dx, dy = steps.reshape(2, -1)
+    normal = dish.normal(x, y)
+    dz = -normal[0] * dx - normal[1] * dy
+    step = np.stack([dx, dy, dz])
+    length = np.sqrt(dot(step, step))
+    inward = cross(normal, step) / (length * np.sqrt(dot(normal, normal)))
+    return dish.surface(x, y), step / length, inward, length
+
+
+def _incident_fields(
+    antenna: Antenna, points: np.ndarray, members: Members, dtype: DTypeLike
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the elements' E and H, each (3, n, M), at points (3, M). All are in the reflector's frame."""
+    seen_from_feed = antenna.seen_from_feed(points)
+    to_reflector_frame = antenna.frame.T.astype(real_type(dtype))
+    e = rotate(to_reflector_frame, antenna.sources.near_fields("electric_field", seen_from_feed, members, dtype))
+    h = rotate(to_reflector_frame, antenna.sources.near_fields("magnetic_field", seen_from_feed, members, dtype))
+    return e, h

@@ -1,15 +1,21 @@
-"""The radiation integral as two matrix products, shared by every element.
+"""This module does the radiation integral as two matrix products, whose matrices all the elements share.
 
     F(r̂) = Σ J exp(jk (u x + v y + w z)),   z = (x² + y²) / 4f
 
-The nodes lie on chords of constant x and the directions on rows of constant v. The first product sums along
-each chord for each row; the second sums across the chords for each direction. One term alone ties the two:
-w varies along a row, and multiplies the sag y²/4f along a chord. It is a few cycles at most, so a short
-Chebyshev interpolation in the sag separates it. A distortion is part of the sag.
+A plain sum would pair every node with every direction. But the nodes lie on chords of constant x, and the directions
+lie on rows of constant v. So the sum can be done in two steps:
 
-The directions come in fours (±u, ±v) that share their matrices, since exp(±jk v y) = cos ± j sin, and likewise in
-u. Where the nodes come in pairs ±y, or ±x, the cosine sees only the even part of J and the sine only the odd, which
-halves that product.
+1. The first product sums along each chord, for each row. It applies exp(jk v y).
+2. The second product sums across the chords, for each direction. It applies exp(jk (u x + w x² / 4f)).
+
+One factor belongs to both steps: exp(jk w·sag), where the *sag* is y² / 4f plus any distortion. The sag varies along a
+chord, and w varies along a row. Step 1 takes this factor at the middle w of each row. What remains turns by a few
+cycles at most, so a short interpolation between Chebyshev nodes of the sag holds it. Step 1 shares each node's current
+among these *terms*, and step 2 gives each term the phase of its own sag.
+
+Symmetry saves most of the remaining work. Since exp(±jk v y) = cos ± j sin, and likewise in u, the four directions
+(±u, ±v) share their matrices. Where the nodes come in pairs ±y, or ±x, the cosine acts only on the even part of J and
+the sine only on the odd part. That halves the product again.
 """
 
 from math import lgamma, log
@@ -23,103 +29,165 @@ from dishsweep.optics.fields.pattern import Grid, chebyshev_nodes, lagrange_matr
 from dishsweep.optics.fields.waves import K, phasor
 
 MATRIX_BYTES = 2**29
-"""Larger matrices are not kept, but built again, a block of rows at a time, whenever they are needed."""
+"""Matrices up to this size (512 MiB) are kept. Larger ones are built again for each use, a block of rows at a time."""
 
-_Matrices = tuple[list[np.ndarray], list[np.ndarray]]
-"""Cosine and j·sine along the chords (chord, row × term, node), and across them (row, term × chord, azimuth)."""
+_SAME_PLACE = 1e-11
+"""Two coordinates that differ by less than this many wavelengths differ only by rounding."""
+
+_Pair = list[np.ndarray]
+"""A pair holds the matrix with the cosine, and then the matrix with j times the sine."""
 
 
-def sag_terms(grid: Grid, sag: float, accuracy_db: float) -> int:
-    """The terms that separate exp(jk w·sag) to `accuracy_db`, for a `sag` that spans so many wavelengths."""
+def _sag_terms(grid: Grid, sag: float, accuracy_db: float) -> int:
+    """Return how many terms hold exp(jk w·sag) to `accuracy_db`, if the sag spans `sag` wavelengths.
+
+    About their middles, w and the sag each vary by half of their span, so the phase swings by ±s, a quarter of k times
+    both spans. With n Chebyshev nodes the error is then at most 2 (s / 2)ⁿ / n!.
+    """
     swing = max(K * (1 - np.cos(grid.field_of_view)) * sag / 4, 1e-12)
+    log_allowed_error = accuracy_db * log(10) / 20
     terms = 1
-    while log(2) + terms * log(swing / 2) - lgamma(terms + 1) > accuracy_db * log(10) / 20:
+    while log(2) + terms * log(swing / 2) - lgamma(terms + 1) > log_allowed_error:
         terms += 1
     return terms
 
 
-def _halved(at: np.ndarray) -> np.ndarray:
-    """The upper half of coordinates (..., n) that come in pairs ±, or all of them if they do not."""
-    return at[..., at.shape[-1] // 2 :] if np.allclose(at, -at[..., ::-1], rtol=0, atol=1e-11) else at
+def _are_same(first: np.ndarray, second: np.ndarray) -> bool:
+    return np.allclose(first, second, rtol=0, atol=_SAME_PLACE)
+
+
+def _halved(coordinates: np.ndarray) -> np.ndarray:
+    """Return the upper half of coordinates (..., n) that come in pairs ±. If they do not, return all of them."""
+    if _are_same(coordinates, -coordinates[..., ::-1]):
+        return coordinates[..., coordinates.shape[-1] // 2 :]
+    return coordinates
 
 
 def _even_and_odd(sources: np.ndarray, axis: int, count: int) -> list[np.ndarray]:
-    """What the cosine and the sine act on at `count` halved coordinates: one array for both, if none were halved."""
-    whole = sources.shape[axis]
-    if count == whole:
+    """Return the even and the odd part of the sources along an axis, of which `_halved` left `count` coordinates.
+
+    If the axis was not halved, the list holds only the sources themselves, and both the cosine and the sine act on it.
+    """
+    whole_count = sources.shape[axis]
+    if count == whole_count:
         return [sources]
-    upper, lower = (
-        side.swapaxes(0, axis)[whole // 2 :].swapaxes(0, axis) for side in (sources, np.flip(sources, axis))
-    )
+
+    def upper_half(values: np.ndarray) -> np.ndarray:
+        return values.swapaxes(0, axis)[whole_count // 2 :].swapaxes(0, axis)
+
+    upper = upper_half(sources)
+    lower = upper_half(np.flip(sources, axis))
     even = upper + lower
-    if whole % 2:
-        even.swapaxes(0, axis)[0] /= 2
+    if whole_count % 2 == 1:
+        even.swapaxes(0, axis)[0] /= 2  # the middle node is its own mirror image, and was counted twice
     return [even, upper - lower]
 
 
 class RadiationOperator:
-    """From sources at the nodes of a paraboloid to their far field on a grid, phased about its centre."""
+    """This operator turns sources at the nodes of a paraboloid into their far field on a grid.
+
+    The field has its phase about the grid's centre. In the shapes below, a *column* is one set of sources on all the
+    nodes, such as one Cartesian part of one element's current.
+    """
 
     def __init__(self, nodes: Chords, dish: Paraboloid, grid: Grid, accuracy_db: float, dtype: DTypeLike) -> None:
-        self.nodes, self.focal_length, self.grid, self.dtype = nodes, dish.focal_length, grid, np.dtype(dtype)
-        even = dish.distortion is None
-        mirrored = even and grid.centre[0] == 0 and np.allclose(nodes.y, nodes.y[::-1], rtol=0, atol=1e-11)
-        self._x = _halved(nodes.x) if mirrored else nodes.x
-        self._y = (_halved(nodes.y) if even else nodes.y)[-len(self._x) :]
+        self.nodes = nodes
+        self.focal_length = dish.focal_length
+        self.grid = grid
+        self.dtype = np.dtype(dtype)
+
+        self._x = nodes.x
+        self._y = nodes.y
+        if dish.distortion is None:  # a distortion need not be symmetric
+            if grid.centre[0] == 0 and _are_same(nodes.y, nodes.y[::-1]):
+                self._x = _halved(nodes.x)
+            self._y = _halved(nodes.y)[-len(self._x) :]
+
         sag = dish.surface(self._x[:, None], self._y)[2] - self._x[:, None] ** 2 / (4 * self.focal_length)
-        self._floor = float(sag.min())
-        self._sag = sag - self._floor
-        self._terms = sag_terms(grid, float(self._sag.max()), accuracy_db)
-        per_row = self._terms * len(self._x) * (2 * self._y.shape[1] + grid.count) * self.dtype.itemsize
-        self._rows_at_once = max(1, MATRIX_BYTES // 16 // per_row)
-        self._kept: dict[int, _Matrices] | None = {} if per_row * grid.count / 2 < MATRIX_BYTES else None
+        self._least_sag = float(sag.min())
+        self._sag = sag - self._least_sag
+        self._terms = _sag_terms(grid, float(self._sag.max()), accuracy_db)
+
+        bytes_per_row = self._terms * len(self._x) * (2 * self._y.shape[1] + grid.count) * self.dtype.itemsize
+        self._rows_at_once = max(1, MATRIX_BYTES // 16 // bytes_per_row)
+        self._keeps_matrices = bytes_per_row * grid.count / 2 < MATRIX_BYTES
+        self._kept: dict[int, tuple[_Pair, _Pair]] = {}
 
     def __call__(self, sources: np.ndarray) -> np.ndarray:
         """Sum sources (..., nodes) into fields (..., elevation, azimuth)."""
-        count, first, chords = self.grid.count, self.grid.count // 2, len(self._x)
-        listed = sources.reshape(-1, *self.nodes.y.shape)
-        by_x = _even_and_odd(listed, 1, chords)
-        by_y = _even_and_odd(np.concatenate(by_x), 2, self._y.shape[1])
-        columns = len(listed)
+        count = self.grid.count
+        on_chords = sources.reshape(-1, *self.nodes.y.shape)  # (column, chord, node)
+        columns = len(on_chords)
+        parts_in_x = _even_and_odd(on_chords, 1, len(self._x))
+        parts_in_y = _even_and_odd(np.concatenate(parts_in_x), 2, self._y.shape[1])
         fields = np.empty((columns, count, count), self.dtype)
-        for start in range(first, count, self._rows_at_once):
+        mirrored_fields = fields[:, ::-1]
+        for start in range(count // 2, count, self._rows_at_once):
             rows = slice(start, start + self._rows_at_once)
-            along, across = self._block(rows)
-            sides = []
-            for matrix, part in zip(along, (by_y[0], by_y[-1]), strict=True):
-                partial = np.empty((matrix.shape[1], chords, len(part)), self.dtype)
-                np.matmul(matrix, part.transpose(1, 2, 0), out=partial.transpose(1, 0, 2))
-                by_row = partial.reshape(-1, self._terms * chords, len(part)).transpose(0, 2, 1)
-                cosine, sine = by_row[:, :columns] @ across[0], by_row[:, -columns:] @ across[1]
-                side = np.empty((*cosine.shape[:2], count), self.dtype)
-                np.add(cosine, sine, out=side[..., first:])
-                np.subtract(cosine, sine, out=side[..., ::-1][..., first:])
-                sides.append(side.transpose(1, 0, 2))
-            np.add(sides[0], sides[1], out=fields[:, rows])
-            np.subtract(sides[0], sides[1], out=fields[:, ::-1][:, rows])
+            (cosine_along, sine_along), across = self._cached_matrices(rows)
+            even_in_v = self._two_products(parts_in_y[0], cosine_along, across, columns)
+            odd_in_v = self._two_products(parts_in_y[-1], sine_along, across, columns)
+            np.add(even_in_v, odd_in_v, out=fields[:, rows])
+            np.subtract(even_in_v, odd_in_v, out=mirrored_fields[:, rows])
         return fields.reshape(*sources.shape[:-1], count, count)
 
-    def _block(self, rows: slice) -> _Matrices:
-        if self._kept is None:
-            return self._matrices(rows)
-        if rows.start not in self._kept:
-            self._kept[rows.start] = self._matrices(rows)
-        return self._kept[rows.start]
+    def _two_products(self, sources: np.ndarray, along: np.ndarray, across: _Pair, columns: int) -> np.ndarray:
+        """Sum sources along the chords and then across them, and return the field (column, row, azimuth).
 
-    def _matrices(self, rows: slice) -> _Matrices:
+        `sources` is (column, chord, node). If the chords are halved, it has all the columns' even parts in x first, and
+        then all their odd parts.
+        """
+        count = self.grid.count
+        chords = len(self._x)
+        chord_sums = np.empty((along.shape[1], chords, len(sources)), self.dtype)
+        np.matmul(along, sources.transpose(1, 2, 0), out=chord_sums.transpose(1, 0, 2))
+        by_row = chord_sums.reshape(-1, self._terms * chords, len(sources)).transpose(0, 2, 1)
+
+        cosine_across, sine_across = across
+        even_in_u = by_row[:, :columns] @ cosine_across
+        odd_in_u = by_row[:, -columns:] @ sine_across
+        field = np.empty((len(by_row), columns, count), self.dtype)
+        mirrored_field = field[..., ::-1]
+        np.add(even_in_u, odd_in_u, out=field[..., count // 2 :])
+        np.subtract(even_in_u, odd_in_u, out=mirrored_field[..., count // 2 :])
+        return field.transpose(1, 0, 2)
+
+    def _cached_matrices(self, rows: slice) -> tuple[_Pair, _Pair]:
+        """Return the matrices that sum along the chords, and those that sum across them, for a block of rows."""
+        if rows.start in self._kept:
+            return self._kept[rows.start]
         u, v, w = self.grid.directions[:, rows, self.grid.count // 2 :]
-        middle = (w.max(1) + w.min(1)) / 2
-        x, y, half_sag = self._x, self._y, max(self._sag.max() / 2, 1e-300)
-        x0, _, z0 = self.grid.centre
+        middle_w = (w.max(1) + w.min(1)) / 2
+        half_sag = max(self._sag.max() / 2, 1e-300)
+        matrices = (self._along_chords(v[:, 0], middle_w, half_sag), self._across_chords(u, w, middle_w, half_sag))
+        if self._keeps_matrices:
+            self._kept[rows.start] = matrices
+        return matrices
 
-        def pair(path: np.ndarray, height: np.ndarray, terms: np.ndarray, axis: int) -> list[np.ndarray]:
-            wave, lifted = phasor(path, self.dtype), phasor(height, self.dtype)
-            return [np.expand_dims(lifted * part, axis) * terms for part in (wave.real, 1j * wave.imag)]
+    def _along_chords(self, v: np.ndarray, middle_w: np.ndarray, half_sag: float) -> _Pair:
+        """Return the first product's matrices (chord, row × term, node). `v` and `middle_w` are (rows,)."""
+        shares = lagrange_matrix(self._terms, self._sag / half_sag - 1)
+        shares = shares.transpose(0, 2, 1).astype(self.dtype, "C")  # (chord, term, node)
+        y_paths = v[:, None] * self._y[:, None]
+        sag_paths = middle_w[:, None] * self._sag[:, None]
+        pair = self._cosine_and_sine(y_paths, sag_paths, shares[:, None], term_axis=2)
+        chords, nodes = self._y.shape
+        return [matrix.reshape(chords, -1, nodes) for matrix in pair]
 
-        share = lagrange_matrix(self._terms, self._sag / half_sag - 1).transpose(0, 2, 1).astype(self.dtype, "C")
-        along = pair(v[:, :1] * y[:, None], middle[:, None] * self._sag[:, None], share[:, None], 2)
+    def _across_chords(self, u: np.ndarray, w: np.ndarray, middle_w: np.ndarray, half_sag: float) -> _Pair:
+        """Return the second product's matrices (row, term × chord, azimuth). `u` and `w` are (row, azimuth)."""
+        centre_x, _, centre_z = self.grid.centre
+        term_sags = half_sag * (1 + chebyshev_nodes(self._terms))
+        term_phasors = phasor((w - middle_w[:, None])[:, None] * term_sags[:, None], self.dtype)
+        heights = self._x**2 / (4 * self.focal_length) + self._least_sag - centre_z
+        x_paths = u[:, None] * (self._x - centre_x)[:, None]
+        height_paths = w[:, None] * heights[:, None]
+        pair = self._cosine_and_sine(x_paths, height_paths, term_phasors[:, :, None], term_axis=1)
+        rows, azimuths = u.shape
+        return [matrix.reshape(rows, -1, azimuths) for matrix in pair]
 
-        sags, heights = half_sag * (1 + chebyshev_nodes(self._terms)), x**2 / (4 * self.focal_length) + self._floor - z0
-        rest = phasor((w - middle[:, None])[:, None] * sags[:, None], self.dtype)
-        across = pair(u[:, None] * (x - x0)[:, None], w[:, None] * heights[:, None], rest[:, :, None], 1)
-        return [m.reshape(len(x), -1, y.shape[1]) for m in along], [m.reshape(len(u), -1, u.shape[1]) for m in across]
+    def _cosine_and_sine(self, paths: np.ndarray, z_paths: np.ndarray, terms: np.ndarray, term_axis: int) -> _Pair:
+        """Return cos(k·paths) and j sin(k·paths), each times exp(jk·z_paths) and, along a new axis, each term."""
+        wave = phasor(paths, self.dtype)
+        z_wave = phasor(z_paths, self.dtype)
+        return [np.expand_dims(z_wave * part, term_axis) * terms for part in (wave.real, 1j * wave.imag)]

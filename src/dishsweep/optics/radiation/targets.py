@@ -1,6 +1,7 @@
-"""The beams that least squares aims for: one feed at the focus, steered by the phase of its currents.
+"""This module gives the beams that least squares aims for: one feed at the focus, steered by the phase of its currents.
 
-They do not depend on the defocus, so they have a sampling of their own, and the last are kept for the next plane.
+These beams do not depend on the defocus. So they have a sampling of their own, and the latest are kept for the next
+plane.
 """
 
 from dataclasses import replace
@@ -21,42 +22,57 @@ from dishsweep.optics.radiation.sampling import steering_slope
 from dishsweep.optics.radiation.solver import Solver, converge
 
 _KEPT_BYTES = 2**25
+"""One `Targets` keeps its beams until they fill about this much memory (32 MiB)."""
+
 _AIMS_AT_ONCE = 16
+"""The solver steers this many beams at once, as many as the elements that it takes at once."""
 
 
 class Targets:
+    """The target beams of a `reference` antenna, which has one feed at its focus. `field_of_view` is in radians."""
+
     def __init__(self, reference: Antenna, field_of_view: float, accuracy_db: float) -> None:
-        sampling = converge(reference, field_of_view, accuracy_db)[0]
-        steering = K * reference.reflector.radius * steering_slope(reference, field_of_view) / 2
-        self._solver = Solver(reference, replace(sampling, chords=sampling.chords + int(np.ceil(steering))))
-        self.grid, self._kept = sampling.grid, dict[bytes, np.ndarray]()
+        sampling, _ = converge(reference, field_of_view, accuracy_db)
+        # Steering adds to the phase across the dish. Gauss's rule needs one more node for every two radians of it.
+        steering_phase = K * reference.reflector.radius * steering_slope(reference, field_of_view)
+        chords = sampling.chords + int(np.ceil(steering_phase / 2))
+        self._solver = Solver(reference, replace(sampling, chords=chords))
+        self._kept: dict[bytes, np.ndarray] = {}
+        self.grid = sampling.grid
 
     def toward(self, aims: np.ndarray) -> Pattern:
-        """The co-polar beams (n, ...) toward `aims` (3, n)."""
-        names = [(aim + 0.0).tobytes() for aim in aims.T]
-        found = {name: self._kept[name] for name in names if name in self._kept}
-        new = list({name: i for i, name in enumerate(names) if name not in found}.values())
-        for start in range(0, len(new), _AIMS_AT_ONCE):
-            some = new[start : start + _AIMS_AT_ONCE]
-            for i, samples in zip(some, self._solver.steered(aims[:, some]).samples[:, CO], strict=True):
-                found[names[i]] = samples.copy()
+        """Return the co-polar beams (n, elevation, azimuth) toward `aims` (3, n)."""
+        keys = [(aim + 0.0).tobytes() for aim in aims.T]  # adding zero turns -0.0 into 0.0
+        beams = {key: self._kept[key] for key in keys if key in self._kept}
+        index_of_missing = {key: index for index, key in enumerate(keys) if key not in beams}
+        missing = list(index_of_missing.values())  # an aim that is repeated is here only once
+        for start in range(0, len(missing), _AIMS_AT_ONCE):
+            batch = missing[start : start + _AIMS_AT_ONCE]
+            steered = self._solver.steered(aims[:, batch]).samples[:, CO]
+            for index, samples in zip(batch, steered, strict=True):
+                key = keys[index]
+                beams[key] = samples.copy()
                 if len(self._kept) * samples.nbytes < _KEPT_BYTES:
-                    self._kept[names[i]] = found[names[i]]
-        return Pattern(self.grid, np.array([found[name] for name in names]))
+                    self._kept[key] = beams[key]
+        return Pattern(self.grid, np.array([beams[key] for key in keys]))
 
 
 def targets_of(antenna: Antenna, field_of_view: float, accuracy_db: float, taper_db: float | None = None) -> Targets:
-    """The feed is the array's central element or, with `taper_db`, an ideal one of that edge taper.
+    """Return the target beams for an antenna.
 
-    The dish is unbent, so that a fit to these beams mends a distortion.
+    Their feed is the array's central element. With `taper_db`, it is an ideal feed with that edge taper. Their dish has
+    no distortion, so a fit to these beams corrects the distortion of the real dish.
     """
-    array, dish = antenna.array, antenna.reflector
+    array = antenna.array
+    dish = antenna.reflector
     element = array.centre_model if taper_db is None else HalfAngle.from_taper(taper_db, dish.half_angle)
-    return _targets(dish.unbent, element, array.polarization, array.tilt, antenna.shadow, field_of_view, accuracy_db)
+    return _cached_targets(
+        dish.unbent, element, array.polarization, array.tilt, antenna.shadow, field_of_view, accuracy_db
+    )
 
 
 @lru_cache(maxsize=2)
-def _targets(
+def _cached_targets(
     dish: Paraboloid,
     element: Element,
     polarization: Polarization,
@@ -65,8 +81,10 @@ def _targets(
     field_of_view: float,
     accuracy_db: float,
 ) -> Targets:
-    alone = FeedArray(element, np.zeros((1, 2)), polarization, tilt=tilt)
-    return Targets(Antenna(dish, alone, shadow), field_of_view, accuracy_db)
+    single_feed = FeedArray(element, np.zeros((1, 2)), polarization, tilt=tilt)
+    return Targets(Antenna(dish, single_feed, shadow), field_of_view, accuracy_db)
 
 
-forget_targets = _targets.cache_clear
+def forget_targets() -> None:
+    """Free the memory of the targets that are kept."""
+    _cached_targets.cache_clear()
