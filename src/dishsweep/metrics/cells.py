@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from dishsweep.metrics.arguments import check_radians, finite_array
 from dishsweep.optics.basis import Basis, in_stacks
 from dishsweep.optics.fields.directions import direction
 from dishsweep.optics.fields.pattern import CO, Pattern
@@ -70,6 +71,25 @@ class Multibeam:
     colours: tuple[int | str, ...]
     relative_db: tuple[float, ...] | None = None
 
+    def __post_init__(self) -> None:
+        count = len(self.cells)
+        if count == 0:
+            raise ValueError("cells is empty; give one cell for each beam")
+        if len(self.colours) != count:
+            raise ValueError(
+                f"colours has the length {len(self.colours)}, but cells has {count}; give one colour for each beam"
+            )
+        if len({isinstance(colour, str) for colour in self.colours}) > 1:
+            raise ValueError("colours mixes words and numbers; use only words or only numbers")
+        if self.relative_db is not None:
+            levels = finite_array("relative_db", self.relative_db, "real numbers in dB")
+            if levels.shape not in ((count,), (0,)):
+                raise ValueError(
+                    f"relative_db has the shape {levels.shape}, but cells has the length {count}; "
+                    "give one level for each beam"
+                )
+        _check_cells(self.cells)
+
     @property
     def levels(self) -> np.ndarray:
         """Return the relative field (B,) that each beam must have at its centre."""
@@ -82,6 +102,42 @@ class Multibeam:
         """Return the indices of the beams of each colour, with the colours in the order of their first use."""
         colours = np.array(self.colours)
         return [np.flatnonzero(colours == colour) for colour in dict.fromkeys(self.colours)]
+
+
+def _check_cells(cells: tuple[np.ndarray, ...]) -> None:
+    """Raise a ValueError for the first cell that is wrong. A lattice's cells are alike, and are checked only once."""
+    checked = set()
+    for index, cell in enumerate(cells):
+        corners = np.asarray(cell)
+        key = (corners.shape, corners.tobytes())
+        if key not in checked:
+            _check_cell(f"cells[{index}]", corners)
+            checked.add(key)
+
+
+def _check_cell(name: str, cell: np.ndarray) -> None:
+    """Raise a ValueError unless the cell is a convex polygon that goes once round its beam, anticlockwise."""
+    if cell.ndim != 1 or len(cell) < 3:
+        raise ValueError(f"{name} must list at least three corners x + jy, but its shape is {cell.shape}")
+    finite_array(name, cell, "complex corners x + jy in radians", kinds="c")
+    check_radians(name, float(np.abs(cell).max()))
+
+    # Seen from the beam, each side must lead anticlockwise, by less than half a turn. Together they make one turn.
+    closed = np.concatenate([cell, cell[:2]])
+    bearing_steps = np.diff(np.angle(closed[:-1])) % (2 * np.pi)
+    if (bearing_steps > np.pi).all():
+        raise ValueError(f"{name} goes clockwise; reverse the order of its corners")
+    leads_on = (bearing_steps > 0) & (bearing_steps < np.pi)
+    if not leads_on.all() or bearing_steps.sum() > 3 * np.pi or not cell.all():
+        raise ValueError(
+            f"{name} does not go once round its beam; give each corner once, anticlockwise, as an offset from the beam"
+        )
+
+    sides = np.diff(closed / np.abs(cell).max())
+    left_turns = (sides[1:] * sides[:-1].conj()).imag
+    if left_turns.min() < -1e-6:  # corners on a straight line pass, despite rounding
+        corner = (left_turns.argmin() + 1) % len(cell)
+        raise ValueError(f"{name} is not convex: it turns inward at corner {corner}; move or remove that corner")
 
 
 def border(cell: np.ndarray, count: int) -> np.ndarray:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from dishsweep.metrics.arguments import check_number, check_radians, finite_array
 from dishsweep.optics.fields.directions import around, offsets_from
 
 _CIRCLE_SIDES = 240
@@ -54,6 +55,15 @@ class Coverage:
 
     vertices: tuple[tuple[float, float], ...]
 
+    def __post_init__(self) -> None:
+        vertices = finite_array("vertices", self.vertices, "pairs (x, y) of angles in radians")
+        if vertices.ndim != 2 or vertices.shape[1] != 2:
+            raise ValueError(f"vertices must be pairs (x, y), with the shape (n, 2), but its shape is {vertices.shape}")
+        different = len({(x, y) for x, y in vertices.tolist()})
+        if different < 3:
+            raise ValueError(f"vertices must hold at least three different points, but it holds {different}")
+        check_radians("vertices", float(np.hypot(*vertices.T).max()))
+
     @classmethod
     def circle(cls, radius: float) -> "Coverage":
         """Return a circular region about the scan direction.
@@ -80,6 +90,10 @@ class Coverage:
         >>> print(f"{np.degrees(Coverage.circle(np.radians(2)).reach):.2f}")
         2.00
         """
+        check_number("radius", radius)
+        if radius <= 0:
+            raise ValueError(f"radius must be above 0 radians, but it is {radius:g}")
+        check_radians("radius", radius)
         angles = np.linspace(0, 2 * np.pi, _CIRCLE_SIDES, endpoint=False)
         return cls(tuple((radius * np.cos(angle), radius * np.sin(angle)) for angle in angles))
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dishsweep.metrics.arguments import check_number, check_radians
 from dishsweep.metrics.lobes import NO_PEAKS, Mesh, Peaks, circle_peaks, probe
 from dishsweep.metrics.window import BORDER_STEPS, SAMPLING_LOSS, Circle, Window, in_view, whole_view
 from dishsweep.optics.fields.directions import angle_between, around
@@ -31,11 +32,11 @@ class MaskPiece:
     start : float
         The angle from the scan direction at which the piece starts, in radians. It is 0 or more.
     end : float
-        The angle at which the piece ends, in radians. It is above `start`, and at most π.
+        The angle at which the piece ends, in radians. It is above `start`, and at most π. Infinity also means π.
     level_dbi : float
         The limit in dBi at 1° from the scan direction. With no slope, it is the limit over the whole piece.
     slope : float, optional
-        The change of the limit in dB for each tenfold increase of the angle. A slope needs a `start` above 0.
+        The change of the limit in dB for each tenfold increase of the angle. A slope above 0 needs a `start` above 0.
     plane : float, optional
         The bearing in radians, from +x toward +y, of one plane through the scan direction. The piece then applies only
         in that plane, on both sides of the beam. By default it applies all round.
@@ -48,7 +49,7 @@ class MaskPiece:
     Raises
     ------
     ValueError
-        If a value is not a finite number, or is outside its range.
+        If a value is not a number, or is outside its range.
 
     Examples
     --------
@@ -66,6 +67,24 @@ class MaskPiece:
     level_dbi: float
     slope: float = 0.0
     plane: float | None = None
+
+    def __post_init__(self) -> None:
+        check_number("start", self.start)
+        if self.start < 0:
+            raise ValueError(f"start cannot be negative, but it is {self.start:g}; a piece applies on both sides")
+        check_radians("start", self.start)
+        has_no_end = isinstance(self.end, float) and self.end == np.inf
+        if not has_no_end:
+            check_number("end", self.end)
+            check_radians("end", self.end)
+        if self.end <= self.start:
+            raise ValueError(f"end must be above start, but end is {self.end:g} and start is {self.start:g}")
+        check_number("level_dbi", self.level_dbi)
+        check_number("slope", self.slope)
+        if self.slope > 0 and self.start == 0:
+            raise ValueError("slope is above 0, so the piece allows no gain at its start of 0; give a start above 0")
+        if self.plane is not None:
+            check_number("plane", self.plane)
 
     def dbi(self, angle: np.ndarray) -> np.ndarray:
         """Return the limit at angles from the scan direction.
