@@ -4,18 +4,9 @@ import numpy as np
 import pytest
 from support import paper, runs, witness
 
-from dishsweep.optics import (
-    Antenna,
-    Cosine,
-    FeedArray,
-    Gaussian,
-    HalfAngle,
-    Paraboloid,
-    compute_basis,
-    radiation,
-    rim_radiation,
-)
+from dishsweep.optics import Antenna, Cosine, FeedArray, Gaussian, HalfAngle, Paraboloid, compute_basis
 from dishsweep.optics.estimates import array_shadow
+from dishsweep.optics.radiation import rim, surface
 from dishsweep.optics.radiation.direct import direct_sum
 
 
@@ -81,9 +72,9 @@ def test_a_large_dish():
 def test_matrices_built_in_blocks_give_the_same(monkeypatch):
     antenna = Antenna(Paraboloid(24, 10), FeedArray(HalfAngle(6), [[1, 0.5]], "y", 1))
     whole = compute_basis(antenna, 0.35).patterns.samples
-    monkeypatch.setattr(radiation, "MATRIX_BYTES", 300_000)
-    monkeypatch.setattr(rim_radiation, "MATRIX_BYTES", 1000)
-    monkeypatch.setattr(rim_radiation, "_IN_CACHE", 1000)
+    monkeypatch.setattr(surface, "MATRIX_BYTES", 300_000)
+    monkeypatch.setattr(rim, "MATRIX_BYTES", 1000)
+    monkeypatch.setattr(rim, "_IN_CACHE", 1000)
     np.testing.assert_allclose(compute_basis(antenna, 0.35).patterns.samples, whole, atol=1e-4)
 
 
