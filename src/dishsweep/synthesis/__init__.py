@@ -6,7 +6,8 @@ The names exported here are public; the modules behind them are not.
 from dishsweep.metrics.cells import Multibeam
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.mask import MaskPiece
-from dishsweep.synthesis.beams import Beam, synthesize
+from dishsweep.synthesis.api import synthesize
+from dishsweep.synthesis.beams import Beam
 from dishsweep.synthesis.constrained import Constrained
 from dishsweep.synthesis.constraints import Null
 from dishsweep.synthesis.fixed import Fixed

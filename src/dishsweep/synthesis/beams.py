@@ -1,39 +1,32 @@
 """From a method's weights to finished beams: as the hardware sets them, measured and judged."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from dishsweep.metrics.beam import beam_metrics
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.cells import Multibeam, worst_in_cells
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.excitation import excitation_metrics, power_metrics
-from dishsweep.metrics.mask import Mask, MaskPiece, margin_db
+from dishsweep.metrics.mask import Mask, margin_db
 from dishsweep.metrics.sensitivity import noise_metrics
-from dishsweep.metrics.window import in_view
 from dishsweep.optics.basis import Basis, in_stacks
 from dishsweep.optics.feed.channels import Divided, divider
 from dishsweep.optics.fields.directions import direction
 from dishsweep.optics.fields.pattern import CO
-from dishsweep.optics.fields.waves import decibels, level_db, squared
+from dishsweep.optics.fields.waves import decibels, squared
 from dishsweep.optics.power.noise import Noise, Receiver
 from dishsweep.optics.power.radiated import intercepted_power, quadratic
-from dishsweep.synthesis.constraints import HOLDS_WITHIN_DB, Constraints
 from dishsweep.synthesis.hardware import Hardware
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 from dishsweep.synthesis.selection import with_few
 from dishsweep.synthesis.shared_power import SharedPower
+from dishsweep.synthesis.status import above_limit, has_faded, holds_limits, is_lost
 from dishsweep.synthesis.trials import percentiles
 
-IDEAL = Hardware()
 LOBE_WITHIN = "a lobe or shoulder inside main_beam_radius_deg, where sidelobe_db does not apply, is above that limit"
-_HALF_DB = 10 * np.log10(2)
-_HOLE_DB = 10.0  # below a shaped beam's top
-_LOST_TO_FAILURES = 0.1  # of the beam's power
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,12 +111,12 @@ class Beamformer:
             metrics, solution = beams[i].metrics | dict(zip(figures, row, strict=True)), solutions[i]
             if hardware.errors is not None:
                 metrics |= percentiles(basis, drive[n], aims[:, n], coverage, hardware.errors)
-            if _is_lost(metrics, coverage) or _has_faded(solution, hardware, drive[n], fields[n]):
+            if is_lost(metrics, coverage) or has_faded(solution, hardware, drive[n], fields[n]):
                 status = "beam_lost"
             else:
-                status = "ok" if _holds(basis, solution, hardware, weights[n], metrics) else "limit_missed"
+                status = "ok" if holds_limits(basis, solution, hardware, weights[n], metrics) else "limit_missed"
             uncovered = (
-                status == "ok" and solution.constraints is not None and _above_limit(metrics, solution.constraints)
+                status == "ok" and solution.constraints is not None and above_limit(metrics, solution.constraints)
             )
             warning = LOBE_WITHIN if uncovered else solution.warning
             beams[i] = Beam(beams[i].theta, beams[i].phi, status, waves[n], metrics, warning)
@@ -149,32 +142,6 @@ class Beamformer:
             caught = intercepted_power(basis.antenna, basis.at_elements(weights), basis.sampling.dtype)
         # A pattern's spherical wave is not an exact field, so its flux can pass 1 by a per cent close to the dish.
         return figures | {"spillover_efficiency": np.minimum(caught, 1)}
-
-
-def synthesize(
-    basis: Basis,
-    method: Method,
-    theta: ArrayLike,
-    phi: ArrayLike = 0.0,
-    hardware: Hardware = IDEAL,
-    *,
-    receiver: Receiver | None = None,
-    mask: Sequence[MaskPiece] = (),
-    multibeam: Multibeam | None = None,
-) -> list[Beam]:
-    """One beam for each scan (θ, φ), in radians; the two broadcast against each other."""
-    thetas, phis = (np.ravel(angles).astype(float) for angles in np.broadcast_arrays(theta, phi))
-    if not in_view(basis.grid, direction(thetas, phis)).all():
-        raise ValueError("a scan lies outside the basis's field of view (angles are in radians)")
-    if multibeam is not None and not len(multibeam.cells) == len(multibeam.colours) == len(multibeam.levels) == len(
-        phis
-    ):
-        raise ValueError("multibeam needs a cell and a colour for each scan")
-    for centre, cell in zip(thetas * np.exp(1j * phis), multibeam.cells if multibeam else (), strict=False):
-        if np.abs(centre + cell).max() > basis.grid.field_of_view:
-            raise ValueError("a cell reaches outside the basis's field of view (angles are in radians)")
-    beamformer = Beamformer.of(basis, hardware, receiver, tuple(mask), multibeam)
-    return beamformer.finish(method, thetas, phis, beamformer.solve(method, thetas, phis))
 
 
 @lru_cache(maxsize=1)
@@ -211,34 +178,3 @@ def _shared_metrics(
         "edge_gain_dbi": decibels(lowest / scales**2),
         "c_over_i_db": decibels(ratio),
     }
-
-
-def _is_lost(metrics: dict[str, float], coverage: Coverage | None) -> bool:
-    if metrics["sidelobe_db"] > 0:
-        return True
-    return metrics["ripple_db"] > _HOLE_DB if coverage else metrics["peak_gain_dbi"] - metrics["gain_dbi"] > _HALF_DB
-
-
-def _has_faded(solution: Solution, hardware: Hardware, drive: np.ndarray, fields: np.ndarray) -> bool:
-    """Whether the beam rested on elements that then failed."""
-    if hardware.solve_again or not hardware.failed_elements or solution.weights is None:
-        return False
-    intact = replace(hardware, failed_elements=()).realize(solution.weights)
-    return bool(squared(fields @ drive) < _LOST_TO_FAILURES * squared(fields @ intact))
-
-
-def _holds(
-    basis: Basis, solution: Solution, hardware: Hardware, weights: np.ndarray, metrics: dict[str, float]
-) -> bool:
-    if any(sense * (value - metrics[name]) > HOLDS_WITHIN_DB for name, (sense, value) in solution.bounds.items()):
-        return False
-    return (
-        solution.constraints is None
-        or (solution.checked and hardware.ideal)
-        or solution.constraints.holds(basis.field_of(weights))
-    )
-
-
-def _above_limit(metrics: dict[str, float], constraints: Constraints) -> bool:
-    highest = np.fmax(metrics["sidelobe_db"], metrics["shoulder_db"]) - HOLDS_WITHIN_DB
-    return any(highest > level_db(limit.level) for limit in constraints.limits if limit.hole is not None)

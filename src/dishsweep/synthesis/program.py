@@ -14,8 +14,9 @@ from dishsweep.optics.basis import Basis
 from dishsweep.optics.fields.directions import around, from_uv
 from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.fields.waves import level_db
-from dishsweep.synthesis.cones import TOLERANCE, Bounds, InfeasibleError, StalledError, minimize
+from dishsweep.synthesis.cones import TOLERANCE, Bounds, StalledError, minimize
 from dishsweep.synthesis.constraints import MARGIN, Constraints, Limit
+from dishsweep.synthesis.fixed_field import with_zero_slope
 from dishsweep.synthesis.method import Objective, WeightSpace
 
 _ROUGH_ABOVE = 1.1  # of a limit's power
@@ -67,7 +68,7 @@ class BeamProgram:
         free = np.hstack([free, 1j * free])
         if zero_slope:  # with a real field toward the aim, the slope of the power goes with that of Re F
             sides = basis.toward(around(constraints.aim, basis.grid.resolution / 200, np.arange(4) * np.pi / 2))
-            fixed, free = _level(100 * (sides[:2] - sides[2:]) / field, fixed, free)
+            fixed, free = with_zero_slope(100 * (sides[:2] - sides[2:]) / field, fixed, free)
         program = cls(basis, constraints, fixed, free, field)
         if objective == "eirp":
             program._bound_amplifiers(fields * space.live / field, space.live)
@@ -207,14 +208,3 @@ class BeamProgram:
     def given(self) -> float:
         """The factor by which a mask's zones have had to rise."""
         return float(1 + self.x[_GIVEN])
-
-
-def _level(slopes: np.ndarray, fixed: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of the weights fixed + free @ x, those with Re(slopes @ a) = 0, in the same form."""
-    matrix, offset = (slopes @ free).real, (slopes @ fixed).real
-    left, sizes, right = np.linalg.svd(matrix)
-    rank = int((sizes > 1e-5).sum())  # a line of elements cannot tilt the beam across itself
-    x = -right[:rank].T @ (offset @ left[:, :rank] / sizes[:rank])
-    if np.abs(offset + matrix @ x).max() > 1e-3:
-        raise InfeasibleError
-    return fixed + free @ x, free @ right[rank:].T
