@@ -1,5 +1,9 @@
-"""Limits on a pattern, and the search for the directions that break them."""
+"""This module states the limits on a beam's pattern, and searches for the directions that break them.
 
+A *hole* is the main-beam region, in which the sidelobe limit does not apply.
+"""
+
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,32 +16,77 @@ from dishsweep.metrics.window import Circle, Outline, Window, whole_view
 from dishsweep.optics.fields.directions import angle_between, direction, from_az_el
 from dishsweep.optics.fields.pattern import CO, CROSS, Grid, Pattern
 from dishsweep.optics.fields.waves import amplitude, decibels, squared
+from dishsweep.synthesis.arguments import check_number
 from dishsweep.synthesis.main_beam import BeamShape
 
 MARGIN = amplitude(0.01)
-"""A solver holds its chosen directions this far inside a limit, so that those between them meet it."""
+"""A solver keeps its chosen directions below a limit by this factor, so that the directions between them meet it.
+
+The value, 0.01 dB, is a choice.
+"""
 
 HOLDS_WITHIN_DB = 0.005
-"""A limit holds if it is exceeded by no more than this."""
+"""A limit holds if it is exceeded by no more than this. It is half of `MARGIN`."""
 
-_BETWEEN_SAMPLES = 10.0  # a pattern's own samples are above the Nyquist rate, so its top is well within this of theirs
+_BETWEEN_SAMPLES = 10.0
+"""A pattern is sampled above the Nyquist rate, so its highest power is well within this factor of its samples'."""
 
 
 @dataclass(frozen=True)
 class Null:
-    """A co-polar level of at most `depth_db` within `radius` of the fixed direction (θ, φ), in radians."""
+    """A region in which `Constrained` keeps the co-polar level low. It is fixed, and does not move with the scan.
+
+    Parameters
+    ----------
+    theta : float
+        The angle of its centre from the boresight, in radians, from -π/2 to π/2.
+    phi : float
+        The angle of its centre from +x toward +y, in radians.
+    radius : float
+        Its angular radius in radians, at most π/2. Give 0 for a single direction.
+    depth_db : float
+        The highest level in it, in dB relative to the field toward the aim, such as -40.
+
+    Raises
+    ------
+    ValueError
+        If an argument is outside its range. `synthesize` also refuses a null that is outside the field of view.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, compute_basis, square_layout
+    >>> from dishsweep.synthesis import Constrained, Null, synthesize
+    >>> array = FeedArray(HalfAngle(6), square_layout(3, 3, 0.6))
+    >>> basis = compute_basis(Antenna(Paraboloid(12, 5.4), array), field_of_view=np.radians(25))
+    >>> from dishsweep.optics import direction
+    >>> null = Null(theta=np.radians(10), phi=0, radius=0, depth_db=-50)
+    >>> (beam,) = synthesize(basis, Constrained(nulls=(null,)), theta=0)
+    >>> co, cross = basis.beam(beam.weights).at(direction(null.theta, null.phi))
+    >>> print(f"{20 * np.log10(abs(co)) - beam.metrics['gain_dbi']:.0f} dB")
+    -50 dB
+    """
 
     theta: float
     phi: float
     radius: float
     depth_db: float
 
+    def __post_init__(self) -> None:
+        right_angle = math.pi / 2
+        in_radians = "an angle in radians (not degrees)"
+        check_number("theta", self.theta, f"{in_radians}, from -π/2 to π/2", -right_angle, right_angle)
+        check_number("phi", self.phi, "a finite angle in radians")
+        check_number("radius", self.radius, f"{in_radians}, from 0 to π/2", 0, right_angle)
+        check_number("depth_db", self.depth_db, "a finite level in dB that is not above 0, such as -40", high=0)
+
 
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """One polarization stays below `level` (a field ratio to the aim's) in a window, but for a hole.
+    """One polarization stays below `level` everywhere in a `window`, except in the `hole`.
 
-    `window` may also be a single direction (3,); or a mask's zone, whose own shape then multiplies the level.
+    `level` is a ratio of fields, relative to the field toward the aim. The window may also be a single direction (3,),
+    or the zone of one piece of a mask. In a zone, the piece's own shape multiplies the level.
     """
 
     polarization: int
@@ -46,7 +95,7 @@ class Limit:
     hole: Circle | None = None
 
     def peaks(self, beam: Pattern, floor: float, rough: bool = False) -> Peaks:
-        """The maxima over the region, on its borders too, whose power exceeds `floor`."""
+        """Return the maxima in the limit's region, and on its borders, whose power exceeds `floor`."""
         field = beam[self.polarization]
         if isinstance(self.window, Zone):
             return self.window.peaks(field, floor, rough)
@@ -58,15 +107,17 @@ class Limit:
         found = mesh.summits_above(floor, rough) + mesh.on_rim(floor, rough)
         if self.hole is None:
             return found
-        return found[~self.hole.encloses(found.directions)] + circle_peaks(field, self.hole, floor, rough)
+        outside_hole = found[~self.hole.encloses(found.directions)]
+        return outside_hole + circle_peaks(field, self.hole, floor, rough)
 
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
-    """The limits on one beam, relative to its field toward `aim`, or its lowest over a `coverage`.
+    """These are all the limits on one beam.
 
-    The sidelobe limit, if any, comes first. If the main beam has a `shape`, its hole follows that, and the limit also
-    holds for any lobe or shoulder within the hole.
+    They are relative to the field toward `aim` or, if there is a `coverage`, to the lowest field in that. The sidelobe
+    limit comes first, if there is one. If the main beam has a `shape`, the hole follows that shape, and the sidelobe
+    limit also applies to any lobe or shoulder inside the hole.
     """
 
     aim: np.ndarray
@@ -85,8 +136,8 @@ class Constraints:
         nulls: tuple[Null, ...] = (),
         coverage: Coverage | None = None,
     ) -> "Constraints":
-        """`main_beam` is a radius or a shape."""
-        limits, shape = [], main_beam if isinstance(main_beam, BeamShape) else None
+        """Return the constraints for these levels in dB. `main_beam` is the hole's radius in radians, or its shape."""
+        limits = []
         if sidelobe_db is not None:
             if isinstance(main_beam, BeamShape):
                 hole: Circle = Outline(grid, aim, main_beam.outline(sidelobe_db, coverage))
@@ -99,43 +150,57 @@ class Constraints:
             centre = direction(null.theta, null.phi)
             window = Window(grid, centre, null.radius) if null.radius else centre
             limits.append(Limit(CO, amplitude(null.depth_db), window))
+        shape = main_beam if isinstance(main_beam, BeamShape) else None
         return cls(aim, tuple(limits), shape, coverage)
 
     @property
     def metrics(self) -> dict[str, float]:
+        """Return the metric that records the hole's radius, if there is a hole."""
         hole = self.limits[0].hole if self.limits else None
-        return {} if hole is None else {"main_beam_radius_deg": float(np.degrees(hole.radius))}
+        if hole is None:
+            return {}
+        return {"main_beam_radius_deg": float(np.degrees(hole.radius))}
 
     def narrowed(self, sidelobe_db: float) -> "Constraints":
-        """The same limits, with the hole that another sidelobe level would have."""
-        first, *rest = self.limits
-        if self.shape is None or first.hole is None:
+        """Return the same limits, with the hole that a sidelobe limit of `sidelobe_db` would have."""
+        sidelobe_limit, *others = self.limits
+        if self.shape is None or sidelobe_limit.hole is None:
             return self
-        hole = Outline(first.hole.grid, self.aim, self.shape.outline(sidelobe_db, self.coverage))
-        return replace(self, limits=(replace(first, hole=hole), *rest))
+        hole = Outline(sidelobe_limit.hole.grid, self.aim, self.shape.outline(sidelobe_db, self.coverage))
+        return replace(self, limits=(replace(sidelobe_limit, hole=hole), *others))
 
-    def within_hole(self, beam: Pattern, floor: float, peak: Peaks | None = None) -> Peaks:
-        """The lobes and shoulders in the sidelobe limit's hole whose power exceeds `floor`. `peak` is the top."""
-        co, hole, aims = beam[CO], self.limits[0].hole, self.aim[:, None]
+    def within_hole(self, beam: Pattern, floor: float, top: Peaks | None = None) -> Peaks:
+        """Return the lobes and shoulders in the hole whose power exceeds `floor`. Pass the beam's `top` if known."""
+        co = beam[CO]
+        aims = self.aim[:, None]
+        hole = self.limits[0].hole
         assert hole is not None
-        peak, mesh = peak or main_peaks(co, aims, self.coverage), Mesh(co, whole_view(beam.grid), floor)
-        other, toward = beside(co, peak, aims, self.coverage), from_az_el(*mesh.angles)
-        near = angle_between(toward, self.aim) < hole.radius + mesh.window.step
-        lobes = mesh.tops(near & other(toward, mesh.owner))
-        if not hole.visible.all():
+        if not top:
+            top = main_peaks(co, aims, self.coverage)
+        mesh = Mesh(co, whole_view(beam.grid), floor)
+        is_beside_beam = beside(co, top, aims, self.coverage)
+        directions = from_az_el(*mesh.angles)
+        is_near = angle_between(directions, self.aim) < hole.radius + mesh.window.step
+        lobes = mesh.tops(is_near & is_beside_beam(directions, mesh.owner))
+        if not hole.visible.all():  # the edge of the field of view cuts through the hole
             lobes += mesh.edge_summits(floor)
-        found = lobes.where(other).above(floor) + beam_shoulders(co, peak, aims, self.coverage, floor)
+        found = lobes.where(is_beside_beam).above(floor) + beam_shoulders(co, top, aims, self.coverage, floor)
         return found[hole.encloses(found.directions)]
 
     def reference(self, beam: Pattern) -> float:
-        """The power to which the limits are relative."""
+        """Return the power to which the limits are relative."""
         if self.coverage is None:
             return probe(beam[CO], self.aim[:, None]).highest
-        return float(probe(beam[CO], self.coverage.fine_points(self.aim, beam.grid.resolution)).power.min())
+        points = self.coverage.fine_points(self.aim, beam.grid.resolution)
+        return float(probe(beam[CO], points).power.min())
 
     def ratios(self, beam: Pattern, above: float) -> list[Peaks]:
-        """For each limit, the peaks whose power over that limit's exceeds `above`, with that ratio as power."""
-        reference, found = self.reference(beam), []
+        """Return, for each limit, the peaks that have more than `above` times the power that it allows.
+
+        The `power` of each returned peak is that ratio.
+        """
+        reference = self.reference(beam)
+        found = []
         for limit in self.limits:
             allowed = reference * limit.level**2 + 1e-300
             peaks = limit.peaks(beam, above * allowed)
@@ -145,4 +210,5 @@ class Constraints:
         return found
 
     def holds(self, beam: Pattern) -> bool:
+        """Return whether the beam holds every limit."""
         return all(decibels(peaks.highest) <= HOLDS_WITHIN_DB for peaks in self.ratios(beam, 1.0))

@@ -17,7 +17,9 @@ from dishsweep.optics.basis import Basis
 from dishsweep.optics.feed.channels import Divided
 from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.power.radiated import quadratic
+from dishsweep.synthesis.arguments import refuse
 from dishsweep.synthesis.constraints import Constraints
+from dishsweep.synthesis.hardware import Hardware
 
 Objective = Literal["gain", "eirp", "sensitivity"]
 
@@ -146,7 +148,7 @@ class WeightSpace:
     def noise_whitening(self) -> np.ndarray:
         """Return the matrix T (N, r) for which the weights a = T x receive the noise aᴴRa = |x|²."""
         if self.noise is None:
-            raise ValueError("receiver is None, but the most sensitivity needs one; pass receiver=Receiver(...)")
+            refuse("receiver", None, "a Receiver, because the method seeks the most sensitivity")
         temperatures, rotation = np.linalg.eigh(self.whitening.conj().T @ self.noise @ self.whitening)
         return self.whitening @ rotation / np.sqrt(np.maximum(temperatures, 1e-12 * temperatures[-1]))
 
@@ -281,10 +283,24 @@ class Method(ABC):
         """Return weights that were solved in another plane, with the limits that this method sets in this one."""
         return Solution(weights)
 
-    def check_scans(self, space: WeightSpace, aims: np.ndarray) -> None:  # noqa: B027 (most methods need no check)
-        """Raise ValueError if the method's arguments do not suit this space and these aims (3, n)."""
+    def check_use(self, space: WeightSpace, aims: np.ndarray, hardware: Hardware) -> None:  # noqa: B027 (optional)
+        """Raise ValueError if the method's arguments do not suit this space, these aims (3, n) or this hardware."""
 
     @property
     def coverage(self) -> Coverage | None:
         """Return the region that the beam fills, or None for a pencil beam."""
         return None
+
+
+def check_solution(method: Method, space: WeightSpace, solution: Solution) -> None:
+    """Raise ValueError unless a method's answer is a Solution with no weights, or with one for each port."""
+    name = f"{type(method).__name__}.solve"
+    if not isinstance(solution, Solution):
+        refuse(f"the result of {name}", solution, "a Solution; return Solution(weights)")
+    if solution.weights is None:
+        return
+    if solution.weights.shape != space.live.shape:
+        allowed = f"{space.live.shape}: one weight for each port of the space"
+        refuse(f"the shape of the weights from {name}", solution.weights.shape, allowed)
+    if solution.weights.dtype.kind not in "iufc":
+        refuse(f"the type of the weights from {name}", str(solution.weights.dtype), "complex or float")

@@ -1,8 +1,11 @@
-"""All the beams together, for the most EIRP that the same amplifiers can give each of them.
+"""This module solves all the beams together, for the most EIRP that the same amplifiers can give each of them.
 
-Each beam has its field fixed at its centre, and the busiest amplifier's load is least. That is convex. Given a price
-for each amplifier, every beam's cheapest weights follow in closed form, and the prices are right when the loads that
-they bring are equal. The priced cost is a bound from below, so the search knows when it is done.
+An amplifier's load is the sum of the powers that all the beams draw from it. Each beam has a fixed field toward its
+aim, and the load of the busiest amplifier is to be least. That problem is convex.
+
+Give each amplifier a price (a Lagrange multiplier), with the prices adding up to 1. Each beam's cheapest weights then
+follow in closed form. The search raises the prices of the busier amplifiers until the loads are equal. The total
+priced cost is never above the best possible load, so the search knows how close to the optimum it is.
 """
 
 from dataclasses import dataclass, field, replace
@@ -11,52 +14,113 @@ import numpy as np
 
 from dishsweep.metrics.cells import Multibeam
 from dishsweep.optics.fields.waves import squared
+from dishsweep.synthesis.arguments import check_number, refuse
 from dishsweep.synthesis.isolation import Isolation
-from dishsweep.synthesis.method import Method, Objective, Solution, WeightSpace
+from dishsweep.synthesis.method import AT_LEAST, Method, Objective, Solution, WeightSpace
 
-_GAP = 1e-4  # of the load: 0.0004 dB
-_MOST_STEPS = 5000
+_GAP = 1e-4  # the search ends when the busiest load is within this share of the optimum: 0.0004 dB
+_MOST_STEPS = 5000  # this is only a safeguard against a search that does not end
+_LEAST_PRICE = 1e-14  # the weights are divided by the prices, so no price may reach zero
 
 
 @dataclass(frozen=True)
 class SharedPower(Method):
-    """It needs `multibeam`. c_over_i_db: to hold over every cell."""
+    """The method that gives the most EIRP to beams that are all on at once, and share the same amplifiers.
+
+    It solves all the scans together, so `synthesize` needs `multibeam`. It makes the metric ``shared_eirp_dbw``
+    largest.
+
+    Parameters
+    ----------
+    c_over_i_db : float, optional
+        The least carrier-to-interference ratio in dB, to be held over every cell. If the search cannot hold it, every
+        beam has the status "infeasible", and the metric ``best_c_over_i_db`` gives a ratio that it can hold.
+
+    Attributes
+    ----------
+    objective : str
+        It is always "eirp".
+
+    Raises
+    ------
+    ValueError
+        If `c_over_i_db` is not a finite number.
+
+    Examples
+    --------
+    Two beams of different colours each serve a square cell.
+
+    >>> import numpy as np
+    >>> from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, compute_basis, square_layout
+    >>> from dishsweep.synthesis import MaxGain, Multibeam, SharedPower, synthesize
+    >>> array = FeedArray(HalfAngle(6), square_layout(3, 3, 0.6))
+    >>> basis = compute_basis(Antenna(Paraboloid(12, 5.4), array), field_of_view=np.radians(25))
+    >>> cell = np.radians(2) * np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
+    >>> multibeam = Multibeam(cells=(cell, cell), colours=(0, 1))
+    >>> for method in (MaxGain(), SharedPower()):
+    ...     beams = synthesize(basis, method, theta=np.radians([-3, 3]), multibeam=multibeam)
+    ...     print(f"{beams[0].metrics['shared_eirp_dbw']:.1f} dBW")
+    29.8 dBW
+    32.4 dBW
+    """
 
     c_over_i_db: float | None = None
     objective: Objective = field(default="eirp", init=False)
 
+    def __post_init__(self) -> None:
+        if self.c_over_i_db is not None:
+            check_number("c_over_i_db", self.c_over_i_db, "a finite ratio in dB, such as 15")
+
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
-        raise ValueError("shared_power solves all the beams together, so it needs multibeam")
+        refuse("multibeam", None, "a Multibeam, because SharedPower solves all the beams together")
 
     def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
-        return Solution(weights, bounds={} if self.c_over_i_db is None else {"c_over_i_db": (1, self.c_over_i_db)})
+        if self.c_over_i_db is None:
+            return Solution(weights)
+        return Solution(weights, bounds={"c_over_i_db": (AT_LEAST, self.c_over_i_db)})
 
     def solve_together(
-        self, space: WeightSpace, aims: np.ndarray, multibeam: Multibeam, most: int | None
+        self, space: WeightSpace, aims: np.ndarray, multibeam: Multibeam, max_ports: int | None
     ) -> list[Solution]:
-        """With `most`, each beam uses only so many ports: those with the strongest field toward it."""
+        """Return a solution for each of the aims (3, B).
+
+        With `max_ports`, each beam uses only so many ports: those with the strongest field toward its aim.
+        """
         fields = space.basis.toward(aims) * space.live / multibeam.levels[:, None]
-        used = np.argsort(np.argsort(-np.abs(fields), axis=1, kind="stable"), axis=1) < (most or len(space.live))
+        switched = max_ports is not None
+        if max_ports is None:
+            max_ports = len(space.live)
+        strongest_first = np.argsort(-np.abs(fields), axis=1, kind="stable")
+        rank = np.argsort(strongest_first, axis=1)
+        used = rank < max_ports
         fields = fields * used / np.abs(fields).max()
-        weights, prices = _balanced(fields)
+        weights, prices = _balance_loads(fields)
         if self.c_over_i_db is not None:
             search = Isolation(space.basis, aims, multibeam, fields, used & space.live, weights, prices)
-            if (held := search.holding(self.c_over_i_db)) is None:
-                best = {"best_c_over_i_db": search.best_below(self.c_over_i_db)}
-                return [Solution(None, "infeasible", metrics=best)] * len(fields)
-            weights = held
-        return [replace(self.holding(space, aims[:, 0], one), switched=most is not None) for one in weights]
+            isolated = search.weights_for(self.c_over_i_db)
+            if isolated is None:
+                metrics = {"best_c_over_i_db": search.best_level_below(self.c_over_i_db)}
+                return [Solution(None, "infeasible", metrics=metrics)] * len(fields)
+            weights = isolated
+        return [
+            replace(self.holding(space, aim, beam_weights), switched=switched)
+            for aim, beam_weights in zip(aims.T, weights, strict=True)
+        ]
 
 
-def _balanced(fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The weights (B, N) with fields·weights = 1 in each row, and the amplifiers' prices (N,)."""
+def _balance_loads(fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the weights (B, N) whose busiest amplifier has the least load, and the amplifiers' prices (N,).
+
+    Each row of `fields` (B, N), times that beam's weights, gives 1.
+    """
     power = squared(fields)
     prices = np.sqrt(power.sum(0)) + 1e-150
     for _ in range(_MOST_STEPS):
-        prices = np.maximum(prices / prices.sum(), 1e-14)
-        costs = 1 / (power @ (1 / prices))
-        loads = costs**2 @ power / prices**2
-        if loads.max() < (1 + _GAP) * costs.sum():
+        prices = np.maximum(prices / prices.sum(), _LEAST_PRICE)
+        beam_costs = 1 / (power @ (1 / prices))
+        loads = beam_costs**2 @ power / prices**2
+        if loads.max() < (1 + _GAP) * beam_costs.sum():
             break
         prices = prices * np.sqrt(loads)
-    return fields.conj() / prices / (power @ (1 / prices))[:, None], prices / prices.sum()
+    weights = fields.conj() / prices / (power @ (1 / prices))[:, None]
+    return weights, prices / prices.sum()
