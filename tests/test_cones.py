@@ -22,7 +22,7 @@ def test_random_programs(seed):
     bounds = random_bounds(random, size + int(random.integers(1, 60)), size)
     curvature, price = np.full(size, 2.0 * (seed % 2)), random.normal(size=size)
     program = (curvature, price, bounds.rows, bounds.offset)
-    ours, theirs = interior_point(*program, np.zeros(size), bounds.prices, 1e-6)[0], by_clarabel(*program)[0]
+    ours, theirs = interior_point(*program, np.zeros(size), bounds.multipliers, 1e-6)[0], by_clarabel(*program)[0]
     radius, *sides = (bounds.offset + bounds.rows @ ours).T
     assert (np.hypot(*sides) < radius + 1e-5).all()
     costs = [curvature @ x**2 / 2 + price @ x for x in (ours, theirs)]

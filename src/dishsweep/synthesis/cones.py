@@ -1,4 +1,4 @@
-"""Second-order cone programs: a quadratic cost, and bounds on the sizes of complex numbers."""
+"""This module states and solves second-order cone programs: a quadratic cost, with bounds on complex magnitudes."""
 
 from dataclasses import dataclass, replace
 
@@ -7,6 +7,9 @@ import numpy as np
 from dishsweep.synthesis.interior import interior_point
 
 TOLERANCE = 1e-4
+"""A program is solved to this relative accuracy. In a field it is 0.001 dB, a tenth of the solvers' `MARGIN`."""
+
+_LARGE_PROGRAM = 40  # above so many variables, Clarabel uses its factorization for large systems; found by trial
 
 
 class InfeasibleError(Exception):
@@ -19,71 +22,96 @@ class StalledError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
-    """|w| ≤ radius, where (radius, Re w, Im w) = offset + rows @ x for real x (n,).
+    """These are m bounds |w| ≤ radius on a real x (n,), where (radius, Re w, Im w) = offset + rows @ x.
 
-    rows is (m, 3, n) and offset (m, 3). prices (m, 3) are the bounds' multipliers at the last solution.
+    `rows` is (m, 3, n) and `offset` is (m, 3). `multipliers` (m, 3) are the Lagrange multipliers of the bounds at
+    the last solution, from which the next solution starts.
     """
 
     rows: np.ndarray
     offset: np.ndarray
-    prices: np.ndarray
+    multipliers: np.ndarray
 
     @classmethod
-    def of(cls, sized: np.ndarray, radius: np.ndarray) -> "Bounds":
-        """From affine functions of x, each a row (constant, *coefficients): complex (m, 1 + n), and real."""
-        table = np.stack([np.broadcast_to(radius, sized.shape), sized.real, sized.imag], 1)
-        return cls(table[..., 1:], table[..., 0], np.zeros((len(sized), 3)))
+    def of(cls, bounded: np.ndarray, radius: np.ndarray) -> "Bounds":
+        """Return the bounds |bounded| ≤ radius.
+
+        Both sides are affine functions of x, written as rows (constant, *coefficients). `bounded` is complex and
+        (m, 1 + n). `radius` is real, and has the same shape or is one row for all.
+        """
+        table = np.stack([np.broadcast_to(radius, bounded.shape), bounded.real, bounded.imag], 1)
+        return cls(table[..., 1:], table[..., 0], np.zeros((len(bounded), 3)))
 
     def __len__(self) -> int:
         return len(self.offset)
 
     def __getitem__(self, which: np.ndarray | slice) -> "Bounds":
-        return Bounds(self.rows[which], self.offset[which], self.prices[which])
+        return Bounds(self.rows[which], self.offset[which], self.multipliers[which])
 
     def __add__(self, other: "Bounds") -> "Bounds":
-        return Bounds(*(np.concatenate(pair) for pair in zip(vars(self).values(), vars(other).values(), strict=True)))
+        return Bounds(
+            np.concatenate([self.rows, other.rows]),
+            np.concatenate([self.offset, other.offset]),
+            np.concatenate([self.multipliers, other.multipliers]),
+        )
 
     def usage(self, x: np.ndarray) -> np.ndarray:
-        """Each size over its radius: 1 where a bound is just met."""
+        """Return |w| / radius (m,) for each bound. It is 1 where x just meets the bound, and more where x breaks it."""
         radius, real, imaginary = (self.offset + self.rows @ x).T
         return np.hypot(real, imaginary) / np.maximum(radius, 1e-300)
 
 
 def minimize(
-    bounds: Bounds, squared: int, price: np.ndarray, start: np.ndarray, tolerance: float = TOLERANCE
+    bounds: Bounds, squared_count: int, linear_cost: np.ndarray, start: np.ndarray, tolerance: float = TOLERANCE
 ) -> tuple[np.ndarray, Bounds]:
-    """The x that minimizes |x[:squared]|² + price·x within the bounds, and the bounds with their prices.
+    """Minimize |x[:squared_count]|² + linear_cost·x within the bounds. Return x, and the bounds with new multipliers.
 
-    `start`, and the prices that the bounds come with, are those of a similar program.
+    `start` (n,) and the bounds' own multipliers should be the solution of a similar program.
     """
-    rows, span = bounds.rows, None
-    if squared > 4 * len(bounds) + 20:  # that part of x lies in the span of the rows, where the program is smaller
-        lines = rows[..., :squared].reshape(-1, squared)
+    rows = bounds.rows
+    span = None
+    if squared_count > 4 * len(bounds) + 20:
+        # There are far more variables than rows (three to a bound). A part of x that no row sees would only add to the
+        # cost. So x lies in the span of the rows, and the program is smaller when it is written in that span.
+        lines = rows[..., :squared_count].reshape(-1, squared_count)
         span = np.linalg.qr(lines[lines.any(1)].T)[0]
-        rows = np.concatenate([rows[..., :squared] @ span, rows[..., squared:]], -1)
-        price, start = (np.append(part[:squared] @ span, part[squared:]) for part in (price, start))
-        squared = span.shape[1]
-    program = (2.0 * (np.arange(len(price)) < squared), price, rows, bounds.offset)
-    x, prices = interior_point(*program, start, bounds.prices, tolerance) or by_clarabel(*program)
-    return x if span is None else np.append(span @ x[:squared], x[squared:]), replace(bounds, prices=prices)
+        rows = np.concatenate([rows[..., :squared_count] @ span, rows[..., squared_count:]], -1)
+        linear_cost = np.append(linear_cost[:squared_count] @ span, linear_cost[squared_count:])
+        start = np.append(start[:squared_count] @ span, start[squared_count:])
+        squared_count = span.shape[1]
+    curvature = np.zeros(len(linear_cost))
+    curvature[:squared_count] = 2.0
+    solution = interior_point(curvature, linear_cost, rows, bounds.offset, start, bounds.multipliers, tolerance)
+    if solution is None:
+        solution = by_clarabel(curvature, linear_cost, rows, bounds.offset)
+    x, multipliers = solution
+    if span is not None:
+        x = np.append(span @ x[:squared_count], x[squared_count:])
+    return x, replace(bounds, multipliers=multipliers)
 
 
 def by_clarabel(
-    curvature: np.ndarray, price: np.ndarray, rows: np.ndarray, offset: np.ndarray
+    curvature: np.ndarray, linear_cost: np.ndarray, rows: np.ndarray, offset: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The program of `interior_point`, by a solver that is slower on dense rows but can prove it infeasible."""
+    """Solve the program of `interior_point` with Clarabel, which is slower on dense rows but can prove infeasibility.
+
+    The first try leaves out Clarabel's safeguards against rounding. Only the second, careful try is trusted when it
+    says that the program is infeasible, or almost solved.
+    """
     import clarabel
     from scipy import sparse
 
-    matrices = sparse.diags(curvature, format="csc"), price, sparse.csc_matrix(-rows.reshape(-1, len(price)))
+    quadratic_cost = sparse.diags(curvature, format="csc")
+    matrix = sparse.csc_matrix(-rows.reshape(-1, len(linear_cost)))
     for careful in (False, True):
         settings = clarabel.DefaultSettings()
-        settings.verbose, settings.max_threads = False, 1
-        settings.direct_solve_method = "faer" if len(price) > 40 else "qdldl"
+        settings.verbose = False
+        settings.max_threads = 1
+        settings.direct_solve_method = "faer" if len(linear_cost) > _LARGE_PROGRAM else "qdldl"
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = TOLERANCE / 10
         settings.iterative_refinement_enable = settings.equilibrate_enable = careful
-        kinds = [clarabel.SecondOrderConeT(3)] * len(rows)
-        solution = clarabel.DefaultSolver(*matrices, offset.ravel(), kinds, settings).solve()
+        cones = [clarabel.SecondOrderConeT(3)] * len(rows)
+        solution = clarabel.DefaultSolver(quadratic_cost, linear_cost, matrix, offset.ravel(), cones, settings).solve()
         status = str(solution.status)
         if status == "Solved" or (careful and status == "AlmostSolved"):
             return np.array(solution.x), np.reshape(solution.z, (-1, 3))

@@ -1,33 +1,75 @@
-"""The most gain, EIRP or sensitivity within limits that hold over the whole field of view."""
+"""This module finds the most gain, EIRP or sensitivity within limits that hold over the whole field of view.
+
+`program.py` holds the limits on the pattern, `under_mask.py` holds a mask, and `reflection.py` limits reflected power.
+"""
 
 from dataclasses import dataclass
 from functools import partial
+from typing import get_args
 
 import numpy as np
 
 from dishsweep.optics.fields.pattern import CO
+from dishsweep.synthesis.arguments import as_tuple_of, check_choice, check_flag, check_level, check_radius, refuse
 from dishsweep.synthesis.cones import InfeasibleError, StalledError
 from dishsweep.synthesis.constraints import Constraints, Null
+from dishsweep.synthesis.hardware import Hardware
 from dishsweep.synthesis.main_beam import BeamShape
 from dishsweep.synthesis.max_gain import MaxGain
-from dishsweep.synthesis.method import Method, Objective, Solution, WeightSpace
+from dishsweep.synthesis.method import AT_LEAST, AT_MOST, Method, Objective, Solution, WeightSpace
 from dishsweep.synthesis.program import BeamProgram
 from dishsweep.synthesis.reflection import limit_reflection
-from dishsweep.synthesis.under_mask import MaskError, under
+from dishsweep.synthesis.under_mask import MaskError, Solved, under_mask
 
-_LEVELS_TRIED = 8
+# These two were found by trial.
+_PROGRAMS_KEPT = 9  # a scan starts from the nearest of so many of the latest programs
+_LEVELS_TRIED = 8  # the search for a sidelobe level that can be held gives up after so many
 
 
 @dataclass(frozen=True)
 class Constrained(Method):
-    """Levels are in dB relative to the field toward the aim, and angles in radians.
+    """The method that gives the most gain, EIRP or G/T within limits on the pattern.
 
-    sidelobe_db: the co-polar limit outside `main_beam_radius`; by default, on every lobe and shoulder.
-    cross_pol_db: the cross-polar limit everywhere.
-    zero_slope: put the top of the beam exactly on the aim.
-    objective: `eirp` maximizes the metric `eirp_dbw` instead of the gain, and `sensitivity` G/T.
-    reflected_db: the limit on that metric, below zero. The array needs its `scattering`.
-    hold_mask: keep under the `mask` that `synthesize` is given.
+    The limits hold over the whole field of view. Levels are relative to the field toward the aim. If no weights can
+    meet the limits, the beam has the status "infeasible" and no weights. Its metric ``best_sidelobe_db`` or
+    ``best_mask_margin_db`` then gives a level that can be met, if one was found.
+
+    Parameters
+    ----------
+    sidelobe_db : float, optional
+        The highest co-polar level outside the main beam, in dB, such as -20.
+    cross_pol_db : float, optional
+        The highest cross-polar level anywhere, in dB.
+    main_beam_radius : float, optional
+        The angle from the aim at which the sidelobe limit starts, in radians. By default the limit follows the shape
+        of the beam, and applies to every lobe and shoulder.
+    nulls : sequence of Null, optional
+        Fixed regions that are to be kept quiet.
+    zero_slope : bool, optional
+        If True, the top of the beam lies exactly on the aim.
+    objective : {"gain", "eirp", "sensitivity"}, optional
+        What is made largest: the gain, the metric ``eirp_dbw``, or G/T. For G/T, `synthesize` needs a `receiver`.
+    reflected_db : float, optional
+        The most power that may return to any amplifier, in dB relative to the strongest amplifier's. The array needs
+        its `scattering` matrix.
+    hold_mask : bool, optional
+        If True, the beam stays under the `mask` that `synthesize` is given.
+
+    Raises
+    ------
+    ValueError
+        If a level is above 0 dB or not finite, or if another argument is outside its range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, compute_basis, square_layout
+    >>> from dishsweep.synthesis import Constrained, synthesize
+    >>> array = FeedArray(HalfAngle(6), square_layout(3, 3, 0.6))
+    >>> basis = compute_basis(Antenna(Paraboloid(12, 5.4), array), field_of_view=np.radians(25))
+    >>> (beam,) = synthesize(basis, Constrained(sidelobe_db=-22), theta=np.radians(3))
+    >>> print(beam.status, f"{beam.metrics['gain_dbi']:.1f} dBi, {beam.metrics['sidelobe_db']:.0f} dB")
+    ok 29.9 dBi, -22 dB
     """
 
     sidelobe_db: float | None = None
@@ -39,102 +81,145 @@ class Constrained(Method):
     reflected_db: float | None = None
     hold_mask: bool = False
 
+    def __post_init__(self) -> None:
+        check_level("sidelobe_db", self.sidelobe_db)
+        check_level("cross_pol_db", self.cross_pol_db)
+        check_radius("main_beam_radius", self.main_beam_radius)
+        object.__setattr__(self, "nulls", as_tuple_of("nulls", self.nulls, Null))
+        check_flag("zero_slope", self.zero_slope)
+        check_choice("objective", self.objective, get_args(Objective))
+        check_level("reflected_db", self.reflected_db)
+        check_flag("hold_mask", self.hold_mask)
+
+    def check_use(self, space: WeightSpace, aims: np.ndarray, hardware: Hardware) -> None:
+        view = space.basis.grid.field_of_view
+        for index, null in enumerate(self.nulls):
+            if abs(null.theta) - null.radius > view * (1 + 1e-10):
+                allowed = f"within the basis's field of view of {view:.4g} radians"
+                refuse(f"nulls[{index}].theta", null.theta, allowed)
+
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
-        return self._solve(space, aim, [])
+        return self._solve_scan(space, aim, [])
 
     def solve_all(self, space: WeightSpace, aims: np.ndarray) -> list[Solution]:
-        solved: list[BeamProgram] = []
-        return [self._solve(space, aim, solved) for aim in aims.T]
+        latest: list[BeamProgram] = []
+        return [self._solve_scan(space, aim, latest) for aim in aims.T]
 
     def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
         constraints = self._constraints(space, aim)
-        return Solution(weights, constraints=constraints, metrics=constraints.metrics, bounds=self._bounds)
+        return Solution(weights, constraints=constraints, metrics=constraints.metrics, bounds=self._metric_bounds)
 
     @property
-    def _bounds(self) -> dict[str, tuple[int, float]]:
-        returned = {} if self.reflected_db is None else {"reflected_db": (-1, self.reflected_db)}
-        return returned | ({"mask_margin_db": (1, 0.0)} if self.hold_mask else {})
+    def _metric_bounds(self) -> dict[str, tuple[int, float]]:
+        """Return the limits that are checked on the finished beam's metrics."""
+        bounds = {}
+        if self.reflected_db is not None:
+            bounds["reflected_db"] = (AT_MOST, self.reflected_db)
+        if self.hold_mask:
+            bounds["mask_margin_db"] = (AT_LEAST, 0.0)
+        return bounds
 
     def _constraints(self, space: WeightSpace, aim: np.ndarray) -> Constraints:
-        region = main_beam(space, aim, self.sidelobe_db, self.main_beam_radius, self.zero_slope)
+        region = main_beam_region(space, aim, self.sidelobe_db, self.main_beam_radius, self.zero_slope)
         return Constraints.of(space.basis.grid, aim, self.sidelobe_db, region, self.cross_pol_db, self.nulls)
 
-    def _solve(self, space: WeightSpace, aim: np.ndarray, solved: list[BeamProgram]) -> Solution:
-        """It starts from the nearest of the programs `solved`, and adds its own to them."""
+    def _solve_scan(self, space: WeightSpace, aim: np.ndarray, latest: list[BeamProgram]) -> Solution:
+        """Solve one scan. It starts from the nearest of the `latest` programs, and adds its own to that list."""
+        scattering = space.basis.scattering
+        if self.reflected_db is not None and scattering is None:
+            refuse("reflected_db", self.reflected_db, "None unless the FeedArray has a scattering matrix")
+        if self.hold_mask and not space.mask:
+            refuse("hold_mask", self.hold_mask, "False unless synthesize is given a mask")
         constraints = self._constraints(space, aim)
+        metrics = constraints.metrics
+        nearest = max(latest, key=lambda program: program.constraints.aim @ aim, default=None)
         try:
-            program, reached = self._solved(
-                space, constraints, max(solved, key=lambda p: p.constraints.aim @ aim, default=None)
-            )
-            solved[:] = [*solved[-8:], program]
-            if reached is not None:
-                best = {"best_sidelobe_db": self._best_level(space, program, reached)}
-                return Solution(None, "infeasible", metrics=constraints.metrics | best)
-            program = self._masked(space, program)
-            weights = program.weights if self.reflected_db is None else limit_reflection(program, self.reflected_db)
-        except MaskError as short:
-            return Solution(None, "infeasible", metrics=constraints.metrics | {"best_mask_margin_db": short.margin_db})
+            program, raised_db = self._solve_program(space, constraints, nearest)
+            latest.append(program)
+            del latest[:-_PROGRAMS_KEPT]
+            if raised_db is not None:
+                best_db = self._best_sidelobe_db(space, program, raised_db)
+                return Solution(None, "infeasible", metrics=metrics | {"best_sidelobe_db": best_db})
+            program = self._with_mask(space, program)
+            if self.reflected_db is None:
+                weights = program.weights
+            else:
+                assert scattering is not None
+                weights = limit_reflection(program, scattering, self.reflected_db)
+        except MaskError as error:
+            return Solution(None, "infeasible", metrics=metrics | {"best_mask_margin_db": error.margin_db})
         except InfeasibleError:
-            return Solution(None, "infeasible", metrics=constraints.metrics)
+            return Solution(None, "infeasible", metrics=metrics)
         except StalledError:
-            return Solution(None, "not_converged", metrics=constraints.metrics)
-        return Solution(
-            weights,
-            constraints=constraints,
-            metrics=constraints.metrics,
-            bounds=self._bounds,
-            checked=self.reflected_db is None,
-        )
+            return Solution(None, "not_converged", metrics=metrics)
+        checked = self.reflected_db is None  # the search for a low reflection may end with a limit missed
+        return Solution(weights, constraints=constraints, metrics=metrics, bounds=self._metric_bounds, checked=checked)
 
-    def _solved(
-        self, space: WeightSpace, constraints: Constraints, similar: BeamProgram | None
-    ) -> tuple[BeamProgram, float | None]:
-        for guarded in (False, True):  # bounded amplifiers have no use for weak modes, unless a limit forces it
+    def _solve_program(self, space: WeightSpace, constraints: Constraints, similar: BeamProgram | None) -> Solved:
+        """Solve the cone program of these constraints, starting from a `similar` one if there is any.
+
+        The most EIRP has no use for superdirective weights unless a limit forces them on it. So it is first solved
+        over all weights, and solved again without those only if it chose them.
+        """
+        for guarded in (False, True):
             program = BeamProgram.toward(space, constraints, self.objective, self.zero_slope, guarded)
             if similar is not None:
                 program.start_from(similar)
-            reached = program.solve()
+            raised_db = program.solve()
             if self.objective != "eirp" or not space.is_superdirective(program.weights):
                 break
-        return program, reached
+        return program, raised_db
 
-    def _masked(self, space: WeightSpace, program: BeamProgram) -> BeamProgram:
+    def _with_mask(self, space: WeightSpace, program: BeamProgram) -> BeamProgram:
+        """Return a solved program that also holds the mask, if the mask is to be held."""
         if not self.hold_mask:
             return program
-        if not space.mask:
-            raise ValueError("hold_mask needs a mask")
-        return under(space.mask, program, partial(self._solved, space))
+        return under_mask(space.mask, program, partial(self._solve_program, space))
 
-    def _best_level(self, space: WeightSpace, program: BeamProgram, reached: float) -> float:
-        """A level just above that `reached` which can be had when it is asked for; NaN if none is below the beam.
+    def _best_sidelobe_db(self, space: WeightSpace, program: BeamProgram, raised_db: float) -> float:
+        """Return a level just above `raised_db` that is met when it is asked for, or NaN if none is below 0 dB.
 
-        With a given radius and no mask to hold, that is certain. Otherwise it is tried.
+        With a given radius and no mask to hold, any higher level is certain to be met. Otherwise the main-beam region
+        changes with the level, or the mask may fail. So each level is tried, with twice the margin of the last.
         """
-        constraints = program.constraints
-        certain = constraints.shape is None and not self.hold_mask
-        region = constraints.shape or self.main_beam_radius or 0.0
+        aim = program.constraints.aim
+        shape = program.constraints.shape
+        if shape is None and not self.hold_mask:
+            level_db = _rounded_up(raised_db, hundredths=3)
+            return level_db if level_db < 0 else np.nan
+        region = shape or self.main_beam_radius or 0.0
         for attempt in range(_LEVELS_TRIED):
-            level = float(np.ceil(100 * reached + (3 if certain else 5 * 2**attempt)) / 100)
-            if level >= 0 or certain:
-                return level if level < 0 else np.nan
+            level_db = _rounded_up(raised_db, hundredths=5 * 2**attempt)
+            if level_db >= 0:
+                return np.nan
             try:
-                again = Constraints.of(space.basis.grid, constraints.aim, level, region, self.cross_pol_db, self.nulls)
-                tried, higher = self._solved(space, again, program)
-                if higher is None:
-                    self._masked(space, tried)
-                    return level
-                reached = higher
+                constraints = Constraints.of(space.basis.grid, aim, level_db, region, self.cross_pol_db, self.nulls)
+                tried, raised_again_db = self._solve_program(space, constraints, program)
+                if raised_again_db is None:
+                    self._with_mask(space, tried)  # this raises MaskError if the mask cannot be held
+                    return level_db
+                raised_db = raised_again_db
             except (InfeasibleError, StalledError):
-                reached = level
+                raised_db = level_db
         return np.nan
 
 
-def main_beam(
+def _rounded_up(level_db: float, hundredths: int) -> float:
+    """Return the level raised by so many hundredths of a dB, and rounded up to 0.01 dB."""
+    return float(np.ceil(100 * level_db + hundredths) / 100)
+
+
+def main_beam_region(
     space: WeightSpace, aim: np.ndarray, sidelobe_db: float | None, radius: float | None, centred: bool = False
 ) -> float | BeamShape:
-    """The radius given or, if a sidelobe limit needs it, the shape of the beam of most gain."""
-    if radius is not None or sidelobe_db is None:
-        return radius or 0.0
+    """Return the `radius` if it is given, or else the shape of the beam of most gain.
+
+    With no sidelobe limit, no region is needed, and the result is 0.
+    """
+    if radius is not None:
+        return radius
+    if sidelobe_db is None:
+        return 0.0
     weights = MaxGain().solve(space, aim).weights
     assert weights is not None
     return BeamShape.of(space.basis.beam(weights)[CO], aim, centred)

@@ -1,4 +1,22 @@
-"""The cone program of one beam. Its bounds on the pattern grow round by round, at the lobes that need them."""
+"""This module finds the best weights for one beam whose pattern must stay within limits.
+
+With the field toward the aim fixed, the most gain is the least radiated power, and the most EIRP is the least drive
+of the strongest amplifier. A limit in one direction bounds the magnitude of a linear function of the weights. So the
+problem is a convex cone program, and it has no false optimum.
+
+But a limit holds in every direction, and only the tops of a few lobes touch it. So the bounds are found in rounds:
+
+1. Solve the program with the bounds that it has so far.
+2. Search the whole pattern of that solution for lobes that are above a limit, or close to it.
+3. Stop if no lobe is above its limit. The solution is the best under some of the bounds, and it meets all the others,
+   so it is the best under all of them.
+4. Otherwise bound those lobes, drop the bounds that are far from active, and go back to step 1.
+
+The early rounds only choose bounds, so they use rough solutions and a rough search.
+
+Some limits may rise, at a penalty so high that it is paid only if there is no other way. A program whose sidelobe
+limit cannot be met therefore still has a solution, which shows the lowest level that can be had.
+"""
 
 from copy import copy
 from dataclasses import replace
@@ -11,200 +29,275 @@ from dishsweep.metrics.lobes import Peaks
 from dishsweep.metrics.mask import Zone
 from dishsweep.metrics.window import in_view, whole_view
 from dishsweep.optics.basis import Basis
-from dishsweep.optics.fields.directions import around, from_uv
-from dishsweep.optics.fields.pattern import CO
+from dishsweep.optics.fields.directions import from_uv
+from dishsweep.optics.fields.pattern import CO, Pattern
 from dishsweep.optics.fields.waves import level_db
 from dishsweep.synthesis.cones import TOLERANCE, Bounds, StalledError, minimize
 from dishsweep.synthesis.constraints import MARGIN, Constraints, Limit
-from dishsweep.synthesis.fixed_field import with_zero_slope
+from dishsweep.synthesis.fixed_field import with_fixed_field, with_zero_slope
 from dishsweep.synthesis.method import Objective, WeightSpace
 
-_ROUGH_ABOVE = 1.1  # of a limit's power
-_NEAR = 10 ** (-1.5 / 10)  # lobes this close to a limit are bounded too, before they break it
-_SLACK = 0.85  # a bound used less than this is dropped
-_PRICE = 1e3  # of raising a limit; so high that it is only paid when there is no other way
-_SETTLING = 1.01
-_HIGHEST_TOP = 1.41  # over the field toward the aim
+_HIGHEST_TOP = 1.41
+"""The beam's top may be this many times the field toward the aim. It is just under √2, where a beam counts as lost."""
+
+# These values were found by trial. They steer the rounds; the last search of the pattern decides if the limits hold.
 _MOST_ROUNDS = 80
-_RAISED, _DRIVE, _GIVEN = -3, -2, -1
+_PENALTY = 1e3  # the cost of doubling a limit that may rise; the beam's own cost is about 1
+_ROUGH_ABOVE = 1.1  # a round is rough if the last one had a lobe above this many times its limit's power
+_ROUGH_TOLERANCE = 0.06  # a rough round's tolerance is this share of that excess,
+_MOST_TOLERANCE = 0.1  # but no more than this
+_NEAR = 10 ** (-1.5 / 10)  # a lobe within 1.5 dB of its limit is near it, and may be bounded before it breaks it
+_LEAST_USAGE = 0.85  # a bound is dropped when the field is below this share of it
+_COST_RISE = 1.001  # bounds are dropped only after the cost has risen by this factor
+_ALMOST_MET = 1.01  # the main-beam region is searched once every field outside it is within this factor of its limit
+
+# The last three variables of x are not weights.
+_EXTRAS = 3
+_SIDELOBE_RISE = -3  # the sidelobe limit rises by the factor 1 + x[_SIDELOBE_RISE]
+_DRIVE = -2  # for the most EIRP, no amplifier's wave is above x[_DRIVE]
+_OTHER_RISE = -1  # a mask, a limit on reflection or a shaped beam's floor gives way by x[_OTHER_RISE]
 
 
 class BeamProgram:
-    """The weights are `fixed + free @ x[:-3]`, for real x. The limits are relative to `field`.
+    """This is the cone program of one beam, with its latest solution `x`.
 
-    The cost is |x[:-3]|² for the most gain or sensitivity, and x[_DRIVE], which bounds every amplifier, for EIRP.
-    The sidelobe limit may rise by the factor 1 + x[_RAISED] at a high price, so that one program also tells the best
-    level where the limit cannot be met; x[_GIVEN] does the same for a mask's zones, and for further `standing` bounds.
+    The weights are `fixed + free @ x[:-3]` for a real x, and the limits are relative to `field`. The cost is |x[:-3]|²
+    for the most gain or sensitivity and x[_DRIVE] for the most EIRP, plus the penalties for limits that rise.
+
+    Every function of x is written as a row (constant, *coefficients). `columns` (N, 1 + n) holds those of the weights.
+    The `standing` bounds always apply, and the bounds on `lobes` change from round to round.
     """
 
     def __init__(
         self, basis: Basis, constraints: Constraints, fixed: np.ndarray, free: np.ndarray, field: float
     ) -> None:
-        self.basis, self.constraints, self.field = basis, constraints, field
-        self.objective: Objective = "gain"
-        self.columns = np.column_stack([fixed, free, np.zeros((len(fixed), 3))])
-        self._unit = np.eye(self.columns.shape[1])
-        self.x, self.price = np.zeros(len(self._unit) - 1), _PRICE * (self._unit[_RAISED] + self._unit[_GIVEN])[1:]
-        self.price[_DRIVE] = 1
-        self.standing = Bounds.of(np.zeros((3, len(self._unit))), self._unit[-3:])
-        self.standing.prices[:, 0] = self.price[-3:]
-        self._pressed, self._near = 0, list[Peaks]()
-        self.lobes, self._solved = self.standing[:0], True  # with no bounds, x is the optimum
+        self.basis = basis
+        self.constraints = constraints
+        self.field = field
+        self.seeks_eirp = False
+        self.columns = np.column_stack([fixed, free, np.zeros((len(fixed), _EXTRAS))])
+        width = self.columns.shape[1]
+        self._unit_rows = np.eye(width)  # row 0 is the constant 1, and each other row is one variable
+        self.x = np.zeros(width - 1)
+        self.linear_cost = np.zeros(width - 1)
+        self.linear_cost[[_SIDELOBE_RISE, _OTHER_RISE]] = _PENALTY
+        self.linear_cost[_DRIVE] = 1
+        # The bound |0| ≤ variable keeps each of the extra variables from going below zero.
+        self.standing = Bounds.of(np.zeros((_EXTRAS, width)), self._unit_rows[-_EXTRAS:])
+        self.standing.multipliers[:, 0] = self.linear_cost[-_EXTRAS:]
+        self.lobes = self.standing[:0]
+        self._is_solved = True  # with no other bounds, x = 0 is the optimum
+        self._near_peaks: list[Peaks] = []  # for each limit, the peaks that the last search found near it
+        self._inner_rounds = 0  # the rounds so far that bounded a lobe or shoulder inside the main-beam region
 
     @classmethod
     def toward(
         cls, space: WeightSpace, constraints: Constraints, objective: Objective, zero_slope: bool, guarded: bool
     ) -> Self:
-        """Of the weights that have a fixed field toward the aim. Only the most EIRP may go un`guarded`."""
-        basis, fields = space.basis, space.basis.toward(constraints.aim)
-        if objective == "eirp":
-            modes = space.modes if guarded else space.ports
-        else:
-            modes = space.whitening if objective == "gain" else space.noise_whitening
-        row = fields @ modes
-        turn = np.linalg.qr(row.conj()[:, None], mode="complete")[0]
-        field = float(np.linalg.norm(row) if objective != "eirp" else np.abs(fields[space.live]).sum())
-        fixed, free = modes @ turn[:, 0] * field / (row @ turn[:, 0]), modes @ turn[:, 1:]
-        free = np.hstack([free, 1j * free])
-        if zero_slope:  # with a real field toward the aim, the slope of the power goes with that of Re F
-            sides = basis.toward(around(constraints.aim, basis.grid.resolution / 200, np.arange(4) * np.pi / 2))
-            fixed, free = with_zero_slope(100 * (sides[:2] - sides[2:]) / field, fixed, free)
-        program = cls(basis, constraints, fixed, free, field)
+        """Return the program of a pencil beam. For the most EIRP, `guarded` leaves out superdirective weights."""
+        fields = space.basis.toward(constraints.aim)
+        fixed, free, field = with_fixed_field(space, fields, objective, guarded)
+        if zero_slope:
+            fixed, free = with_zero_slope(space.basis, constraints.aim, fixed, free, field)
+        program = cls(space.basis, constraints, fixed, free, field)
         if objective == "eirp":
             program._bound_amplifiers(fields * space.live / field, space.live)
-            program._solved = not (zero_slope or guarded)
+            program._is_solved = not (zero_slope or guarded)
         return program
 
     def _bound_amplifiers(self, shares: np.ndarray, live: np.ndarray) -> None:
-        """Seek the most EIRP, from every amplifier in phase, where each is worth its share of the field."""
-        self.objective, phases = "eirp", np.exp(-1j * np.angle(shares)) * live
-        self.x[:-3] = (self.columns[:, 1:-3].conj().T @ (phases - self.columns[:, 0])).real
+        """Make this a program for the most EIRP, and start it at the optimum with no limits.
+
+        That optimum has every amplifier's field in phase. The multiplier of an amplifier's bound is then its share of
+        the field toward the aim, which `shares` (N,) gives.
+        """
+        self.seeks_eirp = True
+        in_phase = np.exp(-1j * np.angle(shares)) * live
+        free = self.columns[:, 1:-_EXTRAS]
+        self.x[:-_EXTRAS] = (free.conj().T @ (in_phase - self.columns[:, 0])).real
         self.x[_DRIVE] = np.abs(self.weights).max()
-        amplifiers = Bounds.of(self.columns[live], self._unit[_DRIVE])
-        amplifiers.prices[:] = (np.abs(shares) * [live, -phases.real, -phases.imag]).T[live]
+        amplifiers = Bounds.of(self.columns[live], self._unit_rows[_DRIVE])
+        amplifiers.multipliers[:] = (np.abs(shares) * [live, -in_phase.real, -in_phase.imag]).T[live]
         self.standing += amplifiers
-        self.standing.prices[1] = 0
+        self.standing.multipliers[_EXTRAS + _DRIVE] = 0  # the drive is above zero, so that bound is not active
 
     @property
     def weights(self) -> np.ndarray:
+        """Return the weights (N,) of the latest solution."""
         return self.columns[:, 0] + self.columns[:, 1:] @ self.x
 
     @property
-    def cost(self) -> float:
-        return float(self.price @ self.x + (self.objective == "gain") * self.x[:-3] @ self.x[:-3])
+    def coordinates(self) -> np.ndarray:
+        """Return the part of x that sets the weights. It is a view, so a caller may write a starting point to it."""
+        return self.x[:-_EXTRAS]
 
-    def with_return(
-        self, scattering: np.ndarray, level: float, anchor: int | None, x: np.ndarray | None = None
+    @property
+    def cost(self) -> float:
+        """Return the cost of the latest solution, with its penalties."""
+        if self.seeks_eirp:
+            return float(self.linear_cost @ self.x)
+        return float(self.linear_cost @ self.x + self.coordinates @ self.coordinates)
+
+    @property
+    def mask_rise(self) -> float:
+        """Return the factor, in field, by which the mask had to rise. It is 1 if the mask holds."""
+        return float(1 + self.x[_OTHER_RISE])
+
+    def with_reflection_limit(
+        self, scattering: np.ndarray, level: float, anchor: int | None, start: np.ndarray | None = None
     ) -> Self:
-        """The same with |Sa| at most `level` times a drive: the bound on all, or the `anchor`'s in its phase at x."""
+        """Return a copy in which no reflected wave |Sa| is above `level` times a drive.
+
+        With no `anchor`, that drive is the bound on all the amplifiers. Otherwise it is the part of port `anchor`'s
+        weight that is in the phase it has at `start`. The copy starts from `start`, or else from the present x.
+        """
         other = copy(self)
-        other.x, other._solved = self.x if x is None else x, False
-        drive, scale = self._unit[_DRIVE], np.abs(other.weights).max()
-        if anchor is not None:
+        if start is not None:
+            other.x = start
+        other._is_solved = False
+        if anchor is None:
+            drive = self._unit_rows[_DRIVE]
+        else:
             drive = (self.columns[anchor] * np.exp(-1j * np.angle(other.weights[anchor]))).real
-        returned = scattering @ self.columns * MARGIN / (level * scale)
-        other.standing += Bounds.of(returned, drive / scale + self._unit[_GIVEN])
+        strongest = np.abs(other.weights).max()
+        reflected = scattering @ self.columns * MARGIN / (level * strongest)
+        other.standing += Bounds.of(reflected, drive / strongest + self._unit_rows[_OTHER_RISE])
         return other
 
     def with_floor(self, rows: np.ndarray, last: "BeamProgram") -> Self:
-        """The same with at least the `field` along each of the rows (m, N), in the phase of the `last` solution."""
+        """Return a copy in which each of the rows (m, N) gives at least `field`, in the phase that it has in `last`."""
         other = copy(self)
-        other.x, other.lobes, other._solved = last.x, last.lobes, False
-        turned = (rows @ self.columns * np.exp(-1j * np.angle(rows @ last.weights))[:, None]).real / self.field
-        other.standing += Bounds.of(0 * turned, turned - self._unit[0] + self._unit[_GIVEN])
+        other.x = last.x
+        other.lobes = last.lobes
+        other._is_solved = False
+        unturn = np.exp(-1j * np.angle(rows @ last.weights))
+        in_phase = (rows @ self.columns * unturn[:, None]).real / self.field
+        # The bound |0| ≤ in_phase - 1 + rise is a plain inequality.
+        other.standing += Bounds.of(0 * in_phase, in_phase - self._unit_rows[0] + self._unit_rows[_OTHER_RISE])
         return other
 
     def start_from(self, other: "BeamProgram") -> None:
-        """Bound at once the lobes that a solved program of the same limits had near them, moved with the aim."""
+        """Bound at once the lobes that were near the limits in a solved program of the same kind.
+
+        Neighbouring scans have nearly the same lobes, once those are moved with the aim. This saves the first rounds.
+        """
         shift = (self.constraints.aim - other.constraints.aim)[:2, None]
-        for limit, peaks in zip(self.constraints.limits, other._near, strict=False):
+        for limit, peaks in zip(self.constraints.limits, other._near_peaks, strict=False):
             if isinstance(limit.window, Zone) and not shift.any():
-                self.lobes, self._solved = self.lobes + self._bounds(limit, peaks), False
+                self._add_bounds(self._bounds_at(limit, peaks))
             if limit.window is not whole_view(self.basis.grid) or not len(peaks):
                 continue
             moved = from_uv(*(peaks.directions[:2] + shift))
-            if (hole := limit.hole) is not None:
+            hole = limit.hole
+            if hole is not None:  # a lobe that has moved into the hole is bounded on the hole's border instead
                 nearest = hole.directions[:, (moved.T @ hole.directions).argmax(1)]
                 moved = np.where(hole.encloses(moved), nearest, moved)
-            self.lobes += self._bounds(limit, replace(peaks, directions=moved)[in_view(self.basis.grid, moved)])
-            self._solved = False
+            visible = replace(peaks, directions=moved)[in_view(self.basis.grid, moved)]
+            self._add_bounds(self._bounds_at(limit, visible))
 
     def solve(self) -> float | None:
-        """Find the best x. Returns None or, if the sidelobe limit has to rise, the level in dB that it reaches.
-
-        While the limits are far from met, rough solutions and rough lobes serve to choose the next bounds.
-        """
-        excess, narrowed, highest = np.inf, 1.0, 0.0
+        """Find the best x. Return None if the sidelobe limit holds, or else the level in dB to which it had to rise."""
+        excess = np.inf  # the highest ratio of a lobe's power to its limit
+        hole_rise = 1.0  # the rise of the sidelobe limit for which its hole is drawn
+        highest_cost = 0.0
         for _ in range(_MOST_ROUNDS):
             rough = excess > _ROUGH_ABOVE and bool(self.constraints.limits)
-            if not self._solved:
-                squared = (len(self.x) - 3) * (self.objective == "gain")
-                tolerance = min(0.06 * (excess - 1), 0.1) if rough else TOLERANCE
-                self.x, priced = minimize(self.standing + self.lobes, squared, self.price, self.x, tolerance)
-                self.standing, self.lobes = priced[: len(self.standing)], priced[len(self.standing) :]
-                self._solved = not rough
-            raised = 1 + self.x[_RAISED]
-            if (
-                self.constraints.shape
-                and raised > (1.1 if rough else 1.003) * narrowed
-                and self.constraints.coverage is None
-            ):
-                # A higher limit has a narrower main beam, and the level reached must hold with that.
-                narrowed = raised / (1.05 if rough else 1)
-                self.constraints = self.constraints.narrowed(
-                    float(level_db(self.constraints.limits[0].level * narrowed))
-                )
-            excess, broken = self._search(rough)
-            if excess <= 1 and rough and self._solved:
-                excess, broken = self._search(rough := False)
+            if not self._is_solved:
+                self._minimize(min(_ROUGH_TOLERANCE * (excess - 1), _MOST_TOLERANCE) if rough else TOLERANCE)
+                self._is_solved = not rough
+            rise = 1 + self.x[_SIDELOBE_RISE]
+            hole_rise = self._narrow_hole(rise, hole_rise, rough)
+            excess, new_bounds = self._search(rough)
+            if excess <= 1 and rough and self._is_solved:  # x is exact already, so only the search was rough
+                rough = False
+                excess, new_bounds = self._search(rough)
             if excess <= 1 and not rough:
-                return (
-                    float(level_db(self.constraints.limits[0].level * raised)) if raised > 1 + 2 * TOLERANCE else None
-                )
-            if self.cost > highest * 1.001:  # only then, or bounds could be dropped and added in a circle
-                self.lobes, highest = self.lobes[self.lobes.usage(self.x) > _SLACK], self.cost
-            self.lobes, self._solved = self.lobes + broken, False
+                return self._sidelobe_db(rise) if rise > 1 + 2 * TOLERANCE else None
+            if self.cost > highest_cost * _COST_RISE:  # otherwise the same bounds could be dropped and added for ever
+                highest_cost = self.cost
+                self.lobes = self.lobes[self.lobes.usage(self.x) > _LEAST_USAGE]
+            self._add_bounds(new_bounds)
         raise StalledError
 
-    def _search(self, rough: bool) -> tuple[float, Bounds]:
-        """The highest power over what is allowed, and bounds for the lobes that are above it or close."""
-        beam, found = self.basis.field_of(self.weights), self.lobes[:0]
-        self._near = []
-        for limit in self.constraints.limits:
-            allowed = (limit.level * self.field * (1 + self._giving(limit)[1:] @ self.x)) ** 2
-            self._near.append(limit.peaks(beam, _NEAR * allowed, rough))
-            found += self._bounds(limit, self._near[-1])
-        if self.constraints.shape and not rough and found.usage(self.x).max(initial=0) < MARGIN * _SETTLING:
-            # Only now, since the limits outside the hole often clear it too, at less cost.
-            limit, peak = (
-                self.constraints.limits[0],
-                main_peaks(beam[CO], self.constraints.aim[:, None], self.constraints.coverage),
-            )
-            inner = self.constraints.within_hole(beam, (limit.level * self.field * (1 + self.x[_RAISED])) ** 2, peak)
-            self._pressed += bool(len(inner))  # a shoulder moves when it is pressed, so each round presses harder
-            found += self._bounds(limit, inner.few(beam.grid.resolution / 3), MARGIN ** (2 + 2 * self._pressed))
-            if self.constraints.coverage is None:  # nor may the beam be turned so far that the aim is off it
-                found += self._bounds(
-                    Limit(CO, _HIGHEST_TOP, limit.window), peak.above((_HIGHEST_TOP * self.field) ** 2), MARGIN**10
-                )
-        usage = found.usage(self.x) / MARGIN
-        return float(usage.max(initial=0) ** 2), found if rough else found[usage > 1 / MARGIN]
+    def _add_bounds(self, bounds: Bounds) -> None:
+        self.lobes += bounds
+        self._is_solved = False
 
-    def _bounds(self, limit: Limit, peaks: Peaks, margin: float = MARGIN) -> Bounds:
+    def _minimize(self, tolerance: float) -> None:
+        """Solve the program with its present bounds, and keep their multipliers for the next round."""
+        squared_count = 0 if self.seeks_eirp else len(self.x) - _EXTRAS
+        self.x, bounds = minimize(self.standing + self.lobes, squared_count, self.linear_cost, self.x, tolerance)
+        standing_count = len(self.standing)
+        self.standing = bounds[:standing_count]
+        self.lobes = bounds[standing_count:]
+
+    def _sidelobe_db(self, rise: float) -> float:
+        """Return the sidelobe limit in dB after it has risen by the factor `rise`."""
+        return float(level_db(self.constraints.limits[0].level * rise))
+
+    def _narrow_hole(self, rise: float, hole_rise: float, rough: bool) -> float:
+        """Redraw a pencil beam's hole if the sidelobe limit has risen, and return the rise for which it is drawn.
+
+        A higher limit has a narrower main-beam region. The level that is reported must hold with that region.
+        """
+        if self.constraints.shape is None or self.constraints.coverage is not None:
+            return hole_rise
+        # A rough solution may overstate the rise, and a hole is never widened again. These factors were found by trial.
+        noticeable = 1.1 if rough else 1.003
+        if rise > noticeable * hole_rise:
+            hole_rise = rise / 1.05 if rough else rise
+            self.constraints = self.constraints.narrowed(self._sidelobe_db(hole_rise))
+        return hole_rise
+
+    def _search(self, rough: bool) -> tuple[float, Bounds]:
+        """Return the highest ratio of a lobe's power to its limit, and bounds for the lobes that need them."""
+        beam = self.basis.field_of(self.weights)
+        found = self.lobes[:0]
+        self._near_peaks = []
+        for limit in self.constraints.limits:
+            rise = 1 + self._rise_row(limit)[1:] @ self.x
+            allowed = (limit.level * self.field * rise) ** 2
+            peaks = limit.peaks(beam, _NEAR * allowed, rough)
+            self._near_peaks.append(peaks)
+            found += self._bounds_at(limit, peaks)
+        # The hole is searched last, because the limits outside it often clear it too, and at less cost.
+        if self.constraints.shape and not rough and found.usage(self.x).max(initial=0) < MARGIN * _ALMOST_MET:
+            found += self._search_hole(beam)
+        usage = found.usage(self.x) / MARGIN  # this is 1 at the limit itself
+        excess = float(usage.max(initial=0) ** 2)
+        if rough:
+            return excess, found
+        return excess, found[usage > 1 / MARGIN]
+
+    def _search_hole(self, beam: Pattern) -> Bounds:
+        """Return bounds for what is too high in the main-beam region: lobes, shoulders, and a top far off the aim."""
+        limit = self.constraints.limits[0]
+        top = main_peaks(beam[CO], self.constraints.aim[:, None], self.constraints.coverage)
+        allowed = (limit.level * self.field * (1 + self.x[_SIDELOBE_RISE])) ** 2
+        inner = self.constraints.within_hole(beam, allowed, top)
+        if len(inner):
+            self._inner_rounds += 1
+        # A shoulder moves aside when it is bounded, so each such round takes a wider margin.
+        margin = MARGIN ** (2 + 2 * self._inner_rounds)
+        found = self._bounds_at(limit, inner.few(beam.grid.resolution / 3), margin)
+        if self.constraints.coverage is None:  # a pencil beam must not meet its limits by turning away from the aim
+            top_limit = Limit(CO, _HIGHEST_TOP, limit.window)
+            found += self._bounds_at(top_limit, top.above((_HIGHEST_TOP * self.field) ** 2), MARGIN**10)
+        return found
+
+    def _bounds_at(self, limit: Limit, peaks: Peaks, margin: float = MARGIN) -> Bounds:
+        """Return bounds that keep the field at the peaks below the limit by the factor `margin`."""
         if not len(peaks):
             return self.lobes[:0]
         rows = self.basis.toward(peaks.directions, limit.polarization) @ self.columns
         if isinstance(limit.window, Zone):
             rows /= np.sqrt(limit.window.allowed(peaks.directions))[:, None]
-        return Bounds.of(rows * (margin / (limit.level * self.field)), self._unit[0] + self._giving(limit))
+        return Bounds.of(rows * (margin / (limit.level * self.field)), self._unit_rows[0] + self._rise_row(limit))
 
-    def _giving(self, limit: Limit) -> np.ndarray:
-        """The share by which a limit may rise at a price, as a row."""
+    def _rise_row(self, limit: Limit) -> np.ndarray:
+        """Return the row of the variable by which a limit may rise. It is zero for a limit that may not."""
         if isinstance(limit.window, Zone):
-            return self._unit[_GIVEN]
-        return (limit.hole is not None) * self._unit[_RAISED]
-
-    @property
-    def given(self) -> float:
-        """The factor by which a mask's zones have had to rise."""
-        return float(1 + self.x[_GIVEN])
+            return self._unit_rows[_OTHER_RISE]
+        if limit.hole is not None:
+            return self._unit_rows[_SIDELOBE_RISE]
+        return np.zeros(len(self._unit_rows))

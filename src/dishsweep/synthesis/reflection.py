@@ -1,40 +1,56 @@
-"""This module limits the reflected power."""
+"""This module limits the power that returns to the amplifiers: max|Sa| ≤ level × max|a|.
+
+That limit is not convex, because its right side is a maximum. It becomes convex once we know which amplifier is the
+strongest, and in what phase. That amplifier is called the anchor.
+
+For the most EIRP, the program's own bound on all the amplifiers can stand for max|a|. That fails only if the optimum
+turns every amplifier down. In all other cases, each of the strongest few ports is tried as the anchor. The anchor's
+phase is taken from the last solution, again and again, until the cost stops falling. So this is a local search.
+"""
 
 import numpy as np
 
 from dishsweep.optics.fields.waves import amplitude
 from dishsweep.synthesis.program import BeamProgram
 
-_ANCHORS, _ANCHOR_STEPS = 5, 12
+# These values were found by trial.
+_ANCHORS = 5  # so many of the strongest ports are tried
+_MOST_STEPS = 12  # the steps for each anchor
+_LEAST_SAVING = 1e-4  # a step that saves less than this share of the cost is the last
 
 
-def limit_reflection(program: BeamProgram, reflected_db: float) -> np.ndarray:
-    """The weights of a solved program, made to hold max|Sa| ≤ level × max|a|, or to come as close as was found.
-
-    That is convex once it is known which amplifier is the strongest, and in what phase. For the most EIRP the bound
-    on all amplifiers serves, unless the optimum turns them all down. Otherwise the strongest few are tried in turn.
-    """
-    scattering, level = program.basis.scattering, amplitude(reflected_db)
-    if scattering is None:
-        raise ValueError("a limit on reflected_db needs the array's scattering matrix")
-
-    def holds(solved: BeamProgram) -> bool:
-        return bool(np.abs(scattering @ solved.weights).max() <= level * np.abs(solved.weights).max())
-
-    if holds(program):
+def limit_reflection(program: BeamProgram, scattering: np.ndarray, reflected_db: float) -> np.ndarray:
+    """Return the weights (N,) of a solved program, changed to hold the limit, or to come as close as was found."""
+    level = amplitude(reflected_db)
+    if _holds(program.weights, scattering, level):
         return program.weights
     start = program
-    if program.objective == "eirp":
-        start = program.with_return(scattering, level, None)
-        if start.solve() is None and holds(start):
+    if program.seeks_eirp:
+        start = program.with_reflection_limit(scattering, level, anchor=None)
+        if start.solve() is None and _holds(start.weights, scattering, level):
             return start.weights
-    tries = []
-    for anchor in np.argsort(-np.abs(start.weights))[:_ANCHORS]:
-        last, cost = start, np.inf
-        for _ in range(_ANCHOR_STEPS):
-            last = program.with_return(scattering, level, int(anchor), last.x)
-            raised, before = last.solve(), cost
-            if (cost := last.cost) > before - 1e-4 * (1 + cost):
-                break
-        tries.append((raised is not None or not holds(last), cost, last.weights))
-    return min(tries, key=lambda found: found[:2])[2]
+    anchors = np.argsort(-np.abs(start.weights))[:_ANCHORS]
+    tries = [_with_anchor(program, start, int(anchor), scattering, level) for anchor in anchors]
+    _, _, weights = min(tries, key=lambda tried: tried[:2])  # a try that holds the limits wins, and then the cheapest
+    return weights
+
+
+def _holds(weights: np.ndarray, scattering: np.ndarray, level: float) -> bool:
+    return bool(np.abs(scattering @ weights).max() <= level * np.abs(weights).max())
+
+
+def _with_anchor(
+    program: BeamProgram, start: BeamProgram, anchor: int, scattering: np.ndarray, level: float
+) -> tuple[bool, float, np.ndarray]:
+    """Search with one anchor. Return whether the result misses a limit, its cost, and its weights (N,)."""
+    last = start
+    cost = np.inf
+    for _ in range(_MOST_STEPS):
+        last = program.with_reflection_limit(scattering, level, anchor, last.x)
+        raised_db = last.solve()
+        cost_before = cost
+        cost = last.cost
+        if cost > cost_before - _LEAST_SAVING * (1 + cost):
+            break
+    misses = raised_db is not None or not _holds(last.weights, scattering, level)
+    return misses, cost, last.weights

@@ -1,4 +1,20 @@
-"""Wider or contoured beams: raise the lowest gain over a region."""
+"""This module forms wide or contoured beams, by raising the lowest gain over a region.
+
+That is the same as finding the least power that gives a field of at least 1 at every point of the region. A lower
+limit on a magnitude is not convex. But if the field's phase at each point is given, the limit becomes linear: the
+part of the field in that phase must be at least 1. So the search alternates:
+
+1. Start from a fit to a flat field, with one of several phase curvatures, or from one of the best single elements.
+2. Take the phases of the present beam at the points, and find the least power for those phases. The present beam
+   already meets these limits once it is scaled, so the new one cannot be worse.
+3. Repeat step 2 a few times from each start. Continue with the best start until the lowest gain stops rising.
+4. Look for dips between the points, on a finer grid. Add them to the points, and go back to step 2.
+5. If the result breaks a sidelobe or cross-polar limit, repeat steps 2 and 4 as cone programs that hold the limits.
+
+The result is a local optimum. Before step 5, it is never worse than the best single element.
+
+Until step 5 the weights are `space.whitening @ x`, so their power is |x|².
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,153 +22,254 @@ import numpy as np
 
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.lobes import probe
-from dishsweep.optics.fields.directions import angle_between
+from dishsweep.metrics.window import in_view
+from dishsweep.optics.fields.directions import angle_between, around
 from dishsweep.optics.fields.pattern import CO
+from dishsweep.synthesis.arguments import check_instance, check_level
 from dishsweep.synthesis.cones import InfeasibleError, StalledError
-from dishsweep.synthesis.constrained import main_beam
+from dishsweep.synthesis.constrained import main_beam_region
 from dishsweep.synthesis.constraints import MARGIN, Constraints
+from dishsweep.synthesis.hardware import Hardware
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
 from dishsweep.synthesis.program import BeamProgram
 
-_CURVATURES = (0.0, 0.7, -0.7, 2.0, -2.0, 4.0, -4.0)  # radians of phase at the region's edge, one for each start
-_FIRST_STEPS, _MOST_STEPS = 10, 200
-_LONE_STARTS, _LIMITED_STEPS = 3, 25
+# All of these values were found by trial.
+_CURVATURES = (0.0, 0.7, -0.7, 2.0, -2.0, 4.0, -4.0)  # each start's phase at the region's edge, in radians
+_FIT_CUTOFF = 0.03  # a start's fit leaves out singular values below this share of the largest
+_SINGLE_STARTS = 3  # so many single elements are starts too
+_FIRST_STEPS = 10  # step 2 is done so many times from each start, and after dips are added
+_MOST_STEPS = 200  # and at most so many times from the best start
+_LEAST_RISE = 2e-5  # it ends sooner when the lowest field rises by less than this share: 0.0002 dB
+_DIP_ROUNDS = 6  # step 4 is done at most so many times
+_DIPS_AT_ONCE = 60  # a long list of dips is thinned to between this many and twice as many
+_LIMITED_STEPS = 25  # step 5 solves at most so many programs
+_SETTLED_COST = 0.997  # it ends sooner when the cost stays above this share of the last: 0.013 dB
+_LEAST_AMPLITUDE = 1e-3  # if no coordinate ends above this, step 5 has met the limits by switching the beam off
+_MOST_EXCHANGES = 50  # `_least_power` changes its set of points at most so many times
 
 
 @dataclass(frozen=True)
 class Shaped(Method):
-    """Maximize the lowest co-polar gain over `region`.
+    """The method that makes the lowest co-polar gain over a region as high as it can.
 
-    For given phases of the field the problem is convex. The phases are then replaced by those of the answer,
-    which can only raise the lowest gain. The result is a local optimum, the best of several starts, among which are
-    the best single elements. `sidelobe_db`, beyond the region, and `cross_pol_db` are relative to that lowest gain.
+    The result is a local optimum, the best of several starts. Its lowest gain is the metric ``coverage_gain_dbi``.
+    A beam that cannot hold its limits has the closest weights that were found, and the status "limit_missed".
+
+    Parameters
+    ----------
+    region : Coverage
+        The region to cover. It lies about the scan direction, and moves with it.
+    sidelobe_db : float, optional
+        The highest lobe or shoulder outside the region, in dB relative to the lowest gain in it.
+    cross_pol_db : float, optional
+        The highest cross-polar level anywhere, in dB relative to the same gain.
+
+    Raises
+    ------
+    ValueError
+        If `region` is not a `Coverage`, or if a level is above 0 dB or not finite. `synthesize` also refuses a region
+        that reaches outside the field of view.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, compute_basis, square_layout
+    >>> from dishsweep.synthesis import Coverage, Shaped, synthesize
+    >>> array = FeedArray(HalfAngle(6), square_layout(3, 3, 0.6))
+    >>> basis = compute_basis(Antenna(Paraboloid(12, 5.4), array), field_of_view=np.radians(25))
+    >>> (beam,) = synthesize(basis, Shaped(Coverage.circle(np.radians(5))), theta=0)
+    >>> print(beam.status, f"{beam.metrics['coverage_gain_dbi']:.0f} dBi")
+    ok 23 dBi
     """
 
     region: Coverage
     sidelobe_db: float | None = None
     cross_pol_db: float | None = None
 
+    def __post_init__(self) -> None:
+        check_instance("region", self.region, Coverage, "Coverage.circle(0.05)")
+        check_level("sidelobe_db", self.sidelobe_db)
+        check_level("cross_pol_db", self.cross_pol_db)
+
     @property
     def coverage(self) -> Coverage:
         return self.region
 
-    def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
+    def check_use(self, space: WeightSpace, aims: np.ndarray, hardware: Hardware) -> None:
         grid = space.basis.grid
-        points = self.region.points(aim, grid.resolution / 3, grid.resolution / 6)
-        fine = self.region.fine_points(aim, grid.resolution)
-        weights = _unlimited(space, aim, points, fine, self.region.reach)
+        corners = self.region.corners
+        for aim in aims.T:
+            if self.region.reach > np.pi or not in_view(grid, around(aim, np.abs(corners), np.angle(corners))).all():
+                raise ValueError(
+                    f"region reaches {self.region.reach:.4g} radians from the scan at theta = "
+                    f"{np.arccos(min(aim[2], 1)):.4g}, but it must stay within the basis's field of view of "
+                    f"{grid.field_of_view:.4g} radians"
+                )
+
+    def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
+        beamwidth = space.basis.grid.resolution
+        points = self.region.points(aim, beamwidth / 3, beamwidth / 6)
+        fine_points = self.region.fine_points(aim, beamwidth)
+        weights = _without_limits(space, aim, points, fine_points, self.region.reach)
         if self.sidelobe_db is None and self.cross_pol_db is None:
             return Solution(weights)
         constraints = self._constraints(space, aim)
         if not constraints.holds(space.basis.beam(weights)):
-            weights = _limited(space, constraints, weights, points, fine)
+            weights = _with_limits(space, constraints, weights, points, fine_points)
+        return Solution(weights, constraints=constraints, metrics=constraints.metrics)
+
+    def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
+        constraints = self._constraints(space, aim)
         return Solution(weights, constraints=constraints, metrics=constraints.metrics)
 
     def _constraints(self, space: WeightSpace, aim: np.ndarray) -> Constraints:
-        shape = main_beam(space, aim, self.sidelobe_db, None, centred=True)
+        shape = main_beam_region(space, aim, self.sidelobe_db, radius=None, centred=True)
         return Constraints.of(space.basis.grid, aim, self.sidelobe_db, shape, self.cross_pol_db, coverage=self.region)
 
-    def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
-        return Solution(
-            weights, constraints=(constraints := self._constraints(space, aim)), metrics=constraints.metrics
-        )
 
-
-def _levels(space: WeightSpace, weights: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """The field's size toward the directions, for unit radiated power."""
+def _magnitudes(space: WeightSpace, weights: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """Return the magnitude (n,) of the co-polar field toward the directions (3, n), for unit radiated power."""
     return np.sqrt(probe(space.basis.beam(weights)[CO], directions).power)
 
 
-def _dips(space: WeightSpace, weights: np.ndarray, fine: np.ndarray, level: float) -> np.ndarray:
-    """Some of the `fine` directions in which the beam is below the `level` that it has at the points."""
-    seen = _levels(space, weights, fine)
-    dips = np.flatnonzero(seen < level / MARGIN**0.5)
-    return fine[:, dips[np.argsort(seen[dips])][:: max(1, len(dips) // 60)]]
+def _dips(space: WeightSpace, weights: np.ndarray, fine_points: np.ndarray, lowest_field: float) -> np.ndarray:
+    """Return some of the fine points (3, n) where the field is below `lowest_field` by more than half of `MARGIN`."""
+    magnitudes = _magnitudes(space, weights, fine_points)
+    dips = np.flatnonzero(magnitudes < lowest_field / MARGIN**0.5)
+    deepest_first = dips[np.argsort(magnitudes[dips])]
+    stride = max(1, len(dips) // _DIPS_AT_ONCE)
+    return fine_points[:, deepest_first[::stride]]
 
 
-def _unlimited(space: WeightSpace, aim: np.ndarray, points: np.ndarray, fine: np.ndarray, reach: float) -> np.ndarray:
-    basis, scale = space.basis, np.linalg.norm(space.toward(aim))
-    fields, outward = basis.toward(points), (angle_between(aim, points) / reach) ** 2
-    rows, at_best = fields @ space.whitening / scale, np.abs(fields).min(0) / np.sqrt(np.diag(basis.overlap).real)
-    lone = [np.eye(1, len(basis), n, complex)[0] for n in np.argsort(-at_best) if space.live[n]]
-    starts = [_start(rows, basis.grid.shift(points), curvature * outward) for curvature in _CURVATURES]
-    starts += [space.whitened(weights) for weights in lone[:_LONE_STARTS]]
-    x = _raise(rows, max((_raise(rows, x, _FIRST_STEPS) for x in starts), key=lambda x: _lowest(rows, x)), _MOST_STEPS)
-    for _ in range(6):  # take in the dips between the points
-        if not (dips := _dips(space, space.whitening @ x, fine, scale * _lowest(rows, x))).size:
+def _without_limits(
+    space: WeightSpace, aim: np.ndarray, points: np.ndarray, fine_points: np.ndarray, reach: float
+) -> np.ndarray:
+    """Do steps 1 to 4, and return the weights (N,). `reach` is the region's largest radius, in radians."""
+    basis = space.basis
+    scale = np.linalg.norm(space.toward(aim))  # the field of the beam of most gain
+    fields = basis.toward(points)
+    rows = fields @ space.whitening / scale
+
+    lowest_alone = np.abs(fields).min(0) / np.sqrt(np.diag(basis.overlap).real)  # each port's own lowest field
+    best_ports = [port for port in np.argsort(-lowest_alone) if space.live[port]]
+    squared_radius = (angle_between(aim, points) / reach) ** 2
+    starts = [_flat_fit(rows, basis.grid.shift(points), curvature * squared_radius) for curvature in _CURVATURES]
+    starts += [space.whitened(_one_port(space, port)) for port in best_ports[:_SINGLE_STARTS]]
+
+    tries = [_raise_lowest(rows, start, _FIRST_STEPS) for start in starts]
+    best_try = max(tries, key=lambda tried: _lowest_field(rows, tried))
+    x = _raise_lowest(rows, best_try, _MOST_STEPS)
+
+    for _ in range(_DIP_ROUNDS):
+        dips = _dips(space, space.whitening @ x, fine_points, scale * _lowest_field(rows, x))
+        if not dips.size:
             break
         rows = np.vstack([rows, space.toward(dips) / scale])
-        x = _raise(rows, x, _FIRST_STEPS)
-    best, lowest = space.whitening @ x, _levels(space, space.whitening @ x, fine).min()
-    for weights in lone:  # a null between the points can undo the search
-        if at_best @ weights.real > lowest and (level := _levels(space, weights, fine).min()) > lowest:
-            best, lowest = weights, level
+        x = _raise_lowest(rows, x, _FIRST_STEPS)
+
+    # A null between the points can spoil the search, and a single element may then be better.
+    best = space.whitening @ x
+    best_field = _magnitudes(space, best, fine_points).min()
+    for port in best_ports:
+        if lowest_alone[port] > best_field:
+            weights = _one_port(space, port)
+            field = _magnitudes(space, weights, fine_points).min()
+            if field > best_field:
+                best = weights
+                best_field = field
     return best
 
 
-def _limited(
-    space: WeightSpace, constraints: Constraints, weights: np.ndarray, points: np.ndarray, fine: np.ndarray
+def _with_limits(
+    space: WeightSpace, constraints: Constraints, weights: np.ndarray, points: np.ndarray, fine_points: np.ndarray
 ) -> np.ndarray:
-    """From the beam with no limits, the same rounds with the limits held. If they cannot be, the closest found."""
-    rows, x = space.basis.toward(points), space.whitened(space.basis.normalized(weights))
-    free, field = np.hstack([space.whitening, 1j * space.whitening]), float(_levels(space, weights, points).min())
-    tighter = replace(
-        constraints, limits=tuple(replace(limit, level=limit.level / MARGIN) for limit in constraints.limits)
-    )
-    last = first = BeamProgram(space.basis, tighter, 0 * weights, free, field)
-    first.x[:-3], cost = np.append(x.real, x.imag), np.inf
+    """Do step 5 from the `weights` (N,) that ignore the limits. If the limits cannot be held, return the closest."""
+    rows = space.basis.toward(points)
+    x = space.whitened(space.basis.normalized(weights))
+    free = np.hstack([space.whitening, 1j * space.whitening])
+    field = float(_magnitudes(space, weights, points).min())
+    # The limits are relative to the lowest field, which may dip a little between the points.
+    tighter = tuple(replace(limit, level=limit.level / MARGIN) for limit in constraints.limits)
+    first = BeamProgram(space.basis, replace(constraints, limits=tighter), 0 * weights, free, field)
+    first.coordinates[:] = np.append(x.real, x.imag)
+    last = first
+    last_cost = np.inf
     for _ in range(_LIMITED_STEPS):
+        program = first.with_floor(rows, last)
         try:
-            (program := first.with_floor(rows, last)).solve()
+            program.solve()
         except (InfeasibleError, StalledError):
             break
-        settled, last, cost = program.cost > cost * 0.997, program, program.cost
-        dips = _dips(space, last.weights, fine, _levels(space, last.weights, points).min())
+        settled = program.cost > last_cost * _SETTLED_COST
+        last = program
+        last_cost = program.cost
+        dips = _dips(space, last.weights, fine_points, _magnitudes(space, last.weights, points).min())
         if settled and not dips.size:
             break
-        points, rows = np.hstack([points, dips]), np.vstack([rows, space.basis.toward(dips)])
-    return last.weights if np.abs(last.x[:-3]).max() > 1e-3 else weights
+        points = np.hstack([points, dips])
+        rows = np.vstack([rows, space.basis.toward(dips)])
+    if np.abs(last.coordinates).max() > _LEAST_AMPLITUDE:
+        return last.weights
+    return weights
 
 
-def _lowest(rows: np.ndarray, x: np.ndarray) -> float:
+def _one_port(space: WeightSpace, port: int) -> np.ndarray:
+    """Return the weights (N,) that drive one port alone."""
+    weights = np.zeros(len(space.basis), complex)
+    weights[port] = 1
+    return weights
+
+
+def _lowest_field(rows: np.ndarray, x: np.ndarray) -> float:
+    """Return the smallest magnitude that the rows (m, r) give, with x scaled to unit power."""
     return float(np.abs(rows @ x).min() / np.linalg.norm(x))
 
 
-def _start(rows: np.ndarray, shift: np.ndarray, phase: np.ndarray) -> np.ndarray:
-    """A damped fit to a level field with the given phase about the dish's centre."""
-    return np.linalg.lstsq(rows, shift * np.exp(1j * phase), rcond=0.03)[0]
+def _flat_fit(rows: np.ndarray, shift: np.ndarray, phase: np.ndarray) -> np.ndarray:
+    """Return the x that fits a field of equal magnitude at the points, with the `phase` (m,) in radians.
+
+    The phasors `shift` (m,) refer that phase to the centre of the dish.
+    """
+    return np.linalg.lstsq(rows, shift * np.exp(1j * phase), rcond=_FIT_CUTOFF)[0]
 
 
-def _raise(rows: np.ndarray, x: np.ndarray, steps: int) -> np.ndarray:
-    """Repeat: the least power that gives at least unit field, in the present phase, at every point."""
+def _raise_lowest(rows: np.ndarray, x: np.ndarray, steps: int) -> np.ndarray:
+    """Do step 2 until the lowest field stops rising, but at most `steps` times. Return the best x."""
     for _ in range(steps):
         field = rows @ x
-        better = _least_power(rows * np.exp(-1j * np.angle(field))[:, None], np.argsort(np.abs(field))[: 6 * len(x)])
-        gained = _lowest(rows, better) / max(_lowest(rows, x), 1e-300) if better.any() else 0
-        x = better if gained > 1 else x
-        if gained < 1 + 2e-5:
+        weakest_points = np.argsort(np.abs(field))[: 6 * len(x)]
+        candidate = _least_power(rows * np.exp(-1j * np.angle(field))[:, None], weakest_points)
+        if not candidate.any():
+            break
+        rise = _lowest_field(rows, candidate) / max(_lowest_field(rows, x), 1e-300)
+        if rise > 1:
+            x = candidate
+        if rise < 1 + _LEAST_RISE:
             break
     return x
 
 
-def _least_power(rows: np.ndarray, likely: np.ndarray) -> np.ndarray:
-    """The least x with Re(rows @ x) ≥ 1, or zero if there is none. The `likely` rows are tried first.
+def _least_power(rows: np.ndarray, active: np.ndarray) -> np.ndarray:
+    """Return the shortest x for which Re(rows @ x) ≥ 1, or zero if none is found.
 
-    That is a least-distance program, which non-negative least squares solves (Lawson and Hanson).
+    That is a least-distance program. Lawson and Hanson solve it by non-negative least squares: the unknowns are the
+    rows' multipliers, and x follows from the residual. Few rows matter, so it is solved for the rows `active` alone.
+    If other rows are then below 1, the lowest of them replace those that had no multiplier.
     """
     from scipy.optimize import nnls
 
-    count = rows.shape[1]
-    for _ in range(50):
-        system = np.vstack([rows[likely].real.T, -rows[likely].imag.T, np.ones(len(likely))])
-        wanted = np.eye(1, len(system), len(system) - 1)[0]
-        shares = nnls(system, wanted, maxiter=30 * len(likely))[0]
-        residual = system @ shares - wanted
-        if residual[-1] > -1e-13:
+    size = rows.shape[1]
+    for _ in range(_MOST_EXCHANGES):
+        system = np.vstack([rows[active].real.T, -rows[active].imag.T, np.ones(len(active))])
+        wanted = np.zeros(len(system))
+        wanted[-1] = 1
+        multipliers = nnls(system, wanted, maxiter=30 * len(active))[0]
+        residual = system @ multipliers - wanted
+        if residual[-1] > -1e-13:  # a residual of zero proves that the rows contradict each other
             break
-        x = (residual[:count] + 1j * residual[count:-1]) / -residual[-1]
+        x = (residual[:size] + 1j * residual[size:-1]) / -residual[-1]
         field = (rows @ x).real
         if field.min() > 1 - 1e-6:
             return x
-        likely = np.union1d(likely[shares > 0], np.argsort(field)[: 4 * count])
-    return np.zeros(count, complex)
+        active = np.union1d(active[multipliers > 0], np.argsort(field)[: 4 * size])
+    return np.zeros(size, complex)
