@@ -1,4 +1,4 @@
-"""From a method's weights to finished beams: as the hardware sets them, measured and judged."""
+"""This module turns a method's ideal weights into finished beams: set by the hardware, measured and judged."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -19,22 +19,48 @@ from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.fields.waves import decibels, squared
 from dishsweep.optics.power.noise import Noise, Receiver
 from dishsweep.optics.power.radiated import intercepted_power, quadratic
+from dishsweep.synthesis.arguments import refuse
 from dishsweep.synthesis.hardware import Hardware
-from dishsweep.synthesis.method import Method, Solution, WeightSpace
-from dishsweep.synthesis.selection import with_few
+from dishsweep.synthesis.method import Method, Solution, WeightSpace, check_solution
+from dishsweep.synthesis.selection import with_few_ports
 from dishsweep.synthesis.shared_power import SharedPower
-from dishsweep.synthesis.status import above_limit, has_faded, holds_limits, is_lost
+from dishsweep.synthesis.status import LOBE_WITHIN, has_faded, has_lobe_above_limit, holds_limits, is_lost
 from dishsweep.synthesis.trials import percentiles
-
-LOBE_WITHIN = "a lobe or shoulder inside main_beam_radius_deg, where sidelobe_db does not apply, is above that limit"
 
 
 @dataclass(frozen=True, eq=False)
 class Beam:
-    """A beam toward (θ, φ), in radians.
+    """One finished beam, as `synthesize` returns it. Look at its `status` before you use its numbers.
 
-    weights: (N,), scaled to radiate unit power; None if the `status` says that there are none.
-    metrics: every column of metrics.csv by name, in the units that the name gives; NaN where it does not apply.
+    Parameters
+    ----------
+    theta : float
+        The scan's angle from the boresight, in radians.
+    phi : float
+        The scan's angle from +x toward +y, in radians.
+    status : str
+        "ok" if the beam was formed and holds its limits. "limit_missed" if it misses a limit. "beam_lost" if a stray
+        lobe is above it, if it misses its aim or a part of its region, or if failures cost it 10 dB. "infeasible" if no
+        weights can meet the limits. "not_converged" if the solver gave up.
+    weights : ndarray of complex, shape (elements,), or None
+        Each element's weight as the hardware sets it, scaled so that the array radiates unit power. It is None if
+        there are no weights.
+    metrics : dict of str to float
+        Every metric of metrics.csv, by its name and in the unit that the name gives. A metric that does not apply is
+        NaN.
+    warning : str, optional
+        Advice about this beam. It is empty if there is none.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, compute_basis, square_layout
+    >>> from dishsweep.synthesis import MaxGain, synthesize
+    >>> array = FeedArray(HalfAngle(6), square_layout(3, 3, 0.6))
+    >>> basis = compute_basis(Antenna(Paraboloid(12, 5.4), array), field_of_view=np.radians(25))
+    >>> (beam,) = synthesize(basis, MaxGain(), theta=0)
+    >>> print(beam.status, beam.weights.shape, f"{beam.metrics['gain_dbi']:.1f} dBi")
+    ok (9,) 30.5 dBi
     """
 
     theta: float
@@ -47,7 +73,11 @@ class Beam:
 
 @dataclass(frozen=True, eq=False)
 class Beamformer:
-    """A plane's amplifiers, with their `hardware` and any `receiver`. Its weights have one number for each."""
+    """This is one plane's N ports, with their hardware and any receiver. It solves, sets and measures their weights.
+
+    A port is an element, or a channel if the array has channels. Here `hardware.failed_elements` counts ports.
+    Scans are given as `thetas` and `phis`, each (n,) in radians.
+    """
 
     space: WeightSpace
     hardware: Hardware
@@ -59,122 +89,177 @@ class Beamformer:
     def of(
         cls, basis: Basis, hardware: Hardware, receiver: Receiver | None, mask: Mask, multibeam: Multibeam | None
     ) -> "Beamformer":
-        ports, noise = _amplified(basis, receiver)
-        if dead := list(hardware.failed_elements):
-            failed = np.flatnonzero(ports.at_elements(np.eye(len(ports)))[:, dead].any(1))
-            hardware = replace(hardware, failed_elements=tuple(failed.tolist()))
-        if not hardware.working(len(ports)).any():
-            raise ValueError("every element has failed")
-        space = _weight_space(ports, hardware.failed_elements if hardware.solve_again else (), noise, mask)
-        return cls(space, hardware, receiver, noise, multibeam)
+        """Return the beamformer for a basis of elements, and for hardware whose failures count elements."""
+        port_basis, noise = _port_basis(basis, receiver)
+        failed_elements = hardware.failed_elements
+        if failed_elements:
+            feeds = port_basis.at_elements(np.eye(len(port_basis)))  # (N, elements)
+            elements = feeds.shape[1]
+            if max(failed_elements) >= elements:
+                allowed = f"indices from 0 to {elements - 1}, because the array has {elements} elements"
+                refuse("failed_elements", failed_elements, allowed)
+            failed_ports = np.flatnonzero(feeds[:, list(failed_elements)].any(1))
+            if len(failed_ports) == len(port_basis):
+                refuse("failed_elements", failed_elements, "few enough to leave an element or a channel working")
+            hardware = replace(hardware, failed_elements=tuple(failed_ports.tolist()))
+        known_failures = hardware.failed_elements if hardware.solve_again else ()
+        return cls(_weight_space(port_basis, known_failures, noise, mask), hardware, receiver, noise, multibeam)
 
     def solve(self, method: Method, thetas: np.ndarray, phis: np.ndarray) -> list[Solution]:
-        space, most = self.space, self.hardware.max_elements
+        """Return the method's ideal solution for each scan."""
+        space = self.space
+        max_ports = self.hardware.max_elements
         if isinstance(method, SharedPower) and self.multibeam is not None:
-            return method.solve_together(space, direction(thetas, phis), self.multibeam, most)
-        aims, which = np.unique(direction(thetas, phis) + 0.0, axis=1, return_inverse=True)
-        found = [
-            one for some in in_stacks(space.basis, aims.shape[1]) for one in method.solve_all(space, aims[:, some])
-        ]
-        if most is not None:
-            found = [with_few(space, method, aim, most, free) for aim, free in zip(aims.T, found, strict=True)]
-        return [found[i] for i in which.ravel()]
+            return method.solve_together(space, direction(thetas, phis), self.multibeam, max_ports)
+        # Scans in the same direction, such as θ = 0 at every φ, are solved once. Adding 0.0 turns -0.0 into 0.0.
+        aims, aim_of_scan = np.unique(direction(thetas, phis) + 0.0, axis=1, return_inverse=True)
+        solutions = []
+        for stack in in_stacks(space.basis, aims.shape[1]):
+            for solution in method.solve_all(space, aims[:, stack]):
+                check_solution(method, space, solution)
+                solutions.append(solution)
+        if max_ports is not None:
+            solutions = [
+                with_few_ports(space, method, aim, max_ports, solution)
+                for aim, solution in zip(aims.T, solutions, strict=True)
+            ]
+        return [solutions[index] for index in aim_of_scan.ravel()]
 
     def hold(self, method: Method, thetas: np.ndarray, phis: np.ndarray, solved: list[Solution]) -> list[Solution]:
-        """Solutions of another plane, to be judged in this one."""
+        """Return the solutions that were `solved` in another plane, with the limits that apply in this one."""
         switched = self.hardware.max_elements is not None
-        return [
-            one if one.weights is None else replace(method.holding(self.space, aim, one.weights), switched=switched)
-            for aim, one in zip(direction(thetas, phis).T, solved, strict=True)
-        ]
+        held = []
+        for aim, solution in zip(direction(thetas, phis).T, solved, strict=True):
+            if solution.weights is None:
+                held.append(solution)
+            else:
+                held.append(replace(method.holding(self.space, aim, solution.weights), switched=switched))
+        return held
 
     def finish(self, method: Method, thetas: np.ndarray, phis: np.ndarray, solutions: list[Solution]) -> list[Beam]:
-        """The beams that the hardware makes of the solutions."""
-        basis, hardware, coverage = self.space.basis, self.hardware, method.coverage
-        beams, drives = list[Beam](), dict[int, np.ndarray]()
-        for i, (solution, theta, phi) in enumerate(zip(solutions, thetas.tolist(), phis.tolist(), strict=True)):
-            if (ideal := solution.weights) is not None:
-                drive = hardware.realize(ideal) * (ideal != 0 if solution.switched else 1)
-                drives |= {i: drive} if drive.any() else {}
-            status = solution.status if solution.weights is None else "beam_lost"
-            beams.append(Beam(theta, phi, status, None, dict.fromkeys(METRICS, np.nan) | solution.metrics))
-        if not drives:
+        """Return the beams that the hardware makes of the solutions."""
+        beams = [
+            _empty_beam(theta, phi, solution)
+            for solution, theta, phi in zip(solutions, thetas.tolist(), phis.tolist(), strict=True)
+        ]
+        formed, drives = self._drives(solutions)
+        if not formed:
             return beams
-        formed, drive = list(drives), np.array(list(drives.values()))
-        weights, aims = basis.normalized(drive), direction(thetas[formed], phis[formed])
-        fields, waves = np.sqrt(basis.kappa) * basis.toward(aims), basis.at_elements(weights)
-        figures = excitation_metrics(drive) | power_metrics(drive, fields, basis.scattering)
-        figures |= self._figures(weights, aims, phis[formed], coverage)
+
+        basis = self.space.basis
+        weights = basis.normalized(drives)
+        aims = direction(thetas[formed], phis[formed])
+        fields = np.sqrt(basis.kappa) * basis.toward(aims)
+        columns = excitation_metrics(drives) | power_metrics(drives, fields, basis.scattering)
+        columns |= self._pattern_metrics(weights, aims, phis[formed], method.coverage)
         if self.multibeam is not None and len(formed) == len(beams):
-            figures |= _shared_metrics(basis, weights, thetas * np.exp(1j * phis), figures["gain_dbi"], self.multibeam)
-        for n, (i, row) in enumerate(zip(formed, np.column_stack(list(figures.values())).tolist(), strict=True)):
-            metrics, solution = beams[i].metrics | dict(zip(figures, row, strict=True)), solutions[i]
-            if hardware.errors is not None:
-                metrics |= percentiles(basis, drive[n], aims[:, n], coverage, hardware.errors)
-            if is_lost(metrics, coverage) or has_faded(solution, hardware, drive[n], fields[n]):
+            centres = thetas * np.exp(1j * phis)
+            columns |= _multibeam_metrics(basis, weights, centres, columns["gain_dbi"], self.multibeam)
+
+        table = np.column_stack(list(columns.values())).tolist()
+        element_weights = basis.at_elements(weights)
+        for row, scan in enumerate(formed):
+            solution = solutions[scan]
+            metrics = beams[scan].metrics | dict(zip(columns, table[row], strict=True))
+            if self.hardware.errors is not None:
+                metrics |= percentiles(basis, drives[row], aims[:, row], method.coverage, self.hardware.errors)
+            warning = solution.warning
+            if is_lost(metrics, method.coverage) or has_faded(solution, self.hardware, drives[row], fields[row]):
                 status = "beam_lost"
+            elif not holds_limits(basis, solution, self.hardware, weights[row], metrics):
+                status = "limit_missed"
             else:
-                status = "ok" if holds_limits(basis, solution, hardware, weights[n], metrics) else "limit_missed"
-            uncovered = (
-                status == "ok" and solution.constraints is not None and above_limit(metrics, solution.constraints)
-            )
-            warning = LOBE_WITHIN if uncovered else solution.warning
-            beams[i] = Beam(beams[i].theta, beams[i].phi, status, waves[n], metrics, warning)
+                status = "ok"
+                if has_lobe_above_limit(metrics, solution.constraints):
+                    warning = LOBE_WITHIN
+            beams[scan] = Beam(beams[scan].theta, beams[scan].phi, status, element_weights[row], metrics, warning)
         return beams
 
-    def _figures(
+    def _drives(self, solutions: list[Solution]) -> tuple[list[int], np.ndarray]:
+        """Return the indices of the n solutions that drive any port, and their drives (n, N) in √W."""
+        formed = []
+        drives = []
+        for scan, solution in enumerate(solutions):
+            if solution.weights is None:
+                continue
+            is_on = solution.weights != 0 if solution.switched else True
+            drive = self.hardware.realize(solution.weights) * is_on
+            if drive.any():
+                formed.append(scan)
+                drives.append(drive)
+        return formed, np.array(drives)
+
+    def _pattern_metrics(
         self, weights: np.ndarray, aims: np.ndarray, phis: np.ndarray, coverage: Coverage | None
     ) -> dict[str, np.ndarray]:
+        """Return the metrics (n,) of the pattern, spillover and noise, for weights (n, N) that radiate unit power."""
         basis = self.space.basis
-        parts = [
-            beam_metrics(basis.field_of(weights[s]), aims[:, s], phis[s], coverage) for s in in_stacks(basis, len(phis))
+        stacks = [
+            beam_metrics(basis.field_of(weights[stack]), aims[:, stack], phis[stack], coverage)
+            for stack in in_stacks(basis, len(phis))
         ]
-        figures = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        if mask := self.space.mask:
-            margins = (margin_db(basis.field_of(a)[CO], aim, mask) for a, aim in zip(weights, aims.T, strict=True))
-            figures["mask_margin_db"] = np.array(list(margins))
-        figures["drive_excess_db"] = decibels(squared(weights).sum(1))
-        figures["aperture_efficiency"] = 10 ** (figures["peak_gain_dbi"] / 10) / basis.antenna.reflector.uniform_gain
+        metrics = {name: np.concatenate([stack[name] for stack in stacks]) for name in stacks[0]}
+        if self.space.mask:
+            margins = [
+                margin_db(basis.field_of(beam_weights)[CO], aim, self.space.mask)
+                for beam_weights, aim in zip(weights, aims.T, strict=True)
+            ]
+            metrics["mask_margin_db"] = np.array(margins)
+        metrics["drive_excess_db"] = decibels(squared(weights).sum(1))
+        metrics["aperture_efficiency"] = 10 ** (metrics["peak_gain_dbi"] / 10) / basis.antenna.reflector.uniform_gain
         if self.noise is not None and self.receiver is not None:
-            figures |= noise_metrics(self.noise, basis.kappa, weights, figures["gain_dbi"], self.receiver.wavelength)
-            caught = 1 - quadratic(basis.spillover, weights)
+            metrics |= noise_metrics(self.noise, basis.kappa, weights, metrics["gain_dbi"], self.receiver.wavelength)
+            intercepted = 1 - quadratic(basis.spillover, weights)
         else:
-            caught = intercepted_power(basis.antenna, basis.at_elements(weights), basis.sampling.dtype)
-        # A pattern's spherical wave is not an exact field, so its flux can pass 1 by a per cent close to the dish.
-        return figures | {"spillover_efficiency": np.minimum(caught, 1)}
+            intercepted = intercepted_power(basis.antenna, basis.at_elements(weights), basis.sampling.dtype)
+        # A pattern's spherical wave is not an exact field, so close to the dish its flux can exceed 1 by a per cent.
+        metrics["spillover_efficiency"] = np.minimum(intercepted, 1)
+        return metrics
+
+
+def _empty_beam(theta: float, phi: float, solution: Solution) -> Beam:
+    """Return a beam with no weights. It is the result if the method found none, or if they drive only dead ports."""
+    status = solution.status if solution.weights is None else "beam_lost"
+    return Beam(theta, phi, status, None, dict.fromkeys(METRICS, np.nan) | solution.metrics)
 
 
 @lru_cache(maxsize=1)
-def _amplified(basis: Basis, receiver: Receiver | None) -> tuple[Basis, Noise | None]:
-    """The basis of the channels, and its noise."""
-    if channels := basis.antenna.array.channels:
+def _port_basis(basis: Basis, receiver: Receiver | None) -> tuple[Basis, Noise | None]:
+    """Return the basis as the amplifiers see it, and its noise if there is a receiver."""
+    channels = basis.antenna.array.channels
+    if channels:
         basis = Divided.of(basis, divider(channels, len(basis)), tied=True)
-    return basis, basis.noise(receiver) if receiver else None
+    if receiver is None:
+        return basis, None
+    return basis, basis.noise(receiver)
 
 
 @lru_cache(maxsize=1)
-def _weight_space(basis: Basis, failed: tuple[int, ...], noise: Noise | None, mask: Mask) -> WeightSpace:
-    """Kept between calls, with the factorizations that hang on it."""
-    return WeightSpace(
-        basis, Hardware(failed_elements=failed).working(len(basis)), noise.total if noise else None, mask
-    )
+def _weight_space(basis: Basis, failed_ports: tuple[int, ...], noise: Noise | None, mask: Mask) -> WeightSpace:
+    """Return the weight space. The last one is kept, so that its factorizations serve the next call too."""
+    live = Hardware(failed_elements=failed_ports).working(len(basis))
+    return WeightSpace(basis, live, None if noise is None else noise.total, mask)
 
 
 def forget_basis() -> None:
-    """Free the last basis used, and what was worked out from it."""
-    _amplified.cache_clear()
+    """Free the last basis that was used, and all that was computed from it."""
+    _port_basis.cache_clear()
     _weight_space.cache_clear()
 
 
-def _shared_metrics(
+def _multibeam_metrics(
     basis: Basis, weights: np.ndarray, centres: np.ndarray, gain_dbi: np.ndarray, multibeam: Multibeam
 ) -> dict[str, np.ndarray]:
-    """Of weights that radiate unit power."""
+    """Return the metrics (B,) of beams that are all on at once, from weights (B, N) that each radiate unit power.
+
+    Each beam is first scaled so that its field toward its aim is its level in `multibeam`.
+    """
     scales = multibeam.levels * 10 ** (-gain_dbi / 20)
-    driven = weights * scales[:, None]
-    lowest, ratio, _ = worst_in_cells(basis, driven, centres, multibeam).real
+    scaled_weights = weights * scales[:, None]
+    lowest_power, lowest_ratio, _ = worst_in_cells(basis, scaled_weights, centres, multibeam).real
+    busiest_load = squared(scaled_weights).sum(0).max()
     return {
-        "shared_eirp_dbw": decibels(basis.kappa * multibeam.levels**2 / squared(driven).sum(0).max()),
-        "edge_gain_dbi": decibels(lowest / scales**2),
-        "c_over_i_db": decibels(ratio),
+        "shared_eirp_dbw": decibels(basis.kappa * multibeam.levels**2 / busiest_load),
+        "edge_gain_dbi": decibels(lowest_power / scales**2),
+        "c_over_i_db": decibels(lowest_ratio),
     }

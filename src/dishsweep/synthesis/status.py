@@ -1,4 +1,4 @@
-"""This module gives a finished beam its status."""
+"""This module decides a finished beam's status: whether it is still a beam, and whether it holds its limits."""
 
 from dataclasses import replace
 
@@ -11,37 +11,48 @@ from dishsweep.synthesis.constraints import HOLDS_WITHIN_DB, Constraints
 from dishsweep.synthesis.hardware import Hardware
 from dishsweep.synthesis.method import Solution
 
-_HALF_DB = 10 * np.log10(2)
-_HOLE_DB = 10.0  # below a shaped beam's top
-_LOST_TO_FAILURES = 0.1  # of the beam's power
+LOBE_WITHIN = "a lobe or shoulder inside main_beam_radius_deg, where sidelobe_db does not apply, is above that limit"
+
+# These three values define the status `beam_lost`.
+_HALF_POWER_DB = 10 * np.log10(2)  # a pencil beam is lost if its aim is farther than this below its top
+_MOST_RIPPLE_DB = 10.0  # a shaped beam is lost if a part of its region is farther than this below its top
+_LEAST_SHARE_LEFT = 0.1  # a beam is lost if failures leave less than this share of its power toward the aim
 
 
 def is_lost(metrics: dict[str, float], coverage: Coverage | None) -> bool:
+    """Return whether a sidelobe is above the beam, or the beam misses its aim or a part of its region."""
     if metrics["sidelobe_db"] > 0:
         return True
-    return metrics["ripple_db"] > _HOLE_DB if coverage else metrics["peak_gain_dbi"] - metrics["gain_dbi"] > _HALF_DB
+    if coverage is not None:
+        return metrics["ripple_db"] > _MOST_RIPPLE_DB
+    return metrics["peak_gain_dbi"] - metrics["gain_dbi"] > _HALF_POWER_DB
 
 
 def has_faded(solution: Solution, hardware: Hardware, drive: np.ndarray, fields: np.ndarray) -> bool:
-    """Whether the beam rested on elements that then failed."""
+    """Return whether the beam depended on elements that then failed. `fields` (N,) are the ports', toward the aim."""
     if hardware.solve_again or not hardware.failed_elements or solution.weights is None:
         return False
-    intact = replace(hardware, failed_elements=()).realize(solution.weights)
-    return bool(squared(fields @ drive) < _LOST_TO_FAILURES * squared(fields @ intact))
+    intact_drive = replace(hardware, failed_elements=()).realize(solution.weights)
+    return bool(squared(fields @ drive) < _LEAST_SHARE_LEFT * squared(fields @ intact_drive))
 
 
 def holds_limits(
     basis: Basis, solution: Solution, hardware: Hardware, weights: np.ndarray, metrics: dict[str, float]
 ) -> bool:
-    if any(sense * (value - metrics[name]) > HOLDS_WITHIN_DB for name, (sense, value) in solution.bounds.items()):
+    """Return whether the `weights` (N,) that the hardware set, and their metrics, hold the solution's limits."""
+    for name, (sense, limit) in solution.bounds.items():
+        if sense * (limit - metrics[name]) > HOLDS_WITHIN_DB:
+            return False
+    if solution.constraints is None:
+        return True
+    if solution.checked and hardware.ideal:
+        return True
+    return solution.constraints.holds(basis.field_of(weights))
+
+
+def has_lobe_above_limit(metrics: dict[str, float], constraints: Constraints | None) -> bool:
+    """Return whether any lobe or shoulder is above the sidelobe limit, even where that limit does not apply."""
+    if constraints is None:
         return False
-    return (
-        solution.constraints is None
-        or (solution.checked and hardware.ideal)
-        or solution.constraints.holds(basis.field_of(weights))
-    )
-
-
-def above_limit(metrics: dict[str, float], constraints: Constraints) -> bool:
-    highest = np.fmax(metrics["sidelobe_db"], metrics["shoulder_db"]) - HOLDS_WITHIN_DB
-    return any(highest > level_db(limit.level) for limit in constraints.limits if limit.hole is not None)
+    highest_db = np.fmax(metrics["sidelobe_db"], metrics["shoulder_db"]) - HOLDS_WITHIN_DB
+    return any(highest_db > level_db(limit.level) for limit in constraints.limits if limit.hole is not None)
