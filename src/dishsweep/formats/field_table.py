@@ -1,60 +1,19 @@
 """A plain table of θ, φ and complex components, with units in its heading: HFSS reports, Palace, chambers."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from dishsweep.formats.far_field import FarField, Unit, circular_vectors, vectors_of
+from dishsweep.formats.field_columns import _Column
 from dishsweep.formats.quantities import parse_frequency
+from dishsweep.formats.sphere_grid import _on_a_grid
 from dishsweep.formats.text import FormatError, Lines, plain_number
-from dishsweep.optics.fields import harmonics
-from dishsweep.optics.fields.directions import direction
 
 _EXAMPLE = "`theta [deg], phi [deg], re(Etheta) [V], im(Etheta) [V], re(Ephi) [V], im(Ephi) [V]`"
-_PARTS = {
-    "phase": r"c?ang(le)?(_deg|_rad)?|phase|arg|pha?",
-    "re": r"real|re",
-    "im": r"imag(inary)?|im",
-    "size": r"mag(nitude)?|abs|amp(l|litude)?|db(20|10)?",
-}
-_COMPONENT = re.compile(
-    r"(?:r?e|(realized|realised)?(gain)|(dir)(?:ectivity)?)?(theta|phi|l3x|l3y|rhcp|lhcp|co|cross|x|y|z)(?:pol)?"
-)
 _ANGLES = {"deg": 1.0, "deg.": 1.0, "degree": 1.0, "degrees": 1.0, "°": 1.0, "rad": 180 / np.pi, "radians": 180 / np.pi}
 _VOLTS = {"v": 1.0, "v/m": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "kv": 1e3, "mv/m": 1e-3, "dbv": 1.0}
-_MOST_SCATTERED_DEGREE = 36
-
-
-@dataclass(frozen=True)
-class _Column:
-    """`fixed` holds what HFSS writes after the name of a column that is for one φ or one frequency."""
-
-    name: str
-    unit: str
-    fixed: tuple[tuple[str, str], ...]
-
-    @classmethod
-    def of(cls, cell: str) -> "_Column":
-        cell = cell.lower().replace("θ", "theta").replace("φ", "phi").replace("ϕ", "phi").strip(' "')
-        head, _, rest = cell.partition(" - ")
-        match = re.fullmatch(
-            r"(.*?)\s*(?:\[([^\]]*)\]|(?<=[\s})])\(([^()]*)\)|[_(](deg|rad|dbi?|[kmg]?hz|m?v)\)?)?", head.strip()
-        )
-        assert match is not None
-        unit = (match[2] or match[3] or match[4] or "").strip()
-        return cls(match[1], unit, tuple(re.findall(r"(\w+)='([^']*)'", rest)))
-
-    @property
-    def meaning(self) -> tuple[str, re.Match[str]] | None:
-        """Which part of which component it is."""
-        name = re.sub(r"^r\s*\*", "", self.name)
-        for part, words in _PARTS.items():
-            for rest in re.fullmatch(rf"(?:{words})(?P<c>.*)", name), re.fullmatch(rf"(?P<c>.*?)(?:{words})\W*", name):
-                if rest and (component := _COMPONENT.fullmatch(re.sub(r"[\W_]", "", rest["c"]))):
-                    return part, component
-        bare = _COMPONENT.fullmatch(re.sub(r"[\W_]", "", name))
-        return ("size", bare) if bare and name not in ("theta", "phi") and (self.unit or bare[2] or bare[3]) else None
 
 
 def read(text: str) -> list[FarField]:
@@ -188,24 +147,3 @@ def _joined(parts: list[FarField]) -> FarField:
     if len(np.unique(theta.round(3))) * len(np.unique(phi.round(3))) > 4 * len(theta) > 200:
         theta, phi, vectors = _on_a_grid(theta, phi, vectors)
     return replace(parts[0], theta=theta, phi=phi, vectors=vectors)
-
-
-def _on_a_grid(theta: np.ndarray, phi: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Samples scattered over the whole sphere, through the spherical harmonics that fit them."""
-    degree, some = (
-        min(int(np.sqrt(len(theta) / 2.5)) - 1, _MOST_SCATTERED_DEGREE),
-        slice(None, None, len(theta) // 8000 + 1),
-    )
-    toward = direction(np.radians(theta[some]), np.radians(phi[some]))
-    matrix = np.vstack([np.vstack([cosines, sines[1:]]) for cosines, sines in harmonics.by_degree(toward, degree)])
-    normal = matrix @ matrix.T
-    if (sizes := np.linalg.eigvalsh(normal))[0] < 1e-4 * sizes[-1]:
-        raise FormatError(
-            "is neither on a grid of θ and φ nor spread over the whole sphere; export it with fixed steps"
-        )
-    coefficients = np.linalg.solve(normal, matrix @ vectors[:, some].T).T
-    if np.linalg.norm(coefficients @ matrix - vectors[:, some]) > 0.01 * np.linalg.norm(vectors[:, some]):
-        raise FormatError("has too few scattered samples for its detail; export more, or a grid of θ and φ")
-    rings, spokes = np.linspace(0, 180, 181), np.arange(0.0, 360, 2)
-    fields = harmonics.on_rings(coefficients, np.radians(rings), np.radians(spokes)).reshape(3, -1)
-    return np.repeat(rings, len(spokes)), np.tile(spokes, len(rings)), fields
