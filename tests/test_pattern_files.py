@@ -1,4 +1,4 @@
-"""Pattern files that the tests write: one antenna gives one result, and a faulty file is named for its fault.
+"""Test that one antenna gives one result in every format, and that a faulty file is refused with its cause.
 
 The analytic element is a point source, so the files that stand for it are read with no near field.
 """
@@ -45,12 +45,14 @@ WRITTEN = {
 
 
 def design_with(tmp_path, name, text, changes=None, **options):
+    """Write a pattern file, and return the small design that uses it. `options` are keys of feed.element."""
     (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode())
     element = {"model": "file", "path": name, "near_field": False} | options
     return load_design(runs.write_config(tmp_path, {"feed.element": element} | (changes or {})))
 
 
 def outcome(design):
+    """Return the basis of one plane, and the gain, sidelobe level and EIRP of four beams in it."""
     basis = compute_basis(design.antennas.antenna(design.sweep.planes[1]), np.radians(28))
     beams = [beam for method in (LeastSquares(), MaxGain()) for beam in synthesize(basis, method, [0, 0.05], 0.7)]
     return basis, [[beam.metrics[name] for name in ("gain_dbi", "sidelobe_db", "eirp_dbw")] for beam in beams]
@@ -62,10 +64,11 @@ def analytic(tmp_path_factory):
 
 
 def assert_same(design, analytic):
-    basis, figures = outcome(design)
-    np.testing.assert_allclose(figures, analytic[1], atol=0.02)
+    basis, metrics = outcome(design)
+    analytic_basis, analytic_metrics = analytic
+    np.testing.assert_allclose(metrics, analytic_metrics, atol=0.02)
     directions = witness.unit(np.linspace(0, 0.48, 50), np.linspace(0, 20, 50)).T
-    assert witness.error_db(basis.patterns.at(directions), analytic[0].patterns.at(directions)) < -70
+    assert witness.error_db(basis.patterns.at(directions), analytic_basis.patterns.at(directions)) < -70
 
 
 @pytest.mark.parametrize("name", WRITTEN)
@@ -75,9 +78,9 @@ def test_every_format_gives_the_analytic_survey(tmp_path, analytic, name):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_however_it_was_saved(tmp_path, analytic, encoding):
-    text = (
-        files.cut(FIELD).replace("a cut", "coupe à 12 GHz").replace(" ", "\t").replace("\n", "\r\n").replace("e-", "D-")
-    )
+    text = files.cut(FIELD).replace("a cut", "coupe à 12 GHz")
+    text = text.replace(" ", "\t").replace("\n", "\r\n")
+    text = text.replace("e-", "D-")  # Fortran's exponents
     assert_same(design_with(tmp_path, "a.cut", text.encode(encoding)), analytic)
 
 
@@ -95,10 +98,11 @@ def test_phase_centre_and_turn(tmp_path, analytic):
 
 @pytest.mark.parametrize("reference", ["element", "array"])
 def test_embedded_patterns(tmp_path, analytic, reference):
-    """The files' y runs against the reflector's."""
+    analytic_basis, _ = analytic
     names = [f"{i}.ffd" for i in range(9)]
-    for name, (x, y) in zip(names, analytic[0].antenna.array.positions * (reference == "array"), strict=True):
-        (tmp_path / name).write_text(files.ffd(files.analytic(centre=(x, -y, 0))))
+    for name, (x, y) in zip(names, analytic_basis.antenna.array.positions, strict=True):
+        centre = (x, -y, 0) if reference == "array" else (0, 0, 0)  # the files' y is opposite to the reflector's
+        (tmp_path / name).write_text(files.ffd(files.analytic(centre=centre)))
     element = {"model": "file", "paths": names, "phase_reference": reference, "near_field": False}
     assert_same(load_design(runs.write_config(tmp_path, {"feed.element": element})), analytic)
 
@@ -110,9 +114,8 @@ def test_embedded_patterns_keep_their_relative_level(tmp_path):
         "feed.element": {"model": "file", "paths": ["a.ffd", "b.ffd"], "phase_reference": "element"},
         "feed.array.size": [2, 1],
     }
-    np.testing.assert_allclose(
-        np.diag(outcome(load_design(runs.write_config(tmp_path, changes)))[0].overlap), [0.4, 1.6], rtol=1e-4
-    )
+    basis, _ = outcome(load_design(runs.write_config(tmp_path, changes)))
+    np.testing.assert_allclose(np.diag(basis.overlap), [0.4, 1.6], rtol=1e-4)
 
 
 def test_blocks_that_name_no_frequency(tmp_path, analytic):
@@ -138,21 +141,21 @@ def test_interpolation_is_smooth_across_both_poles_and_the_seam(tmp_path):
     assert witness.error_db(element.far_field(directions.T, "y").T, dipole(directions) * (1.5 / 1.05) ** 0.5) < -90
 
 
-def _without_lines(text, count):
+def _without_last_lines(text, count):
     return "".join(text.splitlines(keepends=True)[:-count])
 
 
 FAULTY = [
-    ("a.cut", lambda: _without_lines(files.cut(FIELD), 5), "truncated"),
-    ("a.cut", lambda: _without_lines(files.cut(FIELD), 3 * 39), "truncated"),
+    ("a.cut", lambda: _without_last_lines(files.cut(FIELD), 5), "truncated"),
+    ("a.cut", lambda: _without_last_lines(files.cut(FIELD), 3 * 39), "truncated"),
     ("a.cut", lambda: files.cut(FIELD)[:-30], "truncated"),
     ("a.cut", lambda: files.cut(FIELD)[:-5], "truncated"),
-    ("a.cut", lambda: _without_lines(files.cut(FIELD) * 2, 39), "truncated"),
-    ("a.ffs", lambda: _without_lines(files.ffs({12e9: FIELD}), 1), "truncated"),
-    ("a.ffd", lambda: _without_lines(files.ffd(FIELD), 1), "truncated"),
-    ("a.ffe", lambda: _without_lines(files.ffe(FIELD), 1), "truncated"),
-    ("a.txt", lambda: _without_lines(files.cst_text(FIELD), 10), "truncated"),
-    ("a.txt", lambda: _without_lines(files.cst_text(FIELD), 37), "truncated"),
+    ("a.cut", lambda: _without_last_lines(files.cut(FIELD) * 2, 39), "truncated"),
+    ("a.ffs", lambda: _without_last_lines(files.ffs({12e9: FIELD}), 1), "truncated"),
+    ("a.ffd", lambda: _without_last_lines(files.ffd(FIELD), 1), "truncated"),
+    ("a.ffe", lambda: _without_last_lines(files.ffe(FIELD), 1), "truncated"),
+    ("a.txt", lambda: _without_last_lines(files.cst_text(FIELD), 10), "truncated"),
+    ("a.txt", lambda: _without_last_lines(files.cst_text(FIELD), 37), "truncated"),
     ("a.cut", lambda: files.cut(FIELD).replace(" 1 1 2\n", " 9 1 2\n"), "no phase"),
     ("a.ffe", lambda: files.ffe(FIELD).replace("Im(E", "Gain("), "no phase"),
     ("a.txt", lambda: files.cst_text(FIELD).replace("Phase(", "Other("), "no phase"),
@@ -179,7 +182,7 @@ FAULTY = [
     ("a.csv", lambda: "theta [deg],phi [deg],dB(GainTotal)\n0,0,1\n", "no phase"),
     ("a.csv", lambda: files.table(FIELD).replace(" [deg]", "", 1), "theta names no unit"),
     ("a.csv", lambda: files.table(FIELD) + files.table(files.analytic("x")).partition("\n")[2], "one variation"),
-    ("a.csv", lambda: _without_lines(files.table(FIELD), 50), "truncated"),
+    ("a.csv", lambda: _without_last_lines(files.table(FIELD), 50), "truncated"),
     ("a.txt", lambda: "some notes\n1 2 3\n", "no heading that names θ, φ"),
 ]
 
@@ -188,7 +191,8 @@ FAULTY = [
 def test_a_faulty_file_is_named_with_its_cause(tmp_path, name, text, cause):
     with pytest.raises(DishsweepError) as refusal:
         design_with(tmp_path, name, text())
-    assert name in str(refusal.value) and cause in str(refusal.value)
+    assert name in str(refusal.value)
+    assert cause in str(refusal.value)
 
 
 def test_a_huge_file_is_refused_unread(tmp_path):
@@ -200,9 +204,11 @@ def test_a_huge_file_is_refused_unread(tmp_path):
 
 @pytest.mark.parametrize("name", ["spherical.cut", "Source [1].ffs", "a.ffd", "two_blocks.ffe", "dbi.txt"])
 def test_random_damage_never_crashes_a_reader(tmp_path, name):
-    lines, random = WRITTEN[name]().splitlines(), np.random.default_rng(0)
+    lines = WRITTEN[name]().splitlines()
+    random = np.random.default_rng(0)
     for _ in range(12):
-        changed, index = lines.copy(), int(random.integers(12))
+        changed = lines.copy()
+        index = int(random.integers(12))
         changed[index] = random.choice(["", "-1", "x", "0 0 0", "1e99 1 1 1 1 1 2", changed[index][:7]])
         try:
             assert design_with(tmp_path, name, "\n".join(changed) + "\n").antennas.element(12e9).directivity > 1

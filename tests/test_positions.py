@@ -1,3 +1,5 @@
+"""Test that files of element positions are read however they are written, or refused with their fault."""
+
 import numpy as np
 import pytest
 from support import runs
@@ -8,6 +10,7 @@ from dishsweep.formats.positions import read_positions
 
 
 def millimetres(tmp_path, text, unit=None, encoding="utf-8"):
+    """Write the text to a file, and return the positions that are read from it, in millimetres."""
     (tmp_path / "p.csv").write_bytes(text.encode(encoding))
     return [[round(length.value * 1e3, 9) for length in xy] for xy in read_positions(tmp_path / "p.csv", unit)]
 

@@ -1,4 +1,4 @@
-"""Files that CST, HFSS, FEKO and GRASP really wrote."""
+"""Test the readers on real files from CST, HFSS, FEKO and GRASP."""
 
 import numpy as np
 import pytest
@@ -17,6 +17,8 @@ DIRECTIONS = witness.unit(np.linspace(0, np.pi, 200), np.linspace(0, 50, 200)).T
 
 @pytest.fixture
 def element(reference_data):
+    """Return a function that builds the element of the first block of a reference file."""
+
     def read(name, **options):
         setting = Setting(1e9, 1e9, 1.0, np.zeros((1, 2)), reference_data / "patterns")
         return build_element(FileConfig(model="file", path=name, frequency_block=1, **options), setting)
@@ -38,7 +40,8 @@ def element(reference_data):
 def test_known_directivities(element, name, dbi, polarization):
     found = element(name)
     assert 10 * np.log10(found.directivity) == pytest.approx(dbi, abs=0.01)
-    assert polarization is None or polarization_shares(found, 0.5)[polarization] > 0.99
+    if polarization is not None:
+        assert polarization_shares(found, 0.5)[polarization] > 0.99
 
 
 @pytest.mark.parametrize("name", ["feko_ffe/patch.ffe", "cst_ffs/CircWG_shift.ffs", "cst_ffs/Farfield Source [1].ffs"])
@@ -70,16 +73,20 @@ def test_the_polarization_of_the_other_files(element, name, polarization):
     ],
 )
 def test_one_antenna_in_any_format_is_one_pattern(reference_data, element, first, pattern, count):
-    expected, others = element(first).far_field(DIRECTIONS, "x"), list((reference_data / "patterns").glob(pattern))
+    expected = element(first).far_field(DIRECTIONS, "x")
+    others = list((reference_data / "patterns").glob(pattern))
     assert len(others) == count
     for path in others:
         field = element(str(path)).far_field(DIRECTIONS, "x")
-        assert witness.error_db(field * np.exp(1j * np.angle(np.vdot(field, expected))), expected) < -50
+        phase_difference = np.angle(np.vdot(field, expected))
+        assert witness.error_db(field * np.exp(1j * phase_difference), expected) < -50
 
 
 def test_the_shifted_antenna_is_found_where_it_was_moved(element):
-    centres = [phase_centre(element(f"cst_ffs/CircWG_{name}.ffs"), "x", 1.0) for name in ("shift", "origin")]
-    np.testing.assert_allclose((centres[0] - centres[1])[:2] * 299.79, [25, -50], atol=0.5)
+    shifted = phase_centre(element("cst_ffs/CircWG_shift.ffs"), "x", 1.0)
+    original = phase_centre(element("cst_ffs/CircWG_origin.ffs"), "x", 1.0)
+    wavelength_mm = 299.79
+    np.testing.assert_allclose((shifted - original)[:2] * wavelength_mm, [25, -50], atol=0.5)
     back = element("cst_ffs/CircWG_shift.ffs", phase_centre=["25 mm", "-50 mm", "125 mm"])
     assert np.abs(phase_centre(back, "x", 1.0)).max() < 0.02
 
@@ -117,4 +124,5 @@ def test_grasps_spherical_waves_give_grasps_own_far_field(reference_data, elemen
 )
 def test_hfss_lists_of_elements(reference_data, name, count, first):
     positions = read_positions(reference_data / f"patterns/more/hfss_list_{name}.txt", None)
-    assert len(positions) == count and [length.value for length in positions[0]] == pytest.approx(first, abs=1e-6)
+    assert len(positions) == count
+    assert [length.value for length in positions[0]] == pytest.approx(first, abs=1e-6)

@@ -1,1 +1,1 @@
-"""Files that other programs write or read, one format to a module."""
+"""Read and write the files of other programs. Each format has a module of its own."""

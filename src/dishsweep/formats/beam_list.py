@@ -1,4 +1,11 @@
-"""A list of beams from a CSV file."""
+"""Read a list of beams from a CSV file.
+
+    name,theta_deg,phi_deg,colour
+    north,1.5,90,red
+
+The columns x and y, which are θ cosφ and θ sinφ in degrees, may replace θ and φ. The columns name, colour,
+relative_eirp_db and radius_deg are optional.
+"""
 
 from pathlib import Path
 
@@ -7,8 +14,9 @@ import numpy as np
 from dishsweep.formats.sheets import Sheet
 from dishsweep.formats.text import UNDECODED, FormatError, naming, read_text
 
-MOST_BYTES = 2_000_000
-_NAMES = {
+MOST_BYTES = 2_000_000  # the largest list that is read
+# For each column, a regular expression matches the headings that it may have.
+_HEADINGS = {
     "theta_deg": r"(?:scan[\s_]?)?(?:theta|θ)",
     "phi_deg": r"(?:scan[\s_]?)?(?:phi|φ)",
     "x": "x",
@@ -18,32 +26,48 @@ _NAMES = {
     "relative_eirp_db": r"(?:rel(?:ative)?[\s_]?)?eirp|relative",
     "radius_deg": "radius",
 }
-_DEGREES = ("", "deg", "degree", "degrees", "°")
+_ANGLE_UNITS = ("", "deg", "degree", "degrees", "°")
+_LEVEL_UNITS = ("", "db", "dbw")
+_ANGLE_SUFFIX = "°|deg"
 
 
 def read_beams(path: Path) -> dict[int, dict[str, str | float]]:
-    """Each beam's keys, by its line. x and y stand for θ cosφ and θ sinφ."""
+    """Return the config keys of each beam, by its line number. An optional key is left out if it is blank or zero."""
     text = read_text(path, MOST_BYTES)
     with naming(path):
-        sheet = Sheet.of(text, _NAMES, [{"theta_deg", "phi_deg"}, {"x", "y"}], "name,theta_deg,phi_deg")
-        for name in sheet.columns.keys() - {"name", "colour"}:
-            if (unit := sheet.unit(name)) not in (("", "db", "dbw") if "eirp" in name else _DEGREES):
-                raise FormatError(f"its column {name} is in {unit!r}; give angles in degrees, and levels in dB")
-        if {"theta_deg", "phi_deg"} <= sheet.columns.keys():
-            theta, phi = (sheet.numbers(name, suffix="°|deg") for name in ("theta_deg", "phi_deg"))
-        else:
-            places = sheet.numbers("x", suffix="°|deg") + 1j * sheet.numbers("y", suffix="°|deg")
-            theta, phi = np.abs(places), np.degrees(np.angle(places)) % 360
-        levels, radii = (
-            sheet.numbers("relative_eirp_db", {"": 0.0}, "dB"),
-            sheet.numbers("radius_deg", {"": 0.0}, "°|deg"),
-        )
+        sheet = Sheet.of(text, _HEADINGS, [{"theta_deg", "phi_deg"}, {"x", "y"}], "name,theta_deg,phi_deg")
+        _check_units(sheet)
+        theta, phi = _directions(sheet)
+        levels = sheet.numbers("relative_eirp_db", special={"": 0.0}, suffix="dB")
+        radii = sheet.numbers("radius_deg", special={"": 0.0}, suffix=_ANGLE_SUFFIX)
+        names, colours = sheet.texts("name"), sheet.texts("colour")
+
         beams = {}
-        for i, ((line, _), name, colour) in enumerate(
-            zip(sheet.rows, sheet.texts("name"), sheet.texts("colour"), strict=True)
-        ):
-            if UNDECODED in name + colour:
+        for i, (line, _) in enumerate(sheet.rows):
+            if UNDECODED in names[i] + colours[i]:
                 raise FormatError(f"line {line}: has a character of an unknown encoding; save the file as UTF-8")
-            some = {"name": name, "colour": colour.casefold(), "relative_eirp_db": levels[i], "radius_deg": radii[i]}
-            beams[line] = {"theta_deg": theta[i], "phi_deg": phi[i]} | {key: v for key, v in some.items() if v}
+            optional = {
+                "name": names[i],
+                "colour": colours[i].casefold(),
+                "relative_eirp_db": levels[i],
+                "radius_deg": radii[i],
+            }
+            given = {key: value for key, value in optional.items() if value}
+            beams[line] = {"theta_deg": theta[i], "phi_deg": phi[i], **given}
     return beams
+
+
+def _check_units(sheet: Sheet) -> None:
+    for name in sheet.columns.keys() - {"name", "colour"}:
+        allowed = _LEVEL_UNITS if name == "relative_eirp_db" else _ANGLE_UNITS
+        unit = sheet.unit(name)
+        if unit not in allowed:
+            raise FormatError(f"its column {name} is in {unit!r}; give angles in degrees, and levels in dB")
+
+
+def _directions(sheet: Sheet) -> tuple[np.ndarray, np.ndarray]:
+    """Return θ and φ of each beam, in degrees."""
+    if sheet.has("theta_deg", "phi_deg"):
+        return sheet.numbers("theta_deg", suffix=_ANGLE_SUFFIX), sheet.numbers("phi_deg", suffix=_ANGLE_SUFFIX)
+    places = sheet.numbers("x", suffix=_ANGLE_SUFFIX) + 1j * sheet.numbers("y", suffix=_ANGLE_SUFFIX)
+    return np.abs(places), np.degrees(np.angle(places)) % 360

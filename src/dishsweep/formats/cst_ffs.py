@@ -1,4 +1,16 @@
-"""CST's far-field source, `.ffs`. Its comments vary, so only the order of its values is relied on."""
+"""Read CST's far-field source, `.ffs`.
+
+The comments, which start with //, differ between files, so only the order of the values is used:
+
+    3.0                                  the version
+    Farfield                             the type
+    2                                    the number of frequencies
+    x y z                                three lines: the position, the z axis and the x axis
+    P                                    for each frequency, four lines: three powers in watts, of which the
+                                         first is the radiated one, and the frequency in Hz
+    73 37                                for each frequency: the numbers of φ and of θ, and then rows of
+    φ θ Re(Eθ) Im(Eθ) Re(Eφ) Im(Eφ)      degrees and peak volts
+"""
 
 import numpy as np
 
@@ -7,22 +19,26 @@ from dishsweep.formats.text import FormatError, Lines
 
 
 def read(text: str) -> list[FarField]:
-    """The pattern at each frequency, in the antenna's own frame: its place in the CST model is not used."""
+    """Return the pattern at each frequency, in the antenna's own frame."""
     lines = Lines(text, "//")
-    version, kind = lines.take(), lines.take()
-    if not version.startswith("3") or kind.lower() != "farfield":
-        raise FormatError(f"is version {version[:20]!r}, type {kind[:20]!r}; export version 3.0, type Farfield")
-    (count,) = lines.counts(1)
-    lines.rows(3, 3)
+    version = lines.take()
+    data_type = lines.take()
+    if not version.startswith("3") or data_type.lower() != "farfield":
+        raise FormatError(f"is version {version[:20]!r}, type {data_type[:20]!r}; export version 3.0, type Farfield")
+    (frequency_count,) = lines.counts(1)
+    lines.rows(3, 3)  # the antenna's position and axes in the CST model are not used
+    powers_and_frequencies = lines.rows(4 * frequency_count, 1).reshape(frequency_count, 4)
+
     fields = []
-    for radiated, _, _, frequency in lines.rows(4 * count, 1).reshape(count, 4):
-        rows = lines.rows(int(np.prod(lines.counts(2))), 6)
+    for radiated_power, _, _, frequency in powers_and_frequencies:
+        phi_count, theta_count = lines.counts(2)
+        rows = lines.rows(phi_count * theta_count, 6)
         phi, theta = rows[:, :2].T
-        one, two = complex_columns(rows[:, 2:])
-        power = 2 * IMPEDANCE * radiated / (4 * np.pi) if radiated > 0 else None  # the field is in peak volts
-        fields.append(
-            FarField(theta, phi, vectors_of(theta, phi, one, two, "spherical"), frequency, power, unit="volt")
-        )
+        e_theta, e_phi = complex_columns(rows[:, 2:])
+        vectors = vectors_of(theta, phi, e_theta, e_phi, "spherical")
+        # For a field in peak volts, the radiated power is 4π mean(|E|²) / 2η.
+        mean_square = 2 * IMPEDANCE * radiated_power / (4 * np.pi) if radiated_power > 0 else None
+        fields.append(FarField(theta, phi, vectors, frequency, power=mean_square, unit="volt"))
     if len(lines):
         raise FormatError(f"line {lines.number}: has more rows than its header counts; export it again")
     return fields

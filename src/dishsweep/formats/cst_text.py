@@ -1,80 +1,118 @@
-"""CST's text export of a far-field plot: named columns of magnitude and phase, at one unnamed frequency."""
+"""Read CST's text export of a far-field plot. It holds one frequency, which it does not name.
+
+    Theta [deg.]  Phi [deg.]  Abs(Dir.)[dBi]  Abs(Theta)[dBi]  Phase(Theta)[deg.]  Abs(Phi)[dBi]  Phase(Phi)[deg.]
+    -------------------------------------------------------------------------------------------------------------
+    0.000         0.000       6.75            6.75             112.4               -62.1          20.3
+
+The first two columns are the angles. The third is the total, and its name gives the quantity of the whole file.
+The magnitude and the phase of two components follow.
+"""
 
 import re
 
 import numpy as np
 
-from dishsweep.formats.far_field import FarField, Unit, circular_vectors, vectors_of
+from dishsweep.formats.far_field import FarField, Unit, circular_vectors, field_of_db, vectors_of
 from dishsweep.formats.text import FormatError, Lines
 
+# For each pair of angles, the rotation from the frame that has their poles on z to the antenna's frame.
 _FRAMES: dict[tuple[str, ...], np.ndarray] = {
     ("theta", "phi"): np.eye(3),
-    ("elev.", "azim."): np.array([[0.0, 1, 0], [0, 0, 1], [1, 0, 0]]),  # the poles are on y
-    ("alpha", "epsi."): np.array([[0.0, 0, 1], [0, -1, 0], [1, 0, 0]]),  # and here on x
+    ("elev.", "azim."): np.array([[0.0, 1, 0], [0, 0, 1], [1, 0, 0]]),  # the poles are on the antenna's y
+    ("alpha", "epsi."): np.array([[0.0, 0, 1], [0, -1, 0], [1, 0, 0]]),  # the poles are on the antenna's x
 }
-_GAINS = ("abs(dir.)", "abs(gain)", "abs(grlz)")
+# These are the names that the column of the total may have.
+_GAINS = ("abs(gain)", "abs(grlz)")  # gain and realized gain
+_ABSOLUTE_LEVELS = ("abs(dir.)", *_GAINS)
+_POWERS = (*_ABSOLUTE_LEVELS, "abs(p)")
+_FIELDS = ("abs(e)", "abs(v)")
+_UNUSABLE = ("abs(h)", "abs(rcs)")
 _UNITS: dict[str, Unit] = {"abs(v)": "volt", "abs(e)": "volt", "abs(grlz)": "realized"}
 
-
-def _heading(text: str) -> tuple[Lines, dict[str, str]]:
-    """The rows, and each column's name with its unit."""
-    lines = Lines(re.sub(r"(?m)^\s*(#|//|%).*", "", text[:20_000]) + text[20_000:], "---")
-    return lines, dict(re.findall(r"([^\[\]]+)\[([^\[\]]*)\]", re.sub(r"\s", "", lines.take()[:2000].lower())))
+_START = 20_000  # The heading is looked for within this many characters.
 
 
 def recognizes(text: str) -> bool:
-    names = list(_heading(text[:20_000] + "\n")[1])
-    return (
-        tuple(names[:2]) in _FRAMES
-        and len(names) > 2
-        and names[2] in (*_GAINS, "abs(e)", "abs(v)", "abs(p)", "abs(h)", "abs(rcs)")
-    )
+    """Return whether the text has the heading of such an export."""
+    _, units = _read_heading(text[:_START] + "\n")
+    names = list(units)
+    return len(names) > 2 and tuple(names[:2]) in _FRAMES and names[2] in (*_POWERS, *_FIELDS, *_UNUSABLE)
 
 
 def read(text: str) -> list[FarField]:
-    lines, units = _heading(text)
-    names = list(units)
+    """Return the one block of a text that `recognizes` accepts."""
+    lines, units = _read_heading(text)
+    first_angle, second_angle, total, *_ = units
     if not len(lines):
         raise FormatError("is truncated: it ends after its heading; export it again")
-    if not all(units[name].startswith("deg") for name in names[:2]):
-        raise FormatError("gives its angles in other units than degrees; export it again in degrees")
-    if names[2] not in (*_GAINS, "abs(e)", "abs(v)", "abs(p)"):
-        raise FormatError(f"holds {names[2]}; export directivity, gain or the E-field")
-    columns = dict(zip(names, lines.rows(len(lines), len(names)).T, strict=True))
-    squared = names[2] in (*_GAINS, "abs(p)")
+    if not all(units[name].startswith("deg") for name in (first_angle, second_angle)):
+        raise FormatError("does not give its angles in degrees; export it again in degrees")
+    if total not in (*_POWERS, *_FIELDS):
+        raise FormatError(f"holds {total}; export directivity, gain or the E-field")
+    columns = dict(zip(units, lines.rows(len(lines), len(units)).T, strict=True))
+    components = _components(columns, units, is_power=total in _POWERS)
+
+    theta, phi = columns[first_angle], columns[second_angle]
+    if first_angle != "theta":  # elevation and alpha are measured from the equator
+        theta = 90 - theta
+    if first_angle == "alpha":
+        phi = -phi
+    has_prefix = re.search("[mkuµ]v", units[total])  # a field in mV, kV or µV is not taken to be in volts
+    field = FarField(
+        theta,
+        phi,
+        _vectors(theta, phi, components, first_angle),
+        power=1.0 if total in _ABSOLUTE_LEVELS else None,
+        axes=_FRAMES[first_angle, second_angle],
+        unit="" if has_prefix else _UNITS.get(total, ""),
+        lossy=total in _GAINS,
+        unnamed_co="copol" in components,
+    )
+    return [field]
+
+
+def _read_heading(text: str) -> tuple[Lines, dict[str, str]]:
+    """Return the lines below the heading, and the unit of each column by its name, in lower case without spaces."""
+    uncommented_start = re.sub(r"(?m)^\s*(#|//|%).*", "", text[:_START])
+    lines = Lines(uncommented_start + text[_START:], "---")
+    heading = re.sub(r"\s", "", lines.take()[:2000].lower())
+    return lines, dict(re.findall(r"([^\[\]]+)\[([^\[\]]*)\]", heading))
+
+
+def _components(columns: dict[str, np.ndarray], units: dict[str, str], is_power: bool) -> dict[str, np.ndarray]:
+    """Return each complex component (P,) by its name, which CST cuts to five letters."""
+    names = [column.removeprefix("abs(")[:-1] for column in list(columns)[3:] if column.startswith("abs(")]
     components = {}
-    for name in (name[4:-1] for name in names[3:] if name.startswith("abs(")):
+    for name in names:
         if f"phase({name})" not in columns:
             raise FormatError(f"has no phase for its {name} component; export magnitude and phase")
-        size = columns[f"abs({name})"]
-        size = (
-            10 ** (np.minimum(size, 3000) / 20)
-            if units[f"abs({name})"].startswith("db")
-            else np.abs(size) ** (0.5 if squared else 1)
-        )
-        components[name] = size * np.exp(1j * np.radians(columns[f"phase({name})"]))
-
-    first, second, axes = columns[names[0]], columns[names[1]], _FRAMES[names[0], names[1]]
-    theta, phi = first if names[0] == "theta" else 90 - first, -second if names[0] == "alpha" else second
-    vectors = _vectors(theta, phi, components, names[0])
-    unit: Unit = "" if re.search("[mkuµ]v", units[names[2]]) else _UNITS.get(names[2], "")
-    power, lossy = 1.0 if names[2] in _GAINS else None, names[2] in _GAINS[1:]
-    return [FarField(theta, phi, vectors, None, power, axes, unit, lossy, "copol" in components)]
+        values = columns[f"abs({name})"]
+        if units[f"abs({name})"].startswith("db"):
+            magnitude = field_of_db(values)
+        elif is_power:
+            magnitude = np.abs(values) ** 0.5
+        else:
+            magnitude = np.abs(values)
+        components[name] = magnitude * np.exp(1j * np.radians(columns[f"phase({name})"]))
+    return components
 
 
-def _vectors(theta: np.ndarray, phi: np.ndarray, parts: dict[str, np.ndarray], first_angle: str) -> np.ndarray:
-    match sorted(parts), first_angle:
+def _vectors(theta: np.ndarray, phi: np.ndarray, components: dict[str, np.ndarray], first_angle: str) -> np.ndarray:
+    """Return the Cartesian field (3, P), in the frame of the file's angles."""
+    match sorted(components), first_angle:
         case ["phi", "theta"], "theta":
-            return vectors_of(theta, phi, parts["theta"], parts["phi"], "spherical")
+            return vectors_of(theta, phi, components["theta"], components["phi"], "spherical")
         case ["horiz", "verti"], "theta":
-            return vectors_of(theta, phi, parts["horiz"], parts["verti"], "ludwig3")
+            return vectors_of(theta, phi, components["horiz"], components["verti"], "ludwig3")
         case ["copol", "cross"], "theta":
-            return vectors_of(theta, phi, parts["copol"], parts["cross"], "ludwig3")
+            return vectors_of(theta, phi, components["copol"], components["cross"], "ludwig3")
         case ["alpha", "epsil"], "alpha":
-            return vectors_of(theta, phi, -parts["alpha"], -parts["epsil"], "spherical")
+            return vectors_of(theta, phi, -components["alpha"], -components["epsil"], "spherical")
         case ["azimu", "eleva"], "elev.":
-            return vectors_of(theta, phi, -parts["eleva"], parts["azimu"], "spherical")
+            return vectors_of(theta, phi, -components["eleva"], components["azimu"], "spherical")
         case ["left", "right"], "theta":
-            return circular_vectors(theta, phi, parts["right"], parts["left"])
-    found = f"the components {' and '.join(parts)}, which do not go with its angles" if parts else "no phase"
-    raise FormatError(f"has {found}; export θ and φ components with phase")
+            return circular_vectors(theta, phi, components["right"], components["left"])
+    fix = "export θ and φ components with phase"
+    if not components:
+        raise FormatError(f"has no phase; {fix}")
+    raise FormatError(f"has the components {' and '.join(components)}, which do not go with its angles; {fix}")

@@ -1,18 +1,33 @@
-"""HFSS's list of an array's elements: for each port, its name, its pattern's file, and x, y and z in metres."""
+"""Read HFSS's list of an array's elements.
+
+    Source Name   File Name   X      Y      Z
+    A[1,1] P:1    element_1   0.015  0.005  0
+
+Each row has a port's name, its pattern file, and x, y and z in metres.
+"""
 
 import re
 
 from dishsweep.formats.text import FormatError
 
+_HEADING = re.compile(r"(?i)\s*source\s+name\s+file\s+name\s+x\s+y\s+z\s")
+_DECIMAL_NUMBER = re.compile(r"[-+]?\d+\.\d*(e[-+]?\d+)?")
+
 
 def is_element_list(text: str) -> bool:
-    return bool(re.match(r"(?i)\s*source\s+name\s+file\s+name\s+x\s+y\s+z\s", text[:500] + "\n"))
+    """Return whether the text starts with the heading of such a list."""
+    return bool(_HEADING.match(text[:500] + "\n"))
 
 
 def read_rows(text: str) -> list[tuple[int, list[str]]]:
-    """Each row's line, and its file, x, y and z. A port's name may have spaces, so they are taken from the end."""
-    rows = [(number, line.split()) for number, line in enumerate(text.split("\n"), 1) if line.strip()][1:]
-    for number, cells in rows:
-        if len(cells) < 5 or re.fullmatch(r"[-+]?\d+\.\d*(e[-+]?\d+)?", cells[-4]):
+    """Return the line number of each row, and its cells [file, x, y, z].
+
+    A port's name may contain spaces, so the cells are counted from the end of the row.
+    """
+    lines = [(number, line.split()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    rows = []
+    for number, cells in lines[1:]:
+        if len(cells) < 5 or _DECIMAL_NUMBER.fullmatch(cells[-4]):  # a number stands where the file should be
             raise FormatError(f"line {number}: expected a source, a file, and x, y and z; export the list again")
-    return [(number, cells[-4:]) for number, cells in rows]
+        rows.append((number, cells[-4:]))
+    return rows

@@ -1,4 +1,12 @@
-"""TICRA GRASP's `.cut`: for each cut a line of text, `first step count constant ICOMP ICUT NCOMP`, and rows."""
+"""Read and write TICRA GRASP's `.cut`. Each cut has a line of text, a header, and a row for each direction:
+
+    Field data in cuts
+    first step count constant ICOMP ICUT NCOMP
+    Re(E1) Im(E1) Re(E2) Im(E2)
+
+ICOMP names the components, and NCOMP counts them: a third one is radial. In a polar cut (ICUT = 1), θ runs from `first`
+and φ is `constant`. In a conical cut (ICUT = 2) it is the other way round. The angles are in degrees.
+"""
 
 import re
 from collections.abc import Iterator
@@ -9,13 +17,16 @@ import numpy as np
 from dishsweep.formats.far_field import FarField, complex_columns, from_circular, vectors_of
 from dishsweep.formats.text import FormatError, Lines
 
-THETA_PHI, CIRCULAR, LUDWIG3 = 1, 2, 3
-_FAR_ENOUGH = 3e-3  # a near-field cut whose radial part is 50 dB down has become the far field
+THETA_PHI, CIRCULAR, LUDWIG3 = 1, 2, 3  # the values of ICOMP that keep the phase
+_POLAR, _CONICAL = 1, 2  # the values of ICUT
+_MOST_RADIAL = 3e-3  # A near-field cut counts as a far field if its radial part is this small: 50 dB down.
 _HEADER = re.compile(r"([-+.\deEdD]+\s+){2}\d+\s+[-+.\deEdD]+\s+-?\d\s+\d\s+\d")
 
 
 @dataclass(frozen=True, eq=False)
 class _Cut:
+    """One cut: its constant angle and its angles (P,) in degrees, and its Cartesian field (3, P)."""
+
     constant: float
     theta: np.ndarray
     phi: np.ndarray
@@ -23,9 +34,9 @@ class _Cut:
 
 
 def read(text: str) -> list[FarField]:
-    """The file's blocks. No frequency is stored: a new one shows only as the cuts starting again."""
+    """Return every block of the file. The file stores no frequency, so a new block starts where a cut is repeated."""
     blocks: list[list[_Cut]] = []
-    for cut in _cuts(Lines(text)):
+    for cut in _read_cuts(Lines(text)):
         if not blocks or any(cut.constant == other.constant for other in blocks[-1]):
             blocks.append([])
         blocks[-1].append(cut)
@@ -33,48 +44,65 @@ def read(text: str) -> list[FarField]:
         raise FormatError(
             f"is truncated: its last block has {len(blocks[-1])} cuts and its first {len(blocks[0])}; export it again"
         )
-    return [
-        FarField(np.hstack([c.theta for c in b]), np.hstack([c.phi for c in b]), np.hstack([c.vectors for c in b]))
-        for b in blocks
-    ]
+    return [_joined(cuts) for cuts in blocks]
 
 
-def _cuts(lines: Lines) -> Iterator[_Cut]:
+def _joined(cuts: list[_Cut]) -> FarField:
+    theta = np.hstack([cut.theta for cut in cuts])
+    phi = np.hstack([cut.phi for cut in cuts])
+    return FarField(theta, phi, np.hstack([cut.vectors for cut in cuts]))
+
+
+def _read_cuts(lines: Lines) -> Iterator[_Cut]:
     while len(lines):
-        if not _HEADER.fullmatch(lines.peek()):  # the line of text may be blank
+        if not _HEADER.fullmatch(lines.peek()):  # If the line of text is blank, it has been skipped already.
             lines.take()
-        number = lines.number
-        first, step, count, constant, basis, kind, components = lines.rows(1, 7)[0]
-        if abs(basis) in range(4, 10):
-            raise FormatError(
-                f"line {number}: has no phase: ICOMP = {basis:g} is a power, ratio or ellipse form; "
-                "export complex components (ICOMP 1, 2 or 3)"
-            )
-        if basis not in (1, 2, 3) or kind not in (1, 2) or components not in (2, 3) or count < 1 or count % 1:
-            raise FormatError(f"line {number}: is not a spherical cut with ICOMP 1 to 3, ICUT 1 or 2, NCOMP 2 or 3")
-        one, two, *radial = complex_columns(lines.rows(int(count), 2 * int(components)))
-        if radial and np.abs(radial).max() > _FAR_ENOUGH * np.abs([one, two]).max():
-            raise FormatError(f"line {number}: holds a near field (it has a radial part); export the far field")
-        varied, fixed = first + step * np.arange(count), np.full(int(count), constant)
-        theta, phi = (varied, fixed) if kind == 1 else (fixed, varied)
-        if basis == CIRCULAR:
-            one, two = from_circular(one, two)
-        yield _Cut(constant, theta, phi, vectors_of(theta, phi, one, two, "ludwig3" if basis > 1 else "spherical"))
+        yield _read_cut(lines)
+
+
+def _read_cut(lines: Lines) -> _Cut:
+    """Take the header and the rows of one cut."""
+    number = lines.number
+    start, step, count, constant, basis, cut_type, component_count = lines.rows(1, 7)[0]
+    if abs(basis) in range(4, 10):
+        raise FormatError(
+            f"line {number}: has no phase: ICOMP = {basis:g} is a power, ratio or ellipse form; "
+            "export complex components (ICOMP 1, 2 or 3)"
+        )
+    is_known = basis in (THETA_PHI, CIRCULAR, LUDWIG3) and cut_type in (_POLAR, _CONICAL) and component_count in (2, 3)
+    if not is_known or count < 1 or count % 1:
+        raise FormatError(
+            f"line {number}: is not a spherical cut with ICOMP 1 to 3, ICUT 1 or 2, NCOMP 2 or 3; export such cuts"
+        )
+    first, second, *radial = complex_columns(lines.rows(int(count), 2 * int(component_count)))
+    if radial and np.abs(radial).max() > _MOST_RADIAL * np.abs([first, second]).max():
+        raise FormatError(f"line {number}: holds a near field (it has a radial part); export the far field")
+
+    varied = start + step * np.arange(count)
+    fixed = np.full(int(count), constant)
+    theta, phi = (varied, fixed) if cut_type == _POLAR else (fixed, varied)
+    if basis == CIRCULAR:  # GRASP forms its circular components from the Ludwig-3 ones.
+        first, second = from_circular(first, second)
+    vectors = vectors_of(theta, phi, first, second, "spherical" if basis == THETA_PHI else "ludwig3")
+    return _Cut(constant, theta, phi, vectors)
 
 
 def format_rows(components: np.ndarray) -> str:
-    """Components (2, ...) as GRASP's rows of real and imaginary parts."""
-    one, two = components.reshape(2, -1)
-    rows = np.column_stack([one.real, one.imag, two.real, two.imag])
-    rows[np.abs(rows) < 1e-99] = 0
+    """Return complex components (2, ...) as GRASP's rows of real and imaginary parts."""
+    first, second = components.reshape(2, -1)
+    rows = np.column_stack([first.real, first.imag, second.real, second.imag])
+    rows[np.abs(rows) < 1e-99] = 0  # so that every exponent has two digits
     return "".join(" {: .10E} {: .10E} {: .10E} {: .10E}\n".format(*row) for row in rows)
 
 
 def write(theta: np.ndarray, phi: np.ndarray, components: np.ndarray, basis: int) -> str:
-    """Polar cuts of components (2, φ, θ), at evenly spaced `theta`; angles in degrees."""
+    """Return a file of polar cuts of components (2, φ, θ), with `basis` as their ICOMP.
+
+    The angles are in degrees, and `theta` must be evenly spaced.
+    """
     step = theta[1] - theta[0]
-    return "".join(
-        f"Field data in cuts\n {theta[0]: .10E} {step: .10E} {len(theta):4d} {constant: .10E} {basis:4d}    1    2\n"
-        + format_rows(components[:, i])
-        for i, constant in enumerate(phi)
-    )
+    cuts = []
+    for index, constant in enumerate(phi):
+        header = f" {theta[0]: .10E} {step: .10E} {len(theta):4d} {constant: .10E} {basis:4d} {_POLAR:4d}    2"
+        cuts.append(f"Field data in cuts\n{header}\n{format_rows(components[:, index])}")
+    return "".join(cuts)

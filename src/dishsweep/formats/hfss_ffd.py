@@ -1,4 +1,13 @@
-"""Ansys HFSS's `.ffd`: the ranges of θ and φ, then rows of Eθ and Eφ with φ running fastest."""
+"""Read Ansys HFSS's `.ffd`.
+
+    0 180 37                         the first θ and the last θ, in degrees, and their count
+    0 360 73                         the same for φ
+    Frequencies 2                    the number of blocks
+    Frequency 1.2e10                 the block's frequency, in Hz
+    Re(Eθ) Im(Eθ) Re(Eφ) Im(Eφ)      the block's rows, in volts, with φ running fastest
+
+A file of one block may leave out the two lines about frequency.
+"""
 
 import numpy as np
 
@@ -7,32 +16,46 @@ from dishsweep.formats.text import FormatError, Lines
 
 
 def read(text: str) -> list[FarField]:
-    lines = Lines(text.replace(",", ".").replace(";", " ") if ";" in text[:200] else text.replace(",", " "))
+    """Return every block of the file."""
+    lines = Lines(_separated_by_spaces(text))
     ranges = lines.rows(2, 3)
-    if (ranges[:, 2] < 1).any() or ranges[:, 2].max() > 1e9 or (ranges[:, 2] % 1).any():
-        raise FormatError("does not start with two lines `first last count`, for θ and for φ")
-    count = int(_labelled(lines, "frequencies") or 1)
+    counts = ranges[:, 2]
+    if (counts < 1).any() or counts.max() > 1e9 or (counts % 1).any():
+        raise FormatError("does not start with two lines `first last count`, for θ and for φ; export it again")
+    block_count = int(_labelled_number(lines, "frequencies") or 1)
+
     fields = []
-    for _ in range(count):
-        frequency = _labelled(lines, "frequency")
-        one, two = complex_columns(lines.rows(int(ranges[:, 2].prod()), 4))
-        axes = (np.linspace(first, last, int(steps)) for first, last, steps in ranges)
-        theta, phi = (angles.ravel() for angles in np.meshgrid(*axes, indexing="ij"))
-        fields.append(FarField(theta, phi, vectors_of(theta, phi, one, two, "spherical"), frequency, unit="volt"))
+    for _ in range(block_count):
+        frequency = _labelled_number(lines, "frequency")
+        # The rows are read first, so that a count that is far too large is refused before its grid is built.
+        e_theta, e_phi = complex_columns(lines.rows(int(counts.prod()), 4))
+        thetas, phis = (np.linspace(first, last, int(count)) for first, last, count in ranges)
+        theta = np.repeat(thetas, len(phis))
+        phi = np.tile(phis, len(thetas))
+        fields.append(FarField(theta, phi, vectors_of(theta, phi, e_theta, e_phi, "spherical"), frequency, unit="volt"))
     if len(lines):
         raise FormatError(f"line {lines.number}: has more rows than its header counts; export it again")
     return fields
 
 
-def _labelled(lines: Lines, label: str) -> float | None:
-    """The number on the next line, if that line is `label number`."""
-    number, words = lines.number, lines.peek().lower().split()
-    if words[:1] != [label]:
+def _separated_by_spaces(text: str) -> str:
+    """Turn the separators into spaces. Where semicolons separate the numbers, a comma is the decimal mark."""
+    if ";" in text[:200]:
+        return text.replace(",", ".").replace(";", " ")
+    return text.replace(",", " ")
+
+
+def _labelled_number(lines: Lines, label: str) -> float | None:
+    """If the next line is `label number`, take it and return the number."""
+    line_number = lines.number
+    words = lines.peek().lower().split()
+    if not words or words[0] != label:
         return None
     lines.take()
     try:
-        if 0 < (value := float(words[1])) < np.inf:
-            return value
+        value = float(words[1])
     except (IndexError, ValueError):
-        pass
-    raise FormatError(f"line {number}: expected a number above zero after {label!r}")
+        value = np.nan
+    if not 0 < value < np.inf:
+        raise FormatError(f"line {line_number}: expected a number above zero after {label!r}; export the file again")
+    return value

@@ -1,4 +1,11 @@
-"""Element positions from a CSV file, as a spreadsheet or a person would save it."""
+"""Read the positions of the elements from a CSV file, as a spreadsheet or a person would save it.
+
+    name,x_mm,y_mm
+    horn 1,16.25,0
+
+Other columns are ignored, but a column z must be constant. A file of only two columns needs no heading. HFSS's list
+of elements is read too (see element_list.py).
+"""
 
 import re
 from dataclasses import dataclass
@@ -6,118 +13,167 @@ from pathlib import Path
 
 from dishsweep.formats.element_list import is_element_list, read_rows
 from dishsweep.formats.quantities import NUMBER, Distance, is_length_unit, parse_length
-from dishsweep.formats.sheets import ASIDE, DELIMITERS, Row, is_data, plain_cell, refuse_mismatch, split_rows
+from dishsweep.formats.sheets import DELIMITERS, Row, is_data, plain_cell, refuse_mismatch, split_lines, split_rows
 from dishsweep.formats.text import FormatError, naming, read_text
 
-MOST_BYTES = 2_000_000
-_FLAT = 1e-6  # of the array's size: what z may differ by
+MOST_BYTES = 2_000_000  # the largest file of positions that is read
+_Z_TOLERANCE = 1e-6  # Rounding may make z differ by this fraction of the largest coordinate.
+# In a heading that spaces separate, each of these words belongs to the name before it, as in `Port Name`.
 _SECOND_WORDS = ("name", "no", "no.", "nr", "number", "id", "index", "label", "#", "pos", "position")
-_HEADING = re.compile(
-    r"(?:element|position|pos)?[\s_]*([xyz])(?:[\s_]*pos(?:ition)?)?(?:[\s_/(\[]+([^\s)\]]+)\s*[)\]]?)?"
+_AXIS_HEADING = re.compile(  # such as `x`, `x_mm`, `pos x (cm)` or `x position [m]`
+    r"(?:element|position|pos)?[\s_]*(?P<axis>[xyz])(?:[\s_]*pos(?:ition)?)?"
+    r"(?:[\s_/(\[]+(?P<unit>[^\s)\]]+)\s*[)\]]?)?"
 )
 
 
 @dataclass(frozen=True)
 class _Column:
+    """A column of coordinates: its axis, its index in a row, and the unit that the file gives it."""
+
+    axis: str
     index: int
     unit: str | None
 
 
+@dataclass(frozen=True)
+class _Table:
+    """The columns of x, y and perhaps z, in that order, with the rows of data and their delimiter."""
+
+    columns: list[_Column]
+    rows: list[Row]
+    delimiter: str
+
+
 def read_positions(path: Path, unit: str | None) -> list[tuple[Distance, Distance]]:
-    """[x, y] of each row. A unit comes from the cell, else from the heading (`x_mm`, `x [mm]`), else `unit`."""
+    """Return x and y of each row. The unit comes from the cell, or else from the heading, or else from `unit`."""
     text = read_text(path, MOST_BYTES)
     with naming(path):
-        if is_element_list(text):
-            columns = {axis: _Column(i, "m") for i, axis in enumerate("xyz", 1)}
-            rows, delimiter = read_rows(text), " "
-        else:
-            columns, rows, delimiter = _table([ASIDE.sub("", line) + "\n" for line in text.split("\n")])
-        points = [
-            [_length(number, cells, column, unit, delimiter) for column in columns.values()] for number, cells in rows
-        ]
-        positions = [(x, y) for x, y, *_ in points]
-        rounding = _FLAT * max((abs(length.value) for point in points for length in point), default=0)
-        for (number, _), point in zip(rows, points, strict=True):
-            if len(point) > 2 and abs(point[2].value - points[0][2].value) > rounding:
-                raise FormatError(f"line {number}: z differs from the rows above, but the array must be flat")
-        if not positions:
+        table = _find_table(text)
+        if not table.rows:
             raise FormatError("holds no positions; write the heading `x_mm,y_mm` and a row for each element")
-    return positions
+        points = [[_length(row, column, unit, table.delimiter) for column in table.columns] for row in table.rows]
+        if len(table.columns) == 3:
+            _require_flat(table.rows, points)
+    return [(x, y) for x, y, *_ in points]
 
 
-def _headings(cells: list[str], below: list[str]) -> list[tuple[str, _Column]]:
-    """The axes that a row names. `below` holds their units, if a row of units follows."""
-    matches = [(i, _HEADING.fullmatch(cell.lower().lstrip("# "))) for i, cell in enumerate(cells)]
-    units = dict(enumerate(below))
-    return [(match[1], _Column(i, match[2] or units.get(i) or None)) for i, match in matches if match]
+def _require_flat(rows: list[Row], points: list[list[Distance]]) -> None:
+    tolerance = _Z_TOLERANCE * max(abs(length.value) for point in points for length in point)
+    first_z = points[0][2]
+    for (number, _), (_, _, z) in zip(rows, points, strict=True):
+        if abs(z.value - first_z.value) > tolerance:
+            raise FormatError(
+                f"line {number}: z differs from the rows above, but the array must be flat; give every row the same z"
+            )
 
 
-def _table(lines: list[str]) -> tuple[dict[str, _Column], list[Row], str]:
-    """The columns x, y and perhaps z; the rows of data; the delimiter."""
+def _find_table(text: str) -> _Table:
+    """Try each delimiter until a heading names x and y. If none does, look for two columns with no heading."""
+    if is_element_list(text):
+        columns = [_Column(axis, index, "m") for index, axis in enumerate("xyz", 1)]
+        return _Table(columns, read_rows(text), " ")
+
+    lines = split_lines(text)
     for delimiter in DELIMITERS:
         rows = split_rows(lines, delimiter)
-        for start, (number, heading) in enumerate(rows[:50]):
-            if not {"x", "y"} <= (found := dict(_headings(heading, []))).keys():
-                continue
-            data = [(n, cells) for n, cells in rows[start + 1 :] if cells != heading and is_data(cells)]
-            if delimiter == " " and heading[0] == "#" and data and len(data[0][1]) < len(heading):
-                heading = heading[1:]  # the mark of a comment, not the heading of a column of numbers
-            if delimiter == " " and data and len(data[-1][1]) < len(heading):
-                heading = _two_word_names(heading)
-            found = dict(_headings(heading, []))
-            units = [cell.strip("()[]").lower() for cell in data[0][1]] if data else []
-            has_units = all(
-                found[axis].index < len(units) and is_length_unit(units[found[axis].index]) for axis in "xy"
-            )
-            refuse_mismatch(heading, data[has_units:], delimiter)
-            return _choose(number, _headings(heading, units * has_units)), data[has_units:], delimiter
-    for delimiter in (";", "\t", "|", ",", " "):  # no heading: two columns and nothing else
-        rows = [(n, cells) for n, cells in split_rows(lines, delimiter) if is_data(cells)]
+        for index, (_, cells) in enumerate(rows[:50]):
+            if {"x", "y"} <= {column.axis for column in _axis_columns(cells)}:
+                return _table_under(rows[index], rows[index + 1 :], delimiter)
+
+    for delimiter in (";", "\t", "|", ",", " "):  # The comma comes late, because it may be a decimal mark.
+        rows = [(number, cells) for number, cells in split_rows(lines, delimiter) if is_data(cells)]
         if rows and all(len(cells) >= 2 and not any(cells[2:]) for _, cells in rows):
-            return {"x": _Column(0, None), "y": _Column(1, None)}, rows, delimiter
+            return _Table([_Column("x", 0, None), _Column("y", 1, None)], rows, delimiter)
     raise FormatError("has no heading that names the columns x and y; start it with `x_mm,y_mm`")
 
 
-def _two_word_names(words: list[str]) -> list[str]:
-    """A heading that was split at its spaces, with names such as `Port Name` or `X Position` put together again."""
+def _table_under(heading_row: Row, rows_below: list[Row], delimiter: str) -> _Table:
+    """Return the table that has this heading. The first row below it may give the units."""
+    heading_number, heading = heading_row
+    rows = [(number, cells) for number, cells in rows_below if cells != heading and is_data(cells)]
+    units = []
+    if rows:
+        (_, first_cells), (_, last_cells) = rows[0], rows[-1]
+        if delimiter == " " and heading[0] == "#" and len(first_cells) < len(heading):
+            heading = heading[1:]  # This # marks a comment. It does not head a column of numbers.
+        if delimiter == " " and len(last_cells) < len(heading):
+            heading = _join_two_word_names(heading)
+        units = _units_in(first_cells, heading)
+    if units:
+        rows = rows[1:]
+    refuse_mismatch(heading, rows, delimiter)
+    return _Table(_one_for_each_axis(heading_number, _axis_columns(heading, units)), rows, delimiter)
+
+
+def _units_in(cells: list[str], heading: list[str]) -> list[str]:
+    """Return the cells as units if those under x and y are units of length, or else an empty list."""
+    units = [cell.strip("()[]").lower() for cell in cells]
+    indices = {column.axis: column.index for column in _axis_columns(heading)}
+    if all(indices[axis] < len(units) and is_length_unit(units[indices[axis]]) for axis in "xy"):
+        return units
+    return []
+
+
+def _axis_columns(heading: list[str], units: list[str] | None = None) -> list[_Column]:
+    """Return the columns that a heading names as x, y or z. `units` is the row of units below it, if there is one."""
+    unit_below = dict(enumerate(units or []))
+    columns = []
+    for index, cell in enumerate(heading):
+        match = _AXIS_HEADING.fullmatch(cell.lower().lstrip("# "))
+        if match:
+            columns.append(_Column(match["axis"], index, match["unit"] or unit_below.get(index) or None))
+    return columns
+
+
+def _join_two_word_names(words: list[str]) -> list[str]:
+    """Join names such as `Port Name` and `X Position` again, in a heading that was split at its spaces."""
     names: list[str] = []
     for word in words:
-        joined = f"{names[-1]} {word}" if names else ""
-        if joined and (
-            word.lower() in _SECOND_WORDS
-            or (names[-1].lower() in ("pos", "position") and _HEADING.fullmatch(joined.lower()))
-        ):
-            names[-1] = joined
+        if names and _continues_name(names[-1], word):
+            names[-1] = f"{names[-1]} {word}"
         else:
             names.append(word)
     return names
 
 
-def _choose(number: int, found: list[tuple[str, _Column]]) -> dict[str, _Column]:
-    """One column for each axis. Of the same axis in several units, a physical unit is taken."""
-    columns = {}
+def _continues_name(name: str, word: str) -> bool:
+    if word.lower() in _SECOND_WORDS:
+        return True
+    return name.lower() in ("pos", "position") and bool(_AXIS_HEADING.fullmatch(f"{name} {word}".lower()))
+
+
+def _one_for_each_axis(line_number: int, columns: list[_Column]) -> list[_Column]:
+    """Choose one column for each axis. If an axis is given in several units, a physical unit is preferred."""
+    chosen = []
     for axis in "xyz":
-        named = [column for name, column in found if name == axis]
+        named = [column for column in columns if column.axis == axis]
+        if not named:
+            continue
         usable = [column for column in named if column.unit is None or is_length_unit(column.unit)]
-        if named and not usable:
-            raise FormatError(f"line {number}: {named[0].unit!r} is not a unit of length; use lambda, m, cm, mm or in")
+        if not usable:
+            raise FormatError(
+                f"line {line_number}: {named[0].unit!r} is not a unit of length; use lambda, m, cm, mm or in"
+            )
         if len({column.unit for column in usable}) < len(usable):
-            raise FormatError(f"line {number}: has two columns named {axis}; remove one")
-        if usable:
-            columns[axis] = min(usable, key=lambda column: parse_length(f"1 {column.unit or 'wl'}").electrical)
-    return columns
+            raise FormatError(f"line {line_number}: has two columns named {axis}; remove one")
+        physical = [column for column in usable if column.unit and not parse_length(f"1 {column.unit}").electrical]
+        chosen.append(physical[0] if physical else usable[0])
+    return chosen
 
 
-def _length(number: int, cells: list[str], column: _Column, unit: str | None, delimiter: str) -> Distance:
+def _length(row: Row, column: _Column, config_unit: str | None, delimiter: str) -> Distance:
+    """Return the length in one cell."""
+    number, cells = row
     text = plain_cell(number, cells, column.index, delimiter)
-    if re.fullmatch(NUMBER, text):
-        if column.unit and unit and parse_length(f"1 {unit}") != parse_length(f"1 {column.unit}"):
-            raise FormatError(f"its heading says {column.unit}, but the config says unit: {unit}; remove one")
-        if not (column.unit or unit):
+    if re.fullmatch(NUMBER, text):  # the cell has no unit of its own
+        if column.unit and config_unit and parse_length(f"1 {config_unit}") != parse_length(f"1 {column.unit}"):
+            raise FormatError(f"its heading says {column.unit}, but the config says unit: {config_unit}; remove one")
+        unit = column.unit or config_unit
+        if not unit:
             raise FormatError(
                 f"line {number}: {text} has no unit; name it in the heading (`x_mm,y_mm`) or as feed.array.unit"
             )
-        text = f"{text} {column.unit or unit}"
+        text = f"{text} {unit}"
     try:
         return parse_length(text)
     except ValueError as error:

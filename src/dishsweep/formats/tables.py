@@ -1,4 +1,4 @@
-"""CSV files that we write."""
+"""Write the CSV files of metrics and of weights. Each has one line of column names, and then rows."""
 
 import csv
 import itertools
@@ -10,17 +10,19 @@ import numpy as np
 
 from dishsweep.optics.fields.waves import level_db
 
+_FORMULA_STARTS = ("=", "+", "-", "@")  # a spreadsheet would run a text that starts with one of these
+
 
 def _cell(value: object) -> object:
-    if isinstance(value, str):  # a spreadsheet would run text that starts like a formula
-        return "'" + value if value.lstrip()[:1] in tuple("=+-@") else value
+    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
+        return "'" + value
     if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value + 0.0:.12g}"
+        return "" if math.isnan(value) else f"{value + 0.0:.12g}"  # adding 0.0 turns -0.0 into 0.0
     return value
 
 
 def write_table(file: TextIO, rows: Iterable[Sequence[object]]) -> None:
-    """Rows of text and numbers. NaN becomes an empty cell."""
+    """Write rows of text and numbers. NaN becomes an empty cell."""
     csv.writer(file, lineterminator="\n").writerows([_cell(value) for value in row] for row in rows)
 
 
@@ -30,36 +32,51 @@ def metric_rows(
     status: np.ndarray,
     values: Mapping[str, np.ndarray],
 ) -> Iterator[tuple[object, ...]]:
-    """A heading, and a row for each beam. The arrays have an axis for each of the `planes`, and then the scans."""
-    figures = np.round(np.column_stack([column.ravel() for column in values.values()]), 6)
-    places = itertools.product(itertools.product(*planes.values()), zip(*scans.values(), strict=True))
+    """Yield a heading, and then a row for each beam.
+
+    `status` and each metric in `values` have an axis for each entry of `planes`, followed by the axes of the scans.
+    Each entry of `scans` is a column with one value for each scan.
+    """
+    metrics = np.round(np.column_stack([column.ravel() for column in values.values()]), 6)
+    every_plane = itertools.product(*planes.values())
+    every_scan = zip(*scans.values(), strict=True)
+    beams = itertools.product(every_plane, every_scan)
     yield (*planes, *scans, "status", *values)
-    for (plane, scan), word, row in zip(places, status.flat, figures, strict=True):
-        yield (*plane, *scan, word, *row.tolist())
+    for (plane, scan), beam_status, beam_metrics in zip(beams, status.flat, metrics, strict=True):
+        yield (*plane, *scan, beam_status, *beam_metrics.tolist())
 
 
 def in_study(
     varied: Mapping[str, Sequence[object]], number: int, rows: Iterator[tuple[object, ...]]
 ) -> Iterator[tuple[object, ...]]:
-    """One design's `metric_rows` after its number and its values, if any are `varied`. Only the first has a heading."""
-    names, own = (("design", *varied), (number, *(v[number] for v in varied.values()))) if varied else ((), ())
+    """Yield one design's `metric_rows` as a part of the study's table. Only design 0 keeps its heading.
+
+    If anything is `varied`, each row starts with the design's number and its values of the varied keys.
+    """
+    design_columns: tuple[object, ...] = ()
+    design_cells: tuple[object, ...] = ()
+    if varied:
+        design_columns = ("design", *varied)
+        design_cells = (number, *(values[number] for values in varied.values()))
     heading = next(rows)
-    if not number:
-        yield (*names, *heading)
-    yield from ((*own, *row) for row in rows)
+    if number == 0:
+        yield (*design_columns, *heading)
+    for row in rows:
+        yield (*design_cells, *row)
 
 
 def write_weights(file: TextIO, weights: np.ndarray, positions: np.ndarray, wavelength: float) -> None:
-    """Weights (N,) that radiate unit power, at positions (N, 2) in wavelengths of `wavelength` metres."""
-    level = np.where(weights == 0, -np.inf, level_db(weights / np.abs(weights).max()))
+    """Write weights (N,) that radiate unit power. `positions` (N, 2) are in wavelengths, and `wavelength` in metres."""
+    amplitude_db = np.where(weights == 0, -np.inf, level_db(weights / np.abs(weights).max()))
     columns = {
         "x_wl": positions[:, 0],
         "y_wl": positions[:, 1],
         "x_mm": positions[:, 0] * wavelength * 1e3,
         "y_mm": positions[:, 1] * wavelength * 1e3,
-        "amplitude_db": np.round(level, 6),
+        "amplitude_db": np.round(amplitude_db, 6),
         "phase_deg": np.round(np.degrees(np.angle(weights)), 6),
         "real": weights.real,
         "imag": weights.imag,
     }
-    write_table(file, [["element", *columns], *zip(range(len(weights)), *columns.values(), strict=True)])
+    rows = zip(range(len(weights)), *columns.values(), strict=True)
+    write_table(file, [["element", *columns], *rows])
