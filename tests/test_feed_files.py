@@ -1,4 +1,4 @@
-"""Which file feeds which element, which way it is turned, and what is checked at every frequency."""
+"""Test which file feeds which element, which way it is turned, and what is checked at every frequency."""
 
 import numpy as np
 import pytest
@@ -17,11 +17,11 @@ ALONE = {"feed.array.size": [1, 1], "sweep": {}}
 
 
 def design(folder, texts, changes=None, **element):
+    """Write the files in `texts`, and return a design of one element that uses them, with any `changes`."""
     for name, text in texts.items():
         (folder / name).write_text(text)
-    return load_design(
-        runs.write_config(folder, {"feed.element": {"model": "file"} | element} | ALONE | (changes or {}))
-    )
+    settings = {"feed.element": {"model": "file", **element}} | ALONE | (changes or {})
+    return load_design(runs.write_config(folder, settings))
 
 
 def assert_pattern(element, field=FIELD):
@@ -29,15 +29,18 @@ def assert_pattern(element, field=FIELD):
 
 
 def directivities(found, frequency=12e9):
+    """Return the directivity of each pattern of a design, as a ratio."""
     return [round(10 ** (facts.directivity_dbi / 10), 2) for facts in pattern_facts(found, frequency)]
 
 
 def of_exponent(exponent):
+    """Return the field of a half-angle element. Its directivity is `exponent` + 1, which tells the files apart."""
     return files.analytic(planes=witness.half_angle(exponent))
 
 
 def test_a_file_with_no_frequency_has_its_phase_undone_at_the_design_frequency(tmp_path):
-    texts, band = {"a.cut": files.cut(files.analytic(centre=(0, 0, 3)))}, {"sweep": {"frequency": ["12 GHz", "15 GHz"]}}
+    texts = {"a.cut": files.cut(files.analytic(centre=(0, 0, 3)))}
+    band = {"sweep": {"frequency": ["12 GHz", "15 GHz"]}}
     found = design(tmp_path, texts, band, path="a.cut", phase_centre=["0 λ", "0 λ", "3 λ"])
     for frequency in (12e9, 15e9):
         assert_pattern(found.antennas.element(frequency))
@@ -47,14 +50,11 @@ def test_a_file_with_no_frequency_has_its_phase_undone_at_the_design_frequency(t
 def test_every_frequency_is_checked(tmp_path):
     band = {"sweep": {"frequency": ["11 GHz", "12 GHz", "13 GHz"]}}
     aside = files.ffs({11e9: FIELD, 12e9: files.analytic(centre=(0.6, 0, 0)), 13e9: FIELD})
-    assert any(
-        t.startswith("At 12 GHz: The phase centre")
-        for t in design_warnings(design(tmp_path, {"a.ffs": aside}, band, path="a.ffs"))
-    )
+    warnings = design_warnings(design(tmp_path, {"a.ffs": aside}, band, path="a.ffs"))
+    assert any(text.startswith("At 12 GHz: The phase centre") for text in warnings)
+    crossed = files.ffs({11e9: FIELD, 12e9: files.analytic("x"), 13e9: FIELD})
     with pytest.raises(DishsweepError, match=r"at 12 GHz, a\.ffs has the wrong polarization"):
-        design(
-            tmp_path, {"a.ffs": files.ffs({11e9: FIELD, 12e9: files.analytic("x"), 13e9: FIELD})}, band, path="a.ffs"
-        )
+        design(tmp_path, {"a.ffs": crossed}, band, path="a.ffs")
 
 
 @pytest.mark.parametrize(
@@ -83,10 +83,12 @@ def test_a_slanted_feed_is_told_how_to_turn(tmp_path, slant, advice):
 @pytest.mark.parametrize(("quantity", "directivity"), [("Grlz", 21), ("Dir.", 10.5)])
 def test_loss_in_half_a_sphere_is_not_spillover(tmp_path, quantity, directivity):
     heading, rule, *rows = files.cst_text(lambda r: of_exponent(20)(r) / 2**0.5).splitlines(keepends=True)
-    text = heading.replace("Dir.", quantity) + rule + "".join(row for row in rows if float(row.split()[0]) <= 90)
+    forward_rows = [row for row in rows if float(row.split()[0]) <= 90]
+    text = heading.replace("Dir.", quantity) + rule + "".join(forward_rows)
     found = design(tmp_path, {"a.txt": text}, path="a.txt")
     assert directivities(found) == [directivity]
-    assert any("3.01 dB, where loss and radiation" in text for text in design_warnings(found)) == (quantity == "Grlz")
+    is_warned = any("3.01 dB of its power unexplained" in warning for warning in design_warnings(found))
+    assert is_warned == (quantity == "Grlz")
 
 
 def test_a_glob_is_in_natural_order(tmp_path):
@@ -99,9 +101,11 @@ def test_a_glob_is_in_natural_order(tmp_path):
 
 @pytest.mark.parametrize("paths", [["a.ffe", "a.ffe"], "a.ffe"], ids=str)
 def test_a_block_for_each_port(tmp_path, paths):
-    texts = {"a.ffe": "".join(files.ffe(of_exponent(e), f) for e, f in [(4, 12e9), (5, 13e9), (8, 12e9), (9, 13e9)])}
+    blocks = [(4, 12e9), (5, 13e9), (8, 12e9), (9, 13e9)]
+    texts = {"a.ffe": "".join(files.ffe(of_exponent(exponent), frequency) for exponent, frequency in blocks)}
     found = design(tmp_path, texts, {"feed.array.size": [2, 1]}, paths=paths, phase_reference="element")
-    assert directivities(found) == [5, 9] and directivities(found, 13e9) == [6, 10]
+    assert directivities(found) == [5, 9]
+    assert directivities(found, 13e9) == [6, 10]
 
 
 def test_a_file_for_each_frequency(tmp_path):
@@ -114,7 +118,8 @@ def test_a_file_for_each_frequency(tmp_path):
     runs.Inline(tmp_path / "survey.yaml", tmp_path / "out")
     assert runs.command("archive", tmp_path / "out", tmp_path / "a.zip") == 0
     stored = open_survey(tmp_path / "a.zip")
-    assert directivities(stored.design, 11e9) == [5, 6] and directivities(stored.design) == [6, 7]
+    assert directivities(stored.design, 11e9) == [5, 6]
+    assert directivities(stored.design) == [6, 7]
 
 
 def test_hfss_list_names_the_patterns_of_two_ports_at_each_place(tmp_path):

@@ -1,4 +1,4 @@
-"""What a user should know of the pattern files."""
+"""Warn of what a user should know about the feed's pattern files."""
 
 from collections.abc import Iterator
 from itertools import cycle
@@ -9,62 +9,99 @@ from dishsweep.config.elements import FileConfig
 from dishsweep.design.design import Design
 from dishsweep.design.pattern_checks import named_patterns, pattern_facts
 from dishsweep.design.sweep import Plane
+from dishsweep.optics.elements.element import Element
 from dishsweep.optics.elements.expanded import Expanded
 from dishsweep.optics.elements.port import Port
 from dishsweep.optics.elements.tabulated import Tabulated
 from dishsweep.optics.fields.waves import decibels
 
-_OFF_CENTRE = 0.3  # wavelengths
+_MOST_MISPLACEMENT = 0.3  # A phase centre may be this many wavelengths from its element without a warning.
 _NO_NEAR_FIELD = (
-    ", so its near field is not known. The dish is lit by its spherical wave from the element's position, "
+    "so its near field is not known. The dish is lit by a spherical wave from the element's position, "
     "which must then be its phase centre."
 )
 
+_Warnings = Iterator[tuple[str, str]]
+"""Each warning is its kind and its text."""
+
 
 def pattern_warnings(design: Design) -> list[str]:
-    """Each kind once, for the first file and frequency that show it."""
-    config, found = design.config.feed.element, dict[str, str]()
-    for frequency in map(float, design.sweep.frequencies if isinstance(config, FileConfig) else ()):
-        assert isinstance(config, FileConfig)
-        for kind, text in _at(design, config, frequency):
-            at = f"At {frequency / 1e9:g} GHz: " * (len(design.sweep.frequencies) > 1 and kind != "block")
-            found.setdefault(kind, at + text)
-    return list(found.values())
+    """Return one warning of each kind, about the first file and frequency that have that problem."""
+    config = design.config.feed.element
+    if not isinstance(config, FileConfig):
+        return []
+    frequencies = design.sweep.frequencies
+    by_kind: dict[str, str] = {}
+    for frequency in frequencies:
+        for kind, text in _warnings_at(design, config, float(frequency)):
+            if len(frequencies) > 1 and kind != "other frequency":  # that kind is about the whole sweep
+                text = f"At {frequency / 1e9:g} GHz: {text}"
+            by_kind.setdefault(kind, text)
+    return list(by_kind.values())
 
 
-def _at(design: Design, config: FileConfig, frequency: float) -> Iterator[tuple[str, str]]:
-    farthest = max(pattern_facts(design, frequency), key=lambda facts: facts.misplacement)
-    if farthest.misplacement > _OFF_CENTRE:
-        told = f"The phase centre of {farthest.name} is about {farthest.phase_centre_text} from the element's position"
-        yield "centre", f"{told}, which moves or defocuses its beam. Check phase_centre and phase_reference."
+def _warnings_at(design: Design, config: FileConfig, frequency: float) -> _Warnings:
+    yield from _misplaced_phase_centre(design, frequency)
     for name, element in named_patterns(design.antennas, frequency):
         table = element.table if isinstance(element, Expanded) else element
         assert isinstance(table, Tabulated)
-        ends = f"{name} ends at θ = {np.degrees(table.coverage):g}°"
-        if (loss := float(decibels(1 + table.taken_as_loss))) > 0.05:
-            told = f"{ends}, and its gain lacks {loss:.2f} dB, where loss and radiation beyond cannot be told apart"
-            yield (
-                "end",
-                f"{told}. It is taken as loss; if it is not, the gain is that much too high. Export the whole sphere.",
-            )
-        elif table.coverage < np.pi and not table.unseen_power:
-            fix = "export the whole sphere, or see gain_normalized"
-            yield "end", f"{ends}, and is taken to radiate nothing beyond. If it does, the gain is too high: {fix}."
-        if abs((own := table.frequency or design.config.frequency) / frequency - 1) > 1e-3:
-            made = (
-                f"is for {own / 1e9:g} GHz"
-                if table.frequency
-                else f"names no frequency, and is taken to be for {own / 1e9:g} GHz"
-            )
-            yield "block", f"One block of the pattern file serves every frequency of the sweep: that of {name} {made}."
+        yield from _partial_sphere(name, table)
+        yield from _block_of_other_frequency(name, table, frequency, design.config.frequency)
         if table.unexpanded:
-            yield "near", f"{name} {table.unexpanded}{_NO_NEAR_FIELD}"
+            yield "no expansion", f"{name} {table.unexpanded}, {_NO_NEAR_FIELD}"
+    yield from _dish_too_close(design, config, frequency)
+
+
+def _misplaced_phase_centre(design: Design, frequency: float) -> _Warnings:
+    worst = max(pattern_facts(design, frequency), key=lambda facts: facts.misplacement)
+    if worst.misplacement > _MOST_MISPLACEMENT:
+        text = (
+            f"The phase centre of {worst.name} is about {worst.phase_centre_text} from the element's position, "
+            "which moves or defocuses its beam. Check phase_centre and phase_reference."
+        )
+        yield "phase centre", text
+
+
+def _partial_sphere(name: str, table: Tabulated) -> _Warnings:
+    ends = f"{name} ends at θ = {np.degrees(table.coverage):g}°"
+    loss_db = float(decibels(1 + table.taken_as_loss))
+    if loss_db > 0.05:
+        text = (
+            f"{ends}, and its gain leaves {loss_db:.2f} dB of its power unexplained. That power may be lost, or "
+            "radiated beyond that angle. It is taken to be lost; if it is radiated, the gain is that much too high. "
+            "Export the whole sphere."
+        )
+        yield "partial sphere", text
+    elif table.coverage < np.pi and not table.unseen_power:
+        text = (
+            f"{ends}, and is taken to radiate nothing beyond. If it does radiate there, the gain is too high. "
+            "Export the whole sphere, or set gain_normalized if the file's squared field is gain."
+        )
+        yield "partial sphere", text
+
+
+def _block_of_other_frequency(name: str, table: Tabulated, frequency: float, design_frequency: float) -> _Warnings:
+    block_frequency = table.frequency or design_frequency
+    if abs(block_frequency / frequency - 1) <= 1e-3:
+        return
+    if table.frequency:
+        origin = f"is for {block_frequency / 1e9:g} GHz"
+    else:
+        origin = f"names no frequency, and is taken to be for {block_frequency / 1e9:g} GHz"
+    text = f"One block of the pattern file serves every frequency of the sweep. The block of {name} {origin}."
+    yield "other frequency", text
+
+
+def _dish_too_close(design: Design, config: FileConfig, frequency: float) -> _Warnings:
+    """Warn where an element has spherical waves, but they cannot be used at an end of the sweep of defocus."""
     for defocus in design.sweep.defocuses[[0, -1]]:
         antenna = design.antennas.antenna(Plane(frequency, float(defocus)))
-        for name, *models in zip(cycle(config.files), antenna.array.models, antenna.sources.models):
-            whole, used = (model.element if isinstance(model, Port) else model for model in models)
-            if isinstance(whole, Expanded) and not isinstance(used, Expanded):
-                yield (
-                    "sphere",
-                    f"At defocus {defocus:g} λ the dish is within the sphere of the sources of {name}{_NO_NEAR_FIELD}",
-                )
+        for name, given, used in zip(cycle(config.files), antenna.array.models, antenna.sources.models):
+            if _has_near_field(given) and not _has_near_field(used):
+                problem = f"At defocus {defocus:g} λ the dish is within the sphere of the sources of {name}"
+                yield "dish too close", f"{problem}, {_NO_NEAR_FIELD}"
+
+
+def _has_near_field(model: Element) -> bool:
+    element = model.element if isinstance(model, Port) else model
+    return isinstance(element, Expanded)

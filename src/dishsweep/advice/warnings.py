@@ -1,4 +1,6 @@
-"""What a user should know before trusting a design's results."""
+"""Warn of what a user should know before trusting a design's results."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -6,77 +8,144 @@ from dishsweep.advice.pattern_warnings import pattern_warnings
 from dishsweep.design.design import Design
 from dishsweep.design.port_checks import port_warnings
 from dishsweep.design.sweep import Plane
+from dishsweep.optics.antenna import Antenna
 from dishsweep.optics.elements.expanded import Expanded
 from dishsweep.optics.estimates import array_shadow, beam_spread, blockage_loss_db, roughness_loss_db, scan_reach
 
+_ACCURACY_MARGIN_DB = 45  # An error this far below a level changes it by at most 20 log10(1 + 10^(-45/20)) = 0.05 dB.
+
 
 def design_warnings(design: Design) -> list[str]:
-    """What a user should know before trusting this design's results."""
-    frequency = float(design.sweep.frequencies[0])
-    nearest_focus = Plane(frequency, float(min(design.sweep.defocuses, key=abs)))
-    antenna, warnings = design.antennas.antenna(nearest_focus), []
+    """Return the warnings about a design, each in whole sentences.
 
+    The geometry is judged at the lowest frequency: in the plane nearest to the focus, and at both ends of the sweep.
+    """
+    frequency = float(design.sweep.frequencies[0])
+    defocuses = design.sweep.defocuses
+    antenna = design.antennas.antenna(Plane(frequency, float(min(defocuses, key=abs))))
+    at_both_ends = [design.antennas.skeleton(Plane(frequency, defocus)) for defocus in defocuses[[0, -1]]]
+    return [
+        *_scan_beyond_reach(design, antenna),
+        *_blockage_left_out(antenna),
+        *_small_dish(antenna),
+        *_rough_surface(antenna, frequency),
+        *_element_close_to_dish(antenna, at_both_ends),
+        *_beams_beyond_view(design, at_both_ends),
+        *_limits_below_accuracy(design),
+        *_mask_beyond_view(design),
+        *_ground_in_view(design),
+        *pattern_warnings(design),
+        *port_warnings(design),
+    ]
+
+
+def _scan_beyond_reach(design: Design, antenna: Antenna) -> Iterator[str]:
     theta, phi = np.radians(design.sweep.scans.T)
-    limit = np.maximum(scan_reach(antenna, phi + np.pi * (theta < 0)), 0)
-    worst = int((np.abs(theta) - limit).argmax())
-    if abs(theta[worst]) > limit[worst] + 0.02 / min(antenna.reflector.widths):
-        warnings.append(
+    azimuth = np.where(theta < 0, phi + np.pi, phi)  # a negative θ points to the opposite side
+    reach = np.maximum(scan_reach(antenna, azimuth), 0)
+    worst = int((np.abs(theta) - reach).argmax())
+    tolerance = 0.02 / min(antenna.reflector.widths)  # 2 % of λ/D, in radians
+    if abs(theta[worst]) > reach[worst] + tolerance:
+        yield (
             f"The scan to θ = {np.degrees(theta[worst]):g}°, φ = {np.degrees(phi[worst]):g}° is beyond the array's "
-            f"reach, estimated at {np.degrees(limit[worst]):.2f}° in that plane. Gain falls fast beyond it."
+            f"reach, estimated at {np.degrees(reach[worst]):.2f}° in that plane. The gain falls fast beyond it. "
+            "Use a wider array, or scan less far."
         )
-    if antenna.shadow is None and (loss := blockage_loss_db(antenna, array_shadow(antenna, 0.5))) > 0.1:
-        warnings.append(
-            f"Blockage is off, but the array's shadow would cost about {loss:.1f} dB of gain and change the "
+
+
+def _blockage_left_out(antenna: Antenna) -> Iterator[str]:
+    if antenna.shadow is not None:
+        return
+    loss_db = blockage_loss_db(antenna, array_shadow(antenna, 0.5))  # a single element counts as 0.5 λ wide
+    if loss_db > 0.1:
+        yield (
+            f"Blockage is off, but the array's shadow would cost about {loss_db:.1f} dB of gain and change the "
             "sidelobes. Set reflector.blockage to array to include it."
         )
-    if (width := min(antenna.reflector.widths)) < 10:
-        warnings.append(f"The dish is only {width:.1f} λ wide; physical optics is rough below 10 λ.")
-    if antenna.reflector.surface_rms and (loss := roughness_loss_db(antenna)) > 0.005:
-        warnings.append(
-            f"The surface's random error takes about {loss:.2f} dB off every gain at {frequency / 1e9:g} GHz. "
+
+
+def _small_dish(antenna: Antenna) -> Iterator[str]:
+    width = min(antenna.reflector.widths)
+    if width < 10:
+        yield f"The dish is only {width:.1f} λ wide. Physical optics is less accurate for a dish below 10 λ."
+
+
+def _rough_surface(antenna: Antenna, frequency: float) -> Iterator[str]:
+    if not antenna.reflector.surface_rms:
+        return
+    loss_db = roughness_loss_db(antenna)
+    if loss_db > 0.005:
+        yield (
+            f"The surface's random error lowers every gain by about {loss_db:.2f} dB at {frequency / 1e9:g} GHz. "
             "The power that it scatters is not in the pattern, so the true sidelobes and nulls are higher."
         )
 
-    extremes = [design.antennas.skeleton(Plane(frequency, defocus)) for defocus in design.sweep.defocuses[[0, -1]]]
-    heights = [a.element_points[2] - a.reflector.surface(*a.element_points[:2])[2] for a in extremes]
-    if (height := float(np.min(heights))) < 2 and not isinstance(antenna.sources.centre_model, Expanded):
-        warnings.append(
-            f"An element is only {height:.1f} λ from the dish, too close for its far-field pattern to hold."
+
+def _element_close_to_dish(antenna: Antenna, at_both_ends: list[Antenna]) -> Iterator[str]:
+    height = min(map(_least_height, at_both_ends))
+    has_near_field = isinstance(antenna.sources.centre_model, Expanded)
+    if height < 2 and not has_near_field:
+        yield f"An element is only {height:.1f} λ from the dish. Its far-field pattern is not valid so close."
+
+
+def _least_height(antenna: Antenna) -> float:
+    """Return the least height of any element above the dish's surface, in wavelengths."""
+    x, y, z = antenna.element_points
+    surface_z = antenna.reflector.surface(x, y)[2]
+    return float(np.min(z - surface_z))
+
+
+def _beams_beyond_view(design: Design, at_both_ends: list[Antenna]) -> Iterator[str]:
+    widest_sine = min(1, max(map(beam_spread, at_both_ends)))
+    spread_deg = np.degrees(np.arcsin(widest_sine))
+    given_deg = design.config.field_of_view_deg
+    if given_deg is not None and spread_deg > given_deg:
+        yield (
+            f"The elements' beams reach {spread_deg:.1f}°, beyond the field of view of {design.view.common_deg:g}°. "
+            "Lobes outside it are not fitted, limited or reported. Raise field_of_view_deg to include them."
         )
-    spread = np.degrees(np.arcsin(min(1, max(beam_spread(a) for a in extremes))))
-    if design.config.field_of_view_deg is not None and spread > design.config.field_of_view_deg:
-        warnings.append(
-            f"The elements' beams reach {spread:.1f}°, beyond the field of view of {design.view.common_deg:g}°. "
-            "Lobes out there are neither fitted, limited nor reported."
-        )
+
+
+def _limits_below_accuracy(design: Design) -> Iterator[str]:
     for method in design.config.synthesis:
-        levels = [getattr(method, key, None) or 0 for key in ("sidelobe_db", "cross_pol_db")]
-        deepest = min(levels + [null.depth_db for null in getattr(method, "nulls", ())])
-        if deepest - 45 < design.config.accuracy_db and deepest < 0:
-            warnings.append(
-                f"To be sure of {method.label}'s limit of {deepest:g} dB within 0.05 dB, "
-                f"set accuracy_db to {deepest - 45:g} or lower."
+        limits_db = [getattr(method, key, None) or 0 for key in ("sidelobe_db", "cross_pol_db")]
+        limits_db += [null.depth_db for null in getattr(method, "nulls", ())]
+        deepest_db = min(limits_db)
+        needed_db = deepest_db - _ACCURACY_MARGIN_DB
+        if deepest_db < 0 and needed_db < design.config.accuracy_db:
+            yield (
+                f"The method {method.label} has a limit of {deepest_db:g} dB. To be sure of it within 0.05 dB, "
+                f"set accuracy_db to {needed_db:g} or lower."
             )
-    checked = design.view.common_deg - float(np.abs(design.sweep.thetas).max())
-    if (end := max((piece.to_deg for piece in design.config.mask or ()), default=0)) > checked + 1e-9:
-        warnings.append(
-            f"The mask reaches {end:g}° from the beam, but is checked only within the field of view: out to "
-            f"{checked:.3g}° on every side. For the rest, raise field_of_view_deg, or export with --theta-max 180."
+
+
+def _mask_beyond_view(design: Design) -> Iterator[str]:
+    checked_deg = design.view.common_deg - float(np.abs(design.sweep.thetas).max())
+    end_deg = max((piece.to_deg for piece in design.config.mask or ()), default=0)
+    if end_deg > checked_deg + 1e-9:
+        yield (
+            f"The mask reaches {end_deg:g}° from the beam, but is checked only within the field of view: out to "
+            f"{checked_deg:.3g}° on every side. To see the rest, raise field_of_view_deg, or export the beam with "
+            "--theta-max 180."
         )
-    if (receiver := design.config.receiver) and receiver.elevation_deg < design.view.common_deg:
-        warnings.append(
-            f"At {receiver.elevation_deg:g}° of elevation the field of view reaches the ground. The beam's own lobes "
-            "there are not counted in its temperature."
+
+
+def _ground_in_view(design: Design) -> Iterator[str]:
+    receiver = design.config.receiver
+    if receiver is not None and receiver.elevation_deg < design.view.common_deg:
+        yield (
+            f"At {receiver.elevation_deg:g}° of elevation the field of view reaches the ground. The noise that the "
+            "beam's own lobes receive from the ground is not counted in its temperature."
         )
-    return [*warnings, *pattern_warnings(design), *port_warnings(design)]
 
 
 def accuracy_warnings(planes: list[Plane], reached: list[float], accuracy_db: float) -> list[str]:
+    """Return a warning about the worst plane if it misses `accuracy_db`. `reached` is each plane's error, in dB."""
     worst = int(np.argmax(reached))
     if reached[worst] <= accuracy_db:
         return []
     return [
-        f"At {planes[worst]} the patterns reached {reached[worst]:.0f} dB, short of accuracy_db "
+        f"At {planes[worst]} the error of the patterns is {reached[worst]:.0f} dB, short of accuracy_db "
         f"({accuracy_db:g}). The usual cause is a kink or a step in the element's pattern, or a field of view so "
-        "wide that it holds rays that graze an offset dish."
+        "wide that it includes rays that graze an offset dish."
     ]
