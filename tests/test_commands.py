@@ -1,4 +1,4 @@
-"""init, check, beam, export and compare."""
+"""Test the commands init, check, beam, export and compare."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from graspfile.grid import GraspGrid
 from support import runs, witness
 
 from dishsweep import open_survey
+from dishsweep.commands.compare import comparison
 
 DISH = {"edge_diffraction": True, "diameter": 12, "focal_length": 5.4, "defocus": 0.5}
 
@@ -21,7 +22,9 @@ def test_init_then_check(tmp_path, monkeypatch, capsys):
     output = capsys.readouterr().out
     for text in ("half-angle 60.00°", "4.62° at φ = 0°", "325 element patterns, 1,170 beams", "edge taper -7.50 dB"):
         assert text in output
-    assert runs.command("init", "a: b #1.yaml") == 0 and runs.command("check", "a: b #1.yaml") == 0
+    assert "\nSurvey        survey\n" in output
+    assert runs.command("init", "a: b #1.yaml") == 0
+    assert runs.command("check", "a: b #1.yaml") == 0
     assert "a: b #1\n" in capsys.readouterr().out
     assert not (tmp_path / "results").exists()
 
@@ -38,7 +41,8 @@ def test_beam_prints_and_plots(small, monkeypatch, capsys):
 @pytest.mark.parametrize("polarization", ["x", "y", "rhcp"])
 def test_grasp_files_read_back_by_python_graspfile(tmp_path, polarization):
     survey = runs.survey_of(tmp_path, {"feed.polarization": polarization})
-    weights, chosen = survey.beam(None, 0.5, 3).weights, ("--defocus", "12.49135mm", "--theta", 3)
+    weights = survey.beam(None, 0.5, 3).weights
+    chosen = ("--defocus", "12.49135mm", "--theta", 3)
 
     def expected(directions, weights):
         fields = witness.field(directions, survey.design.antennas.positions, weights, **DISH, polarization=polarization)
@@ -67,7 +71,8 @@ def test_grasp_files_read_back_by_python_graspfile(tmp_path, polarization):
 def test_weights_as_csv(small):
     target = small.parent / "w.csv"
     assert runs.command("export", small, target, "--defocus", 0.5, "--theta", 3) == 0
-    table, weights = pd.read_csv(target), open_survey(small).beam(None, 0.5, 3).weights
+    table = pd.read_csv(target)
+    weights = open_survey(small).beam(None, 0.5, 3).weights
     np.testing.assert_allclose(
         10 ** (table.amplitude_db / 20) * np.exp(1j * np.radians(table.phase_deg)),
         weights / np.abs(weights).max(),
@@ -75,27 +80,22 @@ def test_weights_as_csv(small):
     )
     assert table.x_mm[2] == pytest.approx(0.6 * 24.9827, abs=1e-3)
     assert "exists" in runs.command("export", small, target)
-    assert "within the survey's field of view" in runs.command(
-        "export", small, small.parent / "a.grd", "--theta-max", 40
-    )
+    refusal = runs.command("export", small, small.parent / "a.grd", "--theta-max", 40)
+    assert "within the survey's field of view" in refusal
 
 
 def test_an_infeasible_beam_is_not_exported(tmp_path):
     runs.survey_of(tmp_path, {"synthesis": [{"method": "constrained", "sidelobe_db": -60, "main_beam_radius_deg": 5}]})
-    assert "is infeasible, so there is nothing to export" in runs.command(
-        "export", tmp_path / "out", tmp_path / "w.csv"
-    )
+    refusal = runs.command("export", tmp_path / "out", tmp_path / "w.csv")
+    assert "is infeasible, so there is nothing to export" in refusal
     assert not (tmp_path / "w.csv").exists()
 
 
 def test_compare_overlays_each_surveys_own_curve(small):
-    from dishsweep.commands.compare import comparison
-
     other = runs.survey_of(small.parent / "wider", {"name": "wider", "feed.array.spacing": "0.8 lambda"})
     figure, _ = comparison([small, small.parent / "wider/out"], None)
     assert [text.get_text() for text in figure.legends[0].texts] == ["small: least_squares", "wider: least_squares"]
     np.testing.assert_allclose(figure.axes[0].lines[2].get_ydata(), other.dataset.eirp_dbw.min("scan_theta").squeeze())
-    assert (
-        runs.command("compare", small, runs.ROOT / "tests/fixtures/format-1.zip", "--out", small.parent / "c.pdf") == 0
-    )
+    old_archive = runs.ROOT / "tests/fixtures/format-1.zip"
+    assert runs.command("compare", small, old_archive, "--out", small.parent / "c.pdf") == 0
     assert (small.parent / "c.pdf").read_bytes().startswith(b"%PDF")

@@ -1,7 +1,5 @@
-"""The `dishsweep` command. Each command imports what it needs, so that all of them start quickly."""
+"""Define the `dishsweep` command line. Each command imports only what it needs, so that it starts quickly."""
 
-import itertools
-import json
 import os
 import re
 import sys
@@ -26,7 +24,7 @@ from dishsweep.commands.options import (
     Results,
     Theta,
 )
-from dishsweep.errors import DishsweepError, DishsweepWarning
+from dishsweep.errors import DishsweepError, DishsweepWarning, explain_os_error
 
 if TYPE_CHECKING:
     from dishsweep.stored.beam import StoredBeam
@@ -35,7 +33,8 @@ if TYPE_CHECKING:
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 _DEFAULT_CONFIGS = (Path("config.yaml"), Path("config/config.yaml"))
-_PICTURES = (".png", ".pdf", ".svg")
+_FIGURE_ENDINGS = (".png", ".pdf", ".svg")
+_DEFAULT_CUTS_DEG = [0.0, 45.0, 90.0, 135.0]
 
 
 def _show_version(wanted: bool) -> None:
@@ -52,36 +51,44 @@ def _overview(
 
 
 def _config_path(given: Path | None) -> Path:
-    found = given or next((path for path in _DEFAULT_CONFIGS if path.exists()), None)
-    if found is None:
-        raise DishsweepError("there is no config.yaml here; name a config file, or write one with `dishsweep init`")
-    return found
+    """Return the config file that the user named, or else the first default one that exists."""
+    if given is not None:
+        return given
+    for path in _DEFAULT_CONFIGS:
+        if path.exists():
+            return path
+    raise DishsweepError("there is no config.yaml here; name a config file, or write one with `dishsweep init`")
 
 
-def _new_file(path: Path, force: bool, endings: tuple[str, ...] = ()) -> Path:
+def _check_output(path: Path, force: bool, endings: tuple[str, ...] = ()) -> None:
+    """Refuse an output file that has none of the `endings`, or that exists and may not be replaced."""
     if endings and path.suffix.lower() not in endings:
-        raise DishsweepError(f"{path}: the ending chooses the format; use {', '.join(endings)}")
+        raise DishsweepError(f"{path}: the file's ending chooses the format; use one of {', '.join(endings)}")
     if path.is_dir() or (os.path.lexists(path) and not force):
-        raise DishsweepError(f"{path} exists; name another file" + ", or replace it with --force" * path.is_file())
+        fix = "name another file, or replace it with --force" if path.is_file() else "name another file"
+        raise DishsweepError(f"{path} exists; {fix}")
+
+
+def _free_png_name(stem: str) -> Path:
+    """Return the first of stem.png, stem-2.png, stem-3.png, ... that does not exist."""
+    path = Path(f"{stem}.png")
+    number = 1
+    while path.exists():
+        number += 1
+        path = Path(f"{stem}-{number}.png")
     return path
 
 
-def _free_name(stem: str) -> Path:
-    return next(path for n in itertools.count(1) if not (path := Path(stem + f"-{n}" * (n > 1) + ".png")).exists())
-
-
 @app.command()
-def init(config: Annotated[Path, Argument()] = _DEFAULT_CONFIGS[0], force: Force = False) -> None:
-    """Write a commented config, with the paper's antenna to start from."""
-    from dishsweep.bundle import bundled
+def init(
+    config: Annotated[Path, Argument(help="The config file to write.")] = _DEFAULT_CONFIGS[0], force: Force = False
+) -> None:
+    """Write an example config, with comments, to start from."""
+    from dishsweep.commands.init import example_config
     from dishsweep.store.files import write_text
 
-    name = "survey" if config.stem == "config" else config.stem
-    line = f"name: {name if re.fullmatch('[a-z][a-z_-]*', name) and name != 'null' else json.dumps(name)}"
-    template = bundled("config/config.yaml").read_text(encoding="utf-8")
-    write_text(
-        _new_file(config, force), re.sub("name: paper +", lambda old: line.ljust(len(old[0]) - 1) + " ", template)
-    )
+    _check_output(config, force)
+    write_text(config, example_config("survey" if config.stem == "config" else config.stem))
     print(f"Wrote {config}. Edit it, then try `dishsweep check` and `dishsweep run` on it.")
 
 
@@ -91,7 +98,11 @@ def check(
     out: Folder = None,
     positions: Annotated[bool, Option("--positions", help="List every element's position.")] = False,
 ) -> None:
-    """Validate a config, and print the derived geometry and the size of the job."""
+    """Check a config, and describe the antenna and the job.
+
+    This prints the geometry, the element patterns, the disk and memory that the job needs, and any warnings. It
+    writes no files.
+    """
     from dishsweep.commands.check import describe
     from dishsweep.design.job_size import refuse_too_large
     from dishsweep.design.study import Study
@@ -107,44 +118,53 @@ def run(
     context: typer.Context,
     config: ConfigFile = None,
     out: Folder = None,
-    cores: Annotated[int | None, Option("--cores", "-c", min=1, help="By default all.")] = None,
-    plots: Annotated[bool, Option(help="Whether to write the plots and report.html.")] = True,
+    cores: Annotated[
+        int | None, Option("--cores", "-c", min=1, help="The number of cores to use. The default is all.")
+    ] = None,
+    plots: Annotated[bool, Option(help="Write the plots and report.html, or leave them out.")] = True,
 ) -> None:
-    """Run a survey, or resume, extend or repair one. With options after `--`, Snakemake runs it, and is given them."""
+    """Run a survey, or resume, extend or repair one.
+
+    Results that are already in the folder are reused. To run the survey with Snakemake, put Snakemake's options after
+    two dashes, as in `dishsweep run my.yaml -- --dry-run`.
+    """
     from dishsweep.commands.run import run_directly, run_with_snakemake
 
-    if context.obj:
-        run_with_snakemake(_config_path(config), out, cores, plots, context.obj)
+    snakemake_options = context.obj
+    if snakemake_options:
+        run_with_snakemake(_config_path(config), out, cores, plots, snakemake_options)  # this ends the process
     try:
         run_directly(_config_path(config), out, cores, plots)
     except KeyboardInterrupt:
         print("Interrupted. Run the same command to resume.", file=sys.stderr)
-        raise typer.Exit(130) from None
+        raise typer.Exit(130) from None  # a shell gives 128 + SIGINT for an interrupt
 
 
-def _select(
+def _select_beam(
     results: Path,
     method: str | None,
     defocus: str | None,
     theta: float | None,
     phi: float | None,
     frequency: str | None,
-    which: str | None,
+    beam_name: str | None,
     design: str | None,
 ) -> tuple["StoredSurvey", "StoredBeam"]:
+    """Open the results, and return the survey of the chosen design and the chosen beam."""
     from dishsweep.formats.quantities import NUMBER, parse_frequency, parse_length
     from dishsweep.store.location import Location
     from dishsweep.stored.survey import StoredSurvey
 
     survey = StoredSurvey(Location(results)).of_design(design)
+    if defocus and re.fullmatch(NUMBER, defocus):
+        defocus += " lambda"
     try:
-        length = defocus and parse_length(defocus + " lambda" * bool(re.fullmatch(NUMBER, defocus)))
-        hertz = parse_frequency(frequency) if frequency else None
+        length = parse_length(defocus) if defocus else None
+        frequency_hz = parse_frequency(frequency) if frequency else None
     except ValueError as problem:
         raise DishsweepError(f"--defocus or --frequency: {problem}") from None
-    return survey, survey.beam(
-        method, survey.design.antennas.wavelengths(length) if length else None, theta, phi, hertz, beam=which
-    )
+    defocus_wl = survey.design.antennas.wavelengths(length) if length else None
+    return survey, survey.beam(method, defocus_wl, theta, phi, frequency_hz, beam=beam_name)
 
 
 @app.command()
@@ -155,18 +175,24 @@ def beam(
     theta: Theta = None,
     phi: Phi = None,
     frequency: Frequency = None,
-    which: BeamName = None,
+    beam_name: BeamName = None,
     design: DesignName = None,
-    plot: Annotated[Path | None, Option(help="A .png, .pdf or .svg; by default a new beam*.png here.")] = None,
+    plot: Annotated[
+        Path | None, Option(help="The plot file: a .png, .pdf or .svg. The default is a new beam*.png in this folder.")
+    ] = None,
     force: Force = False,
 ) -> None:
-    """Print one beam's figures and weights, and plot it."""
+    """Print one beam's metrics and weights, and plot it.
+
+    The options choose the beam. Their values must be ones that the survey has.
+    """
     from dishsweep.commands.beam import describe_beam
     from dishsweep.report.beam_plot import beam_figure
     from dishsweep.report.style import save
 
-    target = _new_file(plot or _free_name("beam"), force, _PICTURES)
-    survey, chosen = _select(results, method, defocus, theta, phi, frequency, which, design)
+    target = plot or _free_png_name("beam")
+    _check_output(target, force, _FIGURE_ENDINGS)
+    survey, chosen = _select_beam(results, method, defocus, theta, phi, frequency, beam_name, design)
     print(*describe_beam(survey, chosen), sep="\n")
     save(beam_figure(survey, chosen), [target])
     print(f"Wrote {target}")
@@ -175,55 +201,77 @@ def beam(
 @app.command()
 def export(
     results: Results,
-    target: Annotated[Path, Argument(help="A GRASP .cut or .grd for the pattern, or a .csv for the weights.")],
+    target: Annotated[
+        Path, Argument(help="The file to write: a GRASP .cut or .grd for the pattern, or a .csv for the weights.")
+    ],
     method: Method = None,
     defocus: Defocus = None,
     theta: Theta = None,
     phi: Phi = None,
     frequency: Frequency = None,
-    which: BeamName = None,
+    beam_name: BeamName = None,
     design: DesignName = None,
-    element: Annotated[int | None, Option(help="One element alone, counted from 0, in place of a beam.")] = None,
+    element: Annotated[
+        int | None, Option(help="Export this element alone, in place of a beam. The first element is 0.")
+    ] = None,
     cut_phi: Annotated[
-        list[float] | None, Option(help="φ of a cut in degrees; repeat it. By default 0, 45, 90, 135.")
+        list[float] | None,
+        Option(help="The φ of a cut, in degrees. Repeat the option for more cuts. The default is 0, 45, 90, 135."),
     ] = None,
     theta_max: Annotated[
-        float | None, Option(help="In degrees, up to 180 for a .cut; by default the field of view.")
+        float | None,
+        Option(help="The largest θ, in degrees. The default is the field of view. A .cut may go up to 180."),
     ] = None,
-    points: Annotated[int | None, Option(min=2, max=4001, help="Samples along a cut or a side of the grid.")] = None,
+    points: Annotated[
+        int | None, Option(min=2, max=4001, help="The number of samples along a cut, or along a side of the grid.")
+    ] = None,
     force: Force = False,
 ) -> None:
-    """Write a beam's or an element's pattern, or a beam's weights."""
-    from dishsweep.commands.export import KINDS, Extent, export_text
+    """Write a pattern or a beam's weights to a file.
+
+    The options choose the beam. Their values must be ones that the survey has.
+    """
+    from dishsweep.commands.export import ENDINGS, Extent, export_text
     from dishsweep.report.beam_plot import describe
     from dishsweep.store.files import write_text
 
-    _new_file(target, force, KINDS)
-    survey, chosen = _select(results, method, defocus, theta, phi, frequency, which, design)
-    write_text(
-        target,
-        export_text(
-            survey, chosen, element, target.suffix.lower(), Extent(theta_max, points, cut_phi or [0, 45, 90, 135])
-        ),
-    )
-    alone = f"element {element}, {chosen.frequency_hz / 1e9:g} GHz, defocus {chosen.defocus_wl:g} λ"
-    print(f"Wrote {target}: {f'{describe(chosen)} ({chosen.status})' if element is None else alone}")
-    if target.suffix.lower() == ".csv":
-        print("To receive, sum weight × voltage as they are. A beamformer that forms wᴴv needs their conjugates.")
+    _check_output(target, force, ENDINGS)
+    survey, chosen = _select_beam(results, method, defocus, theta, phi, frequency, beam_name, design)
+    ending = target.suffix.lower()
+    extent = Extent(theta_max, points, cut_phi or _DEFAULT_CUTS_DEG)
+    write_text(target, export_text(survey, chosen, element, ending, extent))
+    if element is None:
+        print(f"Wrote {target}: {describe(chosen)} ({chosen.status})")
+    else:
+        print(f"Wrote {target}: element {element}, {chosen.frequency_hz / 1e9:g} GHz, defocus {chosen.defocus_wl:g} λ")
+    if ending == ".csv":
+        print(
+            "To receive, multiply each element's voltage by its weight, and add the products. "
+            "A beamformer that forms wᴴv needs the conjugates of these weights."
+        )
 
 
 @app.command()
 def compare(
-    results: Annotated[list[Path], Argument(help="Results folders or archives.")],
-    out: Annotated[Path | None, Option(help="A .png, .pdf or .svg; by default a new compare*.png here.")] = None,
-    method: Annotated[str | None, Option("--synthesis", "--method", help="Only the method of this name.")] = None,
+    results: Annotated[list[Path], Argument(help="The results folders or archives to compare.")],
+    out: Annotated[
+        Path | None,
+        Option(help="The plot file: a .png, .pdf or .svg. The default is a new compare*.png in this folder."),
+    ] = None,
+    method: Annotated[
+        str | None, Option("--synthesis", "--method", help="Plot only the method that has this name.")
+    ] = None,
     force: Force = False,
 ) -> None:
-    """Overlay the trade curves of several finished surveys."""
+    """Plot the trade curves of several surveys together.
+
+    A trade curve shows how a method's results change with defocus. This also prints each survey's recommendation.
+    """
     from dishsweep.commands.compare import comparison
     from dishsweep.report.style import save
 
-    target = _new_file(out or _free_name("compare"), force, _PICTURES)
+    target = out or _free_png_name("compare")
+    _check_output(target, force, _FIGURE_ENDINGS)
     figure, lines = comparison(results, method)
     save(figure, [target])
     print(*lines, f"Wrote {target}", sep="\n")
@@ -232,22 +280,31 @@ def compare(
 @app.command()
 def archive(
     results: Results,
-    target: Annotated[Path | None, Argument(help="By default <folder>.zip, here.", show_default=False)] = None,
-    basis: Annotated[bool, Option(help="Whether to pack the element patterns too.")] = True,
+    target: Annotated[
+        Path | None, Argument(help="The zip file to write. The default is FOLDER.zip in the current folder.")
+    ] = None,
+    basis: Annotated[bool, Option(help="Include the computed element patterns, or leave them out.")] = True,
     force: Force = False,
 ) -> None:
-    """Pack a survey into one file, with its config, input patterns and versions."""
+    """Pack a survey into one zip file.
+
+    The archive also holds the config, the input files, and the versions of the software.
+    """
     from dishsweep.commands.archive import pack
     from dishsweep.design.job_size import size
 
-    target = _new_file(target or Path(f"{results.resolve().name}.zip"), force)
+    target = target or Path(f"{results.resolve().name}.zip")
+    _check_output(target, force)
     pack(results, target, basis)
     print(f"Wrote {target} ({size(target.stat().st_size)})")
 
 
 @app.command()
 def verify(results: Results) -> None:
-    """Check every stored file against its checksum, and name what is damaged."""
+    """Check a survey's files for damage.
+
+    Every stored file is compared with its checksum, and each damaged or missing file is named.
+    """
     from dishsweep.commands.verify import verified
 
     print(verified(results))
@@ -256,35 +313,50 @@ def verify(results: Results) -> None:
 @app.command()
 def prune(
     results: Annotated[Path, Argument(help="A results folder.")],
-    dry_run: Annotated[bool, Option("--dry-run", "-n", help="Only list what would go.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", "-n", help="List what would be removed, but remove nothing.")] = False,
 ) -> None:
-    """Remove the planes and beams that the survey no longer uses."""
-    from dishsweep.commands import prune as stage
+    """Remove stored results that the survey no longer uses.
+
+    A results folder keeps the beams and the planes of earlier configs. A plane holds the element patterns for one
+    frequency and one defocus.
+    """
+    from dishsweep.commands.prune import prune as prune_folder
     from dishsweep.design.job_size import size
 
-    sizes = stage.prune(results, dry_run)
+    sizes = prune_folder(results, dry_run)
     planes = [path for path in sizes if path.suffix == ".zarr"]
     total = f"{len(planes)} plane(s) and {len(sizes) - len(planes)} other file(s), {size(sum(sizes.values()))}"
-    print(*planes, f"{'Would remove' if dry_run else 'Removed'} {total}.", sep="\n")
+    verb = "Would remove" if dry_run else "Removed"
+    print(*planes, f"{verb} {total}.", sep="\n")
+
+
+def _prepare_output_streams() -> None:
+    """Print each line at once, and let a terminal that cannot show λ or θ still show the rest of the text."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            is_ascii = stream.encoding.lower() in ("ascii", "ansi_x3.4-1968")
+            stream.reconfigure(encoding="utf-8" if is_ascii else None, errors="replace", line_buffering=True)
+
+
+def _split_off_snakemake_options(arguments: list[str]) -> tuple[list[str], list[str]]:
+    """Return dishsweep's own arguments, and the options that follow `--` in `dishsweep run`."""
+    if "--" not in arguments or arguments[0] != "run":
+        return arguments, []
+    dashes = arguments.index("--")
+    return arguments[:dashes], arguments[dashes + 1 :]
 
 
 def main(arguments: list[str] | None = None) -> None:
-    from dishsweep.errors import explain_os_error
-
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            encoding = "utf-8" if stream.encoding.lower() in ("ascii", "ansi_x3.4-1968") else None
-            stream.reconfigure(
-                encoding=encoding, errors="replace", line_buffering=True
-            )  # a terminal that has no λ still gets the rest
-    words, passed_on = sys.argv[1:] if arguments is None else arguments, []
-    if words[:1] == ["run"] and "--" in words:
-        words, passed_on = words[: words.index("--")], words[words.index("--") + 1 :]
+    """Run the command line, by default that of this process. An error that the user can correct has no traceback."""
+    _prepare_output_streams()
+    if arguments is None:
+        arguments = sys.argv[1:]
+    own_arguments, snakemake_options = _split_off_snakemake_options(arguments)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", DishsweepWarning)
             warnings.showwarning = lambda message, *where: print(f"Warning: {message}", file=sys.stderr)
-            app(words, prog_name="dishsweep", obj=passed_on)
+            app(own_arguments, prog_name="dishsweep", obj=snakemake_options)
     except DishsweepError as problem:
         sys.exit(str(problem))
     except OSError as problem:

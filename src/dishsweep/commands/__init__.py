@@ -1,1 +1,1 @@
-"""The work behind those commands of `dishsweep.cli` that are more than a call."""
+"""Do the work of the commands. `dishsweep.cli` defines their arguments and prints their results."""

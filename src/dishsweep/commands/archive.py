@@ -1,4 +1,4 @@
-"""`dishsweep archive` packs a survey."""
+"""`dishsweep archive` packs a survey into one zip file."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,13 +11,17 @@ from dishsweep.stored.survey import StoredSurvey
 
 
 def pack(path: Path, target: Path, with_basis: bool) -> None:
+    """Write the survey at `path` to the archive `target`, with its element patterns if `with_basis`."""
     survey = StoredSurvey(Location(path))
-    write_archive(survey.location, target, with_basis, _rows(survey))
+    write_archive(survey.location, target, with_basis, _metric_rows(survey))
 
 
-def _rows(survey: StoredSurvey) -> Iterator[tuple[object, ...]]:
+def _metric_rows(survey: StoredSurvey) -> Iterator[tuple[object, ...]]:
+    """Yield the rows of the archive's table of metrics, one design after another."""
     varied = survey.study.varied if survey.study else {}
-    for number in range(len(survey.study.merit) if survey.study else 1):
-        one = survey.of_design(number if varied else None)
-        judgement = one.verdict.judgement
-        yield from in_study(varied, number, SurveyAxes.of(one.design).rows(judgement.status, judgement.values))
+    design_count = len(survey.study.merit) if survey.study else 1
+    for number in range(design_count):
+        design_survey = survey.of_design(number if varied else None)
+        judgement = design_survey.verdict.judgement
+        rows = SurveyAxes.of(design_survey.design).rows(judgement.status, judgement.values)
+        yield from in_study(varied, number, rows)

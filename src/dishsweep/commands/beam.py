@@ -1,4 +1,4 @@
-"""`dishsweep beam`: one beam as text."""
+"""`dishsweep beam` describes one beam in text."""
 
 from collections.abc import Iterator
 
@@ -12,13 +12,21 @@ from dishsweep.stored.survey import StoredSurvey
 
 
 def describe_beam(survey: StoredSurvey, beam: StoredBeam) -> Iterator[str]:
+    """Yield the lines to print: which beam it is, its status, its metrics and its weights."""
     yield describe(beam)
     yield f"{'status':<24}{beam.status}"
-    yield from (f"{name:<24}{format_value(name, value)}" for name, value in beam.metrics.items() if np.isfinite(value))
+    for name, value in beam.metrics.items():
+        if np.isfinite(value):
+            yield f"{name:<24}{format_value(name, value)}"
     if beam.weights is not None:
-        yield f"\n{'element':>7}{'x (λ)':>10}{'y (λ)':>10}{'dB':>10}{'deg':>10}"
-        levels, phases = (level_db(beam.weights / np.abs(beam.weights).max()), np.degrees(np.angle(beam.weights)))
-        for index, ((x, y), level, phase) in enumerate(
-            zip(survey.design.antennas.positions, levels, phases, strict=True)
-        ):
-            yield f"{index:>7}{x:>10.3f}{y:>10.3f}{level:>10.2f}{phase:>10.1f}"
+        yield ""
+        yield from _weight_table(survey.design.antennas.positions, beam.weights)
+
+
+def _weight_table(positions: np.ndarray, weights: np.ndarray) -> Iterator[str]:
+    """Yield a table of weights (N,), relative to the strongest, at positions (N, 2) in wavelengths."""
+    amplitudes_db = level_db(weights / np.abs(weights).max())
+    phases_deg = np.degrees(np.angle(weights))
+    yield f"{'element':>7}{'x (λ)':>10}{'y (λ)':>10}{'amplitude (dB)':>16}{'phase (°)':>11}"
+    for index, (x, y) in enumerate(positions):
+        yield f"{index:>7}{x:>10.3f}{y:>10.3f}{amplitudes_db[index]:>16.2f}{phases_deg[index]:>11.1f}"

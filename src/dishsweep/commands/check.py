@@ -1,4 +1,4 @@
-"""`dishsweep check`: the derived geometry and the size of the job."""
+"""`dishsweep check` describes the geometry that follows from a config, and the size of the job."""
 
 from collections.abc import Iterator
 
@@ -11,152 +11,238 @@ from dishsweep.design.pattern_checks import pattern_facts
 from dishsweep.design.port_checks import power_facts
 from dishsweep.design.study import Study, words
 from dishsweep.design.sweep import Plane
+from dishsweep.optics.antenna import Antenna
 from dishsweep.optics.estimates import bend_rms, scan_reach
 from dishsweep.optics.feed.layouts import pitch
 from dishsweep.optics.fields.waves import decibels
 
-_MOST_POSITIONS = 64
+_MOST_POSITIONS = 64  # A custom layout of up to this many elements is listed even without --positions.
+_MOST_AZIMUTHS = 8  # The scan reach is given for at most this many values of φ.
+
+_Facts = Iterator[tuple[str, str]]
+"""Each fact is a label and a text, and is printed as one line."""
 
 
-def _span(values: np.ndarray, unit: str) -> str:
-    return f"{values[0]:g}{unit}" if len(values) == 1 else f"{len(values):,} from {values[0]:g} to {values[-1]:g}{unit}"
+def describe(study: Study, job_size: JobSize, all_positions: bool) -> Iterator[str]:
+    """Yield the lines to print. For a study, they describe the whole study and then its first design."""
+    design = study.designs[0]
+    if study.varied:
+        yield from _aligned(_study(study, job_size))
+        yield ""
+        job_size = JobSize.of(design)
+    yield from _aligned(_design(design, job_size, all_positions))
+    for text in [*design_warnings(design), *study.skipped]:
+        yield f"Warning: {text}"
+
+
+def _study(study: Study, job_size: JobSize) -> _Facts:
+    planes = {design.keys.plane(plane) for design in study.designs for plane in design.sweep.planes}
+    beam_count = sum(design.beam_count for design in study.designs)
+    work = f"{_counted(len(planes), 'plane')}, {_counted(beam_count, 'beam')}"
+    yield "Study", f"{_counted(len(study.designs), 'design')}, and {len(study.skipped):,} skipped: {work}"
+    varied = [f"{key} ({_counted(len(set(values)), 'value')})" for key, values in study.varied.items()]
+    yield "Varied", ", ".join(varied)
+    yield "Needs", _needs(job_size)
+    yield "Time", f"roughly {_duration(job_size.seconds())} on one core of this machine; more workers share that time"
+    yield "First design", words({key: values[0] for key, values in study.varied.items()})
+
+
+def _design(design: Design, job_size: JobSize, all_positions: bool) -> _Facts:
+    at_focus = design.antennas.skeleton(Plane(design.config.frequency, 0.0))
+    yield "Survey", design.config.name
+    yield "Frequency", f"{design.config.frequency / 1e9:g} GHz, λ = {design.antennas.wavelength * 1e3:.6g} mm"
+    yield from _dish(design, at_focus)
+    yield from _surface(design)
+    yield from _array(design, at_focus)
+    yield from _beamformer(design)
+    yield "Scan reach", _scan_reach(design, at_focus)
+    yield from _sweep(design)
+    yield from _job(design, job_size)
+    yield from _patterns_and_power(design)
+    yield from _positions(design, all_positions)
+
+
+def _dish(design: Design, at_focus: Antenna) -> _Facts:
+    dish = design.antennas.reflector()
+    is_round = dish.rim == "circle"
+    widths = dish.widths[:1] if is_round else dish.widths
+    across = " by ".join(_length(design, width) for width in widths)
+    lobe_widths = " by ".join(f"{np.degrees(1 / width):.3g}°" for width in widths)
+    gain = f"{decibels(dish.uniform_gain):.2f} dBi with uniform illumination"
+    label = "Diameter" if is_round else dish.rim.title()
+    yield label, f"{across}; λ/D = {lobe_widths}; {gain}"
+    yield "Focal length", f"{_length(design, dish.focal_length)}; f/D = {dish.focal_length / max(widths):.4g}"
+
+    tilt_deg = np.degrees(np.arctan2(at_focus.frame[2, 0], -at_focus.frame[2, 2]))
+    yield "Offset", f"{_length(design, dish.offset)}; the array is tilted by {tilt_deg:.2f}°"
+
+    half_angles = " by ".join(f"{np.degrees(angle):.2f}°" for angle in dish.half_angles[: len(widths)])
+    diffraction = "included" if dish.edge_diffraction else "left out"
+    yield "Rim", f"half-angle {half_angles} from the focus; edge diffraction is {diffraction}"
+    yield "Blockage", _blockage(design)
+
+
+def _blockage(design: Design) -> str:
+    blockage = design.config.reflector.blockage
+    if blockage == "none":
+        return "left out"
+    if blockage == "array":
+        return "the shadow of the array"
+    return f"a round shadow with a diameter of {blockage}"
+
+
+def _surface(design: Design) -> _Facts:
+    dish = design.antennas.reflector()
+    if dish.distortion is not None:
+        rms = _length(design, bend_rms(dish))
+        yield "Distortion", f"{rms} rms, in polynomials up to degree {dish.distortion.degree}"
+    if dish.surface_rms:
+        text = f"{_length(design, dish.surface_rms)} rms"
+        if getattr(design.config.reflector.distortion, "file", None):
+            text += ", including the part of the surface map that the polynomials do not fit"
+        yield "Random error", text
+
+
+def _array(design: Design, at_focus: Antenna) -> _Facts:
+    positions = design.antennas.positions
+    elements = _counted(len(positions), "element")
+    if len(positions) > 1:
+        elements += f", {_length(design, pitch(positions))} apart"
+    yield "Array", elements
+
+    feed = design.config.feed
+    polarization = f"{feed.polarization} at the feed, {at_focus.co_polarization} in the beam"
+    if feed.turned:
+        polarization += "; even elements are x ports, and odd elements are y ports"
+    yield "Polarization", polarization
+
+
+def _beamformer(design: Design) -> _Facts:
+    channels = design.config.feed.array.channels
+    if channels:
+        unlisted = len(design.antennas.positions) - sum(map(len, channels))
+        yield "Channels", f"{len(channels)} as listed, and {_counted(unlisted, 'element')} with an amplifier each"
+
+    config = design.config.receiver
+    if config is not None:
+        frequency = design.frequencies[0]
+        receiver = config.build(frequency, design.antennas.port_ohms)
+        matched_k = receiver.amplifiers(np.zeros((1, 1)), 1)[0, 0].real
+        noise = f"noise temperature {matched_k:.1f} K on a matched port at {frequency / 1e9:g} GHz"
+        scene = f"ground {receiver.ground_k:g} K, sky {receiver.sky_k:g} K, elevation {config.elevation_deg:g}°"
+        yield "Receiver", f"{noise}; {scene}"
+
+
+def _scan_reach(design: Design, at_focus: Antenna) -> str:
+    phis = np.array([0.0, 90.0]) if design.sweep.beams else design.sweep.phis[:_MOST_AZIMUTHS]
+    thetas = np.degrees(scan_reach(at_focus, np.radians(phis))) + 0.0  # adding 0.0 turns -0.0 into 0.0
+    reaches = [f"{theta:.2f}° at φ = {phi:g}°" for theta, phi in zip(thetas, phis, strict=True)]
+    return "the array can scan to about θ = " + ", ".join(reaches)
+
+
+def _sweep(design: Design) -> _Facts:
+    sweep = design.sweep
+    yield "Field of view", _field_of_view(design)
+    yield "Defocus", _values(sweep.defocuses, " λ")
+    if sweep.beams is None:
+        yield "Scans", f"θ: {_values(sweep.thetas, '°')}; φ: {_values(sweep.phis, '°')}"
+    else:
+        beams = f"{len(sweep.thetas):,}, out to θ = {np.abs(sweep.thetas).max():g}°"
+        if design.multibeam is not None:
+            beams += f"; all on at once, in {_counted(len(design.multibeam.groups), 'colour')}"
+        yield "Beams", beams
+
+    mask = design.config.mask
+    if mask:
+        start_deg = min(piece.from_deg for piece in mask)
+        end_deg = max(piece.to_deg for piece in mask)
+        yield "Mask", f"{_counted(len(mask), 'piece')}, from {start_deg:g}° to {end_deg:g}°"
+    yield "Frequencies", _values(sweep.frequencies / 1e9, " GHz")
+    yield "Methods", ", ".join(method.label for method in design.config.synthesis)
+
+
+def _field_of_view(design: Design) -> str:
+    views_deg = [
+        design.view.of(Plane(frequency, defocus))
+        for frequency in design.sweep.frequencies[[0, -1]]
+        for defocus in design.sweep.defocuses[[0, -1]]
+    ]
+    narrowest, widest = min(views_deg), max(views_deg)
+    if narrowest == widest:
+        return f"{widest:g}° from the boresight"
+    return f"{narrowest:g}° to {widest:g}° from the boresight, depending on the frequency and the defocus"
+
+
+def _job(design: Design, job_size: JobSize) -> _Facts:
+    plane_count = len(design.sweep.planes)
+    planes = f"{_counted(plane_count, 'plane')} (one for each frequency and defocus)"
+    patterns = _counted(plane_count * len(design.antennas.positions), "element pattern")
+    yield "Job", f"{planes}, {patterns}, {_counted(design.beam_count, 'beam')}"
+
+    sampling = job_size.sampling
+    points = f"{sampling.chords} × {sampling.chords} points on the dish"
+    directions = f"{sampling.grid.count} × {sampling.grid.count} directions"
+    yield "Sampling", f"about {points} and {directions}, for errors below {sampling.accuracy_db:g} dB"
+    yield "Needs", _needs(job_size)
+
+
+def _patterns_and_power(design: Design) -> _Facts:
+    """Yield the power at each frequency, and the patterns: a file's at each frequency, a formula's at the first."""
+    has_files = design.config.feed.element.model == "file"
+    for index, frequency in enumerate(map(float, design.sweep.frequencies)):
+        if has_files or index == 0:
+            yield from _patterns(design, frequency)
+        for text in power_facts(design, frequency):
+            yield "Power", text
+
+
+def _patterns(design: Design, frequency: float) -> _Facts:
+    for facts in pattern_facts(design, frequency):
+        text = (
+            f"{facts.name} at {frequency / 1e9:g} GHz: directivity {facts.directivity_dbi:.3f} dBi, "
+            f"edge taper {facts.edge_taper_db:.2f} dB, phase centre {facts.phase_centre_text}, "
+            f"beam toward {facts.beam_text}"
+        )
+        if facts.degree is not None:
+            text += f", near field from spherical waves up to degree {facts.degree}"
+        yield "Pattern", text
+
+
+def _positions(design: Design, all_positions: bool) -> _Facts:
+    positions = design.antennas.positions
+    is_custom = design.config.feed.array.layout == "custom"
+    if all_positions or (is_custom and len(positions) <= _MOST_POSITIONS):
+        for index, (x, y) in enumerate(positions):
+            yield f"Element {index}", f"x = {_length(design, x)}, y = {_length(design, y)}"
+
+
+def _aligned(facts: _Facts) -> Iterator[str]:
+    for label, text in facts:
+        yield f"{label:<14}{text}"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def _values(values: np.ndarray, unit: str) -> str:
+    if len(values) == 1:
+        return f"{values[0]:g}{unit}"
+    return f"{len(values):,} values from {values[0]:g} to {values[-1]:g}{unit}"
 
 
 def _length(design: Design, wavelengths: float) -> str:
     return f"{wavelengths:.6g} λ ({wavelengths * design.antennas.wavelength * 1e3:.6g} mm)"
 
 
-def _surface(design: Design) -> dict[str, str]:
-    dish, facts = design.antennas.reflector(), {}
-    if dish.distortion is not None:
-        facts["Distortion"] = f"{_length(design, bend_rms(dish))} rms, in terms up to degree {dish.distortion.degree}"
-    if dish.surface_rms:
-        mapped = ", with what the map's fit leaves" * bool(getattr(design.config.reflector.distortion, "file", None))
-        facts["Random error"] = f"{_length(design, dish.surface_rms)} rms{mapped}"
-    return facts
-
-
-def _beamformer(design: Design) -> dict[str, str]:
-    facts, first = {}, design.frequencies[0]
-    if channels := design.config.feed.array.channels:
-        alone = len(design.antennas.positions) - sum(map(len, channels))
-        facts["Channels"] = f"{len(channels)} as listed, and {alone} element(s) with an amplifier of their own"
-    if (config := design.config.receiver) is not None:
-        receiver = config.build(first, design.antennas.port_ohms)
-        matched = receiver.amplifiers(np.zeros((1, 1)), 1)[0, 0].real
-        facts["Receiver"] = (
-            f"{matched:.1f} K on a matched port at {first / 1e9:g} GHz; ground {receiver.ground_k:g} K, "
-            f"sky {receiver.sky_k:g} K, elevation {config.elevation_deg:g}°"
-        )
-    return facts
-
-
-def _geometry(design: Design) -> dict[str, str]:
-    config, dish, count = design.config, design.antennas.reflector(), len(design.antennas.positions)
-    antenna = design.antennas.skeleton(Plane(config.frequency, 0.0))
-    tilt = np.degrees(np.arctan2(antenna.frame[2, 0], -antenna.frame[2, 2]))
-    widths = dish.widths[: 1 if dish.rim == "circle" else 2]
-    lobes = " by ".join(f"{np.degrees(1 / width):.3g}°" for width in widths)
-    limit = f"uniform gain {decibels(dish.uniform_gain):.2f} dBi; λ/D = {lobes}"
-    angles = " by ".join(f"{np.degrees(angle):.2f}°" for angle in dish.half_angles[: len(widths)])
-    across = " by ".join(_length(design, width) for width in widths)
-    edge = f"{'with' if dish.edge_diffraction else 'no'} edge diffraction"
-    phis = np.array([0.0, 90.0]) if design.sweep.beams else design.sweep.phis[:8]
-    reach = zip(np.degrees(scan_reach(antenna, np.radians(phis))) + 0.0, phis, strict=True)
-    return {
-        "StoredSurvey": config.name,
-        "Frequency": f"{config.frequency / 1e9:g} GHz, λ = {design.antennas.wavelength * 1e3:.6g} mm",
-        "Diameter" if dish.rim == "circle" else dish.rim.title(): f"{across}; {limit}",
-        "Focal length": f"{_length(design, dish.focal_length)}; f/D = {dish.focal_length / max(widths):.4g}",
-        "Offset": f"{_length(design, dish.offset)}; the array is turned by {tilt:.2f}°",
-        "Rim": f"half-angle {angles} from the focus; blockage {config.reflector.blockage}; {edge}",
-        **_surface(design),
-        "Array": f"{count:,} element(s)" + f", {_length(design, pitch(design.antennas.positions))} apart" * (count > 1),
-        "Polarization": f"feed {config.feed.polarization}, beam {antenna.co_polarization}"
-        + "; even elements are x ports, and odd ones y" * config.feed.turned,
-        **_beamformer(design),
-        "Scan reach": "about " + ", ".join(f"{theta:.2f}° at φ = {phi:g}°" for theta, phi in reach),
-    }
-
-
-def _scans(design: Design) -> dict[str, str]:
-    sweep, mask = design.sweep, design.config.mask
-    facts = {"Scans": f"θ: {_span(sweep.thetas, '°')}; φ: {_span(sweep.phis, '°')}"}
-    if sweep.beams is not None:
-        facts = {"Beams": f"{len(sweep.thetas):,}, out to θ = {np.abs(sweep.thetas).max():g}°"}
-    if design.multibeam is not None:
-        facts["Beams"] += f"; all on at once, in {len(design.multibeam.groups)} colour(s)"
-    if mask:
-        span = f"from {min(piece.from_deg for piece in mask):g}° to {max(piece.to_deg for piece in mask):g}°"
-        facts["Mask"] = f"{len(mask)} piece(s), {span}"
-    return facts
-
-
-def _job(design: Design, job_size: JobSize) -> dict[str, str]:
-    corners = [Plane(f, d) for f in design.sweep.frequencies[[0, -1]] for d in design.sweep.defocuses[[0, -1]]]
-    views = sorted(map(design.view.of, corners))
-    planes, sampling = len(design.sweep.planes), job_size.sampling
-    patterns = planes * len(design.antennas.positions)
-    return {
-        "Field of view": " to ".join(f"{view:g}°" for view in dict.fromkeys([views[0], views[-1]])),
-        "Defocus": _span(design.sweep.defocuses, " λ"),
-        **_scans(design),
-        "Frequencies": _span(design.sweep.frequencies / 1e9, " GHz"),
-        "Methods": ", ".join(method.label for method in design.config.synthesis),
-        "Job": f"{planes:,} planes, {patterns:,} element patterns, {design.beam_count:,} beams",
-        "Sampling": f"about {sampling.chords}² nodes, {sampling.grid.count}² directions, {sampling.accuracy_db:g} dB",
-        "Needs": _needs(job_size),
-    }
-
-
-def _study(study: Study, job_size: JobSize) -> dict[str, str]:
-    planes = {design.keys.plane(plane) for design in study.designs for plane in design.sweep.planes}
-    beams, seconds = sum(design.beam_count for design in study.designs), job_size.seconds()
-    time = (
-        f"{seconds:.0f} s"
-        if seconds < 100
-        else f"{seconds / 60:.0f} min"
-        if seconds < 6000
-        else f"{seconds / 3600:,.1f} h"
-    )
-    work = f"{len(planes):,} planes, {beams:,} beams"
-    counts = ", ".join(f"{key} ({len(set(values))})" for key, values in study.varied.items())
-    return {
-        "Study": f"{len(study.designs):,} designs, and {len(study.skipped):,} skipped: {work}",
-        "Varied": counts,
-        "Needs": _needs(job_size),
-        "Time": f"roughly {time} of one core like this one, shared among the workers",
-        "First design": words({key: values[0] for key, values in study.varied.items()}),
-    }
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    if seconds < 100 * 60:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:,.1f} h"
 
 
 def _needs(job_size: JobSize) -> str:
-    disk, memory = size(job_size.basis + job_size.beams), size(job_size.worker)
-    return f"about {disk} of disk, and {memory} of memory for each worker"
-
-
-def describe(study: Study, job_size: JobSize, all_positions: bool) -> Iterator[str]:
-    if study.varied:
-        yield from (f"{name:<14}{text}" for name, text in _study(study, job_size).items())
-        yield ""
-        job_size = JobSize.of(study.designs[0])
-    yield from _describe(study.designs[0], job_size, all_positions)
-    yield from (f"Warning: {text}" for text in study.skipped)
-
-
-def _describe(design: Design, job_size: JobSize, all_positions: bool) -> Iterator[str]:
-    feed = design.config.feed
-    yield from (f"{name:<14}{text}" for name, text in (_geometry(design) | _job(design, job_size)).items())
-    for frequency in design.sweep.frequencies:
-        told = feed.element.model != "file" and frequency > design.sweep.frequencies[0]
-        for facts in [] if told else pattern_facts(design, float(frequency)):
-            yield (
-                f"{'Pattern':<14}{facts.name} at {frequency / 1e9:g} GHz: directivity {facts.directivity_dbi:.3f} dBi, "
-                f"edge taper {facts.edge_taper_db:.2f} dB, phase centre {facts.phase_centre_text}, "
-                f"beam toward {facts.beam_text}" + f", near field to degree {facts.degree}" * (facts.degree is not None)
-            )
-        yield from (f"{'Power':<14}{text}" for text in power_facts(design, float(frequency)))
-    if all_positions or (feed.array.layout == "custom" and len(design.antennas.positions) <= _MOST_POSITIONS):
-        for index, (x, y) in enumerate(design.antennas.positions):
-            yield f"{f'Element {index}':<14}x = {_length(design, x)}, y = {_length(design, y)}"
-    yield from (f"Warning: {text}" for text in design_warnings(design))
+    disk = size(job_size.basis + job_size.beams)
+    return f"about {disk} of disk, and {size(job_size.worker)} of memory for each worker"

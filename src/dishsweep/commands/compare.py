@@ -1,4 +1,4 @@
-"""`dishsweep compare`: the trade curves of several surveys in one figure."""
+"""`dishsweep compare` draws the trade curves of several surveys in one figure."""
 
 from pathlib import Path
 
@@ -12,20 +12,29 @@ from dishsweep.stored.survey import StoredSurvey
 
 
 def comparison(paths: list[Path], method: str | None) -> tuple[Figure, list[str]]:
-    """The figure, and each survey's verdict. Defocus is in each survey's own design wavelengths."""
+    """Return the figure, and a line with the verdict of each survey. With `method`, only that method is drawn.
+
+    Each survey's defocus is in wavelengths at its own design frequency.
+    """
     surveys = [StoredSurvey(Location(path)) for path in paths]
-    names = [survey.attributes["name"] for survey in surveys]
-    for fallback in ([path.resolve().name for path in paths], [str(path) for path in paths]):
-        names = names if len(set(names)) == len(names) else fallback
-    curves, lines = [], []
-    for path, name, survey in zip(paths, names, surveys, strict=True):
+    curves = []
+    lines = []
+    for path, name, survey in zip(paths, _distinct_names(surveys, paths), surveys, strict=True):
         verdict = survey.verdict
         if method is not None and method not in verdict.labels:
             raise DishsweepError(f"{path}: has no method {method!r}; it has {', '.join(verdict.labels)}")
-        curves += [
-            Curve(f"{short(name, 22)}: {label}", verdict.judgement, index)
-            for index, label in enumerate(verdict.labels)
-            if method in (None, label)
-        ]
+        for index, label in enumerate(verdict.labels):
+            if method is None or label == method:
+                curves.append(Curve(f"{short(name, 22)}: {label}", verdict.judgement, index))
         lines.append(f"{name}: {verdict.headline()}")
     return trade_figure(curves, "Surveys compared"), lines
+
+
+def _distinct_names(surveys: list[StoredSurvey], paths: list[Path]) -> list[str]:
+    """Return the surveys' own names if they all differ, or else the names of their folders, or else their paths."""
+    survey_names = [survey.attributes["name"] for survey in surveys]
+    folder_names = [path.resolve().name for path in paths]
+    for names in (survey_names, folder_names):
+        if len(set(names)) == len(names):
+            return names
+    return [str(path) for path in paths]

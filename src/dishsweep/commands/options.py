@@ -5,16 +5,29 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-ConfigFile = Annotated[Path | None, Argument(help="By default config.yaml or config/config.yaml.", show_default=False)]
-Results = Annotated[Path, Argument(help="A results folder or an archive.")]
-Folder = Annotated[Path | None, Option(help="The results folder; by default results/<name>.")]
-Method = Annotated[
-    str | None, Option("--synthesis", "--method", help="The method's name; by default the recommended one.")
+ConfigFile = Annotated[
+    Path | None, Argument(help="The config file. The default is config.yaml, or else config/config.yaml.")
 ]
-Defocus = Annotated[str | None, Option(help="In wavelengths, or with a unit; by default the method's best.")]
-Theta = Annotated[float | None, Option(help="Scan θ in degrees; by default the least.")]
-Phi = Annotated[float | None, Option(help="Scan φ in degrees; by default the first.")]
-Frequency = Annotated[str | None, Option(help="Such as 12GHz; by default the first.")]
-BeamName = Annotated[str | None, Option("--beam", help="Of a list of beams: its name, or its number from 0.")]
-DesignName = Annotated[str | None, Option(help="Of a study: its number, or `key=value; ...`. By default the best.")]
-Force = Annotated[bool, Option("--force", help="Replace a file that exists.")]
+Results = Annotated[Path, Argument(help="A results folder or an archive.")]
+Folder = Annotated[
+    Path | None, Option(help="The results folder. The default is results/NAME, with the name from the config.")
+]
+Method = Annotated[
+    str | None,
+    Option("--synthesis", "--method", help="The name of the synthesis method. The default is the recommended method."),
+]
+Defocus = Annotated[
+    str | None,
+    Option(help="The defocus, in wavelengths or with a unit, such as 12mm. The default is the method's best defocus."),
+]
+Theta = Annotated[float | None, Option(help="The scan angle θ, in degrees. The default is the smallest one.")]
+Phi = Annotated[float | None, Option(help="The scan angle φ, in degrees. The default is the first one.")]
+Frequency = Annotated[str | None, Option(help="The frequency, such as 12GHz. The default is the first one.")]
+BeamName = Annotated[
+    str | None, Option("--beam", help="For a survey with a list of beams: the beam's name, or its number from 0.")
+]
+DesignName = Annotated[
+    str | None,
+    Option(help="For a study: the design's number, or its values as 'key=value; ...'. The default is the best design."),
+]
+Force = Annotated[bool, Option("--force", help="Replace the output file if it exists.")]

@@ -1,11 +1,10 @@
-"""`dishsweep run`: in this process, or under Snakemake."""
+"""`dishsweep run` runs a survey in this process, or under Snakemake."""
 
 import gc
 import os
 import signal
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import pairwise
 from pathlib import Path
 from types import FrameType
 
@@ -14,9 +13,9 @@ from dishsweep.cluster.remote import ONE_THREAD, tune_process
 
 
 def run_directly(config: Path, out: Path | None, cores: int | None, plots: bool) -> None:
-    """Do what `dishsweep.run` does, but for reading the finished survey."""
-    os.environ.update(ONE_THREAD)  # before NumPy is loaded
-    gc.set_threshold(100_000)  # collecting during the imports only slows a short run
+    """Run the survey as `dishsweep.run` does, but do not open it afterwards."""
+    os.environ.update(ONE_THREAD)  # this must come before NumPy is imported
+    gc.set_threshold(100_000)  # collecting garbage during the imports would only slow a short run
     with _interrupting_once():
         from dishsweep.pipeline.run import write_results
 
@@ -36,11 +35,11 @@ def run_with_snakemake(config: Path, out: Path | None, cores: int | None, plots:
         refuse_url(out)
         variables[OUT_VARIABLE] = str(out)
     os.environ.update(variables)
-    ours = ["--envvars", *variables]
+    own_options = ["--envvars", *variables]
     if not plots:
-        ours += ["--until", "aggregate"]
-    ours += ["--snakefile", str(bundled("Snakefile")), "--cores", str(cores or "all")]
-    snakemake.cli.main([*ours, *_with_bundled_profile(options)])
+        own_options += ["--until", "aggregate"]
+    own_options += ["--snakefile", str(bundled("Snakefile")), "--cores", str(cores or "all")]
+    snakemake.cli.main([*own_options, *_with_bundled_profile(options)])
 
 
 def _with_bundled_profile(options: list[str]) -> list[str]:
@@ -48,23 +47,31 @@ def _with_bundled_profile(options: list[str]) -> list[str]:
     if Path("slurm").is_dir():
         return options
     profile = str(bundled("workflow/profiles/slurm"))
-    words = [f"--profile={profile}" if word == "--profile=slurm" else word for word in options]
-    return [profile if pair == ("--profile", "slurm") else pair[1] for pair in pairwise(["", *words])]
+    words: list[str] = []
+    for word in options:
+        if word == "--profile=slurm":
+            words.append(f"--profile={profile}")
+        elif word == "slurm" and words and words[-1] == "--profile":
+            words.append(profile)
+        else:
+            words.append(word)
+    return words
 
 
 @contextmanager
 def _interrupting_once() -> Iterator[None]:
     """Turn the first SIGINT, SIGTERM or SIGHUP into KeyboardInterrupt, and let no later one break the clean-up."""
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
-        numbers.append(signal.SIGHUP)
+    signals = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup ignores it
+        signals.append(signal.SIGHUP)
 
     def interrupt(number: int, frame: FrameType | None) -> None:
-        for each in numbers:
-            signal.signal(each, lambda number, frame: None)
+        for later_signal in signals:
+            signal.signal(later_signal, lambda number, frame: None)
         raise KeyboardInterrupt
 
     with ExitStack() as stack:
-        for number in numbers:
-            stack.callback(signal.signal, number, signal.signal(number, interrupt))
+        for number in signals:
+            previous_handler = signal.signal(number, interrupt)
+            stack.callback(signal.signal, number, previous_handler)
         yield
