@@ -1,4 +1,4 @@
-"""Against TICRA GRASP, in absolute gain and complex field."""
+"""Compare dishsweep with TICRA GRASP, in absolute gain and in complex field."""
 
 import numpy as np
 import pytest
@@ -17,9 +17,11 @@ def test_every_run(reference_data, name):
 
 def test_the_run_that_has_power_alone(reference_data):
     cuts = grasp.read_cuts(reference_data / "grasp/offset/polar_power.cut")
-    for index, (theta, phi, _, (size, _)) in enumerate(cuts):
-        ours = grasp.our_field(grasp.RUNS["offset/polar_linear.cut"], (10e9, 12e9, 14e9)[index // 3], theta, phi)
-        assert np.abs(np.linalg.norm(ours, axis=0) - size.real).max() < 10 ** (-72 / 20) * size.real.max()
+    for index, cut in enumerate(cuts):
+        frequency = grasp.OFFSET_FREQUENCIES[index // 3]  # the file has three cuts at each frequency
+        ours = grasp.our_field(grasp.RUNS["offset/polar_linear.cut"], frequency, cut.theta, cut.phi)
+        magnitude = cut.field[0].real
+        assert np.abs(np.linalg.norm(ours, axis=0) - magnitude).max() < 10 ** (-72 / 20) * magnitude.max()
 
 
 @pytest.mark.parametrize(("gigahertz", "gain"), [(10, 39.2812), (12, 40.8648), (14, 42.2037)])
@@ -44,14 +46,20 @@ def test_published_gains_of_the_offset_dish_without_the_files(gigahertz, gain):
 )
 def test_published_gains_on_the_boresight_without_the_files(name, gain):
     config = grasp.RUNS[name]
-    field = grasp.our_field(config, float(config["frequency"].split()[0]) * 1e9, np.array([0, 1.0]), 0)
+    (frequency,) = grasp.frequencies_of(config)
+    field = grasp.our_field(config, frequency, np.array([0, 1.0]), 0)
     assert 20 * np.log10(np.abs(field[:, 0]).max()) == pytest.approx(gain, abs=0.001)
 
 
 def test_far_from_the_focus_the_edge_is_worth_a_sixth_of_a_decibel():
-    config, theta = grasp.RUNS["front_fed/far_from_focus.cut"], np.linspace(-7.1570178, 7.1570178, 161)
-    plain = config | {"reflector": config["reflector"] | {"edge_diffraction": False}}
+    with_edge = grasp.RUNS["front_fed/far_from_focus.cut"]
+    without_edge = with_edge | {"reflector": with_edge["reflector"] | {"edge_diffraction": False}}
+    theta = np.linspace(-7.1570178, 7.1570178, 161)
     phi = np.array([[0], [45], [90]])
-    edged, bare = (20 * np.log10(np.abs(grasp.our_field(c, 20e9, theta, phi)).max()) for c in (config, plain))
-    assert edged == pytest.approx(12.9320, abs=0.001)
-    assert edged - bare == pytest.approx(0.17, abs=0.01)
+
+    def peak_dbi(config):
+        return 20 * np.log10(np.abs(grasp.our_field(config, 20e9, theta, phi)).max())
+
+    with_edge_dbi = peak_dbi(with_edge)
+    assert with_edge_dbi == pytest.approx(12.9320, abs=0.001)
+    assert with_edge_dbi - peak_dbi(without_edge) == pytest.approx(0.17, abs=0.01)
