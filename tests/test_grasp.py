@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support import grasp
+from support.grasp_samples import SAMPLES
 
 from dishsweep.optics import Antenna, FeedArray, Gaussian, Paraboloid, compute_basis, direction
 
@@ -13,6 +14,36 @@ def test_every_run(reference_data, name):
         theirs, ours = found.peaks_dbi
         assert abs(ours - theirs) < 0.001
         assert found.error_db < -72
+
+
+def tabulated(name, frequency):
+    """Return θ and φ (P,) of a run's rows in the table, in degrees, and their field (2, P) in GRASP's order (x, y)."""
+    theta, phi, co, cross = map(np.array, zip(*SAMPLES[name, frequency], strict=True))
+    if grasp.RUNS[name]["feed"]["polarization"] == "x":
+        return theta, phi, np.array([co, cross])
+    return theta, phi, np.array([cross, co])
+
+
+@pytest.mark.parametrize(("name", "frequency"), SAMPLES)
+def test_the_accuracy_that_the_readme_claims_without_the_files(name, frequency):
+    theta, phi, theirs = tabulated(name, frequency)
+    ours = grasp.our_field(grasp.RUNS[name], frequency, theta, phi)
+    found = grasp.Comparison(frequency, theta, phi, theirs, ours)
+    their_peak_dbi, our_peak_dbi = found.peaks_dbi
+    assert abs(our_peak_dbi - their_peak_dbi) < 0.0001
+    assert found.error_db < -74
+
+
+@pytest.mark.parametrize(("name", "frequency"), SAMPLES)
+def test_the_table_of_samples_agrees_with_the_files(reference_data, name, frequency):
+    in_file = grasp.read_run(reference_data / "grasp", name)[frequency]
+    theta, phi, field = tabulated(name, frequency)
+    rounding = np.hypot(0.5e-5, 0.5e-5)  # the table has five decimals in each part
+    assert in_file.basis == grasp.LUDWIG3
+    for row in range(len(theta)):
+        (index,) = np.flatnonzero((np.abs(in_file.theta - theta[row]) < 1e-7) & (in_file.phi == phi[row]))
+        assert np.abs(field[:, row] - in_file.field[:, index]).max() <= rounding
+    assert np.abs(field[:, 0]).max() == pytest.approx(np.abs(in_file.field).max(), abs=rounding)
 
 
 def test_the_run_that_has_power_alone(reference_data):
