@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dishsweep.metrics.catalogue import DEEPEST_HOLE_DB, HALF_POWER_DB
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.optics.basis import Basis
 from dishsweep.optics.fields.waves import level_db, squared
@@ -13,9 +14,6 @@ from dishsweep.synthesis.method import Solution
 
 LOBE_WITHIN = "a lobe or shoulder inside main_beam_radius_deg, where sidelobe_db does not apply, is above that limit"
 
-# These three values define the status `beam_lost`.
-_HALF_POWER_DB = 10 * np.log10(2)  # a pencil beam is lost if its aim is farther than this below its top
-_MOST_RIPPLE_DB = 10.0  # a shaped beam is lost if a part of its region is farther than this below its top
 _LEAST_SHARE_LEFT = 0.1  # a beam is lost if failures leave less than this share of its power toward the aim
 
 
@@ -24,8 +22,8 @@ def is_lost(metrics: dict[str, float], coverage: Coverage | None) -> bool:
     if metrics["sidelobe_db"] > 0:
         return True
     if coverage is not None:
-        return metrics["ripple_db"] > _MOST_RIPPLE_DB
-    return metrics["peak_gain_dbi"] - metrics["gain_dbi"] > _HALF_POWER_DB
+        return metrics["ripple_db"] > DEEPEST_HOLE_DB
+    return metrics["peak_gain_dbi"] - metrics["gain_dbi"] > HALF_POWER_DB
 
 
 def has_faded(solution: Solution, hardware: Hardware, drive: np.ndarray, fields: np.ndarray) -> bool:
