@@ -80,7 +80,7 @@ class Manifest:
 
 def read_manifests(folder: ResultsFolder) -> list[Manifest]:
     manifests = []
-    for path in sorted(folder.manifest("*").parent.glob("[a-z]*")):
+    for path in sorted(folder.manifests.glob("[a-z]*")):
         try:
             data = json.loads(path.read_text(encoding="utf-8"))
             files = {folder.root / name: value for name, value in data["files"].items()}
@@ -94,7 +94,7 @@ def write_manifest(folder: ResultsFolder, job: str, key: str, files: list[Path])
     """Mark a job done, in place of any earlier manifest of it."""
     sums = {file.relative_to(folder.root).as_posix(): checksum(file) for file in files}
     write_text(folder.manifest(job), json.dumps({"key": key, "files": sums}))
-    for numbered in folder.manifest(job).parent.glob(f"{job}.*"):
+    for numbered in folder.manifests.glob(f"{job}.*"):
         numbered.unlink(missing_ok=True)
 
 

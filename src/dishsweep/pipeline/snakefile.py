@@ -100,7 +100,7 @@ class SurveyWorkflow:
             due += [job for job in self.plan.keys if job == "aggregate" or is_drawing(job)]
         work = {job: work_of(self._prepared, [job], job in forced) for job in self.plan.keys}
         write_text(self._request, json.dumps({"forced": forced, "work": work, "id": uuid.uuid4().hex}))
-        outputs = [self._real.table, self._real.report, *self._real.manifest("*").parent.glob("*")]
+        outputs = [self._real.table, self._real.report, *self._real.manifests.glob("*")]
         outputs += [file for name in self.plan.plots for file in self._real.plot_files(name)]
         newest = max((file.stat().st_mtime for file in outputs if file.exists()), default=0)
         if newest >= self._request.stat().st_mtime:  # a file server's clock may be ahead of ours

@@ -41,7 +41,7 @@ def find_damage(location: Location) -> list[str]:
         folder = ResultsFolder(location.root)
         if lines and not stores:  # a damaged survey cannot say which are its own
             stores = list(folder.stored_planes())
-        batches = [path for path in sorted(folder.batch("*").parent.glob("*.npz")) if not is_litter(path.name)]
+        batches = [path for path in sorted(folder.batches.glob("*.npz")) if not is_litter(path.name)]
         lines += [f"{path} fails its checksum" for path in batches if not beam_cache.is_intact(path)]
     elif (table := location.root / "metrics.csv").exists() and checksum(table) is None:
         lines.append(f"{table} fails its checksum")

@@ -11,6 +11,9 @@ from dishsweep.store.checksums import CHECKSUM_FILE, Checksums, root_attributes
 from dishsweep.store.files import PARTIAL, remove
 from dishsweep.store.lock import FolderLock
 
+ANY_KEY = "[0-9a-f]" * 16
+"""This glob pattern matches a key, which is the hash that names a plane, a batch or a copy of an input file."""
+
 _URL = re.compile(r"[a-z][a-z0-9+.-]+(::[a-z0-9+.-]+)*:[/\\]", re.IGNORECASE)  # a Windows drive has one letter
 
 
@@ -70,8 +73,12 @@ class ResultsFolder:
     def basis(self, key: str) -> Path:
         return self.root / "basis" / f"{key}.zarr"
 
+    @property
+    def batches(self) -> Path:
+        return self.work / "beams"
+
     def batch(self, key: str) -> Path:
-        return self.work / "beams" / f"{key}.npz"
+        return self.batches / f"{key}.npz"
 
     def hardware(self, key: str) -> Path:
         return self.work / "hardware" / f"{key}.json"
@@ -88,15 +95,19 @@ class ResultsFolder:
     def scheduler_file(self) -> Path:
         return self.work / "scheduler.json"
 
+    @property
+    def manifests(self) -> Path:
+        return self.work / "done"
+
     def manifest(self, job: str) -> Path:
-        return self.work / "done" / job
+        return self.manifests / job
 
     def log(self, job: str) -> Path:
         return self.logs / f"{job}.log"
 
     def stored_planes(self) -> list[Path]:
         """The basis stores that we made, in use or not."""
-        return [path for path in sorted(self.root.glob(f"basis/{'[0-9a-f]' * 16}.zarr")) if _ours(path, True)]
+        return [path for path in sorted(self.root.glob(f"basis/{ANY_KEY}.zarr")) if _ours(path, True)]
 
     def refuse_foreign(self, names: Iterable[Path]) -> None:
         """Refuse to overwrite what someone else put where our results go."""

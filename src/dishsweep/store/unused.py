@@ -3,18 +3,17 @@
 from pathlib import Path
 
 from dishsweep.store.checksums import Checksums, is_true_copy, root_attributes
-from dishsweep.store.folder import ResultsFolder
+from dishsweep.store.folder import ANY_KEY, ResultsFolder
 
 
 def unused(folder: ResultsFolder, planes: set[str], batches: set[str], inputs: set[str]) -> list[Path]:
     """Our own stores and files that are not among those named."""
-    hashed = "[0-9a-f]" * 16
     return [
         *(path for path in folder.stored_planes() if path.stem not in planes and _made_here(path)),
-        *(path for path in folder.batch("*").parent.glob(f"{hashed}.npz") if path.stem not in batches),
+        *(path for path in folder.batches.glob(f"{ANY_KEY}.npz") if path.stem not in batches),
         *(
             path
-            for path in folder.root.glob(f"inputs/{hashed}.*")
+            for path in folder.root.glob(f"inputs/{ANY_KEY}.*")
             if f"inputs/{path.name}" not in inputs and is_true_copy(path)
         ),
     ]
