@@ -1,5 +1,6 @@
 """A study's designs, judged and written a few to a task, so that no process holds all their beams."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -50,6 +51,12 @@ def _results(folder: ResultsFolder, config: str) -> DesignResults:
     return DesignResults(Design.from_resolved(config, folder.root), folder)
 
 
+def _configs_in_groups(designs: list[Design], size: int) -> Iterator[list[str]]:
+    """Yield the resolved configs of the designs, `size` at a time."""
+    for first in range(0, len(designs), size):
+        yield [design.resolved() for design in designs[first : first + size]]
+
+
 def judge_designs(folder: ResultsFolder, first: int, configs: list[str]) -> dict[int, tuple[float, Outcome]]:
     found = {}
     for number, config in enumerate(configs, first):
@@ -61,10 +68,8 @@ def judge_designs(folder: ResultsFolder, first: int, configs: list[str]) -> dict
 def promises(designs: list[Design], folder: ResultsFolder, run_tasks: Runner) -> dict[int, float]:
     """The merit that refinement could give each design, by its number: the best design first, then the most."""
     found, step = dict[int, tuple[float, Outcome]](), _JUDGED_TOGETHER
-    tasks = (
-        Task(judge_designs, (folder, first, [design.resolved() for design in designs[first : first + step]]))
-        for first in range(0, len(designs), step)
-    )
+    groups = _configs_in_groups(designs, step)
+    tasks = (Task(judge_designs, (folder, number * step, configs)) for number, configs in enumerate(groups))
     run_tasks(tasks, lambda task, some: found.update(some))
     best, *others = sorted(found, key=lambda number: (found[number][1].standing, number))
     return {number: found[number][0] for number in [best, *sorted(others, key=lambda number: -found[number][0])]}
@@ -102,8 +107,7 @@ def write_study(
         kinds.update(result[1])
         common.update(result[2])
 
-    some = (designs[first : first + writer.together] for first in range(0, len(designs), writer.together))
-    configs = ([design.resolved() for design in few] for few in some)
+    configs = _configs_in_groups(designs, writer.together)
     run_tasks(
         (Task(write_designs, (folder, writer, chunk, few, varied, parts)) for chunk, few in enumerate(configs)), then
     )
