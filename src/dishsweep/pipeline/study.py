@@ -1,7 +1,7 @@
-"""A study's designs, judged and written a few to a task, so that no process holds all their beams."""
+"""Judge and write a study's designs, a few to a task, so that no process holds all their beams."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -18,15 +18,18 @@ from dishsweep.pipeline.results import DesignResults
 from dishsweep.store.arrays import NewGroup
 from dishsweep.store.files import replacing
 from dishsweep.store.folder import ResultsFolder
-from dishsweep.store.study_store import Kinds, Memory, StudyWriter
+from dishsweep.store.study_store import ArraySpec, Memory, StudyWriter
 from dishsweep.store.survey_store import SurveyAxes
 
-_JUDGED_TOGETHER = 20
+_JUDGED_TOGETHER = 20  # one task judges this many designs
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A design's best choice. The lowest `standing` is the best design's."""
+    """Describes a design's best choice of method and defocus. The best design has the lowest `standing`.
+
+    The other fields are stored. `study_store.OUTCOMES` says what they mean.
+    """
 
     standing: tuple[float, ...]
     meets_goal: int
@@ -37,14 +40,20 @@ class Outcome:
 
     @classmethod
     def of(cls, results: DesignResults) -> "Outcome":
-        verdict, count = results.verdict, len(results.design.antennas.positions)
-        judgement, (method, defocus) = verdict.judgement, verdict.choice
-        merit, (*keys, from_focus) = (
-            float(judgement.worst(judgement.metric)[verdict.choice]),
-            judgement.standing(verdict.choice),
+        verdict = results.verdict
+        judgement = verdict.judgement
+        method, defocus = verdict.choice
+        element_count = len(results.design.antennas.positions)
+        # Between designs that do equally well, fewer elements count before a smaller defocus.
+        *performance, distance_from_focus = judgement.standing(verdict.choice)
+        return cls(
+            standing=(*performance, element_count, distance_from_focus),
+            meets_goal=int(verdict.met),
+            element_count=element_count,
+            best_synthesis=verdict.labels[method],
+            best_defocus=float(judgement.defocus[defocus]),
+            best_merit=float(judgement.worst(judgement.metric)[verdict.choice]),
         )
-        place = verdict.labels[method], float(judgement.defocus[defocus])
-        return cls((*keys, count, from_focus), int(verdict.met), count, *place, merit)
 
 
 def _results(folder: ResultsFolder, config: str) -> DesignResults:
@@ -58,61 +67,101 @@ def _configs_in_groups(designs: list[Design], size: int) -> Iterator[list[str]]:
 
 
 def judge_designs(folder: ResultsFolder, first: int, configs: list[str]) -> dict[int, tuple[float, Outcome]]:
-    found = {}
+    """Return the promise (dB) and the outcome of some designs, by their numbers, which count from `first`."""
+    judged = {}
     for number, config in enumerate(configs, first):
-        judgement = (results := _results(folder, config)).verdict.judgement
-        found[number] = max(promise(judgement, method) for method in range(len(judgement.status))), Outcome.of(results)
-    return found
+        results = _results(folder, config)
+        judgement = results.verdict.judgement
+        best_promise = max(promise(judgement, method) for method in range(len(judgement.status)))
+        judged[number] = (best_promise, Outcome.of(results))
+    return judged
 
 
 def promises(designs: list[Design], folder: ResultsFolder, run_tasks: Runner) -> dict[int, float]:
-    """The merit that refinement could give each design, by its number: the best design first, then the most."""
-    found, step = dict[int, tuple[float, Outcome]](), _JUDGED_TOGETHER
-    groups = _configs_in_groups(designs, step)
-    tasks = (Task(judge_designs, (folder, number * step, configs)) for number, configs in enumerate(groups))
-    run_tasks(tasks, lambda task, some: found.update(some))
-    best, *others = sorted(found, key=lambda number: (found[number][1].standing, number))
-    return {number: found[number][0] for number in [best, *sorted(others, key=lambda number: -found[number][0])]}
+    """Return each design's promise by its number. A promise is the merit (dB) that refinement might reach.
+
+    The best design so far comes first. The others follow, from the highest promise to the lowest.
+    """
+    promise_of: dict[int, float] = {}
+    outcomes: dict[int, Outcome] = {}
+
+    def collect(task: Task, judged: dict[int, tuple[float, Outcome]]) -> None:
+        for number, (design_promise, outcome) in judged.items():
+            promise_of[number] = design_promise
+            outcomes[number] = outcome
+
+    groups = enumerate(_configs_in_groups(designs, _JUDGED_TOGETHER))
+    tasks = (Task(judge_designs, (folder, group * _JUDGED_TOGETHER, configs)) for group, configs in groups)
+    run_tasks(tasks, collect)
+    best, *others = sorted(outcomes, key=lambda number: (outcomes[number].standing, number))
+    others.sort(key=lambda number: -promise_of[number])
+    return {number: promise_of[number] for number in [best, *others]}
 
 
 def write_designs(
     folder: ResultsFolder, writer: StudyWriter, chunk: int, configs: list[str], varied: Varied, parts: Path
-) -> tuple[dict[int, Outcome], Kinds, Memory]:
-    """Write one chunk of each variable, and these designs' rows of the table."""
-    outcomes, designs = {}, []
+) -> tuple[dict[int, Outcome], dict[str, ArraySpec], Memory]:
+    """Write one chunk of each variable, and write these designs' rows of the table to a file in `parts`.
+
+    Return the designs' outcomes, followed by what `StudyWriter.write` returns.
+    """
+    outcomes = {}
+    designs = []
     with replacing(parts / str(chunk)) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        for number, config in enumerate(configs, chunk * writer.together):
+        for number, config in enumerate(configs, chunk * writer.designs_in_a_chunk):
             results = _results(folder, config)
-            results.write(memory := Memory())
-            judgement, choices = results.verdict.judgement, ("synthesis", "defocus")
-            worst = np.stack([judgement.worst(metric) for metric in judgement.leading], -1)
-            memory.put("leading", ("leading",), judgement.leading, "1", "the metrics that the goal trades")
-            memory.put("worst", (*choices, "leading"), worst, "1", "each leading metric, on the worst scan")
-            memory.put("failed_beams", choices, judgement.failed, "1", "beams that are not ok")
-            write_table(file, in_study(varied, number, results.survey_axes.rows(judgement.status, judgement.values)))
+            designs.append(_variables_of(results))
+            judgement = results.verdict.judgement
+            rows = results.survey_axes.rows(judgement.status, judgement.values)
+            write_table(file, in_study(varied, number, rows))
             outcomes[number] = Outcome.of(results)
-            designs.append(memory)
-    return outcomes, *writer.write(chunk, designs)
+    specs, shared = writer.write(chunk, designs)
+    return outcomes, specs, shared
+
+
+def _variables_of(results: DesignResults) -> Memory:
+    """Return the variables of a design's survey, with those that only a study has."""
+    memory = Memory()
+    results.write(memory)
+    judgement = results.verdict.judgement
+    choices = ("synthesis", "defocus")
+    worst = np.stack([judgement.worst(metric) for metric in judgement.leading], -1)
+    memory.put("leading", ("leading",), judgement.leading, "1", "the metrics that the goal trades")
+    memory.put("worst", (*choices, "leading"), worst, "1", "each leading metric, on the worst scan")
+    memory.put("failed_beams", choices, judgement.failed, "1", "beams that are not ok")
+    return memory
 
 
 def write_study(
     designs: list[Design], varied: Varied, folder: ResultsFolder, draft: Path, parts: Path, run_tasks: Runner
 ) -> tuple[NewGroup, StudyVerdict]:
-    """The store's arrays at `draft`, and the table in numbered `parts`."""
-    writer, goal = StudyWriter.of(draft, list(map(SurveyAxes.of, designs))), designs[0].config.goal
-    outcomes, kinds, common = dict[int, Outcome](), Kinds(), Memory()
+    """Write the store's arrays at `draft`, and the table as numbered files in the folder `parts`."""
+    writer = StudyWriter.of(draft, [SurveyAxes.of(design) for design in designs])
+    outcomes: dict[int, Outcome] = {}
+    specs: dict[str, ArraySpec] = {}
+    shared = Memory()
 
-    def then(task: Task, result: Any) -> None:
-        outcomes.update(result[0])
-        kinds.update(result[1])
-        common.update(result[2])
+    def collect(task: Task, result: Any) -> None:
+        chunk_outcomes, chunk_specs, chunk_shared = result
+        outcomes.update(chunk_outcomes)
+        specs.update(chunk_specs)
+        shared.update(chunk_shared)
 
-    configs = _configs_in_groups(designs, writer.together)
-    run_tasks(
-        (Task(write_designs, (folder, writer, chunk, few, varied, parts)) for chunk, few in enumerate(configs)), then
-    )
-    numbers = range(len(designs))
-    columns = {name: np.array([getattr(outcomes[n], name) for n in numbers]) for name in list(vars(outcomes[0]))[1:]}
-    columns["design_rank"] = np.argsort(sorted(numbers, key=lambda number: outcomes[number].standing))
-    group = writer.finish(dict(sorted(kinds.items())), common, varied, columns, METRICS[goal.metric].units)
+    groups = enumerate(_configs_in_groups(designs, writer.designs_in_a_chunk))
+    tasks = (Task(write_designs, (folder, writer, chunk, configs, varied, parts)) for chunk, configs in groups)
+    run_tasks(tasks, collect)
+    columns = _columns_of([outcomes[number] for number in range(len(designs))])
+    goal = designs[0].config.goal
+    group = writer.finish(dict(sorted(specs.items())), shared, varied, columns, METRICS[goal.metric].units)
     return group, StudyVerdict(varied, goal, columns)
+
+
+def _columns_of(outcomes: list[Outcome]) -> dict[str, np.ndarray]:
+    """Return the variables of `study_store.OUTCOMES`, each with a value for each design."""
+    columns = {}
+    for field in fields(Outcome):
+        if field.name != "standing":
+            columns[field.name] = np.array([getattr(outcome, field.name) for outcome in outcomes])
+    best_first = sorted(range(len(outcomes)), key=lambda number: outcomes[number].standing)
+    columns["design_rank"] = np.argsort(best_first)
+    return columns

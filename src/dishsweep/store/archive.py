@@ -16,51 +16,75 @@ from dishsweep.store.location import BESIDE_THE_SURVEY, CONTENTS, Location
 
 
 def write_archive(location: Location, target: Path, with_basis: bool, table: Iterable[Sequence[object]]) -> None:
-    """Pack a whole survey, with the rows `table` as its metrics.csv, and check the archive before it is named."""
+    """Pack a survey, with the rows `table` as its metrics.csv. The archive gets its name only once it is checked."""
     require_whole(location.survey)
     location.require_true_inputs()
     added = location.additions().files
-    for name in added:
-        if (top := name.partition("/")[0]) in BESIDE_THE_SURVEY:
-            raise DishsweepError(
-                f"{location.survey / top} is your own, and an archive needs that name for itself; rename it"
-            )
-    stores = {}
-    for key in basis_keys(location) if with_basis else ():
-        if not location.basis(key).exists():
-            raise DamagedError(
-                f"{location.basis(key)} is missing; `dishsweep run` rebuilds it, or pack with --no-basis"
-            )
-        require_whole(location.basis(key))
-        stores[f"basis/{key}.zarr/"] = location.basis(key)
-    attributes = root_attributes(location.survey)
-    contents = {"format_version": attributes["format_version"], "with_basis": with_basis}
+    _refuse_reserved_names(location, added)
+    stores = _basis_stores(location) if with_basis else {}
     with replacing(target) as draft:
         with zipfile.ZipFile(draft, "w") as archive:
-            _pack(archive, "", location.survey, added)
+            _pack_store(archive, "", location.survey, added)
             for prefix, store in stores.items():
-                _pack(archive, prefix, store, [])
-            texts: dict[str, str | bytes] = {name: (location.root / name).read_bytes() for name in location.input_names}
-            texts[CONTENTS] = json.dumps(contents | {"versions": json.loads(attributes["versions"])}, indent=2)
-            texts["config.json"] = json.dumps(json.loads(attributes["config"]), indent=2, ensure_ascii=False)
-            for name, text in texts.items():
-                archive.writestr(name, text, zipfile.ZIP_DEFLATED)
-            archive.compression = zipfile.ZIP_DEFLATED
-            with io.TextIOWrapper(archive.open("metrics.csv", "w", force_zip64=True), "utf-8", newline="") as file:
-                write_table(file, table)
+                _pack_store(archive, prefix, store, [])
+            _pack_inputs_and_records(archive, location, with_basis)
+            _pack_table(archive, table)
         with closing(Location(draft)) as packed:
-            lines = find_damage(packed)
-        if lines:
-            raise DishsweepError(f"{location.path} changed while it was being packed ({lines[0]}); pack it again")
+            problems = find_damage(packed)
+        if problems:
+            raise DishsweepError(f"{location.path} changed while it was being packed ({problems[0]}); pack it again")
 
 
-def _pack(archive: zipfile.ZipFile, prefix: str, store: Place, added: list[str]) -> None:
-    """Pack a store's own files, its seal, and the files that the user has `added` to it."""
+def _refuse_reserved_names(location: Location, added: list[str]) -> None:
+    for name in added:
+        first_part = name.partition("/")[0]
+        if first_part in BESIDE_THE_SURVEY:
+            raise DishsweepError(
+                f"{location.survey / first_part} is your own, and an archive needs that name for itself; rename it"
+            )
+
+
+def _basis_stores(location: Location) -> dict[str, Place]:
+    """Check the survey's basis stores, and return them by their paths in the archive."""
+    stores = {}
+    for key in basis_keys(location):
+        store = location.basis(key)
+        if not store.exists():
+            raise DamagedError(f"{store} is missing; `dishsweep run` rebuilds it, or pack with --no-basis")
+        require_whole(store)
+        stores[f"basis/{key}.zarr/"] = store
+    return stores
+
+
+def _pack_store(archive: zipfile.ZipFile, prefix: str, store: Place, added: list[str]) -> None:
+    """Pack a store's own files, its checksums, and the files that the user has `added` to it."""
     checksums = require_checksums(store)
-    own = [
-        name for name in checksums.files if (store / name).exists()
-    ]  # xarray may have deleted chunks that were blank
+    # xarray may have deleted chunks that were blank.
+    own = [name for name in checksums.files if (store / name).exists()]
     for name in [*own, *added]:
         compression = zipfile.ZIP_DEFLATED if name.endswith(".json") else zipfile.ZIP_STORED
         archive.writestr(prefix + name, (store / name).read_bytes(), compression)
     archive.writestr(prefix + CHECKSUM_FILE, checksums.text(), zipfile.ZIP_DEFLATED)
+
+
+def _pack_inputs_and_records(archive: zipfile.ZipFile, location: Location, with_basis: bool) -> None:
+    """Pack the input files, archive.json and config.json."""
+    for name in location.input_names:
+        archive.writestr(name, (location.root / name).read_bytes(), zipfile.ZIP_DEFLATED)
+    attributes = root_attributes(location.survey)
+    contents = {
+        "format_version": attributes["format_version"],
+        "with_basis": with_basis,
+        "versions": json.loads(attributes["versions"]),
+    }
+    archive.writestr(CONTENTS, json.dumps(contents, indent=2), zipfile.ZIP_DEFLATED)
+    config = json.loads(attributes["config"])
+    archive.writestr("config.json", json.dumps(config, indent=2, ensure_ascii=False), zipfile.ZIP_DEFLATED)
+
+
+def _pack_table(archive: zipfile.ZipFile, table: Iterable[Sequence[object]]) -> None:
+    """Write metrics.csv row by row, so that it need not fit in memory."""
+    archive.compression = zipfile.ZIP_DEFLATED
+    member = archive.open("metrics.csv", "w", force_zip64=True)
+    with io.TextIOWrapper(member, "utf-8", newline="") as file:
+        write_table(file, table)

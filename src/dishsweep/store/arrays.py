@@ -1,4 +1,4 @@
-"""Zarr arrays as every store of ours has them: named dimensions, units, a checksum, and NaN where nothing is.
+"""Read and write Zarr arrays. Each of ours has named dimensions, units, a checksum, and NaN where it has no value.
 
 The zarr package is slow to import, and planning a run does not need it, so each function imports it for itself.
 """
@@ -23,14 +23,16 @@ if TYPE_CHECKING:
     import zarr
 
 Where = tuple[int | slice, ...]
-_FILLS = {"c": complex(np.nan, np.nan), "f": np.nan, "i": -1, "U": ""}
-_COMPRESSED_ABOVE = 2**14  # bytes
-_FILTERING = threading.Lock()  # all threads share the filters of warnings
+"""This is an index into an array."""
+
+_FILL_VALUES = {"c": complex(np.nan, np.nan), "f": np.nan, "i": -1, "U": ""}  # "no value", for each kind of dtype
+_COMPRESSED_ABOVE = 2**14  # bytes; `put` compresses an array only if it is larger than this
+_WARNING_FILTERS_LOCK = threading.Lock()  # all threads share Python's warning filters
 
 
 def blank(shape: Iterable[int], dtype: DTypeLike) -> np.ndarray:
-    """Return an array of the value that stands for nothing."""
-    return np.full(tuple(shape), _FILLS[np.dtype(dtype).kind], dtype)
+    """Return an array that is full of the fill value, which means "no value here"."""
+    return np.full(tuple(shape), _FILL_VALUES[np.dtype(dtype).kind], dtype)
 
 
 def chunk_name(array: str, index: tuple[int, ...]) -> str:
@@ -41,14 +43,14 @@ def chunk_name(array: str, index: tuple[int, ...]) -> str:
 @contextmanager
 def _allowing_extensions() -> Iterator[None]:
     """Silence zarr's warnings that consolidated metadata and strings of fixed length are not core Zarr v3."""
-    with _FILTERING, warnings.catch_warnings():
+    with _WARNING_FILTERS_LOCK, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
         warnings.filterwarnings("ignore", "The data type .* does not have a Zarr V3 specification")
         yield
 
 
 class Group:
-    """A store on disk or within an archive. `root` is its zarr.json, which holds the metadata of every array."""
+    """Opens a store on disk or within an archive. `root` is its zarr.json, which holds the metadata of every array."""
 
     def __init__(self, place: Place, root: dict[str, Any] | None = None) -> None:
         import zarr
@@ -66,7 +68,7 @@ class Group:
             self.store_path = StorePath(LocalStore(place))
 
     def __getitem__(self, name: str) -> "zarr.Array":
-        """Open an array. A chunk that is altered raises a ValueError, and one that is missing reads as nothing."""
+        """Open an array. A chunk that is altered raises a ValueError, and a missing one reads as the fill value."""
         if name not in self._arrays:
             metadata = self.root["consolidated_metadata"]["metadata"][name]
             self._arrays[name] = _array_at(self.store_path / name, metadata)
@@ -88,26 +90,42 @@ def blank_chunk(metadata: dict[str, Any]) -> bytes:
 
     files: dict[str, Any] = {}
     array = _array_at(StorePath(MemoryStore(files)), metadata)
-    array[tuple(map(slice, array.chunks))] = array.fill_value
+    first_chunk = tuple(slice(size) for size in array.chunks)
+    array[first_chunk] = array.fill_value
     (chunk,) = files.values()
     return chunk.to_bytes()
 
 
 def take(array: "zarr.Array", indices: dict[str, Any] | None = None) -> np.ndarray:
-    """Read the values at an index, or at some, along each of the dimensions named. One index drops its dimension."""
-    wanted = [(indices or {}).get(name, slice(None)) for name in dimensions_of(array)]
-    values = np.asarray(array.oindex[tuple(at if isinstance(at, slice) else np.ravel(at) for at in wanted)])
-    single = tuple(axis for axis, at in enumerate(wanted) if not isinstance(at, slice) and np.ndim(at) == 0)
-    if values.dtype.kind == "T":  # the strings of format 1
+    """Read a part of an array. `indices` gives an index, a list of indices or a slice for some of its dimensions.
+
+    A single index drops its dimension from the result.
+    """
+    indices = indices or {}
+    selection: list[Any] = []
+    dropped_axes = []
+    for axis, dimension in enumerate(dimensions_of(array)):
+        index = indices.get(dimension, slice(None))
+        if isinstance(index, slice):
+            selection.append(index)
+        else:
+            selection.append(np.ravel(index))
+            if np.ndim(index) == 0:
+                dropped_axes.append(axis)
+    values = np.asarray(array.oindex[tuple(selection)])
+    if values.dtype.kind == "T":  # format 1 has strings of variable length
         values = values.astype(object)
-    return values.squeeze(single)
+    return values.squeeze(tuple(dropped_axes))
 
 
 def dimensions_of(array: "zarr.Array") -> tuple[str, ...]:
+    """Return the names of an array's dimensions."""
     return getattr(array.metadata, "dimension_names", ())
 
 
 class Block(Protocol):
+    """Stands for an array that can be written in parts, in a store or in memory."""
+
     @property
     def shape(self) -> tuple[int, ...]: ...
 
@@ -115,7 +133,7 @@ class Block(Protocol):
 
 
 class Sink(Protocol):
-    """Arrays are written to a sink, which is a `NewGroup` or memory."""
+    """Takes the arrays of a survey. A sink is either a `NewGroup` or a `study_store.Memory`."""
 
     def create(
         self,
@@ -133,9 +151,9 @@ class Sink(Protocol):
 
 
 class NewGroup:
-    """A store that is being written. Its metadata stays in memory until `finish`, and its chunks go to `path`.
+    """Writes a new store. Its metadata stays in memory until `finish`, and its chunks go straight to `path`.
 
-    So several processes may make the same arrays in it, if each writes other chunks.
+    Several processes may therefore create the same arrays in one store, if each writes different chunks.
     With no `path`, the chunks stay in memory too, and the group is a template for any number of stores.
     """
 
@@ -169,8 +187,8 @@ class NewGroup:
                 dtype=np.dtype(dtype),
                 chunks=chunks or shape,
                 compressors=[ZstdCodec(level=1), Crc32cCodec()] if compress else [Crc32cCodec()],
-                fill_value=_FILLS[np.dtype(dtype).kind],
-                chunk_key_encoding={"name": "default", "separator": "."},  # clusters ration inodes
+                fill_value=_FILL_VALUES[np.dtype(dtype).kind],
+                chunk_key_encoding={"name": "default", "separator": "."},  # "/" would need many more inodes
                 dimension_names=list(sizes),
                 attributes=attributes,
             )
@@ -180,18 +198,19 @@ class NewGroup:
         """Write a whole array at once, with any `more` attributes."""
         values = np.asarray(values)
         sizes = dict(zip(dimensions, values.shape, strict=True))
-        about = {"units": units, "long_name": long_name} | more
-        self.create(name, sizes, values.dtype, about, compress=values.nbytes > _COMPRESSED_ABOVE)[...] = values
+        attributes = {"units": units, "long_name": long_name} | more
+        array = self.create(name, sizes, values.dtype, attributes, compress=values.nbytes > _COMPRESSED_ABOVE)
+        array[...] = values
 
     def finish(self, path: Path, attributes: dict[str, Any]) -> None:
         """Write all that is in memory to `path`, with the metadata gathered in the root, where xarray looks first."""
         import zarr
 
-        own: dict[str, Any] = {"format_version": FORMAT_VERSION, "dishsweep_version": __version__}
+        versions: dict[str, Any] = {"format_version": FORMAT_VERSION, "dishsweep_version": __version__}
         with _allowing_extensions():
             if self._consolidated is None:
                 self._consolidated = zarr.consolidate_metadata(self._memory, zarr_format=3)
-            self._consolidated.attrs.put(own | attributes)
+            self._consolidated.attrs.put(versions | attributes)
             files = dict(self._files)
         for name, content in files.items():
             (path / name).parent.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""Finished batches of beams, kept so that a survey can grow and resume. They are not part of the format."""
+"""Keep finished batches of beams, so that a survey can grow and resume. These files are not part of the format."""
 
 import zipfile
 from dataclasses import dataclass, fields
@@ -12,10 +12,16 @@ from dishsweep.store.files import UNREADABLE, replacing
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Arrays with a row for each scan: metrics (n, metric), weight (n, N), cuts (n, co/cross/target, cut, angle).
+    """Holds the beams of one method in one plane. Each array has a row for each of n scans.
 
-    kappa and accuracy are the plane's, once for each scan. ideal (n, channels) is the weights as they were solved,
-    before the hardware set them. load (n, N or 0) is what each beam asks of each element's amplifier, with all on.
+    - status, warning (n,): a word for the beam's outcome, and any warning about it.
+    - metrics (n, metrics): the metrics, in the catalogue's order.
+    - weight (n, elements): the weights as the hardware sets them.
+    - cuts (n, patterns, cuts, angles): levels in dBi. The patterns are co-polar, cross-polar, and one or two targets.
+    - kappa, accuracy (n,): the plane's κ and its accuracy in dB, repeated for each scan.
+    - ideal (n, channels): the weights as they were solved, before the hardware set them.
+    - load (n, elements): the watts that the beam asks of each element's amplifier, when all the beams are on.
+      Its shape is (n, 0) unless the survey is a multibeam one.
     """
 
     status: np.ndarray
@@ -34,31 +40,38 @@ class Batch:
 
     @classmethod
     def read(cls, paths: list[Path], rows: slice = slice(None)) -> "Batch":
-        """Some rows of several batches laid end to end."""
-        return cls(**{name: values[rows] for name, values in read_arrays(paths, [f.name for f in fields(cls)]).items()})
+        """Join several batches end to end, and return some of the rows."""
+        arrays = read_arrays(paths, [field.name for field in fields(cls)])
+        return cls(**{name: values[rows] for name, values in arrays.items()})
 
 
 def read_arrays(paths: list[Path], names: list[str]) -> dict[str, np.ndarray]:
-    """Some of the arrays of several batches, laid end to end."""
-    parts = []
+    """Read the named arrays of several batches, and join each end to end."""
+    parts: dict[str, list[np.ndarray]] = {name: [] for name in names}
     for path in paths:
         try:
             with np.load(path) as arrays:
-                parts.append([arrays[name] for name in names])
+                for name in names:
+                    parts[name].append(arrays[name])
         except UNREADABLE:
             raise DamagedError(f"{path} is missing or fails its checksum; run the same command again") from None
-    return {name: np.concatenate(column) for name, column in zip(names, zip(*parts, strict=True), strict=True)}
+    return {name: np.concatenate(parts[name]) for name in names}
 
 
 def is_intact(path: Path, names: list[str] | None = None) -> bool:
-    """Whether a batch of any version is there, with every array passing its CRC, and with these `names` if given."""
+    """Return whether a batch of any version exists and passes its CRCs.
+
+    If `names` is given, the batch must also hold exactly these files.
+    """
     try:
         with zipfile.ZipFile(path) as file:
-            return file.testzip() is None and names in (None, file.namelist())
+            if file.testzip() is not None:
+                return False
+            return names is None or names == file.namelist()
     except UNREADABLE:
         return False
 
 
 def is_whole(path: Path) -> bool:
-    """Whether a batch can be used."""
-    return is_intact(path, [f"{f.name}.npy" for f in fields(Batch)])
+    """Return whether a batch is intact, and has the arrays that this version needs."""
+    return is_intact(path, [f"{field.name}.npy" for field in fields(Batch)])

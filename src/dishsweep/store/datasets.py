@@ -1,4 +1,4 @@
-"""A store as an xarray Dataset."""
+"""Open a store as an xarray Dataset."""
 
 import warnings
 from typing import TYPE_CHECKING, Any
@@ -19,9 +19,11 @@ def open_dataset(group: Group) -> "xr.Dataset":
 
     dataset = _open(group, group.root)
     for name, variable in list(dataset.variables.items()):
-        if variable.dtype.kind in "TO":  # format 1's strings, which xarray cannot mask or join
-            text = xr.Variable(variable.dims, variable.values.astype(object).astype(str), variable.attrs)
-            dataset = dataset.assign_coords({name: text}) if name in dataset.coords else dataset.assign({name: text})
+        if variable.dtype.kind not in "TO":
+            continue
+        # Format 1 has strings of variable length, on which xarray's `where` and `concat` fail.
+        text = xr.Variable(variable.dims, variable.values.astype(object).astype(str), variable.attrs)
+        dataset = dataset.assign_coords({name: text}) if name in dataset.coords else dataset.assign({name: text})
     return dataset
 
 
@@ -35,7 +37,10 @@ def _open(group: Group, root: Document, **options: Any) -> "xr.Dataset":
 
 
 def with_additions(dataset: "xr.Dataset", group: Group, additions: Additions, load_below: float) -> "xr.Dataset":
-    """Return the dataset with the user's attributes and variables. A variable that xarray cannot take is left out."""
+    """Return the dataset with the user's attributes and variables. Warn of a variable that xarray cannot take.
+
+    An added variable is read into memory at once if the dataset then stays below `load_below` bytes.
+    """
     dataset = dataset.copy()
     dataset.attrs = _more_attributes(dataset.attrs, group.place)
     for name in group.names:
@@ -50,9 +55,7 @@ def with_additions(dataset: "xr.Dataset", group: Group, additions: Additions, lo
                 raise ValueError("it has the name of a dimension")
             dataset = dataset.assign({name: variable})
         except (*UNREADABLE, TypeError) as problem:
-            text = (
-                f"{group.place / name}: this variable of yours is not in `dataset`, as xarray cannot take it: {problem}"
-            )
+            text = f"{group.place / name}: your variable is left out of `dataset`, because xarray refuses it: {problem}"
             warnings.warn(text, DishsweepWarning, stacklevel=2)
         else:
             coordinates.update(str(variable.attrs.pop("coordinates", "")).split())
@@ -61,6 +64,7 @@ def with_additions(dataset: "xr.Dataset", group: Group, additions: Additions, lo
 
 
 def _more_attributes(ours: Document, node: Place) -> Document:
+    """Return our attributes of an array or of the root, with those that the user has added."""
     found = read_document(node / ROOT).get("attributes", {})
     return ours | {name: value for name, value in found.items() if name not in ours and name != "coordinates"}
 
@@ -69,5 +73,6 @@ def _added_variable(group: Group, name: str) -> "xr.Variable":
     array = read_document(group.place / name / ROOT)
     if not array.get("dimension_names"):  # the zarr package does not ask for them, and xarray needs them
         array["dimension_names"] = [f"{name}_dim_{axis}" for axis in range(len(array["shape"]))]
-    alone = group.root["consolidated_metadata"] | {"metadata": {name: array}}
-    return _open(group, group.root | {"consolidated_metadata": alone}, decode_coords=False).variables[name]
+    only_this_array = group.root["consolidated_metadata"] | {"metadata": {name: array}}
+    root = group.root | {"consolidated_metadata": only_this_array}
+    return _open(group, root, decode_coords=False).variables[name]

@@ -1,4 +1,4 @@
-"""Replacing files and folders so that a kill at any moment leaves the old one or the new one."""
+"""Replace files and folders so that a kill at any moment leaves either the old one or the new one."""
 
 import ctypes
 import os
@@ -11,7 +11,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 PARTIAL = ".partial"
-_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+"""The name of a file or folder has this ending while it is being written."""
+
+# These are Linux's constants for renameat2.
+_AT_FDCWD = -100  # a relative path starts from the working directory
+_RENAME_EXCHANGE = 2  # the two paths change places
+
 UNREADABLE = (
     OSError,
     KeyError,
@@ -22,13 +27,14 @@ UNREADABLE = (
     zipfile.BadZipFile,
     zlib.error,
 )
+"""Reading a missing or damaged file raises one of these errors."""
 
 Place = Path | zipfile.Path
-"""A folder or file, on disk or in an archive."""
+"""A place is a folder or a file, on disk or in an archive."""
 
 
 def is_litter(name: str) -> bool:
-    """Whether a relative path is one of those that macOS adds to folders and to zip files."""
+    """Return whether a relative path is one of those that macOS adds to folders and to zip files."""
     return any(part in ("__MACOSX", ".DS_Store") or part.startswith("._") for part in name.split("/"))
 
 
@@ -44,11 +50,12 @@ def files_in(folder: Place) -> list[str]:
 
 
 def partial_name(path: Path) -> Path:
-    """A name beside `path` that no other writer uses."""
+    """Return a name beside `path` that no other writer uses."""
     return path.with_name(f".{path.name}.{uuid.uuid4().hex[:12]}{PARTIAL}")
 
 
 def remove(path: Path) -> None:
+    """Remove a file or a folder, if it exists. A symbolic link is removed, and not followed."""
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path, ignore_errors=True)
     else:
@@ -69,21 +76,29 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a text file in one step."""
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8")
 
 
 def swap_in(draft: Path, path: Path, spare: Path) -> None:
-    """Put the folder `draft` in the place of `path`: in one step where the file system can.
+    """Put the folder `draft` in the place of `path`, in one step if the file system can do that.
 
-    Elsewhere the old folder waits at `spare` for the instant between two renames.
+    If it cannot, the old folder waits at `spare` for the instant between two renames.
     """
     if path.exists():
-        with suppress(AttributeError, TypeError):
-            exchange = ctypes.CDLL(None).renameat2
-            if exchange(_AT_FDCWD, os.fsencode(draft), _AT_FDCWD, os.fsencode(path), _RENAME_EXCHANGE) == 0:
-                return remove(draft)
+        if _exchange(draft, path):
+            remove(draft)  # it is the old folder by now
+            return
         remove(spare)
         path.rename(spare)
     draft.rename(path)
-    return remove(spare)
+    remove(spare)
+
+
+def _exchange(one: Path, other: Path) -> bool:
+    """Make two paths change places in one step. Return whether that was possible."""
+    with suppress(AttributeError, TypeError):  # only Linux has renameat2
+        renameat2 = ctypes.CDLL(None).renameat2
+        return renameat2(_AT_FDCWD, os.fsencode(one), _AT_FDCWD, os.fsencode(other), _RENAME_EXCHANGE) == 0
+    return False

@@ -1,6 +1,7 @@
-"""The root that dishsweep 1.0.0 gave a survey, put together again after another program has changed it.
+"""Rebuild the zarr.json that dishsweep 1.0.0 gave a survey, after another program has changed it.
 
-That release kept only the root's SHA-256. What is made here is a guess, and counts only if it has that hash.
+That release kept only the file's SHA-256, and no copy. The texts made here are guesses. The caller accepts one only
+if it has that SHA-256, so a wrong guess does no harm.
 """
 
 import json
@@ -22,8 +23,8 @@ from dishsweep.store.metadata import (
     read_document,
 )
 
-# The hash depends on the order in which that release wrote things.
-_KEYS = (
+# The SHA-256 depends on the order of the keys. These lists give the order in which that release wrote them.
+_ARRAY_KEYS = (
     "zarr_format node_type shape data_type chunk_grid chunk_key_encoding fill_value codecs attributes dimension_names"
 )
 _LIST_OF_BEAMS = "scan_theta scan_phi beam_name beam_colour"
@@ -38,7 +39,7 @@ _LIBRARIES = "numpy scipy clarabel zarr dask distributed snakemake"
 
 
 def possible_roots(store: Place, names: list[str]) -> Iterator[str]:
-    """Yield the texts that the root may have had, in formats 1 and 2. `names` are those of the sealed arrays."""
+    """Yield the texts that the root may have had, in formats 1 and 2. `names` are the arrays that we wrote."""
     with suppress(*UNREADABLE, TypeError, AttributeError):
         root = read_document(store / ROOT)
         attributes = _only(root["attributes"], ROOT_ATTRIBUTES)
@@ -48,15 +49,27 @@ def possible_roots(store: Place, names: list[str]) -> Iterator[str]:
         for array in arrays.values():
             array["attributes"] = _only(array["attributes"], ARRAY_ATTRIBUTES)
 
-        gathered = {"kind": "inline", "must_understand": False, "metadata": arrays}
-        first = {"attributes": attributes, "zarr_format": 3, "consolidated_metadata": gathered, "node_type": "group"}
-        yield json.dumps(first, indent=2)
+        yield _format_1_root(attributes, arrays)
+        yield _format_2_root(attributes, arrays)
 
-        order = _order(names, attributes)
-        gathered["metadata"] = {name: {key: arrays[name][key] for key in _KEYS.split()} for name in order}
-        yield json.dumps(
-            {key: first[key] for key in ("zarr_format", "node_type", "attributes", "consolidated_metadata")}
-        )
+
+def _format_1_root(attributes: Document, arrays: dict[str, Document]) -> str:
+    metadata = _consolidated(arrays)
+    root = {"attributes": attributes, "zarr_format": 3, "consolidated_metadata": metadata, "node_type": "group"}
+    return json.dumps(root, indent=2)
+
+
+def _format_2_root(attributes: Document, arrays: dict[str, Document]) -> str:
+    ordered = {}
+    for name in _order(list(arrays), attributes):
+        ordered[name] = {key: arrays[name][key] for key in _ARRAY_KEYS.split()}
+    metadata = _consolidated(ordered)
+    root = {"zarr_format": 3, "node_type": "group", "attributes": attributes, "consolidated_metadata": metadata}
+    return json.dumps(root)
+
+
+def _consolidated(arrays: dict[str, Document]) -> Document:
+    return {"kind": "inline", "must_understand": False, "metadata": arrays}
 
 
 def _only(attributes: Document, names: tuple[str, ...]) -> Document:
@@ -64,6 +77,7 @@ def _only(attributes: Document, names: tuple[str, ...]) -> Document:
 
 
 def _order(names: list[str], attributes: Document) -> list[str]:
+    """Return the names of the arrays in the order in which that release wrote them in format 2."""
     if "study" in attributes:
         last = ["design", *json.loads(attributes["study"])["varied"], *_OUTCOMES.split()]
         order = [*_OF_ALL_DESIGNS.split(), *sorted(set(names) - set(last)), *last]

@@ -1,4 +1,4 @@
-"""A results folder: where things are in it, whether it is ours, and who may write to it."""
+"""Say where things are in a results folder, check that the folder is ours, and clear what a killed run left in it."""
 
 import os
 import re
@@ -14,7 +14,10 @@ from dishsweep.store.lock import FolderLock
 ANY_KEY = "[0-9a-f]" * 16
 """This glob pattern matches a key, which is the hash that names a plane, a batch or a copy of an input file."""
 
-_URL = re.compile(r"[a-z][a-z0-9+.-]+(::[a-z0-9+.-]+)*:[/\\]", re.IGNORECASE)  # a Windows drive has one letter
+_URL = re.compile(r"[a-z][a-z0-9+.-]+(::[a-z0-9+.-]+)*:[/\\]", re.IGNORECASE)  # "C:/" has one letter, and is no URL
+
+_DRAFT_FOLDERS = (".", "basis", "basis/*.zarr", "plots", "inputs", ".dishsweep", ".dishsweep/beams", ".dishsweep/done")
+_ANY_DRAFT = f".*.{'[0-9a-f]' * 12}{PARTIAL}"  # matches the names that `files.partial_name` gives
 
 
 def refuse_url(path: str | os.PathLike[str]) -> None:
@@ -26,7 +29,7 @@ def refuse_url(path: str | os.PathLike[str]) -> None:
 
 
 def results_folder(out: str | os.PathLike[str] | None, name: str) -> "ResultsFolder":
-    """Return the folder `out` or else results/<name>, with whatever could not be part of one folder's name replaced."""
+    """Return the folder `out`, or else results/<name>. Characters that do not suit a folder's name are replaced."""
     if out is not None:
         refuse_url(out)
         return ResultsFolder(Path(out))
@@ -36,6 +39,8 @@ def results_folder(out: str | os.PathLike[str] | None, name: str) -> "ResultsFol
 
 @dataclass(frozen=True)
 class ResultsFolder:
+    """Gives the paths of all that a run writes under `root`."""
+
     root: Path
 
     @property
@@ -52,11 +57,12 @@ class ResultsFolder:
 
     @property
     def work(self) -> Path:
-        """The workflow's own records and the finished batches of beams."""
+        """Return the folder of the run's own records and of the finished batches of beams."""
         return self.root / ".dishsweep"
 
     @property
     def spare_survey(self) -> Path:
+        """Return where the old survey waits while a new one takes its place. See `files.swap_in`."""
         return self.work / "previous.zarr"
 
     @property
@@ -106,19 +112,20 @@ class ResultsFolder:
         return self.logs / f"{job}.log"
 
     def stored_planes(self) -> list[Path]:
-        """The basis stores that we made, in use or not."""
-        return [path for path in sorted(self.root.glob(f"basis/{ANY_KEY}.zarr")) if _ours(path, True)]
+        """Return the basis stores that we made, whether they are in use or not."""
+        stores = sorted(self.root.glob(f"basis/{ANY_KEY}.zarr"))
+        return [store for store in stores if _is_ours(store, if_unreadable=True)]
 
-    def refuse_foreign(self, names: Iterable[Path]) -> None:
-        """Refuse to overwrite what someone else put where our results go."""
+    def refuse_foreign(self, outputs: Iterable[Path]) -> None:
+        """Raise an error if a run would replace a file that someone else put at one of its `outputs`."""
         if self.root.exists() and not self.root.is_dir():
             raise DishsweepError(f"{self.root} is a file; name a folder with --out")
-        claimed = self.plan.exists()
-        if self.survey.exists() and not _ours(self.survey, claimed):
-            names = [self.survey]
-        elif claimed or self.survey.exists():
-            names = []
-        for path in names:
+        has_our_plan = self.plan.exists()
+        if self.survey.exists() and not _is_ours(self.survey, if_unreadable=has_our_plan):
+            outputs = [self.survey]
+        elif has_our_plan or self.survey.exists():
+            return  # an earlier run has used this folder, so the outputs are ours
+        for path in outputs:
             if os.path.lexists(path):
                 raise DishsweepError(
                     f"{path} was not written by dishsweep, and a run would replace it; "
@@ -126,23 +133,26 @@ class ResultsFolder:
                 )
 
     def lock(self, role: str = "") -> FolderLock:
+        """Take the folder's lock. `role` describes the holder to any other run that wants the lock."""
         return FolderLock(self.root, self.work, role)
 
     def recover(self) -> None:
         """Clear what a killed run left. Call it only with the lock."""
         if self.spare_survey.exists() and not self.survey.exists():
             self.spare_survey.rename(self.survey)
-        places = (".", "basis", "basis/*.zarr", "plots", "inputs", ".dishsweep", ".dishsweep/beams", ".dishsweep/done")
-        for place in places:
-            for leftover in self.root.glob(f"{place}/.*.{'[0-9a-f]' * 12}{PARTIAL}"):
+        for place in _DRAFT_FOLDERS:
+            for leftover in self.root.glob(f"{place}/{_ANY_DRAFT}"):
                 remove(leftover)
         for leftover in [self.scheduler_file, *self.work.glob("keys-*"), *self.logs.glob("*.token")]:
             remove(leftover)
 
 
-def _ours(store: Path, if_unreadable: bool) -> bool:
-    """Whether we wrote a store. One that is too damaged to say counts as `if_unreadable`."""
+def _is_ours(store: Path, if_unreadable: bool) -> bool:
+    """Return whether we wrote a store. If it is too damaged to tell, return `if_unreadable`."""
     if "dishsweep_version" in root_attributes(store) or Checksums.read(store) is not None:
         return True
-    foreign = (store / ".zgroup").exists() or ((store / "zarr.json").exists() and not (store / CHECKSUM_FILE).exists())
-    return if_unreadable and store.is_dir() and not foreign
+    if (store / ".zgroup").exists():  # we never write Zarr version 2
+        return False
+    if (store / "zarr.json").exists() and not (store / CHECKSUM_FILE).exists():
+        return False
+    return if_unreadable and store.is_dir()

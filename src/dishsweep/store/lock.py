@@ -1,4 +1,4 @@
-"""One run to a folder."""
+"""Let only one run at a time write to a results folder."""
 
 import errno
 import json
@@ -11,7 +11,8 @@ import psutil
 
 from dishsweep.errors import DishsweepError
 
-_HELD = (errno.EAGAIN, errno.EACCES)
+_HELD_BY_ANOTHER = (errno.EAGAIN, errno.EACCES)  # any other error means that the file system has no flock
+_START_TOLERANCE_S = 2  # on Windows, the time at which the machine started is known only roughly
 
 
 class FolderInUseError(DishsweepError):
@@ -19,9 +20,9 @@ class FolderInUseError(DishsweepError):
 
 
 class FolderLock:
-    """Held until it is released, or its process ends. `work` is the folder of the run's own records.
+    """Holds a folder's lock until it is released, or its process ends. `work` is the folder of the run's own records.
 
-    It is `flock`. Where the file system has none, it is a file that names its holder.
+    The lock is an `flock`. Where the file system has none, the lock is a marker file that names its holder.
     """
 
     def __init__(self, root: Path, work: Path, role: str = "") -> None:
@@ -32,7 +33,7 @@ class FolderLock:
         taken = self._flock(work / "lock")
         fix = "wait for it to end, or name another folder with --out"
         if taken is None:
-            taken = self._mark(work / "held")
+            taken = self._create_marker(work / "held")
             fix = f"wait for it to end or, if it has ended, delete {work / 'held'}"
         holder = work / "holder"
         if not taken:
@@ -41,11 +42,13 @@ class FolderLock:
                 who = f" ({holder.read_text(encoding='utf-8')})"
             raise FolderInUseError(f"{root} is in use by another run{who}; {fix}")
         with suppress(OSError, ValueError):
-            who = ", ".join(filter(None, [f"process {os.getpid()} on {socket.gethostname()}", role]))
+            who = f"process {os.getpid()} on {socket.gethostname()}"
+            if role:
+                who += f", {role}"
             holder.write_text(who, encoding="utf-8")
 
     def _flock(self, path: Path) -> bool | None:
-        """Whether it was had; None if there is no such thing here."""
+        """Try to take the flock, and return whether that worked. Return None if the file system has no flock."""
         self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
         try:
             import fcntl
@@ -53,18 +56,18 @@ class FolderLock:
             fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except (ImportError, OSError) as problem:
             self.release()
-            return False if getattr(problem, "errno", None) in _HELD else None
+            return False if getattr(problem, "errno", None) in _HELD_BY_ANOTHER else None
         return True
 
-    def _mark(self, path: Path) -> bool:
-        """Try to make the file that names the holder. That of a dead process on this machine is removed first."""
+    def _create_marker(self, path: Path) -> bool:
+        """Try to create the marker file. A marker that a dead process on this machine left is removed first."""
         with suppress(OSError, ValueError, TypeError):
-            host, pid, born = json.loads(path.read_text())
-            if host == socket.gethostname() and not _is_alive(pid, born):
+            host, pid, started = json.loads(path.read_text())
+            if host == socket.gethostname() and not _is_alive(pid, started):
                 path.unlink()
         try:
             with path.open("x") as file:
-                json.dump([socket.gethostname(), os.getpid(), _birth(os.getpid())], file)
+                json.dump([socket.gethostname(), os.getpid(), _start_time(os.getpid())], file)
         except FileExistsError:
             return False
         self._marker = path
@@ -75,7 +78,8 @@ class FolderLock:
             os.close(self._descriptor)
         if self._marker is not None:
             self._marker.unlink(missing_ok=True)
-        self._descriptor = self._marker = None
+        self._descriptor = None
+        self._marker = None
 
     def __enter__(self) -> "FolderLock":
         return self
@@ -86,14 +90,16 @@ class FolderLock:
     __del__ = release
 
 
-def _is_alive(pid: int, born: int) -> bool:
-    now_born = _birth(pid)
-    return now_born is not None and abs(now_born - born) <= 2  # on Windows, the machine's start is known only roughly
+def _is_alive(pid: int, started: int) -> bool:
+    """Return whether a process still runs. Its start time tells it from a later process that has the same id."""
+    found = _start_time(pid)
+    return found is not None and abs(found - started) <= _START_TOLERANCE_S
 
 
-def _birth(pid: int) -> int | None:
-    """When a living process began, in seconds from the machine's start, which tells it from a later one of its id."""
+def _start_time(pid: int) -> int | None:
+    """Return when a process began, in seconds after the machine started. Return None if it has ended."""
     with suppress(psutil.NoSuchProcess):
-        if (process := psutil.Process(pid)).status() != psutil.STATUS_ZOMBIE:
+        process = psutil.Process(pid)
+        if process.status() != psutil.STATUS_ZOMBIE:
             return round(process.create_time() - psutil.boot_time())
     return None

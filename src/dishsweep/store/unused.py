@@ -7,20 +7,22 @@ from dishsweep.store.folder import ANY_KEY, ResultsFolder
 
 
 def unused(folder: ResultsFolder, planes: set[str], batches: set[str], inputs: set[str]) -> list[Path]:
-    """Our own stores and files that are not among those named."""
-    return [
-        *(path for path in folder.stored_planes() if path.stem not in planes and _made_here(path)),
-        *(path for path in folder.batches.glob(f"{ANY_KEY}.npz") if path.stem not in batches),
-        *(
-            path
-            for path in folder.root.glob(f"inputs/{ANY_KEY}.*")
-            if f"inputs/{path.name}" not in inputs and is_true_copy(path)
-        ),
-    ]
+    """Return our own stores and files that are not in use.
+
+    `planes` and `batches` are the keys that are in use, and `inputs` are the relative paths that are.
+    """
+    stores = [path for path in folder.stored_planes() if path.stem not in planes and _made_here(path)]
+    beams = [path for path in folder.batches.glob(f"{ANY_KEY}.npz") if path.stem not in batches]
+    all_copies = folder.root.glob(f"inputs/{ANY_KEY}.*")
+    copies = [path for path in all_copies if f"inputs/{path.name}" not in inputs and is_true_copy(path)]
+    return stores + beams + copies
 
 
 def _made_here(store: Path) -> bool:
-    """Whether a plane's store is provably ours: it says that it is this plane, or has our own list of its files."""
+    """Return whether a plane's store is certainly ours: it has our checksums, or it names its own key."""
+    if store.is_symlink():
+        return False
     checksums = Checksums.read(store)
-    listed = checksums is not None and "field/zarr.json" in checksums.files
-    return not store.is_symlink() and (listed or root_attributes(store).get("key") == store.stem)
+    if checksums is not None and "field/zarr.json" in checksums.files:
+        return True
+    return root_attributes(store).get("key") == store.stem

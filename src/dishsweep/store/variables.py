@@ -1,4 +1,9 @@
-"""A survey's variables as they lie in memory: for one design, and with a list of beams along the axis of θ."""
+"""Read a survey's variables in the one shape that the code uses in memory, however they are stored.
+
+A study stores a first dimension `design`, and pads the others to common sizes. A survey with a list of beams stores
+one dimension `beam` in place of θ and φ. In memory there is one design with no padding, and a list of beams lies
+along `scan_theta`, with a `scan_phi` of length one.
+"""
 
 from typing import Any
 
@@ -6,48 +11,85 @@ import numpy as np
 
 from dishsweep.store.arrays import Group, dimensions_of, take
 
-_KEPT_BELOW = 1e7  # bytes
-_KEPT_OF_A_STUDY_BELOW = 1e6  # bytes; one design is only a small part of such an array
-_IN_MEMORY = {"beam": "scan_theta", "cut_point": "cut_angle"}
+# An array of up to this many bytes is read whole, and kept in memory. Of a larger one, only the wanted part is read.
+_MOST_KEPT_BYTES = 1e7
+_MOST_KEPT_BYTES_OF_A_STUDY = 1e6  # this is lower, because one design is only a small part of such an array
+
+_NAME_IN_MEMORY = {"beam": "scan_theta", "cut_point": "cut_angle"}  # by the name of the stored dimension
 
 
 class Variables:
-    """`loaded` holds whole arrays by name. `own` picks a study's design, and its part of each padded dimension."""
+    """Reads the variables of a store. `loaded` holds the arrays that have been read whole, by name.
 
-    def __init__(self, arrays: Group, loaded: dict[str, np.ndarray], own: dict[str, Any] | None = None) -> None:
-        self.arrays, self.loaded, self._own = arrays, loaded, own or {}
+    In a study, `design_part` gives the index of one design, and that design's indices along each padded dimension.
+    """
+
+    def __init__(self, arrays: Group, loaded: dict[str, np.ndarray], design_part: dict[str, Any] | None = None) -> None:
+        self.arrays = arrays
+        self.loaded = loaded
+        self._design_part = design_part or {}
 
     def of_design(self, number: int) -> "Variables":
-        """Of a study."""
-        whole, at = Variables(self.arrays, self.loaded), {"design": number}
-        keys, angles = (whole.take(name, at) for name in ("basis_key", "cut_angle"))
-        own = {
+        """Return one design's part of a study's variables."""
+        whole = Variables(self.arrays, self.loaded)
+        keys = whole.take("basis_key", {"design": number})
+        angles = whole.take("cut_angle", {"design": number})
+        design_part = {
+            "design": number,
             "defocus": np.flatnonzero(keys[0] != ""),
             "element": np.arange(whole.take("element_count")[number]),
             "cut_point": np.flatnonzero(np.isfinite(angles)),
         }
-        return Variables(self.arrays, self.loaded, at | own)
+        return Variables(self.arrays, self.loaded, design_part)
 
     def dimensions(self, name: str) -> tuple[str, ...]:
-        stored = [axis for axis in dimensions_of(self.arrays[name]) if axis != "design" or not self._own]
-        names = [_IN_MEMORY.get(axis, axis) for axis in stored]
+        """Return the names of the dimensions that a variable has in memory."""
+        stored = list(dimensions_of(self.arrays[name]))
+        if self._design_part and "design" in stored:
+            stored.remove("design")
+        names = [_NAME_IN_MEMORY.get(dimension, dimension) for dimension in stored]
         if "beam" in stored and len(stored) > 1:
             names.insert(stored.index("beam") + 1, "scan_phi")
         return tuple(names)
 
     def take(self, name: str, at: dict[str, Any] | None = None) -> np.ndarray:
-        """At an index, or at some, along each of the dimensions named."""
-        array, at, indices = self.arrays[name], at or {}, dict(self._own)
+        """Read a variable, or a part of it. `at` gives an index, or a list of them, for some of its `dimensions`.
+
+        A single index drops its dimension from the result.
+        """
+        at = at or {}
+        values = self._read(name, self._stored_indices(name, at))
+        dropped = [dimension for dimension, index in at.items() if np.ndim(index) == 0]
+        remaining = [dimension for dimension in self.dimensions(name) if dimension not in dropped]
+        if len(remaining) > values.ndim:  # a list of beams is stored with no dimension for φ
+            return np.expand_dims(values, remaining.index("scan_phi"))
+        return values
+
+    def _stored_indices(self, name: str, at: dict[str, Any]) -> dict[str, Any]:
+        """Turn indices along the dimensions in memory into indices along the stored dimensions."""
+        indices = dict(self._design_part)
+        for dimension in dimensions_of(self.arrays[name]):
+            asked = at.get(_NAME_IN_MEMORY.get(dimension, dimension))
+            if asked is None:
+                continue
+            if dimension in self._design_part:
+                indices[dimension] = np.asarray(self._design_part[dimension])[asked]
+            else:
+                indices[dimension] = asked
+        return indices
+
+    def _read(self, name: str, indices: dict[str, Any]) -> np.ndarray:
+        """Read a part of a stored array. A small array is read whole, and kept for the next time."""
+        array = self.arrays[name]
         stored = dimensions_of(array)
-        for axis in stored:
-            if (asked := at.get(_IN_MEMORY.get(axis, axis))) is not None:
-                indices[axis] = np.asarray(self._own[axis])[asked] if axis in self._own else asked
-        most = _KEPT_OF_A_STUDY_BELOW if "design" in indices and "design" in stored else _KEPT_BELOW
-        if array.nbytes > most and name not in self.loaded:
-            values = take(array, indices)
-        else:
-            values = self.loaded[name] = self.loaded[name] if name in self.loaded else take(array)
-            for place, axis in reversed(list(enumerate(stored))):
-                values = np.asarray(values.take(indices[axis], place)) if axis in indices else values
-        kept = [axis for axis in self.dimensions(name) if np.ndim(at.get(axis, ()))]
-        return np.expand_dims(values, kept.index("scan_phi")) if len(kept) > values.ndim else values
+        if name not in self.loaded:
+            picks_designs = "design" in indices and "design" in stored
+            most_bytes = _MOST_KEPT_BYTES_OF_A_STUDY if picks_designs else _MOST_KEPT_BYTES
+            if array.nbytes > most_bytes:
+                return take(array, indices)
+            self.loaded[name] = take(array)
+        values = self.loaded[name]
+        for axis in reversed(range(len(stored))):  # from the last, so that a dropped axis does not move the others
+            if stored[axis] in indices:
+                values = np.asarray(values.take(indices[stored[axis]], axis))
+        return values
