@@ -144,4 +144,4 @@ def test_workers_that_are_paused_for_memory(tmp_path):
         with Client(head.address, set_as_default=False) as client:
             runs.wait_for(lambda: [w for w in client.scheduler_info()["workers"].values() if w["status"] == "paused"])
         output = runs.finished(*words(tmp_path, address=head.address, timeout_s=1), code=1, timeout=60)
-    assert "paused for want of memory" in last_line(output)
+    assert "paused for lack of memory" in last_line(output)

@@ -1,1 +1,1 @@
-"""Starting Dask and running tasks. It knows nothing of antennas."""
+"""This package starts Dask and runs tasks on it. It knows nothing of antennas."""

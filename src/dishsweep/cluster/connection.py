@@ -23,7 +23,8 @@ from dishsweep.cluster.processes import keeping_environment, start_method, witho
 from dishsweep.config.cluster import BatchConfig, LocalConfig, SchedulerConfig, TlsConfig
 from dishsweep.errors import DishsweepError, explain_os_error
 
-_ANY_PORT = f"{LOOPBACK}:0"
+_ANY_PORT = f"{LOOPBACK}:0"  # the system chooses a free port
+# Every cluster that we start has these Dask settings.
 _SETTINGS = {
     "distributed.worker.profile.enabled": False,
     "distributed.worker.http.routes": [],  # TLS does not guard Dask's web pages, so there are none
@@ -38,10 +39,10 @@ _SETTINGS = {
 
 @dataclass
 class Cluster:
-    """A client, and what a run must know while it waits for the workers.
+    """Holds a Dask client, and what a run must know while it waits for the workers.
 
     `timeout_s` is how long to wait when there are no workers, and `advice` is what the user can do then.
-    `trouble` is set once the cluster is known to be beyond help. `tls` holds the keys of a cluster that we started.
+    `trouble` is set once the cluster is known to have failed. `tls` holds the keys of a cluster that we started.
     """
 
     client: Client
@@ -61,7 +62,7 @@ def open_cluster(
         stack.enter_context(keeping_environment())
         if isinstance(config, SchedulerConfig):
             cluster = Cluster(_join(config), config.timeout_s)
-            stack.callback(_quietly, cluster.client.close)
+            stack.callback(_close_quietly, cluster.client.close)
         elif isinstance(config, BatchConfig):
             cluster = _start_batch(config, logs, stack)
         else:
@@ -72,8 +73,8 @@ def open_cluster(
 def write_scheduler_file(cluster: Cluster, file: Path) -> None:
     """Write a file by which any Dask client can join a cluster that we started. It also names the TLS keys."""
     assert cluster.tls is not None and cluster.client.scheduler is not None
-    about = {"address": cluster.client.scheduler.address, "tls": cluster.tls.model_dump()}
-    file.write_text(json.dumps(about), encoding="utf-8")
+    content = {"address": cluster.client.scheduler.address, "tls": cluster.tls.model_dump()}
+    file.write_text(json.dumps(content), encoding="utf-8")
 
 
 @contextmanager
@@ -95,7 +96,7 @@ def _start_local(config: LocalConfig, workers: int, logs: Path, stack: ExitStack
         dask_cluster = LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
-            memory_limit=0,  # a worker's memory is the plane in hand, which Dask could not spill
+            memory_limit=0,  # a worker's memory holds its current plane, which Dask could not move to disk
             host=LOOPBACK,
             security=_security(tls),
             dashboard_address=None,
@@ -116,8 +117,15 @@ def _start_batch(config: BatchConfig, logs: Path, stack: ExitStack) -> Cluster:
     stack.callback(jobs.close)
     with _starting(logs):
         security = _security(tls)
-        options = {"host": config.host, "interface": config.interface, "port": 0, "protocol": "tls"}
-        options |= {"security": security, "dashboard": False, "dashboard_address": _ANY_PORT}
+        options = {
+            "host": config.host,
+            "interface": config.interface,
+            "port": 0,
+            "protocol": "tls",
+            "security": security,
+            "dashboard": False,
+            "dashboard_address": _ANY_PORT,
+        }
         dask_cluster = SpecCluster(scheduler={"cls": Scheduler, "options": options}, security=security)
     cluster = Cluster(_connect(dask_cluster, stack), config.timeout_s, f"see the logs in {logs}", tls)
     closing = threading.Event()
@@ -140,18 +148,21 @@ def _keep_jobs(jobs: BatchJobs, scheduler: Scheduler, cluster: Cluster, closing:
         except DishsweepError as problem:
             cluster.trouble = problem
             return
-        cluster.advice = jobs.trouble or cluster.advice
+        if jobs.trouble:
+            cluster.advice = jobs.trouble
 
 
 def _connect(dask_cluster: SpecCluster, stack: ExitStack) -> Client:
-    stack.callback(_quietly, dask_cluster.close)
+    """Return a client of a cluster that we started. The `stack` closes both."""
+    stack.callback(_close_quietly, dask_cluster.close)
     client = Client(dask_cluster, set_as_default=False)
-    stack.callback(_quietly, client.close)
+    stack.callback(_close_quietly, client.close)
     return client
 
 
 @contextmanager
 def _starting(logs: Path) -> Iterator[None]:
+    """Turn an error from Dask's start into a message for the user."""
     try:
         yield
     except (ValueError, RuntimeError, OSError) as problem:
@@ -162,7 +173,8 @@ def _starting(logs: Path) -> Iterator[None]:
         ) from None
 
 
-def _quietly(close: Callable[..., Any]) -> None:
+def _close_quietly(close: Callable[..., Any]) -> None:
+    """Call Dask's `close`, and ignore its errors, which must not hide the run's own outcome."""
     with suppress(Exception):
         close(timeout=15)
 
@@ -175,7 +187,8 @@ def _logging_to(file: Path) -> Iterator[None]:
     handler.handleError = lambda record: None  # type: ignore[method-assign]  # the disk may be full
     with ExitStack() as stack:
         stack.callback(_close_log, handler)
-        for logger in map(logging.getLogger, ("distributed", "tornado", "tornado.application", "asyncio")):
+        for name in ("distributed", "tornado", "tornado.application", "asyncio"):
+            logger = logging.getLogger(name)
             stack.callback(setattr, logger, "handlers", logger.handlers)
             stack.callback(setattr, logger, "propagate", logger.propagate)
             logger.handlers = [handler]
@@ -200,6 +213,7 @@ def _throwaway_keys(private_folder: Path) -> TlsConfig:
 
 
 def _security(tls: TlsConfig | None) -> Any:
+    """Return Dask's `Security` for these keys, or None if there are none."""
     if tls is None:
         return None
     files: dict[str, Any] = {}
@@ -210,15 +224,17 @@ def _security(tls: TlsConfig | None) -> Any:
 
 
 def _join(config: SchedulerConfig) -> Client:
+    """Connect to a scheduler that is running already."""
     address = config.address or _address_in_file(config)
-    client = Client.__new__(Client)  # one that fails to connect must be closed too, or it hangs when Python ends
+    # A client that fails to connect must be closed too, or it hangs when Python ends. So it is made in two steps.
+    client = Client.__new__(Client)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Mismatched versions")  # the scheduler need not have our libraries
             options = {"security": _security(config.tls), "timeout": config.timeout_s, "set_as_default": False}
             Client.__init__(client, address, **options)
     except Exception as problem:
-        _quietly(client.close)
+        _close_quietly(client.close)
         raise DishsweepError(
             f"cluster: cannot reach the scheduler at {address} ({problem.__cause__ or problem}); "
             "check that it is running, and the address and cluster.tls"
@@ -227,7 +243,7 @@ def _join(config: SchedulerConfig) -> Client:
 
 
 def _address_in_file(config: SchedulerConfig) -> str:
-    """Wait for the scheduler file. Dask itself would wait for ever."""
+    """Wait for the scheduler file, and return the address in it. Dask itself would wait for ever."""
     deadline = time.monotonic() + config.timeout_s
     while time.monotonic() < deadline:
         with suppress(OSError, ValueError, KeyError, TypeError):

@@ -1,4 +1,4 @@
-"""Run tasks on a Dask cluster, and never wait for ever. Only names and indices travel; arrays go by disk."""
+"""Run tasks on a Dask cluster, and never wait for ever. Tasks carry only names and indices; arrays go by disk."""
 
 import asyncio
 import itertools
@@ -20,15 +20,16 @@ from dishsweep.cluster.remote import fingerprint, portable_task
 from dishsweep.cluster.tasks import Task, Then
 from dishsweep.errors import DishsweepError
 
-_MOST_SUBMITTED = 2000  # tasks at once, which bounds the scheduler's memory
-_CHECK_EVERY_S = 1.0
+_MOST_SUBMITTED = 2000  # the scheduler has at most this many tasks at once, which limits its memory
+_CHECK_EVERY_S = 1.0  # the pool looks for trouble this often while it waits
 _LOST = "cluster: the connection to the scheduler was lost; start it again, then run the same command to resume"
 
 Finished = queue.SimpleQueue[tuple[Future, Any]]
+"""This queue holds each finished task's future, with its outcome or its exception."""
 
 
 class Pool:
-    """The workers of a cluster. Each must see the results `folder`, and proves it by reading a file in `logs`.
+    """Runs tasks on a cluster's workers. Each must see the results `folder`, and proves it by reading a file in `logs`.
 
     `check` is called while the pool waits, and may raise an error to end the wait.
     """
@@ -64,14 +65,18 @@ class Pool:
                 task = follow_ups.popleft() if follow_ups else next(tasks, None)
                 if task is None:
                     break
-                running[self._submit(task, next(keys), proof, finished)] = task
+                future = self._submit(task, next(keys), proof, finished)
+                running[future] = task
             if not running:
                 return
             future, outcome = self._wait(finished)
             task = running.pop(future)
-            follow_ups.extend(then(task, _result(outcome)) or ())
+            more_tasks = then(task, _result(outcome))
+            if more_tasks is not None:
+                follow_ups.extend(more_tasks)
 
     def _submit(self, task: Task, key: str, proof: Path, finished: Finished) -> Future:
+        """Submit a task. Its outcome will be put in the queue `finished`."""
         client = self._cluster.client
         call = pickle.dumps((task.function, task.arguments))  # so that the scheduler need not have dishsweep
         arguments = (fingerprint(), str(self._folder), str(proof), call)
@@ -80,7 +85,8 @@ class Pool:
         except Exception:
             raise self._cluster.trouble or DishsweepError(_LOST) from None
 
-        async def deliver() -> None:  # on the client's own loop: `result()` would block if the worker died just now
+        # This runs on the client's own event loop, because `future.result()` would block if the worker had just died.
+        async def deliver() -> None:
             try:
                 finished.put((future, await future))
             except (Exception, asyncio.CancelledError) as problem:
@@ -107,13 +113,14 @@ class Pool:
         timeout_s = self._cluster.timeout_s
         states = self._worker_states()
         paused = states.count("paused")
-        if "busy" in states or (states and not paused):
+        all_can_work = len(states) > 0 and paused == 0
+        if "busy" in states or all_can_work:
             self._last_progress = time.monotonic()
         if time.monotonic() - self._last_progress <= timeout_s:
             return
         if paused:
             raise DishsweepError(
-                f"cluster: {paused} worker(s) have been paused for want of memory for {timeout_s:g} s; "
+                f"cluster: {paused} worker(s) have been paused for lack of memory for {timeout_s:g} s; "
                 "start them with --memory-limit 0 or a higher one, then run the same command to resume"
             )
         raise DishsweepError(
@@ -123,12 +130,13 @@ class Pool:
     def _worker_states(self) -> list[str]:
         """Return a word for each worker: "busy", or Dask's own status."""
 
-        def states(dask_scheduler: Any) -> list[str]:  # nested, so that it travels by value
-            workers = dask_scheduler.workers.values()
-            return [
-                "busy" if worker.metrics.get("task_counts", {}).get("executing") else worker.status.name
-                for worker in workers
-            ]
+        # Dask sends the code of a nested function, and not just its name, so the scheduler need not have dishsweep.
+        def states(dask_scheduler: Any) -> list[str]:
+            words = []
+            for worker in dask_scheduler.workers.values():
+                executing = worker.metrics.get("task_counts", {}).get("executing")
+                words.append("busy" if executing else worker.status.name)
+            return words
 
         client = self._cluster.client
         try:
@@ -138,9 +146,10 @@ class Pool:
 
 
 def _result(outcome: Any) -> Any:
+    """Return a task's result, or raise the error that its outcome stands for."""
     if isinstance(outcome, KilledWorker):
         raise DishsweepError(
-            "workers died again and again on one task, most likely for want of memory or walltime; "
+            "workers died again and again on one task, most likely for lack of memory or walltime; "
             "give them more, then run the same command to resume"
         )
     if isinstance(outcome, CancelledError | asyncio.CancelledError | OSError):
@@ -151,5 +160,6 @@ def _result(outcome: Any) -> Any:
     if kind == "refused":
         raise DishsweepError(value)
     if kind == "failed":
-        raise RuntimeError(value.strip().splitlines()[-1]) from RuntimeError(value)
+        last_line = value.strip().splitlines()[-1]  # `value` is the worker's traceback
+        raise RuntimeError(last_line) from RuntimeError(value)
     return value

@@ -9,13 +9,15 @@ from importlib.machinery import ModuleSpec
 
 from dishsweep.cluster.remote import ONE_THREAD
 
+# The fork server imports these modules once, for all the workers.
 _NEEDED_BY_WORKERS = ["dishsweep.cluster.worker_setup", "distributed", "pandas", "zarr", "dishsweep.pipeline.stages"]
 
 
 def start_method() -> str:
-    """Return how Dask is to start its workers. A first call before Dask is imported lets the two overlap.
+    """Return how Dask is to start its workers, and start the fork server if that is the way.
 
     On Linux, Python's fork server imports the libraries once for all workers. Elsewhere each worker imports its own.
+    Call this before importing Dask, so that the fork server's imports run at the same time as ours.
     """
     if sys.platform != "linux" or not hasattr(os, "fork"):
         return "spawn"

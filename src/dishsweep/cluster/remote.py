@@ -1,4 +1,4 @@
-"""The worker's side of a task: make sure that it is the right code and the right folder, then work."""
+"""Run a task on a worker, after checking that the worker has the right code and can see the results folder."""
 
 import ctypes
 import hashlib
@@ -16,29 +16,35 @@ from typing import Any
 import dishsweep
 from dishsweep.errors import DishsweepError, explain_os_error
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-_PATIENCE = 5.0  # seconds for a network file system to show a new file
+"""These environment variables limit the numerical libraries to one thread."""
+
+# These are options of glibc's mallopt.
+_M_TRIM_THRESHOLD = -1  # free memory above this size goes back to the kernel
+_M_MMAP_THRESHOLD = -3  # a block above this size comes straight from the kernel, and goes back when it is freed
+_MEBIBYTE = 2**20
+_FILE_DELAY_S = 5.0  # we give a network file system this long to show a new file
 
 Outcome = tuple[str, Any]
-"""("done", result), ("refused", message for the user) or ("failed", traceback)."""
+"""A task's outcome is ("done", result), ("refused", message for the user) or ("failed", traceback)."""
 
 
 @cache
 def fingerprint() -> str:
-    """The version, with a hash of the source: two installs from git can share a version number."""
-    root, source = Path(dishsweep.__file__).parent, hashlib.sha256()
-    for file in sorted(root.rglob("*")):
-        if file.suffix in (".py", ".html", ".js", ".css") and "bundled" not in file.relative_to(root).parts:
-            source.update(file.read_bytes())
-    return f"{dishsweep.__version__} ({source.hexdigest()[:8]})"
+    """Return the version with a hash of the source, because two installs from git can share a version number."""
+    package = Path(dishsweep.__file__).parent
+    source_hash = hashlib.sha256()
+    for file in sorted(package.rglob("*")):
+        if file.suffix in (".py", ".html", ".js", ".css") and "bundled" not in file.relative_to(package).parts:
+            source_hash.update(file.read_bytes())
+    return f"{dishsweep.__version__} ({source_hash.hexdigest()[:8]})"
 
 
 def portable_task() -> Callable[..., Outcome]:
-    """The function that Dask is given.
+    """Return the function that Dask runs for each of our tasks.
 
-    It is nested, so it travels by value: the scheduler need not have dishsweep, and a worker that has none,
-    or another, can still say so.
+    Dask sends the code of a nested function, and not just its name. So the scheduler need not have dishsweep, and a
+    worker that has no dishsweep, or another version, can still say so. The function must use no name of this module.
     """
 
     def dishsweep_task(expected: str, *arguments: object) -> tuple[str, object]:
@@ -53,10 +59,11 @@ def portable_task() -> Callable[..., Outcome]:
         except (ImportError, AttributeError):
             pass
         if found != "dishsweep " + expected:
-            return "refused", (
+            message = (
                 f"a worker on {socket.gethostname()} has {found}, but this run uses version {expected}; "
                 "install the same version for the workers, and restart them"
             )
+            return "refused", message
         return remote.perform(*arguments)
 
     return dishsweep_task
@@ -65,7 +72,7 @@ def portable_task() -> Callable[..., Outcome]:
 def perform(folder: str, proof: str, call: bytes) -> Outcome:
     """Make a pickled call, if this worker sees the file `proof`, which the run has just put in the results `folder`."""
     try:
-        _require_sight(folder, proof)
+        _require_shared_folder(folder, proof)
         function, arguments = pickle.loads(call)
         tune_process()
         return "done", function(*arguments)
@@ -81,22 +88,24 @@ def perform(folder: str, proof: str, call: bytes) -> Outcome:
 
 @cache
 def tune_process() -> None:
-    """One thread for each library, since Dask supplies the parallelism; and keep freed memory for reuse.
+    """Limit each library to one thread, because Dask runs tasks in parallel. Also keep freed memory for reuse.
 
-    glibc would hand every large temporary back to the kernel, and fault its pages in again for the next.
+    By default, glibc gives every large temporary array back to the kernel, and getting the pages again is slow.
     """
     from threadpoolctl import threadpool_limits
 
     threadpool_limits(1)
-    os.environ.update(ONE_THREAD)  # for those that are loaded later
-    with suppress(AttributeError, TypeError):
-        for option, size in ((_M_MMAP_THRESHOLD, 32 << 20), (_M_TRIM_THRESHOLD, 48 << 20)):
-            ctypes.CDLL(None).mallopt(option, size)
+    os.environ.update(ONE_THREAD)  # this reaches the libraries that are loaded later
+    with suppress(AttributeError, TypeError):  # not every system has mallopt
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 32 * _MEBIBYTE)
+        mallopt(_M_TRIM_THRESHOLD, 48 * _MEBIBYTE)
 
 
 @lru_cache(maxsize=1)
-def _require_sight(folder: str, proof: str) -> None:
-    deadline = time.monotonic() + _PATIENCE
+def _require_shared_folder(folder: str, proof: str) -> None:
+    """Raise an error unless this worker can read the file `proof`, whose text is the stem of its own name."""
+    deadline = time.monotonic() + _FILE_DELAY_S
     while time.monotonic() < deadline:
         with suppress(OSError, ValueError):
             if Path(proof).read_text() == Path(proof).stem:
@@ -109,6 +118,6 @@ def _require_sight(folder: str, proof: str) -> None:
 
 
 def give_memory_back() -> None:
-    """Between stages, whose needs are unlike."""
+    """Give freed memory back to the system. Call this between stages, which need blocks of different sizes."""
     with suppress(AttributeError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)

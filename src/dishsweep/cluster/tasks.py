@@ -1,4 +1,4 @@
-"""A task, and what runs some."""
+"""Define a task, and run tasks in this process."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 @dataclass(frozen=True)
 class Task:
-    """`function(*arguments)`. Tasks of a lower `rank` run first, whichever stage they are of."""
+    """Stands for the call `function(*arguments)`. On a cluster, tasks of a lower `rank` run first."""
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
@@ -15,14 +15,18 @@ class Task:
 
 
 Then = Callable[[Task, Any], Iterable[Task] | None]
-"""Takes a task and its result, and may give more tasks."""
+"""Such a function takes a finished task and its result, and may return more tasks."""
 
 
 class Runner(Protocol):
+    """Runs tasks, calls `then` with each result, and runs the tasks that `then` returns too."""
+
     def __call__(self, tasks: Iterable[Task], then: Then) -> None: ...
 
 
 def run_here(tasks: Iterable[Task], then: Then) -> None:
-    """In this process, each in turn."""
+    """Run the tasks in this process, one after another."""
     for task in tasks:
-        run_here(then(task, task.function(*task.arguments)) or (), then)
+        more_tasks = then(task, task.function(*task.arguments))
+        if more_tasks is not None:
+            run_here(more_tasks, then)

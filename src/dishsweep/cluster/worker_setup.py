@@ -1,4 +1,7 @@
-"""Only the local workers and their fork server load this module. A worker that dies leaves its traceback in a log."""
+"""Set up a local worker, so that it leaves its traceback in a log if it dies.
+
+Only the local workers and their fork server load this module.
+"""
 
 import faulthandler
 import gc
@@ -6,7 +9,7 @@ import os
 import signal
 from contextlib import suppress
 
-gc.set_threshold(100_000)  # collecting during the imports only slows the start
+gc.set_threshold(100_000)  # collecting garbage during the imports only slows the start
 
 
 def dask_setup(worker: object) -> None:
