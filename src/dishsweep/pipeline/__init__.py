@@ -1,1 +1,1 @@
-"""The stages that the Snakemake rules call, and the Dask cluster that they share their work over."""
+"""This package plans a run and holds its stages. Both `dishsweep.run` and the Snakemake rules call them."""

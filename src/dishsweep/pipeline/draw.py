@@ -1,4 +1,4 @@
-"""The last stage: a task for each plot, and one for the page."""
+"""Run the last stage, which has a task for each plot and one for the page."""
 
 import gc
 import threading
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from dishsweep.cluster.remote import give_memory_back
 from dishsweep.cluster.tasks import Runner, Task
 from dishsweep.optics.radiation.targets import forget_targets
-from dishsweep.pipeline.planes import let_go
+from dishsweep.pipeline.planes import forget_plane
 from dishsweep.pipeline.progress import Progress, Reporter
 from dishsweep.store.files import write_text
 from dishsweep.store.folder import ResultsFolder
@@ -25,21 +25,26 @@ _DRAWING = threading.Lock()  # matplotlib is not safe in threads
 def run(
     folder: ResultsFolder, key: str, figures: dict[str, list[str]], page: bool, run_tasks: Runner, reporter: Reporter
 ) -> None:
-    """Draw the groups of `figures` for the survey `key`. The page shows the group `beams`, so those go first."""
-    awaited = set(figures.get("beams", ()))
+    """Draw the groups of `figures` for the survey `key`. With `page`, also write report.html.
+
+    The page shows the plots of the group `beams`, so those are drawn first, and the page waits for them.
+    """
+    page_waits_for = set(figures.get("beams", ()))
     names = [name for group in figures.values() for name in group]
-    names.sort(key=lambda name: name not in awaited)
+    names.sort(key=lambda name: name not in page_waits_for)
     tasks = [Task(draw_plot, (folder, key, name), rank) for rank, name in enumerate(names, 1)]
     page_task = Task(write_page, (folder, key))
-    progress = Progress(reporter, "Plots and page", len(tasks) + page)
-    if page and not awaited:
+    total = len(tasks) + 1 if page else len(tasks)
+    progress = Progress(reporter, "Plots and page", total)
+    if page and not page_waits_for:
         tasks.append(page_task)
 
     def then(task: Task, result: None) -> Iterator[Task]:
         progress.advance()
-        if task.arguments[-1] in awaited:
-            awaited.remove(task.arguments[-1])
-            if page and not awaited:
+        name = task.arguments[-1]
+        if name in page_waits_for:
+            page_waits_for.remove(name)
+            if page and not page_waits_for:
                 yield page_task
 
     run_tasks(tasks, then)
@@ -47,9 +52,10 @@ def run(
 
 @lru_cache(maxsize=1)
 def _survey(folder: ResultsFolder, key: str) -> "StoredSurvey":
+    """Open the survey once in each process, after freeing the memory of earlier stages. `key` is for the cache."""
     from dishsweep.stored.survey import StoredSurvey
 
-    let_go()
+    forget_plane()
     forget_targets()
     give_memory_back()
     return StoredSurvey(Location(folder.root), checked=True)
@@ -70,16 +76,21 @@ def _drawing() -> Iterator[None]:
 
 
 def draw_plot(folder: ResultsFolder, key: str, name: str) -> None:
+    """Draw one figure, and save its files."""
     from dishsweep.report.figures import draw
     from dishsweep.report.style import save
 
     with _drawing():
         save(draw(_survey(folder, key), name), folder.plot_files(name))
-        gc.collect(0)  # a figure's cycles hold its pixels
+        gc.collect(0)  # a figure has reference cycles, which keep its pixels in memory
 
 
 def write_page(folder: ResultsFolder, key: str) -> None:
+    """Write report.html, with the plots that were saved already."""
     from dishsweep.report.page import render
 
+    def read_png(name: str) -> bytes:
+        return folder.plot_files(name)[0].read_bytes()
+
     with _drawing():
-        write_text(folder.report, render(_survey(folder, key), lambda name: folder.plot_files(name)[0].read_bytes()))
+        write_text(folder.report, render(_survey(folder, key), read_png))

@@ -1,7 +1,7 @@
-"""The plan of a run, and the manifests by which a job is known to be done.
+"""Read and write the plan of a run, and the manifests that mark its jobs as done.
 
 A manifest holds the hash of all that its job depends on, and the checksums of the plain files that the job wrote. So
-what is up to date does not rest on file times, or on Snakemake's own records.
+we need neither file times nor Snakemake's own records to know what is up to date.
 """
 
 import json
@@ -17,11 +17,14 @@ from dishsweep.store.folder import ResultsFolder
 
 @dataclass(frozen=True)
 class Plan:
-    """What every job of a run is to do.
+    """Says what every job of a run is to do.
 
-    config: the resolved config, as JSON. study: a study's record of its designs.
-    keys: the hash of each job, in the order in which the jobs run.
-    methods: for each synthesis job, its method's place in the config. figures: for each group of plots, their names.
+    - config: the resolved config, as JSON.
+    - study: a study's record of its designs.
+    - warnings: the warnings that follow from the config alone.
+    - keys: the hash of each job, in the order in which the jobs run.
+    - methods: for each synthesis job, the index of its method in the config.
+    - figures: for each group of plots, their names.
     """
 
     config: str
@@ -33,6 +36,7 @@ class Plan:
 
     @property
     def plots(self) -> list[str]:
+        """Return the names of the plots in all the groups."""
         return [name for names in self.figures.values() for name in names]
 
     def write(self, file: Path) -> None:
@@ -44,15 +48,17 @@ class Plan:
 
 
 def method_jobs(design: Design) -> dict[str, int]:
-    """Return a job for each distinct method, with the method's place. Its name is one that a file can have."""
+    """Return a job for each distinct method, with the method's index. A job's name is safe as the name of a file."""
     jobs: dict[str, int] = {}
     keys = [batches.key for batches in design.batches]
     for index, method in enumerate(design.config.synthesis):
-        if keys.index(keys[index]) == index:
-            job = "synthesize-" + re.sub(r"[^A-Za-z0-9_-]+", "_", method.label)[:40]
-            while job.lower() in map(str.lower, jobs):
-                job += f"_{index}"
-            jobs[job] = index
+        if keys[index] in keys[:index]:  # an earlier method differs from this one only in its name
+            continue
+        job = "synthesize-" + re.sub(r"[^A-Za-z0-9_-]+", "_", method.label)[:40]
+        taken = {name.lower() for name in jobs}  # some file systems ignore case
+        while job.lower() in taken:
+            job += f"_{index}"
+        jobs[job] = index
     return jobs
 
 
@@ -63,7 +69,7 @@ def is_drawing(job: str) -> bool:
 
 @dataclass(frozen=True)
 class Manifest:
-    """The record of a finished job. `files` have their checksums. A manifest that cannot be read has no key."""
+    """Records a finished job. `files` gives the checksum of each file. A manifest that cannot be read has no key."""
 
     path: Path
     key: str | None
@@ -75,10 +81,12 @@ class Manifest:
 
     @property
     def changed(self) -> list[Path]:
+        """Return the job's files that are missing or altered."""
         return [file for file, value in self.files.items() if checksum(file) != value]
 
 
 def read_manifests(folder: ResultsFolder) -> list[Manifest]:
+    """Return all the manifests in a results folder."""
     manifests = []
     for path in sorted(folder.manifests.glob("[a-z]*")):
         try:
@@ -92,22 +100,22 @@ def read_manifests(folder: ResultsFolder) -> list[Manifest]:
 
 def write_manifest(folder: ResultsFolder, job: str, key: str, files: list[Path]) -> None:
     """Mark a job done, in place of any earlier manifest of it."""
-    sums = {file.relative_to(folder.root).as_posix(): checksum(file) for file in files}
-    write_text(folder.manifest(job), json.dumps({"key": key, "files": sums}))
+    checksums = {file.relative_to(folder.root).as_posix(): checksum(file) for file in files}
+    write_text(folder.manifest(job), json.dumps({"key": key, "files": checksums}))
     for numbered in folder.manifests.glob(f"{job}.*"):
         numbered.unlink(missing_ok=True)
 
 
 def retire_outputs(folder: ResultsFolder, key: str, plots: list[str]) -> None:
-    """Remove the table. Remove the plots and the page too, unless they are known to be of the survey `key`.
+    """Remove the table. Also remove the plots and the page, unless their manifests say that they show survey `key`.
 
-    `plots` are names that may be there with no manifest.
+    `plots` names the plots that may be there with no manifest.
     """
     manifests = [manifest for manifest in read_manifests(folder) if is_drawing(manifest.job)]
-    known = {file for manifest in manifests if manifest.key == key for file in manifest.files}
+    current = {file for manifest in manifests if manifest.key == key for file in manifest.files}
     drawn = [file for manifest in manifests for file in manifest.files if file.parent == folder.root / "plots"]
     named = [file for name in plots for file in folder.plot_files(name)]
     stale = [manifest.path for manifest in manifests if manifest.key != key]
     for file in [folder.report, folder.table, *drawn, *named, *stale]:
-        if file not in known:
+        if file not in current:
             file.unlink(missing_ok=True)

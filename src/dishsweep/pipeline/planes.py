@@ -1,4 +1,4 @@
-"""A plane as a task names it, and what a worker keeps of it from one task to the next."""
+"""Describe a plane to a task, and keep its basis in a worker's memory from one task to the next."""
 
 import json
 import threading
@@ -20,7 +20,12 @@ from dishsweep.synthesis.beams import forget_basis
 
 @dataclass(frozen=True)
 class PlaneWork:
-    """`hardware` names a file in the results `folder` that has the dish and the feed; `key`, the plane's store."""
+    """Tells a task which plane to work on. It is small, because it travels through the scheduler.
+
+    `hardware` names the file in the results `folder` that describes the dish and the feed. `key` names the plane's
+    store. `view_deg` is the half-angle of the field of view, and `elements` is the number of elements.
+    `kept` says whether the plane's basis is stored on disk.
+    """
 
     folder: ResultsFolder
     hardware: str
@@ -45,18 +50,35 @@ class PlaneWork:
 
 
 def planes_of(design: Design, folder: ResultsFolder, planes: list[Plane] | None = None) -> list[PlaneWork]:
-    """The design's planes, or any others, with its hardware written where the workers find it."""
+    """Return the work of the design's own planes, or of the given `planes`. This also writes the hardware file."""
+    hardware = _write_hardware(design, folder)
+    kept_planes = set(design.sweep.planes) if design.config.keep_basis else set()
+    elements = len(design.antennas.positions)
+    return [
+        PlaneWork(
+            folder=folder,
+            hardware=hardware,
+            key=design.keys.plane(plane),
+            plane=plane,
+            view_deg=design.view.of(plane),
+            accuracy_db=design.config.accuracy_db,
+            elements=elements,
+            kept=plane in kept_planes,
+        )
+        for plane in planes or design.sweep.planes
+    ]
+
+
+def _write_hardware(design: Design, folder: ResultsFolder) -> str:
+    """Write a config of only the dish and the feed, for the workers to read. Return its name."""
     config = {key: design.stored[key] for key in ("frequency", "reflector", "feed")}
     config["sweep"] = {"frequency": f"{float(design.sweep.frequencies[0])!r} Hz"}
-    file, text = folder.hardware(name := digest(config)), json.dumps(config)
+    name = digest(config)
+    file = folder.hardware(name)
+    text = json.dumps(config)
     if not file.exists() or file.read_bytes() != text.encode():
         write_text(file, text)
-    own = set(design.sweep.planes if design.config.keep_basis else ())
-    accuracy, count = design.config.accuracy_db, len(design.antennas.positions)
-    return [
-        PlaneWork(folder, name, design.keys.plane(p), p, design.view.of(p), accuracy, count, p in own)
-        for p in planes or design.sweep.planes
-    ]
+    return name
 
 
 @lru_cache(maxsize=2)
@@ -64,19 +86,19 @@ def _antennas(folder: ResultsFolder, name: str) -> Antennas:
     return Design.from_resolved(folder.hardware(name).read_text(encoding="utf-8"), folder.root).antennas
 
 
-_LOADED: dict[PlaneWork, Basis] = {}
+_LOADED: dict[PlaneWork, Basis] = {}  # it holds one plane at most
 _LOADING = threading.Lock()
 
 
 def basis_of(work: PlaneWork) -> Basis:
-    """A worker keeps one plane for all the methods, and lets go of it before it loads the next.
+    """Return a plane's basis, from its store or, if it is not kept on disk, by computing it.
 
-    One that is not to be stored is computed here.
+    A worker keeps one plane in memory for all the methods, and frees it before it loads the next.
     """
     with _LOADING:
         if work not in _LOADED:
-            alike = next((basis for other, basis in _LOADED.items() if _alike(other, work)), None)
-            let_go()
+            alike = next((basis for other, basis in _LOADED.items() if _same_patterns(other, work)), None)
+            forget_plane()
             if alike is not None:
                 _LOADED[work] = replace(alike, antenna=work.antenna)
             elif work.kept:
@@ -86,11 +108,12 @@ def basis_of(work: PlaneWork) -> Basis:
         return _LOADED[work]
 
 
-def _alike(one: PlaneWork, other: PlaneWork) -> bool:
-    """Whether they have the same patterns, as designs do that differ in their channels or S-parameters."""
+def _same_patterns(one: PlaneWork, other: PlaneWork) -> bool:
+    """Return whether two planes have the same patterns. Designs that differ only in channels or S-parameters do."""
     return replace(one, hardware=other.hardware) == other
 
 
-def let_go() -> None:
+def forget_plane() -> None:
+    """Free the plane that this process holds."""
     _LOADED.clear()
     forget_basis()

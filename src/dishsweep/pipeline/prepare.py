@@ -1,4 +1,4 @@
-"""Before any job starts: plan the run, find what can be reused, and make the folder ready."""
+"""Plan a run, find what it can reuse, and make its folder ready. All this is done before any job starts."""
 
 import json
 import shutil
@@ -34,16 +34,17 @@ def plan_of(study: Study, folder: ResultsFolder) -> Plan:
         keys[job] = digest([file.name for file in _batches(study.designs, method, folder)])
     if not study.config.keep_basis:  # the basis job then solves the beams too
         keys["basis"] = digest(keys)
-    results = digest(fingerprint(), study.resolved(), study.record(), keys, warnings)
+    results_key = digest(fingerprint(), study.resolved(), study.record(), keys, warnings)
     if study.config.goal.refine:
-        keys["refine"] = results
-    for job in ("aggregate", *(f"plots-{group}" for group in figures), "report"):
-        keys[job] = results
+        keys["refine"] = results_key
+    plot_jobs = [f"plots-{group}" for group in figures]
+    for job in ["aggregate", *plot_jobs, "report"]:
+        keys[job] = results_key
     return Plan(study.resolved(with_cluster=True), study.record(), warnings, keys, methods, figures)
 
 
 class Preparation:
-    """A plan, set against what the folder holds. Nothing changes until `commit`, so a dry run may make one.
+    """Compares a plan with what the folder holds. Nothing changes until `commit`, so a dry run may make one.
 
     `due` lists the jobs that must run, and `notes` say what is reused and what is repaired. `missing_share` is the part
     of the planes and beams that must be computed. `on_workers` may be used to check large stores.
@@ -54,33 +55,39 @@ class Preparation:
     ) -> None:
         self.study = study
         self.folder = folder
-        self.plan = plan = plan_of(study, folder)
-        plots = [file for name in plan.plots for file in folder.plot_files(name)]
+        self.plan = plan_of(study, folder)
+        plots = [file for name in self.plan.plots for file in folder.plot_files(name)]
         folder.refuse_foreign([folder.survey, folder.table, folder.report, *plots])
         refuse_newer(folder.survey)
         self._manifests = read_manifests(folder)
         self._inputs = {design.folder / name: copy for design in study.designs for name, copy in design.inputs.items()}
 
         planes = _planes(study.designs, folder)
-        beams = {job: _batches(study.designs, method, folder) for job, method in plan.methods.items()}
+        beams = {job: _batches(study.designs, method, folder) for job, method in self.plan.methods.items()}
         refined = self._refined_planes()
         self._inventory = Inventory.of(_merged([planes, refined]), on_workers)
         self.job_size = refuse_too_large(study, folder.root, self._inventory.size, own_cluster)
         self.notes = list(self._inventory.notes)
         self.missing_share = self._note_reuse(planes, beams)
 
-        needs = {"basis": self._kept_files(planes), "refine": self._kept_files(refined)}
-        needs["refine"] += [file for files in refined.values() for file in files]
-        needs |= {job: list(files) for job, files in beams.items()}
-        whole = {job: self._inventory.whole.issuperset(paths) for job, paths in needs.items()}
-        whole["basis"] &= all(is_true_copy(folder.root / copy) for copy in self._inputs.values())
-        whole["aggregate"] = self._survey_is_current()
-        done = {
-            manifest.path.name
-            for manifest in self._manifests
-            if manifest.key == plan.keys.get(manifest.job) and whole.get(manifest.job, True) and not manifest.changed
-        }
-        self.due = [job for job in plan.keys if job not in done]
+        needs = {job: list(files) for job, files in beams.items()}
+        needs["basis"] = self._kept_files(planes)
+        needs["refine"] = self._kept_files(refined) + _batches_in(refined)
+        self.due = self._due_jobs(needs)
+
+    def _due_jobs(self, needs: dict[str, list[Path]]) -> list[str]:
+        """Return the jobs that must run. `needs` gives the stores and batches that each job must have left whole."""
+        incomplete = {job for job, paths in needs.items() if not self._inventory.whole.issuperset(paths)}
+        if not all(is_true_copy(self.folder.root / copy) for copy in self._inputs.values()):
+            incomplete.add("basis")
+        if not self._survey_is_current():
+            incomplete.add("aggregate")
+        done = set()
+        for manifest in self._manifests:
+            has_current_key = manifest.key == self.plan.keys.get(manifest.job)
+            if has_current_key and manifest.job not in incomplete and not manifest.changed:
+                done.add(manifest.path.name)
+        return [job for job in self.plan.keys if job not in done]
 
     def _refined_planes(self) -> dict[Path, list[Path]]:
         """Return the planes of the designs that an earlier refinement added to, with their batches."""
@@ -92,7 +99,7 @@ class Preparation:
         """Return what is kept of some planes: their stores or, with `keep_basis: false`, their beams."""
         if self.study.config.keep_basis:
             return list(planes)
-        return [file for files in planes.values() for file in files]
+        return _batches_in(planes)
 
     def _note_reuse(self, planes: Collection[Path], beams: dict[str, dict[Path, int]]) -> float:
         """Add a note on what is reused, and return the share that is not."""
@@ -108,6 +115,7 @@ class Preparation:
         return 1 - min(reused_beams / all_beams, reused_planes / len(planes))
 
     def _survey_is_current(self) -> bool:
+        """Return whether survey.zarr is whole and belongs to this plan. Add a note if it is damaged."""
         survey = self.folder.survey
         broken = damage(survey)
         if broken and survey.exists():
@@ -133,8 +141,10 @@ class Preparation:
         """Remove the plots of a run that was stopped. They have no manifest, and only that run's plan names them."""
         listed = {file for manifest in self._manifests for file in manifest.files}
         with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
-            for names in json.loads(self.folder.plan.read_bytes())["figures"].values():
-                for file in {file for name in names for file in self.folder.plot_files(Path(name).name)} - listed:
+            earlier_plan = json.loads(self.folder.plan.read_bytes())
+            for names in earlier_plan["figures"].values():
+                files = {file for name in names for file in self.folder.plot_files(Path(name).name)}
+                for file in files - listed:
                     file.unlink(missing_ok=True)
 
 
@@ -143,22 +153,29 @@ def _planes(designs: list[Design], folder: ResultsFolder) -> dict[Path, list[Pat
     return _merged(files_of(design, folder) for design in designs)
 
 
-def _merged(each: Iterable[dict[Path, list[Path]]]) -> dict[Path, list[Path]]:
-    merged: dict[Path, dict[Path, None]] = {}
-    for stores in each:
-        for store, batches in stores.items():
-            merged.setdefault(store, {}).update(dict.fromkeys(batches))
-    return {store: list(batches) for store, batches in merged.items()}
+def _merged(several: Iterable[dict[Path, list[Path]]]) -> dict[Path, list[Path]]:
+    """Merge several mappings from stores to their batches. Each batch is listed once, in its first place."""
+    merged: dict[Path, list[Path]] = {}
+    for planes in several:
+        for store, batches in planes.items():
+            merged.setdefault(store, []).extend(batches)
+    return {store: list(dict.fromkeys(batches)) for store, batches in merged.items()}
+
+
+def _batches_in(planes: dict[Path, list[Path]]) -> list[Path]:
+    return [batch for batches in planes.values() for batch in batches]
 
 
 def _batches(designs: list[Design], method: int, folder: ResultsFolder) -> dict[Path, int]:
     """Return a method's files, with the number of beams in each."""
-    return {
-        folder.batch(key): rows.stop - rows.start
-        for design in designs
-        for plane in map(design.keys.plane, design.sweep.planes)
-        for key, rows in zip(design.batches[method].keys(plane), design.batches[method].rows, strict=True)
-    }
+    beam_counts = {}
+    for design in designs:
+        batches = design.batches[method]
+        for plane in design.sweep.planes:
+            keys = batches.keys(design.keys.plane(plane))
+            for key, rows in zip(keys, batches.rows, strict=True):
+                beam_counts[folder.batch(key)] = rows.stop - rows.start
+    return beam_counts
 
 
 def forget_results(study: Study, folder: ResultsFolder, job: str) -> None:
@@ -174,6 +191,7 @@ def forget_results(study: Study, folder: ResultsFolder, job: str) -> None:
 
 
 def _copy_inputs(inputs: dict[Path, str], folder: ResultsFolder) -> None:
+    """Copy the input files into the results folder. `inputs` gives the relative path of each file's copy."""
     for path, copy in inputs.items():
         if not is_true_copy(folder.root / copy):
             with replacing(folder.root / copy) as draft:

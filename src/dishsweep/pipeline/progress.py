@@ -1,4 +1,4 @@
-"""What the stages tell the user as they go."""
+"""Tell the user how the stages are going."""
 
 import time
 from collections.abc import Iterator
@@ -11,14 +11,15 @@ _SECONDS_BETWEEN_LINES = 10
 
 
 class Reporter:
-    """Prints plain lines, at a measured pace. That suits a notebook, a log file and Snakemake."""
+    """Prints plain lines, and few of them. That suits a notebook, a log file and Snakemake."""
 
     def __init__(self) -> None:
         self._last_told: dict[str, float] = {}
 
     def progress(self, label: str, done: int, total: int) -> None:
         now = time.monotonic()
-        if done >= total or now - self._last_told.setdefault(label, now) > _SECONDS_BETWEEN_LINES:
+        last_told = self._last_told.setdefault(label, now)
+        if done >= total or now - last_told > _SECONDS_BETWEEN_LINES:
             self._last_told[label] = now
             self.note(f"{label}: {done:,} of {total:,}")
 
@@ -38,6 +39,8 @@ class Silent(Reporter):
 
 
 class _Bars(Reporter):
+    """Draws progress bars in a terminal."""
+
     def __init__(self, console: Console) -> None:
         description = bars.TextColumn("{task.description}", markup=False)
         columns = (description, bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeElapsedColumn())
@@ -66,7 +69,7 @@ def showing_progress() -> Iterator[Reporter]:
 
 
 class Progress:
-    """A count of finished things."""
+    """Counts finished things, and reports each new count."""
 
     def __init__(self, reporter: Reporter, label: str, total: int, done: int = 0) -> None:
         self.reporter = reporter

@@ -1,8 +1,8 @@
-"""What the Snakefile needs: the paths of a survey's files, which jobs are due, and the cluster that the rules share.
+"""Give the Snakefile what it needs: the paths of a survey's files, the jobs that are due, and a shared cluster.
 
-Snakemake cannot see inside a store, and forgets its own records with `.snakemake/`. So dishsweep decides which jobs are
-due, from hashes and checksums, and tells Snakemake through one input file, the request. The request is written anew
-for each run, so it is a new input to the jobs that are due. The inputs of the other jobs are all marked `ancient`.
+Snakemake cannot see inside a store, and loses its own records if `.snakemake/` is deleted. So dishsweep decides which
+jobs are due, from hashes and checksums, and tells Snakemake through one input file, the request. The request is written
+again for each run, so it is a new input to the jobs that are due. The inputs of the other jobs are marked `ancient`.
 """
 
 import atexit
@@ -47,7 +47,7 @@ _OWN_MEMORY = 500e6  # bytes, for the process that runs a rule
 
 
 class SurveyWorkflow:
-    """One survey under Snakemake. Making it changes nothing in the results folder, so a dry run is safe.
+    """Runs one survey under Snakemake. Making this object changes nothing in the results folder, so a dry run is safe.
 
     `folder` has the paths as the rules declare them. `home` is the folder of dishsweep's Snakefile.
     """
@@ -62,31 +62,35 @@ class SurveyWorkflow:
             is_main = Path(workflow.main_snakefile).parent.resolve() == Path(str(home)).resolve()
             default = Path(str(home), "config", "config.yaml") if is_main else None
             self._study, out = read_workflow_config(workflow, config, default)
-            self._shown = results_folder(out, self._study.config.name)
-            self._real = ResultsFolder(self._shown.root.resolve())
-            self._records = Path(".snakemake", "dishsweep", digest(str(self._real.root))).absolute()
+            # Messages show the folder as the user named it. The work uses its resolved path.
+            self._named = results_folder(out, self._study.config.name)
+            self._resolved = ResultsFolder(self._named.root.resolve())
+            self._records = Path(".snakemake", "dishsweep", digest(str(self._resolved.root))).absolute()
             self._request = self._records / "request.json"
             self._started = self._records / "started"
             self.folder = self._as_declared(is_main)
             if workflow.is_main_process:
-                self._prepared = Preparation(self._study, self._real)
+                self._prepared = Preparation(self._study, self._resolved)
                 self._job_size = self._prepared.job_size
                 self.plan = self._prepared.plan
             else:  # Snakemake reads the Snakefile again for each job that it runs in another process
                 self._job_size = JobSize.of_study(self._study)
-                self.plan = plan_of(self._study, self._real)
+                self.plan = plan_of(self._study, self._resolved)
         if isinstance(self._study.config.cluster, BatchConfig):
             import_jobqueue()  # a rule may run in a thread, where the first import fails
         self.methods = [job.removeprefix("synthesize-") for job in self.plan.methods]
 
     def _as_declared(self, is_main: bool) -> ResultsFolder:
-        root = self._shown.root if is_main else self._shown.root.absolute()  # a module's `prefix` moves a relative path
-        if set("{}").isdisjoint(str(root)):
+        """Return the results folder by a path that is safe to use in a rule."""
+        root = self._named.root
+        if not is_main:  # a module's `prefix` would move a relative path
+            root = root.absolute()
+        if "{" not in str(root) and "}" not in str(root):
             return ResultsFolder(root)
         link = self._records / "out"  # Snakemake would read the braces as wildcards
         if not link.is_symlink():
             link.parent.mkdir(parents=True, exist_ok=True)
-            link.symlink_to(self._real.root, target_is_directory=True)
+            link.symlink_to(self._resolved.root, target_is_directory=True)
         return ResultsFolder(link.relative_to(Path.cwd()))
 
     @cached_property
@@ -98,14 +102,19 @@ class SurveyWorkflow:
         due = self._prepared.due + forced
         if any(not is_drawing(job) for job in forced):  # the survey is written again, and drawn again
             due += [job for job in self.plan.keys if job == "aggregate" or is_drawing(job)]
-        work = {job: work_of(self._prepared, [job], job in forced) for job in self.plan.keys}
+        self._write_request(forced)
+        return due
+
+    def _write_request(self, forced: list[str]) -> None:
+        """Write the request, and make sure that it is newer than every output."""
+        work = {job: work_of(self._prepared, [job], from_scratch=job in forced) for job in self.plan.keys}
         write_text(self._request, json.dumps({"forced": forced, "work": work, "id": uuid.uuid4().hex}))
-        outputs = [self._real.table, self._real.report, *self._real.manifests.glob("*")]
-        outputs += [file for name in self.plan.plots for file in self._real.plot_files(name)]
+        folder = self._resolved
+        outputs = [folder.table, folder.report, *folder.manifests.glob("*")]
+        outputs += [file for name in self.plan.plots for file in folder.plot_files(name)]
         newest = max((file.stat().st_mtime for file in outputs if file.exists()), default=0)
         if newest >= self._request.stat().st_mtime:  # a file server's clock may be ahead of ours
             os.utime(self._request, (newest + 0.01, newest + 0.01))
-        return due
 
     def _forced_jobs(self) -> list[str]:
         """Return the jobs that the user forces to run. A module may have put a prefix to a rule's name."""
@@ -113,7 +122,8 @@ class SurveyWorkflow:
         named = [str(word) for word in settings.forcerun]
         if settings.forcetargets:
             named += map(str, settings.targets)
-        rules = {job: _stage(job) for job in self.plan.keys} | {"basis": "compute_basis", "report": "write_report"}
+        rules = {job: _stage(job) for job in self.plan.keys}
+        rules |= {"basis": "compute_basis", "report": "write_report"}
         rules |= {f"plots-{group}": f"plot_{group}" for group in self.plan.figures}
         return [
             job
@@ -159,7 +169,7 @@ class SurveyWorkflow:
         """Take the results folder, and start the cluster that the rules share. Call it before the first job."""
         atexit.register(self._stack.close)
         with _plain_errors():
-            self._stack.enter_context(self._real.lock())
+            self._stack.enter_context(self._resolved.lock())
             self._prepared.commit()
             announce(self._prepared, Reporter())
             write_text(self._started, "")
@@ -175,20 +185,23 @@ class SurveyWorkflow:
             self._interrupted = True
             raise KeyboardInterrupt
 
-        self._stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, interrupt))
+        earlier_handler = signal.signal(signal.SIGINT, interrupt)
+        self._stack.callback(signal.signal, signal.SIGINT, earlier_handler)
 
     def _share_cluster(self) -> None:
+        """Start one cluster for all the rules, if the work needs one, and write the file by which they join it."""
         config = self._study.designs[0].cluster
         if isinstance(config, SchedulerConfig):  # each rule joins that scheduler by itself
             return
         count = local_workers(config, self._job_size, self._workflow.cores)
-        if needs_cluster(work_of(self._prepared, self._due, bool(self._forced_jobs())), config, count):
-            cluster = configured_cluster(self._study, self._job_size, count, self._real.logs)
+        work = work_of(self._prepared, self._due, from_scratch=bool(self._forced_jobs()))
+        if needs_cluster(work, config, count):
+            cluster = configured_cluster(self._study, self._job_size, count, self._resolved.logs)
             self._cluster = self._stack.enter_context(cluster)
             from dishsweep.cluster.connection import write_scheduler_file
 
-            write_scheduler_file(self._cluster, self._real.scheduler_file)
-            self._stack.callback(self._real.scheduler_file.unlink, missing_ok=True)
+            write_scheduler_file(self._cluster, self._resolved.scheduler_file)
+            self._stack.callback(self._resolved.scheduler_file.unlink, missing_ok=True)
 
     def finish(self) -> None:
         """Stop the cluster and release the folder. Print what went wrong, or else the verdict if there is one."""
@@ -197,9 +210,9 @@ class SurveyWorkflow:
             print("Interrupted. Run the same command to resume.", file=sys.stderr, flush=True)
         elif self._errors:
             print(self._errors[0], file=sys.stderr, flush=True)
-        elif any(manifest.job == "aggregate" for manifest in read_manifests(self._real)):
-            Reporter().verdict(self._real.summary.read_text(encoding="utf-8"))
-            Reporter().note(where_results_are(self._shown))
+        elif any(manifest.job == "aggregate" for manifest in read_manifests(self._resolved)):
+            Reporter().verdict(self._resolved.summary.read_text(encoding="utf-8"))
+            Reporter().note(where_results_are(self._named))
 
     @contextmanager
     def job(self, name: str, log: Iterable[str], threads: int) -> Iterator[stages.Run]:
@@ -210,15 +223,17 @@ class SurveyWorkflow:
                 plan = self._shared_plan() if shared else self._take_folder(stack)
                 request = json.loads(self._request.read_bytes())
                 if name in request["forced"]:
-                    forget_results(self._study, self._real, name)
+                    forget_results(self._study, self._resolved, name)
                 run_tasks = self._runner(Work(*request["work"][name]), threads, stack)
-                yield stages.Run.of(self._real, plan, run_tasks, _VerdictLater() if shared else Reporter())
+                reporter = _VerdictLater() if shared else Reporter()
+                yield stages.Run.of(self._resolved, plan, run_tasks, reporter)
         except DishsweepError as problem:
             self._errors.append(str(problem))
             raise WorkflowError(str(problem)) from None
 
     def _shared_plan(self) -> Plan:
-        plan = Plan.read(self._real.plan)
+        """Read the plan that `start` wrote, and check that it is still this process's plan."""
+        plan = Plan.read(self._resolved.plan)
         if plan.keys != self.plan.keys:
             raise DishsweepError("the config or dishsweep was changed while the workflow ran; run the command again")
         return plan
@@ -226,15 +241,16 @@ class SurveyWorkflow:
     def _take_folder(self, stack: ExitStack) -> Plan:
         """Prepare the folder for one job. That is needed where `start` was not called, as in a module."""
         stack.enter_context(self._lock_after_other_rules())
-        prepared = Preparation(self._study, self._real)
+        prepared = Preparation(self._study, self._resolved)
         prepared.commit()
         return prepared.plan
 
     def _lock_after_other_rules(self) -> FolderLock:
+        """Take the folder's lock. Wait if another rule of this workflow holds it, but not if another run does."""
         holder = f"a rule of Snakemake in {Path.cwd()}"
         while True:
             try:
-                return self._real.lock(holder)
+                return self._resolved.lock(holder)
             except FolderInUseError as problem:
                 if holder not in str(problem):
                     raise
@@ -244,25 +260,30 @@ class SurveyWorkflow:
         """Return what runs a job's tasks: the shared cluster, a cluster of the job's own, or this process."""
         config = self._study.designs[0].cluster
         count = local_workers(config, self._job_size, threads)
-        is_shared = self._real.scheduler_file.exists()
+        is_shared = self._resolved.scheduler_file.exists()
         if not is_shared and not needs_cluster(work, config, count):
             return self._checked(stack.enter_context(in_this_process()))
         from dishsweep.cluster.connection import join_shared
         from dishsweep.cluster.pool import Pool
 
         if is_shared:
-            cluster = stack.enter_context(join_shared(self._real.scheduler_file, config.timeout_s, self._real.logs))
+            cluster = stack.enter_context(
+                join_shared(self._resolved.scheduler_file, config.timeout_s, self._resolved.logs)
+            )
         else:
-            cluster = stack.enter_context(configured_cluster(self._study, self._job_size, count, self._real.logs))
-        return Pool(cluster, self._real.root, self._real.logs, self._check).run
+            cluster = stack.enter_context(configured_cluster(self._study, self._job_size, count, self._resolved.logs))
+        return Pool(cluster, self._resolved.root, self._resolved.logs, self._check).run
 
     def _check(self) -> None:
+        """Raise an error if the user has pressed Ctrl-C, or the shared cluster has failed."""
         if self._interrupted:
             raise DishsweepError("the run was interrupted")
         if self._cluster is not None and self._cluster.trouble is not None:
             raise self._cluster.trouble
 
     def _checked(self, run_tasks: Runner) -> Runner:
+        """Return a runner that calls `_check` after each task."""
+
         def run_checked(tasks: Iterable[Task], then: Then) -> None:
             def then_checked(task: Task, result: object) -> Iterable[Task] | None:
                 self._check()
@@ -274,11 +295,12 @@ class SurveyWorkflow:
 
 
 def _stage(job: str) -> str:
+    """Return a job's stage, such as "synthesize" for "synthesize-max_gain"."""
     return job.partition("-")[0]
 
 
 class _VerdictLater(Reporter):
-    """The workflow prints the verdict at its end, below Snakemake's own lines."""
+    """Does not print the verdict. The workflow prints it at its end, below Snakemake's own lines."""
 
     def verdict(self, text: str) -> None:
         pass

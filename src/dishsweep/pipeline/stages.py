@@ -1,4 +1,4 @@
-"""The stages of a run. `dishsweep.run` calls them in turn, and each Snakemake rule calls one.
+"""Define the stages of a run. `dishsweep.run` calls them in turn, and each Snakemake rule calls one.
 
 A stage does only what is missing, hands its tasks to `run.run_tasks`, and ends by writing its manifest.
 """
@@ -26,7 +26,7 @@ from dishsweep.store.folder import ResultsFolder
 
 @dataclass(frozen=True)
 class Run:
-    """What every stage needs. `study` reads its input files from their copies in the `folder`."""
+    """Holds what every stage needs. `study` reads its input files from their copies in the `folder`."""
 
     folder: ResultsFolder
     plan: Plan
@@ -39,6 +39,7 @@ class Run:
         return cls(folder, plan, Study.from_resolved(plan.config, plan.study, folder.root), run_tasks, reporter)
 
     def mark_done(self, job: str, files: Collection[Path] = ()) -> None:
+        """Write a job's manifest, with the checksums of the plain `files` that it wrote."""
         write_manifest(self.folder, job, self.plan.keys[job], list(files))
 
 
@@ -56,14 +57,14 @@ def compute_basis(run: Run) -> None:
 def synthesize(run: Run, methods: list[str]) -> None:
     """Solve the beams of some methods. Each is named as in its job, `synthesize-<method>`."""
     jobs = [f"synthesize-{method}" for method in methods]
-    places = [run.plan.methods[job] for job in jobs]
-    synthesis.run(run.study.designs, places, run.folder, run.run_tasks, run.reporter)
+    indices = [run.plan.methods[job] for job in jobs]
+    synthesis.run(run.study.designs, indices, run.folder, run.run_tasks, run.reporter)
     for job in jobs:
         run.mark_done(job)
 
 
 def refine(run: Run) -> None:
-    """Add planes about the best defocus."""
+    """Add planes near the best defocus."""
     files = refinement.run(run.study, run.folder, run.plan.keys["refine"], run.run_tasks, run.reporter)
     run.mark_done("refine", files)
 

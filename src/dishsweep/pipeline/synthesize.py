@@ -1,4 +1,8 @@
-"""The synthesis stage: the scans fanned out, a batch of one plane to a task."""
+"""Run the synthesis stage, which solves and measures the beams. A task does one batch of scans in one plane.
+
+A method with `solve_at` solves its weights at one frequency, the anchor, and holds them at the others. Its batches at
+the other frequencies only judge those held weights, so they run after the anchor's batches.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -22,49 +26,67 @@ from dishsweep.store.folder import ResultsFolder
 from dishsweep.synthesis import Beam
 from dishsweep.synthesis.method import Solution
 
-_NOTHING = complex(np.nan, np.nan)
+_NO_WEIGHT = complex(np.nan, np.nan)  # a beam that has no solution has these weights
 
 
 @dataclass(frozen=True, eq=False)
 class Order:
-    """Scans (n, 2) of one method, for the file `path`. `cut` is the cuts' reach and their points.
+    """Describes one batch: the `scans` (n, 2; θ and φ in degrees) of one method, to be written to the file `path`.
 
-    held: the file of the batch whose weights are to be judged here, in place of solving.
+    Each cut has `cut_points` angles, within `cut_reach_deg` on either side. If `held` names the file of another batch,
+    that batch's weights are judged here, and nothing is solved.
     """
 
     recipe: Recipe
     scans: np.ndarray
-    cut: tuple[float, int]
+    cut_reach_deg: float
+    cut_points: int
     path: Path
     held: Path | None = None
 
 
-Job = tuple[PlaneWork, Order]
+PlaneOrder = tuple[PlaneWork, Order]
+"""This is a batch together with its plane."""
 
 
 def orders_of(design: Design, method: int, work: PlaneWork) -> list[Order]:
-    batches, cut = design.batches[method], (float(design.view.common_deg), len(design.view.cut_angles_deg))
+    """Return the order of each batch that a method has in a plane."""
+    batches = design.batches[method]
+    cut_reach_deg = float(design.view.common_deg)
+    cut_points = len(design.view.cut_angles_deg)
     paths = [work.folder.batch(key) for key in batches.keys(work.key)]
-    sources: list[Path | None] = [None] * len(paths)
-    if (anchor := batches.recipe.anchor(work.plane.frequency)) is not None:
-        sources = [work.folder.batch(k) for k in batches.keys(design.keys.plane(Plane(anchor, work.plane.defocus)))]
+    held_paths: list[Path | None] = [None] * len(paths)
+    anchor = _anchor_plane(batches.recipe, work.plane)
+    if anchor is not None:
+        held_paths = [work.folder.batch(key) for key in batches.keys(design.keys.plane(anchor))]
     return [
-        Order(batches.recipe, batches.scans[rows], cut, path, held)
-        for rows, path, held in zip(batches.rows, paths, sources, strict=True)
+        Order(batches.recipe, batches.scans[rows], cut_reach_deg, cut_points, path, held)
+        for rows, path, held in zip(batches.rows, paths, held_paths, strict=True)
     ]
 
 
-def due(design: Design, method: int, folder: ResultsFolder) -> Iterator[tuple[int, Job]]:
-    """The batches that are missing, each with its plane's number, and any that they hold the weights of."""
+def _anchor_plane(recipe: Recipe, plane: Plane) -> Plane | None:
+    """Return the plane whose weights are held in this one, or None if this one solves its own."""
+    frequency = recipe.anchor(plane.frequency)
+    return None if frequency is None else Plane(frequency, plane.defocus)
+
+
+def due(design: Design, method: int, folder: ResultsFolder) -> Iterator[tuple[int, PlaneOrder]]:
+    """Yield each missing batch of a method, with the number of its plane.
+
+    If a batch needs the weights of an anchor's batch that is not whole, yield that batch too.
+    """
     for number, work in enumerate(planes_of(design, folder)):
         for index, order in enumerate(orders_of(design, method, work)):
             if order.path.exists():
                 continue
             yield number, (work, order)
             if order.held is not None and not is_whole(order.held):
-                plane = Plane(order.recipe.anchor(work.plane.frequency) or 0, work.plane.defocus)
-                (anchor,) = planes_of(design, folder, [plane])
-                yield number, (anchor, orders_of(design, method, anchor)[index])
+                anchor = _anchor_plane(order.recipe, work.plane)
+                assert anchor is not None
+                (anchor_work,) = planes_of(design, folder, [anchor])
+                anchor_order = orders_of(design, method, anchor_work)[index]
+                yield number, (anchor_work, anchor_order)
 
 
 def run(
@@ -74,14 +96,25 @@ def run(
     progress: dict[Task, Progress] = {}
     for method in methods:
         tasks = _tasks_of(designs, method, folder)
-        left = sum(len(task.arguments[1].scans) for task in tasks)
+        left = sum(len(_order_of(task).scans) for task in tasks)
         total = max(left, sum(design.sweep.beam_count for design in designs))
         label = f"Beams of {designs[0].config.synthesis[method].label}"
-        progress |= dict.fromkeys(tasks, Progress(reporter, label, total, total - left))
+        method_progress = Progress(reporter, label, total, done=total - left)
+        for task in tasks:
+            progress[task] = method_progress
+
+    def count_beams(task: Task, count: int) -> None:
+        progress[task].advance(count)
+
     by_plane = sorted(progress, key=lambda task: task.rank)
-    for held in (False, True):  # weights must be solved before they can be held at another frequency
-        some = [task for task in by_plane if (task.arguments[1].held is not None) == held]
-        run_tasks(some, lambda task, count: progress[task].advance(count))
+    # Weights must be solved before they can be held at another frequency.
+    run_tasks([task for task in by_plane if _order_of(task).held is None], count_beams)
+    run_tasks([task for task in by_plane if _order_of(task).held is not None], count_beams)
+
+
+def _order_of(task: Task) -> Order:
+    _, order = task.arguments
+    return order
 
 
 def _tasks_of(designs: list[Design], method: int, folder: ResultsFolder) -> list[Task]:
@@ -96,40 +129,43 @@ def _tasks_of(designs: list[Design], method: int, folder: ResultsFolder) -> list
 
 
 def run_unkept(designs: list[Design], folder: ResultsFolder, run_tasks: Runner, reporter: Reporter) -> None:
-    """With no basis on disk, one task computes a plane and solves all that is missing of its beams."""
-    planes: dict[str, dict[Path, Job]] = {}
+    """Solve the missing beams when no basis is kept on disk. One task computes a plane and solves all its beams."""
+    planes: dict[str, dict[Path, PlaneOrder]] = {}
     for design in designs:
         for method in range(len(design.batches)):
             for _, (work, order) in due(design, method, folder):
                 if order.held is None:
-                    planes.setdefault(work.key, {})[order.path] = work, order
+                    orders = planes.setdefault(work.key, {})
+                    orders[order.path] = (work, order)
     progress = Progress(reporter, "Planes, with their beams", len(planes))
-    tasks = (Task(solve_plane, (list(jobs.values()),), rank) for rank, jobs in enumerate(planes.values()))
-    run_tasks(tasks, lambda *_: progress.advance())
+    tasks = (Task(solve_plane, (list(orders.values()),), rank) for rank, orders in enumerate(planes.values()))
+    run_tasks(tasks, lambda task, result: progress.advance())
 
 
-def solve_plane(jobs: list[Job]) -> None:
-    for job in jobs:
-        solve_batch(*job)
+def solve_plane(orders: list[PlaneOrder]) -> None:
+    """Solve several batches of one plane, which is computed only once."""
+    for work, order in orders:
+        solve_batch(work, order)
 
 
 def held_solutions(path: Path) -> list[Solution]:
-    found = read_arrays([path], ["status", "ideal"])
+    """Read a finished batch's weights as they were solved, before the hardware set them."""
+    arrays = read_arrays([path], ["status", "ideal"])
     return [
         Solution(None, str(status)) if np.isnan(weights).any() else Solution(weights)
-        for status, weights in zip(found["status"], found["ideal"], strict=True)
+        for status, weights in zip(arrays["status"], arrays["ideal"], strict=True)
     ]
 
 
 def solve_batch(work: PlaneWork, order: Order) -> int:
-    """Synthesize and measure a batch, and write it. Returns the number of its beams."""
-    basis, held = basis_of(work), held_solutions(order.held) if order.held else None
+    """Synthesize and measure a batch, and write it. Return the number of its beams."""
+    basis = basis_of(work)
+    held = held_solutions(order.held) if order.held else None
     solutions, beams = order.recipe.form(basis, work.antennas, work.plane.frequency, order.scans, held)
-    weights, ideal = np.full((2, len(beams), len(basis)), _NOTHING)
-    ideal = ideal[:, : len(basis) - sum(len(channel) - 1 for channel in basis.antenna.array.channels)]
-    for i, (solution, beam) in enumerate(zip(solutions, beams, strict=True)):
-        weights[i], ideal[i] = (_NOTHING if own is None else own for own in (beam.weights, solution.weights))
-    Batch(
+    weights = _weight_table([beam.weights for beam in beams], len(basis))
+    # The elements of one channel share a single solved weight.
+    channel_count = len(basis) - sum(len(channel) - 1 for channel in basis.antenna.array.channels)
+    batch = Batch(
         status=np.array([beam.status for beam in beams]),
         warning=np.array([beam.warning for beam in beams]),
         metrics=metric_table(beams),
@@ -137,32 +173,52 @@ def solve_batch(work: PlaneWork, order: Order) -> int:
         cuts=_cuts(basis, weights, order),
         kappa=np.full(len(beams), basis.kappa),
         accuracy=np.full(len(beams), basis.accuracy_reached_db),
-        ideal=ideal,
+        ideal=_weight_table([solution.weights for solution in solutions], channel_count),
         load=_loads(basis, weights, beams) if order.recipe.multibeam else np.empty((len(beams), 0)),
-    ).write(order.path)
+    )
+    batch.write(order.path)
     return len(beams)
 
 
+def _weight_table(rows: list[np.ndarray | None], width: int) -> np.ndarray:
+    """Return the weights of some beams as (beams, width). A beam that has none gets NaN."""
+    table = np.full((len(rows), width), _NO_WEIGHT)
+    for index, weights in enumerate(rows):
+        if weights is not None:
+            table[index] = weights
+    return table
+
+
 def metric_table(beams: list[Beam]) -> np.ndarray:
-    """(beams, metrics), in the catalogue's order."""
+    """Return the metrics of some beams as (beams, metrics), in the catalogue's order."""
     return np.array([[beam.metrics[name] for name in METRICS] for beam in beams])
 
 
 def _loads(basis: Basis, weights: np.ndarray, beams: list[Beam]) -> np.ndarray:
-    watts = 10 ** (np.array([beam.metrics["shared_eirp_dbw"] - beam.metrics["gain_dbi"] for beam in beams]) / 10)
-    loads = squared(weights) * watts[:, None] / basis.kappa
-    for channel in basis.antenna.array.channels:
+    """Return the watts (beams, elements) that each beam asks of each element's amplifier, with all the beams on."""
+    radiated_dbw = np.array([beam.metrics["shared_eirp_dbw"] - beam.metrics["gain_dbi"] for beam in beams])
+    radiated_watts = 10 ** (radiated_dbw / 10)
+    loads = squared(weights) * radiated_watts[:, None] / basis.kappa
+    for channel in basis.antenna.array.channels:  # one amplifier drives all the elements of a channel
         loads[:, list(channel)] *= len(channel)
     return loads
 
 
 def _cuts(basis: Basis, weights: np.ndarray, order: Order) -> np.ndarray:
-    (theta, phi), angles = np.radians(order.scans).T, np.radians(order.cut[0]) * np.linspace(-1, 1, order.cut[1])
-    tapers = dict.fromkeys([None, getattr(order.recipe.method, "target_taper_db", None)])
-    cuts = np.empty((len(weights), 2 + len(tapers), len(CUTS), len(angles)), np.float32)
-    for some in in_stacks(basis, len(weights)):
-        cuts[some, :2] = cut_levels(basis.field_of(weights[some]), theta[some], phi[some], angles)
-        for i, taper in enumerate(tapers, 2):
-            targets = basis.targets(direction(theta[some], phi[some]), taper)
-            cuts[some, i] = cut_levels(targets, theta[some], phi[some], angles)
+    """Return the levels along each beam's cuts, in dBi, as (beams, patterns, cuts, angles).
+
+    The patterns are co-polar, cross-polar, the common target, and the method's own target if it has one.
+    """
+    theta, phi = np.radians(order.scans).T
+    angles = np.radians(order.cut_reach_deg) * np.linspace(-1, 1, order.cut_points)
+    tapers_db: list[float | None] = [None]  # None stands for the common target
+    own_taper_db = getattr(order.recipe.method, "target_taper_db", None)
+    if own_taper_db is not None:
+        tapers_db.append(own_taper_db)
+    cuts = np.empty((len(weights), 2 + len(tapers_db), len(CUTS), len(angles)), np.float32)
+    for rows in in_stacks(basis, len(weights)):
+        cuts[rows, :2] = cut_levels(basis.field_of(weights[rows]), theta[rows], phi[rows], angles)
+        for pattern, taper_db in enumerate(tapers_db, 2):
+            targets = basis.targets(direction(theta[rows], phi[rows]), taper_db)
+            cuts[rows, pattern] = cut_levels(targets, theta[rows], phi[rows], angles)
     return cuts

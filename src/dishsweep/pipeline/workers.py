@@ -1,4 +1,4 @@
-"""Where a run's tasks go: to a Dask cluster, or to the calling process if a cluster would not repay its start."""
+"""Choose where a run's tasks go: to a Dask cluster, or to this process if a cluster would cost more than it saves."""
 
 from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -15,28 +15,29 @@ from dishsweep.design.machine import memory_at_hand
 from dishsweep.design.study import Study
 from dishsweep.optics.radiation.targets import forget_targets
 from dishsweep.pipeline.draw import forget_survey
-from dishsweep.pipeline.planes import let_go
+from dishsweep.pipeline.planes import forget_plane
 from dishsweep.pipeline.prepare import Preparation
 
 if TYPE_CHECKING:
     from dishsweep.cluster.connection import Cluster
 
-# Measured costs, in the units of `JobSize.work`. They are ratios, so they hold on a faster machine too.
+# These are measured costs, in the units of `JobSize.work`. They are ratios, so they hold on a faster machine too.
 _CLUSTER_START = 85
 _PLOT = 25
 _JUDGING_A_DESIGN = 3
-_REFINED_PLANES = 12  # about so many planes are added to a sweep
+_REFINED_PLANES = 12  # the refinement adds about this many planes to a sweep
 
 
 def local_workers(config: object, job_size: JobSize, cores: int) -> int:
     """Return the number of workers on this machine: one for each core, as far as the config and the memory allow."""
     if isinstance(config, LocalConfig) and config.workers:
         cores = min(cores, config.workers)
-    return max(1, min(cores, int(memory_at_hand() // job_size.worker)))
+    fit_in_memory = int(memory_at_hand() // job_size.worker)
+    return max(1, min(cores, fit_in_memory))
 
 
 class Work(NamedTuple):
-    """The rough size of some jobs, in the units of `JobSize.work`."""
+    """Gives the rough size of some jobs, in the units of `JobSize.work`."""
 
     computing: float
     drawing: float
@@ -58,7 +59,7 @@ def work_of(prepared: Preparation, jobs: Collection[str], from_scratch: bool = F
 
 
 def needs_cluster(work: Work, config: object, workers: int) -> bool:
-    """Return whether to use the cluster of the `config`. A local one would have so many `workers`."""
+    """Return whether to use the cluster of the `config`. `workers` is the size that a local cluster would have."""
     if not isinstance(config, LocalConfig):
         return work.computing > 0  # drawing alone is not worth a wait in the queue
     saved = (work.computing + work.drawing) * (1 - 1 / workers)
@@ -69,7 +70,7 @@ def configured_cluster(study: Study, job_size: JobSize, cores: int, logs: Path) 
     """Start or join the cluster that the config names."""
     config = study.designs[0].cluster
     if isinstance(config, LocalConfig):
-        start_method()
+        start_method()  # this starts the fork server, which does its imports while we do ours
     import zarr  # noqa: F401  (the aggregation needs it, and this process has time while the workers start)
 
     from dishsweep.cluster.connection import open_cluster
@@ -84,6 +85,6 @@ def in_this_process() -> Iterator[Runner]:
         with threadpool_limits(1):
             yield run_here
     finally:
-        let_go()
+        forget_plane()
         forget_targets()
         forget_survey()

@@ -10,11 +10,11 @@ from dishsweep.design.study import Study
 from dishsweep.errors import DishsweepError
 
 CONFIG_VARIABLE = "DISHSWEEP_CONFIG"
-"""The environment variable that names a config file for dishsweep to read, without Snakemake reading it first."""
+"""This environment variable names a config file for dishsweep to read, without Snakemake reading it first."""
 OUT_VARIABLE = "DISHSWEEP_OUT"
-"""The environment variable that names the results folder of that config."""
+"""This environment variable names the results folder of that config."""
 
-_REQUIRED = {"frequency", "reflector", "feed"}
+_REQUIRED = {"frequency", "reflector", "feed"}  # a config is whole if it has these keys
 
 
 def read_workflow_config(workflow: Any, config: dict[str, Any], default: Path | None) -> tuple[Study, str | None]:
@@ -33,16 +33,20 @@ def read_workflow_config(workflow: Any, config: dict[str, Any], default: Path | 
 
 
 def _study_of(workflow: Any, config: dict[str, Any], default: Path | None) -> Study:
-    """Where the config is that of a file, read the file again, for its lines, its folder and none of YAML's guesses."""
+    """Return the designs of a config that Snakemake has read.
+
+    If the config came from a file, read that file again ourselves. Then errors can name its lines, paths start from
+    its folder, and YAML's guesses (such as `no` for false) are avoided.
+    """
     given_files = workflow.config_settings.configfiles
     if len(given_files) > 1:
         raise DishsweepError("--configfile: give one file; configs are not merged")
     is_whole = config.keys() >= _REQUIRED
-    folder = Path.cwd()
+    folder = Path.cwd()  # the paths in the config start from here, unless a file is found to hold its feed
     for file in map(Path, [*given_files, *reversed(workflow.configfiles)]):
         in_file = yaml.safe_load(file.read_text(encoding="utf-8").replace("\t", " ")) or {}
         in_file.pop("out", None)
-        if _within(in_file, config) and ("feed" in in_file or not is_whole):
+        if _keys_are_in(in_file, config) and ("feed" in in_file or not is_whole):
             return Study.from_file(file, _changes(in_file, config))
         sections = [part for part in (in_file, *in_file.values()) if isinstance(part, dict)]
         if any("feed" in section and section["feed"] == config.get("feed") for section in sections):
@@ -54,11 +58,11 @@ def _study_of(workflow: Any, config: dict[str, Any], default: Path | None) -> St
     return Study.from_mapping(config, folder, "the workflow's config")
 
 
-def _within(part: Any, whole: Any) -> bool:
+def _keys_are_in(part: Any, whole: Any) -> bool:
     """Return whether every key of `part`, at any depth, is still in `whole`."""
     if not (isinstance(part, dict) and isinstance(whole, dict)):
         return True
-    return all(key in whole and _within(value, whole[key]) for key, value in part.items())
+    return all(key in whole and _keys_are_in(value, whole[key]) for key, value in part.items())
 
 
 def _changes(before: Any, after: Any) -> Any:
