@@ -60,7 +60,7 @@ def contents(folder):
 
 
 def run_again(folder, changes=None):
-    """Returns the run, and what it told the user."""
+    """Return the run, and what it told the user."""
     with mock.patch.object(runs.Silent, "note") as note:
         run = runs.Inline(runs.write_config(folder.parent, changes), folder)
     return run, " ".join(call.args[0] for call in note.call_args_list)
@@ -83,7 +83,8 @@ def test_an_added_variable_is_opened_named_packed_and_left_alone(small, add, cap
     assert_has_the_margin(small, before, capsys)
     assert runs.command("archive", small, small.parent / "a.zip") == 0
     assert_has_the_margin(small.parent / "a.zip", before, capsys)
-    assert "aggregate" not in run_again(small)[0].due
+    run, _ = run_again(small)
+    assert "aggregate" not in run.due
     assert runs.command("prune", small) == 0
     assert contents(small / "survey.zarr") == files
 
@@ -106,9 +107,11 @@ def test_a_new_survey_sets_the_old_one_aside(small, add):
         add(small / "survey.zarr")
         path = small / f"survey-with-additions-{number}.zarr"
         kept[path] = contents(small / "survey.zarr")
-        assert str(path) in run_again(small, {"name": f"run {number}"})[1]
+        _, told = run_again(small, {"name": f"run {number}"})
+        assert str(path) in told
     assert "margin" not in open_survey(small).dataset
-    assert "kept" not in run_again(small)[1]
+    _, told = run_again(small)
+    assert "kept" not in told
     assert {path: contents(path) for path in small.glob("survey-*")} == kept
     assert open_survey(small / "survey-with-additions-1.zarr").dataset.attrs["name"] == "small"
 
@@ -139,7 +142,7 @@ def delete_a_chunk(store):
     next(store.glob("gain_dbi/c.*")).unlink()
 
 
-def delete_the_seal(store):
+def delete_the_checksums(store):
     (store / "checksums.json").unlink()
 
 
@@ -156,7 +159,7 @@ def delete_the_root(store):
         change_the_config,
         change_the_consolidated_metadata,
         delete_a_chunk,
-        delete_the_seal,
+        delete_the_checksums,
         delete_the_root,
     ],
 )
@@ -167,15 +170,17 @@ def test_damage_beside_an_addition_is_found_and_loses_nothing(small, harm):
     assert "damaged file(s)" in runs.command("verify", small)
     with pytest.raises(DishsweepError, match=r"survey\.zarr"):
         open_survey(small)
-    assert "variable margin" in run_again(small)[1]
+    _, told = run_again(small)
+    assert "variable margin" in told
     assert contents(small / "survey-with-additions-1.zarr") == files
     assert runs.command("verify", small) == 0
 
 
-@pytest.mark.parametrize("harm", [delete_a_chunk, delete_the_seal, delete_the_root])
+@pytest.mark.parametrize("harm", [delete_a_chunk, delete_the_checksums, delete_the_root])
 def test_damage_alone_sets_nothing_aside(small, harm):
     harm(small / "survey.zarr")
-    assert "aggregate" in run_again(small)[0].due
+    run, _ = run_again(small)
+    assert "aggregate" in run.due
     assert list(small.glob("survey-*")) == []
 
 
@@ -184,7 +189,9 @@ def test_no_flipped_bit_in_the_metadata_passes_for_an_addition(small, name):
     file = small / "survey.zarr" / name
     whole = file.read_bytes()
     for position in np.linspace(0, len(whole) - 1, 100, dtype=int):
-        file.write_bytes(whole[:position] + bytes([whole[position] ^ 1]) + whole[position + 1 :])
+        flipped = bytearray(whole)
+        flipped[position] ^= 1
+        file.write_bytes(flipped)
         assert damage(small / "survey.zarr") == [f"{file} fails its checksum"], position
 
 
@@ -212,7 +219,8 @@ def unpacked(name, folder):
 @pytest.mark.parametrize("add", [add_and_write_all_again, add_with_zarr])
 @pytest.mark.parametrize("name", ["format-1.zip", "format-2.zip", "format-2-study.zip"])
 def test_a_released_survey_takes_additions_too(tmp_path, name, add, capsys):
-    add(store := unpacked(name, tmp_path / "old"))
+    store = unpacked(name, tmp_path / "old")
+    add(store)
     assert_has_the_margin(store, open_survey(FIXTURES / name).dataset, capsys)
     change_the_config(store)
     assert "zarr.json fails its checksum" in runs.command("verify", store)
@@ -227,7 +235,8 @@ def test_the_replaced_attributes_of_a_released_survey_come_from_the_records_of_i
     add_alone(store)
     assert "has lost the survey's attributes" in runs.command("verify", store)
 
-    (work := tmp_path / "out/.dishsweep").mkdir()
+    work = tmp_path / "out/.dishsweep"
+    work.mkdir()
     plan = {
         "config": json.dumps(json.loads(before.attrs["config"]) | {"cluster": {}}),
         "warnings": json.loads(before.attrs["warnings"]),

@@ -13,7 +13,7 @@ from dishsweep.store.folder import refuse_url
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
-    """A results folder with an input file, and its archive beside it."""
+    """Return a results folder that has an input file. Its archive lies beside it."""
     folder = tmp_path_factory.mktemp("locations")
     (folder / "a.cut").write_text(pattern_files.cut(pattern_files.analytic()))
     runs.survey_of(folder, {"feed.element": {"model": "file", "path": "a.cut"}})
@@ -40,9 +40,11 @@ def test_every_command_takes_it(original, tmp_path, kind, form, capsys):
         shutil.unpack_archive(original.with_suffix(".zip"), path)
     litter(path)
     if form != "folder":
-        path = Path(shutil.make_archive(tmp_path / "by hand", "zip", path if form == "zip" else path.parent))
+        zipped_folder = path if form == "zip" else path.parent
+        path = Path(shutil.make_archive(tmp_path / "by hand", "zip", zipped_folder))
 
-    survey, expected = open_survey(path), open_survey(original)
+    survey = open_survey(path)
+    expected = open_survey(original)
     assert survey.dataset.identical(expected.dataset)
     assert survey.beam().field(1, 0).tolist() == expected.beam().field(1, 0).tolist()
     assert runs.command("verify", path) == 0
@@ -54,7 +56,7 @@ def test_every_command_takes_it(original, tmp_path, kind, form, capsys):
         assert again.namelist() == first.namelist()
 
 
-def test_a_run_takes_litter_for_nothing(small):
+def test_a_run_ignores_the_files_that_macos_adds(small):
     litter(small)
     assert runs.Inline(small.parent / "survey.yaml", small).tasks == []
     runs.Inline(runs.write_config(small.parent, {"name": "second"}), small)

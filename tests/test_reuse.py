@@ -16,6 +16,7 @@ from dishsweep.store.folder import ResultsFolder
 
 
 def again(out, changes=None):
+    """Run the small survey again in the folder `out`, with some changes to its config."""
     return runs.Inline(runs.write_config(out.parent, changes), out)
 
 
@@ -44,7 +45,8 @@ def test_a_new_plane_is_all_that_is_computed(small, changes, planes, view):
 
 def test_new_scans_compute_no_basis(small):
     run = again(small, {"sweep.scan_theta_deg": [1, 2]})
-    assert run.count("start_plane") == 0 and run.count("solve_batch") == 2
+    assert run.count("start_plane") == 0
+    assert run.count("solve_batch") == 2
 
 
 def test_a_new_method_computes_no_other(small):
@@ -119,7 +121,8 @@ def test_prune_removes_only_what_is_no_longer_used(small):
     assert runs.command("prune", small, "--dry-run") == 0
     assert len(list(small.glob("basis/*"))) == 4
     assert runs.command("prune", small) == 0
-    assert len(list(small.glob("basis/*"))) == 3 and (small / "basis/mine.zarr").exists()
+    assert len(list(small.glob("basis/*"))) == 3
+    assert (small / "basis/mine.zarr").exists()
     assert again(small, {"sweep.defocus": ["0.5 lambda", "1 lambda"]}).tasks == []
     assert again(small).count("start_plane") == 1
 
@@ -157,30 +160,36 @@ def test_prune_keeps_a_store_that_is_not_provably_ours(small):
     (small / "inputs").mkdir()
     (small / f"inputs/{'2' * 16}.cut").write_text("theirs")
     assert runs.command("prune", small) == 0
-    assert len(list(small.glob("basis/*"))) == 4 and len(list(small.glob("inputs/*"))) == 1
+    assert len(list(small.glob("basis/*"))) == 4
+    assert len(list(small.glob("inputs/*"))) == 1
 
 
-def test_a_truncated_plan(small):
-    (plan := small / ".dishsweep/plan.json").write_bytes(plan.read_bytes()[:100])
+def test_a_truncated_plan_stops_prune_until_a_run_writes_it_again(small):
+    plan = small / ".dishsweep/plan.json"
+    plan.write_bytes(plan.read_bytes()[:100])
     assert f"{plan} is damaged" in runs.command("prune", small)
     assert runs.command("verify", small) == 0
-    assert again(small).tasks == [] and runs.command("prune", small) == 0
+    assert again(small).tasks == []
+    assert runs.command("prune", small) == 0
 
 
 @pytest.mark.slow
 def test_outputs_of_two_surveys_never_stand_together(small, capsys):
     changes = {"sweep": {}}
     runs.Inline(runs.write_config(small.parent, changes), small, draw=True)
-    page, plots = (small / "report.html").read_bytes(), len(list(small.glob("plots/*")))
+    page = (small / "report.html").read_bytes()
+    plots = len(list(small.glob("plots/*")))
     (small / "plots/mine.png").write_text("")
     changes["goal"] = {"maximize": "gain_dbi"}
-    Preparation(
-        Study.from_file(runs.write_config(small.parent, changes)), ResultsFolder(small)
-    ).commit()  # and is stopped
-    assert runs.command("verify", small) == 0 and "the latest run did not finish" in capsys.readouterr().out
-    assert len(list(small.glob("plots/*"))) == plots + 1 and (small / "report.html").read_bytes() == page
-    again(small, changes)  # and is stopped once the new survey is written
-    assert [path.name for path in small.glob("plots/*")] == ["mine.png"] and not (small / "report.html").exists()
+    study = Study.from_file(runs.write_config(small.parent, changes))
+    Preparation(study, ResultsFolder(small)).commit()  # this run is stopped before its first job
+    assert runs.command("verify", small) == 0
+    assert "the latest run did not finish" in capsys.readouterr().out
+    assert len(list(small.glob("plots/*"))) == plots + 1
+    assert (small / "report.html").read_bytes() == page
+    again(small, changes)  # this run is stopped once the new survey is written
+    assert [path.name for path in small.glob("plots/*")] == ["mine.png"]
+    assert not (small / "report.html").exists()
     (small / "report.html").write_bytes(page)
     assert "report.html is not known to be of this survey" in runs.command("verify", small)
 
@@ -196,10 +205,8 @@ def test_a_survey_written_in_many_chunks_is_the_same(tmp_path, monkeypatch):
     whole = runs.survey_of(tmp_path / "whole", changes)
     monkeypatch.setattr(survey_store, "_CHUNK_BYTES", 8000)
     assert runs.survey_of(tmp_path / "chunked", changes).dataset.equals(whole.dataset)
-    stored, fresh = (
-        whole.beam("phase_only", 0.5, 3, 30, 11e9),
-        whole.synthesize(changes["synthesis"][1], 0.5, 3, 30, 11e9),
-    )
+    stored = whole.beam("phase_only", 0.5, 3, 30, 11e9)
+    fresh = whole.synthesize(changes["synthesis"][1], 0.5, 3, 30, 11e9)
     np.testing.assert_allclose(stored.weights, fresh.weights, atol=1e-4)
 
 
@@ -223,7 +230,9 @@ def test_large_stores_are_checked_on_the_workers(small, monkeypatch):
         runs.run_here(tasks, then)
 
     found = inventory.Inventory.of({store: [] for store in stores}, on_workers)
-    assert len(sent) == 2 and found.whole == {stores[1]} and list(found.broken) == stores[:1]
+    assert len(sent) == 2
+    assert found.whole == {stores[1]}
+    assert list(found.broken) == stores[:1]
 
 
 def test_prune_takes_only_a_results_folder(tmp_path):

@@ -1,4 +1,4 @@
-"""The layout of what is stored; damage is never silent; archives keep."""
+"""The stores have the documented format, damage to them is always reported, and old archives still open."""
 
 import json
 import shutil
@@ -22,6 +22,7 @@ FORMAT_1 = runs.ROOT / "tests/fixtures/format-1.zip"
 
 
 def flip(path, position=0.5):
+    """Flip one bit of a file, at a `position` from 0 (its start) to 1 (its end)."""
     data = bytearray(path.read_bytes())
     data[int(len(data) * position)] ^= 1
     path.write_bytes(data)
@@ -37,15 +38,20 @@ def test_plain_xarray_reads_every_store_with_units_and_no_warning(small):
     assert all("units" in variable.attrs for store in (survey, *bases) for variable in store.variables.values())
 
     basis = next(basis for basis in bases if basis.attrs["defocus_wl"] == 0.5).sel(elevation=2, method="nearest")
-    az, el = np.radians(basis.azimuth.values), np.radians(basis.elevation.item())
-    directions = np.column_stack([np.cos(el) * np.sin(az), np.sin(el) + 0 * az, np.cos(el) * np.cos(az)])
+    azimuth = np.radians(basis.azimuth.values)
+    elevation = np.radians(basis.elevation.item())
+    u = np.cos(elevation) * np.sin(azimuth)
+    v = np.full_like(azimuth, np.sin(elevation))
+    w = np.cos(elevation) * np.cos(azimuth)
+    directions = np.column_stack([u, v, w])
     positions = np.column_stack([basis.element_x, basis.element_y])
     exact = witness.field(directions, positions, diameter=12, focal_length=5.4, defocus=0.5, edge_diffraction=True)
     assert witness.error_db(basis.field.values, exact) < -80
 
 
 def test_the_table_and_the_cuts_agree_with_the_store(small):
-    table, survey = pd.read_csv(small / "metrics.csv"), open_survey(small)
+    table = pd.read_csv(small / "metrics.csv")
+    survey = open_survey(small)
     assert list(table) == [
         "synthesis",
         "frequency_hz",
@@ -101,13 +107,18 @@ def test_a_name_stays_text_in_the_table(tmp_path):
 def test_damage_is_named_and_repaired(small, pattern, harm):
     shutil.copytree(small, small.parent / "before")
     victim = sorted(small.glob(pattern))[0]
-    flip(victim) if harm == "flip" else victim.unlink()
+    if harm == "flip":
+        flip(victim)
+    else:
+        victim.unlink()
     assert str(victim) in runs.command("verify", small)
     if pattern != "metrics.csv":
         with pytest.raises(DishsweepError, match=victim.name):
             survey = open_survey(small)
-            [survey.basis(defocus) for defocus in (0, 0.5)]
-    assert runs.Inline(small.parent / "survey.yaml", small).count("start_plane") == pattern.startswith("basis")
+            for defocus in (0, 0.5):
+                survey.basis(defocus)
+    damaged_planes = 1 if pattern.startswith("basis") else 0
+    assert runs.Inline(small.parent / "survey.yaml", small).count("start_plane") == damaged_planes
     assert runs.command("verify", small) == 0
     runs.assert_same_numbers(small, small.parent / "before")
 
@@ -120,24 +131,28 @@ def test_a_damaged_chunk_is_all_that_is_computed_again(tmp_path):
     again = [
         path.name for path in tmp_path.glob("out/basis/*/field/c.*") if path.stat().st_mtime_ns != before[path.name]
     ]
-    assert again == ["c.1.0.0.0"] and len(before) == 3
+    assert again == ["c.1.0.0.0"]
+    assert len(before) == 3
 
 
 def test_a_damaged_batch_of_beams_is_solved_again(small):
-    flip(victim := next(small.glob(".dishsweep/beams/*.npz")))
+    victim = next(small.glob(".dishsweep/beams/*.npz"))
+    flip(victim)
     assert str(victim) in runs.command("verify", small)
     assert runs.Inline(small.parent / "survey.yaml", small).count("solve_batch") == 1
 
 
 def test_plain_xarray_never_reads_damage_as_numbers(small):
     store = next(small.glob("basis/*.zarr"))
-    flip(chunk := next(store.glob("field/c.*")))
+    chunk = next(store.glob("field/c.*"))
+    flip(chunk)
     with pytest.raises(ValueError, match="checksum"):
         xr.open_zarr(store).field.load()
     chunk.unlink()
     assert np.isnan(xr.open_zarr(store).field.values).all()
     arrays = [json.loads(path.read_text()) for path in small.glob("**/*.zarr/*/zarr.json")]
-    assert len(arrays) > 50 and all(array["codecs"][-1]["name"] == "crc32c" for array in arrays)
+    assert len(arrays) > 50
+    assert all(array["codecs"][-1]["name"] == "crc32c" for array in arrays)
 
 
 @pytest.mark.parametrize("flag", ["--basis", "--no-basis"])
@@ -146,10 +161,12 @@ def test_an_archive_stands_alone(tmp_path, flag):
     work.mkdir()
     (work / "a.cut").write_text(pattern_files.cut(pattern_files.analytic()))
     survey = runs.survey_of(work, {"feed.element": {"model": "file", "path": "a.cut"}})
-    expected, table = survey.synthesize({"method": "max_gain"}, 0.5, 1.7, 33), (work / "out/metrics.csv").read_bytes()
+    expected = survey.synthesize({"method": "max_gain"}, 0.5, 1.7, 33)
+    table = (work / "out/metrics.csv").read_bytes()
     assert runs.command("archive", work / "out", tmp_path / "a.zip", flag) == 0
     shutil.rmtree(work)
-    (archive := (tmp_path / "a.zip").rename(tmp_path / "moved [1].zip")).chmod(0o444)
+    archive = (tmp_path / "a.zip").rename(tmp_path / "moved [1].zip")
+    archive.chmod(0o444)
 
     assert runs.command("verify", archive) == 0
     opened = open_survey(archive)
@@ -165,17 +182,17 @@ def test_an_archive_stands_alone(tmp_path, flag):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_flipped_bit_in_an_archive_is_found(tmp_path, seed):
-    shutil.copy(FORMAT_1, archive := tmp_path / "a.zip")
+    archive = tmp_path / "a.zip"
+    shutil.copy(FORMAT_1, archive)
     with zipfile.ZipFile(archive) as packed:
         member = packed.infolist()[np.random.default_rng(seed).integers(len(packed.infolist()))]
-    flip(
-        archive,
-        (member.header_offset + 30 + len(member.filename) + member.compress_size // 2 + 0.5) / archive.stat().st_size,
-    )
+    data_start = member.header_offset + 30 + len(member.filename)  # a zip header has 30 bytes, and then the name
+    middle = data_start + member.compress_size // 2
+    flip(archive, (middle + 0.5) / archive.stat().st_size)
     assert "checksum" in runs.command("verify", archive)
 
 
-def test_a_cut_off_archive(tmp_path):
+def test_an_archive_that_is_cut_short_is_refused(tmp_path):
     (tmp_path / "a.zip").write_bytes(FORMAT_1.read_bytes()[:-3000])
     with pytest.raises(DishsweepError, match="cut short"):
         open_survey(tmp_path / "a.zip")
@@ -208,7 +225,8 @@ def test_a_pattern_computed_again_for_an_old_survey_has_that_surveys_physics(cap
     survey = open_survey(FORMAT_1.with_name("format-1-no-basis.zip"))
     for frequency in survey.dataset.frequency.values:
         stored = survey.beam("max_gain", 0.5, 3, 0, frequency)
-        angles, cut = survey.dataset.cut_angle.values, survey.stored_cuts(stored)[1][0]
+        angles = survey.dataset.cut_angle.values
+        cut = survey.stored_cuts(stored)[1][0]
         assert witness.error_db(np.abs(stored.field(angles, 0)[0]), 10 ** (cut / 20)) < -100
         power = np.abs(stored.weights) ** 2
         old_eirp = stored.metrics["gain_dbi"] + 10 * np.log10(power.sum() / power.max())

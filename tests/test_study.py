@@ -1,4 +1,4 @@
-"""Many designs in one run, and the refinement of the best defocus."""
+"""A study runs many designs at once, and the refinement finds the best defocus."""
 
 import shutil
 import zipfile
@@ -23,7 +23,8 @@ STUDY = {"vary": VARY, "synthesis": [{"method": "max_gain"}], "field_of_view_deg
 
 @pytest.fixture(scope="module")
 def done(tmp_path_factory):
-    runs.survey_of(folder := tmp_path_factory.mktemp("study"), STUDY)
+    folder = tmp_path_factory.mktemp("study")
+    runs.survey_of(folder, STUDY)
     return folder
 
 
@@ -37,24 +38,30 @@ def again(folder, changes):
 
 
 def test_each_design_has_the_numbers_of_its_own_survey(study, tmp_path):
-    survey, table = open_survey(study / "out"), pd.read_csv(study / "out/metrics.csv")
+    survey = open_survey(study / "out")
+    table = pd.read_csv(study / "out/metrics.csv")
     own = {"feed.array.size": [2, 2], "reflector.f_over_d": 0.5}
-    alone = runs.survey_of(tmp_path, {key: v for key, v in STUDY.items() if key != "vary"} | own)
+    alone = runs.survey_of(tmp_path, {key: value for key, value in STUDY.items() if key != "vary"} | own)
     data = survey.dataset
-    assert "design" not in alone.dataset.dims and data.gain_dbi.dims == ("design", *alone.dataset.gain_dbi.dims)
+    assert "design" not in alone.dataset.dims
+    assert data.gain_dbi.dims == ("design", *alone.dataset.gain_dbi.dims)
     np.testing.assert_allclose(data.eirp_dbw[1], alone.dataset.eirp_dbw, atol=1e-6)
-    assert np.isnan(data.weight[1, ..., 4:]).all() and list(data["reflector.f_over_d"].values) == [0.4, 0.5, 0.4, 0.5]
-    assert list(table.columns[:4]) == ["design", *VARY, "synthesis"] and len(table) == 16
+    assert np.isnan(data.weight[1, ..., 4:]).all()
+    assert list(data["reflector.f_over_d"].values) == [0.4, 0.5, 0.4, 0.5]
+    assert list(table.columns[:4]) == ["design", *VARY, "synthesis"]
+    assert len(table) == 16
     np.testing.assert_allclose(table[table.design == 1].eirp_dbw, alone.dataset.eirp_dbw.values.ravel(), atol=1e-6)
     worst = data.eirp_dbw.min(["scan_theta", "scan_phi"]).max(["defocus", "synthesis", "frequency"])
-    assert survey.study.best == worst.argmax("design") and len(survey.beam(design=3).weights) == 9
+    assert survey.study.best == worst.argmax("design")
+    assert len(survey.beam(design=3).weights) == 9
     for wanted in (1, "1", own, "feed.array.size=[2,2]; reflector.f_over_d=0.50"):
         beam = survey.beam(defocus_wl=0.5, theta_deg=3, design=wanted)
         np.testing.assert_allclose(beam.field([0, 3], 0), alone.beam(None, 0.5, 3).field([0, 3], 0), atol=1e-5)
     with pytest.raises(DishsweepError, match="has 2 such designs"):
         survey.beam(design={"reflector.f_over_d": 0.5})
     plain = xr.open_zarr(study / "out/survey.zarr")
-    assert "feed.array.size" in plain.coords and plain.where(plain.status == "ok").gain_dbi.notnull().all()
+    assert "feed.array.size" in plain.coords
+    assert plain.where(plain.status == "ok").gain_dbi.notnull().all()
 
 
 def test_a_new_value_computes_only_its_designs(study):
@@ -67,14 +74,17 @@ def test_a_new_value_computes_only_its_designs(study):
 def test_designs_of_the_same_optics_share_their_basis(tmp_path, keep):
     run = again(tmp_path, {"vary": {"receiver.noise_k": [10, 30, 90]}, "keep_basis": keep})
     assert run.count("start_plane" if keep else "solve_plane") == 2
-    assert len(list((tmp_path / "out").glob("basis/*"))) == 2 * keep
+    assert len(list((tmp_path / "out").glob("basis/*"))) == (2 if keep else 0)
     assert (np.diff(open_survey(tmp_path / "out").dataset.best_merit) < -1).all()
 
 
 def test_the_commands_work_on_a_study(study, tmp_path, capsys):
-    out, packed = study / "out", tmp_path / "a.zip"
+    out = study / "out"
+    packed = tmp_path / "a.zip"
     assert runs.command("check", study / "survey.yaml") == 0
-    assert "4 designs, and 0 skipped: 8 planes, 16 beams" in (told := capsys.readouterr().out) and "Time " in told
+    told = capsys.readouterr().out
+    assert "4 designs, and 0 skipped: 8 planes, 16 beams" in told
+    assert "Time " in told
     assert runs.command("archive", out, packed) == runs.command("verify", packed) == 0
     assert runs.command("export", packed, tmp_path / "w.csv", "--design", 0) == 0
     assert len(pd.read_csv(tmp_path / "w.csv")) == 4
@@ -83,7 +93,8 @@ def test_the_commands_work_on_a_study(study, tmp_path, capsys):
     assert (tmp_path / "unpacked/metrics.csv").read_bytes() == (out / "metrics.csv").read_bytes()
     assert runs.Inline(tmp_path / "unpacked/config.json", out).count("solve_batch") == 0
     again(study, {"vary": VARY | {"reflector.f_over_d": 0.4}})
-    assert runs.command("prune", out) == runs.command("verify", out) == 0 and len(list(out.glob("basis/*"))) == 4
+    assert runs.command("prune", out) == runs.command("verify", out) == 0
+    assert len(list(out.glob("basis/*"))) == 4
     chunk = next(out.glob("survey.zarr/weight/c.*"))
     chunk.write_bytes(chunk.read_bytes()[:-1])
     assert "weight" in runs.command("verify", out)
@@ -91,7 +102,8 @@ def test_the_commands_work_on_a_study(study, tmp_path, capsys):
 
 def test_with_no_basis_kept_everything_still_works(study, tmp_path):
     before = open_survey(study / "out").beam(design=0).field(2, 0)
-    assert again(study, {"keep_basis": False}).count("solve_plane") == 0 and not list(study.glob("out/basis/*"))
+    assert again(study, {"keep_basis": False}).count("solve_plane") == 0
+    assert not list(study.glob("out/basis/*"))
     assert runs.command("verify", study / "out") == runs.command("archive", study / "out", tmp_path / "a.zip") == 0
     np.testing.assert_allclose(open_survey(tmp_path / "a.zip").beam(design=0).field(2, 0), before, atol=1e-4)
 
@@ -106,10 +118,10 @@ def test_groups_files_and_impossible_designs(tmp_path):
     }
     again(tmp_path, {"vary": vary, "feed.array": {"layout": "custom"}})
     survey = open_survey(tmp_path / "out")
-    assert list(survey.dataset.element_count.values) == [2, 3] and np.isnan(survey.dataset.one_element_gain_dbi[0])
-    assert (
-        survey.warnings[0].startswith("Skipped feed.array.file = a.csv") and "focal_length = 5 mm" in survey.warnings[0]
-    )
+    assert list(survey.dataset.element_count.values) == [2, 3]
+    assert np.isnan(survey.dataset.one_element_gain_dbi[0])
+    assert survey.warnings[0].startswith("Skipped feed.array.file = a.csv")
+    assert "focal_length = 5 mm" in survey.warnings[0]
     assert "distortion" not in " ".join(survey.of_design(0).verdict.notes())
     (tmp_path / "out/config.json").write_text(survey.attributes["config"])
     assert runs.Inline(tmp_path / "out/config.json", tmp_path / "out").count("solve_batch") == 0
@@ -131,7 +143,7 @@ def test_groups_files_and_impossible_designs(tmp_path):
         ([1], "should hold lines"),
     ],
 )
-def test_a_study_that_cannot_be(tmp_path, vary, told):
+def test_an_impossible_study_is_refused(tmp_path, vary, told):
     with pytest.raises(DishsweepError, match=told):
         Study.from_file(runs.write_config(tmp_path, {"vary": vary}))
 
@@ -150,33 +162,37 @@ def test_the_smallest_array_and_what_matters():
         varied, GoalConfig(limits={"sidelobe_db": {"max": -9}}), {k: np.array(v) for k, v in outcomes.items()}
     )
     told = " ".join(verdict.notes())
-    assert (
-        verdict.front == [3, 5]
-        and "has 9 elements, and 2.70 dB less EIRP. It is design 3 (size = 3, gap = 0.6), with m at 1 λ." in told
-    )
+    assert verdict.front == [3, 5]
+    assert "has 9 elements, and 2.70 dB less EIRP. It is design 3 (size = 3, gap = 0.6), with m at 1 λ." in told
     assert "size is worth 2.70 dB and gap is worth 0.20 dB. With size = 2, every design misses the goal." in told
 
 
 def test_the_page_keeps_the_trades_of_the_best_designs(study, monkeypatch):
     monkeypatch.setattr(study_plots, "_MOST_NUMBERS", 16)
-    data = study_plots.study_data(survey := open_survey(study / "out"))
-    assert len(data["trades"]) == 2 and len(data["merit"]) == 4
+    survey = open_survey(study / "out")
+    data = study_plots.study_data(survey)
+    assert len(data["trades"]) == 2
+    assert len(data["merit"]) == 4
     eirp = data["trades"][survey.study.best]["curves"][0]["worst"][0]
     assert eirp == pytest.approx(survey.verdict.judgement.worst("eirp_dbw")[0], abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_search_finds_a_top_a_kink_or_a_limit(seed):
-    random, fine = np.random.default_rng(seed), np.arange(0, 3.0001, 0.001)
-    top, width, limit = random.uniform(0.1, 2.9), random.uniform(0.5, 3), random.uniform(0.3, 2.9) if seed % 2 else 9
+    random = np.random.default_rng(seed)
+    fine = np.arange(0, 3.0001, 0.001)
+    top = random.uniform(0.1, 2.9)
+    width = random.uniform(0.5, 3)
+    limit = random.uniform(0.3, 2.9) if seed % 2 else 9  # 9 is beyond the sweep
 
     def merit(x):
         smooth = -width * (x - top) ** 2 - 0.1 * (x - top) ** 3
         return np.minimum(smooth, 2 * (top - 0.2 - x)) if seed % 3 == 0 else smooth
 
     def judged(x):
-        failing = seed % 4 == 3
-        values = {"gain_dbi": merit(x), "sidelobe_db": (x**2 - limit**2) * (not failing) - 20}
+        failing = seed % 4 == 3  # beyond the limit, the beams fail; otherwise their sidelobes are too high
+        sidelobe_db = np.full_like(x, -20) if failing else x**2 - limit**2 - 20
+        values = {"gain_dbi": merit(x), "sidelobe_db": sidelobe_db}
         status = np.where(failing & (x > limit), "infeasible", "ok").reshape(1, 1, -1, 1, 1)
         values = {name: column.reshape(status.shape) for name, column in values.items()}
         return Judgement(values, status, x, "gain_dbi", 1, (Bound("sidelobe_db", -1, -20),))
@@ -184,8 +200,10 @@ def test_the_search_finds_a_top_a_kink_or_a_limit(seed):
     x = np.arange(0, 3.1, 0.5)
     for count in range(14):
         x = np.union1d(x, toward_the_best(judged(x), count >= 4))
-    true, found = judged(fine), judged(x)
-    assert abs(x[found.best()[1]] - fine[true.best()[1]]) <= 0.0211 and len(x) - 7 <= 12
+    true = judged(fine)
+    found = judged(x)
+    assert abs(x[found.best()[1]] - fine[true.best()[1]]) <= 0.0211
+    assert len(x) - 7 <= 12
     for _ in range(3):
         x = np.union1d(x, [at for _, at in edges(judged(x), judged(x).best()) if at is not None])
     found = judged(x)
@@ -209,17 +227,19 @@ def test_a_method_that_is_behind_on_the_grid_can_overtake():
     for _ in range(6):
         x = np.union1d(x, toward_the_best(judged(x), False))
     method, best = judged(x).best()
-    assert method == 1 and x[best] == pytest.approx(1.9, abs=0.02)
+    assert method == 1
+    assert x[best] == pytest.approx(1.9, abs=0.02)
 
 
 def test_a_refined_survey_against_a_fine_sweep(tmp_path):
     changes = {"sweep": {"defocus": [f"{d} lambda" for d in (0, 0.5, 1, 1.5)]}, "synthesis": [{"method": "max_gain"}]}
     survey = runs.survey_of(tmp_path, changes | {"goal": {"refine": True}})
-    best, planes = survey.beam(), survey.dataset.sizes["defocus"]
-    assert 4 < planes <= 16 and len(list(tmp_path.glob("out/basis/*"))) == planes
-    assert len(pd.read_csv(tmp_path / "out/metrics.csv")) == planes and "may be misplaced" in " ".join(
-        survey.verdict.lines()
-    )
+    best = survey.beam()
+    planes = survey.dataset.sizes["defocus"]
+    assert 4 < planes <= 16
+    assert len(list(tmp_path.glob("out/basis/*"))) == planes
+    assert len(pd.read_csv(tmp_path / "out/metrics.csv")) == planes
+    assert "may be misplaced" in " ".join(survey.verdict.lines())
     away, toward = survey.verdict.facts["held_range"]
     shifts = sorted({-0.06, -0.04, -0.02, 0, 0.02, 0.04, 0.06, away, toward, 1.6 * toward + 0.02})
     fixed = {"method": "fixed", "weights": [[w.real, w.imag] for w in best.weights.tolist()]}
@@ -231,7 +251,8 @@ def test_a_refined_survey_against_a_fine_sweep(tmp_path):
 
     shutil.rmtree(tmp_path / "out/basis" / f"{survey.dataset.basis_key.sel(defocus=best.defocus_wl).item()}.zarr")
     repair = runs.Inline(tmp_path / "survey.yaml", tmp_path / "out")
-    assert repair.count("start_plane") == 1 and repair.count("solve_batch") == 0
+    assert repair.count("start_plane") == 1
+    assert repair.count("solve_batch") == 0
     assert runs.command("prune", tmp_path / "out") == runs.command("verify", tmp_path / "out") == 0
 
 
@@ -239,5 +260,6 @@ def test_a_refined_study_has_extra_planes_for_its_best_designs_alone(study):
     again(study, {"goal": {"refine": True}})
     survey = open_survey(study / "out")
     planes = (survey.dataset.basis_key != "").sum(["frequency", "defocus"])
-    assert planes[survey.study.best] > 2 == planes.min() and "held_range" in survey.verdict.facts
+    assert planes[survey.study.best] > 2 == planes.min()
+    assert "held_range" in survey.verdict.facts
     assert len(pd.read_csv(study / "out/metrics.csv")) == 2 * planes.sum()
