@@ -23,6 +23,11 @@ pytestmark = [
 ]
 
 
+def slow(*values):
+    """Return a test case that is left to `make test-slow`."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def add_alone(store, **options):
     """This replaces the root's attributes."""
     xr.Dataset({"margin": xr.open_zarr(store).gain_dbi - 3}).to_zarr(store, mode="a", **options)
@@ -75,7 +80,9 @@ def assert_has_the_margin(path, before, capsys):
     assert "your own, which are not checked: variable margin" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("add", [add_alone, add_unconsolidated, add_and_write_all_again, add_with_zarr])
+@pytest.mark.parametrize(
+    "add", [add_alone, slow(add_unconsolidated), slow(add_and_write_all_again), slow(add_with_zarr)]
+)
 def test_an_added_variable_is_opened_named_packed_and_left_alone(small, add, capsys):
     before = open_survey(small).dataset
     add(small / "survey.zarr")
@@ -100,7 +107,7 @@ def test_added_attributes_and_files_are_named_and_packed(small, capsys):
     assert (data.attrs["author"], data.gain_dbi.attrs["note"]) == ("me", "measured too")
 
 
-@pytest.mark.parametrize("add", [add_alone, add_attribute, add_file])
+@pytest.mark.parametrize("add", [slow(add_alone), add_attribute, slow(add_file)])
 def test_a_new_survey_sets_the_old_one_aside(small, add):
     kept = {}
     for number in (1, 2):
@@ -153,14 +160,14 @@ def delete_the_root(store):
 @pytest.mark.parametrize(
     "harm",
     [
-        change_a_number,
-        change_the_units,
-        scale_a_variable,
-        change_the_config,
-        change_the_consolidated_metadata,
+        slow(change_a_number),
+        slow(change_the_units),
+        slow(scale_a_variable),
+        slow(change_the_config),
+        slow(change_the_consolidated_metadata),
         delete_a_chunk,
-        delete_the_checksums,
-        delete_the_root,
+        slow(delete_the_checksums),
+        slow(delete_the_root),
     ],
 )
 def test_damage_beside_an_addition_is_found_and_loses_nothing(small, harm):
@@ -176,7 +183,7 @@ def test_damage_beside_an_addition_is_found_and_loses_nothing(small, harm):
     assert runs.command("verify", small) == 0
 
 
-@pytest.mark.parametrize("harm", [delete_a_chunk, delete_the_checksums, delete_the_root])
+@pytest.mark.parametrize("harm", [slow(delete_a_chunk), delete_the_checksums, slow(delete_the_root)])
 def test_damage_alone_sets_nothing_aside(small, harm):
     harm(small / "survey.zarr")
     run, _ = run_again(small)
@@ -184,7 +191,7 @@ def test_damage_alone_sets_nothing_aside(small, harm):
     assert list(small.glob("survey-*")) == []
 
 
-@pytest.mark.parametrize("name", ["zarr.json", "gain_dbi/zarr.json"])
+@pytest.mark.parametrize("name", [slow("zarr.json"), "gain_dbi/zarr.json"])
 def test_no_flipped_bit_in_the_metadata_passes_for_an_addition(small, name):
     file = small / "survey.zarr" / name
     whole = file.read_bytes()
@@ -216,8 +223,8 @@ def unpacked(name, folder):
     return folder
 
 
-@pytest.mark.parametrize("add", [add_and_write_all_again, add_with_zarr])
-@pytest.mark.parametrize("name", ["format-1.zip", "format-2.zip", "format-2-study.zip"])
+@pytest.mark.parametrize("add", [slow(add_and_write_all_again), add_with_zarr])
+@pytest.mark.parametrize("name", [slow("format-1.zip"), "format-2.zip", slow("format-2-study.zip")])
 def test_a_released_survey_takes_additions_too(tmp_path, name, add, capsys):
     store = unpacked(name, tmp_path / "old")
     add(store)
@@ -226,6 +233,7 @@ def test_a_released_survey_takes_additions_too(tmp_path, name, add, capsys):
     assert "zarr.json fails its checksum" in runs.command("verify", store)
 
 
+@pytest.mark.slow
 def test_the_replaced_attributes_of_a_released_survey_come_from_the_records_of_its_run(tmp_path, monkeypatch, capsys):
     before = open_survey(FIXTURES / "format-2.zip").dataset
     store = unpacked("format-2.zip", tmp_path / "out/survey.zarr")

@@ -30,8 +30,15 @@ def litter(folder):
     (folder / "__MACOSX/survey.zarr/._zarr.json").write_bytes(b"\0\5\26\7")
 
 
-@pytest.mark.parametrize("form", ["folder", "zip", "zip with an outer folder"])
-@pytest.mark.parametrize("kind", ["results", "archive"])
+@pytest.mark.parametrize(
+    "form",
+    [
+        pytest.param("folder", marks=pytest.mark.slow),
+        pytest.param("zip", marks=pytest.mark.slow),
+        "zip with an outer folder",
+    ],
+)
+@pytest.mark.parametrize("kind", ["results", pytest.param("archive", marks=pytest.mark.slow)])
 def test_every_command_takes_it(original, tmp_path, kind, form, capsys):
     path = tmp_path / "outer/my paper"
     if kind == "results":

@@ -42,7 +42,7 @@ def test_a_survey_opens_whole():
     assert survey.beam("impossible", 0.5, 3).status == "infeasible"
 
 
-@pytest.mark.parametrize(("design", "elements"), [(0, 4), (1, 6)])
+@pytest.mark.parametrize(("design", "elements"), [(0, 4), pytest.param(1, 6, marks=pytest.mark.slow)])
 def test_a_refined_study_with_no_basis_opens_whole(design, elements):
     survey = open_survey(STUDY)
     assert survey.dataset.beam_name.values.tolist() == ["centre", "east"]
@@ -54,6 +54,7 @@ def test_a_refined_study_with_no_basis_opens_whole(design, elements):
     np.testing.assert_allclose(new.weights, stored.weights, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("archive", [PLAIN, STUDY], ids=["plain", "study"])
 def test_the_commands_take_it(archive, tmp_path, capsys):
     assert runs.command("verify", archive) == 0
