@@ -1,4 +1,4 @@
-"""The rules of the code base, and files that must stay in step."""
+"""The code base keeps its rules, and its files stay in step."""
 
 import ast
 import graphlib
@@ -26,7 +26,7 @@ def read(name):
 
 
 def imports():
-    """For each module, what it imports anywhere, inside functions too."""
+    """Return what each module imports anywhere, inside functions too."""
     files = {
         ".".join(p.relative_to(SOURCE).with_suffix("").parts).removesuffix(".__init__"): p for p in SOURCE.rglob("*.py")
     }
@@ -102,7 +102,7 @@ def test_the_citation_has_the_version():
 
 
 ROOMS = "errors bundle optics metrics synthesis formats config design store advice stored "
-ROOMS += "report survey cluster pipeline commands cli"
+ROOMS += "report display recommendation survey_beam survey readers cluster pipeline commands cli"
 
 
 def test_each_package_uses_only_those_before_it():

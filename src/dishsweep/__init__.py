@@ -1,4 +1,4 @@
-"""Defocus and scan surveys of a parabolic dish fed by a phased array."""
+"""dishsweep surveys the defocus and the scans of a parabolic dish that a phased array feeds."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -7,13 +7,29 @@ from dishsweep.errors import DishsweepError
 
 if TYPE_CHECKING:
     from dishsweep.pipeline.run import run
-    from dishsweep.survey import open_survey
+    from dishsweep.recommendation import Recommendation
+    from dishsweep.survey import Survey, open_survey
+    from dishsweep.survey_beam import SurveyBeam
 
 __version__ = "1.0.0"
-__all__ = ["DishsweepError", "__version__", "open_survey", "run"]
+__all__ = [
+    "DishsweepError",
+    "Recommendation",
+    "Survey",
+    "SurveyBeam",
+    "__version__",
+    "open_survey",
+    "run",
+]
 
 # These are imported on first use, so that the optics load without xarray, Zarr and Dask.
-_MODULES = {"open_survey": "dishsweep.survey", "run": "dishsweep.pipeline.run"}
+_MODULES = {
+    "Recommendation": "dishsweep.recommendation",
+    "Survey": "dishsweep.survey",
+    "SurveyBeam": "dishsweep.survey_beam",
+    "open_survey": "dishsweep.survey",
+    "run": "dishsweep.pipeline.run",
+}
 
 
 def __getattr__(name: str) -> Any:

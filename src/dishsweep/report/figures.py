@@ -27,7 +27,7 @@ def _trade(survey: StoredSurvey) -> Figure:
     curves = [Curve(verdict.labels[method], verdict.judgement, method) for method in methods]
     title = short(survey.design.config.name, 40)
     if survey.study:
-        title += f", design {survey.study.best}"
+        title += f", design {survey.design_number}"
     title += omitted_methods_note(len(verdict.labels))
     return trade_figure(curves, title, _recommended_defocus(survey) if verdict.met else None)
 

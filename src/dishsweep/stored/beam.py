@@ -1,4 +1,4 @@
-"""One beam of a finished survey, and its field."""
+"""This module holds one beam of a finished survey, and computes its field."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
@@ -29,7 +29,11 @@ class BeamSource(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class StoredBeam:
-    """One beam. `weights` (N,) radiate unit power, and are None if the `status` says that there are none."""
+    """This is one beam. Its `weights` (N,) radiate unit power; they are None if the `status` says that there are none.
+
+    A beam that `_is_new` was synthesized after the run, so the survey holds no cuts of it. `_target_taper_db` is then
+    the `target_taper_db` of its method.
+    """
 
     synthesis: str
     frequency_hz: float
@@ -41,47 +45,96 @@ class StoredBeam:
     weights: np.ndarray | None
     _survey: BeamSource
     name: str | None = None
+    _is_new: bool = False
+    _target_taper_db: float | None = None
 
     def field(self, theta_deg: ArrayLike, phi_deg: ArrayLike, whole_sphere: bool = False) -> np.ndarray:
-        """The complex (co, cross) field, shape (2, ...), whose square is gain; NaN outside the field of view.
+        """Return the complex co- and cross-polar field toward some directions.
 
-        With `whole_sphere` it is summed directly, which is slow, and holds in every direction.
+        Parameters
+        ----------
+        theta_deg, phi_deg : array_like
+            The directions, in degrees. The two broadcast against each other.
+        whole_sphere : bool, default False
+            Whether to sum the field directly. That is slow, but it holds in every direction.
+
+        Returns
+        -------
+        ndarray, shape (2, ...)
+            The co- and the cross-polar field. Its squared magnitude is the gain. It is NaN outside the field of view,
+            unless `whole_sphere` is true.
+
+        Raises
+        ------
+        DishsweepError
+            If the beam has no weights.
+
+        Examples
+        --------
+        >>> import dishsweep
+        >>> import numpy as np
+        >>> beam = dishsweep.open_survey("results/small").beam("max_gain", defocus_wl=0.5, theta_deg=3)
+        >>> co, cross = beam.field(theta_deg=[0, 3], phi_deg=0)
+        >>> print(np.round(20 * np.log10(abs(co)), 1))
+        [27.4 29.8]
         """
         if whole_sphere:
-            return self._survey.summed(self, self._weights, theta_deg, phi_deg)
-        pattern, directions = self._pattern(), direction(np.radians(theta_deg), np.radians(phi_deg))
+            return self._survey.summed(self, self._required_weights(), theta_deg, phi_deg)
+        pattern = self._pattern()
+        directions = direction(np.radians(theta_deg), np.radians(phi_deg))
         return np.where(in_view(pattern.grid, directions), pattern.at(directions), np.nan)
 
     def pattern(self, points: int = 201) -> "xr.Dataset":
-        """The whole field of view on a (u, v) grid: complex `co` and `cross`, and `co_dbi` and `cross_dbi`."""
+        """Return the field over the whole field of view, on a grid of u = sin θ cos φ and v = sin θ sin φ.
+
+        Parameters
+        ----------
+        points : int, default 201
+            The number of samples along u, and along v.
+
+        Returns
+        -------
+        xarray.Dataset
+            The complex fields ``co`` and ``cross``, and the gains ``co_dbi`` and ``cross_dbi``. Each has the
+            dimensions (v, u), and is NaN outside the field of view.
+
+        Raises
+        ------
+        DishsweepError
+            If the beam has no weights.
+
+        Examples
+        --------
+        >>> import dishsweep
+        >>> pattern = dishsweep.open_survey("results/small").beam("max_gain", defocus_wl=0.5).pattern(points=51)
+        >>> print(pattern.co_dbi.shape, f"{pattern.co_dbi.max():.1f}")
+        (51, 51) 30.4
+        """
         import xarray as xr
 
-        (axis, field), variables = self._over_view(points), {}
+        axis, field = self._over_view(points)
+        variables = {}
         for name, values in zip(("co", "cross"), field, strict=True):
             variables[name] = (("v", "u"), values, {"units": "1"})
             variables[f"{name}_dbi"] = (("v", "u"), level_db(values), {"units": "dBi"})
         return xr.Dataset(variables, {"u": axis, "v": axis})
 
     def _over_view(self, points: int) -> tuple[np.ndarray, np.ndarray]:
-        """The values of u, which are those of v, and the field (2, v, u)."""
+        """Return the values of u (points,), which are also those of v, and the field (2, v, u)."""
         pattern = self._pattern()
         grid = pattern.grid
         axis = np.sin(grid.field_of_view) * np.linspace(-1, 1, points)
         directions = from_uv(axis, axis[:, None])
         azimuth, elevation = np.clip(to_az_el(directions), -grid.field_of_view, grid.field_of_view)
         field = pattern.on_rows(azimuth, elevation[:, points // 2]) * grid.shift(directions)
-        return axis, np.where(in_view(grid, directions) & (np.hypot(axis, axis[:, None]) <= 1), field, np.nan)
-
-    @property
-    def _basis(self) -> Basis:
-        return self._survey.basis(self.defocus_wl, self.frequency_hz)
+        is_direction = np.hypot(axis, axis[:, None]) <= 1
+        return axis, np.where(in_view(grid, directions) & is_direction, field, np.nan)
 
     def _pattern(self) -> Pattern:
-        weights = self._weights  # a beam that has none is refused before its plane is loaded
-        return self._basis.beam(weights)
+        weights = self._required_weights()  # a beam that has none is refused before its plane is loaded
+        return self._survey.basis(self.defocus_wl, self.frequency_hz).beam(weights)
 
-    @property
-    def _weights(self) -> np.ndarray:
+    def _required_weights(self) -> np.ndarray:
         if self.weights is None:
             raise DishsweepError(f"this beam of {self.synthesis} is {self.status}, so it has no weights and no pattern")
         return self.weights

@@ -1,0 +1,106 @@
+"""This module computes what a finished survey does not hold: a beam of another method, direction or defocus."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dishsweep.design.checks import refuse_impossible
+from dishsweep.design.design import Design
+from dishsweep.design.sweep import Plane
+from dishsweep.errors import DishsweepError
+from dishsweep.metrics.cuts import cut_levels
+from dishsweep.optics import Basis, compute_basis, direction
+from dishsweep.stored.beam import StoredBeam
+from dishsweep.synthesis import Beam, Method, synthesize
+
+ANY_METHOD = {"method": "max_gain"}
+"""This method suits every antenna. It fills the config where only the plane and the scan are to be checked."""
+
+_FARTHEST = 10  # focal lengths behind the focus; no feed is farther, and the work grows fast with the distance
+
+
+def check_defocus(surveyed: Design, plane: Plane) -> None:
+    """Raise a ValueError if the array of the `surveyed` antenna cannot stand in this plane."""
+    where = f"at defocus {plane.defocus:g} λ the array"
+    if plane.defocus < -_FARTHEST * surveyed.antennas.reflector().focal_length:
+        raise ValueError(f"{where} is over {_FARTHEST} focal lengths from the focus; give defocus_wl in wavelengths")
+    try:
+        surveyed.antennas.skeleton(plane)
+    except ValueError:
+        raise ValueError(f"{where} is on or behind the dish; reduce defocus_wl") from None
+
+
+def one_beam_design(
+    surveyed: Design,
+    config: dict[str, Any],
+    plane: Plane,
+    view_deg: float,
+    scan_deg: tuple[float, float],
+    method: Mapping[str, Any],
+    caller: str,
+) -> Design:
+    """Return the design of one beam of the `surveyed` antenna, whose stored `config` is given as plain data.
+
+    It has the survey's own physics, and it has passed the checks of a run. An error starts with the word `caller`.
+    """
+    theta_deg, phi_deg = scan_deg
+    sweep = {
+        "frequency": f"{plane.frequency!r} Hz",
+        "defocus": f"{plane.defocus!r} lambda",
+        "scan_theta_deg": float(theta_deg),
+        "scan_phi_deg": float(phi_deg),
+    }
+    entry = dict(method)
+    if isinstance(entry.get("file"), str | os.PathLike):  # the config's other paths start from the results folder
+        entry["file"] = str(Path(entry["file"]).absolute())
+    changes = {"sweep": sweep, "synthesis": [entry], "goal": {}, "multibeam": None, "field_of_view_deg": view_deg}
+    try:
+        text = json.dumps(config | changes)
+    except TypeError as problem:
+        raise DishsweepError(f"{caller}: method: {problem}; use only numbers, text, lists and dicts") from None
+    design = Design.from_resolved(text, surveyed.folder, caller, surveyed.antennas.solver)
+    refuse_impossible(design)
+    return design
+
+
+def form_configured_beam(design: Design, basis: Basis, plane: Plane) -> Beam:
+    """Return the beam of a `one_beam_design`, as a run would form it."""
+    (recipe,) = design.recipes
+    scans = design.sweep.scans
+    held = None
+    anchor = recipe.anchor(plane.frequency)
+    if anchor is not None:  # the weights are solved at another frequency, and only judged at this one
+        antenna = design.antennas.antenna(Plane(anchor, plane.defocus))
+        anchor_basis = compute_basis(antenna, np.radians(design.view.common_deg), design.config.accuracy_db)
+        held, _ = recipe.form(anchor_basis, design.antennas, anchor, scans)
+    _, (beam,) = recipe.form(basis, design.antennas, plane.frequency, scans, held)
+    return beam
+
+
+def form_beam_of_method(design: Design, basis: Basis, plane: Plane, method: Method) -> Beam:
+    """Return the beam of a `Method` object, with the receiver, the mask and the scan of a `one_beam_design`."""
+    receiver = None
+    if design.config.receiver is not None:
+        receiver = design.config.receiver.build(plane.frequency, design.antennas.port_ohms)
+    theta, phi = np.radians(design.sweep.scans[0])
+    try:
+        (beam,) = synthesize(basis, method, theta, phi, receiver=receiver, mask=design.mask)
+    except ValueError as problem:
+        raise DishsweepError(f"synthesize: {type(method).__name__}: {problem}") from problem
+    return beam
+
+
+def compute_cuts(basis: Basis, beam: StoredBeam, angles_deg: np.ndarray) -> list[np.ndarray]:
+    """Return the target, co-polar and cross-polar gains (cut, angle) of a new beam, in dBi."""
+    theta = np.radians([beam.theta_deg])
+    phi = np.radians([beam.phi_deg])
+    angles = np.radians(angles_deg)
+    (target,) = cut_levels(basis.targets(direction(theta, phi), beam._target_taper_db), theta, phi, angles)
+    if beam.weights is None:
+        return [target, np.full_like(target, np.nan), np.full_like(target, np.nan)]
+    co, cross = cut_levels(basis.field_of(beam.weights[None]), theta, phi, angles)[0]
+    return [target, co, cross]
