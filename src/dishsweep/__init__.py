@@ -7,6 +7,7 @@ from dishsweep.errors import DishsweepError
 
 if TYPE_CHECKING:
     from dishsweep.pipeline.run import run
+    from dishsweep.readers import read_element, read_touchstone
     from dishsweep.recommendation import Recommendation
     from dishsweep.survey import Survey, open_survey
     from dishsweep.survey_beam import SurveyBeam
@@ -19,6 +20,8 @@ __all__ = [
     "SurveyBeam",
     "__version__",
     "open_survey",
+    "read_element",
+    "read_touchstone",
     "run",
 ]
 
@@ -28,6 +31,8 @@ _MODULES = {
     "Survey": "dishsweep.survey",
     "SurveyBeam": "dishsweep.survey_beam",
     "open_survey": "dishsweep.survey",
+    "read_element": "dishsweep.readers",
+    "read_touchstone": "dishsweep.readers",
     "run": "dishsweep.pipeline.run",
 }
 
