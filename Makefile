@@ -42,8 +42,9 @@ bench: .venv/bench.done
 	$(BIN)/python benchmarks/surveys.py
 	$(BIN)/python benchmarks/features.py
 
-docs: .venv/base.done
+docs: .venv/test.done
 	$(BIN)/python -m dishsweep.config.reference docs/config.md config/schema.json
+	$(BIN)/python docs/make_api.py docs/api.md
 
 .venv/base.done: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

@@ -60,6 +60,25 @@ def run(
     ------
     DishsweepError
         If the config is wrong, or the run cannot finish. The message names the cause and the fix.
+
+    Examples
+    --------
+    The other examples open the survey that this one writes.
+
+    >>> import dishsweep
+    >>> config = {
+    ...     "frequency": "12 GHz",
+    ...     "reflector": {"diameter": "0.3 m", "f_over_d": 0.45},
+    ...     "feed": {
+    ...         "element": {"model": "half_angle", "exponent": 6},
+    ...         "array": {"layout": "square", "size": [3, 3], "spacing": "0.6 lambda"},
+    ...     },
+    ...     "sweep": {"defocus": ["0 lambda", "0.5 lambda"], "scan_theta_deg": [0, 3]},
+    ...     "synthesis": [{"method": "max_gain"}],
+    ... }
+    >>> survey = dishsweep.run(config, out="results/small", plots=False, quiet=True)
+    >>> survey.recommendation.defocus_wl
+    0.5
     """
     from dishsweep.survey import open_survey
 
