@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shutil
 import sys
 
 import numpy as np
@@ -111,6 +112,7 @@ def test_the_python_page(tmp_path, monkeypatch, capsys):
     (tmp_path / "c.yaml").write_text(
         text.replace("3 lambda, step: 0.25", "1 lambda, step: 1").replace("4.5, step: 0.5", "3, step: 3")
     )
+    shutil.copytree(EXAMPLES, tmp_path / "config/examples")
     monkeypatch.chdir(tmp_path)
     runs.Inline(tmp_path / "c.yaml", "results/paper")
     code = "\n".join(blocks("python.md", "python"))
