@@ -6,6 +6,7 @@ A module's public names are those in its `__all__`. A class's public members are
 import inspect
 import re
 import sys
+import textwrap
 from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
@@ -52,7 +53,7 @@ def arguments(thing: object) -> list[inspect.Parameter]:
 def call(name: str, thing: object) -> str:
     """Return how a function or a class is called, without the annotations."""
     plain = [argument.replace(annotation=inspect.Parameter.empty) for argument in arguments(thing)]
-    return f"{name}{inspect.Signature(plain)}"
+    return textwrap.fill(f"{name}{inspect.Signature(plain)}", 100, subsequent_indent="    ")
 
 
 def prose(lines: list[str]) -> str:
@@ -95,7 +96,7 @@ def describe(name: str, thing: object, level: int) -> Iterator[str]:
     sections = parsed(thing)
     yield f"{'#' * level} {name}"
     if inspect.isroutine(thing) or arguments(thing):
-        yield f"```python\n{call(name, thing)}\n```"
+        yield f"```text\n{call(name, thing)}\n```"
     for title in ("Summary", "Extended Summary"):
         if sections[title]:
             yield prose(sections[title])
