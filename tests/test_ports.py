@@ -97,6 +97,12 @@ def test_half_a_matrix(tmp_path):
     np.testing.assert_allclose(pair(tmp_path, text, "a.ts").antennas.scattering(12e9), [[0.1, 0.2], [0.2, 0.3]])
 
 
+def test_a_misspelt_matrix_format_is_refused(tmp_path):
+    text = second_version("[Two-Port Data Order] 21_12", "[Matrix Format] Lowr", "[Network Data]", "12 .1 0 .2 0 .3 0")
+    with pytest.raises(DishsweepError, match="'Lowr'; write Full, Lower or Upper"):
+        pair(tmp_path, text, "a.ts")
+
+
 def test_ports_of_another_impedance(tmp_path):
     text = f"# GHz S RI R 75\n12 {cells(PAIR.T)}\n"
     assert any("taken to be 50 Ω" in line for line in design_warnings(pair(tmp_path, text)))

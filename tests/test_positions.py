@@ -69,3 +69,9 @@ def test_the_config_gives_the_unit_and_the_frame(tmp_path):
     assert "p.csv" not in design.resolved()
     with pytest.raises(DishsweepError, match="heading says mm, but the config says unit: cm"):
         millimetres(tmp_path, "x_mm,y_mm\n0,1\n", "cm")
+
+
+@pytest.mark.parametrize("text", ["x_mm y_mm name z_mm\n1 2 7\n3 4 7\n", "x_mm y_mm name\n1 2\n3 4\n"])
+def test_rows_that_lack_a_cell_never_lose_their_y(tmp_path, text):
+    with pytest.raises(DishsweepError, match="line 2"):
+        millimetres(tmp_path, text)

@@ -97,7 +97,9 @@ def _table_under(heading_row: Row, rows_below: list[Row], delimiter: str) -> _Ta
         if delimiter == " " and heading[0] == "#" and len(first_cells) < len(heading):
             heading = heading[1:]  # This # marks a comment. It does not head a column of numbers.
         if delimiter == " " and len(last_cells) < len(heading):
-            heading = _join_two_word_names(heading)
+            joined = _join_two_word_names(heading)
+            if {"x", "y"} <= {column.axis for column in _axis_columns(joined)}:  # or the rows simply lack a cell
+                heading = joined
         units = _units_in(first_cells, heading)
     if units:
         rows = rows[1:]

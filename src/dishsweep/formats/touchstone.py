@@ -118,6 +118,9 @@ def _parse(text: str, ending: str, is_version_2: bool) -> Any:
         raise FormatError("has no option line; export it again, or start it with one such as `# GHz S MA R 50`")
     if _keyword("mixed-mode order").search(text):
         raise FormatError("holds mixed-mode parameters; export one port for each element")
+    matrix_format = _keyword("matrix format").search(text)
+    if matrix_format and matrix_format[1].lower() not in ("full", "lower", "upper"):  # scikit-rf would leave half unset
+        raise FormatError(f"its [Matrix Format] is {matrix_format[1][:20]!r}; write Full, Lower or Upper")
 
     stream = io.StringIO(text[: options.start()] + _standard_option_line(options[1]) + text[options.end() :])
     stream.name = "network.ts" if is_version_2 else f"network{ending}"
