@@ -46,7 +46,7 @@ def test_a_shoulder_counts_against_the_goal_and_the_verdict_says_so():
     columns = {"eirp_dbw": [40, 41, 42], "sidelobe_db": [-31, -32, -35], "shoulder_db": [np.nan, -33, -19.2]}
     said = text({"limits": {"sidelobe_db": {"max": -30}}}, **columns)
     assert said.startswith("Best defocus: 0.5 λ") and "keep the sidelobes below -30 dB" in said
-    assert "rules out a at 1 λ" in said and "reaches -19.20 dB" in said
+    assert 'rules out "a" at 1 λ' in said and "reaches -19.20 dB" in said
     assert not re.search(r"[a-z]_[a-z]", said)
     assert verdict({"minimize": "sidelobe_db"}, **columns).choice == (0, 1)
     assert verdict({"limits": {"shoulder_db": {"max": -40}}}, **columns).choice == (0, 0)
@@ -55,8 +55,8 @@ def test_a_shoulder_counts_against_the_goal_and_the_verdict_says_so():
 def test_with_no_limits_the_verdict_says_so_and_prices_a_clean_beam():
     found = verdict(eirp_dbw=[[48, 47], [44, 45]], sidelobe_db=[[-8.6, -9], [-22, -21]])
     said = " ".join(found.notes())
-    assert "does not limit the sidelobes" in said and "reach -8.60 dB" in said
-    assert "For sidelobes below -20 dB, choose b at 0.5 λ, which has 3.00 dB less EIRP" in said
+    assert "You set no sidelobe limit" in said and "reach -8.60 dB" in said
+    assert 'sidelobes below -20 dB, choose method "b" at 0.5 λ, which has 3.00 dB less EIRP' in said
     assert found.standing(found.choice) == "The goal sets no limits."
 
 
@@ -68,7 +68,7 @@ def test_the_ends_of_the_sweep(eirp, end):
 def test_the_plateau_and_ties():
     said = text(eirp_dbw=[41, 41.95, 42, 41.995, 41.5, 41.97])
     assert "from 0.5 λ to 1.5 λ, a range of 25.0 mm, the EIRP stays within 0.1 dB" in said
-    assert "this choice ties with a at 1.5 λ." in said
+    assert 'this choice ties with "a" at 1.5 λ.' in said
     said = text(eirp_dbw=[41, 42, 41.5])
     assert "ties" not in said and "The optimum is narrow: 0 λ and 1 λ both lose more than 0.1 dB." in said
     said = text({"limits": {"sidelobe_db": {"max": -20}}}, eirp_dbw=[41, 42, 43], sidelobe_db=[-25, -25, -19])
@@ -108,7 +108,7 @@ def test_the_verdict_is_an_answer_a_small_table_and_a_few_notes():
         "plane",
         "Change",
     ]
-    assert "Each value is its own worst over the 2 scans" in table
+    assert "Each row is the worst of the 2 scan directions" in table
     assert len(found.notes()) == 7 and notes.count("\n- ") == 4 and notes.endswith("3 more notes in report.html.")
 
 

@@ -162,9 +162,9 @@ def test_the_smallest_array_and_what_matters():
         varied, GoalConfig(limits={"sidelobe_db": {"max": -9}}), {k: np.array(v) for k, v in outcomes.items()}
     )
     told = " ".join(verdict.notes())
-    assert verdict.front == [3, 5]
-    assert "has 9 elements, and 2.70 dB less EIRP. It is design 3 (size = 3, gap = 0.6), with m at 1 λ." in told
-    assert "size is worth 2.70 dB and gap is worth 0.20 dB. With size = 2, every design misses the goal." in told
+    assert verdict.front == [3, 5] and "has 9 elements, and 2.70 dB less EIRP." in told
+    assert 'It is design 3 (size = 3, gap = 0.6), with method "m" at 1 λ.' in told
+    assert "size by 2.70 dB and gap by 0.20 dB. With size = 2, every design misses the goal." in told
 
 
 def test_the_page_keeps_the_trades_of_the_best_designs(study, monkeypatch):
@@ -239,7 +239,7 @@ def test_a_refined_survey_against_a_fine_sweep(tmp_path):
     assert 4 < planes <= 16
     assert len(list(tmp_path.glob("out/basis/*"))) == planes
     assert len(pd.read_csv(tmp_path / "out/metrics.csv")) == planes
-    assert "may be misplaced" in " ".join(survey.verdict.lines())
+    assert "axial tolerance" in " ".join(survey.verdict.lines())
     away, toward = survey.verdict.facts["held_range"]
     shifts = sorted({-0.06, -0.04, -0.02, 0, 0.02, 0.04, 0.06, away, toward, 1.6 * toward + 0.02})
     fixed = {"method": "fixed", "weights": [[w.real, w.imag] for w in best.weights.tolist()]}

@@ -48,7 +48,7 @@ def test_snakemake_in_a_checkout(checkout):
     assert not (checkout / "results").exists()
 
     output = runs.finished(*snakemake, cwd=checkout)
-    assert "Best defocus: 1 λ (25.0 mm toward the dish), with least_squares." in output
+    assert 'Best defocus: 1 λ (25.0 mm toward the dish), with method "least_squares".' in output
     assert "Results are in results/a paper" in output
     assert not re.search(r"\wWarning|WARNING|ERROR", output)
     table = pd.read_csv(out / "metrics.csv").set_index(["synthesis", "defocus_wl", "scan_theta_deg", "scan_phi_deg"])

@@ -73,16 +73,17 @@ class Explanation:
             return
         level = judgement.worst("sidelobe_db")[self.choice]
         if np.isnan(level):
-            yield "The goal does not limit the sidelobes, and none of them is within the field of view."
+            yield "You set no sidelobe limit, and no sidelobe is within the field of view."
         elif level > CLEAN.value:
-            reach = f"The goal does not limit the sidelobes, which reach {format_value('sidelobe_db', level)}."
+            reach = f"You set no sidelobe limit, and the sidelobes reach {format_value('sidelobe_db', level)}."
             yield f"{reach} {self._clean_beam()}"
 
     def _clean_beam(self) -> str:
         strict = replace(self.judgement, bounds=(*self.judgement.bounds, CLEAN))
         clean = strict.best()
         if strict.acceptable[clean]:
-            return f"For {limit(CLEAN)}, choose {self.places.choice(clean)}, which has {self._cost_of(clean)}."
+            other = self.places.choice(clean)
+            return f"If you need {limit(CLEAN)}, choose method {other}, which has {self._cost_of(clean)}."
         entry = f"method: constrained, sidelobe_db: {CLEAN.value:g}"
         if self.places.config.receiving:
             entry += ", objective: sensitivity"
@@ -99,7 +100,7 @@ class Explanation:
         others = [judgement.best(method) for method in range(len(judgement.status)) if method != self.choice[0]]
         clauses = []
         for other in sorted(others, key=judgement.standing):
-            label = self.places.config.synthesis[other[0]].label
+            label = self.places.method(other[0])
             if judgement.acceptable[other]:
                 clauses.append(f"{label} has {self._cost_of(other)} at its best ({self.places.plane(other[1])})")
             else:
@@ -107,7 +108,7 @@ class Explanation:
         if len(clauses) > _MOST_NAMED:
             clauses[_MOST_NAMED:] = ["the rest do no better"]
         if clauses:
-            yield f"{'Of the other methods,' if len(clauses) > 1 else 'The method'} {'; '.join(clauses)}."
+            yield f"{'Of the other methods,' if len(clauses) > 1 else 'Method'} {'; '.join(clauses)}."
 
     def _deciding_shoulder(self) -> Iterator[str]:
         judgement = self.judgement

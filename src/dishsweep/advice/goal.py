@@ -17,7 +17,7 @@ ROUNDING = 1e-9
 """A limit is met if it is missed by no more than this."""
 
 _BEAM_AXES = (1, 3, 4)  # the frequency, θ and φ of (synthesis, frequency, defocus, θ, φ)
-_TIE_DIGITS = 6  # choices that agree to so many decimals tie, whatever the machine's rounding
+_TIE_DIGITS = 6  # the ranking rounds to so many decimals, so that it is the same on every machine
 
 Choice = tuple[int, int]
 """A choice is the index of a method and the index of a defocus."""
@@ -54,7 +54,7 @@ def extreme(values: np.ndarray, sense: int, axes: tuple[int, ...] = _BEAM_AXES) 
 
 
 def in_decibels(metric: str, values: np.ndarray | float) -> np.ndarray:
-    """Put any metric on a scale on which 0.1 dB means about the same."""
+    """Return the values in dB. Those of a metric that is not in dB are taken as powers."""
     if METRICS[metric].units.startswith("dB"):
         return np.asarray(values)
     return decibels(values)
@@ -169,7 +169,7 @@ class Judgement:
         sidelobes = np.fmax(self.judged("sidelobe_db"), self.column("best_sidelobe_db"))
         own = self._own_shortfall(sidelobes)
         unknown = ((self.status != "ok") & ~(own > 0)).sum(_BEAM_AXES)
-        # A method's own miss and the goal's miss of the sidelobes are one fault, so only the larger counts.
+        # A method's own miss (of sidelobes, C/I or mask) may be the goal's sidelobe miss, so only the larger counts.
         misses = {("sidelobe_db", -1): np.fmax(extreme(own, -1), 0)}
         for bound in self.bounds:
             values = sidelobes if bound.metric == "sidelobe_db" else self.column(bound.metric)
@@ -214,7 +214,7 @@ class Judgement:
         return merit[choice] - merit
 
     def plateau(self, choice: Choice, within_db: float) -> tuple[int, int]:
-        """Return the first and last defocus of the acceptable run of planes that are `within_db` of a choice."""
+        """Return the indices of the ends of the acceptable run of planes that are `within_db` of a choice."""
         method, defocus = choice
         is_good = self.acceptable[method] & (self.loss_db(choice)[method] <= within_db)
         outside = np.flatnonzero(~is_good)

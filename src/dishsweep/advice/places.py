@@ -38,9 +38,13 @@ class Places:
         side = "toward" if defocus > 0 else "away from"
         return f"{self.plane(index)} ({self.millimetres(abs(defocus))} {side} the dish)"
 
+    def method(self, index: int) -> str:
+        """Return a method's name in quotes, since a name such as "quiet" would read as a word of the sentence."""
+        return f'"{self.config.synthesis[index].label}"'
+
     def choice(self, choice: Choice) -> str:
-        """Return a choice, such as `max_gain at 1.25 λ`."""
-        return f"{self.config.synthesis[choice[0]].label} at {self.plane(choice[1])}"
+        """Return a choice, such as `"max_gain" at 1.25 λ`."""
+        return f"{self.method(choice[0])} at {self.plane(choice[1])}"
 
     def beam(self, indices: tuple[int, ...]) -> str:
         """Return the beam at the indices (frequency, θ, φ), such as `the beam at θ = 3°, φ = 45°`."""
@@ -54,8 +58,8 @@ class Places:
         return words
 
     def all_beams(self) -> str:
-        """Return what a worst value is taken over, such as `the 30 scans and 2 frequencies`, or "" for one beam."""
-        counts = {"beams" if self.sweep.beams else "scans": len(self.sweep.scans)}
+        """Return what a worst value is taken over, such as `the 19 beams and 2 frequencies`, or "" for one beam."""
+        counts = {"beams" if self.sweep.beams else "scan directions": len(self.sweep.scans)}
         counts["frequencies"] = len(self.sweep.frequencies)
         parts = [f"{count:,} {things}" for things, count in counts.items() if count > 1]
         return "the " + " and ".join(parts) if parts else ""

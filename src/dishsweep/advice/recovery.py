@@ -46,7 +46,7 @@ def recovery(judgement: Judgement, choice: Choice, facts: Mapping[str, np.ndarra
     gain = np.fmax.reduce(judgement.values["gain_dbi"][choice[0], frequency, choice[1]], axis=None)
     if gain > bent:
         won = format_change("gain_dbi", gain, bent, signed=False)
-        text += f" The array has {gain:.2f} dBi on its best scan, so it recovers {won}."
+        text += f" The array's highest gain is {gain:.2f} dBi, so it recovers {won}."
     elif np.isfinite(gain):
-        text += f" The array has only {gain:.2f} dBi on its best scan, so it recovers nothing."
+        text += f" The array's highest gain is only {gain:.2f} dBi, so it recovers nothing."
     yield text

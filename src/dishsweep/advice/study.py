@@ -106,7 +106,7 @@ class StudyVerdict:
         yield self._worth_of_keys()
         ends = [key for key in self.varied if self._at_an_end(key)]
         if ends:
-            yield f"The best design has the lowest or highest value of {listed(ends)}, so a better one may lie beyond."
+            yield f"The best design is at an end of the range of {listed(ends)}, so a better one may lie beyond."
 
     def _smallest(self) -> str:
         met = self.outcomes["meets_goal"]
@@ -118,7 +118,8 @@ class StudyVerdict:
         metric = self.goal.metric
         cost = format_change(metric, self.merit[smallest], self.merit[self.best], signed=False)
         less = "less" if self.goal.sense > 0 else "more"
-        place = f"{self.outcomes['best_synthesis'][smallest]} at {self.outcomes['best_defocus'][smallest]:.4g} λ"
+        method = self.outcomes["best_synthesis"][smallest]
+        place = f'method "{method}" at {self.outcomes["best_defocus"][smallest]:.4g} λ'
         return (
             f"{text} The smallest of them has {counts[smallest]:,} elements, and {cost} {less} {name(metric)}. "
             f"It is {self.called(smallest)}, with {place}."
@@ -127,9 +128,9 @@ class StudyVerdict:
     def _worth_of_keys(self) -> str:
         sentences = []
         compared = [effect for effect in self.effects if effect.spread_db or not effect.missed]
-        worths = [f"{listed(effect.keys)} is worth {effect.spread_db:.2f} dB" for effect in compared]
+        worths = [f"{listed(effect.keys)} by {effect.spread_db:.2f} dB" for effect in compared]
         if worths:
-            sentences.append(f"From its worst value to its best, with the other keys at their best, {listed(worths)}.")
+            sentences.append(f"The keys change the best {name(self.goal.metric)} that can be had: {listed(worths)}.")
         for effect in self.effects:
             if effect.missed:
                 values = listed(effect.missed, _MOST_VALUES).replace(" and ", " or ")

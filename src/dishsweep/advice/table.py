@@ -8,7 +8,16 @@ import numpy as np
 from dishsweep.advice.goal import Choice, Judgement
 from dishsweep.advice.places import Places
 from dishsweep.advice.wording import format_change, format_value
-from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.catalogue import METRICS, TAPER_CEILING_DB
+
+# These labels say more than the plots' axes have room for.
+_LABELS = {
+    "eirp_dbw": "EIRP, with 1 W amplifiers",
+    "shared_eirp_dbw": "EIRP of a beam, with all on",
+    "edge_gain_dbi": "Gain at the cell's edge",
+    "taper_db": "Strongest over weakest weight",
+    "effective_elements": "Effective number of elements",
+}
 
 
 @dataclass(frozen=True)
@@ -27,7 +36,7 @@ class Table:
         lines = []
         for label, *cells in (self.heading, *self.rows):
             padded = [cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True)]
-            lines.append("  " + "   ".join([label.ljust(widths[0]), *padded]))
+            lines.append("  " + "   ".join([label.ljust(widths[0]), *padded]).rstrip())
         return [*lines, *self.captions]
 
 
@@ -43,14 +52,21 @@ def comparison(
         values = [float(judgement.worst(metric)[column]) for column in columns.values()]
         if np.isnan(values).all():
             continue
-        row = [METRICS[metric].label, *(format_value(metric, value) for value in values)]
-        if len(values) == 2:
-            row.append(format_change(metric, *values))
-        rows.append(row)
+        rows.append(_row(metric, values))
     heading = ["", *columns]
     if len(columns) == 2:
         heading.append("Change")
     return Table(heading, rows, _captions(judgement, places, columns))
+
+
+def _row(metric: str, values: list[float]) -> list[str]:
+    is_noise = [metric == "taper_db" and value > TAPER_CEILING_DB for value in values]
+    row = [_LABELS.get(metric, METRICS[metric].label)]
+    for value, too_high in zip(values, is_noise, strict=True):
+        row.append(f"over {TAPER_CEILING_DB:g} dB" if too_high else format_value(metric, value))
+    if len(values) == 2:
+        row.append("" if any(is_noise) else format_change(metric, values[0], values[1]))
+    return row
 
 
 def _formed(judgement: Judgement, choice: Choice) -> np.ndarray:
@@ -61,9 +77,7 @@ def _formed(judgement: Judgement, choice: Choice) -> np.ndarray:
 def _captions(judgement: Judgement, places: Places, columns: dict[str, Choice]) -> list[str]:
     captions = []
     if places.all_beams():
-        captions.append(
-            f"Each value is its own worst over {places.all_beams()}, so the rows may be of different beams."
-        )
+        captions.append(f"Each row is the worst of {places.all_beams()}, so the rows may come from different beams.")
     for title, choice in columns.items():
         formed = _formed(judgement, choice)
         if not formed.all():

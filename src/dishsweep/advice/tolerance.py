@@ -20,10 +20,10 @@ def position_notes(
     if count == 1:
         yield "Only one defocus was surveyed. To find the best, give sweep.defocus more values."
     elif at_an_end:
-        way = "below" if choice[1] == 0 else "above"
+        way = "away from" if choice[1] == 0 else "toward"
         yield (
             f"This defocus is at the end of the sweep, so a {'better' if met else 'closer'} one may lie beyond. "
-            f"Extend sweep.defocus {way} {places.plane(choice[1])}."
+            f"Extend sweep.defocus {way} the dish."
         )
     if met and held_range is not None:
         yield _misplacement(judgement, places, choice, held_range)
@@ -63,9 +63,9 @@ def _misplacement(judgement: Judgement, places: Places, choice: Choice, held_ran
     swept = judgement.defocus[[0, -1]] - best
     held = _both_ways(places, held_range.tolist(), [FARTHEST, FARTHEST])
     return (
-        f"The array may be misplaced along its axis by {_both_ways(places, solved, swept.tolist())}, if the weights "
-        f"are then solved again. With unchanged weights, the tolerance is {held}. Within these, no limit is missed "
-        f"and at most {WITHIN_DB:g} dB is lost."
+        f"The axial tolerance is how far the array may move before it misses a limit or loses {WITHIN_DB:g} dB. With "
+        f"unchanged weights, it is {held}. If the method solves the weights again at the new place, it is "
+        f"{_both_ways(places, solved, swept.tolist())}."
     )
 
 
@@ -74,16 +74,16 @@ def _both_ways(places: Places, shifts: list[float], tried: list[float]) -> str:
     toward = _distance(places, abs(shifts[1]), abs(tried[1]))
     if away == toward:
         return f"{away} either way"
-    return f"{away} away from the dish, or {toward} toward it"
+    return f"{away} for a move away from the dish, and {toward} for a move toward it"
 
 
 def _distance(places: Places, wavelengths: float, tried: float) -> str:
     """Return a distance in words. Nothing is known beyond the distance that was `tried`."""
     if wavelengths >= tried and tried < STEP:
-        return "an unknown distance"
+        return "not known"
     if wavelengths >= tried:
         return f"at least {_distance(places, tried, np.inf)}"
     if wavelengths < STEP:
-        return f"less than {STEP:g} λ"
+        return f"too small to resolve (under {STEP:g} λ)"
     rounded = round(wavelengths, 2)
     return f"{rounded:.2f} λ ({places.millimetres(rounded)})"

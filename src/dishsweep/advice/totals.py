@@ -35,12 +35,12 @@ def total_notes(choice: Choice, facts: Mapping[str, np.ndarray]) -> Iterator[str
     if "amplifier_load" in facts:
         loads = facts["amplifier_load"][frequencies]
         if np.isfinite(loads).all():
-            yield f"With all the beams on, the busiest amplifier gives 1 W, and the average is {loads.mean():.2f} W."
+            yield f"With all the beams on, the amplifiers give {loads.mean():.2f} W on average, of their 1 W."
     if "survey_speed" in facts:
         speeds = facts["survey_speed"][frequencies]
         if np.isfinite(speeds).all():
             where = " at the slowest frequency" if len(speeds) > 1 else ""
             yield (
                 f"The survey speed is {speeds.min():.4g} m⁴ deg²/K²{where}. That is the square of the sensitivity, "
-                f"summed over the {facts['scanned_area'][0]:.3g} deg² that the scans cover."
+                f"integrated over the {facts['scanned_area'][0]:.3g} deg² that the scans cover."
             )

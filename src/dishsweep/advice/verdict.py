@@ -42,7 +42,7 @@ class Verdict:
     def headline(self) -> str:
         """Return the answer."""
         lead = "Best defocus:" if self.met else "No defocus meets the goal. The closest is"
-        return f"{lead} {self.places.position(self.choice[1])}, with {self.labels[self.choice[0]]}."
+        return f"{lead} {self.places.position(self.choice[1])}, with method {self.places.method(self.choice[0])}."
 
     def reason(self) -> str:
         """Return why this choice is the answer, or why it misses the goal."""
@@ -136,7 +136,11 @@ class Verdict:
             status = judgement.status[index]
             values = {metric: judgement.column(metric)[index] for metric in CAUSE_METRICS}
             for word, reason, count in causes(method, status, values):
-                warnings.append(f"With {method.label}, {some_beams(count, status.size)} {word}: {reason}.")
+                warnings.append(
+                    f"With method {self.places.method(index)}, {some_beams(count, status.size)} {word}: {reason}."
+                )
+        if warnings and self.met:
+            warnings[-1] += " The recommended choice has no failed beam."
         no_sidelobe = int((np.isnan(judgement.values["sidelobe_db"]) & (judgement.status == "ok")).sum())
         if no_sidelobe:
             beams = "1 beam has" if no_sidelobe == 1 else f"{no_sidelobe:,} beams have"

@@ -60,7 +60,7 @@ def _blockage_left_out(antenna: Antenna) -> Iterator[str]:
     if loss_db > 0.1:
         yield (
             f"Blockage is off, but the array's shadow would cost about {loss_db:.1f} dB of gain and change the "
-            "sidelobes. Set reflector.blockage to array to include it."
+            "sidelobes. To include it, set `reflector.blockage: array`."
         )
 
 
@@ -76,8 +76,8 @@ def _rough_surface(antenna: Antenna, frequency: float) -> Iterator[str]:
     loss_db = roughness_loss_db(antenna)
     if loss_db > 0.005:
         yield (
-            f"The surface's random error lowers every gain by about {loss_db:.2f} dB at {frequency / 1e9:g} GHz. "
-            "The power that it scatters is not in the pattern, so the true sidelobes and nulls are higher."
+            f"Every gain includes a loss of about {loss_db:.2f} dB at {frequency / 1e9:g} GHz, from surface_rms. "
+            "The power that it scatters is not in the pattern, so real sidelobes are higher, and nulls shallower."
         )
 
 
@@ -124,8 +124,8 @@ def _mask_beyond_view(design: Design) -> Iterator[str]:
     end_deg = max((piece.to_deg for piece in design.config.mask or ()), default=0)
     if end_deg > checked_deg + 1e-9:
         yield (
-            f"The mask reaches {end_deg:g}° from the beam, but is checked only within the field of view: out to "
-            f"{checked_deg:.3g}° on every side. To see the rest, raise field_of_view_deg, or export the beam with "
+            f"The mask is given out to {end_deg:g}° from the beam, but is checked only in the field of view: out to "
+            f"{checked_deg:.3g}° from every beam. To see the rest, raise field_of_view_deg, or export the beam with "
             "--theta-max 180."
         )
 

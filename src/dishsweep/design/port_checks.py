@@ -119,12 +119,12 @@ def power_facts(design: Design, frequency: float) -> Iterator[str]:
     array = design.antennas.antenna(Plane(frequency, 0.0)).array
     level = array.centre_model.stated_level
     if len(array) > _MOST_ELEMENTS:
-        yield f"at {frequency / 1e9:g} GHz, κ is found in the run"
+        yield f"at {frequency / 1e9:g} GHz, the power factor κ of EIRP is found in the run"
     else:
         kappa = passive_level(design.antennas.overlap(frequency), array.scattering, level)
         kappa_db = np.round(decibels(kappa), 2) + 0.0  # Adding zero turns -0.0 into 0.0.
         origin = "the files' own level" if level else "the most that a passive array allows"
-        yield f"at {frequency / 1e9:g} GHz, κ = {kappa:.4f} ({kappa_db:.2f} dB), {origin}"
+        yield f"at {frequency / 1e9:g} GHz, EIRP includes the factor κ = {kappa:.4f} ({kappa_db:.2f} dB), {origin}"
 
     gain = array.centre_model.directivity * (level or 1)
     area = cell_area(array.positions)

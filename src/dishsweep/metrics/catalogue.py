@@ -85,3 +85,5 @@ HALF_POWER_DB = 10 * math.log10(2)
 """A pencil beam is lost if the gain toward its aim is more than this below its peak."""
 DEEPEST_HOLE_DB = 10.0
 """A shaped beam is lost if the gain within its region varies by more than this."""
+TAPER_CEILING_DB = 60.0
+"""Beyond this taper the weakest element is as good as off, and its level is rounding noise."""

@@ -12,10 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from dishsweep.advice.goal import extreme
-from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.catalogue import METRICS, TAPER_CEILING_DB
 from dishsweep.report.style import (
     DEFOCUS_LABEL,
-    TAPER_CEILING_DB,
     axis_label,
     colour_map,
     new_figure,

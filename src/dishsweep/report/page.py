@@ -14,13 +14,13 @@ from dishsweep.advice.goal import Judgement
 from dishsweep.advice.table import Table
 from dishsweep.advice.verdict import Verdict
 from dishsweep.advice.wording import format_value
-from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.catalogue import METRICS, TAPER_CEILING_DB
 from dishsweep.report.beam_plot import uv_figure
 from dishsweep.report.contents import own_figures
 from dishsweep.report.explorer import explorer_data
 from dishsweep.report.figures import draw
 from dishsweep.report.study_plots import study_data
-from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, TAPER_CEILING_DB, axis_label, data_url, png
+from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, axis_label, data_url, png
 from dishsweep.report.trade_plot import Curve
 from dishsweep.stored.beam import StoredBeam
 from dishsweep.stored.survey import StoredSurvey

@@ -10,7 +10,8 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
 from dishsweep.advice.study import StudyVerdict
-from dishsweep.report.style import COLOURS, TAPER_CEILING_DB, axis_label, colour_map, new_figure, set_title, short
+from dishsweep.metrics.catalogue import TAPER_CEILING_DB
+from dishsweep.report.style import COLOURS, axis_label, colour_map, new_figure, set_title, short
 from dishsweep.stored.survey import StoredSurvey
 
 _MOST_NUMBERS = 200_000  # The trade curves of single designs put at most this many values into the page.

@@ -28,8 +28,6 @@ MOST_METHODS = len(COLOURS)
 DEFOCUS_LABEL = "Defocus toward the dish (λ)"
 SKY_LABELS = {"xlabel": "θ cos φ (deg)", "ylabel": "θ sin φ (deg)"}
 
-TAPER_CEILING_DB = 60.0
-"""Beyond this taper the weakest element is as good as off, and its level is rounding noise."""
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,

@@ -9,17 +9,8 @@ from matplotlib.lines import Line2D
 
 from dishsweep.advice.goal import Judgement, extreme
 from dishsweep.advice.wording import name
-from dishsweep.metrics.catalogue import METRICS
-from dishsweep.report.style import (
-    COLOURS,
-    DEFOCUS_LABEL,
-    MARKERS,
-    TAPER_CEILING_DB,
-    axis_label,
-    new_figure,
-    set_title,
-    short,
-)
+from dishsweep.metrics.catalogue import METRICS, TAPER_CEILING_DB
+from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, MARKERS, axis_label, new_figure, set_title, short
 
 _MOST_BANDS = 4  # With more curves, their shaded bands would hide each other.
 _LINE_STYLES = ("-", "--", "-.")  # When the colours run out, they are used again with the next style.
