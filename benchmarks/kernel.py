@@ -17,7 +17,7 @@ from dishsweep.cluster.remote import tune_process
 from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, compute_basis, square_layout
 from dishsweep.optics.dish.quadrature import Chords, disc_rule, gauss_legendre
 from dishsweep.optics.fields.directions import from_az_el, polar_angles, rotate
-from dishsweep.optics.fields.polarization import receivers
+from dishsweep.optics.fields.polarization import polarization_vectors
 from dishsweep.optics.fields.waves import K, level_db, phasor
 from dishsweep.optics.radiation.direct import direct_sum
 from dishsweep.optics.radiation.sampling import outer_elements
@@ -115,7 +115,7 @@ def fast_path(case, sampling):
 
 def matrix_product(case, nodes, dtype):
     antenna, directions = case.antenna, case.directions
-    across = np.stack([rotate(antenna.frame, one) for one in receivers("y", directions)]).astype(dtype)
+    across = np.stack([rotate(antenna.frame, one) for one in polarization_vectors("y", directions)]).astype(dtype)
     points = antenna.reflector.surface(nodes.x[:, None], nodes.y).reshape(3, -1)
     currents = antenna.currents(nodes, slice(None), dtype).reshape(-1, points.shape[1]) * (-0.5j)
     fields = antenna.direct_field(directions, across, slice(None), np.zeros(3))
@@ -140,7 +140,7 @@ def optycal_field(case, nodes, member):
     e = normals / np.linalg.norm(normals, axis=0) + 0j
     with ProgressBar(total=points.shape[1], disable=True) as bar:
         field = stratton_chu_ff(e, 2 * h / IMPEDANCE, points, normals, np.array(polar_angles(directions)), K, bar)[0]
-    across = receivers("y", directions) + 0j
+    across = polarization_vectors("y", directions) + 0j
     own = antenna.direct_field(directions, np.stack([rotate(antenna.frame, a) for a in across]), one, np.zeros(3))
     return own[0] + np.einsum("kcp,cp->kp", across, field)
 

@@ -121,6 +121,6 @@ def test_the_memory_limit_of_a_batch_job(tmp_path, monkeypatch, line, file):
     (tmp_path / "own").write_text(line + "\n")
     monkeypatch.setattr(machine, "_GROUPS", tmp_path)
     monkeypatch.setattr(machine, "_OWN_GROUPS", tmp_path / "own")
-    assert machine.memory_at_hand() == 3e8
+    assert machine.available_memory() == 3e8
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "100")
-    assert machine.memory_at_hand() == 100 * 2**20
+    assert machine.available_memory() == 100 * 2**20

@@ -218,7 +218,7 @@ def test_the_stated_sizes_are_allowed_and_what_does_not_fit_is_refused(tmp_path,
     }
     large = design(tmp_path, changes)
     assert large.beam_count == 100_000
-    monkeypatch.setattr(job_size, "memory_at_hand", lambda: 8e9)
+    monkeypatch.setattr(job_size, "available_memory", lambda: 8e9)
     assert job_size.refuse_too_large(Study([large]), tmp_path, stored=1e12).worker < 4e9
     with pytest.raises(DishsweepError, match=r"needs about [\d,.]+ [GT]B of memory, and 8.0 GB is free"):
         job_size.refuse_too_large(Study([design(tmp_path, changes | {"field_of_view_deg": 60})]), tmp_path)

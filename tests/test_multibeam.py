@@ -10,7 +10,7 @@ from dishsweep import DishsweepError, open_survey
 from dishsweep.config.beams import BeamsConfig
 from dishsweep.design.beams import BeamList
 from dishsweep.design.study import load_design
-from dishsweep.metrics.cells import border, toward
+from dishsweep.metrics.cells import border, directions_of
 from dishsweep.report.page import render
 from dishsweep.synthesis import Hardware, MaxGain, SharedPower, synthesize
 
@@ -38,7 +38,9 @@ def by_the_direct_sum(beams, defocus, listed, colours):
     """Each cell's lowest gain and lowest C/I."""
     centres, weights = listed.places * np.pi / 180, np.array([beam.weights for beam in beams])
     cell = (np.linspace(0, 1, 15)[:, None] * border(listed.cells[0], 120)).ravel() * np.pi / 180
-    fields = witness.field(toward(centres[:, None] + cell).reshape(3, -1).T, paper.POSITIONS, defocus=defocus, rings=16)
+    fields = witness.field(
+        directions_of(centres[:, None] + cell).reshape(3, -1).T, paper.POSITIONS, defocus=defocus, rings=16
+    )
     power = np.abs(weights @ fields[:, 0]).reshape(len(beams), len(beams), -1) ** 2
     own, names = power[np.arange(len(beams)), np.arange(len(beams))], np.array(listed.colours(colours))
     others = (names[:, None] == names) & ~np.eye(len(names), dtype=bool)
@@ -63,9 +65,9 @@ def test_a_held_ratio_costs_no_more_than_a_general_solver_finds():
     basis, beams = paper.basis(1), formed(SharedPower(30), 1, pair, 1)
     centres = pair.places * np.pi / 180
     cell = np.concatenate([border(pair.cells[0], 8 * ring) * ring / 8 for ring in range(1, 9)])
-    aimed = basis.toward(toward(centres))
+    aimed = basis.toward(directions_of(centres))
     scale = abs(aimed).sum(1).mean()
-    aimed, rows = aimed / scale, basis.toward(toward(centres[:, None] + cell * np.pi / 180)) / scale
+    aimed, rows = aimed / scale, basis.toward(directions_of(centres[:, None] + cell * np.pi / 180)) / scale
 
     def room(x):
         a = x[:-1].view(complex).reshape(2, -1)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from dishsweep.formats.tables import in_study
+from dishsweep.formats.tables import study_rows
 from dishsweep.store.archive import write_archive
 from dishsweep.store.location import Location
 from dishsweep.store.survey_store import SurveyAxes
@@ -24,4 +24,4 @@ def _metric_rows(survey: StoredSurvey) -> Iterator[tuple[object, ...]]:
         design_survey = survey.of_design(number if varied else None)
         judgement = design_survey.verdict.judgement
         rows = SurveyAxes.of(design_survey.design).rows(judgement.status, judgement.values)
-        yield from in_study(varied, number, rows)
+        yield from study_rows(varied, number, rows)

@@ -17,8 +17,8 @@ from dishsweep.design.antennas import Antennas
 from dishsweep.design.batches import Batches
 from dishsweep.design.inputs import copy_name, file_names, renamed
 from dishsweep.design.keys import Keys
-from dishsweep.design.naming import spelled_out
 from dishsweep.design.recipe import Recipe
+from dishsweep.design.spelled_out import spelled_out
 from dishsweep.design.sweep import Sweep
 from dishsweep.design.view import View
 from dishsweep.formats.quantities import Distance

@@ -12,7 +12,7 @@ import numpy as np
 
 from dishsweep.config.methods import MethodConfig
 from dishsweep.design.design import Design
-from dishsweep.design.machine import memory_at_hand
+from dishsweep.design.machine import available_memory
 from dishsweep.design.study import Study
 from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError
@@ -165,7 +165,7 @@ def refuse_too_large(study: Study, folder: Path, stored: float = 0.0, own_cluste
 
     fix = "reduce field_of_view_deg, or use fewer elements"
     if own_cluster and study.config.cluster.kind == "local":
-        memory = memory_at_hand()
+        memory = available_memory()
         if job_size.worker > memory:
             problem = f"a worker needs about {size(job_size.worker)} of memory, and {size(memory)} is free; {fix}"
             raise DishsweepError(source.describe((), problem))

@@ -11,14 +11,14 @@ _GROUPS = Path("/sys/fs/cgroup")  # Linux shows the limits of its control groups
 _OWN_GROUPS = Path("/proc/self/cgroup")  # This file lists the control groups of this process.
 
 
-def cores_at_hand() -> int:
+def available_cores() -> int:
     """Return the number of cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
-def memory_at_hand() -> float:
+def available_memory() -> float:
     """Return the free memory in bytes, within the limit of this process's container or batch job."""
     limits = [float(psutil.virtual_memory().available)]
     for file in _limit_files():

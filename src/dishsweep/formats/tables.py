@@ -46,7 +46,7 @@ def metric_rows(
         yield (*plane, *scan, beam_status, *beam_metrics.tolist())
 
 
-def in_study(
+def study_rows(
     varied: Mapping[str, Sequence[object]], number: int, rows: Iterator[tuple[object, ...]]
 ) -> Iterator[tuple[object, ...]]:
     """Yield one design's `metric_rows` as a part of the study's table. Only design 0 keeps its heading.

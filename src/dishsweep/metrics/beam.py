@@ -81,7 +81,7 @@ def sidelobes_db(co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Coverage
     mesh = Mesh(co, whole_view(co.grid))
     is_sidelobe = beside(co, peaks, aims, coverage)
     inside = mesh.highest(is_sidelobe)
-    on_edge = mesh.edge_summits(inside).where(is_sidelobe).highest_of(len(peaks))
+    on_edge = mesh.edge_tops(inside).where(is_sidelobe).highest_of(len(peaks))
     return _relative_db(np.maximum(inside, on_edge), peaks)
 
 

@@ -28,7 +28,7 @@ _STAR = np.append(0, np.exp(0.25j * np.pi * np.arange(8)))
 """A closer look tries these offsets: the place itself, and eight round it."""
 
 
-def toward(places: np.ndarray) -> np.ndarray:
+def directions_of(places: np.ndarray) -> np.ndarray:
     """Return the directions (3, ...) of places (...)."""
     return direction(np.abs(places), np.angle(places))
 
@@ -211,7 +211,7 @@ def co_polar(basis: Basis, weights: np.ndarray) -> Pattern:
 
 def _power_at(field: Pattern, beam: int, places: np.ndarray) -> np.ndarray:
     """Return the power (P,) of one beam of the stack at places (P,)."""
-    return squared(field.own(np.full(len(places), beam), toward(places)))
+    return squared(field.own(np.full(len(places), beam), directions_of(places)))
 
 
 def carrier_to_interference(total: Pattern, field: Pattern, beam: int, places: np.ndarray) -> np.ndarray:
@@ -221,7 +221,7 @@ def carrier_to_interference(total: Pattern, field: Pattern, beam: int, places: n
     rounding hides any weaker interference.
     """
     carrier = _power_at(field, beam, places)
-    whole_colour = total.own(np.zeros(len(places), int), toward(places)).real
+    whole_colour = total.own(np.zeros(len(places), int), directions_of(places)).real
     interference = np.maximum(whole_colour - carrier, 1e-13 * whole_colour + 1e-300)
     return carrier / interference
 

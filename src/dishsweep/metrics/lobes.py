@@ -77,7 +77,7 @@ class Peaks:
             return self[self.power > floor[self.owner]]
         return self[self.power > floor]
 
-    def few(self, apart: float) -> "Peaks":
+    def thinned(self, apart: float) -> "Peaks":
         """Thin the peaks out. Go from the highest down, and keep each that is `apart` radians from all kept before."""
         remaining = np.argsort(-self.power)
         kept = []
@@ -190,7 +190,7 @@ class Mesh:
             directions, power = climb(self.field, self.angles[:, which], owner, self.window.step, self.window.weight)
         return Peaks(directions, power, owner)[self.window.holds(directions)]
 
-    def summits_above(self, floor: float, rough: bool = False) -> Peaks:
+    def tops_above(self, floor: float, rough: bool = False) -> Peaks:
         """Return every top within the window whose power exceeds `floor`."""
         most_power = self.power if rough else self.ceiling
         return self.tops(most_power > floor, rough).above(floor)
@@ -228,7 +228,7 @@ class Mesh:
             return NO_PEAKS
         return circle_peaks(self.field, self.window.rim, floor, rough, owners)
 
-    def edge_summits(self, floor: float | np.ndarray) -> Peaks:
+    def edge_tops(self, floor: float | np.ndarray) -> Peaks:
         """Return the maxima `on_rim` at which the power still rises outward. Their tops lie beyond the window."""
         maxima = self.on_rim(floor)
         if not len(maxima):

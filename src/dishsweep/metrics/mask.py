@@ -159,7 +159,7 @@ class Zone:
             one_side = self._along_bearing(co, self.piece.plane)
             other_side = self._along_bearing(co, self.piece.plane + np.pi)
             return (one_side + other_side).above(floor)
-        found = Mesh(co, self._window, floor).summits_above(floor, rough)
+        found = Mesh(co, self._window, floor).tops_above(floor, rough)
         for circle in [*self._circles, self._window.rim]:
             least_allowed = float(self.allowed(circle.directions).min())
             found += self._over_allowed(circle_peaks(co, circle, floor * least_allowed, rough))

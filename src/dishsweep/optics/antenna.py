@@ -1,7 +1,7 @@
-"""This module puts the feed array before the dish, and gives the currents J = 2 n × H that flow on the dish.
+"""This module puts the feed array in front of the dish, and gives the currents J = 2 n × H that flow on the dish.
 
 There are two frames. The reflector's has its origin at the vertex and +z along the boresight. The feed's has its
-origin on the array and +z toward the dish.
+origin on the array and +z toward the dish. Lengths are in wavelengths.
 """
 
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ from dishsweep.optics.fields.waves import phasor, real_type
 
 
 @lru_cache(maxsize=4)
-def laid_on(dish: Paraboloid, nodes: Chords) -> tuple[np.ndarray, np.ndarray]:
+def surface_elements(dish: Paraboloid, nodes: Chords) -> tuple[np.ndarray, np.ndarray]:
     """Return the points of the dish above the nodes, and n dS at those points. Each is (3, nodes).
 
     On a rough dish, n dS is multiplied by the share of the reflected amplitude that stays in phase.
@@ -136,19 +136,24 @@ class Antenna:
 
         On a rough dish, they are the part of the currents that stays in phase.
         """
-        points, n_ds = laid_on(self.reflector, nodes)
+        points, n_ds = surface_elements(self.reflector, nodes)
         h = self.sources.near_fields("magnetic_field", self.seen_from_feed(points), members, dtype)
         twice_n_ds = rotate(2 * self.frame, n_ds[:, None]).astype(real_type(dtype))
         return cross(twice_n_ds, h)
 
     def direct_field(
-        self, directions: np.ndarray, receivers: np.ndarray, members: Members, centre: np.ndarray
+        self, directions: np.ndarray, polarization_vectors: np.ndarray, members: Members, centre: np.ndarray
     ) -> np.ndarray:
         """Return the members' own radiation (n, co or cross, P) toward `directions` (3, P).
 
-        Its phase refers to the point `centre` (3,). The `receivers` (2, 3, P) pick the co- and cross-polar parts.
-        They are in the feed's frame, and their type sets the precision.
+        Its phase refers to the point `centre` (3,). The `polarization_vectors` (2, 3, P) pick the co- and
+        cross-polar parts. They are in the feed's frame, and their type sets the precision.
         """
-        patterns = self.array.far_fields(self.frame @ directions, members, receivers.dtype).astype(receivers.dtype)
+        patterns = self.array.far_fields(self.frame @ directions, members, polarization_vectors.dtype).astype(
+            polarization_vectors.dtype
+        )
         paths = (self.element_points[:, members].T - centre) @ directions
-        return dot(receivers.swapaxes(0, 1), patterns[:, :, None]) * phasor(paths, receivers.dtype)[:, None]
+        return (
+            dot(polarization_vectors.swapaxes(0, 1), patterns[:, :, None])
+            * phasor(paths, polarization_vectors.dtype)[:, None]
+        )

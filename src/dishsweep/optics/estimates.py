@@ -13,7 +13,7 @@ from dishsweep.optics.dish.shadow import PolygonShadow, Shadow, shadow_rule
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.feed.layouts import pitch
 from dishsweep.optics.fields.directions import BORESIGHT, direction, dot
-from dishsweep.optics.fields.polarization import JONES, Polarization, receivers
+from dishsweep.optics.fields.polarization import JONES, Polarization, polarization_vectors
 from dishsweep.optics.fields.waves import K, decibels, level_db
 from dishsweep.optics.power.radiated import gain_of, sphere_rule
 from dishsweep.optics.radiation.sampling import ray_slopes
@@ -119,7 +119,9 @@ def coherency(element: Element, half_angle: float) -> np.ndarray:
     """Return the mean of E Eᴴ (2, 2) within `half_angle`, along Ludwig's x and y, scaled to a trace of 1."""
     directions, solid_angle = _cone(half_angle)
     field = element.far_field(directions, "x")
-    parts = np.array([(dot(axis, field) * np.sqrt(solid_angle)).ravel() for axis in receivers("x", directions)])
+    parts = np.array(
+        [(dot(axis, field) * np.sqrt(solid_angle)).ravel() for axis in polarization_vectors("x", directions)]
+    )
     power = max(np.vdot(parts, parts).real, 1e-300)
     return parts @ parts.conj().T / power
 
@@ -151,7 +153,7 @@ def phase_centre(element: Element, polarization: Polarization, half_angle: float
     by power. The centre is in the feed's frame.
     """
     directions, solid_angle = _cone(half_angle)
-    co = dot(receivers(polarization, directions)[0], element.far_field(directions, polarization))
+    co = dot(polarization_vectors(polarization, directions)[0], element.far_field(directions, polarization))
     on_axis = co[0].sum()
     phase = np.unwrap(np.angle(co * on_axis.conj()), axis=0)
     weight = (np.abs(co) * np.sqrt(solid_angle)).ravel()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from dishsweep.cluster.tasks import Runner, Task, Then
 from dishsweep.design.job_size import JobSize
-from dishsweep.design.machine import cores_at_hand
+from dishsweep.design.machine import available_cores
 from dishsweep.design.study import Study
 from dishsweep.errors import DishsweepError, explain_os_error
 from dishsweep.pipeline import stages
@@ -104,7 +104,7 @@ def write_results(
         shown = results_folder(out, study.config.name)
         folder = ResultsFolder(shown.root.resolve())
         with nullcontext(Silent()) if quiet else showing_progress() as reporter:
-            jobs = _run_study(study, folder, cores or cores_at_hand(), client, plots, reporter)
+            jobs = _run_study(study, folder, cores or available_cores(), client, plots, reporter)
         reporter = Silent() if quiet else Reporter()
         if "aggregate" not in jobs:
             reporter.verdict(folder.summary.read_text(encoding="utf-8"))

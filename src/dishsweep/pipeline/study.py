@@ -12,7 +12,7 @@ from dishsweep.advice.study import StudyVerdict
 from dishsweep.cluster.tasks import Runner, Task
 from dishsweep.design.design import Design
 from dishsweep.design.study import Varied
-from dishsweep.formats.tables import in_study, write_table
+from dishsweep.formats.tables import study_rows, write_table
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.pipeline.results import DesignResults
 from dishsweep.store.arrays import NewGroup
@@ -113,7 +113,7 @@ def write_designs(
             designs.append(_variables_of(results))
             judgement = results.verdict.judgement
             rows = results.survey_axes.rows(judgement.status, judgement.values)
-            write_table(file, in_study(varied, number, rows))
+            write_table(file, study_rows(varied, number, rows))
             outcomes[number] = Outcome.of(results)
     specs, shared = writer.write(chunk, designs)
     return outcomes, specs, shared

@@ -11,7 +11,7 @@ from dishsweep.cluster.processes import start_method
 from dishsweep.cluster.tasks import Runner, run_here
 from dishsweep.config.cluster import LocalConfig
 from dishsweep.design.job_size import JobSize
-from dishsweep.design.machine import memory_at_hand
+from dishsweep.design.machine import available_memory
 from dishsweep.design.study import Study
 from dishsweep.optics.radiation.targets import forget_targets
 from dishsweep.pipeline.draw import forget_survey
@@ -32,7 +32,7 @@ def local_workers(config: object, job_size: JobSize, cores: int) -> int:
     """Return the number of workers on this machine: one for each core, as far as the config and the memory allow."""
     if isinstance(config, LocalConfig) and config.workers:
         cores = min(cores, config.workers)
-    fit_in_memory = int(memory_at_hand() // job_size.worker)
+    fit_in_memory = int(available_memory() // job_size.worker)
     return max(1, min(cores, fit_in_memory))
 
 

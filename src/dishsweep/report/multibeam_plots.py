@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.tri import Triangulation
 
 from dishsweep.metrics.beam import half_power_reach, main_peaks
-from dishsweep.metrics.cells import border, carrier_to_interference, co_polar, total_power, toward
+from dishsweep.metrics.cells import border, carrier_to_interference, co_polar, directions_of, total_power
 from dishsweep.optics.basis import Basis, in_stacks
 from dishsweep.optics.fields.directions import around, polar_angles
 from dishsweep.optics.fields.waves import decibels
@@ -84,7 +84,7 @@ def _draw_sky(axes: Axes, chosen: _ChosenBeams, cell_colour: str) -> None:
 def _footprints(basis: Basis, weights: np.ndarray, aims: np.ndarray) -> np.ndarray:
     """Return the half-power contours (n, corners, 2), in degrees, of weights (n, N) aimed at the places `aims` (n,)."""
     co = co_polar(basis, weights)
-    peaks = main_peaks(co, toward(aims * np.pi / 180))
+    peaks = main_peaks(co, directions_of(aims * np.pi / 180))
     bearings = np.tile(_BEARINGS, (len(weights), 1))
     radii = half_power_reach(co, peaks, bearings)
     theta, phi = polar_angles(around(peaks.directions, radii, bearings))

@@ -104,7 +104,7 @@ class Limit:
         if squared(field.samples).max() * _BETWEEN_SAMPLES < floor:
             return NO_PEAKS
         mesh = Mesh(field, self.window, floor)
-        found = mesh.summits_above(floor, rough) + mesh.on_rim(floor, rough)
+        found = mesh.tops_above(floor, rough) + mesh.on_rim(floor, rough)
         if self.hole is None:
             return found
         outside_hole = found[~self.hole.encloses(found.directions)]
@@ -183,7 +183,7 @@ class Constraints:
         is_near = angle_between(directions, self.aim) < hole.radius + mesh.window.step
         lobes = mesh.tops(is_near & is_beside_beam(directions, mesh.owner))
         if not hole.visible.all():  # the edge of the field of view cuts through the hole
-            lobes += mesh.edge_summits(floor)
+            lobes += mesh.edge_tops(floor)
         found = lobes.where(is_beside_beam).above(floor) + beam_shoulders(co, top, aims, self.coverage, floor)
         return found[hole.encloses(found.directions)]
 
@@ -205,7 +205,7 @@ class Constraints:
             allowed = reference * limit.level**2 + 1e-300
             peaks = limit.peaks(beam, above * allowed)
             if self.shape is not None and limit.hole is not None:
-                peaks += self.within_hole(beam, above * allowed).few(beam.grid.resolution / 3)
+                peaks += self.within_hole(beam, above * allowed).thinned(beam.grid.resolution / 3)
             found.append(replace(peaks, power=peaks.power / allowed))
         return found
 

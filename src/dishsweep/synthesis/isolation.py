@@ -22,7 +22,7 @@ This is therefore a local search: weights that it returns do hold the ratio, but
 import numpy as np
 
 from dishsweep.metrics.beam import main_peaks, sidelobes_db
-from dishsweep.metrics.cells import Multibeam, border, co_polar, toward, worst_in_cells
+from dishsweep.metrics.cells import Multibeam, border, co_polar, directions_of, worst_in_cells
 from dishsweep.optics.basis import Basis, in_stacks
 from dishsweep.optics.fields.directions import polar_angles
 from dishsweep.optics.fields.waves import decibels, squared
@@ -40,7 +40,7 @@ _BORDER_PLACES = 12  # the places on each cell's border at the start; the inner 
 _MOST_ROUNDS = 14  # of steps 2 to 5
 _MOST_STEPS = 200  # of steps 2 and 3, in each round
 _MARGIN_DB = 0.03  # the places aim this far above the ratio, and a quarter of it farther in each round
-_LEAST_PRICE = 1e-4  # at their lowest, the places' prices add up to this share of the busiest load with no limit
+_LEAST_PRICE = 1e-4  # at their lowest, the places' prices add up to this share of the busiest load, before any C/I
 _NEW_PRICE = 0.05  # a new place starts at this share of the highest price in its cell
 _OPTIMAL_WITHIN = 1.003  # step 4 ends when the load is within this factor of the priced load: 0.013 dB
 _FIRST_STEP = 0.5  # the logarithm of a price moves by its step times the logarithm of the shortfall
@@ -55,7 +55,7 @@ class Isolation:
     """This is the search for weights that hold a C/I, for one set of beams.
 
     `aims` is (3, B). The rows `fields` (B, N) give each beam's field toward its aim, which is to be 1. `used` (B, N)
-    is True where a beam may use a port. `weights` (B, N) and `amplifier_prices` (N,) are the optimum with no limit.
+    is True where a beam may use a port. `weights` (B, N) and `amplifier_prices` (N,) are the optimum without C/I.
     """
 
     def __init__(
@@ -119,7 +119,7 @@ class Isolation:
 
     def _rows_at(self, offsets: np.ndarray) -> np.ndarray:
         """Return the rows (B, k, N) that give the field at k places in each cell. `offsets` is (B, k), in radians."""
-        return self.basis.toward(toward(self.centres[:, None] + offsets)) / self._mean_field
+        return self.basis.toward(directions_of(self.centres[:, None] + offsets)) / self._mean_field
 
     def _worst_places(self, weights: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the lowest C/I of all in dB, and the offset (B,) of each cell's worst place from its centre."""

@@ -12,7 +12,8 @@ But a limit holds in every direction, and only the tops of a few lobes touch it.
    so it is the best under all of them.
 4. Otherwise bound those lobes, drop the bounds that are far from active, and go back to step 1.
 
-The early rounds only choose bounds, so they use rough solutions and a rough search.
+The *hole* is the main-beam region, in which the sidelobe limit does not apply. A limit whose window is a `Zone` is a
+piece of a mask. The early rounds only choose bounds, so they use rough solutions and a rough search.
 
 Some limits may rise, at a penalty so high that it is paid only if there is no other way. A program whose sidelobe
 limit cannot be met therefore still has a solution, which shows the lowest level that can be had.
@@ -279,7 +280,7 @@ class BeamProgram:
             self._inner_rounds += 1
         # A shoulder moves aside when it is bounded, so each such round takes a wider margin.
         margin = MARGIN ** (2 + 2 * self._inner_rounds)
-        found = self._bounds_at(limit, inner.few(beam.grid.resolution / 3), margin)
+        found = self._bounds_at(limit, inner.thinned(beam.grid.resolution / 3), margin)
         if self.constraints.coverage is None:  # a pencil beam must not meet its limits by turning away from the aim
             top_limit = Limit(CO, _HIGHEST_TOP, limit.window)
             found += self._bounds_at(top_limit, top.above((_HIGHEST_TOP * self.field) ** 2), MARGIN**10)

@@ -33,7 +33,7 @@ def reflected(feed: Polarization) -> Polarization:
     return ORTHOGONAL[feed] if is_circular(feed) else feed
 
 
-def receivers(co: Polarization, directions: np.ndarray) -> np.ndarray:
+def polarization_vectors(co: Polarization, directions: np.ndarray) -> np.ndarray:
     """Return the vectors (co or cross, 3, ...) that pick the two polarizations out of a field toward `directions`.
 
     The directions are (3, ...). The vectors are already conjugated, so a plain scalar product with the field is enough.

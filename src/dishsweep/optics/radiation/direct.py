@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from dishsweep.optics.antenna import Antenna, laid_on
+from dishsweep.optics.antenna import Antenna, surface_elements
 from dishsweep.optics.feed.array import Members
-from dishsweep.optics.fields.polarization import receivers
+from dishsweep.optics.fields.polarization import polarization_vectors
 from dishsweep.optics.fields.waves import K, phasor
 from dishsweep.optics.radiation.fringe import Fringe
 from dishsweep.optics.radiation.sampling import Sampling, estimate_sampling
@@ -39,7 +39,7 @@ def direct_sum(
     are added. Only the nodes of the `sampling` are used, and not its grid. With `weights` (members,), the result is the
     weighted sum of the fields, (1, co or cross, P).
     """
-    reflector_receivers = receivers(antenna.co_polarization, directions) + 0j
+    reflector_receivers = polarization_vectors(antenna.co_polarization, directions) + 0j
     feed_receivers = np.einsum("ij,kjp->kip", antenna.frame, reflector_receivers)  # the same, in the feed's frame
     field = antenna.direct_field(directions, feed_receivers, members, np.zeros(3))
     if antenna.reflector.edge_diffraction:
@@ -48,7 +48,7 @@ def direct_sum(
     if weights is not None:
         field = np.tensordot(weights[None], field, 1)
     for nodes in sampling.patches(antenna):
-        points, _ = laid_on(antenna.reflector, nodes)
+        points, _ = surface_elements(antenna.reflector, nodes)
         currents = antenna.currents(nodes, members, dtype)
         if weights is not None:
             currents = weights[None].astype(dtype) @ currents

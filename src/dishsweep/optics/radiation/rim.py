@@ -24,7 +24,7 @@ from numpy.typing import DTypeLike
 from dishsweep.optics.dish.paraboloid import Paraboloid
 from dishsweep.optics.fields.directions import BORESIGHT, from_az_el
 from dishsweep.optics.fields.pattern import Grid, apply_real, chebyshev_nodes, lagrange_matrix
-from dishsweep.optics.fields.polarization import Polarization, receivers
+from dishsweep.optics.fields.polarization import Polarization, polarization_vectors
 from dishsweep.optics.fields.waves import K, phasor, real_type
 from dishsweep.optics.radiation.fringe import Fringe
 from dishsweep.optics.radiation.surface import MATRIX_BYTES
@@ -60,7 +60,7 @@ class RimSum:
 
     def __init__(self, grid: Grid, co: Polarization) -> None:
         self._directions = grid.directions.reshape(3, -1)
-        self._receivers = receivers(co, self._directions) * grid.shift(self._directions).conj()
+        self._receivers = polarization_vectors(co, self._directions) * grid.shift(self._directions).conj()
 
     def add(self, fringe: Fringe, out: np.ndarray) -> None:
         """Add the field to `out` (n, co or cross, samples)."""
@@ -83,7 +83,7 @@ class RimOperator:
 
         angles = grid.field_of_view * chebyshev_nodes(terms)
         self._few_directions = from_az_el(angles[:, None], angles[None, :]).reshape(3, -1)
-        self._receivers = receivers(co, self._few_directions).transpose(2, 0, 1).reshape(-1, 3).astype(dtype)
+        self._receivers = polarization_vectors(co, self._few_directions).transpose(2, 0, 1).reshape(-1, 3).astype(dtype)
 
         (x, y), _ = dish.rim_nodes(count)
         unbent = dish.unbent.surface(x, y)  # (3, sign of x, sign of y, nodes in a quarter of the rim)

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dishsweep.optics.antenna import Antenna, laid_on
+from dishsweep.optics.antenna import Antenna, surface_elements
 from dishsweep.optics.feed.array import Members
 from dishsweep.optics.fields.directions import BORESIGHT, from_az_el, rotate
 from dishsweep.optics.fields.pattern import Grid, Pattern
-from dishsweep.optics.fields.polarization import receivers
+from dishsweep.optics.fields.polarization import polarization_vectors
 from dishsweep.optics.fields.waves import K, amplitude, level_db, phasor
 from dishsweep.optics.radiation.direct import direct_sum
 from dishsweep.optics.radiation.fringe import Fringe
@@ -63,7 +63,7 @@ class Solver:
         ]
         self._rim = _rim_operator(antenna, sampling) if sampling.edge_terms else None
         self._directions = sampling.grid.directions.reshape(3, -1)
-        co_and_cross = receivers(antenna.co_polarization, self._directions)
+        co_and_cross = polarization_vectors(antenna.co_polarization, self._directions)
         self._receivers = np.stack([rotate(antenna.frame, vectors) for vectors in co_and_cross]).astype(sampling.dtype)
         self._scaled_receivers = self._receivers * (-1j * K / (4 * np.pi))  # with the radiation integral's factor
 
@@ -96,7 +96,7 @@ class Solver:
         samples = np.zeros((aims.shape[1], 2, grid.count**2), dtype)
         for operator in self._operators:
             currents = self.antenna.currents(operator.nodes, first_element, dtype)
-            points, _ = laid_on(self.antenna.reflector, operator.nodes)
+            points, _ = surface_elements(self.antenna.reflector, operator.nodes)
             steering = phasor(turn @ points, dtype)
             self._radiate(operator, currents * steering, samples)
         if self._rim is not None:
