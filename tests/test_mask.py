@@ -31,14 +31,18 @@ def true_margin(beam, defocus, pieces):
     return min(margins)
 
 
-@pytest.mark.parametrize(("plane", "start"), [(None, 3.6), (None, 2), (0.0, 3.6), (np.pi / 2, 5)])
+@pytest.mark.parametrize(
+    ("plane", "start"), [(None, 3.6), pytest.param(None, 2, marks=pytest.mark.slow), (0.0, 3.6), (np.pi / 2, 5)]
+)
 def test_the_margin_against_the_direct_sum(plane, start):
     pieces = envelope(plane, start=start)
     (beam,) = synthesize(paper.basis(1), MaxGain(), 0.04, 0.0 if plane is not None else 0.6, mask=pieces)
     assert beam.metrics["mask_margin_db"] == pytest.approx(true_margin(beam, 1, pieces), abs=0.02)
 
 
-@pytest.mark.parametrize(("objective", "plane"), [("gain", None), ("eirp", None), ("eirp", 0.0)])
+@pytest.mark.parametrize(
+    ("objective", "plane"), [pytest.param("gain", None, marks=pytest.mark.slow), ("eirp", None), ("eirp", 0.0)]
+)
 def test_a_held_mask_holds_between_samples_and_is_touched(objective, plane):
     pieces = envelope(plane)
     free, held = (
@@ -64,7 +68,7 @@ def test_the_view_widens_for_the_mask_or_says_what_it_leaves(tmp_path):
     wide = load_design(runs.write_config(tmp_path, {"mask": PIECES, "field_of_view_deg": None}))
     assert wide.view.common_deg >= 51 and not any("mask" in text for text in design_warnings(wide))
     survey = runs.survey_of(tmp_path, {"mask": [PIECES[0] | {"level_dbi": 20}, PIECES[1]]})
-    assert any("checked only within the field of view: out to 25°" in text for text in survey.warnings)
+    assert any("checked only in the field of view: out to 25°" in text for text in survey.warnings)
     assert any("exceeds the mask by" in line for line in survey.verdict.lines())
 
 

@@ -152,7 +152,7 @@ def test_a_limit_on_reflected_power_needs_s_parameters(tmp_path):
 
 def test_the_files_own_level_holds_and_the_rest_is_loss(tmp_path):
     def kappa(changes):
-        return float(next(power_facts(dipoles.design(tmp_path, changes), 2.4e9)).split()[5])
+        return float(next(power_facts(dipoles.design(tmp_path, changes), 2.4e9)).partition("κ = ")[2].split()[0])
 
     lossless = 1 - (np.abs(dipoles.solved().scattering) ** 2).sum(0).mean()
     assert kappa({}) == pytest.approx(lossless, abs=1e-3)

@@ -41,6 +41,7 @@ def times_of(folder):
     }
 
 
+@pytest.mark.slow
 def test_snakemake_in_a_checkout(checkout):
     runs.write_config(checkout, PAPER, "my.yaml")
     snakemake, out = (runs.BIN / "snakemake", "--cores", 2, "--configfile", "my.yaml"), checkout / "results/a paper"
@@ -62,7 +63,7 @@ def test_snakemake_in_a_checkout(checkout):
     runs.assert_identical(out, checkout / "by python")
 
     runs.finished(*snakemake, "--report", "snakemake.html", cwd=checkout)
-    assert "two principal cuts against the target" in (checkout / "snakemake.html").read_text(encoding="utf-8")
+    assert "gain in two cuts" in (checkout / "snakemake.html").read_text(encoding="utf-8")
     before = times_of(out)
     shutil.rmtree(checkout / ".snakemake")
     output = runs.finished(*snakemake, cwd=checkout)
