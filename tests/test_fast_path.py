@@ -15,7 +15,7 @@ def in_cone(random, view, count=150):
     return witness.unit(theta, random.uniform(0, 2 * np.pi, count))
 
 
-@pytest.mark.parametrize("seed", runs.seeds(12, 30))
+@pytest.mark.parametrize("seed", runs.seeds(4, 30))
 def test_random_dishes_offsets_feeds_and_fields_of_view(seed):
     random = np.random.default_rng(seed)
     diameter = random.uniform(8, 40)

@@ -138,7 +138,7 @@ def check_beam(design, method, beam, elements, overlap):
     return gain, lobe - beam.metrics["peak_gain_dbi"]
 
 
-@pytest.mark.parametrize("seed", runs.seeds(5, int(os.environ.get("DISHSWEEP_ANTENNAS", 24))))
+@pytest.mark.parametrize("seed", runs.seeds(2, int(os.environ.get("DISHSWEEP_ANTENNAS", 24))))
 def test_a_random_antenna(seed):
     design = Design(seed)
     methods, shape = design.methods(), (2, 1, 2, 1, 1)

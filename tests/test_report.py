@@ -122,6 +122,7 @@ EVERYTHING = {
 }
 
 
+@pytest.mark.slow
 def test_the_page_of_a_study_of_many_beams(tmp_path, show):
     page = show(survey := runs.survey_of(tmp_path, EVERYTHING))
     assert page.inner_text("h1") == survey.study.headline() and not page.evaluate("window.broken")

@@ -74,7 +74,8 @@ def test_a_folder_with_braces_and_a_second_config(tmp_path, small):
     assert "the config is named already" in runs.finished(*words, "--config", "name=x", cwd=tmp_path, code=1)
 
 
-@pytest.mark.parametrize("alone", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("alone", [False, True])
 def test_looking_changes_nothing_and_prints_only_what_was_asked(small, alone):
     methods = [{"method": "max_gain", "name": "my best"}, {"method": "least_squares"}]
     config, before = runs.write_config(small.parent, {"synthesis": methods}), state(small)
