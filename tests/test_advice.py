@@ -85,6 +85,15 @@ def test_the_printed_values_agree_with_each_other(seed):
     assert has == cells["Sidelobe"][0] == round(sidelobe[1], 2) and has + 20 == pytest.approx(miss, abs=1e-9)
 
 
+def test_the_spread_of_the_drive_leads_with_a_metric_that_one_element_cannot_swing():
+    found = verdict(eirp_dbw=[40, 42], gain_dbi=[35, 35], taper_db=[24, 37], effective_elements=[12, 18])
+    assert "effective_elements" in found.judgement.leading and "taper_db" not in found.judgement.leading
+    assert [row[0] for row in found.table().rows][3:] == [
+        "Effective number of elements",
+        "Strongest over weakest weight",
+    ]
+
+
 def test_a_miss_too_small_to_print():
     said = text({"limits": {"sidelobe_db": {"max": -20}}}, eirp_dbw=[40], sidelobe_db=[-19.998])
     assert "misses by less than 0.01 dB" in said

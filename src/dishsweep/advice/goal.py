@@ -227,7 +227,9 @@ class Judgement:
         """These are the metrics to plot: the goal's own and its limits, then the usual trade. There are four or six."""
         own = dict.fromkeys([self.metric, *(bound.metric for bound in self.bounds), "sidelobe_db"])
         count = 4 if len(own) <= 4 else 6
-        in_order = dict.fromkeys([*own, *self.trade, "cross_pol_db", "effective_elements"])
+        # One idle element sets `taper_db`, so the spread of the drive is shown by the effective number of elements.
+        trade = ["effective_elements" if metric == "taper_db" else metric for metric in self.trade]
+        in_order = dict.fromkeys([*own, *trade, "cross_pol_db", "effective_elements", "taper_db"])
         return tuple(in_order)[:count]
 
     @property

@@ -13,7 +13,7 @@ from dishsweep.advice.table import Table, comparison
 from dishsweep.advice.wording import as_list, limit, listed, name, some_beams, wrapped
 from dishsweep.config.models import Config
 
-_TRANSMITTING = ("cross_pol_db", "effective_elements", "reflected_db", "g_over_t_dbk", "realized_gain_dbi")
+_TRANSMITTING = ("effective_elements", "cross_pol_db", "reflected_db", "g_over_t_dbk", "realized_gain_dbi")
 _RECEIVING = ("sensitivity_m2_k", "spillover_temperature_k", "receiver_temperature_k", "cross_pol_db")
 _MOST_ROWS = 6  # in a terminal, unless the goal has more metrics; the page has them all
 _MOST_NOTES = 4
@@ -104,7 +104,8 @@ class Verdict:
 
     def _metrics(self) -> list[str]:
         """Return the goal's own metrics, and then the usual ones that this survey has."""
-        usual = [*self.judgement.trade, "gain_dbi", "sidelobe_db"]
+        usual = [metric for metric in self.judgement.trade if metric != "taper_db"]  # one idle element sets that
+        usual += ["gain_dbi", "sidelobe_db"]
         if self.receiving:
             usual += ["g_over_t_dbk", "system_temperature_k", *_RECEIVING]
         elif self._config.multibeam:  # the power that one beam alone could have would mislead
