@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dishsweep.config.arrays import LayoutConfig
-from dishsweep.config.methods import CommonConfig
+from dishsweep.config.hardware import CommonConfig
 from dishsweep.config.models import Config
 
 _INTRODUCTION = """\
