@@ -159,6 +159,18 @@ class ConstrainedConfig(CommonConfig):
     """
     hold_mask: bool = False
     """If true, the beam must stay under the config's `mask`."""
+    mask_margin_db: Annotated[Decibels, Field(ge=-100, le=100)] = 0.0
+    """With `hold_mask`, the beam must stay this many dB below the mask."""
+    taper_db: Annotated[Decibels, Field(ge=0.1, le=120)] | None = None
+    """The largest ratio of the strongest weight's amplitude to the weakest's, in dB."""
+    pointing_error_deg: Radius | None = None
+    """The largest angle from the scan direction to the peak of the beam, in degrees."""
+
+    @model_validator(mode="after")
+    def _margin_needs_mask(self) -> Self:
+        if self.mask_margin_db and not self.hold_mask:
+            raise ValueError("mask_margin_db has no effect alone; add `hold_mask: true`")
+        return self
 
     def build(self) -> Constrained:
         nulls = tuple(null.build() for null in self.nulls)
@@ -172,6 +184,9 @@ class ConstrainedConfig(CommonConfig):
             self.objective,
             self.reflected_db,
             self.hold_mask,
+            self.taper_db,
+            _radians(self.pointing_error_deg),
+            self.mask_margin_db,
         )
 
 

@@ -1,16 +1,25 @@
 """This module finds the most gain, EIRP or sensitivity within limits that hold over the whole field of view.
 
 `program.py` holds the limits on the pattern, `under_mask.py` holds a mask, and `reflection.py` limits reflected power.
+`taper_and_pointing.py` holds the other two limits.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import get_args
 
 import numpy as np
 
 from dishsweep.optics.fields.pattern import CO
-from dishsweep.synthesis.arguments import as_tuple_of, check_choice, check_flag, check_level, check_radius, refuse
+from dishsweep.synthesis.arguments import (
+    as_tuple_of,
+    check_choice,
+    check_flag,
+    check_level,
+    check_number,
+    check_radius,
+    refuse,
+)
 from dishsweep.synthesis.cones import InfeasibleError, StalledError
 from dishsweep.synthesis.constraints import Constraints, Null
 from dishsweep.synthesis.hardware import Hardware
@@ -19,6 +28,7 @@ from dishsweep.synthesis.max_gain import MaxGain
 from dishsweep.synthesis.method import AT_LEAST, AT_MOST, Method, Objective, Solution, WeightSpace
 from dishsweep.synthesis.program import BeamProgram
 from dishsweep.synthesis.reflection import limit_reflection
+from dishsweep.synthesis.taper_and_pointing import limit_taper_and_pointing
 from dishsweep.synthesis.under_mask import MaskError, Solved, under_mask
 
 # These two were found by trial.
@@ -54,6 +64,13 @@ class Constrained(Method):
         its `scattering` matrix.
     hold_mask : bool, optional
         If True, the beam stays under the `mask` that `synthesize` is given.
+    taper_db : float, optional
+        The largest ratio of the strongest weight's amplitude to the weakest's, in dB, such as 15. This is a local
+        search, so a beam that fails it has the status "limit_missed".
+    pointing_error : float, optional
+        The largest angle from the aim to the top of the beam, in radians.
+    mask_margin_db : float, optional
+        With `hold_mask`, the beam stays this many dB below the mask.
 
     Raises
     ------
@@ -80,6 +97,9 @@ class Constrained(Method):
     objective: Objective = "gain"
     reflected_db: float | None = None
     hold_mask: bool = False
+    taper_db: float | None = None
+    pointing_error: float | None = None
+    mask_margin_db: float = 0.0
 
     def __post_init__(self) -> None:
         check_level("sidelobe_db", self.sidelobe_db)
@@ -90,6 +110,10 @@ class Constrained(Method):
         check_choice("objective", self.objective, get_args(Objective))
         check_level("reflected_db", self.reflected_db)
         check_flag("hold_mask", self.hold_mask)
+        if self.taper_db is not None:
+            check_number("taper_db", self.taper_db, "a ratio in dB of at least 0.1, such as 15", low=0.1)
+        check_radius("pointing_error", self.pointing_error)
+        check_number("mask_margin_db", self.mask_margin_db, "a finite margin in dB")
 
     def check_use(self, space: WeightSpace, aims: np.ndarray, hardware: Hardware) -> None:
         view = space.basis.grid.field_of_view
@@ -116,11 +140,21 @@ class Constrained(Method):
         if self.reflected_db is not None:
             bounds["reflected_db"] = (AT_MOST, self.reflected_db)
         if self.hold_mask:
-            bounds["mask_margin_db"] = (AT_LEAST, 0.0)
+            bounds["mask_margin_db"] = (AT_LEAST, self.mask_margin_db)
+        if self.taper_db is not None:
+            bounds["taper_db"] = (AT_MOST, self.taper_db)
+        if self.pointing_error is not None:
+            bounds["pointing_error_deg"] = (AT_MOST, float(np.degrees(self.pointing_error)))
         return bounds
+
+    @property
+    def _searches_locally(self) -> bool:
+        return self.taper_db is not None or self.pointing_error is not None
 
     def _constraints(self, space: WeightSpace, aim: np.ndarray) -> Constraints:
         region = main_beam_region(space, aim, self.sidelobe_db, self.main_beam_radius, self.zero_slope)
+        if isinstance(region, BeamShape) and self.pointing_error is not None:
+            region = region.squinting_at_most(self.pointing_error)
         return Constraints.of(space.basis.grid, aim, self.sidelobe_db, region, self.cross_pol_db, self.nulls)
 
     def _solve_scan(self, space: WeightSpace, aim: np.ndarray, latest: list[BeamProgram]) -> Solution:
@@ -137,6 +171,8 @@ class Constrained(Method):
             program, raised_db = self._solve_program(space, constraints, nearest)
             latest.append(program)
             del latest[:-_PROGRAMS_KEPT]
+            if raised_db is not None and program.is_local:  # these weights hold the taper, but not the sidelobes
+                return self.holding(space, aim, program.weights)
             if raised_db is not None:
                 best_db = self._best_sidelobe_db(space, program, raised_db)
                 return Solution(None, "infeasible", metrics=metrics | {"best_sidelobe_db": best_db})
@@ -147,7 +183,8 @@ class Constrained(Method):
                 assert scattering is not None
                 weights = limit_reflection(program, scattering, self.reflected_db)
         except MaskError as error:
-            return Solution(None, "infeasible", metrics=metrics | {"best_mask_margin_db": error.margin_db})
+            best_db = error.margin_db + self.mask_margin_db
+            return Solution(None, "infeasible", metrics=metrics | {"best_mask_margin_db": best_db})
         except InfeasibleError:
             return Solution(None, "infeasible", metrics=metrics)
         except StalledError:
@@ -166,6 +203,8 @@ class Constrained(Method):
             if similar is not None:
                 program.start_from(similar)
             raised_db = program.solve()
+            if raised_db is None and self._searches_locally:
+                program, raised_db = limit_taper_and_pointing(program, space.live, self.taper_db, self.pointing_error)
             if self.objective != "eirp" or not space.is_superdirective(program.weights):
                 break
         return program, raised_db
@@ -174,17 +213,18 @@ class Constrained(Method):
         """Return a solved program that also holds the mask, if the mask is to be held."""
         if not self.hold_mask:
             return program
-        return under_mask(space.mask, program, partial(self._solve_program, space))
+        lowered = tuple(replace(piece, level_dbi=piece.level_dbi - self.mask_margin_db) for piece in space.mask)
+        return under_mask(lowered, program, partial(self._solve_program, space))
 
     def _best_sidelobe_db(self, space: WeightSpace, program: BeamProgram, raised_db: float) -> float:
         """Return a level just above `raised_db` that is met when it is asked for, or NaN if none is below 0 dB.
 
-        With a given radius and no mask to hold, any higher level is certain to be met. Otherwise the main-beam region
-        changes with the level, or the mask may fail. So each level is tried, with twice the margin of the last.
+        With a given radius and no other search, any higher level is certain to be met. Otherwise the main-beam region
+        changes with the level, or that search may fail. So each level is tried, with twice the margin of the last.
         """
         aim = program.constraints.aim
         shape = program.constraints.shape
-        if shape is None and not self.hold_mask:
+        if shape is None and not (self.hold_mask or self._searches_locally):
             level_db = _rounded_up(raised_db, hundredths=3)
             return level_db if level_db < 0 else np.nan
         region = shape or self.main_beam_radius or 0.0

@@ -41,16 +41,22 @@ def with_fixed_field(
     return fixed, np.hstack([free, 1j * free]), field
 
 
-def with_zero_slope(
-    basis: Basis, aim: np.ndarray, fixed: np.ndarray, free: np.ndarray, field: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return a new `fixed` and `free`, which keep only the weights whose power has no slope at the aim.
+def slope_rows(basis: Basis, aim: np.ndarray, field: float) -> np.ndarray:
+    """Return the rows (2, N) whose real part, for any weights, is the beam's slope at the aim along two axes.
 
-    The field F is real at the aim, so the slope of |F|² is proportional to that of Re F, which is linear in x.
+    The field F is real at the aim, so the slope of |F|² is proportional to that of Re F. Its unit is `field` for each
+    beamwidth.
     """
     bearings = np.arange(4) * np.pi / 2
     sides = basis.toward(around(aim, basis.grid.resolution / _STEPS_PER_BEAMWIDTH, bearings))
-    slopes = _STEPS_PER_BEAMWIDTH / 2 * (sides[:2] - sides[2:]) / field
+    return _STEPS_PER_BEAMWIDTH / 2 * (sides[:2] - sides[2:]) / field
+
+
+def with_zero_slope(
+    basis: Basis, aim: np.ndarray, fixed: np.ndarray, free: np.ndarray, field: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return a new `fixed` and `free`, which keep only the weights whose power has no slope at the aim."""
+    slopes = slope_rows(basis, aim, field)
     matrix = (slopes @ free).real
     offset = (slopes @ fixed).real
     left, singular_values, right = np.linalg.svd(matrix)

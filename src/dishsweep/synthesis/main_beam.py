@@ -48,6 +48,10 @@ class BeamShape:
         centre = offsets_from(aim, top.directions)[0] + 2 * np.mean(reach * np.exp(1j * _BEARINGS))
         return cls(centre * min(1, short_axis / max(abs(centre), 1e-300)), rim)
 
+    def squinting_at_most(self, angle: float) -> "BeamShape":
+        """Return the same ellipse, moved toward the aim until its centre is within `angle` radians of it."""
+        return BeamShape(self.centre * min(1, angle / max(abs(self.centre), 1e-300)), self.rim)
+
     def outline(self, sidelobe_db: float, coverage: Coverage | None = None) -> np.ndarray:
         """Return the border of the main-beam region, as offsets x + jy from the aim in radians.
 

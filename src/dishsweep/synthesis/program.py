@@ -44,6 +44,7 @@ _HIGHEST_TOP = 1.41
 # These values were found by trial. They steer the rounds; the last search of the pattern decides if the limits hold.
 _MOST_ROUNDS = 80
 _PENALTY = 1e3  # the cost of doubling a limit that may rise; the beam's own cost is about 1
+_IDLE_COST = 1e-5  # the cost of a variable that only needs to be kept from growing without end
 _ROUGH_ABOVE = 1.1  # a round is rough if the last one had a lobe above this many times its limit's power
 _ROUGH_TOLERANCE = 0.06  # a rough round's tolerance is this share of that excess,
 _MOST_TOLERANCE = 0.1  # but no more than this
@@ -76,6 +77,7 @@ class BeamProgram:
         self.constraints = constraints
         self.field = field
         self.seeks_eirp = False
+        self.is_local = False  # it has bounds that a local search chose, so its failure proves nothing
         self.columns = np.column_stack([fixed, free, np.zeros((len(fixed), _EXTRAS))])
         width = self.columns.shape[1]
         self._unit_rows = np.eye(width)  # row 0 is the constant 1, and each other row is one variable
@@ -164,6 +166,33 @@ class BeamProgram:
         reflected = scattering @ self.columns * MARGIN / (level * strongest)
         other.standing += Bounds.of(reflected, drive / strongest + self._unit_rows[_OTHER_RISE])
         return other
+
+    def restarted_from(self, last: "BeamProgram") -> Self:
+        """Return a copy that starts from the solution and the lobes of `last`, for a local search to add bounds to."""
+        other = copy(self)
+        other.x = last.x.copy()
+        other.lobes = last.lobes
+        other.is_local = True
+        other._is_solved = False
+        return other
+
+    def bound_taper(self, weakest: float, live: np.ndarray, phases: np.ndarray) -> None:
+        """Let the part of each live weight that is in its one of the `phases` be at least `weakest` times the drive."""
+        drive = self._unit_rows[_DRIVE]
+        if not self.seeks_eirp:  # the drive then only marks the strongest weight, so it must cost next to nothing
+            self.linear_cost = self.linear_cost.copy()
+            self.linear_cost[_DRIVE] = _IDLE_COST
+            self.x[_DRIVE] = np.abs(self.weights).max()
+            self.standing += Bounds.of(self.columns[live], drive)
+        in_phase = (self.columns * np.exp(-1j * phases)[:, None]).real[live]
+        # The bound |0| ≤ in_phase - floor is a plain inequality.
+        floor = weakest * MARGIN * drive
+        self.standing += Bounds.of(0 * in_phase, in_phase - floor)
+
+    def bound_slope(self, slopes: np.ndarray, most: float) -> None:
+        """Keep the beam's slope at the aim within `most`. `slopes` (2, N) are from `slope_rows`."""
+        along_x, along_y = (slopes @ self.columns).real
+        self.standing += Bounds.of((along_x + 1j * along_y)[None] / most, self._unit_rows[0])
 
     def with_floor(self, rows: np.ndarray, last: "BeamProgram") -> Self:
         """Return a copy in which each of the rows (m, N) gives at least `field`, in the phase that it has in `last`."""
