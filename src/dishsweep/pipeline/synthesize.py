@@ -25,6 +25,7 @@ from dishsweep.store.beam_cache import Batch, is_whole, read_arrays
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.synthesis import Beam
 from dishsweep.synthesis.method import Solution
+from dishsweep.synthesis.status import LOBE_WITHIN
 
 _NO_WEIGHT = complex(np.nan, np.nan)  # a beam that has no solution has these weights
 
@@ -149,12 +150,19 @@ def solve_plane(orders: list[PlaneOrder]) -> None:
 
 
 def held_solutions(path: Path) -> list[Solution]:
-    """Read a finished batch's weights as they were solved, before the hardware set them."""
-    arrays = read_arrays([path], ["status", "ideal"])
-    return [
-        Solution(None, str(status)) if np.isnan(weights).any() else Solution(weights)
-        for status, weights in zip(arrays["status"], arrays["ideal"], strict=True)
-    ]
+    """Read a finished batch's solutions: the weights before the hardware set them, or why there are none."""
+    arrays = read_arrays([path], ["status", "ideal", "metrics", "warning"])
+    solutions = []
+    for row, weights in enumerate(arrays["ideal"]):
+        warning = str(arrays["warning"][row])
+        if warning == LOBE_WITHIN:  # this is about the pattern, so each plane finds it for itself
+            warning = ""
+        if np.isnan(weights).any():  # the only metrics of such a beam are those that its method gave
+            metrics = dict(zip(METRICS, arrays["metrics"][row].tolist(), strict=True))
+            solutions.append(Solution(None, str(arrays["status"][row]), metrics=metrics, warning=warning))
+        else:
+            solutions.append(Solution(weights, warning=warning))
+    return solutions
 
 
 def solve_batch(work: PlaneWork, order: Order) -> int:

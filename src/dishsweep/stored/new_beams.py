@@ -11,6 +11,7 @@ import numpy as np
 from dishsweep.design.checks import refuse_impossible
 from dishsweep.design.design import Design
 from dishsweep.design.sweep import Plane
+from dishsweep.design.view import View
 from dishsweep.errors import DishsweepError
 from dishsweep.metrics.cuts import cut_levels
 from dishsweep.optics import Basis, compute_basis, direction
@@ -67,18 +68,31 @@ def one_beam_design(
     return design
 
 
-def form_configured_beam(design: Design, basis: Basis, plane: Plane) -> Beam:
-    """Return the beam of a `one_beam_design`, as a run would form it."""
+def form_configured_beam(design: Design, basis: Basis, plane: Plane, view: View) -> Beam:
+    """Return the beam of a `one_beam_design`, as a run with the survey's `view` would form it."""
     (recipe,) = design.recipes
     scans = design.sweep.scans
     held = None
     anchor = recipe.anchor(plane.frequency)
     if anchor is not None:  # the weights are solved at another frequency, and only judged at this one
-        antenna = design.antennas.antenna(Plane(anchor, plane.defocus))
-        anchor_basis = compute_basis(antenna, np.radians(design.view.common_deg), design.config.accuracy_db)
+        anchor_plane = Plane(anchor, plane.defocus)
+        view_deg = view.of(anchor_plane)
+        if _reach_deg(design) > view.common_deg:  # a run would widen its view for this beam
+            view_deg = max(view_deg, design.view.common_deg)
+        antenna = design.antennas.antenna(anchor_plane)
+        anchor_basis = compute_basis(antenna, np.radians(view_deg), design.config.accuracy_db)
         held, _ = recipe.form(anchor_basis, design.antennas, anchor, scans)
     _, (beam,) = recipe.form(basis, design.antennas, plane.frequency, scans, held)
     return beam
+
+
+def _reach_deg(design: Design) -> float:
+    """Return how far from the boresight the scan of a `one_beam_design` reaches, with its region and its nulls."""
+    (method,) = design.config.synthesis
+    region = method.build().coverage
+    scan_deg = abs(design.sweep.thetas[0]) + np.degrees(region.reach if region else 0)
+    nulls_deg = [abs(null.theta_deg) + null.radius_deg for null in getattr(method, "nulls", ())]
+    return float(max([scan_deg, *nulls_deg]))
 
 
 def form_beam_of_method(design: Design, basis: Basis, plane: Plane, method: Method) -> Beam:

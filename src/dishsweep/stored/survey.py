@@ -312,7 +312,7 @@ class StoredSurvey:
             (configured,) = design.config.synthesis
             label = configured.label
             target_taper_db = getattr(configured, "target_taper_db", None)
-            formed = form_configured_beam(design, basis, plane)
+            formed = form_configured_beam(design, basis, plane, self.design.view)
         return StoredBeam(
             synthesis=label,
             frequency_hz=plane.frequency,

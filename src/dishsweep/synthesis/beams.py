@@ -133,8 +133,28 @@ class Beamformer:
             if solution.weights is None:
                 held.append(solution)
             else:
-                held.append(replace(method.holding(self.space, aim, solution.weights), switched=switched))
-        return held
+                limited = method.holding(self.space, aim, solution.weights)
+                held.append(replace(limited, switched=switched, warning=solution.warning))
+        return self._with_reachable_levels(method, thetas, phis, held)
+
+    def _with_reachable_levels(
+        self, method: Method, thetas: np.ndarray, phis: np.ndarray, held: list[Solution]
+    ) -> list[Solution]:
+        """Return the `held` solutions, in which each that failed claims no better level than this plane can reach.
+
+        Held weights cannot do better here than weights that are solved here, so the failed scans are solved again.
+        """
+        failed = [scan for scan, solution in enumerate(held) if _reachable_levels(solution)]
+        if not failed:
+            return held
+        solutions = list(held)
+        for scan, solved_here in zip(failed, self.solve(method, thetas[failed], phis[failed]), strict=True):
+            metrics = dict(held[scan].metrics)
+            for name, level in _reachable_levels(solved_here).items():
+                worse = np.fmin if METRICS[name].better > 0 else np.fmax
+                metrics[name] = float(worse(level, metrics.get(name, np.nan)))
+            solutions[scan] = replace(held[scan], metrics=metrics)
+        return solutions
 
     def finish(self, method: Method, thetas: np.ndarray, phis: np.ndarray, solutions: list[Solution]) -> list[Beam]:
         """Return the beams that the hardware makes of the solutions."""
@@ -217,10 +237,15 @@ class Beamformer:
         return metrics
 
 
+def _reachable_levels(solution: Solution) -> dict[str, float]:
+    """Return the levels that a solution could reach, by their metrics' names. Only one with no weights has any."""
+    return {name: level for name, level in solution.metrics.items() if name.startswith("best_") and np.isfinite(level)}
+
+
 def _empty_beam(theta: float, phi: float, solution: Solution) -> Beam:
     """Return a beam with no weights. It is the result if the method found none, or if they drive only dead ports."""
     status = solution.status if solution.weights is None else "beam_lost"
-    return Beam(theta, phi, status, None, dict.fromkeys(METRICS, np.nan) | solution.metrics)
+    return Beam(theta, phi, status, None, dict.fromkeys(METRICS, np.nan) | solution.metrics, solution.warning)
 
 
 @lru_cache(maxsize=1)
