@@ -10,10 +10,14 @@ from support import paper, runs, sky, witness
 from dishsweep.advice.verdict import Verdict
 from dishsweep.config.loading import validate
 from dishsweep.config.source import Source
+from dishsweep.design.sweep import Plane
 from dishsweep.optics import Antenna, Cosine, FeedArray, Paraboloid, compute_basis, hexagonal_layout, square_layout
+from dishsweep.report import page
 from dishsweep.report.contents import figure_names
 from dishsweep.report.figures import draw
 from dishsweep.synthesis import Constrained, Coverage, LeastSquares, MaxGain, PhaseOnly, Shaped, synthesize
+
+NONE = np.nan
 
 
 def verdict(goal=None, status=None, synthesis=None, **columns):
@@ -228,3 +232,128 @@ def test_the_pictures_follow_the_goal(tmp_path):
     }
     title = draw(survey, "beam_recommended").get_suptitle()
     assert f"max_gain, 12 GHz, defocus {survey.beam().defocus_wl:g} λ" in title
+
+
+def two_scans(goal=None, status=None, method=None, **columns):
+    """Two scans, at 0° and 3°, in each plane. A column has a pair of values for each plane."""
+    values = {name: np.array(column, float)[None, None, :, :, None] for name, column in columns.items()}
+    shape = next(iter(values.values())).shape
+    changes = {"goal": goal or {}, "synthesis": [method or {"method": "max_gain"}]}
+    config = validate(runs.config(changes), Source("test"))
+    values = {"sidelobe_db": np.full(shape, -25.0)} | values
+    return Verdict(config, np.arange(shape[2]) / 2, np.reshape(status or ["ok"] * np.prod(shape), shape), values)
+
+
+def test_no_shoulder_is_the_best_shoulder():
+    found = two_scans({"minimize": "shoulder_db"}, shoulder_db=[[-30, NONE], [NONE, NONE], [NONE, NONE], [-20, -40]])
+    said = " ".join(found.lines())
+    assert found.judgement.acceptable.all() and found.choice == (0, 1)
+    assert found.table().rows[0] == ["Shoulder", "no shoulder", "-30.00 dB", ""]
+    assert found.judgement.plateau(found.choice, 0.1) == (1, 2) and 'ties with "max_gain" at 1 λ.' in said
+    assert not re.search(r"\b(inf|nan)\b", said)
+
+
+def test_a_beam_alone_in_its_colour_has_the_best_c_over_i():
+    columns = {"c_over_i_db": [[12, NONE], [NONE, NONE]], "edge_gain_dbi": [[25, 25]] * 2}
+    found = verdict({"maximize": "c_over_i_db"}, **columns)
+    assert found.judgement.acceptable.all() and found.choice == (1, 0)
+    assert found.table().rows[0] == ["C/I", "no interference"]
+    assert 'Method "a" has no interference either at its best (0.5 λ).' in found.notes()
+
+
+def test_a_beam_with_no_sidelobe_in_view_cannot_be_judged():
+    found = two_scans({"minimize": "sidelobe_db"}, sidelobe_db=[[-40, NONE], [-20, -21]])
+    assert found.choice == (0, 1) and found.table().rows[0] == ["Sidelobe", "-20.00 dB", "-40.00 dB (partial)", ""]
+    assert "1 of 2 beams has no sidelobe within the field of view" in found.standing((0, 0))
+
+
+def test_the_worst_beam_is_the_one_that_decides():
+    columns = {"eirp_dbw": [[40, 41]], "sidelobe_db": [[-25, -15]]}
+    assert two_scans(**columns).worst_beam() == (0, 0, 0)
+    assert two_scans({"limits": {"sidelobe_db": {"max": -20}}}, **columns).worst_beam() == (0, 1, 0)
+    lost = two_scans(status=["ok", "beam_lost"], **columns)
+    assert lost.worst_beam() == (0, 1, 0) and "That is the beam at θ = 3°." in lost.reason()
+
+
+@pytest.mark.parametrize(
+    ("method", "metric", "levels"),
+    [
+        ({"method": "constrained", "hold_mask": True}, "mask_margin_db", [-3, -1]),
+        ({"method": "shared_power", "c_over_i_db": 20}, "c_over_i_db", [12, 18]),
+    ],
+)
+def test_the_closest_of_planes_that_miss_a_methods_limit(method, metric, levels):
+    found = verdict(status=["limit_missed"] * 2, synthesis=[method], eirp_dbw=[42, 40], **{metric: levels})
+    assert found.choice == (0, 1)
+
+
+def test_the_survivors_of_a_failed_beam_are_never_called_the_worst(tmp_path):
+    changes = {
+        "sweep.defocus": ["0 lambda"],
+        "sweep.scan_theta_deg": [0, 7],
+        "synthesis": [{"method": "constrained", "sidelobe_db": -29, "main_beam_radius_deg": 9}],
+    }
+    survey = runs.survey_of(tmp_path, changes)
+    survivor = survey.beam(theta_deg=0)
+    level = survey.beam(theta_deg=7).metrics["best_sidelobe_db"]
+    assert survivor.status == "ok" and level > -29
+    best = survey.recommendation
+    assert best.failed_beams == 1 and best.worst["sidelobe_db"] == level and np.isnan(best.worst["gain_dbi"])
+    assert f"rise to {level:.2f} dB for the beam at θ = 7°." in survey.verdict.reason()
+    for table in (survey.verdict.table(), page._methods_side_by_side(survey.verdict)["table"]):
+        cells = dict(table.rows)
+        assert cells["Gain"] == f"{survivor.metrics['gain_dbi']:.2f} dBi (partial)"
+        assert cells["Sidelobe"] == f"{level:.2f} dB (at best)"
+        assert "Each row is the worst" not in " ".join(table.captions)
+    assert draw(survey, "beam_recommended").get_suptitle().endswith("θ = 7°, φ = 0°")
+    legend = [entry.get_text() for entry in draw(survey, "trade").legends[0].get_texts()]
+    assert "partial: some beams have no value" in legend
+
+
+@pytest.mark.parametrize(
+    ("method", "metric", "changes"),
+    [
+        ({"method": "constrained", "sidelobe_db": -50, "main_beam_radius_deg": 8}, "best_sidelobe_db", {}),
+        pytest.param(
+            {"method": "constrained", "hold_mask": True},
+            "best_mask_margin_db",
+            {"mask": [{"from_deg": 6, "to_deg": 20, "level_dbi": -5}]},
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            {"method": "shared_power", "c_over_i_db": 40},
+            "best_c_over_i_db",
+            {"multibeam": {"colours": 1}, "sweep.scan_theta_deg": None, "sweep.scan_phi_deg": None}
+            | {"sweep.beams": {"lattice": "hexagonal", "rings": 1, "spacing_deg": 5}},
+            marks=pytest.mark.slow,
+        ),
+    ],
+)
+def test_weights_that_cannot_be_solved_say_how_close_they_come_at_every_frequency(tmp_path, method, metric, changes):
+    methods = [method | {"name": "free"}, method | {"name": "held", "solve_at": "12 GHz"}]
+    sweep = {"defocus": "0.5 lambda", "scan_theta_deg": 3, "scan_phi_deg": 0, "frequency": ["11.5 GHz", "12 GHz"]}
+    survey = runs.survey_of(tmp_path, {"sweep": sweep, "synthesis": methods} | changes)
+    free = survey.dataset.sel(synthesis="free")
+    held = survey.dataset.sel(synthesis="held")
+    assert (held.status == "infeasible").all() and np.isfinite(held[metric]).all()
+    worst = np.max if metric == "best_sidelobe_db" else np.min
+    assert worst(held[metric].values) == worst(free[metric].values)
+    np.testing.assert_array_equal(held.main_beam_radius_deg, free.main_beam_radius_deg)
+    assert "would have to" in survey.verdict.standing((1, 0)) and "still looser" in survey.verdict.standing((1, 0))
+
+
+def test_held_weights_keep_their_warning_and_a_new_beam_is_solved_as_in_a_run(tmp_path):
+    method = {"method": "least_squares", "solve_at": "9 GHz"}
+    changes = {"field_of_view_deg": None, "sweep": {"defocus": "3 lambda"}, "synthesis": [method]}
+    survey = runs.survey_of(tmp_path, changes)
+    views = [survey.design.view.of(Plane(frequency, 3.0)) for frequency in (9e9, 12e9)]
+    assert views[0] > views[1]
+    np.testing.assert_allclose(survey.synthesize(method).weights, survey.beam().weights, atol=1e-5)
+
+    cuts = {"method": "least_squares", "sampling": "principal_cuts"}
+    methods = [cuts | {"name": "free"}, cuts | {"name": "held", "solve_at": "12 GHz"}]
+    sweep = {"defocus": "1 lambda", "scan_theta_deg": 3, "scan_phi_deg": 45, "frequency": ["12 GHz", "12.01 GHz"]}
+    changes = {"feed.array.size": [5, 5], "sweep": sweep, "synthesis": methods}
+    warnings = runs.survey_of(tmp_path / "cuts", changes).warnings
+    (free,) = [warning for warning in warnings if warning.startswith("free, in 2 beams")]
+    assert free.replace("free", "held", 1) in warnings

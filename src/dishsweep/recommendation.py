@@ -24,7 +24,11 @@ class Recommendation:
         Whether every beam is ``ok`` and within the goal's limits. If not, this is only the choice that comes closest.
     worst : dict of str to float
         The worst value over the scans and frequencies, for the goal's metrics and the usual ones. A shoulder counts
-        as a sidelobe here. A beam that has no value is passed over, and the result is NaN if no beam has one.
+        as a sidelobe here. For a beam with no weights, the sidelobe level, mask margin or C/I that it could reach
+        stands in. The value is NaN if that of any beam is unknown. If no beam has a shoulder, ``shoulder_db`` is
+        minus infinity. If each beam is alone in its colour, ``c_over_i_db`` is infinity.
+    failed_beams : int
+        The number of this choice's beams that are not ``ok``.
 
     Examples
     --------
@@ -41,6 +45,7 @@ class Recommendation:
     design: int | None
     meets_goal: bool
     worst: dict[str, float]
+    failed_beams: int
     _text: str = field(repr=False, compare=False)
 
     def __str__(self) -> str:
@@ -63,5 +68,6 @@ def recommendation_of(survey: StoredSurvey) -> Recommendation:
         design=None if survey.study is None else survey.design_number,
         meets_goal=verdict.met,
         worst=verdict.worst_case(verdict.choice),
+        failed_beams=int(verdict.judgement.failed[verdict.choice]),
         _text="\n".join(lines),
     )

@@ -11,7 +11,7 @@ from dishsweep.stored.survey import StoredSurvey
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# A beam shows these metrics, where it has them. The last tells by how much an infeasible beam fails.
+# A beam shows these metrics, where it has them. The last three tell by how much an infeasible beam fails.
 _MAIN_METRICS = (
     "gain_dbi",
     "eirp_dbw",
@@ -23,6 +23,8 @@ _MAIN_METRICS = (
     "mask_margin_db",
     "c_over_i_db",
     "best_sidelobe_db",
+    "best_mask_margin_db",
+    "best_c_over_i_db",
 )
 
 

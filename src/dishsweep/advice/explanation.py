@@ -11,7 +11,7 @@ from dishsweep.advice.places import Places
 from dishsweep.advice.recovery import recovery
 from dishsweep.advice.tolerance import position_notes
 from dishsweep.advice.totals import total_notes
-from dishsweep.advice.wording import format_change, format_value, limit, listed, name
+from dishsweep.advice.wording import format_difference, format_value, limit, listed
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.optics.fields.waves import amplitude, level_db
 from dishsweep.synthesis.constraints import HOLDS_WITHIN_DB
@@ -54,13 +54,13 @@ class Explanation:
         """Return how another choice differs from the recommended one, such as `3.00 dB less EIRP`."""
         metric = self.judgement.metric
         worst = self.judgement.worst(metric)
-        size = format_change(metric, worst[other], worst[self.choice], signed=False)
-        return f"{size} {'less' if worst[other] < worst[self.choice] else 'more'} {name(metric)}"
+        return format_difference(metric, worst[other], worst[self.choice])
 
     def _broken_mask(self) -> Iterator[str]:
-        margin = self.judgement.worst("mask_margin_db")[self.choice]
+        reading = self.judgement.reading(self.choice, "mask_margin_db")
+        margin = reading.value
         is_limited = any(bound.metric == "mask_margin_db" for bound in self.judgement.bounds)
-        if margin < -HOLDS_WITHIN_DB and not is_limited:
+        if margin < -HOLDS_WITHIN_DB and not is_limited and not reading.stands_in:
             yield (
                 f"This choice exceeds the mask by {-margin:.2f} dB, and the goal does not forbid that. "
                 "To stay under the mask, add `mask_margin_db: {min: 0}` to the goal's limits, and add a constrained "
@@ -71,7 +71,7 @@ class Explanation:
         judgement = self.judgement
         if any(bound.metric.startswith("sidelobe") for bound in judgement.bounds):
             return
-        level = judgement.worst("sidelobe_db")[self.choice]
+        level = judgement.worst_known("sidelobe_db")[self.choice]
         if np.isnan(level):
             yield "You set no sidelobe limit, and no sidelobe is within the field of view."
         elif level > CLEAN.value:
@@ -126,8 +126,9 @@ class Explanation:
         judgement = self.judgement
         # The error is relative to the peak, so it weighs more on a level that is far below the peak.
         depth = 0.0
-        if METRICS[judgement.metric].units == "dB":
-            depth = min(judgement.worst(judgement.metric)[self.choice], 0)
+        level = judgement.worst(judgement.metric)[self.choice]
+        if METRICS[judgement.metric].units == "dB" and np.isfinite(level):
+            depth = min(level, 0)
         doubt = _SOLVERS_DB + 2 * float(level_db(1 + amplitude(self.places.config.accuracy_db - depth)))
         is_tied = judgement.acceptable & (judgement.loss_db(self.choice) <= doubt)
         ties = [(method, defocus) for method, defocus in np.argwhere(is_tied).tolist()]

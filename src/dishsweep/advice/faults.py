@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dishsweep.advice.goal import ROUNDING, Bound, Choice, Judgement
+from dishsweep.advice.empty_values import STAND_INS
+from dishsweep.advice.goal import ROUNDING, Bound, Choice, Judgement, mask_margin_of
 from dishsweep.advice.places import Places
 from dishsweep.advice.statuses import CAUSE_METRICS, causes
 from dishsweep.advice.wording import capitalized, format_miss, format_value, limit, name, reachable, some_beams
+from dishsweep.metrics.catalogue import METRICS
 
 
 def faults(judgement: Judgement, places: Places, choice: Choice) -> list[str]:
@@ -19,48 +21,77 @@ def faults(judgement: Judgement, places: Places, choice: Choice) -> list[str]:
     sentences = []
     for word, reason, count in causes(places.config.synthesis[method], status, values):
         sentences.append(f"{capitalized(some_beams(count, status.size))} {word}: {reason}.")
-    sentences += _looser_limits(judgement, choice)
-    if (status != "infeasible").any():
-        for bound in judgement.bounds:
-            sentences += _missed_bound(judgement, places, choice, bound)
+    if judgement.failed[choice]:
+        sentences += _worst_failure(judgement, places, choice)
+    for bound in judgement.bounds:
+        sentences += _missed_bound(judgement, places, choice, bound)
     if not sentences and not judgement.acceptable[choice]:
-        sentences.append(f"The beams have no {name(judgement.metric)}.")
+        sentences.append(f"The goal cannot be judged, because {_unjudged(judgement, choice, judgement.metric)}.")
     return sentences
 
 
-def _looser_limits(judgement: Judgement, choice: Choice) -> Iterator[str]:
-    """Say how far the method's own limit must be eased for every beam to meet it."""
+def _unjudged(judgement: Judgement, choice: Choice, metric: str) -> str:
+    """Return a clause on the beams that are `ok` but have no value of a metric."""
+    count = int(judgement.unjudged(metric)[choice])
+    total = judgement.status[choice[0], :, choice[1]].size
+    beams = "the beam has" if total == 1 else f"{count:,} of {total:,} beams {'has' if count == 1 else 'have'}"
+    where = " within the field of view" if metric in ("sidelobe_db", "mask_margin_db") else ""
+    return f"{beams} no {name(metric)}{where}"
+
+
+def _worst_failure(judgement: Judgement, places: Places, choice: Choice) -> Iterator[str]:
+    """Name the worst of the failed beams, and say how far the method's own limits must be eased, if that is known."""
     beams = np.s_[choice[0], :, choice[1]]
-    infeasible = judgement.status[beams] == "infeasible"
-    ratios = judgement.column("best_c_over_i_db")[beams][infeasible]
-    margins = judgement.column("best_mask_margin_db")[beams]
-    sidelobes = judgement.column("best_sidelobe_db")[beams]
-    sidelobes = sidelobes[infeasible | np.isfinite(sidelobes)]
-    if np.isfinite(ratios).any():
-        yield f"The method's C/I limit would have to fall to {reachable('c_over_i_db', np.nanmin(ratios), 1)}."
-    elif np.isfinite(margins).any():
-        yield f"The mask would have to rise by {reachable('mask_margin_db', -np.nanmin(margins), -1)}."
-    elif np.isnan(sidelobes).any():
+    reached = np.stack([judgement.column(stand_in)[beams] for stand_in in STAND_INS.values()])
+    unexplained = (judgement.status[beams] == "infeasible") & np.isnan(reached).all(0)
+    if np.isfinite(reached).any() and not unexplained.any():
+        yield from _looser_limits(judgement, places, choice)
+        if places.config.synthesis[choice[0]].solve_at:
+            yield "Weights that are held at other frequencies may need a still looser limit."
+        return
+    if judgement.status[beams].size > 1:
+        lead = "That is" if judgement.failed[choice] == 1 else "The worst of them is"
+        yield f"{lead} {places.beam(judgement.deciding_beam(choice))}."
+    if unexplained.any():
         yield "Easing the sidelobe limit alone would not be enough."
-    elif sidelobes.size:
-        yield f"The method's sidelobe limit would have to rise to {reachable('sidelobe_db', sidelobes.max(), -1)}."
+
+
+def _looser_limits(judgement: Judgement, places: Places, choice: Choice) -> Iterator[str]:
+    """Yield a sentence for each of the method's limits that some beam cannot reach."""
+    for metric, stand_in in STAND_INS.items():
+        sense = METRICS[metric].better
+        reading = judgement.reading(choice, stand_in, sense)
+        if np.isnan(reading.value):
+            continue
+        if metric == "mask_margin_db":
+            rise_db = mask_margin_of(places.config.synthesis[choice[0]]) - reading.value
+            change = f"The mask would have to rise by {reachable(metric, rise_db, -1)}"
+        else:
+            way = "fall" if sense > 0 else "rise"
+            change = (
+                f"The method's {name(metric)} limit would have to {way} to {reachable(metric, reading.value, sense)}"
+            )
+        yield f"{change} for {places.beam(reading.beam)}."
 
 
 def _missed_bound(judgement: Judgement, places: Places, choice: Choice, bound: Bound) -> Iterator[str]:
-    shortfall = judgement.shortfall(bound)[choice]
-    if np.isnan(shortfall):
-        yield f"The goal asks for {limit(bound)}, but some beams have no {name(bound.metric)} to judge."
+    if judgement.unjudged(bound.metric)[choice] and not judgement.failed[choice]:
+        yield f"The goal asks for {limit(bound)}, but {_unjudged(judgement, choice, bound.metric)}."
+    reading = judgement.reading(choice, bound.metric, bound.sense)
+    value = reading.value
+    if not bound.sense * (bound.value - value) > ROUNDING:
         return
-    if shortfall <= ROUNDING:
-        return
-    frequency, *scan = indices = judgement.worst_beam(choice, bound.metric, bound.sense)
-    at = (choice[0], frequency, choice[1], *scan)
-    value = judgement.judged(bound.metric)[at]
-    beam = places.beam(indices)
-    if bound == Bound("mask_margin_db", 1, 0):
-        yield f"{capitalized(beam)} exceeds the mask by {format_miss(bound, value)}."
-        return
+    beam = places.beam(reading.beam)
     has = format_value(bound.metric, value)
-    if bound.metric == "sidelobe_db" and judgement.column("shoulder_db")[at] == value:
+    if np.isinf(value):
+        yield f"The goal asks for {limit(bound)}, but {beam} has {has}."
+        return
+    if bound == Bound("mask_margin_db", 1, 0):
+        if not reading.stands_in:  # otherwise `_looser_limits` has said it
+            yield f"{capitalized(beam)} exceeds the mask by {format_miss(bound, value)}."
+        return
+    shoulder_db = judgement.column("shoulder_db")[choice[0], :, choice[1]][reading.beam]
+    if bound.metric == "sidelobe_db" and shoulder_db == value:
         has = f"a shoulder (a sidelobe that has merged with the main beam) at {has}"
-    yield f"The goal asks for {limit(bound)}, but {beam} has {has}, which misses by {format_miss(bound, value)}."
+    verb = "can reach only" if reading.stands_in else "has"
+    yield f"The goal asks for {limit(bound)}, but {beam} {verb} {has}, which misses by {format_miss(bound, value)}."

@@ -1,4 +1,7 @@
-"""Judge each choice of a method and a defocus against the goal, by its worst beam."""
+"""Judge each choice of a method and a defocus against the goal, by its worst beam.
+
+Every sentence, table and picture of a verdict reads its values from a `Judgement`.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,6 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from dishsweep.advice import empty_values
+from dishsweep.config.methods import ConstrainedConfig, MethodConfig
 from dishsweep.config.models import Config
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.optics.fields.waves import decibels
@@ -38,6 +43,13 @@ def trade_of(config: Config) -> tuple[str, ...]:
     return trade
 
 
+def mask_margin_of(method: MethodConfig) -> float:
+    """Return how many dB below the mask a method must stay, or NaN if it does not hold the mask."""
+    if isinstance(method, ConstrainedConfig) and method.hold_mask:
+        return method.mask_margin_db
+    return np.nan
+
+
 @dataclass(frozen=True)
 class Bound:
     """The `metric` must be at least `value` if `sense` is +1, or at most `value` if `sense` is -1."""
@@ -47,10 +59,30 @@ class Bound:
     value: float
 
 
+@dataclass(frozen=True)
+class Reading:
+    """This is the worst `value` of a metric among those of a choice's beams that have one.
+
+    `beam` has the indices (frequency, θ, φ) of the beam with that value. If `missing` is not zero, so many beams have
+    no value, and the true worst is not known. If `stands_in` is true, the beam has no weights, and the value is the
+    level that it could reach.
+    """
+
+    value: float
+    beam: tuple[int, ...]
+    missing: int
+    stands_in: bool
+
+
 def extreme(values: np.ndarray, sense: int, axes: tuple[int, ...] = _BEAM_AXES) -> np.ndarray:
     """Return the worst value over `axes`. `sense` is +1 if more is better. Beams with no value are passed over."""
     worse = np.fmin if sense > 0 else np.fmax
     return worse.reduce(values, axis=axes)
+
+
+def _lowest(values: np.ndarray) -> tuple[int, ...]:
+    """Return the indices of the first of the lowest values."""
+    return tuple(map(int, np.unravel_index(values.argmin(), values.shape)))
 
 
 def in_decibels(metric: str, values: np.ndarray | float) -> np.ndarray:
@@ -65,8 +97,8 @@ class Judgement:
     """A survey is judged against a goal: the best `metric`, in the direction `sense`, within the `bounds`.
 
     `values` and `status` have the axes (synthesis, frequency, defocus, θ, φ). Results have (synthesis, defocus).
-    A choice is acceptable if all its beams are `ok` and within the bounds. `asked_sidelobe` and `asked_ratio` hold
-    each method's own limits on the sidelobes and on C/I, or NaN.
+    A choice is acceptable if all its beams are `ok` and within the bounds. `asked_sidelobe`, `asked_ratio` and
+    `asked_margin` hold each method's own limits on the sidelobes, on C/I and on the mask margin, or NaN.
     """
 
     values: Mapping[str, np.ndarray]
@@ -78,6 +110,7 @@ class Judgement:
     asked_sidelobe: tuple[float, ...] | float = np.nan
     trade: tuple[str, ...] = TRADE
     asked_ratio: tuple[float, ...] | float = np.nan
+    asked_margin: tuple[float, ...] | float = np.nan
 
     @classmethod
     def of(
@@ -95,70 +128,134 @@ class Judgement:
             return tuple(np.array([getattr(method, key, None) for method in config.synthesis], float))
 
         goal = config.goal
-        own_limits = {"asked_sidelobe": asked("sidelobe_db"), "asked_ratio": asked("c_over_i_db")}
+        margins = tuple(map(mask_margin_of, config.synthesis))
+        own_limits = {
+            "asked_sidelobe": asked("sidelobe_db"),
+            "asked_ratio": asked("c_over_i_db"),
+            "asked_margin": margins,
+        }
         return cls(
             values, status, defocus, goal.metric, goal.sense, tuple(bounds), trade=trade_of(config), **own_limits
         )
 
     def column(self, metric: str) -> np.ndarray:
-        """Return a metric's values. They are NaN if the survey is older than the metric."""
-        if metric in self.values:
-            return self.values[metric]
-        return np.full(self.status.shape, np.nan)
+        """Return a metric's values as they are stored. They are NaN if the survey is older than the metric."""
+        return empty_values.column(self.values, self.status, metric)
+
+    @cached_property
+    def has_weights(self) -> np.ndarray:
+        """This is true for each beam that has weights."""
+        return empty_values.has_weights(self.values, self.status)
 
     def judged(self, metric: str) -> np.ndarray:
-        """Return the values that the goal sees, in which a shoulder counts as a sidelobe."""
-        if metric == "sidelobe_db":
-            return np.fmax(self.column(metric), self.column("shoulder_db"))
-        return self.column(metric)
+        """Return the values that the goal sees. `empty_values` says what they are where none is stored."""
+        return empty_values.filled(self.values, self.status, self.has_weights, metric)
 
     def sense_of(self, metric: str) -> int:
         """Return +1 if more of a metric is better, or -1 if less is."""
         return self.sense if metric == self.metric else METRICS[metric].better
 
-    def worst(self, metric: str) -> np.ndarray:
-        """Return each choice's worst value of a metric."""
+    def worst(self, metric: str, axes: tuple[int, ...] = _BEAM_AXES) -> np.ndarray:
+        """Return each choice's worst value of a metric. It is NaN if the value of any beam is unknown."""
+        values = self.judged(metric)
+        return values.min(axes) if self.sense_of(metric) > 0 else values.max(axes)
+
+    def worst_known(self, metric: str) -> np.ndarray:
+        """Return each choice's worst value among the beams that have one. Where `worst` is NaN, this is partial."""
         return extreme(self.judged(metric), self.sense_of(metric))
 
+    def reading(self, choice: Choice, metric: str, sense: int | None = None) -> Reading:
+        """Return a choice's worst known value of a metric, with all that must be said beside it."""
+        beams = np.s_[choice[0], :, choice[1]]
+        values = self.judged(metric)[beams]
+        merit = (sense or self.sense_of(metric)) * values
+        beam = _lowest(np.nan_to_num(merit, nan=np.inf))  # this makes the infinite merits finite, so they come first
+        stands_in = metric in empty_values.STAND_INS and not self.has_weights[beams][beam]
+        return Reading(float(values[beam]), beam, int(np.isnan(values).sum()), stands_in)
+
     def worst_beam(self, choice: Choice, metric: str, sense: int) -> tuple[int, ...]:
-        """Return the indices (frequency, θ, φ) of the choice's beam with the worst value of a metric."""
-        merit = sense * self.judged(metric)[choice[0], :, choice[1]]
-        position = np.nan_to_num(merit, nan=np.inf).argmin()
-        return tuple(map(int, np.unravel_index(position, merit.shape)))
+        """Return the indices (frequency, θ, φ) of the choice's beam with the worst known value of a metric."""
+        return self.reading(choice, metric, sense).beam
+
+    def deciding_beam(self, choice: Choice) -> tuple[int, ...]:
+        """Return the indices (frequency, θ, φ) of the choice's worst beam of all.
+
+        That is a failed beam if there is one, or else a beam that cannot be judged, or else the one that misses a
+        bound by the most, or else the worst by the goal's metric.
+        """
+        beams = np.s_[choice[0], :, choice[1]]
+        if self.failed[choice]:
+            return self._worst_failure(choice)
+        for metric in (self.metric, *(bound.metric for bound in self.bounds)):
+            known = ~np.isnan(self.judged(metric)[beams])
+            if not known.all():
+                return _lowest(known)
+        missed = [bound for bound in self.bounds if self.shortfall(bound)[choice] > ROUNDING]
+        if missed:
+            bound = max(missed, key=lambda bound: self._miss_db(bound)[choice])
+            return self.worst_beam(choice, bound.metric, bound.sense)
+        return self.worst_beam(choice, self.metric, self.sense)
+
+    def _worst_failure(self, choice: Choice) -> tuple[int, ...]:
+        """Return the beam that is farthest from its method's limits. One whose distance is unknown comes first."""
+        beams = np.s_[choice[0], :, choice[1]]
+        miss_db = self._own_shortfall[beams]
+        merit = self.sense * self.judged(self.metric)[beams]
+        keys = (
+            np.nan_to_num(merit, nan=-np.inf),
+            np.where(miss_db > 0, -miss_db, -np.inf),
+            self.has_weights[beams],
+            self.status[beams] == "ok",
+        )
+        first = np.lexsort([key.ravel() for key in keys])[0]  # the last key matters most
+        return tuple(map(int, np.unravel_index(first, merit.shape)))
 
     @cached_property
     def failed(self) -> np.ndarray:
         """This counts the beams of each choice that are not `ok`."""
         return (self.status != "ok").sum(_BEAM_AXES)
 
+    def unjudged(self, metric: str) -> np.ndarray:
+        """Count the beams of each choice that are `ok`, but whose value of a metric is unknown."""
+        return (np.isnan(self.judged(metric)) & (self.status == "ok")).sum(_BEAM_AXES)
+
     def shortfall(self, bound: Bound) -> np.ndarray:
         """Return by how much the worst beam misses a bound. It is NaN if a beam that is `ok` has no such value."""
-        values = self.judged(bound.metric)
-        if bound.metric == "shoulder_db":  # a beam with no shoulder has none that is too high
-            values = np.nan_to_num(values, nan=-np.inf)
-        if bound.metric == "c_over_i_db":  # a beam that is alone in its colour has no interference
-            alone = np.isnan(values) & np.isfinite(self.column("edge_gain_dbi"))
-            values = np.where(alone, np.inf, values)
-        unknown = (np.isnan(values) & (self.status == "ok")).any(_BEAM_AXES)
-        miss = bound.sense * (bound.value - extreme(values, bound.sense))
-        return np.where(unknown, np.nan, miss)
+        miss = bound.sense * (bound.value - extreme(self.judged(bound.metric), bound.sense))
+        return np.where(self.unjudged(bound.metric), np.nan, miss)
+
+    def _miss_db(self, bound: Bound) -> np.ndarray:
+        """Return the decibels by which each choice's worst known value misses a bound."""
+        worst = extreme(self.judged(bound.metric), bound.sense)
+        return bound.sense * (in_decibels(bound.metric, bound.value) - in_decibels(bound.metric, worst))
 
     @cached_property
     def acceptable(self) -> np.ndarray:
-        """This is true for each choice that meets the goal's limits, with every beam `ok`."""
-        acceptable = (self.failed == 0) & np.isfinite(self.worst(self.metric))
+        """This is true for each choice that meets the goal's limits, with every beam `ok` and its merit known."""
+        acceptable = (self.failed == 0) & ~np.isnan(self.worst(self.metric))
         for bound in self.bounds:
             acceptable &= self.shortfall(bound) <= ROUNDING
         return acceptable
 
-    def _own_shortfall(self, sidelobes: np.ndarray) -> np.ndarray:
-        """Return the decibels by which each beam misses its method's own limits, or NaN if that is not known."""
-        per_method = (-1, 1, 1, 1, 1)
-        over_a_limit = np.isin(self.status, ["infeasible", "limit_missed"])
-        by_sidelobes = np.where(over_a_limit, sidelobes - np.reshape(self.asked_sidelobe, per_method), np.nan)
-        by_ratio = np.reshape(self.asked_ratio, per_method) - self.column("best_c_over_i_db")
-        by_mask = -self.column("best_mask_margin_db")
-        return np.fmax(np.fmax(by_sidelobes, by_ratio), by_mask)
+    @cached_property
+    def _own_misses(self) -> dict[tuple[str, int], np.ndarray]:
+        """This has the dB by which each failed beam misses each limit of its method, by the metric and the sense."""
+        over_a_limit = (self.status == "infeasible") | (self.status == "limit_missed")
+        limits = {
+            ("sidelobe_db", -1): self.asked_sidelobe,
+            ("c_over_i_db", 1): self.asked_ratio,
+            ("mask_margin_db", 1): self.asked_margin,
+        }
+        misses = {}
+        for (metric, sense), asked in limits.items():
+            miss = sense * (np.reshape(asked, (-1, 1, 1, 1, 1)) - self.judged(metric))
+            misses[metric, sense] = np.where(over_a_limit, miss, np.nan)
+        return misses
+
+    @cached_property
+    def _own_shortfall(self) -> np.ndarray:
+        """This has the most dB by which each beam misses a limit of its method, or NaN if that is not known."""
+        return np.fmax.reduce(list(self._own_misses.values()))
 
     @cached_property
     def _distance(self) -> tuple[np.ndarray, np.ndarray]:
@@ -166,17 +263,13 @@ class Judgement:
 
         The first part counts the beams whose distance is unknown. The second sums the dB by which the rest miss.
         """
-        sidelobes = np.fmax(self.judged("sidelobe_db"), self.column("best_sidelobe_db"))
-        own = self._own_shortfall(sidelobes)
-        unknown = ((self.status != "ok") & ~(own > 0)).sum(_BEAM_AXES)
-        # A method's own miss (of sidelobes, C/I or mask) may be the goal's sidelobe miss, so only the larger counts.
-        misses = {("sidelobe_db", -1): np.fmax(extreme(own, -1), 0)}
+        unknown = ((self.status != "ok") & ~(self._own_shortfall > 0)).sum(_BEAM_AXES)
+        unknown = unknown + ((self.unjudged(self.metric) > 0) & (self.failed == 0))
+        misses = {key: np.fmax(extreme(miss, -1), 0) for key, miss in self._own_misses.items()}
         for bound in self.bounds:
-            values = sidelobes if bound.metric == "sidelobe_db" else self.column(bound.metric)
-            worst = extreme(values, bound.sense)
-            miss = bound.sense * (in_decibels(bound.metric, bound.value) - in_decibels(bound.metric, worst))
             key = (bound.metric, bound.sense)
-            misses[key] = np.fmax(miss, misses.get(key, 0))
+            # If the method and the goal limit the same metric, only the larger miss counts.
+            misses[key] = np.fmax(self._miss_db(bound), misses.get(key, 0))
             unknown = unknown + (np.isnan(self.shortfall(bound)) & (self.failed == 0))
         return unknown, np.round(np.sum(list(misses.values()), axis=0), _TIE_DIGITS)
 
@@ -184,7 +277,7 @@ class Judgement:
     def _ranking_keys(self) -> tuple[np.ndarray, ...]:
         """Choices are sorted by these arrays. The first matters most, and lower is better."""
         unknown, missed = self._distance
-        score = np.round(-self.sense * self.worst(self.metric), _TIE_DIGITS)
+        score = np.round(-self.sense * self.worst_known(self.metric), _TIE_DIGITS)
         return (
             ~self.acceptable,
             np.where(self.acceptable, 0, unknown),
@@ -209,9 +302,9 @@ class Judgement:
         return tuple(float(key[choice]) for key in self._ranking_keys)
 
     def loss_db(self, choice: Choice) -> np.ndarray:
-        """Return how far each choice is behind this one in the goal's metric."""
+        """Return how far each choice is behind this one in the goal's metric. Equal infinite merits differ by zero."""
         merit = self.sense * in_decibels(self.metric, self.worst(self.metric))
-        return merit[choice] - merit
+        return np.subtract(merit[choice], merit, out=np.zeros(merit.shape), where=merit != merit[choice])
 
     def plateau(self, choice: Choice, within_db: float) -> tuple[int, int]:
         """Return the indices of the ends of the acceptable run of planes that are `within_db` of a choice."""
@@ -237,7 +330,7 @@ class Judgement:
         """This marks each choice whose beams are all `ok`, and that no such choice beats in all `leading` metrics."""
         merit = np.stack([self.sense_of(metric) * self.worst(metric) for metric in self.leading], -1)
         whole = self.failed == 0
-        rivals = np.round(np.nan_to_num(merit[whole], nan=-1e9), 3)
+        rivals = np.round(np.nan_to_num(merit[whole], nan=-1e9, posinf=1e9, neginf=-1e9), 3)
 
         def is_beaten(one: np.ndarray) -> bool:
             return bool(((rivals >= one).all(1) & (rivals > one).any(1)).any())

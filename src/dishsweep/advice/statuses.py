@@ -35,13 +35,15 @@ def cause(method: MethodConfig, status: str, metrics: Mapping[str, float]) -> st
     if status == "not_converged":
         return "the solver gave up"
     if status == "limit_missed":
-        return _why_over_a_limit(method)
+        return _why_over_a_limit(method, metrics.get("gain_dbi", np.nan))
     if status == "beam_lost":
         return _why_lost(*(metrics.get(metric, np.nan) for metric in CAUSE_METRICS))
     return ""
 
 
-def _why_over_a_limit(method: MethodConfig) -> str:
+def _why_over_a_limit(method: MethodConfig, gain_dbi: float) -> str:
+    if method.max_elements and np.isnan(gain_dbi):
+        return f"the search found no weights that hold the method's limits with `max_elements: {method.max_elements}`"
     if not method.hardware().ideal:
         return "the weights, as the hardware sets them, miss the method's limits"
     if method.solve_at:

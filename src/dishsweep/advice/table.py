@@ -1,11 +1,11 @@
-"""The verdict's table, which sets the recommended choice against the focal plane."""
+"""Make the tables of worst values: the recommended choice against the focal plane, and the methods side by side."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from dishsweep.advice.goal import Choice, Judgement
+from dishsweep.advice.goal import Choice, Judgement, Reading
 from dishsweep.advice.places import Places
 from dishsweep.advice.wording import format_change, format_value
 from dishsweep.metrics.catalogue import METRICS, TAPER_CEILING_DB
@@ -18,6 +18,9 @@ _LABELS = {
     "taper_db": "Strongest over weakest weight",
     "effective_elements": "Effective number of elements",
 }
+
+_PARTIAL = "(partial)"
+_AT_BEST = "(at best)"
 
 
 @dataclass(frozen=True)
@@ -45,42 +48,79 @@ def comparison(
 ) -> Table:
     """Return the worst values of a choice, beside those of the `focal` plane if that is another and has beams."""
     columns = {f"At {places.plane(choice[1])}": choice}
-    if focal is not None and focal != choice and _formed(judgement, focal).any():
+    if focal is not None and focal != choice and judgement.has_weights[focal[0], :, focal[1]].any():
         columns["Focal plane"] = focal
+    readings = _readings(judgement, columns.values(), metrics)
     rows = []
-    for metric in metrics:
-        values = [float(judgement.worst(metric)[column]) for column in columns.values()]
-        if np.isnan(values).all():
-            continue
-        rows.append(_row(metric, values))
+    for metric, row_readings in readings.items():
+        row = _row(metric, row_readings)
+        if len(columns) == 2:
+            row.append(_change(metric, *row_readings))
+        rows.append(row)
     heading = ["", *columns]
     if len(columns) == 2:
         heading.append("Change")
-    return Table(heading, rows, _captions(judgement, places, columns))
+    return Table(heading, rows, _captions(places, readings))
 
 
-def _row(metric: str, values: list[float]) -> list[str]:
-    is_noise = [metric == "taper_db" and value > TAPER_CEILING_DB for value in values]
-    row = [_LABELS.get(metric, METRICS[metric].label)]
-    for value, too_high in zip(values, is_noise, strict=True):
-        row.append(f"over {TAPER_CEILING_DB:g} dB" if too_high else format_value(metric, value))
-    if len(values) == 2:
-        row.append("" if any(is_noise) else format_change(metric, values[0], values[1]))
-    return row
+def side_by_side(judgement: Judgement, places: Places, columns: Mapping[str, Choice], metrics: Iterable[str]) -> Table:
+    """Return the defocus and the worst values of some choices. The keys of `columns` are their titles."""
+    readings = _readings(judgement, columns.values(), metrics)
+    rows = [["Defocus", *(places.plane(defocus) for _, defocus in columns.values())]]
+    rows += [_row(metric, row_readings) for metric, row_readings in readings.items()]
+    return Table(["", *columns], rows, _captions(places, readings))
 
 
-def _formed(judgement: Judgement, choice: Choice) -> np.ndarray:
-    """Return which beams of a choice have weights, and so have values."""
-    return ~np.isin(judgement.status[choice[0], :, choice[1]], ["infeasible", "not_converged"])
+def _readings(judgement: Judgement, choices: Collection[Choice], metrics: Iterable[str]) -> dict[str, list[Reading]]:
+    """Return each metric's reading for each choice. A metric is left out if no beam of these choices has a value."""
+    readings = {}
+    for metric in metrics:
+        row = [judgement.reading(choice, metric) for choice in choices]
+        if not all(np.isnan(reading.value) for reading in row):
+            readings[metric] = row
+    return readings
 
 
-def _captions(judgement: Judgement, places: Places, columns: dict[str, Choice]) -> list[str]:
+def _row(metric: str, readings: list[Reading]) -> list[str]:
+    return [_LABELS.get(metric, METRICS[metric].label), *(_cell(metric, reading) for reading in readings)]
+
+
+def _cell(metric: str, reading: Reading) -> str:
+    if np.isnan(reading.value):
+        return "no value"
+    text = f"over {TAPER_CEILING_DB:g} dB" if _is_noise(metric, reading) else format_value(metric, reading.value)
+    return f"{text} {_mark(reading)}".rstrip()
+
+
+def _mark(reading: Reading) -> str:
+    """Return the mark of a value that is not simply the worst of all the beams, or "" for one that is."""
+    if np.isnan(reading.value):
+        return ""
+    if reading.missing:
+        return _PARTIAL
+    return _AT_BEST if reading.stands_in else ""
+
+
+def _is_noise(metric: str, reading: Reading) -> bool:
+    return metric == "taper_db" and reading.value > TAPER_CEILING_DB
+
+
+def _change(metric: str, reading: Reading, base: Reading) -> str:
+    """Return the change from `base`, or "" if the two values cannot be compared."""
+    for one in (reading, base):
+        if one.missing or np.isinf(one.value) or _is_noise(metric, one):
+            return ""
+    return format_change(metric, reading.value, base.value)
+
+
+def _captions(places: Places, readings: dict[str, list[Reading]]) -> list[str]:
+    marks = {_mark(reading) for row in readings.values() for reading in row}
     captions = []
-    if places.all_beams():
+    if _PARTIAL in marks:
+        captions.append(f"A value marked {_PARTIAL} is not the worst, because it leaves out beams that have no value.")
+        captions.append(f"Any other value is the worst of {places.all_beams()}.")
+    elif places.all_beams():
         captions.append(f"Each row is the worst of {places.all_beams()}, so the rows may come from different beams.")
-    for title, choice in columns.items():
-        formed = _formed(judgement, choice)
-        if not formed.all():
-            left_out = f"{(~formed).sum():,} of {formed.size:,} beams"
-            captions.append(f'The column "{title}" leaves out the {left_out} that have no weights.')
+    if _AT_BEST in marks:
+        captions.append(f"A value marked {_AT_BEST} is the level that a beam with no weights could reach.")
     return captions

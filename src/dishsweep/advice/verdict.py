@@ -116,12 +116,12 @@ class Verdict:
         return list(dict.fromkeys([*self._own_metrics(), *present]))
 
     def worst_case(self, choice: Choice) -> dict[str, float]:
-        """Return a choice's worst value of each metric that the verdict shows. A shoulder counts as a sidelobe."""
+        """Return a choice's worst value of each metric that the verdict shows, or NaN if a beam has no value."""
         return {metric: float(self.judgement.worst(metric)[choice]) for metric in self._metrics()}
 
     def worst_beam(self) -> tuple[int, ...]:
-        """Return the indices (frequency, θ, φ) of the recommended choice's worst beam, by the goal's metric."""
-        return self.judgement.worst_beam(self.choice, self.judgement.metric, self.judgement.sense)
+        """Return the indices (frequency, θ, φ) of the recommended choice's worst beam. A failed beam comes first."""
+        return self.judgement.deciding_beam(self.choice)
 
     @property
     def focal_choice(self) -> Choice | None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from dishsweep.advice.empty_values import ABSENT
 from dishsweep.advice.goal import Bound
 from dishsweep.metrics.catalogue import METRICS
 
@@ -45,6 +46,8 @@ def format_value(metric: str, value: float) -> str:
     """Return a value with its unit."""
     if np.isnan(value):
         return "none"
+    if np.isinf(value) and metric in ABSENT:
+        return ABSENT[metric]
     decimals = _decimals(metric, value)
     rounded = round(float(value), decimals) + 0.0  # adding zero turns -0.0 into 0.0
     return f"{rounded:.{decimals}f}{_unit(metric)}"
@@ -60,6 +63,16 @@ def format_change(metric: str, value: float, base: float, signed: bool = True) -
     change = round(round(float(value), value_decimals) - round(float(base), base_decimals), decimals) + 0.0
     number = f"{change:+.{decimals}f}" if signed else f"{abs(change):.{decimals}f}"
     return number + _unit(metric, change=True)
+
+
+def format_difference(metric: str, value: float, base: float) -> str:
+    """Return what one choice has beside another that has `base`, such as `3.00 dB less EIRP` or `no shoulder`."""
+    if np.isinf(value):
+        return format_value(metric, value) + (" either" if value == base else "")
+    if np.isinf(base):
+        return f"a {name(metric)} of {format_value(metric, value)}"
+    size = format_change(metric, value, base, signed=False)
+    return f"{size} {'less' if value < base else 'more'} {name(metric)}"
 
 
 def format_miss(bound: Bound, value: float) -> str:

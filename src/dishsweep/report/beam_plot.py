@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
 
+from dishsweep.advice.empty_values import STAND_INS
 from dishsweep.advice.wording import PLAIN_STATUS, format_value, name
 from dishsweep.metrics.mask import Mask
 from dishsweep.optics.feed.layouts import marks
@@ -147,7 +148,7 @@ def _summary(survey: StoredSurvey, beam: StoredBeam) -> str:
         system_metric = "system_temperature_k"
     else:
         system_metric = "eirp_dbw"
-    usual = ["gain_dbi", "sidelobe_db", "shoulder_db", system_metric, "mask_margin_db", "best_sidelobe_db"]
+    usual = ["gain_dbi", "sidelobe_db", "shoulder_db", system_metric, "mask_margin_db", *STAND_INS.values()]
     parts = []
     if beam.status != "ok":
         parts.append(f"status: {PLAIN_STATUS[beam.status]}")

@@ -37,7 +37,7 @@ def _geometry(survey: StoredSurvey) -> Figure:
 
 
 def _recommended_beam(survey: StoredSurvey) -> Figure:
-    """Draw the beam of the recommended choice that is worst by the goal's metric."""
+    """Draw the recommended choice's worst beam. If a beam failed or misses a limit, it is that one."""
     verdict = survey.verdict
     sweep = survey.design.sweep
     method, _ = verdict.choice

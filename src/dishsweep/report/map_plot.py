@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
-from dishsweep.advice.goal import extreme
-from dishsweep.metrics.catalogue import METRICS, TAPER_CEILING_DB
+from dishsweep.advice.empty_values import ABSENT
+from dishsweep.metrics.catalogue import TAPER_CEILING_DB
 from dishsweep.report.style import (
     DEFOCUS_LABEL,
     axis_label,
@@ -26,14 +26,14 @@ from dishsweep.report.style import (
 from dishsweep.stored.survey import StoredSurvey
 
 _MOST_COLUMNS = 4  # Up to this many values of φ have a column each. More share one column.
-_FREQUENCY_AND_PHI = (0, 3)  # These are axes of one method's values (frequency, defocus, θ, φ).
+_FREQUENCY_AND_PHI = (0, 3)  # These are axes of one method's beams (frequency, defocus, θ, φ).
 
 
 @dataclass(frozen=True)
 class _Panel:
     """A panel shows one method at one or more values of φ. Each array has the shape (defocus, θ).
 
-    worst: the metric's worst value over the frequencies and over those values of φ.
+    worst: the metric's worst value over the frequencies and over those values of φ, or NaN if that is not known.
     no_weights: True where one of those beams has no weights.
     flawed: True where they all have weights, but one is lost or misses a limit.
     """
@@ -58,17 +58,19 @@ def _panels(survey: StoredSurvey, metric: str, better: int) -> list[list[_Panel]
     """Return what each panel shows, row by row."""
     verdict = survey.verdict
     recommended_method, _ = verdict.choice
-    values = verdict.judgement.judged(metric)
+    judgement = verdict.judgement
+    values = judgement.judged(metric)
+    worse = np.min if better > 0 else np.max  # these give NaN if any beam's value is unknown
     columns = _columns(survey)
     rows = []
     for method in shown_methods(len(verdict.labels), recommended_method):
         label = short(verdict.labels[method], 18 if len(columns) > 1 else 36)
         row = []
         for heading, phis in columns.items():
-            status = verdict.judgement.status[method, ..., phis]
-            worst = extreme(values[method, ..., phis], better, _FREQUENCY_AND_PHI)
-            no_weights = np.any(np.isin(status, ["infeasible", "not_converged"]), axis=_FREQUENCY_AND_PHI)
-            flawed = (status != "ok").any(_FREQUENCY_AND_PHI) & ~no_weights
+            beams = np.s_[method, ..., phis]
+            no_weights = np.any(~judgement.has_weights[beams], axis=_FREQUENCY_AND_PHI)
+            worst = np.where(no_weights, np.nan, worse(values[beams], axis=_FREQUENCY_AND_PHI))
+            flawed = (judgement.status[beams] != "ok").any(_FREQUENCY_AND_PHI) & ~no_weights
             row.append(_Panel(f"{label}, {heading}", worst, no_weights, flawed))
         rows.append(row)
     return rows
@@ -100,13 +102,13 @@ def _draw_panel(
     """Draw one panel, and return its coloured cells.
 
     The background is hatched, and shows through where a beam has no weights. A cell is white where its beams have
-    weights but no value of this metric.
+    weights but one has no value of this metric. An infinite value gets the colour of the scale's end, and a star.
     """
     hatching = Rectangle((0, 0), 1, 1, transform=axes.transAxes, hatch="////", fill=False, lw=0, zorder=0, ec="0.55")
     axes.add_patch(hatching)
     x_edges = _cell_edges(defocuses)
     y_edges = _cell_edges(scans)
-    cells = np.where(panel.no_weights, np.nan, panel.worst)
+    cells = np.nan_to_num(panel.worst, nan=np.nan, posinf=scale.vmax, neginf=scale.vmin)
     white = np.where(np.isnan(cells) & ~panel.no_weights, 0.0, np.nan)
     axes.pcolormesh(x_edges, y_edges, white.T, cmap="Greys", vmin=0, vmax=1)
     mesh = axes.pcolormesh(x_edges, y_edges, cells.T, norm=scale, cmap=cmap)
@@ -116,6 +118,8 @@ def _draw_panel(
     axes.plot(
         defocuses[defocus_indices], scans[scan_indices], "o", markersize=dot_size, mfc="white", mec="black", mew=0.5
     )
+    defocus_indices, scan_indices = np.nonzero(np.isinf(panel.worst) & ~panel.flawed)
+    axes.plot(defocuses[defocus_indices], scans[scan_indices], "k*", markersize=2 * dot_size, mew=0)
     axes.set_title(panel.title)
     if len(defocuses) <= 3:
         axes.set_xticks(defocuses)
@@ -124,14 +128,18 @@ def _draw_panel(
     return mesh
 
 
-def _add_legend(figure: Figure, panels: list[_Panel]) -> None:
-    """Explain the hatching and the dots, if any panel has them."""
+def _add_legend(figure: Figure, panels: list[_Panel], metric: str) -> None:
+    """Explain the hatching, the white cells, the dots and the stars, if any panel has them."""
     handles: list[Artist] = []
     if any(panel.no_weights.any() for panel in panels):
         handles.append(Patch(hatch="////", fill=False, ec="0.55", label="no weights were found"))
     if any(panel.flawed.any() for panel in panels):
         label = "the beam is lost or misses a limit"
         handles.append(Line2D([], [], ls="none", marker="o", markersize=4, mfc="white", mec="black", label=label))
+    if any((np.isnan(panel.worst) & ~panel.no_weights).any() for panel in panels):
+        handles.append(Patch(fc="white", ec="0.55", label="the beam has no such value"))
+    if metric in ABSENT and any(np.isinf(panel.worst).any() for panel in panels):
+        handles.append(Line2D([], [], ls="none", marker="*", color="black", label=ABSENT[metric]))
     if handles:
         figure.legend(handles=handles, loc="outside lower center", ncols=2)
 
@@ -147,7 +155,7 @@ def _title(survey: StoredSurvey, metric: str) -> str:
 def map_figure(survey: StoredSurvey, metric: str) -> Figure:
     """Draw the map of one metric. The better values are the brighter ones."""
     judgement = survey.verdict.judgement
-    better = judgement.sense if metric == judgement.metric else METRICS[metric].better
+    better = judgement.sense_of(metric)
     rows = _panels(survey, metric, better)
     panels = [panel for row in rows for panel in row]
     values = np.array([panel.worst for panel in panels])
@@ -173,6 +181,6 @@ def map_figure(survey: StoredSurvey, metric: str) -> Figure:
     if known.size:
         clipped = metric == "taper_db" and known.max() > TAPER_CEILING_DB
         figure.colorbar(mesh, ax=grid, label=axis_label(metric), extend="max" if clipped else "neither", aspect=30)
-    _add_legend(figure, panels)
+    _add_legend(figure, panels, metric)
     set_title(figure, _title(survey, metric))
     return figure

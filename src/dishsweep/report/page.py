@@ -10,10 +10,10 @@ from jinja2 import Environment, PackageLoader
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+from dishsweep.advice.empty_values import ABSENT
 from dishsweep.advice.goal import Judgement
-from dishsweep.advice.table import Table
+from dishsweep.advice.table import side_by_side
 from dishsweep.advice.verdict import Verdict
-from dishsweep.advice.wording import format_value
 from dishsweep.metrics.catalogue import METRICS, TAPER_CEILING_DB
 from dishsweep.report.beam_plot import uv_figure
 from dishsweep.report.contents import own_figures
@@ -69,13 +69,12 @@ def _script_data(survey: StoredSurvey) -> dict[str, Any]:
 
 def _methods_side_by_side(verdict: Verdict) -> dict[str, Any]:
     """Return a table with a column for each method at its best defocus, and how each stands against the goal."""
-    choices = [verdict.judgement.best(method) for method in range(len(verdict.labels))]
-    worst = [verdict.worst_case(choice) for choice in choices]
-    rows = [["Defocus", *(verdict.places.plane(defocus) for _, defocus in choices)]]
-    for metric in worst[0]:
-        rows.append([METRICS[metric].label, *(format_value(metric, values[metric]) for values in worst)])
-    standings = dict(zip(verdict.labels, map(verdict.standing, choices), strict=True))
-    return {"table": Table(["", *verdict.labels], rows, []), "standings": standings}
+    choices = {label: verdict.judgement.best(method) for method, label in enumerate(verdict.labels)}
+    metrics = list(verdict.worst_case(verdict.choice))
+    return {
+        "table": side_by_side(verdict.judgement, verdict.places, choices, metrics),
+        "standings": {label: verdict.standing(choice) for label, choice in choices.items()},
+    }
 
 
 def _headline_beams(survey: StoredSurvey) -> list[StoredBeam]:
@@ -98,9 +97,16 @@ def _trade_data(verdict: Verdict) -> dict[str, Any]:
     curves = []
     for index, label in enumerate(verdict.labels):
         curve = Curve(label, judgement, index)
-        worst = [_for_json(curve.span(metric)[0]) for metric in judgement.leading]
-        whole = judgement.failed[index] == 0
-        curves.append({"label": label, "whole": whole.tolist(), "front": front[index].tolist(), "worst": worst})
+        curves.append(
+            {
+                "label": label,
+                "whole": curve.all_ok.tolist(),
+                "front": front[index].tolist(),
+                "worst": [_for_json(curve.span(metric)[0]) for metric in judgement.leading],
+                "partial": [curve.partial(metric).tolist() for metric in judgement.leading],
+                "absent": [curve.absent(metric).tolist() for metric in judgement.leading],
+            }
+        )
     return {
         "defocus": judgement.defocus.tolist(),
         "axis": DEFOCUS_LABEL,
@@ -114,8 +120,12 @@ def _panel(judgement: Judgement, metric: str) -> dict[str, Any]:
     label = axis_label(metric)
     if metric == "taper_db":
         label += f", shown up to {TAPER_CEILING_DB:g}"
-    return {"label": label, "limits": [bound.value for bound in judgement.bounds if bound.metric == metric]}
+    return {
+        "label": label,
+        "limits": [bound.value for bound in judgement.bounds if bound.metric == metric],
+        "absence": {"words": ABSENT.get(metric), "edge": 1 if METRICS[metric].better > 0 else 0},
+    }
 
 
 def _for_json(values: np.ndarray) -> list[float | None]:
-    return [None if np.isnan(value) else round(float(value), 3) for value in values]
+    return [round(float(value), 3) if np.isfinite(value) else None for value in values]

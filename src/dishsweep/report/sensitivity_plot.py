@@ -21,7 +21,10 @@ _NOISE_SOURCES = {
 
 
 def _draw_sensitivity(figure: Figure, axes: Axes, scans_deg: np.ndarray, values: np.ndarray) -> None:
-    """Draw a dot for each scan (n, 2), coloured by its value (n,) in m²/K, and shade the area between the dots."""
+    """Draw a dot for each scan (n, 2), coloured by its value (n,) in m²/K, and shade the area between the dots.
+
+    A cross marks a scan that has no weights.
+    """
     x, y = sky_plane(scans_deg).T
     known = values[np.isfinite(values)]
     scale: dict[str, Any] = {"vmin": min(known, default=0) * 0.995, "vmax": max(known, default=1) * 1.005}
@@ -31,6 +34,8 @@ def _draw_sensitivity(figure: Figure, axes: Axes, scans_deg: np.ndarray, values:
         axes.tripcolor(Triangulation(x, y, corners), np.nan_to_num(values), shading="gouraud", rasterized=True, **scale)
     dot_area = 36 if len(x) < 200 else 4
     dots = axes.scatter(x, y, dot_area, values, edgecolors="white", linewidths=0.6, **scale)
+    no_weights = np.isnan(values)
+    axes.plot(x[no_weights], y[no_weights], "x", color="0.3")
     figure.colorbar(dots, ax=axes, label=axis_label("sensitivity_m2_k"))
     axes.set(**SKY_LABELS)
     axes.set_aspect("equal", "datalim")
@@ -41,12 +46,17 @@ def _draw_noise_budget(figure: Figure, axes: Axes, defocuses: np.ndarray, temper
     bar_width = 0.8 * np.diff(defocuses).min(initial=1)
     total = np.zeros(len(defocuses))
     for (label, kelvins), colour in zip(temperatures.items(), COLOURS, strict=False):
-        if kelvins.any():
+        if (kelvins > 0).any():
             axes.bar(defocuses, kelvins, bar_width, total, color=colour, label=label)
         total = total + kelvins
     axes.set(xlabel=DEFOCUS_LABEL, ylabel=axis_label("system_temperature_k"))
-    if total.any():
-        figure.legend(loc="outside lower right", ncols=4)
+    no_weights = np.isnan(total)
+    if no_weights.any():
+        axes.plot(
+            defocuses[no_weights], np.zeros(no_weights.sum()), "x", color="0.3", clip_on=False, label="no weights"
+        )
+    if (total > 0).any() or no_weights.any():
+        figure.legend(loc="outside lower right", ncols=5)
 
 
 def sensitivity_figure(survey: StoredSurvey) -> Figure:
@@ -59,12 +69,12 @@ def sensitivity_figure(survey: StoredSurvey) -> Figure:
     figure = new_figure(9.5, 4.4)
     sky_axes, budget_axes = figure.subplots(1, 2)
 
-    sensitivities = judgement.values["sensitivity_m2_k"][method, frequency_index, defocus_index].ravel()
+    sensitivities = judgement.judged("sensitivity_m2_k")[method, frequency_index, defocus_index].ravel()
     _draw_sensitivity(figure, sky_axes, sweep.scans, sensitivities)
     sky_axes.set_title(f"Each scan's sensitivity at a defocus of {judgement.defocus[defocus_index]:g} λ")
 
     temperatures = {
-        label: np.nan_to_num(judgement.values[metric][method, frequency_index, :, theta_index, phi_index])
+        label: judgement.judged(metric)[method, frequency_index, :, theta_index, phi_index]
         for metric, label in _NOISE_SOURCES.items()
     }
     _draw_noise_budget(figure, budget_axes, judgement.defocus, temperatures)

@@ -1,19 +1,23 @@
 """This module draws the trade: the goal's metric and the metrics that compete with it, against defocus."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from dishsweep.advice.empty_values import ABSENT
 from dishsweep.advice.goal import Judgement, extreme
-from dishsweep.advice.wording import name
+from dishsweep.advice.wording import capitalized, name
 from dishsweep.metrics.catalogue import METRICS, TAPER_CEILING_DB
 from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, MARKERS, axis_label, new_figure, set_title, short
 
 _MOST_BANDS = 4  # With more curves, their shaded bands would hide each other.
 _LINE_STYLES = ("-", "--", "-.")  # When the colours run out, they are used again with the next style.
+_PARTIAL_STYLE: dict[str, Any] = {"marker": "d", "linestyle": "none", "markerfacecolor": "none"}
+_ABSENT_STYLE: dict[str, Any] = {"marker": "*", "linestyle": "none", "markersize": 8}
 
 
 @dataclass(frozen=True)
@@ -25,13 +29,21 @@ class Curve:
     method: int
 
     def span(self, metric: str) -> tuple[np.ndarray, np.ndarray]:
-        """Return a metric's worst and best values over the scans and frequencies. Each has the shape (defocus,)."""
-        values = self.judgement.judged(metric)
-        better = self.judgement.sense if metric == self.judgement.metric else METRICS[metric].better
+        """Return a metric's worst and best known values over the beams. Each has the shape (defocus,)."""
+        judgement = self.judgement
         ceiling = TAPER_CEILING_DB if metric == "taper_db" else np.inf
-        worst = extreme(values, better)[self.method]
-        best = extreme(values, -better)[self.method]
+        worst = judgement.worst_known(metric)[self.method]
+        best = extreme(judgement.judged(metric), -judgement.sense_of(metric))[self.method]
         return np.minimum(worst, ceiling), np.minimum(best, ceiling)
+
+    def partial(self, metric: str) -> np.ndarray:
+        """Tell at each defocus whether some beams have a value of a metric and others have none."""
+        worst_known, _ = self.span(metric)
+        return np.isnan(self.judgement.worst(metric)[self.method]) & np.isfinite(worst_known)
+
+    def absent(self, metric: str) -> np.ndarray:
+        """Tell at each defocus whether no beam has a shoulder, or interference, if that is what the metric measures."""
+        return np.isinf(self.judgement.worst(metric)[self.method]) & (metric in ABSENT)
 
     @property
     def all_ok(self) -> np.ndarray:
@@ -48,12 +60,20 @@ def _draw_curve(axes: Axes, curve: Curve, metric: str, number: int, with_band: b
     marker = MARKERS[number % len(MARKERS)]
     line_style = _LINE_STYLES[number // len(COLOURS) % len(_LINE_STYLES)]
     size = 4 if len(defocuses) < 40 else 1.5
+    partial = curve.partial(metric)
+    on_line = all_ok & ~partial & np.isfinite(worst)
+    crossed = ~all_ok & ~partial & np.isfinite(worst)
     (line,) = axes.plot(
-        defocuses, np.where(all_ok, worst, np.nan), line_style, color=colour, marker=marker, markersize=size
+        defocuses, np.where(on_line, worst, np.nan), line_style, color=colour, marker=marker, markersize=size
     )
     if with_band:
-        axes.fill_between(defocuses, worst, best, where=list(all_ok), color=colour, alpha=0.13, linewidth=0)
-    axes.plot(defocuses[~all_ok], worst[~all_ok], "x", color=colour, markersize=size + 1, alpha=0.8)
+        axes.fill_between(defocuses, worst, best, where=list(on_line), color=colour, alpha=0.13, linewidth=0)
+    axes.plot(defocuses[crossed], worst[crossed], "x", color=colour, markersize=size + 1, alpha=0.8)
+    axes.plot(defocuses[partial], worst[partial], color=colour, markersize=size + 2, **_PARTIAL_STYLE)
+    absent = defocuses[curve.absent(metric)]
+    if len(absent):  # These values are off the scale, so they are marked on the panel's edge.
+        edge = np.full(len(absent), 1.0 if METRICS[metric].better > 0 else 0.0)
+        axes.plot(absent, edge, color=colour, transform=axes.get_xaxis_transform(), clip_on=False, **_ABSENT_STYLE)
     return line
 
 
@@ -80,7 +100,12 @@ def _draw_panel(axes: Axes, curves: list[Curve], metric: str, recommended: float
         axes.axvline(recommended, color="0.3", linestyle=":", linewidth=1.1)
     worst_values = np.concatenate([curve.span(metric)[0] for curve in curves])
     if not np.isfinite(worst_values).any():
-        axes.text(0.5, 0.5, "No beam has a value", transform=axes.transAxes, ha="center")
+        text = (
+            capitalized(ABSENT[metric])
+            if any(curve.absent(metric).any() for curve in curves)
+            else "No beam has a value"
+        )
+        axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center")
         axes.set_yticks([])
     _widen_flat_axis(axes, metric)
     label = axis_label(metric)
@@ -92,14 +117,26 @@ def _draw_panel(axes: Axes, curves: list[Curve], metric: str, recommended: float
     return lines
 
 
+def _any_partial(curves: list[Curve]) -> bool:
+    return any(curve.partial(metric).any() for curve in curves for metric in curves[0].judgement.leading)
+
+
 def _add_legend(figure: Figure, curves: list[Curve], lines: list[Line2D], recommended: float | None) -> None:
-    """Name the curves' `lines`, and explain the crosses and the grey lines if the figure has them."""
+    """Name the curves' `lines`, and explain the other marks and the grey lines if the figure has them."""
     handles = list(lines)
     labels = [short(curve.label, 40) for curve in curves]
     if not all(curve.all_ok.all() for curve in curves):
         handles.append(Line2D([], [], color="0.3", marker="x", linestyle="none"))
         labels.append("some beams here are not ok")
-    if any(_limits(curves, metric) for metric in curves[0].judgement.leading):
+    metrics = curves[0].judgement.leading
+    if _any_partial(curves):
+        handles.append(Line2D([], [], color="0.3", **_PARTIAL_STYLE))
+        labels.append("partial: some beams have no value")
+    for metric in metrics:
+        if any(curve.absent(metric).any() for curve in curves):
+            handles.append(Line2D([], [], color="0.3", **_ABSENT_STYLE))
+            labels.append(ABSENT[metric])
+    if any(_limits(curves, metric) for metric in metrics):
         handles.append(Line2D([], [], color="0.3", linestyle="--", linewidth=1))
         labels.append("goal's limit")
     if recommended is not None:
@@ -113,6 +150,8 @@ def _explanation(curves: list[Curve]) -> str:
     several_frequencies = any(curve.judgement.status.shape[1] > 1 for curve in curves)
     beams = "scans and frequencies" if several_frequencies else "scans"
     text = f"Each metric's worst over the {beams}"
+    if _any_partial(curves):
+        text += ", unless marked as partial"
     if len(curves) <= _MOST_BANDS:
         text += "; the shading reaches to its best"
     return text
@@ -121,8 +160,8 @@ def _explanation(curves: list[Curve]) -> str:
 def trade_figure(curves: list[Curve], title: str, recommended: float | None = None) -> Figure:
     """Draw a panel for each leading metric of the first curve's goal. `recommended` is a defocus to mark, in λ.
 
-    A line joins the defocuses at which all the beams are `ok`. At any other defocus, a cross shows the worst of the
-    beams that have a value.
+    A line joins the defocuses at which all the beams are `ok`. At any other defocus, a cross shows the worst value.
+    If some beams have no value, the worst is not known, and a hollow diamond shows the worst of the others.
     """
     judgement = curves[0].judgement
     metrics = judgement.leading

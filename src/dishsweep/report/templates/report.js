@@ -44,8 +44,9 @@ function guideLines(panelIndex, limits, recommended) {
   return lines;
 }
 
-// Return one method's three traces in one panel: a line where all its beams are ok (`curve.whole`), crosses where
-// some are not, and rings on the choices that no other choice beats (`curve.front`, which may be absent).
+// Return one method's four traces in one panel: a line where all its beams are ok (`curve.whole`), crosses where
+// some are not, rings on the choices that no other choice beats (`curve.front`), and diamonds where some beams
+// have no value (`curve.partial`). A study's curves do not have the last two.
 function methodTraces(defocuses, curve, methodIndex, panelIndex) {
   const color = colours[methodIndex % colours.length];
   const trace = (isShown, style) => ({
@@ -59,11 +60,28 @@ function methodTraces(defocuses, curve, methodIndex, panelIndex) {
     mode: "markers",
     ...style,
   });
+  const isPartial = (i) => curve.partial?.[panelIndex][i];
+  const line = { mode: "lines+markers", line: { color }, showlegend: panelIndex === 0 };
   return [
-    trace((i) => curve.whole[i], { mode: "lines+markers", line: { color }, showlegend: panelIndex === 0 }),
-    trace((i) => !curve.whole[i], { marker: { color, symbol: "x-thin-open", size: 7 } }),
+    trace((i) => curve.whole[i] && !isPartial(i), line),
+    trace((i) => !curve.whole[i] && !isPartial(i), { marker: { color, symbol: "x-thin-open", size: 7 } }),
     trace((i) => curve.front?.[i], { marker: { color, symbol: "circle-open", size: 13 }, hoverinfo: "skip" }),
+    trace(isPartial, { marker: { color, symbol: "diamond-open", size: 8 }, hovertemplate: "%{y} (partial)" }),
   ];
+}
+
+// Return a star on the panel's edge for each defocus at which the method has no shoulder, or no interference.
+function absenceMarks(defocuses, curve, methodIndex, panel, panelIndex) {
+  return defocuses.filter((_, i) => curve.absent?.[panelIndex][i]).map((x) => ({
+    x,
+    y: panel.absence.edge,
+    xref: "x" + axisSuffix(panelIndex),
+    yref: `y${axisSuffix(panelIndex)} domain`,
+    text: "★",
+    hovertext: `${escapeMarkup(curve.label)}: ${panel.absence.words}`,
+    font: { color: colours[methodIndex % colours.length] },
+    showarrow: false,
+  }));
 }
 
 // Draw a panel for each metric, against defocus, into the element with that id.
@@ -76,13 +94,17 @@ function drawTrade(id, { panels, curves, defocus, axis, recommended }) {
     legend: { orientation: "h", y: -0.12 },
     grid: { rows, columns: 2, pattern: "independent", xgap: 0.16, ygap: 0.2 },
     shapes: [],
+    annotations: [],
   };
   const traces = [];
   panels.forEach((panel, panelIndex) => {
     layout["xaxis" + axisSuffix(panelIndex)] = { title: axisTitle(axis), zeroline: false };
     layout["yaxis" + axisSuffix(panelIndex)] = { title: axisTitle(panel.label), zeroline: false };
     layout.shapes.push(...guideLines(panelIndex, panel.limits, recommended));
-    curves.forEach((curve, methodIndex) => traces.push(...methodTraces(defocus, curve, methodIndex, panelIndex)));
+    curves.forEach((curve, methodIndex) => {
+      traces.push(...methodTraces(defocus, curve, methodIndex, panelIndex));
+      layout.annotations.push(...absenceMarks(defocus, curve, methodIndex, panel, panelIndex));
+    });
   });
   Plotly.react(id, traces, layout, OPTIONS);
 }
