@@ -4,15 +4,17 @@ import numpy as np
 import pytest
 from scipy.ndimage import maximum_filter
 from scipy.special import j1
-from support import paper
+from support import paper, sky, witness
 
 from dishsweep.advice.goal import Bound, Judgement
 from dishsweep.metrics import beam
+from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.excitation import excitation_metrics
-from dishsweep.optics import direction
+from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, compute_basis, direction, square_layout
 from dishsweep.optics.fields.directions import from_uv
 from dishsweep.optics.fields.pattern import Grid, Pattern
 from dishsweep.synthesis import MaxGain
+from dishsweep.synthesis.constraints import Constraints
 
 D = 30
 
@@ -76,6 +78,44 @@ def test_random_beams_against_a_brute_force_search(seed):
     assert found["peak_gain_dbi"] == pytest.approx(tops[-1], abs=0.005)
     assert found["sidelobe_db"] == pytest.approx(tops[-2] - tops[-1], abs=0.03)
     assert found["cross_pol_db"] == pytest.approx(cross.max() - tops[-1], abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("defocus", "real", "imaginary"),
+    [
+        (0.5, [0.5, 7.2, 2.7, 16.2, 100, -3.9, -0.5, 0.2, -2.5], [6.6, 18.7, 9.3, 15.7, 0.3, 11.5, 12.1, 18.4, 4.8]),
+        (0.5, [-4.2, 5.4, -0.5, 21, 100, 1, -0.4, -4.6, -2.1], [5.6, 15, 9.9, 13.4, -0.8, 16.8, 13.8, 16.2, 6.4]),
+        (
+            0.8,
+            [-18.8, -6.1, 4.7, 6.5, 99.7, -13.4, -19.4, -7, -23.9],
+            [27.7, 25.7, 10.2, 28.6, 7.4, 46.7, -3.3, 27.3, 1.7],
+        ),
+    ],
+)
+def test_a_shallow_lobe_on_the_flank_is_found(defocus, real, imaginary):
+    """No sample of the mesh is a maximum at these lobes. The next lobe is more than 1 dB lower."""
+    weights = np.array(real) - 1j * np.array(imaginary)
+    view, aim, positions = np.radians(25), direction(0.02, 0.4), square_layout(3, 3, 0.6)
+    dish = {"diameter": 12, "focal_length": 5.4, "edge_diffraction": False}
+    basis = compute_basis(Antenna(Paraboloid(**dish), FeedArray(HalfAngle(6), positions, "y", defocus)), view)
+    field = witness.field(sky.mesh(view, 12)[1], positions, weights, defocus=defocus, rings=18, **dish)
+    _, levels = sky.Sky(field[0], view, 12, np.array([0, 0, 0.8])).summits(3)
+    true_db = levels[1] - levels[0]
+
+    pattern = basis.beam(weights)
+    found = beam_metrics(pattern, aim, 0)
+    assert found["sidelobe_db"] == pytest.approx(true_db, abs=0.03)
+
+    co, aims = pattern[None][:, 0], aim[:, None]
+    for coverage in (None, Coverage.circle(0.02)):  # the trials of random errors make this call
+        top = beam.main_peaks(co, aims, coverage)
+        assert beam.sidelobes_db(co, top, aims, coverage) == pytest.approx([true_db], abs=0.03)
+
+    limit_db = true_db + found["peak_gain_dbi"] - found["gain_dbi"] - 1
+    constraints = Constraints.of(basis.grid, aim, limit_db, main_beam=0.05)
+    (too_high,) = constraints.ratios(pattern, 1.0)
+    outside_beam = too_high.power[too_high.power < 2]
+    assert 10 * np.log10(outside_beam.max()) == pytest.approx(1, abs=0.03)
 
 
 def test_a_stack_of_beams_gives_each_its_own_figures():

@@ -8,8 +8,9 @@ import numpy as np
 
 from dishsweep.metrics.climb import climb
 from dishsweep.metrics.coverage import Coverage
-from dishsweep.metrics.lobes import Filter, Mesh, Peaks, circle_peaks, probe
-from dishsweep.metrics.shoulders import shoulders
+from dishsweep.metrics.ledges import find_ledges
+from dishsweep.metrics.lobes import NO_PEAKS, Filter, Mesh, Peaks, circle_peaks, probe
+from dishsweep.metrics.shoulders import shoulders_and_crests
 from dishsweep.metrics.window import whole_view
 from dishsweep.optics.fields.directions import angle_between, around, to_az_el
 from dishsweep.optics.fields.pattern import CO, CROSS, Pattern
@@ -17,6 +18,12 @@ from dishsweep.optics.fields.waves import decibels
 
 _SAME_TOP_STEPS = 1.5
 """A maximum within this many steps of the mesh from a beam's peak is that peak. This is at most λ/4D."""
+
+_STRIDES_PER_LOBE = 16
+"""A climb from a crest takes at least this many steps to cross λ/D, so that it does not step over a shallow dip."""
+
+_SAME_LEVEL = 1.0005
+"""Two climbs to one top end within this factor (0.002 dB) in power. Only a top that is higher than that is new."""
 
 _SAMPLES_AT_ONCE = 8
 """The search for the half-power point adds this many samples to each ray at a time."""
@@ -78,17 +85,50 @@ def _relative_db(power: np.ndarray, peaks: Peaks) -> np.ndarray:
 
 def sidelobes_db(co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Coverage | None = None) -> np.ndarray:
     """Return each beam's highest sidelobe (n,) in dB relative to its peak, or NaN if none is in view."""
+    sidelobe_power, _ = _highest_beside(co, peaks, aims, coverage, shoulder_floor=np.inf)
+    return _relative_db(sidelobe_power, peaks)
+
+
+def _highest_beside(
+    co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Coverage | None, shoulder_floor: float = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the power (n,) of each beam's highest sidelobe, and of its highest shoulder. Zero means that it has none.
+
+    An infinite `shoulder_floor` saves time if the shoulders are not needed.
+    """
+    count = len(peaks)
     mesh = Mesh(co, whole_view(co.grid))
     is_sidelobe = beside(co, peaks, aims, coverage)
     inside = mesh.highest(is_sidelobe)
-    on_edge = mesh.edge_tops(inside).where(is_sidelobe).highest_of(len(peaks))
-    return _relative_db(np.maximum(inside, on_edge), peaks)
+    on_edge = mesh.edge_tops(inside).where(is_sidelobe).highest_of(count)
+    on_mesh = np.maximum(inside, on_edge)
+    lobes, shoulders = on_flanks(co, peaks, aims, coverage, shoulder_floor, on_mesh * _SAME_LEVEL)
+    return np.maximum(on_mesh, lobes.highest_of(count)), shoulders.highest_of(count)
 
 
-def beam_shoulders(co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Coverage | None, floor: float = 0.0) -> Peaks:
-    """Return the beams' shoulders, as `shoulders` does. A shaped beam has shoulders only beyond its region."""
+def on_flanks(
+    co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Coverage | None, floor: float, lobe_floor: np.ndarray
+) -> tuple[Peaks, Peaks]:
+    """Return the shallow lobes on the beams' flanks that exceed the power `lobe_floor` (n,), and the shoulders.
+
+    `floor` is as in `shoulders_and_crests`. A climb from each crest finds its lobe. If the climb leads back to the peak
+    of a pencil beam, the crest has no top of its own, and is a shoulder. A shaped beam has shoulders only beyond its
+    region. Its crests are never shoulders, because a ray can pass over the skirt of another part of the region.
+    """
     on_top = None if coverage is None else _on_top(co, aims, coverage)
-    return shoulders(co, peaks.directions, floor, on_top)
+    is_sidelobe = beside(co, peaks, aims, coverage)
+    ledges = find_ledges(co, lobe_floor).where(is_sidelobe)
+    shoulders, crests = shoulders_and_crests(co, peaks.directions, floor, lobe_floor, ledges, on_top)
+    if not len(crests):
+        return NO_PEAKS, shoulders
+    starts = np.array(to_az_el(crests.directions))
+    directions, power = climb(co, starts, crests.owner, co.grid.resolution / _STRIDES_PER_LOBE)
+    has_own_top = is_sidelobe(directions, crests.owner)
+    if coverage is None:
+        shoulders += crests[~has_own_top].above(floor)
+    is_in_view = whole_view(co.grid).holds(directions)
+    lobes = Peaks(directions, power, crests.owner)[has_own_top & is_in_view]
+    return lobes.above(lobe_floor), shoulders
 
 
 def _highest_power(field: Pattern) -> np.ndarray:
@@ -148,12 +188,12 @@ def beam_metrics(
     peaks = main_peaks(co, aims, coverage)
     four_bearings = bearings[:, None] + np.pi * np.array([0, 1, 0.5, 1.5])
     ahead, behind, left, right = np.degrees(half_power_reach(co, peaks, four_bearings)).T
-    shoulder_power = beam_shoulders(co, peaks, aims, coverage).highest_of(len(bearings))
+    sidelobe_power, shoulder_power = _highest_beside(co, peaks, aims, coverage)
     metrics = {
         "gain_dbi": decibels(probe(co, aims, peaks.owner).power),
         "peak_gain_dbi": decibels(peaks.power),
         "pointing_error_deg": np.degrees(angle_between(aims, peaks.directions)),
-        "sidelobe_db": sidelobes_db(co, peaks, aims, coverage),
+        "sidelobe_db": _relative_db(sidelobe_power, peaks),
         "shoulder_db": _relative_db(shoulder_power, peaks),
         "cross_pol_db": decibels(_highest_power(beams[:, CROSS]) / peaks.power),
         "hpbw_scan_deg": ahead + behind,

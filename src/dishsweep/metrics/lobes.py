@@ -14,6 +14,7 @@ mesh has a sample near its top, and the interpolation gives the field between th
 
 A very shallow maximum on the flank of a higher lobe has no nulls about it. If the flank is higher than that
 maximum again within about two samples, every sample near it may have a higher neighbour, and step 2 misses it.
+That matters only on the flank of the beam itself, and there the rays of `shoulders` find it.
 """
 
 from collections.abc import Callable
@@ -27,7 +28,7 @@ from dishsweep.optics.fields.directions import around, from_az_el
 from dishsweep.optics.fields.pattern import Pattern
 from dishsweep.optics.fields.waves import squared
 
-_MESH_AT_ONCE = 2**16
+MESH_AT_ONCE = 2**16
 """The search holds about this many samples at once, so that they stay in the processor's cache."""
 
 _LEAST_CEILING = 1.03
@@ -142,7 +143,7 @@ class Mesh:
         window = self.window
         fields = self.field.stack
         rows, columns = window.near.shape
-        fields_at_once = max(1, _MESH_AT_ONCE // window.near.size)
+        fields_at_once = max(1, MESH_AT_ONCE // window.near.size)
         # A frame of zeros gives every sample eight neighbours, and keeps the fields apart in a flat array.
         framed = np.zeros((min(fields_at_once, len(fields)), rows + 2, columns + 2), fields.real.dtype)
         near = np.pad(window.near, 1).ravel()

@@ -13,6 +13,10 @@ The search follows that definition:
 4. Start more rays, six times as close, on both sides of each beam's highest shoulder. A shoulder is usually highest
    where it fades out, and that is between two bearings.
 
+The same rays find *crests*. A crest is the first maximum along a ray, if the dip before it is shallow. It is what a
+shoulder becomes as it grows, and it can be too close to the beam's flank for the mesh of `lobes` to show it. So a ray
+that would end in step 3 goes on for as long as it could still show a crest that matters.
+
 There are two ways to get the power in step 1. A *walk* interpolates the field at each step of each ray. A *fan* takes
 the field on a small polar mesh about the peak, and two matrix products give all the rays from that. The mesh can be
 coarse because the field is band-limited. A fan is quicker when many rays are needed, but must lie wholly in view.
@@ -24,7 +28,7 @@ from functools import lru_cache
 import numpy as np
 
 from dishsweep.metrics.lobes import NO_PEAKS, Filter, Peaks
-from dishsweep.metrics.window import in_view
+from dishsweep.metrics.window import SAMPLES_PER_LOBE, in_view
 from dishsweep.optics.fields.directions import around, offsets_from
 from dishsweep.optics.fields.pattern import Pattern, apply_real, chebyshev_nodes, lagrange_matrix
 from dishsweep.optics.fields.waves import squared
@@ -39,6 +43,15 @@ _FINER_BEARINGS = np.linspace(-1, 1, 13)[1:-1] * _BEARINGS[1]
 
 _STEPS_PER_LOBE = 16
 """A ray takes this many steps across the narrowest lobe, which is about λ/D wide."""
+
+_DEEPEST_DIP = 2.0
+"""A crest is at most this factor (3 dB) above the dip before it.
+
+It is a safety margin. The maxima that the mesh missed on random antennas had dips of about 0.15 dB.
+"""
+
+_CREST_LOSS = 1.05
+"""The top of a lobe is taken to be within this factor (0.2 dB) of the best sample on the rays. It is a margin too."""
 
 # The other constants are chosen for speed.
 _FAN_STEPS = (40, 80)
@@ -74,14 +87,19 @@ class _Rays:
         return cls(owner.ravel(), bearing.ravel(), no_power_yet)
 
 
-def shoulders(co: Pattern, peaks: np.ndarray, floor: float = 0.0, on_top: Filter | None = None) -> Peaks:
-    """Return shoulders of a stack of co-polar beams, whose peaks are in the directions `peaks` (3, n).
+def shoulders_and_crests(
+    co: Pattern, peaks: np.ndarray, floor: float, lobe_floor: np.ndarray, ledges: Peaks, on_top: Filter | None
+) -> tuple[Peaks, Peaks]:
+    """Return the shoulders and the crests of a stack of co-polar beams, whose peaks are toward `peaks` (3, n).
 
-    With a power `floor`, the result has every shoulder above it. Without one, it has at least each beam's highest.
+    The result has every shoulder above the power `floor`. If that is zero, it has at least each beam's highest.
+    It has the crests whose lobes may be above the power `lobe_floor` (n,), sorted by beam. Only a beam with
+    `ledges` is searched for them. If `floor` is infinite, only the rays that pass near the ledges are needed.
     `on_top` marks the flat top of a shaped beam. Ripple there is no shoulder, and does not end a ray.
     """
-    search = _Search(co, peaks, floor, on_top)
     count = peaks.shape[1]
+    has_ledge = np.bincount(ledges.owner, minlength=count) > 0
+    search = _Search(co, peaks, floor, np.where(has_ledge, lobe_floor, np.inf), on_top)
     if on_top is None:
         angle_to_edge = co.grid.field_of_view - np.arccos(np.minimum(peaks[2], 1))
         room_for_fan = angle_to_edge / search.step
@@ -89,15 +107,28 @@ def shoulders(co: Pattern, peaks: np.ndarray, floor: float = 0.0, on_top: Filter
         room_for_fan = np.zeros(count)  # only a walk can pass over the top of a shaped beam
 
     rays = _Rays.starting(np.arange(count), _BEARINGS)
+    if floor == np.inf:
+        rays = rays[_passes_near(ledges, peaks, 2 * co.grid.resolution / SAMPLES_PER_LOBE)]
     for steps in _FAN_STEPS:
         has_many_rays = np.bincount(rays.owner, minlength=count) > _MOST_RAYS_TO_WALK
         gets_fan = (room_for_fan >= steps) & has_many_rays
         search.walk(rays[~gets_fan[rays.owner]])
         rays = search.fan(np.flatnonzero(gets_fan), steps)
     search.walk(rays)
-    if len(search.found):
+    if len(search.found) and floor < np.inf:
         search.walk(_rays_beside_highest(search.found, peaks))
-    return search.found.above(floor)
+    by_beam = np.argsort(search.crests.owner, kind="stable")
+    return search.found.above(floor), search.crests[by_beam]
+
+
+def _passes_near(ledges: Peaks, peaks: np.ndarray, distance: float) -> np.ndarray:
+    """Return whether each of the first rays (beams × bearings,) passes within `distance` radians of a ledge."""
+    is_near = np.zeros((peaks.shape[1], len(_BEARINGS)), bool)
+    if len(ledges):
+        offsets = offsets_from(peaks[:, ledges.owner], ledges.directions)[:, None]
+        on_rays = np.abs(offsets) * np.exp(1j * _BEARINGS)
+        np.logical_or.at(is_near, ledges.owner, np.abs(on_rays - offsets) < distance)
+    return is_near.ravel()
 
 
 def _rays_beside_highest(found: Peaks, peaks: np.ndarray) -> _Rays:
@@ -110,15 +141,19 @@ def _rays_beside_highest(found: Peaks, peaks: np.ndarray) -> _Rays:
 
 
 class _Search:
-    """One search of a stack of beams. It gathers the shoulders in `found`."""
+    """One search of a stack of beams. It gathers the shoulders in `found`, and the crests in `crests`."""
 
-    def __init__(self, co: Pattern, peaks: np.ndarray, floor: float, on_top: Filter | None) -> None:
+    def __init__(
+        self, co: Pattern, peaks: np.ndarray, floor: float, lobe_floor: np.ndarray, on_top: Filter | None
+    ) -> None:
         self.co = co
         self.peaks = peaks
         self.floor = floor
+        self.crest_floor = lobe_floor / _CREST_LOSS
         self.on_top = on_top
         self.step = co.grid.resolution / _STEPS_PER_LOBE
         self.found = NO_PEAKS
+        self.crests = NO_PEAKS
 
     def fan(self, owners: np.ndarray, steps: int) -> _Rays:
         """Search the first `steps` steps on every bearing of these beams. Return the rays that must go on."""
@@ -139,7 +174,7 @@ class _Search:
         return rays[self._examine(rays)]
 
     def walk(self, rays: _Rays) -> None:
-        """Follow each ray for as long as it could show a shoulder that matters."""
+        """Follow each ray for as long as it could show a shoulder or a crest that matters."""
         last_on_top = np.zeros(len(rays.owner), int)
         while len(rays.owner) and rays.power.shape[1] * self.step < np.pi:
             steps_taken = rays.power.shape[1]
@@ -157,7 +192,7 @@ class _Search:
             last_on_top = last_on_top[goes_on]
 
     def _examine(self, rays: _Rays, last_on_top: np.ndarray | None = None) -> np.ndarray:
-        """Add the first shoulder of each ray to `found`, and return whether each ray (n,) must go on.
+        """Gather the first shoulder and the crest of each ray, and return whether each ray (n,) must go on.
 
         `last_on_top` (n,) is each ray's last step on the top of a shaped beam. Nothing before it counts.
         """
@@ -167,6 +202,7 @@ class _Search:
         if last_on_top is not None:
             first = np.maximum(last_on_top, first)
         end, goes_on = self._ends(fall, first)
+        awaits_crest = self._gather_crests(rays, fall, end)
 
         ray, step = _first_shoulders(fall, first, end)
         if len(ray):
@@ -181,9 +217,38 @@ class _Search:
         # A shoulder shows only two steps after it, so the next one can be as high as the third sample from the end.
         most_power = rays.power[:, -3]
         if self.floor:
-            return goes_on & (most_power > self.floor)
-        highest_so_far = self.found.highest_of(self.peaks.shape[1])
-        return goes_on & (most_power > highest_so_far[rays.owner])
+            goes_on &= most_power > self.floor
+        else:
+            highest_so_far = self.found.highest_of(self.peaks.shape[1])
+            goes_on &= most_power > highest_so_far[rays.owner]
+        return goes_on | awaits_crest
+
+    def _gather_crests(self, rays: _Rays, fall: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """Add the rays' crests to `crests`, and return whether each ray (n,) may still show one that matters.
+
+        `end` (n,) is the step at which each ray stops falling, or its last step.
+        """
+        awaits_crest = np.zeros(len(end), bool)
+        ceiling = _DEEPEST_DIP * rays.power[np.arange(len(end)), end]
+        floor = self.crest_floor[rays.owner]
+        ray = np.flatnonzero(ceiling > floor)
+        if not len(ray):
+            return awaits_crest
+
+        is_past_dip = np.arange(fall.shape[1]) >= end[ray, None]
+        stops_rising = is_past_dip & ~(fall[ray] <= 0)  # this is also true of NaN, which is out of view
+        has_stopped = stops_rising.any(1)
+        awaits_crest[ray] = ~has_stopped & (rays.power[ray, -1] <= ceiling[ray])
+
+        step = stops_rising.argmax(1)
+        power = rays.power[ray, step].astype(float)
+        is_maximum = has_stopped & (fall[ray, step] > 0)
+        is_crest = is_maximum & (power > floor[ray]) & (power <= ceiling[ray])
+        if is_crest.any():
+            crested = rays[ray[is_crest]]
+            directions = around(self.peaks[:, crested.owner], self.step * step[is_crest], crested.bearing)
+            self.crests += Peaks(directions, power[is_crest], crested.owner)
+        return awaits_crest
 
     def _ends(self, fall: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the step (n,) at which each ray stops falling or leaves the view, and whether (n,) it has no such end.

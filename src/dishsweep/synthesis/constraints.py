@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dishsweep.metrics.beam import beam_shoulders, beside, main_peaks
+from dishsweep.metrics.beam import beside, main_peaks, on_flanks
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.lobes import NO_PEAKS, Mesh, Peaks, circle_peaks, probe
 from dishsweep.metrics.mask import Zone
@@ -107,6 +107,10 @@ class Limit:
         found = mesh.tops_above(floor, rough) + mesh.on_rim(floor, rough)
         if self.hole is None:
             return found
+        if not rough and not isinstance(self.hole, Outline):  # with an outline, `within_hole` searches the flank
+            aims = self.hole.centre[:, None]
+            shallow_lobes, _ = on_flanks(field, main_peaks(field, aims), aims, None, np.inf, np.array([floor]))
+            found += shallow_lobes
         outside_hole = found[~self.hole.encloses(found.directions)]
         return outside_hole + circle_peaks(field, self.hole, floor, rough)
 
@@ -170,7 +174,10 @@ class Constraints:
         return replace(self, limits=(replace(sidelobe_limit, hole=hole), *others))
 
     def within_hole(self, beam: Pattern, floor: float, top: Peaks | None = None) -> Peaks:
-        """Return the lobes and shoulders in the hole whose power exceeds `floor`. Pass the beam's `top` if known."""
+        """Return the lobes and shoulders in the hole whose power exceeds `floor`. Pass the beam's `top` if known.
+
+        The result also has the shallow lobes on the beam's flank, which may be just outside the hole.
+        """
         co = beam[CO]
         aims = self.aim[:, None]
         hole = self.limits[0].hole
@@ -184,8 +191,9 @@ class Constraints:
         lobes = mesh.tops(is_near & is_beside_beam(directions, mesh.owner))
         if not hole.visible.all():  # the edge of the field of view cuts through the hole
             lobes += mesh.edge_tops(floor)
-        found = lobes.where(is_beside_beam).above(floor) + beam_shoulders(co, top, aims, self.coverage, floor)
-        return found[hole.encloses(found.directions)]
+        shallow_lobes, shoulders = on_flanks(co, top, aims, self.coverage, floor, np.array([floor]))
+        found = lobes.where(is_beside_beam).above(floor) + shoulders
+        return found[hole.encloses(found.directions)] + shallow_lobes
 
     def reference(self, beam: Pattern) -> float:
         """Return the power to which the limits are relative."""
