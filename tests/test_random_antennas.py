@@ -86,13 +86,15 @@ class Design:
         bend = None if self.bend is None else Distortion([(2, 2, self.bend[0]), (3, -1, self.bend[1])])
         return compute_basis(Antenna(Paraboloid(**self.dish, distortion=bend), array, shadow), self.view)
 
-    def fields(self, defocus):
-        """Each element's (co, cross) on the mesh and, last, toward the scan."""
+    def fields(self):
+        """For each defocus, each element's (co, cross) on the mesh and, last, toward the scan."""
+        positions, defocus = np.tile(self.positions, (2, 1)), np.repeat(self.defocuses, len(self.positions))
         directions = np.vstack([sky.mesh(self.view, self.diameter)[1], witness.unit(*self.scan)])
         feed = {"planes": self.planes, "polarization": self.polarization, "defocus": defocus, "inner": self.shadow / 2}
-        return witness.field(
-            directions, self.positions, rings=18, bend=None if self.bend is None else self._bend, **self.dish, **feed
+        both = witness.field(
+            directions, positions, rings=18, bend=None if self.bend is None else self._bend, **self.dish, **feed
         )
+        return np.split(both, 2)
 
     def skies(self, fields):
         centre = np.array(
@@ -120,7 +122,8 @@ def check_beam(design, method, beam, elements, overlap):
         slight = co.summits(3)
         slight = slight[1][np.arccos(np.minimum(slight[0] @ peak, 1)) > 0.25 / design.diameter].max(initial=-np.inf)
         rim = co.at(witness.unit(design.view, np.linspace(0, 2 * np.pi, 500))).max()
-        assert not stated > max(slight, rim, co.shoulder(peak, 1.3, 360)) + 0.5 or stated < gain - 25
+        if stated > max(slight, rim) + 0.5 and stated >= gain - 25:
+            assert stated <= co.shoulder(peak, 1.3, 360) + 0.5
         lobe = max(lobe, shoulder)
     else:
         region = sky.about(aim, np.linspace(0, method.coverage.reach, 30)[:, None], np.linspace(0, 2 * np.pi, 150))
@@ -143,8 +146,8 @@ def test_a_random_antenna(seed):
     design = Design(seed)
     methods, shape = design.methods(), (2, 1, 2, 1, 1)
     status, values, true = np.empty(shape, object), {name: np.empty(shape) for name in METRICS}, {}
-    for d, defocus in enumerate(design.defocuses):
-        basis, elements = design.basis(defocus), design.fields(defocus)
+    for d, elements in enumerate(design.fields()):
+        basis = design.basis(design.defocuses[d])
         assert witness.error_db(basis.toward(witness.unit(*design.scan)), elements[:, 0, -1]) < -70
         for m, method in enumerate(methods):
             (beam,) = synthesize(basis, method, *design.scan)
@@ -168,3 +171,9 @@ def test_a_random_antenna(seed):
         assert true[choice][1] < limit + SLACK_DB and true[choice][0] > max(surely, default=-np.inf) - 0.01
     else:
         assert not surely
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [763, 869])
+def test_a_limit_holds_on_a_shallow_lobe_beside_the_beam(seed):
+    test_a_random_antenna(seed)

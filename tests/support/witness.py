@@ -75,6 +75,7 @@ def field(
 
     `sources` are short dipoles along x in place of the elements: places (M, 3) in the feed's frame, and moments (M, N).
     `bend` gives the distortion at (x, y), counted from the rim's centre, and takes complex numbers.
+    `defocus` is one distance, or one for each position.
     """
     planes = planes or half_angle(6)
     nodes, node_weights = np.polynomial.legendre.leggauss(rings)
@@ -110,8 +111,8 @@ def field(
         return polarized(local, polarization, *planes(local[:, 2])) @ frame
 
     currents, own = [], []
-    for px, py in positions:
-        place = focus + defocus * axis + px * frame[0] + [0, py, 0]
+    for (px, py), shift in zip(positions, np.broadcast_to(defocus, len(positions)), strict=True):
+        place = focus + shift * axis + px * frame[0] + [0, py, 0]
         distance = np.linalg.norm(points - place, axis=1)[:, None]
         outward = (points - place) / distance
         h = np.cross(outward, pattern(outward)) * np.exp(-1j * K * distance) / distance
@@ -130,7 +131,8 @@ def field(
     if weights is not None:
         currents, total = (np.tensordot(weights, part, 1)[None] for part in (currents, total))
     for some in np.array_split(np.arange(len(directions)), len(directions) // 1000 + 1):
-        total[:, some] += -1j * K / (4 * np.pi) * np.exp(1j * K * directions[some] @ points.T) @ currents
+        waves = np.exp(1j * (K * directions[some] @ points.T))
+        total[:, some] += -1j * K / (4 * np.pi) * np.tensordot(waves, currents, (1, 1)).swapaxes(0, 1)
     parts = [(total * polarized(directions, name).conj()).sum(-1) for name in CO_AND_CROSS[polarization].split()]
     return np.stack(parts, 1) if weights is None else np.concatenate(parts)
 
