@@ -41,6 +41,7 @@ _MOST_ROUNDS = 14  # of steps 2 to 5
 _MOST_STEPS = 200  # of steps 2 and 3, in each round
 _MARGIN_DB = 0.03  # the places aim this far above the ratio, and a quarter of it farther in each round
 _LEAST_PRICE = 1e-4  # at their lowest, the places' prices add up to this share of the busiest load, before any C/I
+_MOST_PRICE = 1e8  # the prices are running away if one place earns this many times the busiest load
 _NEW_PRICE = 0.05  # a new place starts at this share of the highest price in its cell
 _OPTIMAL_WITHIN = 1.003  # step 4 ends when the load is within this factor of the priced load: 0.013 dB
 _FIRST_STEP = 0.5  # the logarithm of a price moves by its step times the logarithm of the shortfall
@@ -159,7 +160,13 @@ class Isolation:
         lowest_loss = np.inf
         carriers, _ = self._carriers_and_interference(rows, weights)
         for _ in range(_MOST_STEPS):
-            weights = self._cheapest(rows, wanted_ratio * place_prices, place_prices * carriers, amplifier_prices)
+            # Where the weights cannot help a place, as with one port for a beam, its price rises and the load does not.
+            if (place_prices * squared(carriers)).max() > _MOST_PRICE * self.unlimited_load:
+                break
+            try:
+                weights = self._cheapest(rows, wanted_ratio * place_prices, place_prices * carriers, amplifier_prices)
+            except np.linalg.LinAlgError:  # the places' prices are so high that the amplifiers' are lost in rounding
+                break
             carriers, interference = self._carriers_and_interference(rows, weights)
             shortfall = np.log(wanted_ratio * interference / squared(carriers) + 1e-30)  # above 0 where C/I is too low
             loads = squared(weights).sum(0)
