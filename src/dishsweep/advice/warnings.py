@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dishsweep.advice.element_noise import element_noise_warnings
 from dishsweep.advice.pattern_warnings import pattern_warnings
 from dishsweep.design.design import Design
 from dishsweep.design.port_checks import port_warnings
@@ -34,6 +35,7 @@ def design_warnings(design: Design) -> list[str]:
         *_limits_below_accuracy(design),
         *_mask_beyond_view(design),
         *_ground_in_view(design),
+        *element_noise_warnings(design),
         *pattern_warnings(design),
         *port_warnings(design),
     ]

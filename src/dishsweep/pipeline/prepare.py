@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from dishsweep.advice.element_noise import study_noise_warnings
 from dishsweep.advice.warnings import design_warnings
 from dishsweep.cluster.remote import fingerprint
 from dishsweep.cluster.tasks import Runner
@@ -28,7 +29,7 @@ def plan_of(study: Study, folder: ResultsFolder) -> Plan:
     first = study.designs[0]
     methods = method_jobs(first)
     figures = figure_names(first, bool(study.varied))
-    warnings = study.skipped if study.varied else design_warnings(first)
+    warnings = [*study.skipped, *study_noise_warnings(study)] if study.varied else design_warnings(first)
     keys = {"basis": digest([store.name for store in _planes(study.designs, folder)])}
     for job, method in methods.items():
         keys[job] = digest([file.name for file in _batches(study.designs, method, folder)])
