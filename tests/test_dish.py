@@ -182,8 +182,12 @@ def test_the_verdict_says_what_the_array_recovers(tmp_path):
     )
     stored = survey.dataset.one_element_unbent_gain_dbi - survey.dataset.one_element_gain_dbi
     assert stored.item() == pytest.approx(unbent - bent, abs=0.03)
-    won = round(survey.beam().metrics["gain_dbi"], 2) - round(survey.dataset.one_element_gain_dbi.item(), 2)
-    assert won > 1 and f"recovers {won:.2f} dB" in " ".join(survey.verdict.notes())
+    losses = {}
+    for feed in ("one_element", "array"):
+        before, after = (round(survey.dataset[f"{feed}_{name}_dbi"].item(), 2) for name in ("unbent_gain", "gain"))
+        losses[feed] = before - after
+    won = losses["one_element"] - losses["array"]
+    assert won > 0.1 and f"recovers {won:.2f} dB" in " ".join(survey.verdict.notes())
     assert any("scatters is not in the pattern" in text for text in survey.warnings)
 
 

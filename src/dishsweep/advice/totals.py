@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from dishsweep.advice.goal import Choice
-from dishsweep.advice.recovery import one_element_gains
+from dishsweep.advice.recovery import distortion_facts
 from dishsweep.design.design import Design
 from dishsweep.design.sweep import Plane
 from dishsweep.metrics.sensitivity import survey_speed
@@ -19,7 +19,7 @@ def facts_of(design: Design, values: Mapping[str, np.ndarray], loads: np.ndarray
         facts["amplifier_load"] = by_beam.sum(3)
     if design.config.reflector.distortion is not None:
         at_the_focus = [design.antennas.antenna(Plane(frequency, 0.0)) for frequency in design.sweep.frequencies]
-        facts |= one_element_gains(at_the_focus)
+        facts |= distortion_facts(at_the_focus)
     if design.config.receiver is not None:
         sensitivity = values["sensitivity_m2_k"]
         area, speed = survey_speed(design.sweep.scans, sensitivity.reshape(*sensitivity.shape[:3], -1))

@@ -82,14 +82,30 @@ def whole_sphere(antenna: Antenna, weights: np.ndarray, directions: np.ndarray, 
     return field
 
 
+def element_fields(antenna: Antenna, directions: np.ndarray, accuracy_db: float) -> np.ndarray:
+    """Return each element's field (N, co or cross, P) toward a few directions (3, P) in front of the dish."""
+    sampling = _sampling_toward(antenna, directions, accuracy_db)
+    groups = _in_groups(np.arange(len(antenna.array)), sampling)
+    return np.concatenate([direct_sum(antenna, sampling, directions, members, sampling.dtype) for members in groups])
+
+
 def _weighted_field(antenna: Antenna, weights: np.ndarray, directions: np.ndarray, accuracy_db: float) -> np.ndarray:
-    """Return the field (co or cross, P) of the weights (N,), on enough nodes for the widest of the directions."""
-    widest_angle = float(np.arccos(max(directions[2].min(), -1)))
-    view = min(max(widest_angle, 1e-3), 3 * np.pi / 4)
-    sampling = estimate_sampling(antenna, view, accuracy_db).finer(nodes=_NODE_MARGIN)
-    driven = np.flatnonzero(weights)
-    elements_at_once = max(1, _CURRENTS_AT_ONCE // sampling.chords**2)
+    """Return the field (co or cross, P) of the weights (N,)."""
+    sampling = _sampling_toward(antenna, directions, accuracy_db)
     field = np.zeros((2, directions.shape[1]), complex)
-    for members in np.split(driven, range(elements_at_once, len(driven), elements_at_once)):
+    for members in _in_groups(np.flatnonzero(weights), sampling):
         field += direct_sum(antenna, sampling, directions, members, sampling.dtype, weights[members])[0]
     return field
+
+
+def _sampling_toward(antenna: Antenna, directions: np.ndarray, accuracy_db: float) -> Sampling:
+    """Return a sampling that has enough nodes for the widest of the directions (3, P)."""
+    widest_angle = float(np.arccos(max(directions[2].min(), -1)))
+    view = min(max(widest_angle, 1e-3), 3 * np.pi / 4)
+    return estimate_sampling(antenna, view, accuracy_db).finer(nodes=_NODE_MARGIN)
+
+
+def _in_groups(elements: np.ndarray, sampling: Sampling) -> list[np.ndarray]:
+    """Split the indices of some elements into groups whose currents fit in memory."""
+    elements_at_once = max(1, _CURRENTS_AT_ONCE // sampling.chords**2)
+    return np.split(elements, range(elements_at_once, len(elements), elements_at_once))
