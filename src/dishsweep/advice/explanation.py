@@ -41,7 +41,7 @@ class Explanation:
             notes += self._unlimited_sidelobes()
         notes += position_notes(self.judgement, self.places, self.choice, self.facts.get("held_range"))
         notes += recovery(self.judgement, self.choice, self.facts)
-        notes += total_notes(self.choice, self.facts)
+        notes += total_notes(self.places.config.feed, self.choice, self.facts)
         if met:
             notes += self._focal_plane()
         notes += self._other_methods()

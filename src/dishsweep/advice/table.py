@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dishsweep.advice.amplifier import amplifier_words, watts
 from dishsweep.advice.goal import Choice, Judgement, Reading
 from dishsweep.advice.places import Places
 from dishsweep.advice.wording import format_change, format_value
 from dishsweep.metrics.catalogue import METRICS, TAPER_CEILING_DB
+from dishsweep.synthesis.amplifier import Amplifier
 
 # These labels say more than the plots' axes have room for.
 _LABELS = {
-    "eirp_dbw": "EIRP, with 1 W amplifiers",
     "shared_eirp_dbw": "EIRP of a beam, with all on",
     "edge_gain_dbi": "Gain at the cell's edge",
     "taper_db": "Strongest over weakest weight",
@@ -53,7 +54,7 @@ def comparison(
     readings = _readings(judgement, columns.values(), metrics)
     rows = []
     for metric, row_readings in readings.items():
-        row = _row(metric, row_readings)
+        row = _row(places, metric, row_readings)
         if len(columns) == 2:
             row.append(_change(metric, *row_readings))
         rows.append(row)
@@ -67,7 +68,7 @@ def side_by_side(judgement: Judgement, places: Places, columns: Mapping[str, Cho
     """Return the defocus and the worst values of some choices. The keys of `columns` are their titles."""
     readings = _readings(judgement, columns.values(), metrics)
     rows = [["Defocus", *(places.plane(defocus) for _, defocus in columns.values())]]
-    rows += [_row(metric, row_readings) for metric, row_readings in readings.items()]
+    rows += [_row(places, metric, row_readings) for metric, row_readings in readings.items()]
     return Table(["", *columns], rows, _captions(places, readings))
 
 
@@ -81,8 +82,11 @@ def _readings(judgement: Judgement, choices: Collection[Choice], metrics: Iterab
     return readings
 
 
-def _row(metric: str, readings: list[Reading]) -> list[str]:
-    return [_LABELS.get(metric, METRICS[metric].label), *(_cell(metric, reading) for reading in readings)]
+def _row(places: Places, metric: str, readings: list[Reading]) -> list[str]:
+    label = _LABELS.get(metric, METRICS[metric].label)
+    if metric == "eirp_dbw":
+        label = f"EIRP, with {watts(places.config.feed.build_amplifier().power)} amplifiers"
+    return [label, *(_cell(metric, reading) for reading in readings)]
 
 
 def _cell(metric: str, reading: Reading) -> str:
@@ -123,4 +127,8 @@ def _captions(places: Places, readings: dict[str, list[Reading]]) -> list[str]:
         captions.append(f"Each row is the worst of {places.all_beams()}, so the rows may come from different beams.")
     if _AT_BEST in marks:
         captions.append(f"A value marked {_AT_BEST} is the level that a beam with no weights could reach.")
+    amplifier = places.config.feed.build_amplifier()
+    has_eirp = any(METRICS[metric].units == "dBW" for metric in readings)
+    if has_eirp and amplifier != Amplifier():
+        captions.append(f"EIRP is for amplifiers of {amplifier_words(amplifier)}.")
     return captions

@@ -4,8 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from dishsweep.advice.amplifier import watts
 from dishsweep.advice.goal import Choice
 from dishsweep.advice.recovery import distortion_facts
+from dishsweep.config.models import FeedConfig
 from dishsweep.design.design import Design
 from dishsweep.design.sweep import Plane
 from dishsweep.metrics.sensitivity import survey_speed
@@ -29,13 +31,13 @@ def facts_of(design: Design, values: Mapping[str, np.ndarray], loads: np.ndarray
     return facts
 
 
-def total_notes(choice: Choice, facts: Mapping[str, np.ndarray]) -> Iterator[str]:
+def total_notes(feed: FeedConfig, choice: Choice, facts: Mapping[str, np.ndarray]) -> Iterator[str]:
     """Yield a note on the amplifiers' load, and one on the survey speed, if the choice has them."""
     frequencies = np.s_[choice[0], :, choice[1]]
     if "amplifier_load" in facts:
         loads = facts["amplifier_load"][frequencies]
         if np.isfinite(loads).all():
-            yield f"With all the beams on, the amplifiers give {loads.mean():.2f} W on average, of their 1 W."
+            yield _load_note(feed, loads)
     if "survey_speed" in facts:
         speeds = facts["survey_speed"][frequencies]
         if np.isfinite(speeds).all():
@@ -44,3 +46,16 @@ def total_notes(choice: Choice, facts: Mapping[str, np.ndarray]) -> Iterator[str
                 f"The survey speed is {speeds.min():.4g} m⁴ deg²/K²{where}. That is the square of the sensitivity, "
                 f"integrated over the {facts['scanned_area'][0]:.3g} deg² that the scans cover."
             )
+
+
+def _load_note(feed: FeedConfig, loads: np.ndarray) -> str:
+    """Return the note on the mean load. `loads` (frequencies, elements) has the watts of each element's amplifier."""
+    # The elements of a channel all show the load of its one amplifier, which must count only once.
+    repeats = [element for channel in feed.array.channels or () for element in channel[1:]]
+    mean_load = np.delete(loads, repeats, axis=-1).mean()
+    amplifier = feed.build_amplifier()
+    mean = f"{mean_load:.2f} W" if mean_load >= 0.1 else watts(mean_load)
+    text = f"With all the beams on, the amplifiers give {mean} on average, of their {watts(amplifier.power)}."
+    if amplifier.back_off_db:
+        text += f" The back-off holds the busiest to {watts(amplifier.output_power)}."
+    return text

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dishsweep.advice.amplifier import amplifier_words
+from dishsweep.advice.element_noise import study_noise_warnings
 from dishsweep.advice.warnings import design_warnings
 from dishsweep.design.design import Design
 from dishsweep.design.job_size import JobSize, size
@@ -31,7 +33,7 @@ def describe(study: Study, job_size: JobSize, all_positions: bool) -> Iterator[s
         yield ""
         job_size = JobSize.of(design)
     yield from _aligned(_design(design, job_size, all_positions))
-    for text in [*design_warnings(design), *study.skipped]:
+    for text in [*design_warnings(design), *study.skipped, *study_noise_warnings(study)]:
         yield f"Warning: {text}"
 
 
@@ -122,6 +124,10 @@ def _beamformer(design: Design) -> _Facts:
     if channels:
         unlisted = len(design.antennas.positions) - sum(map(len, channels))
         yield "Channels", f"{len(channels)} as listed, and {_counted(unlisted, 'element')} with an amplifier each"
+
+    if design.config.feed.amplifier is not None:
+        amplifier = design.config.feed.amplifier.build()
+        yield "Amplifiers", f"{amplifier_words(amplifier)}; {amplifier.port_power_dbw:.2f} dBW reaches the busiest port"
 
     config = design.config.receiver
     if config is not None:

@@ -150,12 +150,12 @@ class ConstrainedConfig(CommonConfig):
     zero_slope: bool = False
     """If true, the peak of the beam must lie exactly in the scan direction."""
     objective: Annotated[Literal["gain", "eirp", "sensitivity"], Word] = "gain"
-    """The quantity to maximize. `gain` is the gain, `eirp` is the EIRP when no amplifier gives more than 1 W
+    """The quantity to maximize. `gain` is the gain, `eirp` is the EIRP when no amplifier exceeds its limit
     (`eirp_dbw`), and `sensitivity` is G/T.
     """
     reflected_db: Level | None = None
-    """The highest power that may return to any amplifier, in dB relative to the output of the strongest amplifier. It
-    needs `feed.s_parameters`.
+    """The highest power that may return from any port, in dB relative to the power into the strongest port. It needs
+    `feed.s_parameters`.
     """
     hold_mask: bool = False
     """If true, the beam must stay under the config's `mask`."""

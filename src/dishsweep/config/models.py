@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
 
+from dishsweep.config.amplifier import AmplifierConfig
 from dishsweep.config.arrays import ArrayConfig
 from dishsweep.config.axes import AngleAxis, FrequencyAxis, LengthAxis
 from dishsweep.config.beams import BeamsConfig, MaskConfig, MultibeamConfig
@@ -17,6 +18,7 @@ from dishsweep.config.reflector import ReflectorConfig
 from dishsweep.config.units import ZERO, Decibels, Degrees, Frequency, Number, Section, Word
 from dishsweep.metrics.catalogue import METRICS, POWER_METRICS
 from dishsweep.optics.fields.polarization import Polarization
+from dishsweep.synthesis.amplifier import Amplifier
 
 
 def _metric(name: str) -> str:
@@ -59,6 +61,12 @@ class FeedConfig(Section):
     The S-parameters are converted to it. By default it is 50, unless embedded patterns clearly agree with the
     Touchstone file's own impedance.
     """
+    amplifier: AmplifierConfig | None = None
+    """The transmitting amplifier at each port. By default it gives 1 W, with no back-off and no loss."""
+
+    def build_amplifier(self) -> Amplifier:
+        """Return the amplifier that the config gives, or else the default one."""
+        return Amplifier() if self.amplifier is None else self.amplifier.build()
 
     def positions(self, design_frequency: float) -> np.ndarray:
         """Return the positions of the ports (N, 2), in wavelengths at `design_frequency`, which is in Hz."""

@@ -34,6 +34,7 @@ _HEADINGS = {
     "DistortionConfig": "reflector: distortion",
     "ZernikeConfig": "reflector: distortion: an entry of zernike",
     "FeedConfig": "feed",
+    "AmplifierConfig": "feed: amplifier",
     "ReceiverConfig": "receiver",
     "ReflectionConfig": "receiver: optimum_reflection",
     "SweepConfig": "sweep",

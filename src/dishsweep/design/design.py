@@ -76,7 +76,9 @@ class Design:
     @cached_property
     def recipes(self) -> list[Recipe]:
         """Return a recipe for each method, in the config's order."""
-        return [Recipe(method, self.config.receiver, self.mask, self.multibeam) for method in self.config.synthesis]
+        config = self.config
+        amplifier = config.feed.build_amplifier()
+        return [Recipe(method, config.receiver, self.mask, self.multibeam, amplifier) for method in config.synthesis]
 
     @cached_property
     def mask(self) -> Mask:

@@ -49,6 +49,7 @@ NOT_IN_BASIS = NOT_IN_BEAMS | {
     "feed.port_impedance_ohm",
     "feed.element.incident_power",
     "feed.array.channels",
+    "feed.amplifier",
     # These say which beams are formed from the patterns, and how the beams are measured.
     "synthesis",
     "sweep.scan_theta_deg",

@@ -11,6 +11,7 @@ from dishsweep.design.antennas import Antennas
 from dishsweep.metrics.cells import Multibeam
 from dishsweep.metrics.mask import Mask
 from dishsweep.optics import Basis
+from dishsweep.synthesis.amplifier import Amplifier, amplified
 from dishsweep.synthesis.beams import Beam, Beamformer
 from dishsweep.synthesis.method import Solution
 
@@ -23,6 +24,7 @@ class Recipe:
     receiver: ReceiverConfig | None
     mask: Mask
     multibeam: Multibeam | None
+    amplifier: Amplifier
 
     def anchor(self, frequency: float) -> float | None:
         """Return the frequency in Hz whose weights are used at `frequency`, or None if it has weights of its own."""
@@ -46,4 +48,5 @@ class Recipe:
             solutions = beamformer.solve(method, thetas, phis)
         else:
             solutions = beamformer.hold(method, thetas, phis, held)
-        return solutions, beamformer.finish(method, thetas, phis, solutions)
+        beams = beamformer.finish(method, thetas, phis, solutions)
+        return solutions, amplified(beams, self.amplifier)

@@ -92,6 +92,7 @@ def parse_power(value: object) -> float:
             exponent -= 3
         return 10**exponent
     is_megawatts = "MW" in str(value)  # in lower case, it would be read as milliwatts
-    if unit not in _WATTS or number <= 0 or is_megawatts:
+    watts = number * _WATTS.get(unit, 0.0)
+    if not 0 < watts < math.inf or is_megawatts:
         raise ValueError("must be a power above zero in W, mW, kW, dBW or dBm, as in `1 W`")
-    return number * _WATTS[unit]
+    return watts

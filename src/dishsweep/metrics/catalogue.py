@@ -30,7 +30,7 @@ METRICS: dict[str, Metric] = {
     "active_elements": Metric("Active elements", "1", 1, "elements within 10 dB of the strongest"),
     "effective_elements": Metric("Effective elements", "1", 1, "(Σ|a|²)² / Σ|a|⁴"),
     "amplifier_use": Metric("Amplifier use", "1", 1, "mean|a|² / max|a|²"),
-    "eirp_dbw": Metric("EIRP", "dBW", 1, "κ|e·a|² / max|a|²: 1 W amplifiers, the strongest at full power"),
+    "eirp_dbw": Metric("EIRP", "dBW", 1, "Pκ|e·a|² / max|a|², with P the power that reaches the strongest port"),
     "spillover_efficiency": Metric("Spillover efficiency", "1", 1, "share of radiated power that hits the dish"),
     "aperture_efficiency": Metric("Aperture efficiency", "1", 1, "peak gain over 4πA/λ², with A the aperture's area"),
     "drive_excess_db": Metric("Drive over radiated power", "dB", -1, "Σ|a|² / aᴴCa, which leaves out κ"),
@@ -49,8 +49,8 @@ METRICS: dict[str, Metric] = {
         for name, units, better in (("gain", "dBi", 1), ("sidelobe", "dB", -1))
         for percent in (5, 50, 95)
     },
-    "realized_gain_dbi": Metric("Realized gain", "dBi", 1, "κ|e·a|² / Σ|a|²: gain over the amplifiers' power"),
-    "reflected_db": Metric("Reflected power", "dB", -1, "max|Sa|² / max|a|²: the most that returns to an amplifier"),
+    "realized_gain_dbi": Metric("Realized gain", "dBi", 1, "κ|e·a|² / Σ|a|²: gain over the power at the ports"),
+    "reflected_db": Metric("Reflected power", "dB", -1, "max|Sa|² / max|a|²: the most that returns from a port"),
     **{
         f"eirp_p{percent:02}_dbw": Metric(
             f"EIRP, percentile {percent}", "dBW", 1, f"percentile {percent} under random errors"
@@ -65,7 +65,7 @@ METRICS: dict[str, Metric] = {
     "sky_temperature_k": Metric("Sky temperature", "K", -1, "from the sky"),
     "receiver_temperature_k": Metric("Receiver temperature", "K", -1, "from the amplifiers"),
     "loss_temperature_k": Metric("Loss temperature", "K", -1, "from the array's ohmic loss"),
-    "shared_eirp_dbw": Metric("Shared EIRP", "dBW", 1, "with all beams on, and 1 W from the busiest amplifier"),
+    "shared_eirp_dbw": Metric("Shared EIRP", "dBW", 1, "with all beams on, and the busiest amplifier at its limit"),
     "edge_gain_dbi": Metric("Edge gain", "dBi", 1, "lowest gain in the beam's cell"),
     "c_over_i_db": Metric("C/I", "dB", 1, "lowest ratio in that cell of the beam to the others of its colour"),
     "best_c_over_i_db": Metric("Best possible C/I", "dB", 1, "where a C/I cannot be held, a level that can"),

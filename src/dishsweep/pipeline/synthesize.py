@@ -23,7 +23,7 @@ from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
 from dishsweep.pipeline.progress import Progress, Reporter
 from dishsweep.store.beam_cache import Batch, is_whole, read_arrays
 from dishsweep.store.folder import ResultsFolder
-from dishsweep.synthesis import Beam
+from dishsweep.synthesis import Amplifier, Beam
 from dishsweep.synthesis.method import Solution
 from dishsweep.synthesis.status import LOBE_WITHIN
 
@@ -173,6 +173,9 @@ def solve_batch(work: PlaneWork, order: Order) -> int:
     weights = _weight_table([beam.weights for beam in beams], len(basis))
     # The elements of one channel share a single solved weight.
     channel_count = len(basis) - sum(len(channel) - 1 for channel in basis.antenna.array.channels)
+    loads = np.empty((len(beams), 0))
+    if order.recipe.multibeam:
+        loads = _loads(basis, weights, beams, order.recipe.amplifier)
     batch = Batch(
         status=np.array([beam.status for beam in beams]),
         warning=np.array([beam.warning for beam in beams]),
@@ -182,7 +185,7 @@ def solve_batch(work: PlaneWork, order: Order) -> int:
         kappa=np.full(len(beams), basis.kappa),
         accuracy=np.full(len(beams), basis.accuracy_reached_db),
         ideal=_weight_table([solution.weights for solution in solutions], channel_count),
-        load=_loads(basis, weights, beams) if order.recipe.multibeam else np.empty((len(beams), 0)),
+        load=loads,
     )
     batch.write(order.path)
     return len(beams)
@@ -202,11 +205,12 @@ def metric_table(beams: list[Beam]) -> np.ndarray:
     return np.array([[beam.metrics[name] for name in METRICS] for beam in beams])
 
 
-def _loads(basis: Basis, weights: np.ndarray, beams: list[Beam]) -> np.ndarray:
+def _loads(basis: Basis, weights: np.ndarray, beams: list[Beam], amplifier: Amplifier) -> np.ndarray:
     """Return the watts (beams, elements) that each beam asks of each element's amplifier, with all the beams on."""
     radiated_dbw = np.array([beam.metrics["shared_eirp_dbw"] - beam.metrics["gain_dbi"] for beam in beams])
     radiated_watts = 10 ** (radiated_dbw / 10)
-    loads = squared(weights) * radiated_watts[:, None] / basis.kappa
+    incident_watts = squared(weights) * radiated_watts[:, None] / basis.kappa
+    loads = incident_watts * 10 ** (amplifier.loss_db / 10)  # the amplifier also gives what is lost before the port
     for channel in basis.antenna.array.channels:  # one amplifier drives all the elements of a channel
         loads[:, list(channel)] *= len(channel)
     return loads

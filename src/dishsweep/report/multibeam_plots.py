@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.tri import Triangulation
 
+from dishsweep.advice.amplifier import watts
 from dishsweep.metrics.beam import half_power_reach, main_peaks
 from dishsweep.metrics.cells import border, carrier_to_interference, co_polar, directions_of, total_power
 from dishsweep.optics.basis import Basis, in_stacks
@@ -192,8 +193,11 @@ def load_figure(survey: StoredSurvey) -> Figure:
     chosen = _ChosenBeams(survey)
     figure, axes = _start_figure(chosen, "The power of each amplifier, with all the beams on")
     loads = np.ma.masked_invalid(survey.stored("amplifier_load", chosen.at))
-    discs = draw_elements(axes, survey.design.antennas.positions, array=loads, clim=(0, 1), edgecolors="0.4")
-    figure.colorbar(discs, ax=axes, label="Power (W), with the busiest amplifier at 1 W")
+    busiest = survey.design.config.feed.build_amplifier().output_power
+    discs = draw_elements(axes, survey.design.antennas.positions, array=loads, clim=(0, busiest), edgecolors="0.4")
+    figure.colorbar(discs, ax=axes, label=f"Power (W), with the busiest amplifier at {watts(busiest)}")
     if loads.count() == 0:
         axes.set_title("The powers are unknown, because some beams have no weights")
+    elif survey.design.antennas.channels:
+        axes.set_title("The elements of a channel all show the whole power of its one amplifier")
     return figure

@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+from dishsweep.advice.amplifier import amplifier_words
 from dishsweep.advice.empty_values import ABSENT
 from dishsweep.advice.goal import Judgement
 from dishsweep.advice.table import side_by_side
@@ -48,6 +49,7 @@ def render(survey: StoredSurvey, drawn: Callable[[str], bytes] | None = None) ->
         patterns=data_url(png(uv_figure(survey, headline_beams))) if headline_beams else None,
         methods=_methods_side_by_side(survey.verdict),
         edge_diffraction=survey.design.antennas.reflector().edge_diffraction,
+        amplifier=amplifier_words(survey.design.config.feed.build_amplifier()),
         accuracy=float(survey.stored("accuracy_reached_db").max()),
         versions=json.loads(survey.attributes["versions"]),
         config=json.dumps(json.loads(config), indent=2, ensure_ascii=False),

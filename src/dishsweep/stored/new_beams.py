@@ -96,13 +96,14 @@ def _reach_deg(design: Design) -> float:
 
 
 def form_beam_of_method(design: Design, basis: Basis, plane: Plane, method: Method) -> Beam:
-    """Return the beam of a `Method` object, with the receiver, the mask and the scan of a `one_beam_design`."""
+    """Return the beam of a `Method` object, with the amplifier, receiver, mask and scan of a `one_beam_design`."""
     receiver = None
     if design.config.receiver is not None:
         receiver = design.config.receiver.build(plane.frequency, design.antennas.port_ohms)
+    amplifier = design.config.feed.build_amplifier()
     theta, phi = np.radians(design.sweep.scans[0])
     try:
-        (beam,) = synthesize(basis, method, theta, phi, receiver=receiver, mask=design.mask)
+        (beam,) = synthesize(basis, method, theta, phi, receiver=receiver, mask=design.mask, amplifier=amplifier)
     except ValueError as problem:
         raise DishsweepError(f"synthesize: {type(method).__name__}: {problem}") from problem
     return beam

@@ -6,6 +6,7 @@ The names exported here are public; the modules behind them are not.
 from dishsweep.metrics.cells import Multibeam
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.mask import MaskPiece
+from dishsweep.synthesis.amplifier import Amplifier
 from dishsweep.synthesis.api import synthesize
 from dishsweep.synthesis.beams import Beam
 from dishsweep.synthesis.constrained import Constrained
@@ -21,6 +22,7 @@ from dishsweep.synthesis.shaped import Shaped
 from dishsweep.synthesis.shared_power import SharedPower
 
 __all__ = [
+    "Amplifier",
     "Beam",
     "Constrained",
     "Coverage",

@@ -16,12 +16,14 @@ from dishsweep.metrics.window import in_view
 from dishsweep.optics.basis import Basis
 from dishsweep.optics.fields.directions import direction
 from dishsweep.optics.power.noise import Receiver
+from dishsweep.synthesis.amplifier import Amplifier, amplified
 from dishsweep.synthesis.arguments import as_array, as_tuple_of, check_choice, check_instance, refuse
 from dishsweep.synthesis.beams import Beam, Beamformer
 from dishsweep.synthesis.hardware import Hardware
 from dishsweep.synthesis.method import Method, Objective, Solution
 
 IDEAL = Hardware()
+ONE_WATT = Amplifier()
 
 
 def synthesize(
@@ -34,6 +36,7 @@ def synthesize(
     receiver: Receiver | None = None,
     mask: Sequence[MaskPiece] = (),
     multibeam: Multibeam | None = None,
+    amplifier: Amplifier = ONE_WATT,
 ) -> list[Beam]:
     """Form and measure one beam for each scan direction.
 
@@ -57,6 +60,8 @@ def synthesize(
     multibeam : Multibeam, optional
         A cell and a colour for each scan, if all the beams are on at once. It adds the metrics ``shared_eirp_dbw``,
         ``edge_gain_dbi`` and ``c_over_i_db``, and `SharedPower` needs it.
+    amplifier : Amplifier, optional
+        The transmitting amplifier at each port, which sets the level of every EIRP. By default it gives 1 W.
 
     Returns
     -------
@@ -86,6 +91,7 @@ def synthesize(
     check_instance("method", method, Method, "MaxGain(), with its parentheses")
     check_choice("method.objective", method.objective, get_args(Objective))
     check_instance("hardware", hardware, Hardware, "Hardware(phase_bits=6)")
+    check_instance("amplifier", amplifier, Amplifier, "Amplifier(power=4)")
     if receiver is not None:
         check_instance("receiver", receiver, Receiver, "Receiver(30)")
     pieces = as_tuple_of("mask", mask, MaskPiece)
@@ -98,7 +104,8 @@ def synthesize(
     solutions = beamformer.solve(method, thetas, phis)
     for solution in solutions:
         _check_usable(method, solution)
-    return beamformer.finish(method, thetas, phis, solutions)
+    beams = beamformer.finish(method, thetas, phis, solutions)
+    return amplified(beams, amplifier)
 
 
 def _scans(basis: Basis, theta: ArrayLike, phi: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

@@ -60,7 +60,7 @@ class Constrained(Method):
     objective : {"gain", "eirp", "sensitivity"}, optional
         What is made largest: the gain, the metric ``eirp_dbw``, or G/T. For G/T, `synthesize` needs a `receiver`.
     reflected_db : float, optional
-        The most power that may return to any amplifier, in dB relative to the strongest amplifier's. The array needs
+        The most power that may return from any port, in dB relative to that into the strongest port. The array needs
         its `scattering` matrix.
     hold_mask : bool, optional
         If True, the beam stays under the `mask` that `synthesize` is given.
