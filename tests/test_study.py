@@ -154,7 +154,7 @@ def test_the_smallest_array_and_what_matters():
         "design_rank": [5, 4, 3, 2, 1, 0],
         "meets_goal": [0, 0, 1, 1, 1, 1],
         "element_count": [4, 4, 9, 9, 16, 16],
-        "best_merit": [50, 50, 40, 40.5, 43, 43.2],
+        "best_merit": [39, 38, 40, 40.5, 43, 43.2],
         "best_synthesis": ["m"] * 6,
         "best_defocus": [1.0] * 6,
     }
@@ -164,7 +164,44 @@ def test_the_smallest_array_and_what_matters():
     told = " ".join(verdict.notes())
     assert verdict.front == [3, 5] and "has 9 elements, and 2.70 dB less EIRP." in told
     assert 'It is design 3 (size = 3, gap = 0.6), with method "m" at 1 λ.' in told
-    assert "size by 2.70 dB and gap by 0.20 dB. With size = 2, every design misses the goal." in told
+    assert "size by 5.20 dB and gap by 0.20 dB. Where no design meets the goal, the closest one is counted." in told
+    assert "With size = 2, no design meets the goal at any defocus tried." in told
+    np.testing.assert_array_equal(verdict.best_over("size", "gap"), [[39, 38], [40, 40.5], [43, 43.2]])
+
+
+def study_verdict(goal, **outcomes):
+    """Three designs of 4, 9 and 16 elements. The largest is the best."""
+    common = {"design_rank": [2, 1, 0], "element_count": [4, 9, 16], "best_synthesis": ["m"] * 3}
+    outcomes = common | {"best_defocus": [1.0] * 3} | outcomes
+    return StudyVerdict({"size": [2, 3, 4]}, goal, {name: np.array(column) for name, column in outcomes.items()})
+
+
+@pytest.mark.parametrize("best_meets", [0, 1])
+def test_a_design_that_was_not_looked_into_is_not_said_to_miss_the_goal(best_meets):
+    outcomes = {"meets_goal": [0, 0, best_meets], "may_meet_goal": [0, 1, 0], "best_merit": [30, 31, 32]}
+    told = " ".join(study_verdict(GoalConfig(), **outcomes).notes())
+    assert "may meet it between them. It is design 1 (size = 3), with 9 elements. To find out, add `refine" in told
+    assert "size by 2.00 dB" in told
+
+
+def test_a_design_with_no_shoulder_has_no_place_in_a_difference():
+    verdict = study_verdict(GoalConfig(minimize="shoulder_db"), meets_goal=[1, 1, 1], best_merit=[-20, -23, -np.inf])
+    told = " ".join(verdict.notes())
+    assert "The smallest of them has 4 elements. It is" in told
+    assert "size by 3.00 dB. With size = 4, the best design has no finite shoulder to compare." in told
+
+
+def test_the_map_shows_the_designs_that_miss_the_goal(study):
+    merits = open_survey(study / "out").dataset.best_merit.values
+    again(study, {"goal": {"limits": {"eirp_dbw": {"min": float(np.median(merits))}}}})
+    survey = open_survey(study / "out")
+    axes = study_plots.study_map(survey).axes[0]
+    assert sorted(float(text.get_text()) for text in axes.texts) == pytest.approx(sorted(merits), abs=0.005)
+    hatched = [np.add(patch.get_xy(), 0.5).astype(int) for patch in axes.patches]
+    cells = axes.images[0].get_array()
+    assert sorted(cells[y, x] for x, y in hatched) == pytest.approx(sorted(merits)[:2])
+    worths = {effect.keys[0]: effect.spread_db for effect in survey.study.effects}
+    assert worths["feed.array.size"] == pytest.approx(np.ptp(merits.reshape(2, 2).max(1)))
 
 
 def test_the_page_keeps_the_trades_of_the_best_designs(study, monkeypatch):

@@ -18,11 +18,17 @@ _MOST_VALUES = 5  # that a note names
 
 
 class Effect(NamedTuple):
-    """Some `keys` move together, and are worth `spread_db`. At the values `missed`, no design meets the goal."""
+    """Some `keys` move together, and are worth `spread_db`. At the values `missed`, no design met the goal."""
 
     keys: list[str]
     spread_db: float
     missed: list[str]
+
+
+def _one_of(key: str, labels: list[str]) -> str:
+    """Return a text such as `size = 2 or 3`."""
+    values = listed(labels, _MOST_VALUES).replace(" and ", " or ")
+    return f"{key} = {values}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +45,13 @@ class StudyVerdict:
 
     @cached_property
     def merit(self) -> np.ndarray:
-        """This is each design's worst value of the goal's metric, or NaN for a design that misses the goal."""
-        return np.where(self.outcomes["meets_goal"], self.outcomes["best_merit"], np.nan)
+        """This is each design's worst value of the goal's metric, at its best choice or else its closest."""
+        return np.asarray(self.outcomes["best_merit"], float)
+
+    @cached_property
+    def met(self) -> np.ndarray:
+        """This is true for each design that meets the goal at one of its planes."""
+        return self.outcomes["meets_goal"] > 0
 
     def called(self, number: int) -> str:
         """Return a design's number with its values."""
@@ -54,7 +65,7 @@ class StudyVerdict:
         front: list[int] = []
         for number in np.lexsort([ranks, self.outcomes["element_count"]]).tolist():
             beats_the_smaller = not front or ranks[number] < ranks[front[-1]]
-            if self.outcomes["meets_goal"][number] and beats_the_smaller:
+            if self.met[number] and beats_the_smaller:
                 front.append(number)
         return front
 
@@ -64,29 +75,35 @@ class StudyVerdict:
         places = {label: place for place, label in enumerate(dict.fromkeys(labels))}
         return list(places), np.array([places[label] for label in labels])
 
-    def best_over(self, *keys: str) -> np.ndarray:
-        """Return, for each value of these keys, the best merit that the other keys allow."""
+    def leaders(self, *keys: str) -> np.ndarray:
+        """Return, for each value of these keys, the number of the best or closest design, or -1 if there is none."""
         labels, places = zip(*map(self.levels, keys), strict=True)
-        table = np.full([len(some) for some in labels], np.nan)
-        better = np.fmax if self.goal.sense > 0 else np.fmin
-        better.at(table, places, self.merit)
+        table = np.full([len(some) for some in labels], -1)
+        for number in np.argsort(self.outcomes["design_rank"])[::-1]:  # the better overwrites the worse
+            table[tuple(place[number] for place in places)] = number
         return table
+
+    def best_over(self, *keys: str) -> np.ndarray:
+        """Return the merit of the `leaders`, whether or not they meet the goal. It is NaN where there is no design."""
+        leaders = self.leaders(*keys)
+        return np.where(leaders >= 0, self.merit[leaders], np.nan)
 
     @cached_property
     def effects(self) -> list[Effect]:
-        """The keys that can rule a design out come first, and then those that are worth the most."""
+        """The keys that are worth the most come first."""
         groups: dict[bytes, list[str]] = {}
         for key in self.varied:
             _, places = self.levels(key)
             groups.setdefault(places.tobytes(), []).append(key)
         effects = map(self._effect_of, groups.values())
-        return sorted(effects, key=lambda effect: (not effect.missed, -effect.spread_db))
+        return sorted(effects, key=lambda effect: (-effect.spread_db, not effect.missed))
 
     def _effect_of(self, keys: list[str]) -> Effect:
         labels, _ = self.levels(keys[0])
         merits = self.best_over(keys[0])
         known = in_decibels(self.goal.metric, merits[np.isfinite(merits)])
-        missed = [label for label, merit in zip(labels, merits, strict=True) if np.isnan(merit)]
+        leaders = self.leaders(keys[0])
+        missed = [label for label, leader in zip(labels, leaders, strict=True) if not self.met[leader]]
         return Effect(keys, float(np.ptp(known)) if len(known) else 0.0, missed)
 
     def headline(self) -> str:
@@ -100,42 +117,69 @@ class StudyVerdict:
 
     def notes(self) -> Iterator[str]:
         """Yield what the answer rests on."""
-        if not self.front:
-            return
-        yield self._smallest()
-        yield self._worth_of_keys()
+        if self.front:
+            yield self._smallest()
+        yield from self._undecided()
+        yield from self._worth_of_keys()
         ends = [key for key in self.varied if self._at_an_end(key)]
-        if ends:
+        if ends and self.front:
             yield f"The best design is at an end of the range of {listed(ends)}, so a better one may lie beyond."
 
     def _smallest(self) -> str:
-        met = self.outcomes["meets_goal"]
-        text = f"Of the {len(met):,} designs, {met.sum():,} {'meets' if met.sum() == 1 else 'meet'} the goal."
+        met = self.met
+        text = f"Of the {len(met):,} designs, {met.sum():,} {'meets' if met.sum() == 1 else 'meet'} the goal"
+        text += "." if met.all() else " at a defocus that was tried."
         smallest = self.front[0]
         counts = self.outcomes["element_count"]
         if smallest == self.best:
             return f"{text} None of them has fewer elements than the best." if np.ptp(counts) else text
-        metric = self.goal.metric
-        cost = format_change(metric, self.merit[smallest], self.merit[self.best], signed=False)
-        less = "less" if self.goal.sense > 0 else "more"
+        size = f"{counts[smallest]:,} elements"
+        if np.isfinite(self.merit[[smallest, self.best]]).all():
+            cost = format_change(self.goal.metric, self.merit[smallest], self.merit[self.best], signed=False)
+            less = "less" if self.goal.sense > 0 else "more"
+            size += f", and {cost} {less} {name(self.goal.metric)}"
         method = self.outcomes["best_synthesis"][smallest]
         place = f'method "{method}" at {self.outcomes["best_defocus"][smallest]:.4g} λ'
-        return (
-            f"{text} The smallest of them has {counts[smallest]:,} elements, and {cost} {less} {name(metric)}. "
-            f"It is {self.called(smallest)}, with {place}."
-        )
+        return f"{text} The smallest of them has {size}. It is {self.called(smallest)}, with {place}."
 
-    def _worth_of_keys(self) -> str:
+    def _undecided(self) -> Iterator[str]:
+        """Yield a note on the designs that miss the goal at their planes, but might meet it between them."""
+        undecided = np.flatnonzero(self.outcomes.get("may_meet_goal", []))
+        if not len(undecided):
+            return
+        counts = self.outcomes["element_count"]
+        smallest = int(undecided[counts[undecided].argmin()])
+        described = f"{self.called(smallest)}, with {counts[smallest]:,} elements"
+        if len(undecided) == 1:
+            text = f"One design misses the goal at its planes, but may meet it between them. It is {described}."
+        else:
+            text = (
+                f"{len(undecided):,} designs miss the goal at their planes, but may meet it between them. "
+                f"The smallest is {described}."
+            )
+        remedy = "survey that design alone" if self.goal.refine else "add `refine: true` to the goal"
+        yield f"{text} To find out, {remedy}."
+
+    def _worth_of_keys(self) -> Iterator[str]:
+        metric = name(self.goal.metric)
         sentences = []
-        compared = [effect for effect in self.effects if effect.spread_db or not effect.missed]
+        compared = [effect for effect in self.effects if np.isfinite(self.best_over(effect.keys[0])).sum() > 1]
         worths = [f"{listed(effect.keys)} by {effect.spread_db:.2f} dB" for effect in compared]
         if worths:
-            sentences.append(f"The keys change the best {name(self.goal.metric)} that can be had: {listed(worths)}.")
+            sentences.append(f"The keys change the best design's {metric}: {listed(worths)}.")
+        if any(effect.missed for effect in compared):
+            sentences.append("Where no design meets the goal, the closest one is counted.")
         for effect in self.effects:
-            if effect.missed:
-                values = listed(effect.missed, _MOST_VALUES).replace(" and ", " or ")
-                sentences.append(f"With {effect.keys[0]} = {values}, every design misses the goal.")
-        return " ".join(sentences)
+            key = effect.keys[0]
+            labels, _ = self.levels(key)
+            is_perfect = np.isposinf(self.goal.sense * self.best_over(key))
+            perfect = np.array(labels)[is_perfect].tolist()
+            if perfect:
+                sentences.append(f"With {_one_of(key, perfect)}, the best design has no finite {metric} to compare.")
+            if effect.missed and self.front:
+                sentences.append(f"With {_one_of(key, effect.missed)}, no design meets the goal at any defocus tried.")
+        if sentences:
+            yield " ".join(sentences)
 
     def _at_an_end(self, key: str) -> bool:
         """Return whether a key's values can be put in order, and the best design has the first or the last."""

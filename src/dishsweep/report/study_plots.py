@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from dishsweep.advice.study import StudyVerdict
@@ -29,13 +31,19 @@ def _key_groups(study: StudyVerdict) -> list[list[str]]:
     return [keys for keys, _, _ in study.effects]
 
 
-def _write_values(axes: Axes, image: AxesImage, table: np.ndarray) -> None:
-    """Write each finite value of the table (x, y) in its cell, in black or white as the cell's colour needs."""
+def _mark_cells(axes: Axes, image: AxesImage, table: np.ndarray, missed: np.ndarray) -> None:
+    """Hatch the `missed` cells of the table (x, y), and write each cell's value if there is room."""
+    has_room = max(table.shape) <= _MOST_TICKS
     for (x, y), value in np.ndenumerate(table):
-        if np.isfinite(value):
-            red, green, blue, _ = image.cmap(image.norm(value))
-            ink = "black" if red + green + blue > 1.4 else "white"
-            axes.text(x, y, f"{value:.4g}", ha="center", va="center", fontsize=8, color=ink)
+        colour = image.cmap(image.norm(value)) if np.isfinite(value) else to_rgba("white")
+        ink = "black" if sum(colour[:3]) > 1.4 else "white"
+        if missed[x, y]:
+            hatching = Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, hatch="//", edgecolor=(ink, 0.5), linewidth=0)
+            axes.add_patch(hatching)
+        if has_room and not np.isnan(value):
+            text = f"{value:.4g}" if np.isfinite(value) else "none"
+            backing = {"facecolor": colour, "linewidth": 0, "pad": 2}  # it keeps the hatching off the digits
+            axes.text(x, y, text, ha="center", va="center", fontsize=8, color=ink, bbox=backing)
 
 
 def study_map(survey: StoredSurvey) -> Figure:
@@ -45,15 +53,15 @@ def study_map(survey: StoredSurvey) -> Figure:
     keys = [group[0] for group in groups[:2]]
     first_labels, _ = study.levels(keys[0])
     table = study.best_over(*keys).reshape(len(first_labels), -1)  # With one key, the map has a single row.
+    leaders = study.leaders(*keys).reshape(table.shape)
+    missed = (leaders >= 0) & ~study.met[leaders]
 
     figure = new_figure(7.5, 5)
     axes = figure.subplots()
-    axes.patch.set(hatch="////", edgecolor="0.7")
     image = axes.imshow(table.T, origin="lower", aspect="auto", cmap=colour_map(study.goal.sense))
     if np.isfinite(table).any():
         figure.colorbar(image, ax=axes, label=f"{axis_label(study.goal.metric)} of the worst beam")
-    if max(table.shape) <= _MOST_TICKS:
-        _write_values(axes, image, table)
+    _mark_cells(axes, image, table, missed)
     axes.set_yticks([])
     for key, axis in zip(keys, (axes.xaxis, axes.yaxis), strict=False):
         labels, _ = study.levels(key)
@@ -64,8 +72,8 @@ def study_map(survey: StoredSurvey) -> Figure:
     title = f"{short(survey.attributes['name'], 40)}: each design at its best method and defocus"
     if len(groups) > 2:
         title += "\nEach cell shows the best design over the other keys"
-    if np.isnan(table).any():
-        title += "\nIn a hatched cell, no design meets the goal"
+    if missed.any():
+        title += "\nIn a hatched cell, no design meets the goal, and the value is that of the closest"
     set_title(figure, title)
     return figure
 
@@ -74,12 +82,12 @@ def study_front(survey: StoredSurvey) -> Figure:
     """Draw each design's merit against its number of elements, and join the designs that no smaller array beats."""
     study = _study(survey)
     counts = study.outcomes["element_count"]
-    met = study.outcomes["meets_goal"] > 0
+    met = study.met
     figure = new_figure(7.5, 5)
     axes = figure.subplots()
     axes.plot(counts[met], study.merit[met], "o", color=COLOURS[0], alpha=0.5, markersize=4, label="meets the goal")
     if not met.all():
-        axes.plot(counts[~met], study.outcomes["best_merit"][~met], "x", color="0.5", label="misses the goal")
+        axes.plot(counts[~met], study.merit[~met], "x", color="0.5", label="misses the goal")
     axes.step(
         counts[study.front],
         study.merit[study.front],
@@ -149,6 +157,7 @@ def study_data(survey: StoredSurvey) -> dict[str, Any]:
         "sense": study.goal.sense,
         "merit": _for_json(study.outcomes["best_merit"]),
         "met": study.outcomes["meets_goal"].tolist(),
+        "rank": study.outcomes["design_rank"].tolist(),
         "elements": study.outcomes["element_count"].tolist(),
         "defocus": study.outcomes["best_defocus"].tolist(),
         "front": study.front,

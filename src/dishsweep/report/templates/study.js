@@ -3,8 +3,9 @@
 //   keys          each varied key's name, the labels of its values, and each design's place among those values
 //   second        the index of the key that the map first shows along y
 //   label, sense  the goal's metric, and +1 if more of it is better, or else -1
-//   merit, met, elements, defocus
-//                 for each design: that metric, whether it meets the goal, its number of elements, its best defocus
+//   merit, met, rank, elements, defocus
+//                 for each design: that metric, whether it meets the goal, its rank (0 is the best), its number of
+//                 elements, and its best defocus
 //   front, best   the numbers of the designs that no smaller array beats, and of the best design
 //   trades        the trade curves, by the design's number; a large study has only those of its best designs
 "use strict";
@@ -17,25 +18,35 @@ function variedValues(design) {
 }
 
 function hoverText(design) {
-  return [`design ${design}`, ...variedValues(design)].map(escapeMarkup).join("<br>");
+  const heading = study.met[design] ? `design ${design}` : `design ${design}, which misses the goal`;
+  return [heading, ...variedValues(design)].map(escapeMarkup).join("<br>");
 }
 
-function isBetter(design, rival) {
-  return study.sense * (study.merit[design] - study.merit[rival]) > 0;
-}
-
-// Return the number of the best design in each cell [row][column], or null where no design meets the goal.
+// Return the number of the best or closest design in each cell [row][column], or null where there is no design.
 function bestInCells(xKey, yKey) {
   const best = yKey.labels.map(() => xKey.labels.map(() => null));
   for (const design of designs) {
-    if (!study.met[design]) continue;
     const row = yKey.places[design];
     const column = xKey.places[design];
-    if (best[row][column] === null || isBetter(design, best[row][column])) {
+    if (best[row][column] === null || study.rank[design] < study.rank[best[row][column]]) {
       best[row][column] = design;
     }
   }
   return best;
+}
+
+// Return a cross for each of these designs that misses the goal, in its cell of the map.
+function crosses(shownDesigns, xKey, yKey) {
+  const missing = shownDesigns.filter((design) => design !== null && !study.met[design]);
+  const cellsAlong = (key) => missing.map((design) => escapeMarkup(key.labels[key.places[design]]));
+  return {
+    x: cellsAlong(xKey),
+    y: cellsAlong(yKey),
+    mode: "markers",
+    marker: { symbol: "x", size: 12, color: "white", line: { color: "black", width: 1 } },
+    hoverinfo: "skip",
+    showlegend: false,
+  };
 }
 
 // Draw the goal's metric over the two keys that the reader has chosen.
@@ -61,7 +72,7 @@ function drawKeyMap() {
     { title: axisTitle(escapeMarkup(key.name)), type: "category", automargin: true, showgrid: false }
   );
   const layout = { font: FONT, margin: { t: 20 }, xaxis: keyAxis(xKey), yaxis: keyAxis(yKey) };
-  Plotly.react("over-keys", [heatmap], layout, OPTIONS);
+  Plotly.react("over-keys", [heatmap, crosses(best.flat(), xKey, yKey)], layout, OPTIONS);
 }
 
 function designPoints(name, shownDesigns, style) {
