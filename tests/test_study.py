@@ -11,9 +11,12 @@ from support import runs
 
 from dishsweep import DishsweepError, open_survey
 from dishsweep.advice.goal import Bound, Judgement
-from dishsweep.advice.refinement import edges, toward_the_best
+from dishsweep.advice.refinement import promise, toward_the_best
 from dishsweep.advice.study import StudyVerdict
+from dishsweep.advice.verdict import Verdict
+from dishsweep.config.loading import validate
 from dishsweep.config.models import GoalConfig
+from dishsweep.config.source import Source
 from dishsweep.design.study import Study
 from dishsweep.report import study_plots
 
@@ -241,12 +244,6 @@ def test_the_search_finds_a_top_a_kink_or_a_limit(seed):
     found = judged(x)
     assert abs(x[found.best()[1]] - fine[true.best()[1]]) <= 0.0211
     assert len(x) - 7 <= 12
-    for _ in range(3):
-        x = np.union1d(x, [at for _, at in edges(judged(x), judged(x).best()) if at is not None])
-    found = judged(x)
-    good = fine[(fine <= limit) & (merit(fine) >= merit(x[found.best()[1]]) - 0.1)]
-    reach = np.clip([edge for edge, _ in edges(found, found.best())], 0, 3)
-    assert reach == pytest.approx(good[[0, -1]], abs=0.04)
 
 
 def test_a_method_that_is_behind_on_the_grid_can_overtake():
@@ -268,6 +265,136 @@ def test_a_method_that_is_behind_on_the_grid_can_overtake():
     assert x[best] == pytest.approx(1.9, abs=0.02)
 
 
+def judgement_of(x, eirp, sidelobe):
+    """One beam at each defocus `x`. The goal is the highest EIRP, of 33 dBW at least, with sidelobes below -19 dB."""
+    status = np.full((1, 1, len(x), 1, 1), "ok")
+    values = {"eirp_dbw": eirp(x).reshape(status.shape), "sidelobe_db": sidelobe(x).reshape(status.shape)}
+    return Judgement(values, status, x, "eirp_dbw", 1, (Bound("eirp_dbw", 1, 33), Bound("sidelobe_db", -1, -19)))
+
+
+@pytest.mark.parametrize(
+    ("eirp", "sidelobe", "best"),
+    [
+        (lambda x: 30.6 + 2 * x, lambda x: x**2 - 20.69, 1.3),  # the planes at 1 and 2 fail different limits
+        (lambda x: 33.4 - 2 * np.abs(x - 1.45), lambda x: 0 * x - 25, 1.45),  # a top stands between two that fail
+        (lambda x: 34 + x, lambda x: np.minimum(3 * x - 20, 3 * np.abs(x - 2.5) - 19.6), 2.7),  # far from the best
+    ],
+)
+def test_the_search_finds_the_goal_between_two_planes_that_miss_it(eirp, sidelobe, best):
+    x = np.arange(5.0)
+    assert promise(judgement_of(x, eirp, sidelobe)) >= eirp(best)
+    for count in range(14):
+        x = np.union1d(x, toward_the_best(judgement_of(x, eirp, sidelobe), count >= 4))
+    found = judgement_of(x, eirp, sidelobe)
+    assert found.acceptable[found.best()]
+    assert x[found.best()[1]] == pytest.approx(best, abs=0.0211)
+
+
+def test_a_design_that_is_far_from_a_limit_promises_nothing():
+    assert promise(judgement_of(np.arange(3.0), lambda x: 26 + x, lambda x: x - 20.5)) == -np.inf
+
+
+def test_nothing_is_sought_beyond_an_infinite_merit():
+    x = np.arange(3.0)
+    found = judgement_of(x, lambda x: np.where(x > 0, np.inf, 35), lambda x: 0 * x - 25)
+    assert toward_the_best(found, False) == []
+
+
+def notes_of(eirp, sidelobe=-25, defocus=(0, 0.5, 1), facts=None):
+    """The notes on one beam for each method and defocus, whose sidelobes must be below -20 dB."""
+    eirp = np.array(eirp, float, ndmin=2)[:, None, :, None, None]
+    values = {"eirp_dbw": eirp, "sidelobe_db": np.broadcast_to(np.array(sidelobe, ndmin=2), eirp.shape[:3:2])}
+    values["sidelobe_db"] = values["sidelobe_db"].reshape(eirp.shape).astype(float)
+    methods = [{"method": "max_gain", "name": name, "phase_bits": 3} for name in "ab"[: len(eirp)]]
+    goal = {"limits": {"sidelobe_db": {"max": -20}, "eirp_dbw": {"min": 35}}}
+    config = validate(runs.config({"goal": goal, "synthesis": methods}), Source("test"))
+    return " ".join(Verdict(config, np.array(defocus), np.full(eirp.shape, "ok"), values, facts).notes())
+
+
+def test_the_focal_plane_will_do_if_it_is_nearly_the_best():
+    told = notes_of([40, 40.004, 39])
+    assert "The focal plane will do. It meets the goal, and a move to 0.5 λ improves the EIRP by less than 0.01" in told
+    assert "can jump between planes" in told
+    assert "The focal plane will do. No plane" in notes_of([40, 39, 38])
+    told = notes_of([[39, 40.05, 39], [40, 39, 39]], [[-15, -25, -25], [-25] * 3])
+    assert 'will do. There, method "b" meets the goal' in told
+    assert "does not meet the goal. The goal asks" not in told
+    assert "will do" not in notes_of([40, 40.2, 39])
+    assert "will do" not in notes_of([40, 40.004, 39], [-19, -25, -25])
+    assert "will do" not in notes_of([40, 40.004, 39], defocus=(0.1, 0.5, 1))
+
+
+def test_a_survey_says_where_the_goal_may_yet_be_met():
+    assert "may meet the goal between 0.5 λ and 1 λ" in notes_of([32, 34, 37], [-24, -22, -19])
+    assert "may meet" not in notes_of([22, 24, 27], [-24, -22, -19])
+
+
+def test_the_end_of_the_sweep_is_that_of_the_config():
+    planes = {"defocus": (0, 0.5, 0.92, 1), "facts": {"swept": np.array([0, 0.5, 1])}}
+    assert "1 λ, is at the end of the sweep, so a better one may lie beyond" in notes_of([38, 39, 41, 40], **planes)
+    assert "end of the sweep" not in notes_of([38, 40.5, 41, 40], **planes)
+
+
+def test_a_tolerance_of_the_first_release_is_not_called_checked():
+    told = notes_of([38, 40, 39], facts={"held_range": np.array([-1.0, 2.0])})
+    assert "it is 1.00 λ (25.0 mm) for a move away from the dish, and at least 2.00 λ" in told
+    assert "tried only a few shifts" in told
+    assert "solves the weights again" not in told
+
+
+DEEP_FEED = {
+    "reflector": {"diameter": "12 lambda", "focal_length": "7 lambda"},
+    "feed": {
+        "element": {"model": "half_angle", "exponent": 7},
+        "array": {"layout": "square", "size": [4, 4], "spacing": "0.5 lambda"},
+    },
+    "field_of_view_deg": 25,
+}
+
+
+def sweep_of(defocuses, **more):
+    return {"defocus": [f"{defocus:.2f} lambda" for defocus in defocuses], "scan_theta_deg": [0, 2]} | more
+
+
+@pytest.mark.slow
+def test_a_study_finds_the_smallest_array_between_its_planes(tmp_path):
+    goal = {"refine": True, "limits": {"sidelobe_db": {"max": -19}, "eirp_dbw": {"min": 33}}}
+    changes = DEEP_FEED | {"sweep": sweep_of([0, 0.75, 1.5]), "goal": goal}
+    survey = runs.survey_of(tmp_path, changes | {"vary": {"feed.array.size": [[4, 4], [6, 6]]}})
+    assert survey.study.front == [0, 1]
+    assert survey.dataset.best_defocus[0] == pytest.approx(1.34, abs=0.02)
+    assert "1.5 λ, is at the end of the sweep" in " ".join(survey.verdict.notes())
+
+
+@pytest.mark.slow
+def test_the_tolerance_of_rounded_weights_holds_at_every_step(tmp_path):
+    """The limit fails and holds again between the planes at 0 and 0.5 λ, which both meet it."""
+    goal = {"maximize": "gain_dbi", "limits": {"sidelobe_db": {"max": -16}}}
+    changes = DEEP_FEED | {"synthesis": [{"method": "max_gain", "phase_bits": 3}], "keep_basis": False}
+    coarse = {"sweep": sweep_of([-0.5, 0, 0.5, 1]), "goal": goal | {"refine": True}}
+    survey = runs.survey_of(tmp_path, changes | coarse)
+    assert survey.dataset.defocus.values.tolist() == [-0.5, 0, 0.5, 1]
+    assert "The focal plane will do." in " ".join(survey.verdict.notes())
+
+    _, toward = survey.verdict.facts["solved_range"]
+    steps = np.arange(0, toward + 0.03, 0.02)
+    fine = runs.survey_of(tmp_path / "fine", changes | {"sweep": sweep_of(steps), "goal": goal}).verdict.judgement
+    good = fine.acceptable[0] & (fine.loss_db((0, 0))[0] <= 0.1)
+    assert good.tolist() == [*[True] * (len(steps) - 1), False]
+
+
+@pytest.mark.slow
+def test_the_tolerance_solves_again_at_the_frequency_of_solve_at(tmp_path):
+    changes = {"synthesis": [{"method": "max_gain", "solve_at": "11 GHz"}], "keep_basis": False}
+    band = {"frequency": ["11 GHz", "12 GHz"]}
+    survey = runs.survey_of(tmp_path, changes | {"sweep": sweep_of([1], **band), "goal": {"refine": True}})
+    away, toward = survey.verdict.facts["solved_range"]
+    shifts = np.array([away - 0.02, away, 0, toward, toward + 0.02])
+    fine = runs.survey_of(tmp_path / "fine", changes | {"sweep": sweep_of(1 + shifts, **band)}).verdict.judgement
+    loss = fine.loss_db((0, 2))[0]
+    assert loss[[1, 3]].max() <= 0.1 < loss[[0, 4]].max()
+
+
 def test_a_refined_survey_against_a_fine_sweep(tmp_path):
     changes = {"sweep": {"defocus": [f"{d} lambda" for d in (0, 0.5, 1, 1.5)]}, "synthesis": [{"method": "max_gain"}]}
     survey = runs.survey_of(tmp_path, changes | {"goal": {"refine": True}})
@@ -278,13 +405,14 @@ def test_a_refined_survey_against_a_fine_sweep(tmp_path):
     assert len(pd.read_csv(tmp_path / "out/metrics.csv")) == planes
     assert "axial tolerance" in " ".join(survey.verdict.lines())
     away, toward = survey.verdict.facts["held_range"]
-    shifts = sorted({-0.06, -0.04, -0.02, 0, 0.02, 0.04, 0.06, away, toward, 1.6 * toward + 0.02})
+    beyond = round(toward + 0.02, 2)
+    shifts = sorted({-0.06, -0.04, -0.02, 0, 0.02, 0.04, 0.06, away, toward, beyond})
     fixed = {"method": "fixed", "weights": [[w.real, w.imag] for w in best.weights.tolist()]}
     sweep = {"defocus": [f"{best.defocus_wl + shift} lambda" for shift in shifts]}
     fine = runs.survey_of(tmp_path / "fine", {"sweep": sweep, "synthesis": [{"method": "max_gain"}, fixed]}).dataset
     solved, held = fine.eirp_dbw.squeeze().values - best.metrics["eirp_dbw"]
     assert abs(shifts[solved.argmax()]) <= 0.021
-    assert min(held[shifts.index(away)], held[shifts.index(toward)]) >= -0.1 > held[shifts.index(1.6 * toward + 0.02)]
+    assert min(held[shifts.index(away)], held[shifts.index(toward)]) >= -0.1 > held[shifts.index(beyond)]
 
     shutil.rmtree(tmp_path / "out/basis" / f"{survey.dataset.basis_key.sel(defocus=best.defocus_wl).item()}.zarr")
     repair = runs.Inline(tmp_path / "survey.yaml", tmp_path / "out")
@@ -294,7 +422,7 @@ def test_a_refined_survey_against_a_fine_sweep(tmp_path):
 
 
 def test_a_refined_study_has_extra_planes_for_its_best_designs_alone(study):
-    again(study, {"goal": {"refine": True}})
+    again(study, {"goal": {"refine": True}, "sweep.defocus": ["0.5 lambda", "1 lambda"]})
     survey = open_survey(study / "out")
     planes = (survey.dataset.basis_key != "").sum(["frequency", "defocus"])
     assert planes[survey.study.best] > 2 == planes.min()

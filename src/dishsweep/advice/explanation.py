@@ -9,17 +9,14 @@ from dishsweep.advice.faults import faults
 from dishsweep.advice.goal import Bound, Choice, Judgement
 from dishsweep.advice.places import Places
 from dishsweep.advice.recovery import recovery
-from dishsweep.advice.tolerance import position_notes
+from dishsweep.advice.tolerance import doubt_db, good_focal_choice, position_notes
 from dishsweep.advice.totals import total_notes
 from dishsweep.advice.wording import format_difference, format_value, limit, listed
-from dishsweep.metrics.catalogue import METRICS
-from dishsweep.optics.fields.waves import amplitude, level_db
 from dishsweep.synthesis.constraints import HOLDS_WITHIN_DB
 
 CLEAN = Bound("sidelobe_db", -1, -20.0)
 """A beam counts as clean within this bound, if the user has set none."""
 
-_SOLVERS_DB = 0.01  # the solvers' margin on a limit, and the error of the search for a lobe's top
 _MOST_NAMED = 3
 
 
@@ -39,7 +36,7 @@ class Explanation:
         notes = list(self._broken_mask())
         if met:
             notes += self._unlimited_sidelobes()
-        notes += position_notes(self.judgement, self.places, self.choice, self.facts.get("held_range"))
+        notes += position_notes(self.judgement, self.places, self.choice, self.facts)
         notes += recovery(self.judgement, self.choice, self.facts)
         notes += total_notes(self.places.config.feed, self.choice, self.facts)
         if met:
@@ -90,6 +87,8 @@ class Explanation:
         return f"No choice here has {limit(CLEAN)}. To see what that would cost, add `{{{entry}}}` under `synthesis`."
 
     def _focal_plane(self) -> Iterator[str]:
+        if good_focal_choice(self.judgement, self.places, self.choice) is not None:  # perhaps with another method
+            return
         if self.focal is not None and not self.judgement.acceptable[self.focal]:
             yield " ".join(
                 ["The focal plane does not meet the goal.", *faults(self.judgement, self.places, self.focal)]
@@ -124,12 +123,7 @@ class Explanation:
 
     def _ties(self) -> Iterator[str]:
         judgement = self.judgement
-        # The error is relative to the peak, so it weighs more on a level that is far below the peak.
-        depth = 0.0
-        level = judgement.worst(judgement.metric)[self.choice]
-        if METRICS[judgement.metric].units == "dB" and np.isfinite(level):
-            depth = min(level, 0)
-        doubt = _SOLVERS_DB + 2 * float(level_db(1 + amplitude(self.places.config.accuracy_db - depth)))
+        doubt = doubt_db(judgement, self.places, self.choice)
         is_tied = judgement.acceptable & (judgement.loss_db(self.choice) <= doubt)
         ties = [(method, defocus) for method, defocus in np.argwhere(is_tied).tolist()]
         if "held_range" in self.facts:  # the choice's own refined neighbours tie as a matter of course

@@ -1,28 +1,47 @@
-"""Choose where to look next for the best defocus, and find how far from it the array may be.
+"""Choose where to look next for the best defocus.
 
 The best plane so far and its two neighbours give a parabola of the goal's metric. The next plane goes at its top,
 or just before the place where a limit would fail, which a straight line between two planes gives. Where the metric or
 a limit is not known at a neighbour, the gap is halved instead. The search ends when both neighbours are within `STEP`.
+
+The goal may also be met between two planes that miss it, as when each fails another limit. Such a gap is an *opening*.
+It is searched too, if it could hold a better plane than the best.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from dishsweep.advice.goal import Choice, Judgement, in_decibels
+from dishsweep.advice.goal import ROUNDING, Choice, Judgement, in_decibels
 from dishsweep.config.axes import tidy
 
 STEP = 0.02
-"""The best defocus is found to this, in wavelengths."""
+"""The best defocus is found to this, and the tolerance is checked in steps of this, in wavelengths."""
 
-FARTHEST = 2.0
-"""Held weights are judged out to this shift, in wavelengths."""
+FARTHEST = 0.5
+"""The tolerance is checked out to this shift, in wavelengths. That takes at most 50 planes."""
 
 WITHIN_DB = 0.1
 """A plane is as good as the best if it loses no more than this."""
 
-_TRUSTED_GAP = 0.1  # wavelengths; across this, a straight line places an edge to within a step
+WORTH_TRYING_DB = 0.01
+"""A method or a design is refined only if it promises this much more than the best so far."""
+
 _GENEROSITY = 0.25  # of a gap, or of a neighbour's loss: how much a promise allows for a curve that is not straight
-_WORTH_TRYING_DB = 0.01
+_STEEPER = 2.0  # within a gap, a curve is taken to be at most this many times as steep as it is seen to be nearby
+_SHARES = np.linspace(0, 1, 41)[1:-1]  # a gap is examined at these shares of its width
 _SAME_PLANE = 1e-3  # wavelengths
+
+
+class Opening(NamedTuple):
+    """The goal might be met between the plane with the index `plane` and the next one.
+
+    `defocus` (wavelengths) is the place to try, and `merit_db` is a generous guess at the merit in the gap.
+    """
+
+    plane: int
+    defocus: float
+    merit_db: float
 
 
 def _crossing(judgement: Judgement, method: int, inside: int, outside: int) -> float | None:
@@ -40,11 +59,84 @@ def _crossing(judgement: Judgement, method: int, inside: int, outside: int) -> f
 
 
 def merit_db(judgement: Judgement) -> np.ndarray:
-    """Return the merit of each choice, in decibels. More is better."""
-    return judgement.sense * in_decibels(judgement.metric, judgement.worst(judgement.metric))
+    """Return the merit of each choice, in decibels. More is better. Beams with no value are passed over."""
+    return judgement.sense * in_decibels(judgement.metric, judgement.worst_known(judgement.metric))
 
 
-def promise(judgement: Judgement, method: int) -> float:
+def loss_db(best_db: float, merits_db: np.ndarray) -> np.ndarray:
+    """Return how far some merits are behind the best one. An infinite merit is not behind another."""
+    is_behind = merits_db != best_db
+    return np.subtract(best_db, merits_db, out=np.zeros(np.shape(merits_db)), where=is_behind)
+
+
+def focal_choice(judgement: Judgement, merit_to_match_db: float, within_db: float = WITHIN_DB) -> Choice | None:
+    """Return an acceptable choice in the focal plane that is `within_db` of a merit, or None.
+
+    The best method is preferred to the others.
+    """
+    is_good = judgement.acceptable & (loss_db(merit_to_match_db, merit_db(judgement)) <= within_db)
+    choices = [(method, plane) for method, plane in np.argwhere(is_good & (judgement.defocus == 0)).tolist()]
+    best_method, _ = judgement.best()
+    return min(choices, key=lambda choice: (choice[0] != best_method, judgement.standing(choice)), default=None)
+
+
+def _lowest_between(planes: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return how low a curve might go in each gap, as (gaps, `_SHARES`), from its `values` at the planes.
+
+    From each end of a gap, the curve may go on falling as it falls toward that end, or across the gap. So a curve
+    that only rises hides no dip. Where a slope is not known, the steepest one is used. An end with no value tells
+    nothing.
+    """
+    values = np.where(np.isfinite(values), values, np.nan)
+    widths = np.diff(planes)
+    slopes = np.diff(values) / widths
+    steepest = np.fmax.reduce(np.abs(slopes))
+    falls_from_left = np.append(steepest, np.nan_to_num(-slopes, nan=steepest))
+    falls_from_right = np.append(np.nan_to_num(slopes, nan=steepest), steepest)
+    left_drop = _STEEPER * widths * np.maximum(falls_from_left[:-1], falls_from_left[1:]).clip(min=0)
+    right_drop = _STEEPER * widths * np.maximum(falls_from_right[:-1], falls_from_right[1:]).clip(min=0)
+    from_left = values[:-1, None] - left_drop[:, None] * _SHARES
+    from_right = values[1:, None] - right_drop[:, None] * (1 - _SHARES)
+    lowest = np.fmax(from_left, from_right)
+    return np.where(np.isnan(lowest), -np.inf, lowest)
+
+
+def openings(judgement: Judgement, method: int) -> list[Opening]:
+    """Return the gaps in which a method might meet the goal, though it misses it at one end or at both.
+
+    The gaps beside an acceptable best plane are left out, and so are those with failed beams at both ends.
+    """
+    planes = judgement.defocus
+    if len(planes) < 2:
+        return []
+    acceptable = judgement.acceptable[method]
+    failed = judgement.failed[method] > 0
+    is_open = (np.diff(planes) > STEP + 1e-9) & ~(acceptable[:-1] & acceptable[1:]) & ~(failed[:-1] & failed[1:])
+    _, best = judgement.best(method)
+    if acceptable[best]:
+        is_open[max(best - 1, 0) : best + 1] = False
+    might_meet = np.outer(is_open, np.ones(len(_SHARES), bool))
+    for bound in judgement.bounds:
+        might_meet &= _lowest_between(planes, judgement.shortfall(bound)[method]) <= ROUNDING
+    highest_db = -_lowest_between(planes, -merit_db(judgement)[method])
+
+    found = []
+    for gap in np.flatnonzero(might_meet.any(1)).tolist():
+        share = np.clip(_SHARES[might_meet[gap]].mean(), 0.25, 0.75)  # so that the gap shrinks by a quarter at least
+        defocus = planes[gap] + share * (planes[gap + 1] - planes[gap])
+        found.append(Opening(gap, float(defocus), float(highest_db[gap, might_meet[gap]].max())))
+    return found
+
+
+def promise(judgement: Judgement) -> float:
+    """Return a generous guess at the merit (dB) that refinement could reach. It is -inf if the goal is out of reach."""
+    methods = range(len(judgement.status))
+    beside_the_best = [_promise_beside_the_best(judgement, method) for method in methods]
+    in_openings = [opening.merit_db for method in methods for opening in openings(judgement, method)]
+    return max(beside_the_best + in_openings)
+
+
+def _promise_beside_the_best(judgement: Judgement, method: int) -> float:
     """Return a generous guess at the merit that a method could have between the planes beside its best.
 
     A better neighbour may miss a limit by little, and a top may lie between two planes.
@@ -53,9 +145,11 @@ def promise(judgement: Judgement, method: int) -> float:
     if not judgement.acceptable[method, best]:
         return -np.inf
     merits = merit_db(judgement)[method]
+    if np.isposinf(merits[best]):
+        return np.inf
     gains = []
     for side in (best - 1, best + 1):
-        if not (0 <= side < len(merits) and np.isfinite(merits[side])):
+        if not (0 <= side < len(merits) and merits[side] > -np.inf):
             continue
         rise = merits[side] - merits[best]
         share = _crossing(judgement, method, best, side)
@@ -68,12 +162,29 @@ def promise(judgement: Judgement, method: int) -> float:
     return float(merits[best] + max(gains, default=0))
 
 
+def reached_db(judgement: Judgement) -> float:
+    """Return the merit (dB) of the best choice, or -inf if it misses the goal."""
+    best = judgement.best()
+    return float(merit_db(judgement)[best]) if judgement.acceptable[best] else -np.inf
+
+
 def toward_the_best(judgement: Judgement, impatient: bool) -> list[float]:
     """Return new defocuses for the best method, and for any that promises more. There are none once each is found."""
-    best = judgement.best()
-    to_beat = merit_db(judgement)[best] + _WORTH_TRYING_DB
-    rivals = {method for method in range(len(judgement.status)) if promise(judgement, method) > to_beat}
-    return sorted({defocus for method in {best[0], *rivals} for defocus in _next_planes(judgement, method, impatient)})
+    best_method, _ = judgement.best()
+    to_beat = reached_db(judgement) + WORTH_TRYING_DB
+    if np.isposinf(to_beat):
+        return []
+    wanted = set()
+    for method in range(len(judgement.status)):
+        better = [opening for opening in openings(judgement, method) if opening.merit_db > to_beat]
+        if better:
+            likeliest = max(better, key=lambda opening: opening.merit_db)
+            wanted.update(_new(judgement.defocus, [likeliest.defocus]))
+        if better and np.isneginf(to_beat):  # an opening is a better guide than the closest plane
+            continue
+        if method == best_method or _promise_beside_the_best(judgement, method) > to_beat:
+            wanted.update(_next_planes(judgement, method, impatient))
+    return sorted(wanted)
 
 
 def _next_planes(judgement: Judgement, method: int, impatient: bool) -> list[float]:
@@ -125,31 +236,3 @@ def _new(known: np.ndarray, wanted: list[float], exact: list[float] | None = Non
     """Return the `wanted` defocuses that are not known yet. All but the `exact` ones are rounded to 0.01 λ."""
     rounded = {tidy(value if value in (exact or ()) else round(value, 2)) for value in wanted}
     return sorted(value for value in rounded if np.abs(known - value).min() > _SAME_PLANE)
-
-
-def edges(judgement: Judgement, choice: Choice) -> list[tuple[float, float | None]]:
-    """Return, for each side, where a limit fails or 0.1 dB is lost, and a defocus that would tell that better, or None.
-
-    An edge that the sweep does not reach is infinite.
-    """
-    first, last = judgement.plateau(choice, WITHIN_DB)
-    return [_edge(judgement, choice, first, -1), _edge(judgement, choice, last, 1)]
-
-
-def _edge(judgement: Judgement, choice: Choice, inside: int, way: int) -> tuple[float, float | None]:
-    planes = judgement.defocus
-    outside = inside + way
-    if not 0 <= outside < len(planes):
-        return way * np.inf, None
-    gap = planes[outside] - planes[inside]
-    share = _crossing(judgement, choice[0], inside, outside)
-    if share is None:
-        midpoint = round(float(planes[inside] + gap / 2), 2)
-        return float(planes[inside]), midpoint if abs(gap) > 2 * STEP else None
-    loss = judgement.loss_db(choice)[choice[0]]
-    if loss[outside] > WITHIN_DB:
-        here, there = np.sqrt(np.maximum(loss[[inside, outside]], 0))  # the loss grows as the square of the shift
-        share = min(share, float((WITHIN_DB**0.5 - here) / (there - here)))
-    edge = float(planes[inside] + share * gap)
-    to_nearest_plane = min(share, 1 - share) * abs(gap)
-    return edge, round(edge, 2) if to_nearest_plane > _TRUSTED_GAP / 2 else None

@@ -1,46 +1,135 @@
-"""Say how exactly the array must be placed, and whether the sweep was wide enough to tell."""
+"""Say whether the array must leave the focus, how exactly it must be placed, and what the sweep may have missed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from dishsweep.advice.goal import Choice, Judgement
 from dishsweep.advice.places import Places
-from dishsweep.advice.refinement import FARTHEST, STEP, WITHIN_DB, edges
+from dishsweep.advice.refinement import FARTHEST, STEP, WITHIN_DB, focal_choice, merit_db, openings
 from dishsweep.advice.wording import listed, name
+from dishsweep.metrics.catalogue import METRICS
+from dishsweep.optics.fields.waves import amplitude, level_db
+
+RANGES = ("held_range", "solved_range")
+"""A refined survey has these attributes. Each is the lowest and the highest shift of the array that is still good."""
+
+_TOLERANCE = f"The axial tolerance is how far the array may move before it misses a limit or loses {WITHIN_DB:g} dB."
+_SOLVERS_DB = 0.01  # the solvers' margin on a limit, and the error of the search for a lobe's top
+_FARTHEST_OF_FIRST_RELEASE = 2.0  # wavelengths; that release found `held_range` by bisection, out to this shift
+
+
+def doubt_db(judgement: Judgement, places: Places, choice: Choice) -> float:
+    """Return the difference in the goal's metric that the errors of the computation could cause."""
+    # The error is relative to the peak, so it weighs more on a level that is far below the peak.
+    level = judgement.worst(judgement.metric)[choice]
+    depth = 0.0
+    if METRICS[judgement.metric].units == "dB" and np.isfinite(level):
+        depth = min(level, 0)
+    return _SOLVERS_DB + 2 * float(level_db(1 + amplitude(places.config.accuracy_db - depth)))
+
+
+def good_focal_choice(judgement: Judgement, places: Places, choice: Choice) -> Choice | None:
+    """Return an acceptable choice in the focal plane that is as good as this one, or None."""
+    within_db = max(WITHIN_DB, doubt_db(judgement, places, choice))
+    return focal_choice(judgement, merit_db(judgement)[choice], within_db)
 
 
 def position_notes(
-    judgement: Judgement, places: Places, choice: Choice, held_range: np.ndarray | None
+    judgement: Judgement, places: Places, choice: Choice, facts: Mapping[str, np.ndarray]
 ) -> Iterator[str]:
-    """Yield the notes on a choice's defocus. `held_range` is the refinement's, if there was one."""
+    """Yield the notes on a choice's defocus.
+
+    After a refinement, `facts` has the config's own defocuses as `swept`, and the `RANGES` if they were found.
+    """
     met = judgement.acceptable[choice]
-    count = len(judgement.defocus)
-    at_an_end = choice[1] in (0, count - 1)
-    if count == 1:
+    if len(judgement.defocus) == 1:
         yield "Only one defocus was surveyed. To find the best, give sweep.defocus more values."
-    elif at_an_end:
-        way = "away from" if choice[1] == 0 else "toward"
+    else:
+        if met:
+            yield from _focal_plane(judgement, places, choice)
+        else:
+            yield from _opening(judgement, places)
+        yield from _end_of_sweep(judgement, places, choice, facts.get("swept", judgement.defocus))
+    if not met:
+        return
+    if "solved_range" in facts:
+        yield _misplacement(places, facts["held_range"], facts["solved_range"])
+    elif "held_range" in facts:
+        yield _misplacement_of_first_release(places, facts["held_range"])
+    else:
+        yield from _width(judgement, places, choice)
+
+
+def _focal_plane(judgement: Judgement, places: Places, choice: Choice) -> Iterator[str]:
+    focal = good_focal_choice(judgement, places, choice)
+    if focal is None:
+        return
+    if focal == choice:
+        yield f"The focal plane will do. No plane of this survey is more than {WITHIN_DB:g} dB better."
+        return
+    loss = judgement.loss_db(choice)[focal]
+    amount = "less than 0.01 dB" if loss < 0.01 else f"only {loss:.2f} dB"
+    subject = "It" if focal[0] == choice[0] else f"There, method {places.method(focal[0])}"
+    yield (
+        f"The focal plane will do. {subject} meets the goal, and a move to {places.plane(choice[1])} improves the "
+        f"{name(judgement.metric)} by {amount}."
+    )
+
+
+def _opening(judgement: Judgement, places: Places) -> Iterator[str]:
+    """Yield a note if the goal, which no plane meets, might be met between two planes."""
+    found = [(method, opening) for method in range(len(judgement.status)) for opening in openings(judgement, method)]
+    if not found:
+        return
+    method, opening = max(found, key=lambda pair: pair[1].merit_db)
+    remedy = "add planes to sweep.defocus" if places.config.goal.refine else "add `refine: true` to the goal"
+    yield (
+        f"Method {places.method(method)} may meet the goal between {places.plane(opening.plane)} and "
+        f"{places.plane(opening.plane + 1)}. To look there, {remedy}."
+    )
+
+
+def _end_of_sweep(judgement: Judgement, places: Places, choice: Choice, swept: np.ndarray) -> Iterator[str]:
+    """Yield a note if the best of the `swept` planes is the first or the last.
+
+    A top that refinement finds just inside the end does not show that nothing better lies beyond: metrics can jump.
+    """
+    method, plane = choice
+    ends = (0, len(judgement.defocus) - 1)
+    subject = "This defocus"
+    if plane not in ends:
+        indices = np.flatnonzero(np.isin(judgement.defocus, swept)).tolist()
+        plane = min(indices, key=lambda index: judgement.standing((method, index)))
+        subject = f"The best defocus before the refinement, {places.plane(plane)},"
+    if plane in ends:
+        better = "better" if judgement.acceptable[choice] else "closer"
+        way = "away from" if plane == 0 else "toward"
         yield (
-            f"This defocus is at the end of the sweep, so a {'better' if met else 'closer'} one may lie beyond. "
+            f"{subject} is at the end of the sweep, so a {better} one may lie beyond. "
             f"Extend sweep.defocus {way} the dish."
         )
-    if met and held_range is not None:
-        yield _misplacement(judgement, places, choice, held_range)
-    elif met:
-        yield from _width(judgement, places, choice, at_an_end)
 
 
-def _width(judgement: Judgement, places: Places, choice: Choice, at_an_end: bool) -> Iterator[str]:
+def _width(judgement: Judgement, places: Places, choice: Choice) -> Iterator[str]:
     first, last = judgement.plateau(choice, WITHIN_DB)
     if first < last:
         width = places.millimetres(judgement.defocus[last] - judgement.defocus[first])
-        yield (
-            f"The optimum is broad: from {places.plane(first)} to {places.plane(last)}, a range of {width}, "
-            f"the {name(judgement.metric)} stays within {WITHIN_DB:g} dB of the best."
+        text = (
+            f"The optimum is broad: at every plane from {places.plane(first)} to {places.plane(last)}, a range of "
+            f"{width}, the {name(judgement.metric)} is within {WITHIN_DB:g} dB of the best."
         )
-    elif not at_an_end:  # there, nothing is known of the other side
+        if _can_jump(places, choice[0]) and not places.config.goal.refine:
+            text += " This method's results can jump between planes. To check there, add `refine: true` to the goal."
+        yield text
+    elif 0 < choice[1] < len(judgement.defocus) - 1:  # at an end, nothing is known of the other side
         yield _narrow(judgement, places, choice)
+
+
+def _can_jump(places: Places, method: int) -> bool:
+    """Return whether a method rounds its weights, or finds them by a search."""
+    entry = places.config.synthesis[method]
+    return bool(entry.phase_bits or entry.attenuator_step_db or entry.max_elements or entry.method == "phase_only")
 
 
 def _narrow(judgement: Judgement, places: Places, choice: Choice) -> str:
@@ -57,33 +146,31 @@ def _narrow(judgement: Judgement, places: Places, choice: Choice) -> str:
     )
 
 
-def _misplacement(judgement: Judgement, places: Places, choice: Choice, held_range: np.ndarray) -> str:
-    best = judgement.defocus[choice[1]]
-    solved = [edge - best for edge, _ in edges(judgement, choice)]
-    swept = judgement.defocus[[0, -1]] - best
-    held = _both_ways(places, held_range.tolist(), [FARTHEST, FARTHEST])
+def _misplacement(places: Places, held_range: np.ndarray, solved_range: np.ndarray) -> str:
     return (
-        f"The axial tolerance is how far the array may move before it misses a limit or loses {WITHIN_DB:g} dB. With "
-        f"unchanged weights, it is {held}. If the method solves the weights again at the new place, it is "
-        f"{_both_ways(places, solved, swept.tolist())}."
+        f"{_TOLERANCE} It was checked in steps of {STEP:g} λ. With unchanged weights, it is "
+        f"{_both_ways(places, held_range, FARTHEST)}. If the method solves the weights again at the new place, it is "
+        f"{_both_ways(places, solved_range, FARTHEST)}."
     )
 
 
-def _both_ways(places: Places, shifts: list[float], tried: list[float]) -> str:
-    away = _distance(places, abs(shifts[0]), abs(tried[0]))
-    toward = _distance(places, abs(shifts[1]), abs(tried[1]))
+def _misplacement_of_first_release(places: Places, held_range: np.ndarray) -> str:
+    return (
+        f"{_TOLERANCE} With unchanged weights, it is {_both_ways(places, held_range, _FARTHEST_OF_FIRST_RELEASE)}. "
+        "This survey tried only a few shifts, so a limit may fail sooner. To check in fine steps, run its config again."
+    )
+
+
+def _both_ways(places: Places, shifts: np.ndarray, farthest: float) -> str:
+    away, toward = (_distance(places, abs(shift), farthest) for shift in shifts.tolist())
     if away == toward:
         return f"{away} either way"
     return f"{away} for a move away from the dish, and {toward} for a move toward it"
 
 
-def _distance(places: Places, wavelengths: float, tried: float) -> str:
-    """Return a distance in words. Nothing is known beyond the distance that was `tried`."""
-    if wavelengths >= tried and tried < STEP:
-        return "not known"
-    if wavelengths >= tried:
-        return f"at least {_distance(places, tried, np.inf)}"
+def _distance(places: Places, wavelengths: float, farthest: float) -> str:
+    """Return a distance in words. Nothing is known beyond the `farthest` distance that was tried."""
     if wavelengths < STEP:
         return f"too small to resolve (under {STEP:g} λ)"
-    rounded = round(wavelengths, 2)
-    return f"{rounded:.2f} λ ({places.millimetres(rounded)})"
+    text = f"{wavelengths:.2f} λ ({places.millimetres(wavelengths)})"
+    return f"at least {text}" if wavelengths >= farthest else text

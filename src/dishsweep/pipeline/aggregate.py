@@ -71,19 +71,19 @@ def run(
     draft = partial_name(folder.work / "survey.zarr")
     parts = partial_name(folder.work / "rows")
     attributes: dict[str, Any] = {}
-    if refined.held_range is not None:
-        attributes["held_range"] = list(map(repr, refined.held_range))
+    for name, shifts in refined.ranges.items():
+        attributes[name] = list(map(repr, shifts))
     try:
         parts.mkdir()
         if study.varied:
             group, overall = write_study(designs, study.varied, folder, draft, parts, run_tasks)
             attributes["study"] = study.record()
-            best = DesignResults(designs[overall.best], folder, refined.held_range)
+            best = DesignResults(designs[overall.best], folder, refined.facts(study.designs[overall.best]))
             warnings = design_warnings(best.design) + best.warnings
             summary = _summary(warnings, [*overall.lines(), "", *best.verdict.lines()])
             reporter.verdict(summary)
         else:
-            best = DesignResults(designs[0], folder, refined.held_range)
+            best = DesignResults(designs[0], folder, refined.facts(study.designs[0]))
             warnings = best.warnings
             summary = _summary(warnings, best.verdict.lines())
             reporter.verdict(summary)  # before the writing, which takes a while for a large survey

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -23,12 +23,12 @@ from dishsweep.store.survey_store import PLANE, SurveyAxes, SurveyWriter
 class DesignResults:
     """Reads a design's batches from the results `folder`.
 
-    `held_range` is that of `refine.Refined`, if the refinement found it for this design.
+    `refinement` has the facts that the verdict needs of a refinement, as `refine.Refined.facts` gives them.
     """
 
     design: Design
     folder: ResultsFolder
-    held_range: list[float] | None = None
+    refinement: dict[str, list[float]] = field(default_factory=dict)
 
     @cached_property
     def survey_axes(self) -> SurveyAxes:
@@ -54,8 +54,8 @@ class DesignResults:
         status = self._arrays["status"].reshape(shape)
         values = dict(zip(METRICS, self._arrays["metrics"].T.reshape(-1, *shape), strict=True))
         facts = facts_of(design, values, self._arrays["load"])
-        if self.held_range is not None:
-            facts["held_range"] = np.array(self.held_range)
+        for name, lengths in self.refinement.items():
+            facts[name] = np.array(lengths)
         return Verdict(design.config, design.sweep.defocuses, status, values, facts)
 
     def _per_plane(self, name: str) -> np.ndarray:
@@ -88,7 +88,7 @@ class DesignResults:
         views_deg = [self.design.view.of(plane) for plane in self.design.sweep.planes]
         writer.put("field_of_view_deg", PLANE, views_deg, "deg", "half-angle")
         judgement = self.verdict.judgement
-        facts = {name: fact for name, fact in self.verdict.facts.items() if name != "held_range"}
+        facts = {name: fact for name, fact in self.verdict.facts.items() if name not in self.refinement}
         writer.put_metrics(judgement.status, judgement.values, facts)
 
     def _copy_beams(self, writer: SurveyWriter, method: int) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,6 +37,7 @@ class Outcome:
     best_synthesis: str
     best_defocus: float
     best_merit: float
+    may_meet_goal: int
 
     @classmethod
     def of(cls, results: DesignResults) -> "Outcome":
@@ -53,6 +54,7 @@ class Outcome:
             best_synthesis=verdict.labels[method],
             best_defocus=float(judgement.defocus[defocus]),
             best_merit=float(judgement.worst(judgement.metric)[verdict.choice]),
+            may_meet_goal=int(not verdict.met and promise(judgement) > -np.inf),
         )
 
 
@@ -66,36 +68,34 @@ def _configs_in_groups(designs: list[Design], size: int) -> Iterator[list[str]]:
         yield [design.resolved() for design in designs[first : first + size]]
 
 
-def judge_designs(folder: ResultsFolder, first: int, configs: list[str]) -> dict[int, tuple[float, Outcome]]:
-    """Return the promise (dB) and the outcome of some designs, by their numbers, which count from `first`."""
+class Prospect(NamedTuple):
+    """A design has this `outcome` on the swept planes, and refinement might bring its merit to `promise_db`."""
+
+    promise_db: float
+    outcome: Outcome
+
+
+def judge_designs(folder: ResultsFolder, first: int, configs: list[str]) -> dict[int, Prospect]:
+    """Return the prospects of some designs, by their numbers, which count from `first`."""
     judged = {}
     for number, config in enumerate(configs, first):
         results = _results(folder, config)
-        judgement = results.verdict.judgement
-        best_promise = max(promise(judgement, method) for method in range(len(judgement.status)))
-        judged[number] = (best_promise, Outcome.of(results))
+        judged[number] = Prospect(promise(results.verdict.judgement), Outcome.of(results))
     return judged
 
 
-def promises(designs: list[Design], folder: ResultsFolder, run_tasks: Runner) -> dict[int, float]:
-    """Return each design's promise by its number. A promise is the merit (dB) that refinement might reach.
+def prospects(designs: list[Design], folder: ResultsFolder, run_tasks: Runner) -> dict[int, Prospect]:
+    """Return each design's prospect by its number.
 
     The best design so far comes first. The others follow, from the highest promise to the lowest.
     """
-    promise_of: dict[int, float] = {}
-    outcomes: dict[int, Outcome] = {}
-
-    def collect(task: Task, judged: dict[int, tuple[float, Outcome]]) -> None:
-        for number, (design_promise, outcome) in judged.items():
-            promise_of[number] = design_promise
-            outcomes[number] = outcome
-
+    judged: dict[int, Prospect] = {}
     groups = enumerate(_configs_in_groups(designs, _JUDGED_TOGETHER))
     tasks = (Task(judge_designs, (folder, group * _JUDGED_TOGETHER, configs)) for group, configs in groups)
-    run_tasks(tasks, collect)
-    best, *others = sorted(outcomes, key=lambda number: (outcomes[number].standing, number))
-    others.sort(key=lambda number: -promise_of[number])
-    return {number: promise_of[number] for number in [best, *others]}
+    run_tasks(tasks, lambda task, result: judged.update(result))
+    best, *others = sorted(judged, key=lambda number: (judged[number].outcome.standing, number))
+    others.sort(key=lambda number: -judged[number].promise_db)
+    return {number: judged[number] for number in [best, *others]}
 
 
 def write_designs(

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _CLUSTER_START = 85
 _PLOT = 25
 _JUDGING_A_DESIGN = 3
-_REFINED_PLANES = 12  # the refinement adds about this many planes to a sweep
+_REFINED_PLANES = 30  # the refinement computes about this many planes, with the steps that check the tolerance
 
 
 def local_workers(config: object, job_size: JobSize, cores: int) -> int:

@@ -18,6 +18,7 @@ ROOT_ATTRIBUTES = (
     "warnings",
     "results_key",
     "held_range",
+    "solved_range",
     "study",
 )
 ARRAY_ATTRIBUTES = ("units", "long_name", "coordinates")

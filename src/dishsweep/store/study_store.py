@@ -23,8 +23,12 @@ OUTCOMES = {
     "best_synthesis": "the method of its best choice, or closest",
     "best_defocus": "the defocus of that choice",
     "best_merit": "the goal's metric on that choice's worst scan",
+    "may_meet_goal": "1 if it misses the goal at every plane, but might meet it between two",
 }
-"""A study has these variables, with one value for each design. The texts are their long names."""
+"""A study has these variables, with one value for each design. The texts are their long names.
+
+A study of the first release lacks `may_meet_goal`.
+"""
 
 # These coordinates are the same in every design, so they are stored once.
 _COMMON = {"synthesis", "frequency", "scan_theta", "scan_phi", "beam", "beam_name", "beam_colour", "cut", "leading"}

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dishsweep.advice.study import StudyVerdict
+from dishsweep.advice.tolerance import RANGES
 from dishsweep.advice.verdict import Verdict
 from dishsweep.config.models import GoalConfig
 from dishsweep.design.design import Design
@@ -75,7 +76,7 @@ class StoredSurvey:
         self.design_number = 0
         if self._study_record is not None:
             goal = GoalConfig(**self._study_record["common"]["goal"])
-            outcomes = {name: self.stored(name) for name in OUTCOMES}
+            outcomes = {name: self.stored(name) for name in OUTCOMES if self.has(name)}
             self.study = StudyVerdict(self._study_record["varied"], goal, outcomes)
             self.design_number = self.study.best
             self._variables = self._variables.of_design(self.design_number)
@@ -105,7 +106,7 @@ class StoredSurvey:
         if number == self.design_number:
             return self
         other = copy(self)
-        for cached in ("design", "verdict"):
+        for cached in ("_configured_design", "design", "verdict"):
             vars(other).pop(cached, None)
         other.design_number = number
         other._variables = self._variables.of_design(number)
@@ -148,10 +149,14 @@ class StoredSurvey:
     @cached_property
     def design(self) -> Design:
         """Return the design that was surveyed, with the physics of the version that ran it."""
-        design = Design.from_resolved(json.dumps(self._config()), self.location.inputs_root, solver=self._solver)
+        design = self._configured_design
         if design.config.goal.refine:  # the run added planes to those of the config
             return design.at_defocuses(self.stored("defocus").tolist())
         return design
+
+    @cached_property
+    def _configured_design(self) -> Design:
+        return Design.from_resolved(json.dumps(self._config()), self.location.inputs_root, solver=self._solver)
 
     def _config(self) -> dict[str, Any]:
         if self._study_record is None:
@@ -164,8 +169,11 @@ class StoredSurvey:
         values = {name: self.stored(name) for name in METRICS if self.has(name)}
         facts = {name: self.stored(name) for name in FACTS if self.has(name)}
         is_best = self.study is None or self.design_number == self.study.best
-        if is_best and "held_range" in self.attributes:
-            facts["held_range"] = np.array(self.attributes["held_range"], float)
+        if self.design.config.goal.refine:
+            facts["swept"] = self._configured_design.sweep.defocuses
+        for name in RANGES:
+            if is_best and name in self.attributes:
+                facts[name] = np.array(self.attributes[name], float)
         return Verdict(self.design.config, self.stored("defocus"), self.stored("status"), values, facts)
 
     @contextmanager
