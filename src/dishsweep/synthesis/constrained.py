@@ -31,6 +31,8 @@ from dishsweep.synthesis.reflection import limit_reflection
 from dishsweep.synthesis.taper_and_pointing import limit_taper_and_pointing
 from dishsweep.synthesis.under_mask import MaskError, Solved, under_mask
 
+_LEAST_TAPER_DB = 0.1
+
 # These two were found by trial.
 _PROGRAMS_KEPT = 9  # a scan starts from the nearest of so many of the latest programs
 _LEVELS_TRIED = 8  # the search for a sidelobe level that can be held gives up after so many
@@ -111,7 +113,7 @@ class Constrained(Method):
         check_level("reflected_db", self.reflected_db)
         check_flag("hold_mask", self.hold_mask)
         if self.taper_db is not None:
-            check_number("taper_db", self.taper_db, "a ratio in dB of at least 0.1, such as 15", low=0.1)
+            check_number("taper_db", self.taper_db, "a ratio in dB of at least 0.1, such as 15", low=_LEAST_TAPER_DB)
         check_radius("pointing_error", self.pointing_error)
         check_number("mask_margin_db", self.mask_margin_db, "a finite margin in dB")
 
@@ -123,11 +125,26 @@ class Constrained(Method):
                 refuse(f"nulls[{index}].theta", null.theta, allowed)
 
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
-        return self._solve_scan(space, aim, [])
+        return self._solve_scan(space, self._constraints(space, aim), [])
 
     def solve_all(self, space: WeightSpace, aims: np.ndarray) -> list[Solution]:
         latest: list[BeamProgram] = []
-        return [self._solve_scan(space, aim, latest) for aim in aims.T]
+        return [self._solve_scan(space, self._constraints(space, aim), latest) for aim in aims.T]
+
+    @property
+    def has_limits(self) -> bool:
+        return self.sidelobe_db is not None or self.cross_pol_db is not None or bool(self.nulls or self._metric_bounds)
+
+    def solve_within(self, space: WeightSpace, constraints: Constraints, bounds: dict[str, float]) -> np.ndarray | None:
+        pointing_deg = bounds.get("pointing_error_deg")
+        tighter = replace(
+            self,
+            reflected_db=bounds.get("reflected_db"),
+            mask_margin_db=bounds.get("mask_margin_db", 0.0),
+            taper_db=max(bounds["taper_db"], _LEAST_TAPER_DB) if "taper_db" in bounds else None,
+            pointing_error=None if pointing_deg is None else float(np.radians(pointing_deg)),
+        )
+        return tighter._solve_scan(space, constraints, []).weights
 
     def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
         constraints = self._constraints(space, aim)
@@ -157,14 +174,14 @@ class Constrained(Method):
             region = region.squinting_at_most(self.pointing_error)
         return Constraints.of(space.basis.grid, aim, self.sidelobe_db, region, self.cross_pol_db, self.nulls)
 
-    def _solve_scan(self, space: WeightSpace, aim: np.ndarray, latest: list[BeamProgram]) -> Solution:
+    def _solve_scan(self, space: WeightSpace, constraints: Constraints, latest: list[BeamProgram]) -> Solution:
         """Solve one scan. It starts from the nearest of the `latest` programs, and adds its own to that list."""
         scattering = space.basis.scattering
         if self.reflected_db is not None and scattering is None:
             refuse("reflected_db", self.reflected_db, "None unless the FeedArray has a scattering matrix")
         if self.hold_mask and not space.mask:
             refuse("hold_mask", self.hold_mask, "False unless synthesize is given a mask")
-        constraints = self._constraints(space, aim)
+        aim = constraints.aim
         metrics = constraints.metrics
         nearest = max(latest, key=lambda program: program.constraints.aim @ aim, default=None)
         try:

@@ -283,6 +283,18 @@ class Method(ABC):
         """Return weights that were solved in another plane, with the limits that this method sets in this one."""
         return Solution(weights)
 
+    @property
+    def has_limits(self) -> bool:
+        """Return whether the method holds limits. Its weights are then planned for the hardware."""
+        return False
+
+    def solve_within(self, space: WeightSpace, constraints: Constraints, bounds: dict[str, float]) -> np.ndarray | None:
+        """Return weights (N,) for these limits in place of the method's own, or None if none are found.
+
+        `bounds` are limits on metrics, by name. A method ignores those that it cannot hold.
+        """
+        return None
+
     def check_use(self, space: WeightSpace, aims: np.ndarray, hardware: Hardware) -> None:  # noqa: B027 (optional)
         """Raise ValueError if the method's arguments do not suit this space, these aims (3, n) or this hardware."""
 

@@ -124,16 +124,28 @@ class PhaseOnly(Method):
             refuse("max_elements", hardware.max_elements, f"None or at least {driven}, which amplitudes_db drives")
 
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
+        if not self.has_limits:
+            return Solution(self._best_weights(space, aim, None))
+        constraints = self._constraints(space, aim)
+        weights = self._best_weights(space, aim, constraints)
+        return Solution(weights, constraints=constraints, metrics=constraints.metrics)
+
+    @property
+    def has_limits(self) -> bool:
+        return self.sidelobe_db is not None
+
+    def solve_within(self, space: WeightSpace, constraints: Constraints, bounds: dict[str, float]) -> np.ndarray:
+        return self._best_weights(space, constraints.aim, constraints)
+
+    def _best_weights(self, space: WeightSpace, aim: np.ndarray, constraints: Constraints | None) -> np.ndarray:
+        """Return the best weights (N,) that the searches find."""
         taper = self._taper(space)
         search = _PhaseSearch(space, taper / taper.max(), aim, self.objective)
         random = np.random.default_rng(self.seed)
         phases = search.most_gain(random, self.starts) if self.objective == "gain" else search.most_eirp()
-        if self.sidelobe_db is None:
-            return Solution(search.weights(phases))
-        constraints = self._constraints(space, aim)
-        if search.excess(constraints, phases) > 1:
+        if constraints is not None and search.excess(constraints, phases) > 1:
             phases = search.meet_goal(constraints, phases, random)
-        return Solution(search.weights(phases), constraints=constraints, metrics=constraints.metrics)
+        return search.weights(phases)
 
     def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
         constraints = self._constraints(space, aim)

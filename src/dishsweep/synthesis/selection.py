@@ -40,7 +40,7 @@ def with_few_ports(space: WeightSpace, method: Method, aim: np.ndarray, max_port
     return replace(tries[0], status="limit_missed")  # it is not "infeasible", because another set might hold the limits
 
 
-def _cost_matrix(space: WeightSpace, method: Method) -> np.ndarray:
+def cost_matrix(space: WeightSpace, method: Method) -> np.ndarray:
     """Return the matrix (N, N) of what the method keeps low: the noise for G/T, and otherwise the radiated power."""
     if method.objective == "sensitivity" and space.noise is not None:
         return space.noise
@@ -52,7 +52,7 @@ def _searched_ports(space: WeightSpace, method: Method, fields: np.ndarray, coun
     live = np.flatnonzero(space.live)
     if method.objective == "eirp":
         return sorted(live[np.argsort(-np.abs(fields[live]), kind="stable")[:count]])
-    cost = _cost_matrix(space, method)[np.ix_(live, live)]
+    cost = cost_matrix(space, method)[np.ix_(live, live)]
     return sorted(live[_greedy_set(fields[live], cost, count)])
 
 
@@ -82,7 +82,7 @@ def _merit(
     lowest_power = squared(rows @ weights).min()
     if method.objective == "eirp":
         return holds, float(lowest_power / squared(weights).max())
-    return holds, float(lowest_power / quadratic(_cost_matrix(space, method), weights))
+    return holds, float(lowest_power / quadratic(cost_matrix(space, method), weights))
 
 
 def _greedy_set(fields: np.ndarray, cost: np.ndarray, count: int) -> list[int]:

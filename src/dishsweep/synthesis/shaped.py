@@ -107,16 +107,28 @@ class Shaped(Method):
                 )
 
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
+        if not self.has_limits:
+            return Solution(self._best_weights(space, aim, None))
+        constraints = self._constraints(space, aim)
+        weights = self._best_weights(space, aim, constraints)
+        return Solution(weights, constraints=constraints, metrics=constraints.metrics)
+
+    @property
+    def has_limits(self) -> bool:
+        return self.sidelobe_db is not None or self.cross_pol_db is not None
+
+    def solve_within(self, space: WeightSpace, constraints: Constraints, bounds: dict[str, float]) -> np.ndarray:
+        return self._best_weights(space, constraints.aim, constraints)
+
+    def _best_weights(self, space: WeightSpace, aim: np.ndarray, constraints: Constraints | None) -> np.ndarray:
+        """Do steps 1 to 5, and return the weights (N,)."""
         beamwidth = space.basis.grid.resolution
         points = self.region.points(aim, beamwidth / 3, beamwidth / 6)
         fine_points = self.region.fine_points(aim, beamwidth)
         weights = _without_limits(space, aim, points, fine_points, self.region.reach)
-        if self.sidelobe_db is None and self.cross_pol_db is None:
-            return Solution(weights)
-        constraints = self._constraints(space, aim)
-        if not constraints.holds(space.basis.beam(weights)):
-            weights = _with_limits(space, constraints, weights, points, fine_points)
-        return Solution(weights, constraints=constraints, metrics=constraints.metrics)
+        if constraints is None or constraints.holds(space.basis.beam(weights)):
+            return weights
+        return _with_limits(space, constraints, weights, points, fine_points)
 
     def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
         constraints = self._constraints(space, aim)

@@ -74,6 +74,10 @@ class SharedPower(Method):
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
         refuse("multibeam", None, "a Multibeam, because SharedPower solves all the beams together")
 
+    @property
+    def has_limits(self) -> bool:
+        return self.c_over_i_db is not None
+
     def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
         if self.c_over_i_db is None:
             return Solution(weights)
