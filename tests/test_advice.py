@@ -140,7 +140,7 @@ def test_the_verdict_is_an_answer_a_small_table_and_a_few_notes():
         ),
         ({"method": "phase_only", "sidelobe_db": -60}, "is over a limit: the search found no weights"),
         (
-            {"method": "constrained", "sidelobe_db": -22, "phase_bits": 2},
+            {"method": "constrained", "sidelobe_db": -22, "failed_elements": [1]},
             "is over a limit: the weights, as the hardware",
         ),
         ({"method": "constrained", "sidelobe_db": -60}, "is infeasible: no weights can meet"),

@@ -173,6 +173,7 @@ CHANGES = {
     "synthesis.monte_carlo.phase_error_deg": (1, 2),
     "synthesis.monte_carlo.trials": (10, 20),
     "synthesis.monte_carlo.seed": (0, 1),
+    "synthesis.monte_carlo.hold_share": (0.8, 0.9, {"synthesis": [{"method": "constrained", "sidelobe_db": -20}]}),
     "synthesis.max_elements": (None, 1),
     "synthesis.solve_at": ("11 GHz", "13 GHz"),
     "synthesis.sampling": (None, "principal_cuts"),

@@ -60,7 +60,8 @@ def test_a_mask_that_cannot_be_held_or_that_the_hardware_breaks():
     higher = envelope(level=27 - refused.metrics["best_mask_margin_db"])
     assert refused.status == "infeasible" and synthesize(paper.basis(1), method, 0.03, mask=higher)[0].status == "ok"
     assert (
-        synthesize(paper.basis(1), method, 0.03, 0, Hardware(phase_bits=3), mask=envelope())[0].status == "limit_missed"
+        synthesize(paper.basis(1), method, 0.03, 0, Hardware(failed_elements=(7,)), mask=envelope())[0].status
+        == "limit_missed"
     )
 
 

@@ -99,7 +99,7 @@ def test_the_best_ratio_works_when_it_is_typed_back():
 def test_shared_power_with_real_hardware():
     few = formed(SharedPower(8), 0, WIDE, max_elements=9, failed_elements=(12,), solve_again=True)
     assert all(np.count_nonzero(beam.weights) == 9 and beam.weights[12] == 0 for beam in few)
-    assert "limit_missed" in {beam.status for beam in formed(SharedPower(14), 1, WIDE, phase_bits=3)}
+    assert "limit_missed" in {beam.status for beam in formed(SharedPower(14), 1, WIDE, failed_elements=(7,))}
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,8 @@ from dishsweep.advice.wording import PLAIN_STATUS
 from dishsweep.config.methods import MethodConfig
 from dishsweep.metrics.catalogue import DEEPEST_HOLE_DB, HALF_POWER_DB, STATUSES
 
-CAUSE_METRICS = ("gain_dbi", "peak_gain_dbi", "sidelobe_db", "ripple_db")
+_LOST_METRICS = ("gain_dbi", "peak_gain_dbi", "sidelobe_db", "ripple_db")
+CAUSE_METRICS = (*_LOST_METRICS, "held_share")
 """`cause` reads only these metrics."""
 
 
@@ -35,15 +36,18 @@ def cause(method: MethodConfig, status: str, metrics: Mapping[str, float]) -> st
     if status == "not_converged":
         return "the solver gave up"
     if status == "limit_missed":
-        return _why_over_a_limit(method, metrics.get("gain_dbi", np.nan))
+        return _why_over_a_limit(method, metrics.get("gain_dbi", np.nan), metrics.get("held_share", np.nan))
     if status == "beam_lost":
-        return _why_lost(*(metrics.get(metric, np.nan) for metric in CAUSE_METRICS))
+        return _why_lost(*(metrics.get(metric, np.nan) for metric in _LOST_METRICS))
     return ""
 
 
-def _why_over_a_limit(method: MethodConfig, gain_dbi: float) -> str:
+def _why_over_a_limit(method: MethodConfig, gain_dbi: float, held_share: float) -> str:
     if method.max_elements and np.isnan(gain_dbi):
         return f"the search found no weights that hold the method's limits with `max_elements: {method.max_elements}`"
+    hold_share = method.hardware().hold_share
+    if hold_share is not None and held_share < hold_share:
+        return f"the method's limits hold in less than {100 * hold_share:g} % of the trials with random errors"
     if not method.hardware().ideal:
         return "the weights, as the hardware sets them, miss the method's limits"
     if method.solve_at:

@@ -26,7 +26,7 @@ _NO_BREAK = "\u00a0"
 def _decimals(metric: str, value: float) -> int:
     if metric == "sensitivity_m2_k":  # it spans decades, from a terminal to a telescope, so it has four digits
         return int(np.clip(3 - np.floor(np.log10(abs(value) or 1)), 0, 9))
-    if "efficiency" in metric or metric.endswith(("_deg", "_use")):
+    if "efficiency" in metric or metric.endswith(("_deg", "_use", "_share")):
         return 3
     return 0 if metric == "active_elements" else 2
 

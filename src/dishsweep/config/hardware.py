@@ -1,12 +1,13 @@
 """These models describe the keys that every synthesis method takes, most of which concern the hardware."""
 
 from math import radians
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from dishsweep.config.units import Decibels, Degrees, Frequency, Section
+from dishsweep.config.units import Decibels, Degrees, Frequency, Number, Section
 from dishsweep.synthesis import Hardware, RandomErrors
+from dishsweep.synthesis.hardware import least_trials
 
 Seed = Annotated[int, Field(ge=0)]
 
@@ -24,11 +25,25 @@ class MonteCarloConfig(Section):
     """The number of trials for each beam."""
     seed: Seed = 0
     """The seed of the random errors. The same seed gives the same errors."""
+    hold_share: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    """The share of the trials, such as 0.9, in which the method's limits must hold. The weights are fitted to other
+    trials. A beam whose `held_share` is lower has the status `limit_missed`. By default the errors are only measured.
+    """
+
+    @model_validator(mode="after")
+    def _enough_trials(self) -> Self:
+        if self.hold_share is not None and self.trials < least_trials(self.hold_share):
+            raise ValueError(
+                f"{self.trials} trials cannot show a hold_share of {self.hold_share:g}; "
+                f"raise trials to at least {least_trials(self.hold_share)}"
+            )
+        return self
 
 
 class CommonConfig(Section):
     """Each entry chooses a `method` that finds the elements' weights. Every method takes the keys below. The metrics
-    describe the weights as the hardware sets them, with its steps and failures.
+    describe the weights as the hardware sets them, with its steps and failures. A method with limits plans for the
+    steps.
     """
 
     method: str
@@ -67,7 +82,8 @@ class CommonConfig(Section):
         errors = None
         if self.monte_carlo is not None:
             given = self.monte_carlo
-            errors = RandomErrors(given.amplitude_error_db, radians(given.phase_error_deg), given.trials, given.seed)
+            phase = radians(given.phase_error_deg)
+            errors = RandomErrors(given.amplitude_error_db, phase, given.trials, given.seed, given.hold_share)
         failed_elements = tuple(sorted(set(self.failed_elements)))
         return Hardware(
             self.phase_bits,

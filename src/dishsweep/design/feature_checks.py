@@ -113,6 +113,9 @@ def amplifier_problems(design: Design, method: MethodConfig) -> Problems:
         yield from _taper_problems(method, count, division)
     if isinstance(method, FixedConfig):
         yield from _fixed_weight_problems(method, count, division)
+    if method.hardware().hold_share is not None and not method.build().has_limits:
+        problem = "this method has no limits to hold"
+        yield (("monte_carlo", "hold_share"), f"{problem}; use one that has, or remove hold_share")
     if method.solve_at and not 0.1 < method.solve_at / design.config.frequency < 10:
         yield ("solve_at",), "differs from the design frequency by a factor of 10 or more; check the units"
 

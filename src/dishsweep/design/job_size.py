@@ -144,6 +144,11 @@ def _beam_cost(method: MethodConfig) -> float:
     cost = _BEAM_COSTS.get(method.method, _QUICK_BEAM_COST)
     if method.max_elements:
         cost *= 3  # The beam is solved again for each set of elements that is tried.
+    hardware = method.hardware()
+    if hardware.rounds and method.build().has_limits:
+        cost *= 10  # The hardware's settings are searched.
+    if method.monte_carlo and method.monte_carlo.hold_share:
+        cost += 8 * method.monte_carlo.trials * _QUICK_BEAM_COST  # The weights are fitted to other trials.
     if method.monte_carlo:
         cost += method.monte_carlo.trials * _QUICK_BEAM_COST / 2
     return cost

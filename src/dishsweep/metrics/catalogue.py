@@ -71,6 +71,7 @@ METRICS: dict[str, Metric] = {
     "best_c_over_i_db": Metric("Best possible C/I", "dB", 1, "where a C/I cannot be held, a level that can"),
     "mask_margin_db": Metric("Mask margin", "dB", 1, "how far the gain stays below the mask at worst"),
     "best_mask_margin_db": Metric("Best possible margin", "dB", 1, "where the mask cannot be held, a margin that can"),
+    "held_share": Metric("Held share", "1", 1, "share of the random trials in which all the method's limits hold"),
 }
 
 NOISE_METRICS = ("g_over_t_dbk", "sensitivity_m2_k", *(name for name in METRICS if name.endswith("temperature_k")))

@@ -99,6 +99,9 @@ def synthesize(
     if multibeam is not None:
         _check_multibeam(basis, multibeam, thetas * np.exp(1j * phis))
 
+    if hardware.hold_share is not None and not method.has_limits:
+        refuse("hold_share", hardware.hold_share, f"None, because this {type(method).__name__} has no limits to hold")
+
     beamformer = Beamformer.of(basis, hardware, receiver, pieces, multibeam)
     method.check_use(beamformer.space, direction(thetas, phis), hardware)
     solutions = beamformer.solve(method, thetas, phis)

@@ -1,5 +1,6 @@
 """This module turns a method's ideal weights into finished beams: set by the hardware, measured and judged."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -20,8 +21,12 @@ from dishsweep.optics.fields.waves import decibels, squared
 from dishsweep.optics.power.noise import Noise, Receiver
 from dishsweep.optics.power.radiated import intercepted_power, quadratic
 from dishsweep.synthesis.arguments import refuse
-from dishsweep.synthesis.hardware import Hardware
+from dishsweep.synthesis.beam_limits import BeamLimits
+from dishsweep.synthesis.cell_limits import CellLimits
+from dishsweep.synthesis.hardware import Hardware, RandomErrors
+from dishsweep.synthesis.limits import Limits
 from dishsweep.synthesis.method import Method, Solution, WeightSpace, check_solution
+from dishsweep.synthesis.planning import plan
 from dishsweep.synthesis.selection import with_few_ports
 from dishsweep.synthesis.shared_power import SharedPower
 from dishsweep.synthesis.status import LOBE_WITHIN, has_faded, has_lobe_above_limit, holds_limits, is_lost
@@ -106,11 +111,12 @@ class Beamformer:
         return cls(_weight_space(port_basis, known_failures, noise, mask), hardware, receiver, noise, multibeam)
 
     def solve(self, method: Method, thetas: np.ndarray, phis: np.ndarray) -> list[Solution]:
-        """Return the method's ideal solution for each scan."""
+        """Return the method's solution for each scan. That of a method with limits is planned for the hardware."""
         space = self.space
         max_ports = self.hardware.max_elements
         if isinstance(method, SharedPower) and self.multibeam is not None:
-            return method.solve_together(space, direction(thetas, phis), self.multibeam, max_ports)
+            aims = direction(thetas, phis)
+            return self._planned(method, aims, method.solve_together(space, aims, self.multibeam, max_ports))
         # Scans in the same direction, such as θ = 0 at every φ, are solved once. Adding 0.0 turns -0.0 into 0.0.
         aims, aim_of_scan = np.unique(direction(thetas, phis) + 0.0, axis=1, return_inverse=True)
         solutions = []
@@ -123,7 +129,42 @@ class Beamformer:
                 with_few_ports(space, method, aim, max_ports, solution)
                 for aim, solution in zip(aims.T, solutions, strict=True)
             ]
+        solutions = self._planned(method, aims, solutions)
         return [solutions[index] for index in aim_of_scan.ravel()]
+
+    def _planned(self, method: Method, aims: np.ndarray, solutions: list[Solution]) -> list[Solution]:
+        """Return the solutions toward the aims (3, n), with weights that hold their limits on this hardware."""
+        if not self.hardware.rounds and self.hardware.hold_share is None:
+            return solutions
+        planned = list(solutions)
+        for scans, limits in self._limits(method, aims, solutions):
+            weights = np.array([solutions[scan].weights for scan in scans])
+            for scan, drive in zip(scans, plan(limits, weights, self.hardware), strict=True):
+                planned[scan] = replace(solutions[scan], weights=drive, checked=False)
+        return planned
+
+    def _limits(
+        self, method: Method, aims: np.ndarray, solutions: list[Solution]
+    ) -> Iterator[tuple[list[int], Limits]]:
+        """Yield the limits of the solutions that have weights, each with the indices of the scans that it binds."""
+        if not method.has_limits:
+            return
+        formed = [scan for scan, solution in enumerate(solutions) if solution.weights is not None]
+        if not isinstance(method, SharedPower):
+            for scan in formed:
+                yield [scan], BeamLimits(self.space, method, aims[:, scan], solutions[scan], self.hardware)
+        elif len(formed) == len(solutions):
+            assert method.c_over_i_db is not None and self.multibeam is not None
+            yield formed, CellLimits(self.space, method.c_over_i_db, aims, solutions, self.hardware, self.multibeam)
+
+    def _held_shares(
+        self, method: Method, aims: np.ndarray, solutions: list[Solution], drives: np.ndarray, errors: RandomErrors
+    ) -> np.ndarray:
+        """Return the share (n,) of the reported trials in which the drives (n, N) hold their limits, or NaN."""
+        shares = np.full(len(drives), np.nan)
+        for scans, limits in self._limits(method, aims, solutions):
+            shares[scans] = limits.held_share(drives[scans], errors.factors(drives.shape[1]))
+        return shares
 
     def hold(self, method: Method, thetas: np.ndarray, phis: np.ndarray, solved: list[Solution]) -> list[Solution]:
         """Return the solutions that were `solved` in another plane, with the limits that apply in this one."""
@@ -175,14 +216,17 @@ class Beamformer:
         if self.multibeam is not None and len(formed) == len(beams):
             centres = thetas * np.exp(1j * phis)
             columns |= _multibeam_metrics(basis, weights, centres, columns["gain_dbi"], self.multibeam)
+        errors = self.hardware.errors
+        if errors is not None and (len(formed) == len(beams) or not isinstance(method, SharedPower)):
+            columns["held_share"] = self._held_shares(method, aims, [solutions[i] for i in formed], drives, errors)
 
         table = np.column_stack(list(columns.values())).tolist()
         element_weights = basis.at_elements(weights)
         for row, scan in enumerate(formed):
             solution = solutions[scan]
             metrics = beams[scan].metrics | dict(zip(columns, table[row], strict=True))
-            if self.hardware.errors is not None:
-                metrics |= percentiles(basis, drives[row], aims[:, row], method.coverage, self.hardware.errors)
+            if errors is not None:
+                metrics |= percentiles(basis, drives[row], aims[:, row], method.coverage, errors)
             warning = solution.warning
             if is_lost(metrics, method.coverage) or has_faded(solution, self.hardware, drives[row], fields[row]):
                 status = "beam_lost"

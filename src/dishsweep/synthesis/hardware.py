@@ -21,13 +21,22 @@ from dishsweep.synthesis.arguments import (
 _STRONGEST_WITHIN = 1e-4
 """The phase reference is the first weight within this share of the strongest, so rounding cannot decide a tie."""
 
+_LEAST_OUTCOMES = 5
+"""A share can be shown only if so many trials are expected on each side of it. This is the usual rule of thumb."""
+
+
+def least_trials(hold_share: float) -> int:
+    """Return the fewest trials that can show a share, which is above 0 and below 1."""
+    return math.ceil(_LEAST_OUTCOMES / min(hold_share, 1 - hold_share) - 1e-6)
+
 
 @dataclass(frozen=True)
 class RandomErrors:
     """Independent, normally distributed errors in the amplitude and phase of each port.
 
     With these in its `Hardware`, a beam also has the 5th, 50th and 95th percentiles of its gain, sidelobe level and
-    EIRP, such as ``gain_p05_dbi``. Its other metrics are those without the errors.
+    EIRP, such as ``gain_p05_dbi``. A method with limits also gives ``held_share``, the share of the trials in which
+    they all hold. The other metrics are those without the errors.
 
     Parameters
     ----------
@@ -39,6 +48,10 @@ class RandomErrors:
         The number of trials for each beam.
     seed : int, optional
         The seed of the errors. Every beam meets the same errors, so that beams compare fairly.
+    hold_share : float, optional
+        The share of the trials, such as 0.9, in which the method's limits must hold. The weights are fitted to other
+        trials, and a beam whose metric ``held_share`` is lower has the status "limit_missed". It needs a method with
+        limits, and enough `trials` for five to fail: 50 for 0.9, and 500 for 0.99.
 
     Raises
     ------
@@ -62,16 +75,28 @@ class RandomErrors:
     phase: float = 0.0
     trials: int = 100
     seed: int = 0
+    hold_share: float | None = None
 
     def __post_init__(self) -> None:
         check_number("amplitude_db", self.amplitude_db, "a finite standard deviation in dB, at least 0", low=0)
         check_number("phase", self.phase, "a standard deviation in radians (not degrees), from 0 to π", 0, math.pi)
         check_count("trials", self.trials, least=1)
         check_seed(self.seed)
+        share = self.hold_share
+        if share is None:
+            return
+        if not (is_number(share) and 0 < share < 1):
+            refuse("hold_share", share, "a share above 0 and below 1, such as 0.9, or None")
+        if self.trials < least_trials(share):
+            refuse("trials", self.trials, f"at least {least_trials(share)}, to show a hold_share of {share:g}")
 
     def factors(self, elements: int) -> np.ndarray:
         """Return the complex factors (trials, elements) by which the errors multiply the drive."""
-        level, phase = np.random.default_rng(self.seed).normal(size=(2, self.trials, elements))
+        return self.drawn(np.random.default_rng(self.seed), self.trials, elements)
+
+    def drawn(self, random: np.random.Generator, trials: int, elements: int) -> np.ndarray:
+        """Return such factors (trials, elements) from any source of random numbers."""
+        level, phase = random.normal(size=(2, trials, elements))
         return 10 ** (self.amplitude_db * level / 20) * np.exp(1j * self.phase * phase)
 
 
@@ -79,8 +104,9 @@ class RandomErrors:
 class Hardware:
     """The beamformer that sets a method's weights. By default it is ideal.
 
-    A beam's weights and metrics are those that this hardware gives. If the array has channels, everything here applies
-    to the channels, and a failed element takes its whole channel with it.
+    A beam's weights and metrics are those that this hardware gives. A method that has limits chooses among the
+    hardware's settings, so that the limits hold after rounding. If the array has channels, everything here applies to
+    the channels, and a failed element takes its whole channel with it.
 
     Parameters
     ----------
@@ -146,8 +172,26 @@ class Hardware:
     @property
     def ideal(self) -> bool:
         """Return whether the weights are set exactly as the method gives them."""
-        rounding = (self.phase_bits, self.attenuator_step_db, self.attenuator_range_db)
-        return rounding == (None, None, None) and (self.solve_again or not self.failed_elements)
+        return not self.rounds and (self.solve_again or not self.failed_elements)
+
+    @property
+    def rounds(self) -> bool:
+        """Return whether there are phases or amplitudes that the hardware cannot set."""
+        return (self.phase_bits, self.attenuator_step_db, self.attenuator_range_db) != (None, None, None)
+
+    @property
+    def hold_share(self) -> float | None:
+        """Return the share of the trials in which the limits must hold, or None if none is asked for."""
+        return None if self.errors is None else self.errors.hold_share
+
+    @property
+    def reachable_db(self) -> float:
+        """Return the most attenuation that can be set, in dB. It is a whole number of steps, or infinite."""
+        most_db = np.inf if self.attenuator_range_db is None else self.attenuator_range_db
+        step_db = self.attenuator_step_db
+        if step_db is None:
+            return most_db
+        return float(step_db * np.floor(most_db / step_db + 1e-9))  # rounding must not lose the last whole step
 
     def working(self, elements: int) -> np.ndarray:
         """Return an array (elements,) that is True for each element that has not failed."""
@@ -171,12 +215,10 @@ class Hardware:
     def _attenuated(self, magnitude: np.ndarray) -> np.ndarray:
         """Return the nearest magnitudes (N,) that the attenuators can set. The largest given magnitude is 1."""
         loss_db = -level_db(magnitude)
-        most_db = np.inf if self.attenuator_range_db is None else self.attenuator_range_db
         step_db = self.attenuator_step_db
         if step_db is not None:
             loss_db = step_db * np.round(loss_db / step_db)
-            most_db = step_db * np.floor(most_db / step_db + 1e-9)  # rounding must not lose the last whole step
-        return 10 ** (-np.minimum(loss_db, most_db) / 20)
+        return 10 ** (-np.minimum(loss_db, self.reachable_db) / 20)
 
 
 def _as_indices(failed_elements: tuple[int, ...]) -> tuple[int, ...]:

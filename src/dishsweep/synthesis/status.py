@@ -14,6 +14,9 @@ from dishsweep.synthesis.method import Solution
 
 LOBE_WITHIN = "a lobe or shoulder inside main_beam_radius_deg, where sidelobe_db does not apply, is above that limit"
 
+POINTING_WITHIN = 0.005
+"""A limit on the pointing error holds if it is exceeded by no more than this share. The value is a choice."""
+
 _LEAST_SHARE_LEFT = 0.1  # a beam is lost if failures leave less than this share of its power toward the aim
 
 
@@ -39,8 +42,11 @@ def holds_limits(
 ) -> bool:
     """Return whether the `weights` (N,) that the hardware set, and their metrics, hold the solution's limits."""
     for name, (sense, limit) in solution.bounds.items():
-        if sense * (limit - metrics[name]) > HOLDS_WITHIN_DB:
+        tolerance = POINTING_WITHIN * limit if name == "pointing_error_deg" else HOLDS_WITHIN_DB
+        if sense * (limit - metrics[name]) > tolerance:
             return False
+    if hardware.hold_share is not None and metrics["held_share"] < hardware.hold_share:
+        return False
     if solution.constraints is None:
         return True
     if solution.checked and hardware.ideal:

@@ -1,5 +1,7 @@
 """This module measures a beam under random errors, by Monte Carlo trials."""
 
+import math
+
 import numpy as np
 
 from dishsweep.metrics.beam import main_peaks, sidelobes_db
@@ -9,6 +11,33 @@ from dishsweep.optics.basis import Basis, in_stacks
 from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.fields.waves import decibels
 from dishsweep.synthesis.hardware import RandomErrors
+
+# These two are choices.
+_FITTING_TRIALS = 2  # there are this many fitting trials for each trial that is reported
+_CHECK_RISK = 0.01  # a beam that only just passes the fitting trials fails the reported ones with this probability
+
+
+def fitting_trials(errors: RandomErrors, ports: int) -> tuple[np.ndarray, int]:
+    """Return the factors (trials, N) of the trials to which weights are fitted, and how many of those may fail.
+
+    They are independent of the reported trials. If k of m fitting trials fail, the number of failures among n new
+    trials follows the beta-binomial distribution (n, k + 1, m - k). That allows for the sampling error of both sets.
+    """
+    from scipy.stats import betabinom
+
+    assert errors.hold_share is not None
+    count = _FITTING_TRIALS * errors.trials
+    allowed_in_check = errors.trials - math.ceil(errors.hold_share * errors.trials - 1e-9)
+    failures = 0
+    too_many = count
+    while too_many - failures > 1:
+        middle = (failures + too_many) // 2
+        if betabinom.sf(allowed_in_check, errors.trials, middle + 1, count - middle) <= _CHECK_RISK:
+            failures = middle
+        else:
+            too_many = middle
+    (random,) = np.random.default_rng(errors.seed).spawn(1)
+    return errors.drawn(random, count, ports), failures
 
 
 def percentiles(
