@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
@@ -38,7 +39,8 @@ def _mark_cells(axes: Axes, image: AxesImage, table: np.ndarray, missed: np.ndar
         colour = image.cmap(image.norm(value)) if np.isfinite(value) else to_rgba("white")
         ink = "black" if sum(colour[:3]) > 1.4 else "white"
         if missed[x, y]:
-            hatching = Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, hatch="//", edgecolor=(ink, 0.5), linewidth=0)
+            with rc_context({"hatch.color": ink}):
+                hatching = Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, hatch="//", edgecolor=ink, linewidth=0)
             axes.add_patch(hatching)
         if has_room and not np.isnan(value):
             text = f"{value:.4g}" if np.isfinite(value) else "none"

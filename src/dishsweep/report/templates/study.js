@@ -11,6 +11,7 @@
 "use strict";
 
 const designs = [...study.merit.keys()];
+const MOST_WRITTEN = 10; // A map with more cells along an axis has no room for their values.
 
 // Return a text such as "reflector.f_over_d = 0.4" for each varied key of a design.
 function variedValues(design) {
@@ -55,6 +56,7 @@ function drawKeyMap() {
   const yKey = study.keys[byId("up").value];
   const best = bestInCells(xKey, yKey);
   const mapCells = (valueOf) => best.map((row) => row.map((design) => (design === null ? null : valueOf(design))));
+  const hasRoom = Math.max(xKey.labels.length, yKey.labels.length) <= MOST_WRITTEN;
   const heatmap = {
     type: "heatmap",
     x: xKey.labels.map(escapeMarkup),
@@ -63,6 +65,7 @@ function drawKeyMap() {
     customdata: best,
     text: mapCells(hoverText),
     hovertemplate: "%{z}<br>%{text}<extra></extra>",
+    texttemplate: hasRoom ? " <br> <br>%{z:.4~g}" : "", // The empty lines leave room for a cross.
     hoverongaps: false,
     colorscale: "Viridis",
     reversescale: study.sense < 0,
