@@ -66,6 +66,7 @@ SECTIONS = {
     "MaxSensitivityConfig": {"synthesis": [{"method": "max_sensitivity"}], "receiver": {"noise_k": 30}},
     "FixedConfig": {"synthesis": [{"method": "fixed", "weights": [[1, 0], [1, 0]]}]},
     "SharedPowerConfig": {"synthesis": [{"method": "shared_power"}]} | ON_AT_ONCE,
+    "ForGoalConfig": {"synthesis": [{"method": "for_goal"}]},
     "NullConfig": {"synthesis.nulls": [{"theta_deg": 10, "depth_db": -30}]},
     "LimitConfig": {"goal.limits": {"gain_dbi": {"min": 0}}},
     "LocalConfig": {"cluster": {"kind": "local"}},
@@ -372,6 +373,7 @@ def test_a_config_key_changes_the_hashes_unless_it_is_exempt(folder, leaf):
 @pytest.mark.parametrize("path", sorted({leaf.path for leaf in EVERY_LEAF if leaf.selector}))
 def test_each_kind_of_a_section_has_its_own_hash_unless_it_is_exempt(folder, path):
     kinds = [leaf for leaf in EVERY_LEAF if leaf.selector and leaf.path == path]
+    kinds = [leaf for leaf in kinds if leaf.models[-1] != "ForGoalConfig"]  # it has the hash of the method it becomes
     needs = ON_AT_ONCE | {"receiver": {"noise_k": 30}}
     designs = [design_of(changed(needs, SECTIONS[leaf.models[-1]]), folder) for leaf in kinds]
     distinct = {tuple(keys_of(design)[1]) for design in designs}

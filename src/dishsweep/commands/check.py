@@ -6,7 +6,10 @@ import numpy as np
 
 from dishsweep.advice.amplifier import amplifier_words
 from dishsweep.advice.element_noise import study_noise_warnings
+from dishsweep.advice.goal import Bound
 from dishsweep.advice.warnings import design_warnings
+from dishsweep.advice.wording import limit, listed, name
+from dishsweep.config.for_goal import solver_for
 from dishsweep.design.design import Design
 from dishsweep.design.job_size import JobSize, size
 from dishsweep.design.pattern_checks import pattern_facts
@@ -165,6 +168,27 @@ def _sweep(design: Design) -> _Facts:
         yield "Mask", f"{_counted(len(mask), 'piece')}, from {start_deg:g}° to {end_deg:g}°"
     yield "Frequencies", _values(sweep.frequencies / 1e9, " GHz")
     yield "Methods", ", ".join(method.label for method in design.config.synthesis)
+    for index in design.for_goal:
+        yield "For the goal", _for_goal(design, index)
+
+
+def _for_goal(design: Design, index: int) -> str:
+    method = design.config.synthesis[index]
+    goal = design.config.goal
+    held = solver_for(goal, method, method.label).held
+    holds: list[str] = []
+    judged: list[str] = []
+    for metric, limits in goal.limits.items():
+        for side, sense, value in (("min", 1, limits.min), ("max", -1, limits.max)):
+            if value is not None:
+                group = holds if (metric, side) in held else judged
+                group.append(limit(Bound(metric, sense, value)))
+    text = f'"{method.label}" is {method.method}, for the highest {name(goal.metric)}'
+    if holds:
+        text += f"; it holds {listed(holds)}"
+    if judged:
+        text += f"; it cannot hold {listed(judged)}, which is only judged afterwards"
+    return text
 
 
 def _field_of_view(design: Design) -> str:

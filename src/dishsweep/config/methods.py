@@ -1,7 +1,7 @@
 """These models describe the synthesis methods. A new method needs a class here, and a place in `MethodConfig`."""
 
 from math import radians
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NoReturn, Self
 
 from pydantic import Field, model_validator
 
@@ -258,6 +258,17 @@ class ShapedConfig(CommonConfig):
         return Coverage(tuple((radians(x), radians(y)) for x, y in vertices))
 
 
+class ForGoalConfig(CommonConfig):
+    """This method solves for the `goal` itself: its metric, under its limits. It stands for `constrained`,
+    `shared_power`, `max_gain` or `max_sensitivity`. `dishsweep check` says which, and which limits it holds.
+    """
+
+    method: Literal["for_goal"]
+
+    def build(self) -> NoReturn:
+        raise TypeError("a design replaces for_goal with the method that it stands for")
+
+
 MethodConfig = Annotated[
     LeastSquaresConfig
     | MaxGainConfig
@@ -266,6 +277,7 @@ MethodConfig = Annotated[
     | ShapedConfig
     | MaxSensitivityConfig
     | FixedConfig
-    | SharedPowerConfig,
+    | SharedPowerConfig
+    | ForGoalConfig,
     Field(discriminator="method"),
 ]

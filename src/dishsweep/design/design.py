@@ -31,10 +31,11 @@ class Design:
     """This is one antenna and its survey. A stage of the pipeline takes only the parts that it needs.
 
     The config's paths start from `folder`. `solver` is the version of the solver whose physics is wanted, which by
-    default is the present one.
+    default is the present one. `for_goal` has the places of the methods that the user gave by that name.
     """
 
     def __init__(self, config: Config, folder: Path, source: Source, solver: int | None = None) -> None:
+        self.for_goal = [index for index, method in enumerate(config.synthesis) if method.method == "for_goal"]
         config = spelled_out(config, folder, source)
         self.config = config
         self.folder = folder

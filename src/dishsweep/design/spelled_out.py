@@ -1,7 +1,8 @@
 """This module spells out the files that a config names.
 
 Files of positions, beams and weights are replaced by their values. Wildcards and HFSS's list of elements are replaced
-by the name of each pattern file.
+by the name of each pattern file. The method `for_goal` is replaced by the method that it stands for, so that a stored
+config says how its beams were solved.
 """
 
 import glob
@@ -11,7 +12,8 @@ from pathlib import Path
 
 from dishsweep.config.arrays import CustomConfig
 from dishsweep.config.elements import FileConfig
-from dishsweep.config.methods import FixedConfig
+from dishsweep.config.for_goal import solver_for
+from dishsweep.config.methods import FixedConfig, ForGoalConfig
 from dishsweep.config.models import Config, FeedConfig
 from dishsweep.config.source import Source
 from dishsweep.design.beams import inlined
@@ -27,6 +29,9 @@ def spelled_out(config: Config, folder: Path, source: Source) -> Config:
     feed = _spelled_out_feed(config.feed, config.frequency, folder, source)
     methods = list(config.synthesis)
     for index, method in enumerate(methods):
+        if isinstance(method, ForGoalConfig):
+            with source.naming(("synthesis", index)):
+                methods[index] = solver_for(config.goal, method, method.label).method
         if isinstance(method, FixedConfig) and method.file:
             weights = read_weights(folder / method.file)
             count = len(feed.positions(config.frequency))

@@ -58,7 +58,9 @@ def one_beam_design(
     entry = dict(method)
     if isinstance(entry.get("file"), str | os.PathLike):  # the config's other paths start from the results folder
         entry["file"] = str(Path(entry["file"]).absolute())
-    changes = {"sweep": sweep, "synthesis": [entry], "goal": {}, "multibeam": None, "field_of_view_deg": view_deg}
+    changes = {"sweep": sweep, "synthesis": [entry], "multibeam": None, "field_of_view_deg": view_deg}
+    if entry.get("method") != "for_goal":  # the goal may need what one beam does not have
+        changes["goal"] = {}
     try:
         text = json.dumps(config | changes)
     except TypeError as problem:
