@@ -7,6 +7,7 @@ from support import runs
 
 from dishsweep import DishsweepError, open_survey
 from dishsweep.design.study import load_design
+from dishsweep.pipeline import goal_trial
 
 LIMITS = {"sidelobe_db": {"max": -15}, "cross_pol_db": {"max": -30}}
 FOR_GOAL = {"synthesis": [{"method": "for_goal"}]}
@@ -62,6 +63,7 @@ def test_every_limit_is_met_exactly_and_no_other_method_does_better(tmp_path):
     for metric, limit in limits.items():
         assert limit.get("min", -1e9) <= own[metric].min() and own[metric].max() <= limit.get("max", 1e9)
     assert (other.status == "ok").all() and (own.eirp_dbw > other.eirp_dbw).all()
+    assert survey.verdict.trial is None
     again = survey.synthesize({"method": "for_goal"}, 0.5, 2)
     assert again.metrics["eirp_dbw"] == pytest.approx(own.eirp_dbw.sel(scan_theta=2).item(), abs=0.02)
 
@@ -73,3 +75,32 @@ def test_a_new_goal_solves_again_what_followed_the_old_one(tmp_path):
     assert [task[2].recipe.method.label for task in run.tasks] == ["for_goal"] * 2
     stored = json.loads(open_survey(tmp_path / "out").dataset.attrs["config"])["synthesis"][1]
     assert (stored["name"], stored["method"], stored["sidelobe_db"]) == ("for_goal", "constrained", -15.005)
+
+
+@pytest.mark.parametrize("level", [-15, -19])
+def test_the_verdict_says_what_for_goal_would_gain(tmp_path, level):
+    goal = {"goal": {"limits": {"sidelobe_db": {"max": level}}}}
+    survey = runs.survey_of(tmp_path, goal)
+    best = survey.recommendation
+    with_it = runs.survey_of(tmp_path / "with", goal | FOR_GOAL).dataset
+    eirp = round(with_it.eirp_dbw.sel(defocus=best.defocus_wl).min().item(), 2)
+    note = survey.verdict.notes()[0]
+    assert best.meets_goal == (level == -15) and "add `{method: for_goal}`" in note
+    if best.meets_goal:
+        assert f"gives {eirp - round(best.worst['eirp_dbw'], 2):.2f} dB more EIRP at this defocus" in note
+    else:
+        assert f"meets it at this defocus, with a worst EIRP of {eirp:.2f} dBW" in note
+    assert " ".join(note.split()) in " ".join((tmp_path / "out/.dishsweep/summary.txt").read_text().split())
+
+
+def test_a_large_array_is_not_tried_and_the_verdict_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(goal_trial, "_MOST_ELEMENTS", 8)
+    assert "No method here solves for the goal itself" in runs.survey_of(tmp_path).verdict.notes()[0]
+
+
+def test_a_beam_that_peaks_away_from_its_aim_is_named(tmp_path):
+    survey = runs.survey_of(tmp_path, FOR_GOAL | {"sweep": {"defocus": "0.5 λ", "scan_theta_deg": [0, 4]}})
+    error = survey.beam(theta_deg=4).metrics["pointing_error_deg"]
+    assert f"The peak of the beam at θ = 4° is {error:.2g}° from its aim" in survey.verdict.notes()[0]
+    on_axis = runs.survey_of(tmp_path, FOR_GOAL | {"sweep": {"defocus": "0.5 λ"}})
+    assert not any("from its aim" in note for note in on_axis.verdict.notes())

@@ -17,6 +17,7 @@ import yaml
 from dishsweep import cli, open_survey
 from dishsweep.cluster.tasks import run_here
 from dishsweep.design.study import Study
+from dishsweep.pipeline.goal_trial import form_beams
 from dishsweep.pipeline.plan import is_drawing
 from dishsweep.pipeline.prepare import Preparation
 from dishsweep.pipeline.progress import Silent
@@ -104,7 +105,8 @@ class Inline:
 
     def _serial(self, tasks, then):
         def noted(task, result):
-            self.tasks.append((task.function.__name__, *task.arguments))
+            if task.function is not form_beams:  # the verdict's trial of for_goal stores nothing
+                self.tasks.append((task.function.__name__, *task.arguments))
             return then(task, result)
 
         run_here(tasks, noted)

@@ -7,17 +7,20 @@ import numpy as np
 
 from dishsweep.advice.faults import faults
 from dishsweep.advice.goal import Bound, Choice, Judgement
+from dishsweep.advice.goal_trial import GoalTrial, trial_notes
 from dishsweep.advice.places import Places
 from dishsweep.advice.recovery import recovery
 from dishsweep.advice.tolerance import doubt_db, good_focal_choice, position_notes
 from dishsweep.advice.totals import total_notes
-from dishsweep.advice.wording import format_difference, format_value, limit, listed
+from dishsweep.advice.wording import format_change, format_difference, format_value, limit, listed
 from dishsweep.synthesis.constraints import HOLDS_WITHIN_DB
 
 CLEAN = Bound("sidelobe_db", -1, -20.0)
 """A beam counts as clean within this bound, if the user has set none."""
 
 _MOST_NAMED = 3
+_NOTICEABLE_SQUINT = 0.1  # of the half-power width; the gain at the aim is then about 0.1 dB below the peak
+_NOTICEABLE_SPREAD = 1.5  # times as many effective elements as in the focal plane
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +32,20 @@ class Explanation:
     facts: Mapping[str, np.ndarray]
     choice: Choice
     focal: Choice | None
+    trial: GoalTrial | None
 
     def notes(self) -> list[str]:
         """Return the notes, with those that matter most first."""
         met = self.judgement.acceptable[self.choice]
         notes = list(self._broken_mask())
+        notes += trial_notes(self.judgement, self.places, self.choice, self.trial)
         if met:
+            notes += self._pointing()
             notes += self._unlimited_sidelobes()
         notes += position_notes(self.judgement, self.places, self.choice, self.facts)
         notes += recovery(self.judgement, self.choice, self.facts)
         notes += total_notes(self.places.config.feed, self.choice, self.facts)
+        notes += self._spread_of_the_drive()
         if met:
             notes += self._focal_plane()
         notes += self._other_methods()
@@ -60,14 +67,13 @@ class Explanation:
         if margin < -HOLDS_WITHIN_DB and not is_limited and not reading.stands_in:
             yield (
                 f"This choice exceeds the mask by {-margin:.2f} dB, and the goal does not forbid that. "
-                "To stay under the mask, add `mask_margin_db: {min: 0}` to the goal's limits, and add a constrained "
-                "method with `hold_mask: true`."
+                "To stay under the mask, add `mask_margin_db: {min: 0}` to the goal's limits, and use `for_goal`."
             )
 
     def _unlimited_sidelobes(self) -> Iterator[str]:
         judgement = self.judgement
-        if any(bound.metric.startswith("sidelobe") for bound in judgement.bounds):
-            return
+        if any(bound.metric.startswith(("sidelobe", "mask", "c_over_i")) for bound in judgement.bounds):
+            return  # a mask or a C/I limit says what the sidelobes may be
         level = judgement.worst_known("sidelobe_db")[self.choice]
         if np.isnan(level):
             yield "You set no sidelobe limit, and no sidelobe is within the field of view."
@@ -81,10 +87,44 @@ class Explanation:
         if strict.acceptable[clean]:
             other = self.places.choice(clean)
             return f"If you need {limit(CLEAN)}, choose method {other}, which has {self._cost_of(clean)}."
-        entry = f"method: constrained, sidelobe_db: {CLEAN.value:g}"
-        if self.places.config.receiving:
-            entry += ", objective: sensitivity"
-        return f"No choice here has {limit(CLEAN)}. To see what that would cost, add `{{{entry}}}` under `synthesis`."
+        entry = f"sidelobe_db: {{max: {CLEAN.value:g}}}"
+        return f"If that is too high, add a limit such as `{entry}` to the goal, which `for_goal` then holds."
+
+    def _pointing(self) -> Iterator[str]:
+        judgement = self.judgement
+        method, defocus = self.choice
+        is_limited = "pointing_error_deg" in self.places.config.goal.judged_metrics
+        if is_limited or self.places.config.synthesis[method].method in ("shaped", "fixed"):
+            return  # a shaped beam has no one peak, and fixed weights do not follow the scan
+        errors = judgement.column("pointing_error_deg")[method, :, defocus]
+        widths = np.fmin(judgement.column("hpbw_scan_deg"), judgement.column("hpbw_cross_deg"))[method, :, defocus]
+        shares = np.nan_to_num(errors / widths)
+        at = np.unravel_index(shares.argmax(), shares.shape)
+        if shares[at] > _NOTICEABLE_SQUINT:
+            yield (
+                f"The peak of {self.places.beam(tuple(map(int, at)))} is {errors[at]:.2g}° from its aim, which is "
+                f"{shares[at]:.0%} of its half-power width. Gain and EIRP are given at the aim. If the peak matters, "
+                "give the goal a limit on `pointing_error_deg`."
+            )
+
+    def _spread_of_the_drive(self) -> Iterator[str]:
+        """Yield the finding of Gao and Liu, if this survey's least-squares beams show it."""
+        config = self.places.config
+        methods = [index for index, method in enumerate(config.synthesis) if method.method == "least_squares"]
+        if not methods or self.focal is None or config.receiving or config.multibeam:
+            return
+        moved = (methods[0], self.choice[1])
+        focal = (methods[0], self.focal[1])
+        counts = self.judgement.worst("effective_elements")
+        gains = self.judgement.worst("gain_dbi")
+        is_whole = self.judgement.failed[moved] == self.judgement.failed[focal] == 0
+        if is_whole and moved != self.choice and counts[moved] > _NOTICEABLE_SPREAD * counts[focal]:
+            yield (
+                f"Defocus spreads the drive over the array. With {self.places.method(methods[0])}, the effective "
+                f"number of elements rises from {counts[focal]:.2f} at the focus to {counts[moved]:.2f} at "
+                f"{self.places.plane(moved[1])}, and the gain changes by "
+                f"{format_change('gain_dbi', gains[moved], gains[focal])}."
+            )
 
     def _focal_plane(self) -> Iterator[str]:
         if good_focal_choice(self.judgement, self.places, self.choice) is not None:  # perhaps with another method

@@ -7,6 +7,7 @@ import numpy as np
 from dishsweep.advice.explanation import Explanation
 from dishsweep.advice.faults import faults
 from dishsweep.advice.goal import Choice, Judgement
+from dishsweep.advice.goal_trial import GoalTrial
 from dishsweep.advice.places import Places
 from dishsweep.advice.statuses import CAUSE_METRICS, causes
 from dishsweep.advice.table import Table, comparison
@@ -20,7 +21,10 @@ _MOST_NOTES = 4
 
 
 class Verdict:
-    """`status` and `values` have the axes (synthesis, frequency, defocus, θ, φ). Only some surveys have `facts`."""
+    """`status` and `values` have the axes (synthesis, frequency, defocus, θ, φ).
+
+    Only some surveys have `facts`, or a `trial` of `for_goal`.
+    """
 
     def __init__(
         self,
@@ -29,7 +33,9 @@ class Verdict:
         status: np.ndarray,
         values: Mapping[str, np.ndarray],
         facts: Mapping[str, np.ndarray] | None = None,
+        trial: GoalTrial | None = None,
     ) -> None:
+        self.trial = trial
         self.facts = facts or {}
         self.judgement = Judgement.of(config, defocus, status, values)
         self.places = Places(config, defocus)
@@ -73,7 +79,7 @@ class Verdict:
 
     def notes(self) -> list[str]:
         """Return what the answer rests on, and what to try next. The notes that matter most come first."""
-        return Explanation(self.judgement, self.places, self.facts, self.choice, self.focal_choice).notes()
+        return Explanation(self.judgement, self.places, self.facts, self.choice, self.focal_choice, self.trial).notes()
 
     def lines(self) -> list[str]:
         """Return the verdict as the lines of text that end a run."""

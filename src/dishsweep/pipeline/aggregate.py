@@ -16,6 +16,7 @@ from dishsweep.design.design import Design
 from dishsweep.design.study import Study
 from dishsweep.formats.tables import write_table
 from dishsweep.optics.radiation.solver import SOLVER_VERSION
+from dishsweep.pipeline.goal_trial import try_for_goal
 from dishsweep.pipeline.progress import Reporter
 from dishsweep.pipeline.refine import Refined
 from dishsweep.pipeline.results import DesignResults
@@ -79,15 +80,19 @@ def run(
             group, overall = write_study(designs, study.varied, folder, draft, parts, run_tasks)
             attributes["study"] = study.record()
             best = DesignResults(designs[overall.best], folder, refined.facts(study.designs[overall.best]))
+            best.verdict.trial = try_for_goal(best, run_tasks)
             warnings = design_warnings(best.design) + best.warnings
             summary = _summary(warnings, [*overall.lines(), "", *best.verdict.lines()])
             reporter.verdict(summary)
         else:
             best = DesignResults(designs[0], folder, refined.facts(study.designs[0]))
+            best.verdict.trial = try_for_goal(best, run_tasks)
             warnings = best.warnings
             summary = _summary(warnings, best.verdict.lines())
             reporter.verdict(summary)  # before the writing, which takes a while for a large survey
             group = _write_one_design(best, draft, parts / "0")
+        if best.verdict.trial is not None:
+            attributes["goal_trial"] = best.verdict.trial.to_json()
         group.finish(draft, record.attributes(warnings) | attributes)
         write_checksums(draft, complete=True)
         in_order = sorted(parts.glob("[0-9]*"), key=lambda part: int(part.name))

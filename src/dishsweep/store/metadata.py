@@ -16,6 +16,7 @@ ROOT_ATTRIBUTES = (
     "config",
     "versions",
     "warnings",
+    "goal_trial",
     "results_key",
     "held_range",
     "solved_range",

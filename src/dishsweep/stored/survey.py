@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dishsweep.advice.goal_trial import GoalTrial
 from dishsweep.advice.study import StudyVerdict
 from dishsweep.advice.tolerance import RANGES
 from dishsweep.advice.verdict import Verdict
@@ -174,7 +175,10 @@ class StoredSurvey:
         for name in RANGES:
             if is_best and name in self.attributes:
                 facts[name] = np.array(self.attributes[name], float)
-        return Verdict(self.design.config, self.stored("defocus"), self.stored("status"), values, facts)
+        trial = None
+        if is_best and "goal_trial" in self.attributes:
+            trial = GoalTrial.from_json(self.attributes["goal_trial"])
+        return Verdict(self.design.config, self.stored("defocus"), self.stored("status"), values, facts, trial)
 
     @contextmanager
     def _naming_the_survey(self) -> Iterator[None]:

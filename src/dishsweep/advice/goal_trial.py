@@ -1,0 +1,90 @@
+"""A survey may lack a method that solves for its goal. This module says what `for_goal` would gain there.
+
+The run solves the beams that decide the verdict once more, with `for_goal`, at the recommended defocus.
+"""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from dishsweep.advice.goal import Choice, Judgement
+from dishsweep.advice.places import Places
+from dishsweep.advice.wording import format_change, format_value, name
+from dishsweep.config.for_goal import objective_of, solver_for
+from dishsweep.config.methods import MethodConfig
+from dishsweep.config.models import Config
+from dishsweep.optics.fields.waves import decibels
+
+_MOST_BEAMS = 4  # that are solved again; each costs as much as a beam of `constrained`
+_WORTH_SAYING_DB = 0.05
+_ADVICE = "add `{method: for_goal}` under `synthesis`"
+
+
+@dataclass(frozen=True)
+class GoalTrial:
+    """`for_goal` was tried on `count` beams. `merit` is the worst of the goal's metric among them, or None.
+
+    `meets_goal` says whether those beams are all `ok` and within the goal's limits. A `count` of 0 means that the
+    trial would have taken too long.
+    """
+
+    count: int
+    merit: float | None
+    meets_goal: bool
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> "GoalTrial":
+        return cls(**json.loads(text))
+
+
+def method_to_try(config: Config, choice: Choice) -> MethodConfig | None:
+    """Return `for_goal` with the hardware of the recommended method, or None if there is nothing to try."""
+    recommended = config.synthesis[choice[0]]
+    if objective_of(config.goal) is None or recommended.method in ("shaped", "fixed", "phase_only"):
+        return None  # those three answer another question, or have hardware that cannot set other weights
+    for method in config.synthesis:
+        if solver_for(config.goal, method, method.label).method == method.model_copy(update={"name": method.label}):
+            return None
+    return solver_for(config.goal, recommended, "for_goal").method
+
+
+def deciding_beams(judgement: Judgement, choice: Choice) -> list[tuple[int, ...]]:
+    """Return the indices (frequency, θ, φ) of a few beams: one that failed, those nearest the limits, and the worst."""
+    method, defocus = choice
+    merits = judgement.sense * judgement.judged(judgement.metric)[method, :, defocus]
+    worst_first = np.argsort(np.nan_to_num(merits, nan=-np.inf), axis=None, kind="stable")
+    by_merit = [tuple(map(int, np.unravel_index(place, merits.shape))) for place in worst_first[:_MOST_BEAMS]]
+    by_limit = [judgement.worst_beam(choice, bound.metric, bound.sense) for bound in judgement.bounds]
+    return list(dict.fromkeys([*by_merit[:2], *by_limit, *by_merit]))[:_MOST_BEAMS]
+
+
+def trial_notes(judgement: Judgement, places: Places, choice: Choice, trial: GoalTrial | None) -> Iterator[str]:
+    """Yield what the trial found, unless `for_goal` would gain nothing."""
+    if trial is None:
+        return
+    if trial.count == 0:
+        yield f"No method here solves for the goal itself, so a better answer may exist. To look for it, {_ADVICE}."
+        return
+    is_whole = trial.count == judgement.status[0, :, 0].size
+    beams = "at this defocus" if is_whole else f"on {trial.count} deciding beams at this defocus"
+    if not trial.meets_goal or trial.merit is None:
+        if not judgement.acceptable[choice]:
+            yield f"Solving for the goal itself, with `for_goal`, does not meet it {beams} either."
+        return
+    metric = judgement.metric
+    merit = f"{name(metric)} of {format_value(metric, trial.merit)}"
+    if not judgement.acceptable[choice]:
+        yield f"Solving for the goal itself meets it {beams}, with a worst {merit}. To survey that, {_ADVICE}."
+        return
+    present = float(judgement.worst(metric)[choice])
+    gain_db = trial.merit - present if metric.endswith(("_dbi", "_dbw", "_dbk")) else decibels(trial.merit / present)
+    if gain_db > _WORTH_SAYING_DB:
+        more = format_change(metric, trial.merit, present, signed=False)
+        if not is_whole:
+            more = f"up to {more}"  # a beam that was not tried may be worse
+        yield f"Solving for the goal itself gives {more} more {name(metric)} {beams}. To survey that, {_ADVICE}."
