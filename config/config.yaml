@@ -26,10 +26,9 @@ sweep:                              # each axis is one value, a list, or a range
 
 field_of_view_deg: 20               # patterns reach this far from the boresight; remove it for an automatic value
 
-synthesis:                          # the methods that find the weights; others include max_gain and shaped
-  - {method: least_squares}
-  - {method: constrained, sidelobe_db: -20, cross_pol_db: -30, objective: eirp}
-  - {method: phase_only, objective: eirp}
+synthesis:                          # the methods that find the weights; docs/theory.md has the others
+  - {method: least_squares}         # the paper's method
+  - {method: for_goal}              # solves for the goal below; add phase_bits or attenuator_step_db for real hardware
 
 # receiver: {noise_k: 30}           # add this to compute G/T; see docs/receiving.md
 # vary: {feed.array.spacing: [0.5 lambda, 0.6 lambda]}    # compares many designs; see docs/studies.md

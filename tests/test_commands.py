@@ -20,7 +20,7 @@ def test_init_then_check(tmp_path, monkeypatch, capsys):
     assert "exists" in runs.command("init")
     assert runs.command("check") == 0
     output = capsys.readouterr().out
-    for text in ("half-angle 60.00°", "4.62° at φ = 0°", "325 element patterns, 1,170 beams", "edge taper -7.50 dB"):
+    for text in ("half-angle 60.00°", "4.62° at φ = 0°", "325 element patterns, 780 beams", "edge taper -7.50 dB"):
         assert text in output
     assert "\nSurvey        survey\n" in output
     assert runs.command("init", "a: b #1.yaml") == 0

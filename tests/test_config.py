@@ -46,13 +46,13 @@ def test_however_it_was_saved(tmp_path, encoding, ending):
 def test_yamls_guesses_do_not_apply(tmp_path):
     text = PAPER.replace("name: paper", "name: no")
     text = text.replace("exponent: 6", "exponent: 010")
-    text = text.replace("-20,", "−2e1 dB,")
+    text = text.replace("max: -17", "max: −2e1 dB")
     text = text.replace("{kind: local}", "{kind: slurm, walltime: 12:00:00}")
     config = from_text(tmp_path, text).config
     assert config.name == "no"
     assert config.feed.element.exponent == 10
     assert config.cluster.walltime == "12:00:00"
-    assert config.synthesis[1].sidelobe_db == -20
+    assert config.goal.limits["sidelobe_db"].max == -20
 
 
 def test_the_default_config_is_the_papers_survey():
