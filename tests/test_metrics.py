@@ -42,6 +42,12 @@ def test_the_airy_pattern():
     assert found["hpbw_scan_deg"] == pytest.approx(np.degrees(1.02899 / D), rel=1e-3)
 
 
+@pytest.mark.parametrize("offset", [1e-5, 1e-4, 1e-3, 1e-2])
+def test_a_small_pointing_error_is_not_read_as_none(offset):
+    found = beam_metrics(airy(0.3, (0.6 * offset, 0.8 * offset, 1)), direction(0, 0), 0)
+    assert found["pointing_error_deg"] == pytest.approx(np.degrees(offset), abs=2e-4)
+
+
 def test_a_scanned_beam_widens_in_the_scan_plane_alone():
     found = beam_metrics(airy(0.5, (0, 0.35, 1)), from_uv(0, 0.35), np.pi / 2)
     assert found["hpbw_scan_deg"] / found["hpbw_cross_deg"] == pytest.approx(1 / np.sqrt(1 - 0.35**2), rel=1e-3)

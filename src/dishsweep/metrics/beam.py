@@ -29,10 +29,10 @@ _SAMPLES_AT_ONCE = 8
 """The search for the half-power point adds this many samples to each ray at a time."""
 
 
-def main_peaks(co: Pattern, aims: np.ndarray, coverage: Coverage | None = None) -> Peaks:
+def main_peaks(co: Pattern, aims: np.ndarray, coverage: Coverage | None = None, exact_place: bool = False) -> Peaks:
     """Return the top of the lobe that holds each aim. A shaped beam starts from the highest point of its region.
 
-    If a top is out of view, return the nearest maximum on the edge of the view.
+    If a top is out of view, return the nearest maximum on the edge of the view. A pointing error needs `exact_place`.
     """
     view = whole_view(co.grid)
     starts = aims.copy()
@@ -41,7 +41,7 @@ def main_peaks(co: Pattern, aims: np.ndarray, coverage: Coverage | None = None) 
             region = _probe_beam(co, beam, coverage.points(aim, view.step))
             starts[:, beam] = region.directions[:, region.power.argmax()]
     owner = np.arange(aims.shape[1])
-    directions, power = climb(co, np.array(to_az_el(starts)), owner, view.step)
+    directions, power = climb(co, np.array(to_az_el(starts)), owner, view.step, exact_place=exact_place)
     for beam in np.flatnonzero(~view.holds(directions)).tolist():
         on_edge = circle_peaks(co, view.rim, owners=np.array([beam]))
         nearest = (directions[:, beam] @ on_edge.directions).argmax()
@@ -185,7 +185,7 @@ def beam_metrics(
 ) -> dict[str, np.ndarray]:
     """Return the metrics, each (n,), of beams (n, co or cross). `bearings` (n,) is the φ of each scan, in radians."""
     co = beams[:, CO]
-    peaks = main_peaks(co, aims, coverage)
+    peaks = main_peaks(co, aims, coverage, exact_place=True)
     four_bearings = bearings[:, None] + np.pi * np.array([0, 1, 0.5, 1.5])
     ahead, behind, left, right = np.degrees(half_power_reach(co, peaks, four_bearings)).T
     sidelobe_power, shoulder_power = _highest_beside(co, peaks, aims, coverage)

@@ -26,6 +26,9 @@ _STENCIL_STEPS_PER_STRIDE = 32
 _SETTLED = 2e-4
 """A climb ends when its next step promises less than this in ln(power). That is just under 0.001 dB."""
 
+_SETTLED_IN_PLACE = 2e-8
+"""`_SETTLED` may leave a climb a hundredth of the lobe's width from the top. This leaves a ten-thousandth."""
+
 _MOST_STEPS = 300
 """This limit only makes sure that every climb ends."""
 
@@ -40,13 +43,15 @@ def climb(
     owner: np.ndarray,
     stride: float,
     weight: Callable[[np.ndarray], np.ndarray] | None = None,
+    exact_place: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Go uphill from each start, and return the directions (3, n) of the tops and the power (n,) there.
 
     `start` (2, n) holds azimuths and elevations, and `stride` is the longest step, all in radians. `owner` (n,) says
     which field of the stack each climb is on, and must ascend. With a `weight`, which is a function of directions,
-    the climb is on the power times that weight.
+    the climb is on the power times that weight. `exact_place` takes a step or two more, to find where the top is.
     """
+    settled = _SETTLED_IN_PLACE if exact_place else _SETTLED
     count = start.shape[1]
     edge = field.grid.field_of_view
     spacing = stride / _STENCIL_STEPS_PER_STRIDE
@@ -66,7 +71,7 @@ def climb(
         reach[active[~rose]] /= 3
 
         newton_step, promised_rise = _uphill(level, reach[active] / spacing)
-        goes_on = np.where(rose, promised_rise > _SETTLED, reach[active] > spacing)
+        goes_on = np.where(rose, promised_rise > settled, reach[active] > spacing)
         if not goes_on.any():
             break
         step = np.where(rose, spacing * newton_step, shorter_step)

@@ -98,7 +98,7 @@ class BeamLimits(Limits):
                 ratios.append(np.abs(found @ drive).max())
                 found = found[np.abs(found @ drive) > floor]
             elif name == "pointing_error_deg":
-                top = main_peaks(beam[CO], self.aim[:, None])
+                top = main_peaks(beam[CO], self.aim[:, None], exact_place=True)
                 ratios.append(np.degrees(angle_between(top.directions[:, 0], self.aim)) / bound)
             else:
                 raise NotImplementedError(f"the planning for the hardware does not know the bound on {name}")
@@ -200,7 +200,8 @@ class BeamLimits(Limits):
         ring_radius = _RING_RADIUS * basis.grid.resolution
         top = 0j
         if is_centred or "pointing_error_deg" in self.bounds:
-            top = offsets_from(self.aim, main_peaks(basis.field_of(drive)[CO], self.aim[:, None]).directions)[0]
+            peak = main_peaks(basis.field_of(drive)[CO], self.aim[:, None], exact_place=True)
+            top = offsets_from(self.aim, peak.directions)[0]
             offsets = top + ring_radius * np.append(0, _RING)
             ring_rows = self._toward(around(self.aim, np.abs(offsets), np.angle(offsets)))
         noise_rows = self._toward(NO_PEAKS.directions)

@@ -92,5 +92,5 @@ def _search(
 
 def _pointing_error(program: BeamProgram) -> float:
     aim = program.constraints.aim[:, None]
-    top = main_peaks(program.basis.field_of(program.weights)[CO], aim)
+    top = main_peaks(program.basis.field_of(program.weights)[CO], aim, exact_place=True)
     return float(angle_between(aim, top.directions)[0])
