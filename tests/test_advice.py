@@ -251,6 +251,7 @@ def test_no_shoulder_is_the_best_shoulder():
     assert found.table().rows[0] == ["Shoulder", "no shoulder", "-30.00 dB", ""]
     assert found.judgement.plateau(found.choice, 0.1) == (1, 2) and 'ties with "max_gain" at 1 λ.' in said
     assert not re.search(r"\b(inf|nan)\b", said)
+    assert "may lie beyond" not in text({"minimize": "shoulder_db"}, shoulder_db=[NONE, -20])
 
 
 def test_a_beam_alone_in_its_colour_has_the_best_c_over_i():

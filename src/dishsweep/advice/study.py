@@ -122,7 +122,7 @@ class StudyVerdict:
         yield from self._undecided()
         yield from self._worth_of_keys()
         ends = [key for key in self.varied if self._at_an_end(key)]
-        if ends and self.front:
+        if ends and self.front and np.isfinite(self.merit[self.best]):  # nothing beats having no shoulder
             yield f"The best design is at an end of the range of {listed(ends)}, so a better one may lie beyond."
 
     def _smallest(self) -> str:

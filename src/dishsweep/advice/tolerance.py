@@ -95,6 +95,8 @@ def _end_of_sweep(judgement: Judgement, places: Places, choice: Choice, swept: n
 
     A top that refinement finds just inside the end does not show that nothing better lies beyond: metrics can jump.
     """
+    if judgement.acceptable[choice] and np.isposinf(merit_db(judgement)[choice]):  # nothing beats having no shoulder
+        return
     method, plane = choice
     ends = (0, len(judgement.defocus) - 1)
     subject = "This defocus"
