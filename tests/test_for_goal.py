@@ -93,6 +93,19 @@ def test_the_verdict_says_what_for_goal_would_gain(tmp_path, level):
     assert " ".join(note.split()) in " ".join((tmp_path / "out/.dishsweep/summary.txt").read_text().split())
 
 
+def test_the_verdict_says_that_for_goal_gains_by_dropping_a_methods_own_limits(tmp_path):
+    method = {"method": "constrained", "sidelobe_db": -18}
+    survey = runs.survey_of(tmp_path, {"synthesis": [method], "sweep": {"defocus": "0.5 λ"}})
+    assert 'It holds only the goal\'s limits, so move there those of "constrained"' in survey.verdict.notes()[0]
+
+
+def test_a_mask_in_one_plane_does_not_hide_high_sidelobes(tmp_path):
+    mask = [{"from_deg": 9, "to_deg": 20, "level_dbi": 30, "plane_deg": 90}]
+    changes = {"mask": mask, "goal": {"limits": {"mask_margin_db": {"min": 0}}}, "sweep": {"defocus": "0.5 λ"}}
+    notes = runs.survey_of(tmp_path, FOR_GOAL | changes).verdict.notes()
+    assert any(note.startswith("You set no sidelobe limit, and the sidelobes reach") for note in notes)
+
+
 def test_a_large_array_is_not_tried_and_the_verdict_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr(goal_trial, "_MOST_ELEMENTS", 8)
     assert "No method here solves for the goal itself" in runs.survey_of(tmp_path).verdict.notes()[0]

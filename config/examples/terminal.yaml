@@ -19,10 +19,8 @@ mask:
   - {from_deg: 19.1, to_deg: 180, level_dbi: 0, plane_deg: 90}
 synthesis:
   - {method: max_gain}
-  - name: masked
-    method: constrained
-    objective: eirp
-    hold_mask: true
-    sidelobe_db: -15                # without this limit, the power goes into lobes beside the mask's plane
+  - {name: masked, method: for_goal}
 goal:
-  limits: {mask_margin_db: {min: 0}}
+  limits:
+    mask_margin_db: {min: 0}
+    sidelobe_db: {max: -15}         # without this limit, the power goes into lobes beside the mask's plane

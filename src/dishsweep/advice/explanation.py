@@ -72,8 +72,12 @@ class Explanation:
 
     def _unlimited_sidelobes(self) -> Iterator[str]:
         judgement = self.judgement
-        if any(bound.metric.startswith(("sidelobe", "mask", "c_over_i")) for bound in judgement.bounds):
-            return  # a mask or a C/I limit says what the sidelobes may be
+        limited = {bound.metric for bound in judgement.bounds}
+        mask_is_all_round = any(piece.plane_deg is None for piece in self.places.config.mask or ())
+        if any(metric.startswith("sidelobe") for metric in limited):
+            return
+        if "c_over_i_db" in limited or ("mask_margin_db" in limited and mask_is_all_round):
+            return  # these say what the sidelobes may be
         level = judgement.worst_known("sidelobe_db")[self.choice]
         if np.isnan(level):
             yield "You set no sidelobe limit, and no sidelobe is within the field of view."
@@ -93,8 +97,10 @@ class Explanation:
     def _pointing(self) -> Iterator[str]:
         judgement = self.judgement
         method, defocus = self.choice
-        is_limited = "pointing_error_deg" in self.places.config.goal.judged_metrics
-        if is_limited or self.places.config.synthesis[method].method in ("shaped", "fixed"):
+        config = self.places.config
+        if "pointing_error_deg" in config.goal.judged_metrics or config.multibeam:
+            return  # the table shows the error, or the gain at the edge of the cell that the beam must serve
+        if config.synthesis[method].method in ("shaped", "fixed"):
             return  # a shaped beam has no one peak, and fixed weights do not follow the scan
         errors = judgement.column("pointing_error_deg")[method, :, defocus]
         widths = np.fmin(judgement.column("hpbw_scan_deg"), judgement.column("hpbw_cross_deg"))[method, :, defocus]

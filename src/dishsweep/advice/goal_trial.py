@@ -87,4 +87,9 @@ def trial_notes(judgement: Judgement, places: Places, choice: Choice, trial: Goa
         more = format_change(metric, trial.merit, present, signed=False)
         if not is_whole:
             more = f"up to {more}"  # a beam that was not tried may be worse
-        yield f"Solving for the goal itself gives {more} more {name(metric)} {beams}. To survey that, {_ADVICE}."
+        note = f"Solving for the goal itself gives {more} more {name(metric)} {beams}."
+        if places.config.synthesis[choice[0]].build().has_limits:
+            note += (
+                f" It holds only the goal's limits, so move there those of {places.method(choice[0])} that you need."
+            )
+        yield f"{note} To survey that, {_ADVICE}."
