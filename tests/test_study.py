@@ -396,13 +396,14 @@ def test_the_tolerance_solves_again_at_the_frequency_of_solve_at(tmp_path):
 
 
 def test_a_refined_survey_against_a_fine_sweep(tmp_path):
-    changes = {"sweep": {"defocus": [f"{d} lambda" for d in (0, 0.5, 1, 1.5)]}, "synthesis": [{"method": "max_gain"}]}
+    methods = [{"method": "max_gain", "name": "rival", "max_elements": 1}, {"method": "max_gain"}]
+    changes = {"sweep": {"defocus": [f"{d} lambda" for d in (0, 0.5, 1, 1.5)]}, "synthesis": methods}
     survey = runs.survey_of(tmp_path, changes | {"goal": {"refine": True}})
     best = survey.beam()
     planes = survey.dataset.sizes["defocus"]
     assert 4 < planes <= 16
     assert len(list(tmp_path.glob("out/basis/*"))) == planes
-    assert len(pd.read_csv(tmp_path / "out/metrics.csv")) == planes
+    assert len(pd.read_csv(tmp_path / "out/metrics.csv")) == 2 * planes
     assert "axial tolerance" in " ".join(survey.verdict.lines())
     away, toward = survey.verdict.facts["held_range"]
     beyond = round(toward + 0.02, 2)

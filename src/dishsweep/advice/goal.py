@@ -6,6 +6,7 @@ Every sentence, table and picture of a verdict reads its values from a `Judgemen
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -113,9 +114,7 @@ class Judgement:
     asked_margin: tuple[float, ...] | float = np.nan
 
     @classmethod
-    def of(
-        cls, config: Config, defocus: np.ndarray, status: np.ndarray, values: Mapping[str, np.ndarray]
-    ) -> "Judgement":
+    def of(cls, config: Config, defocus: np.ndarray, status: np.ndarray, values: Mapping[str, np.ndarray]) -> Self:
         """Judge a survey by its config's goal."""
         bounds = []
         for metric, limits in config.goal.limits.items():
@@ -137,6 +136,12 @@ class Judgement:
         return cls(
             values, status, defocus, goal.metric, goal.sense, tuple(bounds), trade=trade_of(config), **own_limits
         )
+
+    @classmethod
+    def of_one_choice(cls, config: Config, method: int, status: np.ndarray, values: Mapping[str, np.ndarray]) -> Self:
+        """Judge the beams of one method in one plane. The axes of the method and the defocus have the length 1."""
+        with_one_method = config.model_copy(update={"synthesis": [config.synthesis[method]]})
+        return cls.of(with_one_method, np.zeros(1), status, values)
 
     def column(self, metric: str) -> np.ndarray:
         """Return a metric's values as they are stored. They are NaN if the survey is older than the metric."""

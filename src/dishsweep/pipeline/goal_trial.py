@@ -59,8 +59,8 @@ def _judged(results: DesignResults, beams: list[Beam]) -> GoalTrial:
     shape = (1, 1, 1, len(beams), 1)
     values = {name: np.reshape([beam.metrics[name] for beam in beams], shape) for name in METRICS}
     status = np.reshape([beam.status for beam in beams], shape)
-    config = results.design.config
-    judgement = Judgement.of(config.model_copy(update={"synthesis": config.synthesis[:1]}), np.zeros(1), status, values)
+    method, _ = results.verdict.choice
+    judgement = Judgement.of_one_choice(results.design.config, method, status, values)
     meets_goal = bool(judgement.acceptable[0, 0])
     merit = float(judgement.worst(judgement.metric)[0, 0]) if meets_goal else None
     return GoalTrial(len(beams), merit, meets_goal)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dishsweep.advice.goal import Judgement
 from dishsweep.advice.refinement import FARTHEST, STEP, WITHIN_DB, loss_db, reached_db
 from dishsweep.cluster.tasks import Runner, Task
 from dishsweep.config.axes import tidy
@@ -136,8 +137,8 @@ def _merit_db(results: DesignResults, batches: list[Measured]) -> float:
     status = np.concatenate([status for status, _ in batches]).reshape(shape)
     metrics = np.concatenate([metrics for _, metrics in batches])
     values = dict(zip(METRICS, metrics.T.reshape(-1, *shape), strict=True))
-    judgement = replace(results.verdict.judgement, values=values, status=status, defocus=np.zeros(1))
-    return reached_db(judgement)
+    method, _ = results.verdict.choice
+    return reached_db(Judgement.of_one_choice(results.design.config, method, status, values))
 
 
 def judge_shifted(
