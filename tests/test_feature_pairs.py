@@ -110,7 +110,8 @@ def check_counts(reason, choices, own):
         return
     for status, word in STATUS_WORDS.items():
         counts = re.findall(rf"(?:All (\d+)|(\d+) of {len(own)}) beams (?:is|are) {word}:", reason)
-        assert sum(int(every or some) for every, some in counts) == (own.status == status).sum()
+        stated = sum(int(every or some) for every, some in counts) + reason.count(f"The beam is {word}:")
+        assert stated == (own.status == status).sum()
 
 
 def check_misses(reason, own, config):
