@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from support import paper, witness
 
-from dishsweep.optics import direction
+from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, direction
+from dishsweep.optics.radiation.targets import forget_targets, targets_of
 from dishsweep.synthesis import LeastSquares, synthesize
 
 
@@ -63,3 +64,13 @@ def test_the_target_is_the_focal_beam_moved():
 def test_a_scan_out_of_view_is_refused():
     with pytest.raises(ValueError, match="radians"):
         synthesize(paper.basis(0), LeastSquares(), 3)
+
+
+def test_a_target_does_not_depend_on_what_was_computed_before():
+    antenna = Antenna(Paraboloid(12, 6), FeedArray(HalfAngle(6), np.zeros((1, 2)), "y"))
+    aims = direction(np.radians(np.arange(9.0)), 0)
+    forget_targets()
+    fresh = targets_of(antenna, 0.4, -80).toward(aims[:, [0, 3]]).samples
+    forget_targets()
+    targets_of(antenna, 0.4, -80).toward(aims)
+    np.testing.assert_array_equal(targets_of(antenna, 0.4, -80).toward(aims[:, [0, 3]]).samples, fresh)

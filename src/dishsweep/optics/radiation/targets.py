@@ -43,18 +43,28 @@ class Targets:
     def toward(self, aims: np.ndarray) -> Pattern:
         """Return the co-polar beams (n, elevation, azimuth) toward `aims` (3, n)."""
         keys = [(aim + 0.0).tobytes() for aim in aims.T]  # adding zero turns -0.0 into 0.0
-        beams = {key: self._kept[key] for key in keys if key in self._kept}
-        index_of_missing = {key: index for index, key in enumerate(keys) if key not in beams}
-        missing = list(index_of_missing.values())  # an aim that is repeated is here only once
-        for start in range(0, len(missing), _AIMS_AT_ONCE):
-            batch = missing[start : start + _AIMS_AT_ONCE]
-            steered = self._solver.steered(aims[:, batch]).samples[:, CO]
-            for index, samples in zip(batch, steered, strict=True):
-                key = keys[index]
-                beams[key] = samples.copy()
-                if len(self._kept) * samples.nbytes < _KEPT_BYTES:
-                    self._kept[key] = beams[key]
+        index_of_key = {key: index for index, key in enumerate(keys)}
+        distinct = list(index_of_key.values())  # an aim that is repeated is here only once
+        beams = {}
+        for start in range(0, len(distinct), _AIMS_AT_ONCE):
+            batch = distinct[start : start + _AIMS_AT_ONCE]
+            for index, samples in zip(batch, self._steered(aims[:, batch]), strict=True):
+                beams[keys[index]] = samples
         return Pattern(self.grid, np.array([beams[key] for key in keys]))
+
+    def _steered(self, aims: np.ndarray) -> np.ndarray:
+        """Return the samples of one batch of beams.
+
+        A beam's rounding depends on the others of its batch. So only whole batches are kept, and no result depends on
+        what this process computed before.
+        """
+        key = (aims + 0.0).tobytes()
+        if key in self._kept:
+            return self._kept[key]
+        samples = self._solver.steered(aims).samples[:, CO].copy()
+        if sum(kept.nbytes for kept in self._kept.values()) < _KEPT_BYTES:
+            self._kept[key] = samples
+        return samples
 
 
 def targets_of(antenna: Antenna, field_of_view: float, accuracy_db: float, taper_db: float | None = None) -> Targets:
