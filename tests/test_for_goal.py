@@ -93,10 +93,11 @@ def test_the_verdict_says_what_for_goal_would_gain(tmp_path, level):
     assert " ".join(note.split()) in " ".join((tmp_path / "out/.dishsweep/summary.txt").read_text().split())
 
 
-def test_the_verdict_says_that_for_goal_gains_by_dropping_a_methods_own_limits(tmp_path):
-    method = {"method": "constrained", "sidelobe_db": -18}
+@pytest.mark.parametrize("level", [-18, -60])
+def test_the_verdict_says_that_for_goal_gains_by_dropping_a_methods_own_limits(tmp_path, level):
+    method = {"method": "constrained", "sidelobe_db": level}
     survey = runs.survey_of(tmp_path, {"synthesis": [method], "sweep": {"defocus": "0.5 λ"}})
-    assert 'It holds only the goal\'s limits, so move there those of "constrained"' in survey.verdict.notes()[0]
+    assert 'add to the goal any limit of "constrained" that you need' in survey.verdict.notes()[0]
 
 
 def test_a_mask_in_one_plane_does_not_hide_high_sidelobes(tmp_path):

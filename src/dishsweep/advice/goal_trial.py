@@ -78,8 +78,12 @@ def trial_notes(judgement: Judgement, places: Places, choice: Choice, trial: Goa
         return
     metric = judgement.metric
     merit = f"{name(metric)} of {format_value(metric, trial.merit)}"
+    advice = f"To survey that, {_ADVICE}."
+    if places.config.synthesis[choice[0]].build().has_limits:
+        method = places.method(choice[0])
+        advice = f"It holds only the goal's limits, so add to the goal any limit of {method} that you need. {advice}"
     if not judgement.acceptable[choice]:
-        yield f"Solving for the goal itself meets it {beams}, with a worst {merit}. To survey that, {_ADVICE}."
+        yield f"Solving for the goal itself meets it {beams}, with a worst {merit}. {advice}"
         return
     present = float(judgement.worst(metric)[choice])
     gain_db = trial.merit - present if metric.endswith(("_dbi", "_dbw", "_dbk")) else decibels(trial.merit / present)
@@ -87,9 +91,4 @@ def trial_notes(judgement: Judgement, places: Places, choice: Choice, trial: Goa
         more = format_change(metric, trial.merit, present, signed=False)
         if not is_whole:
             more = f"up to {more}"  # a beam that was not tried may be worse
-        note = f"Solving for the goal itself gives {more} more {name(metric)} {beams}."
-        if places.config.synthesis[choice[0]].build().has_limits:
-            note += (
-                f" It holds only the goal's limits, so move there those of {places.method(choice[0])} that you need."
-            )
-        yield f"{note} To survey that, {_ADVICE}."
+        yield f"Solving for the goal itself gives {more} more {name(metric)} {beams}. {advice}"
