@@ -177,3 +177,8 @@ def test_a_random_antenna(seed):
 @pytest.mark.parametrize("seed", [763, 869])
 def test_a_limit_holds_on_a_shallow_lobe_beside_the_beam(seed):
     test_a_random_antenna(seed)
+
+
+@pytest.mark.slow
+def test_the_best_level_holds_from_a_fresh_start():
+    test_a_random_antenna(455)

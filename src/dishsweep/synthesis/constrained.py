@@ -32,6 +32,7 @@ from dishsweep.synthesis.taper_and_pointing import limit_taper_and_pointing
 from dishsweep.synthesis.under_mask import MaskError, Solved, under_mask
 
 _LEAST_TAPER_DB = 0.1
+_NEAR_MISS_DB = 0.3  # the levels that two starts reach were seen to differ by 0.1 dB
 
 # These two were found by trial.
 _PROGRAMS_KEPT = 9  # a scan starts from the nearest of so many of the latest programs
@@ -186,6 +187,8 @@ class Constrained(Method):
         nearest = max(latest, key=lambda program: program.constraints.aim @ aim, default=None)
         try:
             program, raised_db = self._solve_program(space, constraints, nearest)
+            if nearest is not None and self._is_near_miss(raised_db):  # `best_sidelobe_db` was tried with no neighbour
+                program, raised_db = self._solve_program(space, constraints, None)
             latest.append(program)
             del latest[:-_PROGRAMS_KEPT]
             if raised_db is not None and program.is_local:  # these weights hold the taper, but not the sidelobes
@@ -208,6 +211,12 @@ class Constrained(Method):
             return Solution(None, "not_converged", metrics=metrics)
         checked = self.reflected_db is None  # the search for a low reflection may end with a limit missed
         return Solution(weights, constraints=constraints, metrics=metrics, bounds=self._metric_bounds, checked=checked)
+
+    def _is_near_miss(self, raised_db: float | None) -> bool:
+        """Return whether the sidelobe limit was missed by so little that a search from another start might meet it."""
+        if raised_db is None or self.sidelobe_db is None:
+            return False
+        return raised_db < self.sidelobe_db + _NEAR_MISS_DB
 
     def _solve_program(self, space: WeightSpace, constraints: Constraints, similar: BeamProgram | None) -> Solved:
         """Solve the cone program of these constraints, starting from a `similar` one if there is any.
@@ -238,6 +247,7 @@ class Constrained(Method):
 
         With a given radius and no other search, any higher level is certain to be met. Otherwise the main-beam region
         changes with the level, or that search may fail. So each level is tried, with twice the margin of the last.
+        The search for shoulders depends on its start, so each try starts afresh, as a new beam does.
         """
         aim = program.constraints.aim
         shape = program.constraints.shape
@@ -251,7 +261,7 @@ class Constrained(Method):
                 return np.nan
             try:
                 constraints = Constraints.of(space.basis.grid, aim, level_db, region, self.cross_pol_db, self.nulls)
-                tried, raised_again_db = self._solve_program(space, constraints, program)
+                tried, raised_again_db = self._solve_program(space, constraints, None)
                 if raised_again_db is None:
                     self._with_mask(space, tried)  # this raises MaskError if the mask cannot be held
                     return level_db
