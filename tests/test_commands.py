@@ -95,7 +95,8 @@ def test_compare_overlays_each_surveys_own_curve(small):
     other = runs.survey_of(small.parent / "wider", {"name": "wider", "feed.array.spacing": "0.8 lambda"})
     figure, _ = comparison([small, small.parent / "wider/out"], None)
     assert [text.get_text() for text in figure.legends[0].texts] == ["small: least_squares", "wider: least_squares"]
-    np.testing.assert_allclose(figure.axes[0].lines[2].get_ydata(), other.dataset.eirp_dbw.min("scan_theta").squeeze())
+    _, second_curve = [line for line in figure.axes[0].lines if len(line.get_ydata())]
+    np.testing.assert_allclose(second_curve.get_ydata(), other.dataset.eirp_dbw.min("scan_theta").squeeze())
     old_archive = runs.ROOT / "tests/fixtures/format-1.zip"
     assert runs.command("compare", small, old_archive, "--out", small.parent / "c.pdf") == 0
     assert (small.parent / "c.pdf").read_bytes().startswith(b"%PDF")
