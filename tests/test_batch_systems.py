@@ -38,6 +38,7 @@ def run(folder, programs, changes=None, code=0, **cluster):
         ("lsf", "bsub", ["#BSUB -q long", "#BSUB -W 01:00\n"]),
     ],
 )
+@pytest.mark.slow
 def test_a_refused_submission(tmp_path, kind, submit, lines):
     programs = {submit: f'cat "$@" > "{tmp_path}/job.sh"; echo "no such queue" >&2; exit 1'}
     told = run(tmp_path, programs, code=1, kind=kind, queue="long", account="dishes", cores=4)
@@ -53,6 +54,7 @@ def test_walltime_as_each_system_writes_it(kind, given, own):
     assert BatchConfig(kind=kind, walltime=given).own_walltime == own
 
 
+@pytest.mark.slow
 def test_workers_that_die_as_they_start_are_reported_in_their_own_words(tmp_path):
     told = run(tmp_path, {"sbatch": RUNS_THE_JOB.format(""), "scancel": CANCELS}, code=1, python="/no/such/python")
     assert "workers did not start" in told and "/no/such/python: not found" in told
@@ -68,6 +70,7 @@ def test_tls_with_the_key_in_the_certificate(tmp_path, small):
     runs.assert_same_numbers(tmp_path / "the out", small)
 
 
+@pytest.mark.slow
 def test_a_batch_cluster_has_keys_of_its_own_that_only_we_can_read(tmp_path):
     keys = '"$(dirname "$PWD")"/keys-*'
     look = f'stat -c %a {keys} {keys}/key.pem > "{tmp_path}/modes"; cat "$1" > "{tmp_path}/job.sh"; exit 1'

@@ -106,6 +106,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (runs.ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
+@pytest.mark.slow
 def test_the_python_page(tmp_path, monkeypatch, capsys):
     """On the part of the paper's survey that the page touches."""
     text = (runs.ROOT / "config/config.yaml").read_text(encoding="utf-8")

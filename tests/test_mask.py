@@ -34,6 +34,7 @@ def true_margin(beam, defocus, pieces):
 @pytest.mark.parametrize(
     ("plane", "start"), [(None, 3.6), pytest.param(None, 2, marks=pytest.mark.slow), (0.0, 3.6), (np.pi / 2, 5)]
 )
+@pytest.mark.slow
 def test_the_margin_against_the_direct_sum(plane, start):
     pieces = envelope(plane, start=start)
     (beam,) = synthesize(paper.basis(1), MaxGain(), 0.04, 0.0 if plane is not None else 0.6, mask=pieces)
@@ -43,6 +44,7 @@ def test_the_margin_against_the_direct_sum(plane, start):
 @pytest.mark.parametrize(
     ("objective", "plane"), [pytest.param("gain", None, marks=pytest.mark.slow), ("eirp", None), ("eirp", 0.0)]
 )
+@pytest.mark.slow
 def test_a_held_mask_holds_between_samples_and_is_touched(objective, plane):
     pieces = envelope(plane)
     free, held = (

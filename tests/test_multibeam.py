@@ -124,6 +124,7 @@ def test_a_row_of_units_and_names_as_they_were_typed(tmp_path):
     assert beams.names == ["№ 5 ㎡"] and beams.scans.tolist() == [[1.5, 0]]
 
 
+@pytest.mark.slow
 def test_a_survey_of_a_file_of_beams(tmp_path, capsys):
     rows = (
         "Name;Theta [deg];Phi [deg];Colour;Relative EIRP (dB)\nMünchen;3,5;0;red;\n=1+1;3,5;180;Red;-3\n7;0;0;blue;0\n"

@@ -137,6 +137,7 @@ def test_survey_speed_of_a_known_field():
     assert survey_speed(np.array([[0, 0], [1, 0], [1, 180.0]]), np.ones(3))[0] == 0
 
 
+@pytest.mark.slow
 def test_a_receiving_survey_speaks_of_receiving(tmp_path):
     receiver = {"noise_k": {"11 GHz": 20, "13 GHz": "40 K"}, "elevation_deg": 45}
     changes = {"receiver": receiver, "sweep.frequency": ["11.5 GHz", "12 GHz"], "sweep.scan_phi_deg": [0, 90]}

@@ -67,6 +67,7 @@ def shown(page):
     )
 
 
+@pytest.mark.slow
 def test_the_explorer_shows_the_numbers_of_the_table(tmp_path, show):
     survey = runs.survey_of(tmp_path, TWO_METHODS)
     page, table = show(survey), pd.read_csv(tmp_path / "out/metrics.csv")
@@ -155,6 +156,7 @@ def test_a_page_with_nothing_feasible(tmp_path, show):
     ],
     ids=["two methods", "nothing feasible", "one of everything", "every feature", "1,000 elements"],
 )
+@pytest.mark.slow
 def test_titles_and_labels_neither_overlap_nor_leave_the_figure(tmp_path, changes):
     survey = runs.survey_of(tmp_path, changes)
     for name in [

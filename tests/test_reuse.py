@@ -34,6 +34,7 @@ def test_the_same_survey_in_other_words_does_no_work(small):
     ("changes", "planes"),
     [({"sweep.defocus": ["0 m", "0.5 λ", "1 λ"]}, 1), ({"sweep.frequency": ["11 GHz", "12 GHz"]}, 2)],
 )
+@pytest.mark.slow
 def test_a_new_plane_is_all_that_is_computed(small, changes, planes, view):
     fixed = {"field_of_view_deg": view} if view is None else {}
     again(small, fixed)

@@ -103,6 +103,7 @@ def test_a_run_that_fails_lets_go_of_its_folder(tmp_path, monkeypatch, fault):
     assert dishsweep.run(runs.SMALL, tmp_path, plots=False).beam().status == "ok"
 
 
+@pytest.mark.slow
 def test_a_client_with_threads_is_used_and_left_running(tmp_path, undisturbed):
     options = {"processes": False, "n_workers": 1, "threads_per_worker": 3, "host": "127.0.0.1", "protocol": "tcp"}
     quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
@@ -167,6 +168,7 @@ del os.fork, os.killpg, os.sched_getaffinity, signal.SIGHUP
 """
 
 
+@pytest.mark.slow
 def test_a_script_with_no_main_guard_needs_nothing_posix(tmp_path, small):
     """Python runs `sitecustomize` in the workers too. The cluster is forced on a survey that would not need one."""
     (tmp_path / "sitecustomize.py").write_text(NOTHING_POSIX)

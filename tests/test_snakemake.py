@@ -22,6 +22,7 @@ def printed(*words, **options):
     return subprocess.run(list(map(str, words)), capture_output=True, encoding="utf-8", check=True, **options).stdout
 
 
+@pytest.mark.slow
 def test_the_workflow_passes_lint(tmp_path):
     config = runs.write_config(tmp_path, runs.STUDY)
     assert "good condition" in runs.finished(

@@ -103,6 +103,7 @@ def test_the_commands_work_on_a_study(study, tmp_path, capsys):
     assert "weight" in runs.command("verify", out)
 
 
+@pytest.mark.slow
 def test_with_no_basis_kept_everything_still_works(study, tmp_path):
     before = open_survey(study / "out").beam(design=0).field(2, 0)
     assert again(study, {"keep_basis": False}).count("solve_plane") == 0
@@ -111,6 +112,7 @@ def test_with_no_basis_kept_everything_still_works(study, tmp_path):
     np.testing.assert_allclose(open_survey(tmp_path / "a.zip").beam(design=0).field(2, 0), before, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_groups_files_and_impossible_designs(tmp_path):
     for name, rows in (("a.csv", "0,0\n9,0\n"), ("b.csv", "0,0\n0,12\n12,0\n")):
         (tmp_path / name).write_text("x_mm,y_mm\n" + rows)
@@ -395,6 +397,7 @@ def test_the_tolerance_solves_again_at_the_frequency_of_solve_at(tmp_path):
     assert loss[[1, 3]].max() <= 0.1 < loss[[0, 4]].max()
 
 
+@pytest.mark.slow
 def test_a_refined_survey_against_a_fine_sweep(tmp_path):
     methods = [{"method": "max_gain", "name": "rival", "max_elements": 1}, {"method": "max_gain"}]
     changes = {"sweep": {"defocus": [f"{d} lambda" for d in (0, 0.5, 1, 1.5)]}, "synthesis": methods}
@@ -422,6 +425,7 @@ def test_a_refined_survey_against_a_fine_sweep(tmp_path):
     assert runs.command("prune", tmp_path / "out") == runs.command("verify", tmp_path / "out") == 0
 
 
+@pytest.mark.slow
 def test_a_refined_study_has_extra_planes_for_its_best_designs_alone(study):
     again(study, {"goal": {"refine": True}, "sweep.defocus": ["0.5 lambda", "1 lambda"]})
     survey = open_survey(study / "out")

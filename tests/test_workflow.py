@@ -72,6 +72,7 @@ def test_snakemake_in_a_checkout(checkout):
     assert times_of(out) == before
 
 
+@pytest.mark.slow
 def test_snakemake_refuses_a_bad_config_in_a_line(checkout):
     runs.write_config(checkout, {"reflector.diameter": 24}, "my.yaml")
     output = runs.finished(runs.BIN / "snakemake", "--cores", 1, "--configfile", "my.yaml", cwd=checkout, code=1)

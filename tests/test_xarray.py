@@ -20,6 +20,7 @@ def store(tmp_path_factory):
 
 @pytest.mark.filterwarnings("ignore:.*old definition")
 @pytest.mark.parametrize("way", ["open_survey", "open_zarr", "released"])
+@pytest.mark.slow
 def test_everyday_operations(store, way, tmp_path):
     path = runs.ROOT / "tests/fixtures/format-1.zip" if way == "released" else store
     data = xr.open_zarr(path) if way == "open_zarr" else open_survey(path).dataset
