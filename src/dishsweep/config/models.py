@@ -9,9 +9,10 @@ from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
 from dishsweep.config.amplifier import AmplifierConfig
 from dishsweep.config.arrays import ArrayConfig
 from dishsweep.config.axes import AngleAxis, FrequencyAxis, LengthAxis
-from dishsweep.config.beams import BeamsConfig, MaskConfig, MultibeamConfig
+from dishsweep.config.beams import BeamsConfig, MultibeamConfig
 from dishsweep.config.cluster import ClusterConfig, LocalConfig
 from dishsweep.config.elements import ElementConfig
+from dishsweep.config.mask import MaskConfig
 from dishsweep.config.methods import LeastSquaresConfig, MethodConfig
 from dishsweep.config.receiver import ReceiverConfig
 from dishsweep.config.reflector import ReflectorConfig

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dishsweep.config.axes import tidy
-from dishsweep.config.beams import MaskConfig
+from dishsweep.config.mask import MaskConfig
 from dishsweep.config.methods import MethodConfig
 from dishsweep.config.models import Config
 from dishsweep.design.antennas import Antennas
