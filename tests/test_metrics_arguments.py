@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from dishsweep.config.beams import BeamsConfig, MaskConfig
+from dishsweep.config.beams import BeamsConfig
+from dishsweep.config.mask import MaskConfig
 from dishsweep.config.methods import ShapedConfig
 from dishsweep.design.beams import BeamList
 from dishsweep.synthesis import Coverage, MaskPiece, Multibeam

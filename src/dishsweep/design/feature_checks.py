@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from dishsweep.config.beams import MaskConfig
+from dishsweep.config.mask import MaskConfig
 from dishsweep.config.methods import FixedConfig, MethodConfig, PhaseOnlyConfig
 from dishsweep.config.source import Problems
 from dishsweep.design.design import Design
