@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dishsweep.advice.faults import faults
-from dishsweep.advice.goal import Bound, Choice, Judgement
+from dishsweep.advice.goal import Bound, Judgement
 from dishsweep.advice.goal_trial import GoalTrial, trial_notes
 from dishsweep.advice.places import Places
+from dishsweep.advice.readings import Choice
 from dishsweep.advice.recovery import recovery
 from dishsweep.advice.tolerance import doubt_db, good_focal_choice, position_notes
 from dishsweep.advice.totals import total_notes

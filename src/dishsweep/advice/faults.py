@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from dishsweep.advice.empty_values import STAND_INS
-from dishsweep.advice.goal import ROUNDING, Bound, Choice, Judgement, mask_margin_of
+from dishsweep.advice.goal import ROUNDING, Bound, Judgement, mask_margin_of
 from dishsweep.advice.places import Places
+from dishsweep.advice.readings import Choice
 from dishsweep.advice.statuses import CAUSE_METRICS, causes
 from dishsweep.advice.wording import capitalized, format_miss, format_value, limit, name, reachable, some_beams
 from dishsweep.metrics.catalogue import METRICS

@@ -10,11 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from dishsweep.advice import empty_values
+from dishsweep.advice.readings import BEAM_AXES, Choice, Readings, extreme, in_decibels, lowest
 from dishsweep.config.methods import ConstrainedConfig, MethodConfig
 from dishsweep.config.models import Config
-from dishsweep.metrics.catalogue import METRICS
-from dishsweep.optics.fields.waves import decibels
 
 TRADE = ("gain_dbi", "sidelobe_db", "taper_db", "eirp_dbw")
 """These metrics are usually traded against each other in a transmitter with one beam at a time."""
@@ -22,11 +20,7 @@ TRADE = ("gain_dbi", "sidelobe_db", "taper_db", "eirp_dbw")
 ROUNDING = 1e-9
 """A limit is met if it is missed by no more than this."""
 
-_BEAM_AXES = (1, 3, 4)  # the frequency, θ and φ of (synthesis, frequency, defocus, θ, φ)
 _TIE_DIGITS = 6  # the ranking rounds to so many decimals, so that it is the same on every machine
-
-Choice = tuple[int, int]
-"""A choice is the index of a method and the index of a defocus."""
 
 
 def trade_of(config: Config) -> tuple[str, ...]:
@@ -60,41 +54,8 @@ class Bound:
     value: float
 
 
-@dataclass(frozen=True)
-class Reading:
-    """This is the worst `value` of a metric among those of a choice's beams that have one.
-
-    `beam` has the indices (frequency, θ, φ) of the beam with that value. If `missing` is not zero, so many beams have
-    no value, and the true worst is not known. If `stands_in` is true, the beam has no weights, and the value is the
-    level that it could reach.
-    """
-
-    value: float
-    beam: tuple[int, ...]
-    missing: int
-    stands_in: bool
-
-
-def extreme(values: np.ndarray, sense: int, axes: tuple[int, ...] = _BEAM_AXES) -> np.ndarray:
-    """Return the worst value over `axes`. `sense` is +1 if more is better. Beams with no value are passed over."""
-    worse = np.fmin if sense > 0 else np.fmax
-    return worse.reduce(values, axis=axes)
-
-
-def _lowest(values: np.ndarray) -> tuple[int, ...]:
-    """Return the indices of the first of the lowest values."""
-    return tuple(map(int, np.unravel_index(values.argmin(), values.shape)))
-
-
-def in_decibels(metric: str, values: np.ndarray | float) -> np.ndarray:
-    """Return the values in dB. Those of a metric that is not in dB are taken as powers."""
-    if METRICS[metric].units.startswith("dB"):
-        return np.asarray(values)
-    return decibels(values)
-
-
 @dataclass(frozen=True, eq=False)
-class Judgement:
+class Judgement(Readings):
     """A survey is judged against a goal: the best `metric`, in the direction `sense`, within the `bounds`.
 
     `values` and `status` have the axes (synthesis, frequency, defocus, θ, φ). Results have (synthesis, defocus).
@@ -102,11 +63,6 @@ class Judgement:
     `asked_margin` hold each method's own limits on the sidelobes, on C/I and on the mask margin, or NaN.
     """
 
-    values: Mapping[str, np.ndarray]
-    status: np.ndarray
-    defocus: np.ndarray
-    metric: str
-    sense: int
     bounds: tuple[Bound, ...]
     asked_sidelobe: tuple[float, ...] | float = np.nan
     trade: tuple[str, ...] = TRADE
@@ -143,45 +99,6 @@ class Judgement:
         with_one_method = config.model_copy(update={"synthesis": [config.synthesis[method]]})
         return cls.of(with_one_method, np.zeros(1), status, values)
 
-    def column(self, metric: str) -> np.ndarray:
-        """Return a metric's values as they are stored. They are NaN if the survey is older than the metric."""
-        return empty_values.column(self.values, self.status, metric)
-
-    @cached_property
-    def has_weights(self) -> np.ndarray:
-        """This is true for each beam that has weights."""
-        return empty_values.has_weights(self.values, self.status)
-
-    def judged(self, metric: str) -> np.ndarray:
-        """Return the values that the goal sees. `empty_values` says what they are where none is stored."""
-        return empty_values.filled(self.values, self.status, self.has_weights, metric)
-
-    def sense_of(self, metric: str) -> int:
-        """Return +1 if more of a metric is better, or -1 if less is."""
-        return self.sense if metric == self.metric else METRICS[metric].better
-
-    def worst(self, metric: str, axes: tuple[int, ...] = _BEAM_AXES) -> np.ndarray:
-        """Return each choice's worst value of a metric. It is NaN if the value of any beam is unknown."""
-        values = self.judged(metric)
-        return values.min(axes) if self.sense_of(metric) > 0 else values.max(axes)
-
-    def worst_known(self, metric: str) -> np.ndarray:
-        """Return each choice's worst value among the beams that have one. Where `worst` is NaN, this is partial."""
-        return extreme(self.judged(metric), self.sense_of(metric))
-
-    def reading(self, choice: Choice, metric: str, sense: int | None = None) -> Reading:
-        """Return a choice's worst known value of a metric, with all that must be said beside it."""
-        beams = np.s_[choice[0], :, choice[1]]
-        values = self.judged(metric)[beams]
-        merit = (sense or self.sense_of(metric)) * values
-        beam = _lowest(np.nan_to_num(merit, nan=np.inf))  # this makes the infinite merits finite, so they come first
-        stands_in = metric in empty_values.STAND_INS and not self.has_weights[beams][beam]
-        return Reading(float(values[beam]), beam, int(np.isnan(values).sum()), stands_in)
-
-    def worst_beam(self, choice: Choice, metric: str, sense: int) -> tuple[int, ...]:
-        """Return the indices (frequency, θ, φ) of the choice's beam with the worst known value of a metric."""
-        return self.reading(choice, metric, sense).beam
-
     def deciding_beam(self, choice: Choice) -> tuple[int, ...]:
         """Return the indices (frequency, θ, φ) of the choice's worst beam of all.
 
@@ -194,7 +111,7 @@ class Judgement:
         for metric in (self.metric, *(bound.metric for bound in self.bounds)):
             known = ~np.isnan(self.judged(metric)[beams])
             if not known.all():
-                return _lowest(known)
+                return lowest(known)
         missed = [bound for bound in self.bounds if self.shortfall(bound)[choice] > ROUNDING]
         if missed:
             bound = max(missed, key=lambda bound: self._miss_db(bound)[choice])
@@ -218,11 +135,11 @@ class Judgement:
     @cached_property
     def failed(self) -> np.ndarray:
         """This counts the beams of each choice that are not `ok`."""
-        return (self.status != "ok").sum(_BEAM_AXES)
+        return (self.status != "ok").sum(BEAM_AXES)
 
     def unjudged(self, metric: str) -> np.ndarray:
         """Count the beams of each choice that are `ok`, but whose value of a metric is unknown."""
-        return (np.isnan(self.judged(metric)) & (self.status == "ok")).sum(_BEAM_AXES)
+        return (np.isnan(self.judged(metric)) & (self.status == "ok")).sum(BEAM_AXES)
 
     def shortfall(self, bound: Bound) -> np.ndarray:
         """Return by how much the worst beam misses a bound. It is NaN if a beam that is `ok` has no such value."""
@@ -268,7 +185,7 @@ class Judgement:
 
         The first part counts the beams whose distance is unknown. The second sums the dB by which the rest miss.
         """
-        unknown = ((self.status != "ok") & ~(self._own_shortfall > 0)).sum(_BEAM_AXES)
+        unknown = ((self.status != "ok") & ~(self._own_shortfall > 0)).sum(BEAM_AXES)
         unknown = unknown + ((self.unjudged(self.metric) > 0) & (self.failed == 0))
         misses = {key: np.fmax(extreme(miss, -1), 0) for key, miss in self._own_misses.items()}
         for bound in self.bounds:

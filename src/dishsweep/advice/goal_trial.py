@@ -9,8 +9,9 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from dishsweep.advice.goal import Choice, Judgement
+from dishsweep.advice.goal import Judgement
 from dishsweep.advice.places import Places
+from dishsweep.advice.readings import Choice
 from dishsweep.advice.wording import format_change, format_value, name
 from dishsweep.config.for_goal import objective_of, solver_for
 from dishsweep.config.methods import MethodConfig

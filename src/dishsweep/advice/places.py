@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dishsweep.advice.goal import Choice
+from dishsweep.advice.readings import Choice
 from dishsweep.config.models import Config
 from dishsweep.config.source import Source
 from dishsweep.design.sweep import Sweep

@@ -9,7 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dishsweep.advice.goal import Choice, Judgement
+from dishsweep.advice.goal import Judgement
+from dishsweep.advice.readings import Choice
 from dishsweep.optics import Antenna
 from dishsweep.optics.feed.channels import divider
 from dishsweep.optics.fields.directions import BORESIGHT

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dishsweep.advice.goal import ROUNDING, Choice, Judgement, in_decibels
+from dishsweep.advice.goal import ROUNDING, Judgement
+from dishsweep.advice.readings import Choice, in_decibels
 from dishsweep.config.axes import tidy
 
 STEP = 0.02

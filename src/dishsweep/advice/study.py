@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dishsweep.advice.goal import in_decibels
+from dishsweep.advice.readings import in_decibels
 from dishsweep.advice.wording import as_list, format_change, listed, name
 from dishsweep.config.models import GoalConfig
 from dishsweep.design.study import Varied, shown, words

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dishsweep.advice.amplifier import amplifier_words, watts
-from dishsweep.advice.goal import Choice, Judgement, Reading
+from dishsweep.advice.goal import Judgement
 from dishsweep.advice.places import Places
+from dishsweep.advice.readings import Choice, Reading
 from dishsweep.advice.wording import format_change, format_value
 from dishsweep.metrics.catalogue import METRICS, TAPER_CEILING_DB
 from dishsweep.synthesis.amplifier import Amplifier

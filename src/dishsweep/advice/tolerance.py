@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from dishsweep.advice.goal import Choice, Judgement
+from dishsweep.advice.goal import Judgement
 from dishsweep.advice.places import Places
+from dishsweep.advice.readings import Choice
 from dishsweep.advice.refinement import FARTHEST, STEP, WITHIN_DB, focal_choice, merit_db, openings
 from dishsweep.advice.wording import listed, name
 from dishsweep.metrics.catalogue import METRICS

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from dishsweep.advice.amplifier import watts
-from dishsweep.advice.goal import Choice
+from dishsweep.advice.readings import Choice
 from dishsweep.advice.recovery import distortion_facts
 from dishsweep.config.models import FeedConfig
 from dishsweep.design.design import Design

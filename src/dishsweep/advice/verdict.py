@@ -6,9 +6,10 @@ import numpy as np
 
 from dishsweep.advice.explanation import Explanation
 from dishsweep.advice.faults import faults
-from dishsweep.advice.goal import Choice, Judgement
+from dishsweep.advice.goal import Judgement
 from dishsweep.advice.goal_trial import GoalTrial
 from dishsweep.advice.places import Places
+from dishsweep.advice.readings import Choice
 from dishsweep.advice.statuses import CAUSE_METRICS, causes
 from dishsweep.advice.table import Table, comparison
 from dishsweep.advice.wording import as_list, limit, listed, name, some_beams, wrapped

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from dishsweep.advice.empty_values import ABSENT
-from dishsweep.advice.goal import Judgement, extreme
+from dishsweep.advice.goal import Judgement
+from dishsweep.advice.readings import extreme
 from dishsweep.advice.wording import capitalized, name
 from dishsweep.metrics.catalogue import METRICS, TAPER_CEILING_DB
 from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, MARKERS, axis_label, new_figure, set_title, short
