@@ -208,6 +208,7 @@ CHANGES = {
     "keep_basis": (None, False),
     "goal.maximize": (None, "gain_dbi"),
     "goal.minimize": (None, "sidelobe_db"),
+    "goal.over_band": (None, "mean"),
     "goal.limits.min": (0, 1),
     "goal.limits.max": (None, 50),
     "goal.refine": (None, True),

@@ -145,7 +145,7 @@ def test_a_receiving_survey_speaks_of_receiving(tmp_path):
     data, told = survey.dataset, " ".join(survey.verdict.lines())
     kelvin = data.receiver_temperature_k * data.kappa / 10 ** (data.drive_excess_db / 10)
     np.testing.assert_allclose(kelvin.mean(["defocus", "scan_theta", "scan_phi"]).squeeze(), [25, 30])
-    assert "highest G/T" in told and "survey speed" in told and "EIRP" not in told
+    assert "highest sensitivity" in told and "survey speed" in told and "EIRP" not in told
     page = render(survey).split("<footer>")
     assert 'id="sensitivity"' in page[0] and "EIRP" not in page[0] + page[1].split("</footer>")[0]
     again = runs.Inline(runs.write_config(tmp_path, changes | {"receiver": {"noise_k": 9}}), tmp_path / "out")

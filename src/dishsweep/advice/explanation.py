@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dishsweep.advice.band import band_notes
 from dishsweep.advice.faults import faults
 from dishsweep.advice.goal import Bound, Judgement
 from dishsweep.advice.goal_trial import GoalTrial, trial_notes
@@ -41,6 +42,7 @@ class Explanation:
         notes = list(self._broken_mask())
         notes += trial_notes(self.judgement, self.places, self.choice, self.trial)
         if met:
+            notes += band_notes(self.judgement, self.places, self.choice)
             notes += self._pointing()
             notes += self._unlimited_sidelobes()
         notes += position_notes(self.judgement, self.places, self.choice, self.facts)
@@ -57,9 +59,9 @@ class Explanation:
 
     def _cost_of(self, other: Choice) -> str:
         """Return how another choice differs from the recommended one, such as `3.00 dB less EIRP`."""
-        metric = self.judgement.metric
-        worst = self.judgement.worst(metric)
-        return format_difference(metric, worst[other], worst[self.choice])
+        judgement = self.judgement
+        merit = judgement.merit
+        return format_difference(judgement.metric, merit[other], merit[self.choice], judgement.takes_mean)
 
     def _broken_mask(self) -> Iterator[str]:
         reading = self.judgement.reading(self.choice, "mask_margin_db")
@@ -171,7 +173,7 @@ class Explanation:
     def _ties(self) -> Iterator[str]:
         judgement = self.judgement
         doubt = doubt_db(judgement, self.places, self.choice)
-        is_tied = judgement.acceptable & (judgement.loss_db(self.choice) <= doubt)
+        is_tied = judgement.acceptable & (judgement.greatest_loss_db(self.choice) <= doubt)
         ties = [(method, defocus) for method, defocus in np.argwhere(is_tied).tolist()]
         if "held_range" in self.facts:  # the choice's own refined neighbours tie as a matter of course
             ties = [judgement.best(method) for method in dict(ties) if method != self.choice[0]]

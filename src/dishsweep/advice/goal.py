@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from dishsweep.advice.readings import BEAM_AXES, Choice, Readings, extreme, in_decibels, lowest
+from dishsweep.advice.readings import BEAM_AXES, Choice, Readings, behind_db, extreme, in_decibels, lowest
 from dishsweep.config.methods import ConstrainedConfig, MethodConfig
 from dishsweep.config.models import Config
 
@@ -83,14 +83,18 @@ class Judgement(Readings):
             return tuple(np.array([getattr(method, key, None) for method in config.synthesis], float))
 
         goal = config.goal
-        margins = tuple(map(mask_margin_of, config.synthesis))
-        own_limits = {
-            "asked_sidelobe": asked("sidelobe_db"),
-            "asked_ratio": asked("c_over_i_db"),
-            "asked_margin": margins,
-        }
         return cls(
-            values, status, defocus, goal.metric, goal.sense, tuple(bounds), trade=trade_of(config), **own_limits
+            values,
+            status,
+            defocus,
+            goal.metric,
+            goal.sense,
+            tuple(bounds),
+            asked_sidelobe=asked("sidelobe_db"),
+            trade=trade_of(config),
+            asked_ratio=asked("c_over_i_db"),
+            asked_margin=tuple(map(mask_margin_of, config.synthesis)),
+            takes_mean=goal.over_band == "mean" and status.shape[1] > 1,
         )
 
     @classmethod
@@ -154,7 +158,7 @@ class Judgement(Readings):
     @cached_property
     def acceptable(self) -> np.ndarray:
         """This is true for each choice that meets the goal's limits, with every beam `ok` and its merit known."""
-        acceptable = (self.failed == 0) & ~np.isnan(self.worst(self.metric))
+        acceptable = (self.failed == 0) & ~np.isnan(self.merit)
         for bound in self.bounds:
             acceptable &= self.shortfall(bound) <= ROUNDING
         return acceptable
@@ -199,7 +203,7 @@ class Judgement(Readings):
     def _ranking_keys(self) -> tuple[np.ndarray, ...]:
         """Choices are sorted by these arrays. The first matters most, and lower is better."""
         unknown, missed = self._distance
-        score = np.round(-self.sense * self.worst_known(self.metric), _TIE_DIGITS)
+        score = np.round(-self.sense * self.merit_known, _TIE_DIGITS)
         return (
             ~self.acceptable,
             np.where(self.acceptable, 0, unknown),
@@ -225,13 +229,16 @@ class Judgement(Readings):
 
     def loss_db(self, choice: Choice) -> np.ndarray:
         """Return how far each choice is behind this one in the goal's metric. Equal infinite merits differ by zero."""
-        merit = self.sense * in_decibels(self.metric, self.worst(self.metric))
-        return np.subtract(merit[choice], merit, out=np.zeros(merit.shape), where=merit != merit[choice])
+        merit = self.sense * in_decibels(self.metric, self.merit)
+        return behind_db(merit[choice], merit)
 
     def plateau(self, choice: Choice, within_db: float) -> tuple[int, int]:
-        """Return the indices of the ends of the acceptable run of planes that are `within_db` of a choice."""
+        """Return the indices of the ends of the acceptable run of planes that are `within_db` of a choice.
+
+        They must be so at every frequency.
+        """
         method, defocus = choice
-        is_good = self.acceptable[method] & (self.loss_db(choice)[method] <= within_db)
+        is_good = self.acceptable[method] & (self.greatest_loss_db(choice)[method] <= within_db)
         outside = np.flatnonzero(~is_good)
         before = outside[outside < defocus].max(initial=-1)
         after = outside[outside > defocus].min(initial=len(self.defocus))
@@ -247,10 +254,14 @@ class Judgement(Readings):
         in_order = dict.fromkeys([*own, *trade, "cross_pol_db", "effective_elements", "taper_db"])
         return tuple(in_order)[:count]
 
+    def traded(self, metric: str) -> np.ndarray:
+        """Return each choice's `merit` if this is the goal's metric, and otherwise its worst value."""
+        return self.merit if metric == self.metric else self.worst(metric)
+
     @property
     def non_dominated(self) -> np.ndarray:
         """This marks each choice whose beams are all `ok`, and that no such choice beats in all `leading` metrics."""
-        merit = np.stack([self.sense_of(metric) * self.worst(metric) for metric in self.leading], -1)
+        merit = np.stack([self.sense_of(metric) * self.traded(metric) for metric in self.leading], -1)
         whole = self.failed == 0
         rivals = np.round(np.nan_to_num(merit[whole], nan=-1e9, posinf=1e9, neginf=-1e9), 3)
 

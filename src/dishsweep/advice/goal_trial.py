@@ -11,8 +11,8 @@ import numpy as np
 
 from dishsweep.advice.goal import Judgement
 from dishsweep.advice.places import Places
-from dishsweep.advice.readings import Choice
-from dishsweep.advice.wording import format_change, format_value, name
+from dishsweep.advice.readings import Choice, lowest
+from dishsweep.advice.wording import format_change, format_value, merit_name
 from dishsweep.config.for_goal import objective_of, solver_for
 from dishsweep.config.methods import MethodConfig
 from dishsweep.config.models import Config
@@ -25,7 +25,7 @@ _ADVICE = "add `{method: for_goal}` under `synthesis`"
 
 @dataclass(frozen=True)
 class GoalTrial:
-    """`for_goal` was tried on `count` beams. `merit` is the worst of the goal's metric among them, or None.
+    """`for_goal` was tried on `count` beams. `merit` is the goal's merit among them, or None.
 
     `meets_goal` says whether those beams are all `ok` and within the goal's limits. A `count` of 0 means that the
     trial would have taken too long.
@@ -61,6 +61,10 @@ def deciding_beams(judgement: Judgement, choice: Choice) -> list[tuple[int, ...]
     worst_first = np.argsort(np.nan_to_num(merits, nan=-np.inf), axis=None, kind="stable")
     by_merit = [tuple(map(int, np.unravel_index(place, merits.shape))) for place in worst_first[:_MOST_BEAMS]]
     by_limit = [judgement.worst_beam(choice, bound.metric, bound.sense) for bound in judgement.bounds]
+    if judgement.takes_mean:  # the mean needs the worst beam of every frequency
+        known = np.nan_to_num(merits, nan=-np.inf)
+        by_frequency = [(frequency, *lowest(scans)) for frequency, scans in enumerate(known)]
+        return list(dict.fromkeys([*by_frequency, *by_limit]))
     return list(dict.fromkeys([*by_merit[:2], *by_limit, *by_merit]))[:_MOST_BEAMS]
 
 
@@ -78,18 +82,20 @@ def trial_notes(judgement: Judgement, places: Places, choice: Choice, trial: Goa
             yield f"Solving for the goal itself, with `for_goal`, does not meet it {beams} either."
         return
     metric = judgement.metric
-    merit = f"{name(metric)} of {format_value(metric, trial.merit)}"
+    subject = merit_name(metric, judgement.takes_mean)
+    merit = f"{subject} of {format_value(metric, trial.merit)}"
     advice = f"To survey that, {_ADVICE}."
     if places.config.synthesis[choice[0]].build().has_limits:
         method = places.method(choice[0])
         advice = f"It holds only the goal's limits, so add to the goal any limit of {method} that you need. {advice}"
     if not judgement.acceptable[choice]:
-        yield f"Solving for the goal itself meets it {beams}, with a worst {merit}. {advice}"
+        worst = "" if judgement.takes_mean else "worst "
+        yield f"Solving for the goal itself meets it {beams}, with a {worst}{merit}. {advice}"
         return
-    present = float(judgement.worst(metric)[choice])
+    present = float(judgement.merit[choice])
     gain_db = trial.merit - present if metric.endswith(("_dbi", "_dbw", "_dbk")) else decibels(trial.merit / present)
     if gain_db > _WORTH_SAYING_DB:
         more = format_change(metric, trial.merit, present, signed=False)
         if not is_whole:
             more = f"up to {more}"  # a beam that was not tried may be worse
-        yield f"Solving for the goal itself gives {more} more {name(metric)} {beams}. {advice}"
+        yield f"Solving for the goal itself gives {more} more {subject} {beams}. {advice}"

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dishsweep.advice.readings import Choice
+from dishsweep.advice.wording import gigahertz
 from dishsweep.config.models import Config
 from dishsweep.config.source import Source
 from dishsweep.design.sweep import Sweep
@@ -38,6 +39,10 @@ class Places:
         side = "toward" if defocus > 0 else "away from"
         return f"{self.plane(index)} ({self.millimetres(abs(defocus))} {side} the dish)"
 
+    def frequency(self, index: int) -> str:
+        """Return a frequency, such as `1.4 GHz`."""
+        return gigahertz(self.sweep.frequencies[index])
+
     def method(self, index: int) -> str:
         """Return a method's name in quotes, since a name such as "quiet" would read as a word of the sentence."""
         return f'"{self.config.synthesis[index].label}"'
@@ -54,7 +59,7 @@ class Places:
         if theta != 0 and self.sweep.phis.any():
             words += f", φ = {phi:.4g}°"
         if len(self.sweep.frequencies) > 1:
-            words += f" and {self.sweep.frequencies[frequency] / 1e9:g} GHz"
+            words += f" and {self.frequency(frequency)}"
         return words
 
     def all_beams(self) -> str:

@@ -1,7 +1,7 @@
 """Read the worst values of a survey's choices, over their scans and frequencies."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from dishsweep.metrics.catalogue import METRICS
 from dishsweep.optics.fields.waves import decibels
 
 BEAM_AXES = (1, 3, 4)  # the frequency, θ and φ of (synthesis, frequency, defocus, θ, φ)
+SCAN_AXES = (3, 4)
 
 Choice = tuple[int, int]
 """A choice is the index of a method and the index of a defocus."""
@@ -42,9 +43,20 @@ def lowest(values: np.ndarray) -> tuple[int, ...]:
     return tuple(map(int, np.unravel_index(values.argmin(), values.shape)))
 
 
+def behind_db(best_db: np.ndarray | float, merits_db: np.ndarray) -> np.ndarray:
+    """Return how far some merits are behind the best. An infinite merit is not behind another."""
+    is_behind = merits_db != best_db
+    return np.subtract(best_db, merits_db, out=np.zeros(np.shape(is_behind)), where=is_behind)
+
+
+def is_in_decibels(metric: str) -> bool:
+    """Return whether a metric's unit is a kind of decibel."""
+    return METRICS[metric].units.startswith("dB")
+
+
 def in_decibels(metric: str, values: np.ndarray | float) -> np.ndarray:
     """Return the values in dB. Those of a metric that is not in dB are taken as powers."""
-    if METRICS[metric].units.startswith("dB"):
+    if is_in_decibels(metric):
         return np.asarray(values)
     return decibels(values)
 
@@ -54,6 +66,7 @@ class Readings:
     """These are a survey's values, as a goal sees them that wants the best `metric` in the direction `sense`.
 
     `values` and `status` have the axes (synthesis, frequency, defocus, θ, φ). Results have (synthesis, defocus).
+    If `takes_mean` is true, a choice's merit is the mean over the frequencies, in dB, and not the worst of them.
     """
 
     values: Mapping[str, np.ndarray]
@@ -61,6 +74,7 @@ class Readings:
     defocus: np.ndarray
     metric: str
     sense: int
+    takes_mean: bool = field(default=False, kw_only=True)
 
     def column(self, metric: str) -> np.ndarray:
         """Return a metric's values as they are stored. They are NaN if the survey is older than the metric."""
@@ -87,6 +101,45 @@ class Readings:
     def worst_known(self, metric: str) -> np.ndarray:
         """Return each choice's worst value among the beams that have one. Where `worst` is NaN, this is partial."""
         return extreme(self.judged(metric), self.sense_of(metric))
+
+    @property
+    def is_band(self) -> bool:
+        """This is true if there are several frequencies."""
+        return self.status.shape[1] > 1
+
+    @cached_property
+    def band(self) -> np.ndarray:
+        """This is the goal's metric on the worst scan at each frequency, as (synthesis, frequency, defocus)."""
+        return self.worst(self.metric, SCAN_AXES)
+
+    @cached_property
+    def merit(self) -> np.ndarray:
+        """This is the value of the goal's metric by which each choice is ranked. It is NaN if any beam has none."""
+        if self.takes_mean:
+            return self._mean_over_band(self.band)
+        return self.worst(self.metric)
+
+    @cached_property
+    def merit_known(self) -> np.ndarray:
+        """This is the `merit` of those beams that have a value."""
+        if self.takes_mean:
+            return self._mean_over_band(extreme(self.judged(self.metric), self.sense, SCAN_AXES))
+        return self.worst_known(self.metric)
+
+    def _mean_over_band(self, band: np.ndarray) -> np.ndarray:
+        """Return the mean in dB of (synthesis, frequency, defocus) over the frequencies, in the metric's own unit."""
+        mean_db = in_decibels(self.metric, band).mean(1)
+        return mean_db if is_in_decibels(self.metric) else 10 ** (mean_db / 10)
+
+    @cached_property
+    def band_db(self) -> np.ndarray:
+        """This is `band` in dB, with the sign that makes more better."""
+        return self.sense * in_decibels(self.metric, self.band)
+
+    def greatest_loss_db(self, choice: Choice) -> np.ndarray:
+        """Return how far each choice is behind this one, at the frequency where it is farthest behind."""
+        method, defocus = choice
+        return behind_db(self.band_db[method, :, defocus, None], self.band_db).max(1)
 
     def reading(self, choice: Choice, metric: str, sense: int | None = None) -> Reading:
         """Return a choice's worst known value of a metric, with all that must be said beside it."""

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dishsweep.advice.goal import ROUNDING, Judgement
-from dishsweep.advice.readings import Choice, in_decibels
+from dishsweep.advice.readings import Choice, behind_db, in_decibels
 from dishsweep.config.axes import tidy
 
 STEP = 0.02
@@ -61,21 +61,16 @@ def _crossing(judgement: Judgement, method: int, inside: int, outside: int) -> f
 
 def merit_db(judgement: Judgement) -> np.ndarray:
     """Return the merit of each choice, in decibels. More is better. Beams with no value are passed over."""
-    return judgement.sense * in_decibels(judgement.metric, judgement.worst_known(judgement.metric))
-
-
-def loss_db(best_db: float, merits_db: np.ndarray) -> np.ndarray:
-    """Return how far some merits are behind the best one. An infinite merit is not behind another."""
-    is_behind = merits_db != best_db
-    return np.subtract(best_db, merits_db, out=np.zeros(np.shape(merits_db)), where=is_behind)
+    return judgement.sense * in_decibels(judgement.metric, judgement.merit_known)
 
 
 def focal_choice(judgement: Judgement, merit_to_match_db: float, within_db: float = WITHIN_DB) -> Choice | None:
     """Return an acceptable choice in the focal plane that is `within_db` of a merit, or None.
 
-    The best method is preferred to the others.
+    It must also be `within_db` of the best choice at every frequency. The best method is preferred to the others.
     """
-    is_good = judgement.acceptable & (loss_db(merit_to_match_db, merit_db(judgement)) <= within_db)
+    is_good = judgement.acceptable & (behind_db(merit_to_match_db, merit_db(judgement)) <= within_db)
+    is_good &= judgement.greatest_loss_db(judgement.best()) <= within_db
     choices = [(method, plane) for method, plane in np.argwhere(is_good & (judgement.defocus == 0)).tolist()]
     best_method, _ = judgement.best()
     return min(choices, key=lambda choice: (choice[0] != best_method, judgement.standing(choice)), default=None)

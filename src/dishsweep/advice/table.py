@@ -9,7 +9,7 @@ from dishsweep.advice.amplifier import amplifier_words, watts
 from dishsweep.advice.goal import Judgement
 from dishsweep.advice.places import Places
 from dishsweep.advice.readings import Choice, Reading
-from dishsweep.advice.wording import format_change, format_value
+from dishsweep.advice.wording import format_change, format_value, name
 from dishsweep.metrics.catalogue import METRICS, TAPER_CEILING_DB
 from dishsweep.synthesis.amplifier import Amplifier
 
@@ -59,18 +59,22 @@ def comparison(
         if len(columns) == 2:
             row.append(_change(metric, *row_readings))
         rows.append(row)
+    if judgement.takes_mean and rows:
+        rows.insert(0, _mean_row(judgement, list(columns.values()), with_change=len(columns) == 2))
     heading = ["", *columns]
     if len(columns) == 2:
         heading.append("Change")
-    return Table(heading, rows, _captions(places, readings))
+    return Table(heading, rows, _captions(places, readings, judgement.takes_mean))
 
 
 def side_by_side(judgement: Judgement, places: Places, columns: Mapping[str, Choice], metrics: Iterable[str]) -> Table:
     """Return the defocus and the worst values of some choices. The keys of `columns` are their titles."""
     readings = _readings(judgement, columns.values(), metrics)
     rows = [["Defocus", *(places.plane(defocus) for _, defocus in columns.values())]]
+    if judgement.takes_mean:
+        rows.append(_mean_row(judgement, list(columns.values()), with_change=False))
     rows += [_row(places, metric, row_readings) for metric, row_readings in readings.items()]
-    return Table(["", *columns], rows, _captions(places, readings))
+    return Table(["", *columns], rows, _captions(places, readings, judgement.takes_mean))
 
 
 def _readings(judgement: Judgement, choices: Collection[Choice], metrics: Iterable[str]) -> dict[str, list[Reading]]:
@@ -88,6 +92,17 @@ def _row(places: Places, metric: str, readings: list[Reading]) -> list[str]:
     if metric == "eirp_dbw":
         label = f"EIRP, with {watts(places.config.feed.build_amplifier().power)} amplifiers"
     return [label, *(_cell(metric, reading) for reading in readings)]
+
+
+def _mean_row(judgement: Judgement, choices: list[Choice], with_change: bool) -> list[str]:
+    """Return the row of a goal that is judged by its mean over the band."""
+    metric = judgement.metric
+    means = [float(judgement.merit[choice]) for choice in choices]
+    row = [f"Mean {name(metric)} over the band"]
+    row += ["no value" if np.isnan(mean) else format_value(metric, mean) for mean in means]
+    if with_change:
+        row.append(format_change(metric, means[0], means[1]) if np.isfinite(means).all() else "")
+    return row
 
 
 def _cell(metric: str, reading: Reading) -> str:
@@ -118,14 +133,18 @@ def _change(metric: str, reading: Reading, base: Reading) -> str:
     return format_change(metric, reading.value, base.value)
 
 
-def _captions(places: Places, readings: dict[str, list[Reading]]) -> list[str]:
+def _captions(places: Places, readings: dict[str, list[Reading]], has_mean: bool) -> list[str]:
     marks = {_mark(reading) for row in readings.values() for reading in row}
     captions = []
+    each_row = "Each row"
+    if has_mean:
+        captions.append("The mean is taken in dB, of the worst beam at each frequency.")
+        each_row = "Each other row"
     if _PARTIAL in marks:
         captions.append(f"A value marked {_PARTIAL} is not the worst, because it leaves out beams that have no value.")
         captions.append(f"Any other value is the worst of {places.all_beams()}.")
     elif places.all_beams():
-        captions.append(f"Each row is the worst of {places.all_beams()}, so the rows may come from different beams.")
+        captions.append(f"{each_row} is the worst of {places.all_beams()}, so the rows may come from different beams.")
     if _AT_BEST in marks:
         captions.append(f"A value marked {_AT_BEST} is the level that a beam with no weights could reach.")
     amplifier = places.config.feed.build_amplifier()

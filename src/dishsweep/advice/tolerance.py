@@ -6,7 +6,7 @@ import numpy as np
 
 from dishsweep.advice.goal import Judgement
 from dishsweep.advice.places import Places
-from dishsweep.advice.readings import Choice
+from dishsweep.advice.readings import Choice, behind_db
 from dishsweep.advice.refinement import FARTHEST, STEP, WITHIN_DB, focal_choice, merit_db, openings
 from dishsweep.advice.wording import listed, name
 from dishsweep.metrics.catalogue import METRICS
@@ -15,7 +15,9 @@ from dishsweep.optics.fields.waves import amplitude, level_db
 RANGES = ("held_range", "solved_range")
 """A refined survey has these attributes. Each is the lowest and the highest shift of the array that is still good."""
 
-_TOLERANCE = f"The axial tolerance is how far the array may move before it misses a limit or loses {WITHIN_DB:g} dB."
+ONLY_WORST_FREQUENCY = "only_worst_frequency"
+"""A survey of an earlier release has this fact. Its `RANGES` were found from the worst value over the band alone."""
+
 _SOLVERS_DB = 0.01  # the solvers' margin on a limit, and the error of the search for a lobe's top
 _FARTHEST_OF_FIRST_RELEASE = 2.0  # wavelengths; that release found `held_range` by bisection, out to this shift
 
@@ -23,7 +25,7 @@ _FARTHEST_OF_FIRST_RELEASE = 2.0  # wavelengths; that release found `held_range`
 def doubt_db(judgement: Judgement, places: Places, choice: Choice) -> float:
     """Return the difference in the goal's metric that the errors of the computation could cause."""
     # The error is relative to the peak, so it weighs more on a level that is far below the peak.
-    level = judgement.worst(judgement.metric)[choice]
+    level = judgement.merit[choice]
     depth = 0.0
     if METRICS[judgement.metric].units == "dB" and np.isfinite(level):
         depth = min(level, 0)
@@ -54,12 +56,23 @@ def position_notes(
         yield from _end_of_sweep(judgement, places, choice, facts.get("swept", judgement.defocus))
     if not met:
         return
-    if "solved_range" in facts:
-        yield _misplacement(places, facts["held_range"], facts["solved_range"])
-    elif "held_range" in facts:
-        yield _misplacement_of_first_release(places, facts["held_range"])
-    else:
+    if "held_range" not in facts:
         yield from _width(judgement, places, choice)
+        return
+    definition = _tolerance_definition(judgement, facts)
+    if "solved_range" in facts:
+        yield f"{definition} {_misplacement(places, facts['held_range'], facts['solved_range'])}"
+    else:
+        yield f"{definition} {_misplacement_of_first_release(places, facts['held_range'])}"
+
+
+def _tolerance_definition(judgement: Judgement, facts: Mapping[str, np.ndarray]) -> str:
+    text = f"The axial tolerance is how far the array may move before it misses a limit or loses {WITHIN_DB:g} dB"
+    if not judgement.is_band:
+        return f"{text}."
+    if ONLY_WORST_FREQUENCY in facts:
+        return f"{text} at its worst frequency. The other frequencies may lose more."
+    return f"{text} at any frequency."
 
 
 def _focal_plane(judgement: Judgement, places: Places, choice: Choice) -> Iterator[str]:
@@ -67,10 +80,13 @@ def _focal_plane(judgement: Judgement, places: Places, choice: Choice) -> Iterat
     if focal is None:
         return
     if focal == choice:
-        yield f"The focal plane will do. No plane of this survey is more than {WITHIN_DB:g} dB better."
+        scope = " over the band as a whole" if judgement.is_band else ""
+        yield f"The focal plane will do. No plane of this survey is more than {WITHIN_DB:g} dB better{scope}."
         return
-    loss = judgement.loss_db(choice)[focal]
+    loss = judgement.greatest_loss_db(choice)[focal]
     amount = "less than 0.01 dB" if loss < 0.01 else f"only {loss:.2f} dB"
+    if judgement.is_band:
+        amount += ", at the frequency that gains the most"
     subject = "It" if focal[0] == choice[0] else f"There, method {places.method(focal[0])}"
     yield (
         f"The focal plane will do. {subject} meets the goal, and a move to {places.plane(choice[1])} improves the "
@@ -118,9 +134,10 @@ def _width(judgement: Judgement, places: Places, choice: Choice) -> Iterator[str
     first, last = judgement.plateau(choice, WITHIN_DB)
     if first < last:
         width = places.millimetres(judgement.defocus[last] - judgement.defocus[first])
+        best = "this choice, at every frequency" if judgement.is_band else "the best"
         text = (
             f"The optimum is broad: at every plane from {places.plane(first)} to {places.plane(last)}, a range of "
-            f"{width}, the {name(judgement.metric)} is within {WITHIN_DB:g} dB of the best."
+            f"{width}, the {name(judgement.metric)} is within {WITHIN_DB:g} dB of {best}."
         )
         if _can_jump(places, choice[0]) and not places.config.goal.refine:
             text += " This method's results can jump between planes. To check there, add `refine: true` to the goal."
@@ -140,7 +157,10 @@ def _narrow(judgement: Judgement, places: Places, choice: Choice) -> str:
     losing = [places.plane(index) for index in neighbours if judgement.acceptable[choice[0], index]]
     failing = [places.plane(index) for index in neighbours if not judgement.acceptable[choice[0], index]]
     clauses = []
-    if losing:
+    if judgement.is_band:
+        acceptable = [index for index in neighbours if judgement.acceptable[choice[0], index]]
+        clauses += [_greatest_loss(judgement, places, choice, index) for index in acceptable]
+    elif losing:
         clauses.append(f"{listed(losing)} {'both lose' if len(losing) > 1 else 'loses'} more than {WITHIN_DB:g} dB")
     if failing:
         clauses.append(f"{listed(failing)} {'do' if len(failing) > 1 else 'does'} not meet the goal")
@@ -149,9 +169,17 @@ def _narrow(judgement: Judgement, places: Places, choice: Choice) -> str:
     )
 
 
+def _greatest_loss(judgement: Judgement, places: Places, choice: Choice, plane: int) -> str:
+    """Return a clause on what another plane loses, such as `0.5 λ loses 0.41 dB at 1.4 GHz`."""
+    method, best = choice
+    losses_db = behind_db(judgement.band_db[method, :, best], judgement.band_db[method, :, plane])
+    amount = f"{losses_db.max():.2f} dB" if np.isfinite(losses_db.max()) else f"more than {WITHIN_DB:g} dB"
+    return f"{places.plane(plane)} loses {amount} at {places.frequency(int(losses_db.argmax()))}"
+
+
 def _misplacement(places: Places, held_range: np.ndarray, solved_range: np.ndarray) -> str:
     return (
-        f"{_TOLERANCE} It was checked in steps of {STEP:g} λ. With unchanged weights, it is "
+        f"It was checked in steps of {STEP:g} λ. With unchanged weights, it is "
         f"{_both_ways(places, held_range, FARTHEST)}. If the method solves the weights again at the new place, it is "
         f"{_both_ways(places, solved_range, FARTHEST)}."
     )
@@ -159,7 +187,7 @@ def _misplacement(places: Places, held_range: np.ndarray, solved_range: np.ndarr
 
 def _misplacement_of_first_release(places: Places, held_range: np.ndarray) -> str:
     return (
-        f"{_TOLERANCE} With unchanged weights, it is {_both_ways(places, held_range, _FARTHEST_OF_FIRST_RELEASE)}. "
+        f"With unchanged weights, it is {_both_ways(places, held_range, _FARTHEST_OF_FIRST_RELEASE)}. "
         "This survey tried only a few shifts, so a limit may fail sooner. To check in fine steps, run its config again."
     )
 

@@ -12,7 +12,7 @@ from dishsweep.advice.places import Places
 from dishsweep.advice.readings import Choice
 from dishsweep.advice.statuses import CAUSE_METRICS, causes
 from dishsweep.advice.table import Table, comparison
-from dishsweep.advice.wording import as_list, limit, listed, name, some_beams, wrapped
+from dishsweep.advice.wording import as_list, limit, listed, merit_name, some_beams, wrapped
 from dishsweep.config.models import Config
 
 _TRANSMITTING = ("effective_elements", "cross_pol_db", "reflected_db", "g_over_t_dbk", "realized_gain_dbi")
@@ -60,7 +60,8 @@ class Verdict:
         tried = judgement.acceptable.size
         passed = int(judgement.acceptable.sum())
         choices = "choices of method and defocus" if len(self.labels) > 1 else "positions"
-        best = f"the {'highest' if judgement.sense > 0 else 'lowest'} {name(judgement.metric)}"
+        merit = merit_name(judgement.metric, judgement.takes_mean)
+        best = f"the {'highest' if judgement.sense > 0 else 'lowest'} {merit}"
         if tried == 1:
             return f"It keeps the {limits}." if limits else "Every beam was formed."
         if passed == tried and not limits:

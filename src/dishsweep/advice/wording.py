@@ -65,14 +65,14 @@ def format_change(metric: str, value: float, base: float, signed: bool = True) -
     return number + _unit(metric, change=True)
 
 
-def format_difference(metric: str, value: float, base: float) -> str:
+def format_difference(metric: str, value: float, base: float, takes_mean: bool = False) -> str:
     """Return what one choice has beside another that has `base`, such as `3.00 dB less EIRP` or `no shoulder`."""
     if np.isinf(value):
         return format_value(metric, value) + (" either" if value == base else "")
     if np.isinf(base):
         return f"a {name(metric)} of {format_value(metric, value)}"
     size = format_change(metric, value, base, signed=False)
-    return f"{size} {'less' if value < base else 'more'} {name(metric)}"
+    return f"{size} {'less' if value < base else 'more'} {merit_name(metric, takes_mean)}"
 
 
 def format_miss(bound: Bound, value: float) -> str:
@@ -96,6 +96,16 @@ def name(metric: str) -> str:
     if label[:2].isupper():
         return label
     return label[0].lower() + label[1:]
+
+
+def merit_name(metric: str, takes_mean: bool) -> str:
+    """Return the name of what a goal ranks by, such as `EIRP` or `mean EIRP`."""
+    return f"mean {name(metric)}" if takes_mean else name(metric)
+
+
+def gigahertz(hertz: float) -> str:
+    """Return a frequency, such as `1.4 GHz`."""
+    return f"{hertz / 1e9:g} GHz"
 
 
 def limit(bound: Bound) -> str:

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
 
 from dishsweep.config.amplifier import AmplifierConfig
 from dishsweep.config.arrays import ArrayConfig
-from dishsweep.config.axes import AngleAxis, FrequencyAxis, LengthAxis
+from dishsweep.config.axes import AngleAxis, FrequencyAxis, LengthAxis, expand
 from dishsweep.config.beams import BeamsConfig, MultibeamConfig
 from dishsweep.config.cluster import ClusterConfig, LocalConfig
 from dishsweep.config.elements import ElementConfig
@@ -20,6 +20,9 @@ from dishsweep.config.units import ZERO, Decibels, Degrees, Frequency, Number, S
 from dishsweep.metrics.catalogue import METRICS, POWER_METRICS
 from dishsweep.optics.fields.polarization import Polarization
 from dishsweep.synthesis.amplifier import Amplifier
+
+_UNITS_WITH_A_MEAN = ("dBi", "dBW", "dB/K", "m²/K")
+"""A metric in these units is a power that is never zero or infinite, so it has a mean in dB."""
 
 
 def _metric(name: str) -> str:
@@ -108,6 +111,14 @@ class SweepConfig(Section):
             raise ValueError("give either beams, or scan_theta_deg and scan_phi_deg")
         return self
 
+    @property
+    def is_band(self) -> bool:
+        """Return whether there are several frequencies."""
+        try:
+            return self.frequency is not None and len(expand(self.frequency)) > 1
+        except ValueError:  # the design reports a faulty axis, with its line
+            return False
+
 
 class LimitConfig(Section):
     """Each entry gives the acceptable values of one metric. Give `min`, `max` or both."""
@@ -127,14 +138,19 @@ class LimitConfig(Section):
 
 
 class GoalConfig(Section):
-    """The goal chooses the best defocus. Each defocus is judged by its worst scan and frequency."""
+    """The goal chooses the best defocus. Each defocus is judged by its worst scan."""
 
     maximize: MetricName | None = None
-    """The metric that should be as high as possible. By default it is `g_over_t_dbk` if there is a `receiver`, or else
-    `shared_eirp_dbw` with `multibeam`, or else `eirp_dbw`.
+    """The metric that should be as high as possible. With a `receiver`, the default is `g_over_t_dbk` at one frequency,
+    and `sensitivity_m2_k` over several. Otherwise it is `shared_eirp_dbw` with `multibeam`, or else `eirp_dbw`.
     """
     minimize: MetricName | None = None
     """The metric that should be as low as possible. Give it in place of `maximize`."""
+    over_band: Annotated[Literal["worst", "mean"], Word] | None = None
+    """How the metric's values at several frequencies are combined: the `worst` of them, or their `mean` in dB. The
+    default is `mean` if the goal names no metric and there is no `receiver`, and otherwise `worst`. Limits always
+    apply at every frequency. See [bands.md](bands.md).
+    """
     limits: dict[MetricName, LimitConfig] = Field(default={})
     """The limits that an acceptable defocus must meet, by metric, such as `{sidelobe_db: {max: -17}}`."""
     refine: bool = False
@@ -146,6 +162,15 @@ class GoalConfig(Section):
     def _one_way(self) -> Self:
         if self.maximize and self.minimize:
             raise ValueError("give either maximize or minimize, not both")
+        return self
+
+    @model_validator(mode="after")
+    def _has_a_mean(self) -> Self:
+        if self.over_band == "mean" and (self.minimize or METRICS[self.metric].units not in _UNITS_WITH_A_MEAN):
+            raise ValueError(
+                "`over_band: mean` applies only if a gain, an EIRP or a sensitivity is maximized; "
+                f"remove it to judge {self.metric} at its worst frequency"
+            )
         return self
 
     @property
@@ -210,14 +235,27 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _default_goal(self) -> Self:
-        """Give a receiver, or beams that are on at once, their own default metric."""
-        if self.goal.maximize or self.goal.minimize:
-            return self
-        if self.receiver or self.multibeam:
-            metric = "g_over_t_dbk" if self.receiver else "shared_eirp_dbw"
-            # The model is frozen, so a plain assignment would be refused.
-            self.__dict__["goal"] = self.goal.model_copy(update={"maximize": metric})
+        """Spell out the goal's defaults, so that a stored config says how its survey was judged."""
+        goal = self.goal
+        states_a_metric = bool(goal.maximize or goal.minimize)
+        defaults = {}
+        if not states_a_metric:
+            defaults["maximize"] = self._default_metric()
+        if self.sweep.is_band and goal.over_band is None:
+            # EIRP grows with frequency, so its worst value would leave the decision to the band's lower edge.
+            defaults["over_band"] = "worst" if states_a_metric or self.receiver else "mean"
+        # The model is frozen, so a plain assignment would be refused.
+        self.__dict__["goal"] = goal.model_copy(update=defaults)
         return self
+
+    def _default_metric(self) -> str:
+        """Return the metric to maximize if the goal names none."""
+        if self.receiver:
+            # G/T grows as the square of the frequency, and A/T does not.
+            return "sensitivity_m2_k" if self.sweep.is_band else "g_over_t_dbk"
+        if self.multibeam:
+            return "shared_eirp_dbw"
+        return "eirp_dbw"
 
     @property
     def receiving(self) -> bool:

@@ -17,6 +17,7 @@ from dishsweep.synthesis import Beam
 # Beyond these sizes the trial could take longer than the survey that the user asked for.
 _MOST_ELEMENTS = 300
 _MOST_AT_ONCE = 40
+_MOST_FREQUENCIES = 12  # for a mean over the band, which needs them all
 
 
 def try_for_goal(results: DesignResults, run_tasks: Runner) -> GoalTrial | None:
@@ -27,7 +28,9 @@ def try_for_goal(results: DesignResults, run_tasks: Runner) -> GoalTrial | None:
     if method is None:
         return None
     beams_at_once = 1 if design.multibeam is None else len(design.sweep.scans)
-    if len(design.antennas.positions) > _MOST_ELEMENTS or beams_at_once > _MOST_AT_ONCE:
+    is_too_large = len(design.antennas.positions) > _MOST_ELEMENTS or beams_at_once > _MOST_AT_ONCE
+    is_too_wide = verdict.judgement.takes_mean and len(design.sweep.frequencies) > _MOST_FREQUENCIES
+    if is_too_large or is_too_wide:
         return GoalTrial(count=0, merit=None, meets_goal=False)
     recipe = replace(design.recipes[verdict.choice[0]], method=method)
     defocus = float(design.sweep.defocuses[verdict.choice[1]])
@@ -42,9 +45,9 @@ def try_for_goal(results: DesignResults, run_tasks: Runner) -> GoalTrial | None:
         # Beams that are on at once can only be solved together.
         directions = np.array(scans) if design.multibeam is None else design.sweep.scans
         tasks.append(Task(form_beams, (recipe, work, anchor, directions)))
-    beams: list[Beam] = []
-    run_tasks(tasks, lambda task, formed: beams.extend(formed))
-    return _judged(results, beams)
+    by_frequency: list[list[Beam]] = []
+    run_tasks(tasks, lambda task, formed: by_frequency.append(formed))
+    return _judged(results, by_frequency)
 
 
 def form_beams(recipe: Recipe, work: PlaneWork, anchor: PlaneWork, scans: np.ndarray) -> list[Beam]:
@@ -55,12 +58,15 @@ def form_beams(recipe: Recipe, work: PlaneWork, anchor: PlaneWork, scans: np.nda
     return [replace(beam, weights=None) for beam in beams]  # the weights need not travel
 
 
-def _judged(results: DesignResults, beams: list[Beam]) -> GoalTrial:
-    shape = (1, 1, 1, len(beams), 1)
+def _judged(results: DesignResults, by_frequency: list[list[Beam]]) -> GoalTrial:
+    # Some frequencies have fewer beams than others. They repeat their first beam, which changes no worst value.
+    width = max(map(len, by_frequency))
+    beams = [beam for formed in by_frequency for beam in formed + formed[:1] * (width - len(formed))]
+    shape = (1, len(by_frequency), 1, width, 1)
     values = {name: np.reshape([beam.metrics[name] for beam in beams], shape) for name in METRICS}
     status = np.reshape([beam.status for beam in beams], shape)
     method, _ = results.verdict.choice
     judgement = Judgement.of_one_choice(results.design.config, method, status, values)
     meets_goal = bool(judgement.acceptable[0, 0])
-    merit = float(judgement.worst(judgement.metric)[0, 0]) if meets_goal else None
-    return GoalTrial(len(beams), merit, meets_goal)
+    merit = float(judgement.merit[0, 0]) if meets_goal else None
+    return GoalTrial(sum(map(len, by_frequency)), merit, meets_goal)

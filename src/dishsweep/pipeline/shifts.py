@@ -1,8 +1,9 @@
 """Find how far the array may be misplaced along its axis, by moving it in fine steps.
 
 Rounding and searches make the metrics jump, so a range cannot be interpolated or found by bisection. The array walks
-away from the best plane in both directions, until a step misses the goal or loses more than `WITHIN_DB`. Each step is
-judged with the best weights held, and with weights that are solved again. The steps' planes are not stored.
+away from the best plane in both directions, until a step misses the goal or loses more than `WITHIN_DB` at any
+frequency. Each step is judged with the best weights held, and with weights that are solved again. The steps' planes are
+not stored.
 """
 
 from dataclasses import dataclass, replace
@@ -11,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dishsweep.advice.goal import Judgement
-from dishsweep.advice.refinement import FARTHEST, STEP, WITHIN_DB, loss_db, reached_db
+from dishsweep.advice.readings import behind_db
+from dishsweep.advice.refinement import FARTHEST, STEP, WITHIN_DB, reached_db
 from dishsweep.cluster.tasks import Runner, Task
 from dishsweep.config.axes import tidy
 from dishsweep.design.sweep import Plane
@@ -34,6 +36,16 @@ class Trial(NamedTuple):
     held: bool
 
 
+class Loss(NamedTuple):
+    """A trial loses `merit_db` of the goal's merit, and `greatest_db` at the frequency where it loses the most."""
+
+    merit_db: float
+    greatest_db: float
+
+
+_MISSES_THE_GOAL = Loss(np.inf, np.inf)
+
+
 @dataclass(frozen=True)
 class Tolerance:
     """Each range is the lowest and the highest shift that is still good, in wavelengths.
@@ -48,18 +60,17 @@ class Tolerance:
 
 def axial_tolerance(results: DesignResults, run_tasks: Runner) -> Tolerance:
     """Return the tolerance of a design's best choice, which must meet the goal."""
-    best_db = reached_db(results.verdict.judgement)
     last_good = {(held, sign): 0 for held in (True, False) for sign in _SIGNS}  # each walk's signed number of steps
     walking = list(last_good)
-    losses_db: dict[Trial, float] = {}
+    losses: dict[Trial, Loss] = {}
     most_steps = round(FARTHEST / STEP)
     for first in range(1, most_steps + 1, _STEPS_AT_ONCE):
         counts = range(first, min(first + _STEPS_AT_ONCE, most_steps + 1))
         trials = [Trial(sign * count, held) for count in counts for held, sign in walking]
-        for trial, merit in _merits_db(results, trials, run_tasks).items():
-            losses_db[trial] = float(loss_db(best_db, np.array(merit)))
+        losses |= _losses(results, trials, run_tasks)
+        good = {trial for trial in trials if losses[trial].greatest_db <= WITHIN_DB}
         for count in counts:
-            walking = [(held, sign) for held, sign in walking if losses_db[Trial(sign * count, held)] <= WITHIN_DB]
+            walking = [(held, sign) for held, sign in walking if Trial(sign * count, held) in good]
             for held, sign in walking:
                 last_good[held, sign] = sign * count
         if not walking:
@@ -67,7 +78,7 @@ def axial_tolerance(results: DesignResults, run_tasks: Runner) -> Tolerance:
     return Tolerance(
         held_range=[tidy(STEP * last_good[True, sign]) for sign in _SIGNS],
         solved_range=[tidy(STEP * last_good[False, sign]) for sign in _SIGNS],
-        better_defocus=_better_defocus(results, losses_db),
+        better_defocus=_better_defocus(results, losses),
     )
 
 
@@ -77,17 +88,17 @@ def _defocus_at(results: DesignResults, steps: int) -> float:
     return tidy(float(results.design.sweep.defocuses[best]) + STEP * steps)
 
 
-def _better_defocus(results: DesignResults, losses_db: dict[Trial, float]) -> float | None:
+def _better_defocus(results: DesignResults, losses: dict[Trial, Loss]) -> float | None:
     first, last = results.design.sweep.defocuses[[0, -1]]
-    for trial in sorted(losses_db, key=lambda trial: losses_db[trial]):
+    for trial in sorted(losses, key=lambda trial: losses[trial].merit_db):
         defocus = _defocus_at(results, trial.steps)
-        if not trial.held and losses_db[trial] < -WITHIN_DB and first < defocus < last:
+        if not trial.held and losses[trial].merit_db < -WITHIN_DB and first < defocus < last:
             return defocus
     return None
 
 
-def _merits_db(results: DesignResults, trials: list[Trial], run_tasks: Runner) -> dict[Trial, float]:
-    """Return each trial's merit, or -inf if it misses the goal."""
+def _losses(results: DesignResults, trials: list[Trial], run_tasks: Runner) -> dict[Trial, Loss]:
+    """Return what each trial loses against the best choice."""
     tasks_of: dict[Trial, list[Task]] = {}
     for steps in sorted({trial.steps for trial in trials}):
         cases = tuple(trial.held for trial in trials if trial.steps == steps)
@@ -97,9 +108,7 @@ def _merits_db(results: DesignResults, trials: list[Trial], run_tasks: Runner) -
     measured: dict[Task, dict[bool, Measured]] = {}
     all_tasks = dict.fromkeys(task for tasks in tasks_of.values() for task in tasks)
     run_tasks(list(all_tasks), measured.__setitem__)
-    return {
-        trial: _merit_db(results, [measured[task][trial.held] for task in tasks]) for trial, tasks in tasks_of.items()
-    }
+    return {trial: _loss(results, [measured[task][trial.held] for task in tasks]) for trial, tasks in tasks_of.items()}
 
 
 def _tasks_at(results: DesignResults, steps: int, cases: tuple[bool, ...]) -> list[Task]:
@@ -128,17 +137,23 @@ def _tasks_at(results: DesignResults, steps: int, cases: tuple[bool, ...]) -> li
     return tasks
 
 
-def _merit_db(results: DesignResults, batches: list[Measured]) -> float:
-    """Return the merit of the batches of one defocus, or -inf if they miss the goal."""
+def _loss(results: DesignResults, batches: list[Measured]) -> Loss:
+    """Return what the batches of one defocus lose against the best choice."""
     if not batches:
-        return -np.inf
+        return _MISSES_THE_GOAL
     sweep = results.design.sweep
     shape = (1, len(sweep.frequencies), 1, *sweep.scan_shape)
     status = np.concatenate([status for status, _ in batches]).reshape(shape)
     metrics = np.concatenate([metrics for _, metrics in batches])
     values = dict(zip(METRICS, metrics.T.reshape(-1, *shape), strict=True))
-    method, _ = results.verdict.choice
-    return reached_db(Judgement.of_one_choice(results.design.config, method, status, values))
+    method, defocus = results.verdict.choice
+    best = results.verdict.judgement
+    shifted = Judgement.of_one_choice(results.design.config, method, status, values)
+    if not shifted.acceptable[0, 0]:
+        return _MISSES_THE_GOAL
+    merit_db = behind_db(reached_db(best), np.array(reached_db(shifted)))
+    by_frequency_db = behind_db(best.band_db[method, :, defocus], shifted.band_db[0, :, 0])
+    return Loss(float(merit_db), float(by_frequency_db.max()))
 
 
 def judge_shifted(

@@ -53,7 +53,7 @@ class Outcome:
             element_count=element_count,
             best_synthesis=verdict.labels[method],
             best_defocus=float(judgement.defocus[defocus]),
-            best_merit=float(judgement.worst(judgement.metric)[verdict.choice]),
+            best_merit=float(judgement.merit[verdict.choice]),
             may_meet_goal=int(not verdict.met and promise(judgement) > -np.inf),
         )
 

@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from copy import copy, deepcopy
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from dishsweep.advice.goal_trial import GoalTrial
 from dishsweep.advice.study import StudyVerdict
-from dishsweep.advice.tolerance import RANGES
+from dishsweep.advice.tolerance import ONLY_WORST_FREQUENCY, RANGES
 from dishsweep.advice.verdict import Verdict
 from dishsweep.config.models import GoalConfig
 from dishsweep.design.design import Design
@@ -34,6 +34,7 @@ from dishsweep.store.study_store import OUTCOMES
 from dishsweep.store.survey_store import BEAM, FACTS
 from dishsweep.store.variables import Variables
 from dishsweep.stored.beam import StoredBeam
+from dishsweep.stored.config import stored_config
 from dishsweep.stored.new_beams import (
     ANY_METHOD,
     check_defocus,
@@ -160,9 +161,7 @@ class StoredSurvey:
         return Design.from_resolved(json.dumps(self._config()), self.location.inputs_root, solver=self._solver)
 
     def _config(self) -> dict[str, Any]:
-        if self._study_record is None:
-            return json.loads(self.attributes["config"])
-        return deepcopy(self._study_record["common"] | self._study_record["designs"][self.design_number])
+        return stored_config(self.attributes, self._study_record, self.design_number)
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -175,6 +174,8 @@ class StoredSurvey:
         for name in RANGES:
             if is_best and name in self.attributes:
                 facts[name] = np.array(self.attributes[name], float)
+        if "over_band" not in self._config()["goal"]:
+            facts[ONLY_WORST_FREQUENCY] = np.array(True)
         trial = None
         if is_best and "goal_trial" in self.attributes:
             trial = GoalTrial.from_json(self.attributes["goal_trial"])
