@@ -8,7 +8,7 @@ from dishsweep.advice.goal import Judgement
 from dishsweep.advice.places import Places
 from dishsweep.advice.readings import Choice, behind_db
 from dishsweep.advice.wording import format_value, listed, name
-from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.catalogue import GOAL_METRICS
 
 NO_COST_DB = 0.01
 """A smaller cost is within the solvers' own margin, and is not named."""
@@ -96,7 +96,7 @@ def _costs(judgement: Judgement, places: Places, choice: Choice) -> str:
 
 def _lower_edge(judgement: Judgement, choice: Choice) -> Iterator[str]:
     """Yield advice if the goal's metric leaves the decision to the lowest frequency, at a cost to the others."""
-    grows = judgement.sense > 0 and METRICS[judgement.metric].units in _GROWING_UNITS
+    grows = judgement.sense > 0 and GOAL_METRICS[judgement.metric].units in _GROWING_UNITS
     lowest_decides = not judgement.takes_mean and _band_db(judgement, choice).argmin() == 0
     if not (grows and lowest_decides and costs_db(judgement, choice).max() >= NO_COST_DB):
         return

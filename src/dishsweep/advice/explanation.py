@@ -12,6 +12,7 @@ from dishsweep.advice.goal_trial import GoalTrial, trial_notes
 from dishsweep.advice.places import Places
 from dishsweep.advice.readings import Choice
 from dishsweep.advice.recovery import recovery
+from dishsweep.advice.survey_speed import speed_notes
 from dishsweep.advice.tolerance import doubt_db, good_focal_choice, position_notes
 from dishsweep.advice.totals import total_notes
 from dishsweep.advice.wording import format_change, format_difference, format_value, limit, listed
@@ -48,6 +49,7 @@ class Explanation:
         notes += position_notes(self.judgement, self.places, self.choice, self.facts)
         notes += recovery(self.judgement, self.choice, self.facts)
         notes += total_notes(self.places.config.feed, self.choice, self.facts)
+        notes += speed_notes(self.judgement, self.places, self.choice, self.facts)
         notes += self._spread_of_the_drive()
         if met:
             notes += self._focal_plane()

@@ -9,8 +9,9 @@ from dishsweep.advice.goal import ROUNDING, Bound, Judgement, mask_margin_of
 from dishsweep.advice.places import Places
 from dishsweep.advice.readings import Choice
 from dishsweep.advice.statuses import CAUSE_METRICS, causes
+from dishsweep.advice.survey_speed import CUT_OFF
 from dishsweep.advice.wording import capitalized, format_miss, format_value, limit, name, reachable, some_beams
-from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.catalogue import METRICS, SURVEY_SPEED
 
 
 def faults(judgement: Judgement, places: Places, choice: Choice) -> list[str]:
@@ -33,6 +34,8 @@ def faults(judgement: Judgement, places: Places, choice: Choice) -> list[str]:
 
 def _unjudged(judgement: Judgement, choice: Choice, metric: str) -> str:
     """Return a clause on the beams that are `ok` but have no value of a metric."""
+    if metric == SURVEY_SPEED:
+        return CUT_OFF
     count = int(judgement.unjudged(metric)[choice])
     total = judgement.status[choice[0], :, choice[1]].size
     beams = "the beam has" if total == 1 else f"{count:,} of {total:,} beams {'has' if count == 1 else 'have'}"
@@ -84,6 +87,10 @@ def _missed_bound(judgement: Judgement, places: Places, choice: Choice, bound: B
         return
     beam = places.beam(reading.beam)
     has = format_value(bound.metric, value)
+    if bound.metric == SURVEY_SPEED:
+        where = f" at {places.frequency(reading.beam[0])}" if judgement.is_band else ""
+        yield f"The goal asks for {limit(bound)}, but it is {has}{where}, which misses by {format_miss(bound, value)}."
+        return
     if np.isinf(value):
         yield f"The goal asks for {limit(bound)}, but {beam} has {has}."
         return

@@ -70,7 +70,14 @@ class Judgement(Readings):
     asked_margin: tuple[float, ...] | float = np.nan
 
     @classmethod
-    def of(cls, config: Config, defocus: np.ndarray, status: np.ndarray, values: Mapping[str, np.ndarray]) -> Self:
+    def of(
+        cls,
+        config: Config,
+        defocus: np.ndarray,
+        status: np.ndarray,
+        values: Mapping[str, np.ndarray],
+        survey_speed: np.ndarray | None = None,
+    ) -> Self:
         """Judge a survey by its config's goal."""
         bounds = []
         for metric, limits in config.goal.limits.items():
@@ -95,13 +102,21 @@ class Judgement(Readings):
             asked_ratio=asked("c_over_i_db"),
             asked_margin=tuple(map(mask_margin_of, config.synthesis)),
             takes_mean=goal.over_band == "mean" and status.shape[1] > 1,
+            survey_speed=survey_speed,
         )
 
     @classmethod
-    def of_one_choice(cls, config: Config, method: int, status: np.ndarray, values: Mapping[str, np.ndarray]) -> Self:
+    def of_one_choice(
+        cls,
+        config: Config,
+        method: int,
+        status: np.ndarray,
+        values: Mapping[str, np.ndarray],
+        survey_speed: np.ndarray | None = None,
+    ) -> Self:
         """Judge the beams of one method in one plane. The axes of the method and the defocus have the length 1."""
         with_one_method = config.model_copy(update={"synthesis": [config.synthesis[method]]})
-        return cls.of(with_one_method, np.zeros(1), status, values)
+        return cls.of(with_one_method, np.zeros(1), status, values, survey_speed)
 
     def deciding_beam(self, choice: Choice) -> tuple[int, ...]:
         """Return the indices (frequency, θ, φ) of the choice's worst beam of all.

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from dishsweep.advice import empty_values
-from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.catalogue import GOAL_METRICS, SURVEY_SPEED
 from dishsweep.optics.fields.waves import decibels
 
 BEAM_AXES = (1, 3, 4)  # the frequency, θ and φ of (synthesis, frequency, defocus, θ, φ)
@@ -51,7 +51,7 @@ def behind_db(best_db: np.ndarray | float, merits_db: np.ndarray) -> np.ndarray:
 
 def is_in_decibels(metric: str) -> bool:
     """Return whether a metric's unit is a kind of decibel."""
-    return METRICS[metric].units.startswith("dB")
+    return GOAL_METRICS[metric].units.startswith("dB")
 
 
 def in_decibels(metric: str, values: np.ndarray | float) -> np.ndarray:
@@ -67,6 +67,7 @@ class Readings:
 
     `values` and `status` have the axes (synthesis, frequency, defocus, θ, φ). Results have (synthesis, defocus).
     If `takes_mean` is true, a choice's merit is the mean over the frequencies, in dB, and not the worst of them.
+    A `survey_speed` has the axes (synthesis, frequency, defocus). It counts as the value of each beam of its plane.
     """
 
     values: Mapping[str, np.ndarray]
@@ -75,9 +76,12 @@ class Readings:
     metric: str
     sense: int
     takes_mean: bool = field(default=False, kw_only=True)
+    survey_speed: np.ndarray | None = field(default=None, kw_only=True)
 
     def column(self, metric: str) -> np.ndarray:
         """Return a metric's values as they are stored. They are NaN if the survey is older than the metric."""
+        if metric == SURVEY_SPEED and self.survey_speed is not None:
+            return np.broadcast_to(self.survey_speed[..., None, None], self.status.shape)
         return empty_values.column(self.values, self.status, metric)
 
     @cached_property
@@ -87,11 +91,13 @@ class Readings:
 
     def judged(self, metric: str) -> np.ndarray:
         """Return the values that the goal sees. `empty_values` says what they are where none is stored."""
+        if metric == SURVEY_SPEED:
+            return self.column(metric)
         return empty_values.filled(self.values, self.status, self.has_weights, metric)
 
     def sense_of(self, metric: str) -> int:
         """Return +1 if more of a metric is better, or -1 if less is."""
-        return self.sense if metric == self.metric else METRICS[metric].better
+        return self.sense if metric == self.metric else GOAL_METRICS[metric].better
 
     def worst(self, metric: str, axes: tuple[int, ...] = BEAM_AXES) -> np.ndarray:
         """Return each choice's worst value of a metric. It is NaN if the value of any beam is unknown."""
@@ -147,6 +153,9 @@ class Readings:
         values = self.judged(metric)[beams]
         merit = (sense or self.sense_of(metric)) * values
         beam = lowest(np.nan_to_num(merit, nan=np.inf))  # this makes the infinite merits finite, so they come first
+        if metric == SURVEY_SPEED:  # all the beams of a frequency share it, so the least sensitive one is named
+            frequency = beam[0]
+            beam = (frequency, *lowest(self.column("sensitivity_m2_k")[beams][frequency]))
         stands_in = metric in empty_values.STAND_INS and not self.has_weights[beams][beam]
         return Reading(float(values[beam]), beam, int(np.isnan(values).sum()), stands_in)
 

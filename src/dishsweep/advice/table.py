@@ -10,7 +10,7 @@ from dishsweep.advice.goal import Judgement
 from dishsweep.advice.places import Places
 from dishsweep.advice.readings import Choice, Reading
 from dishsweep.advice.wording import format_change, format_value, name
-from dishsweep.metrics.catalogue import METRICS, TAPER_CEILING_DB
+from dishsweep.metrics.catalogue import GOAL_METRICS, TAPER_CEILING_DB
 from dishsweep.synthesis.amplifier import Amplifier
 
 # These labels say more than the plots' axes have room for.
@@ -88,7 +88,7 @@ def _readings(judgement: Judgement, choices: Collection[Choice], metrics: Iterab
 
 
 def _row(places: Places, metric: str, readings: list[Reading]) -> list[str]:
-    label = _LABELS.get(metric, METRICS[metric].label)
+    label = _LABELS.get(metric, GOAL_METRICS[metric].label)
     if metric == "eirp_dbw":
         label = f"EIRP, with {watts(places.config.feed.build_amplifier().power)} amplifiers"
     return [label, *(_cell(metric, reading) for reading in readings)]
@@ -148,7 +148,7 @@ def _captions(places: Places, readings: dict[str, list[Reading]], has_mean: bool
     if _AT_BEST in marks:
         captions.append(f"A value marked {_AT_BEST} is the level that a beam with no weights could reach.")
     amplifier = places.config.feed.build_amplifier()
-    has_eirp = any(METRICS[metric].units == "dBW" for metric in readings)
+    has_eirp = any(GOAL_METRICS[metric].units == "dBW" for metric in readings)
     if has_eirp and amplifier != Amplifier():
         captions.append(f"EIRP is for amplifiers of {amplifier_words(amplifier)}.")
     return captions

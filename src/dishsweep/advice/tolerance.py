@@ -9,7 +9,7 @@ from dishsweep.advice.places import Places
 from dishsweep.advice.readings import Choice, behind_db
 from dishsweep.advice.refinement import FARTHEST, STEP, WITHIN_DB, focal_choice, merit_db, openings
 from dishsweep.advice.wording import listed, name
-from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.catalogue import GOAL_METRICS
 from dishsweep.optics.fields.waves import amplitude, level_db
 
 RANGES = ("held_range", "solved_range")
@@ -27,7 +27,7 @@ def doubt_db(judgement: Judgement, places: Places, choice: Choice) -> float:
     # The error is relative to the peak, so it weighs more on a level that is far below the peak.
     level = judgement.merit[choice]
     depth = 0.0
-    if METRICS[judgement.metric].units == "dB" and np.isfinite(level):
+    if GOAL_METRICS[judgement.metric].units == "dB" and np.isfinite(level):
         depth = min(level, 0)
     return _SOLVERS_DB + 2 * float(level_db(1 + amplitude(places.config.accuracy_db - depth)))
 

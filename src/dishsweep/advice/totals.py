@@ -1,4 +1,4 @@
-"""Some surveys have facts that belong to no single beam: the amplifiers' load, the survey speed, a bend's cost."""
+"""Some surveys have facts that belong to no single beam: the amplifiers' load, and a bend's cost."""
 
 from collections.abc import Iterator, Mapping
 
@@ -10,7 +10,6 @@ from dishsweep.advice.recovery import distortion_facts
 from dishsweep.config.models import FeedConfig
 from dishsweep.design.design import Design
 from dishsweep.design.sweep import Plane
-from dishsweep.metrics.sensitivity import survey_speed
 
 
 def facts_of(design: Design, values: Mapping[str, np.ndarray], loads: np.ndarray) -> dict[str, np.ndarray]:
@@ -22,30 +21,16 @@ def facts_of(design: Design, values: Mapping[str, np.ndarray], loads: np.ndarray
     if design.config.reflector.distortion is not None:
         at_the_focus = [design.antennas.antenna(Plane(frequency, 0.0)) for frequency in design.sweep.frequencies]
         facts |= distortion_facts(at_the_focus)
-    if design.config.receiver is not None:
-        sensitivity = values["sensitivity_m2_k"]
-        area, speed = survey_speed(design.sweep.scans, sensitivity.reshape(*sensitivity.shape[:3], -1))
-        if area:
-            facts["survey_speed"] = speed
-            facts["scanned_area"] = np.full(speed.shape[1], area)
     return facts
 
 
 def total_notes(feed: FeedConfig, choice: Choice, facts: Mapping[str, np.ndarray]) -> Iterator[str]:
-    """Yield a note on the amplifiers' load, and one on the survey speed, if the choice has them."""
+    """Yield a note on the amplifiers' load, if the choice has one."""
     frequencies = np.s_[choice[0], :, choice[1]]
     if "amplifier_load" in facts:
         loads = facts["amplifier_load"][frequencies]
         if np.isfinite(loads).all():
             yield _load_note(feed, loads)
-    if "survey_speed" in facts:
-        speeds = facts["survey_speed"][frequencies]
-        if np.isfinite(speeds).all():
-            where = " at the slowest frequency" if len(speeds) > 1 else ""
-            yield (
-                f"The survey speed is {speeds.min():.4g} m⁴ deg²/K²{where}. That is the square of the sensitivity, "
-                f"integrated over the {facts['scanned_area'][0]:.3g} deg² that the scans cover."
-            )
 
 
 def _load_note(feed: FeedConfig, loads: np.ndarray) -> str:

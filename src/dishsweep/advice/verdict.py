@@ -14,6 +14,7 @@ from dishsweep.advice.statuses import CAUSE_METRICS, causes
 from dishsweep.advice.table import Table, comparison
 from dishsweep.advice.wording import as_list, limit, listed, merit_name, some_beams, wrapped
 from dishsweep.config.models import Config
+from dishsweep.metrics.catalogue import SURVEY_SPEED
 
 _TRANSMITTING = ("effective_elements", "cross_pol_db", "reflected_db", "g_over_t_dbk", "realized_gain_dbi")
 _RECEIVING = ("sensitivity_m2_k", "spillover_temperature_k", "receiver_temperature_k", "cross_pol_db")
@@ -38,7 +39,7 @@ class Verdict:
     ) -> None:
         self.trial = trial
         self.facts = facts or {}
-        self.judgement = Judgement.of(config, defocus, status, values)
+        self.judgement = Judgement.of(config, defocus, status, values, self.facts.get(SURVEY_SPEED))
         self.places = Places(config, defocus)
         self.receiving = config.receiving
         self.labels = [method.label for method in config.synthesis]

@@ -8,7 +8,7 @@ import numpy as np
 
 from dishsweep.advice.empty_values import ABSENT
 from dishsweep.advice.goal import Bound
-from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.catalogue import GOAL_METRICS, SURVEY_SPEED
 
 PLAIN_STATUS = {
     "ok": "ok",
@@ -24,15 +24,15 @@ _NO_BREAK = "\u00a0"
 
 
 def _decimals(metric: str, value: float) -> int:
-    if metric == "sensitivity_m2_k":  # it spans decades, from a terminal to a telescope, so it has four digits
-        return int(np.clip(3 - np.floor(np.log10(abs(value) or 1)), 0, 9))
+    if metric in ("sensitivity_m2_k", SURVEY_SPEED):  # these span decades, so they have four digits
+        return int(np.clip(3 - np.floor(np.log10(abs(value) or 1)), 0, 15))
     if "efficiency" in metric or metric.endswith(("_deg", "_use", "_share")):
         return 3
     return 0 if metric == "active_elements" else 2
 
 
 def _unit(metric: str, change: bool = False) -> str:
-    units = METRICS[metric].units
+    units = GOAL_METRICS[metric].units
     if units == "1":
         return ""
     if units == "deg":
@@ -92,7 +92,7 @@ def reachable(metric: str, value: float, sense: int) -> str:
 
 def name(metric: str) -> str:
     """Return a metric's name as it is written in the middle of a sentence."""
-    label = METRICS[metric].label
+    label = GOAL_METRICS[metric].label
     if label[:2].isupper():
         return label
     return label[0].lower() + label[1:]

@@ -17,7 +17,7 @@ from dishsweep.synthesis.constraints import HOLDS_WITHIN_DB
 _OBJECTIVES = {
     "eirp": ("eirp_dbw", "eirp_p05_dbw", "eirp_p50_dbw", "eirp_p95_dbw"),
     "gain": ("gain_dbi", "gain_p05_dbi", "gain_p50_dbi", "gain_p95_dbi", "peak_gain_dbi", "aperture_efficiency"),
-    "sensitivity": ("g_over_t_dbk", "sensitivity_m2_k"),
+    "sensitivity": ("g_over_t_dbk", "sensitivity_m2_k", "survey_speed"),
     "shared": ("shared_eirp_dbw",),
 }
 """Each objective that a solver has serves these metrics."""

@@ -17,24 +17,24 @@ from dishsweep.config.methods import LeastSquaresConfig, MethodConfig
 from dishsweep.config.receiver import ReceiverConfig
 from dishsweep.config.reflector import ReflectorConfig
 from dishsweep.config.units import ZERO, Decibels, Degrees, Frequency, Number, Section, Word
-from dishsweep.metrics.catalogue import METRICS, POWER_METRICS
+from dishsweep.metrics.catalogue import GOAL_METRICS, POWER_METRICS
 from dishsweep.optics.fields.polarization import Polarization
 from dishsweep.synthesis.amplifier import Amplifier
 
-_UNITS_WITH_A_MEAN = ("dBi", "dBW", "dB/K", "m²/K")
+_UNITS_WITH_A_MEAN = ("dBi", "dBW", "dB/K", "m²/K", "m⁴ deg²/K²")
 """A metric in these units is a power that is never zero or infinite, so it has a mean in dB."""
 
 
 def _metric(name: str) -> str:
     """Return the name if it is a metric's, and otherwise suggest similar names."""
-    if name not in METRICS:
-        nearest = get_close_matches(name, METRICS, n=3, cutoff=0.3)
-        suggestions = nearest or list(METRICS)[:4]
+    if name not in GOAL_METRICS:
+        nearest = get_close_matches(name, GOAL_METRICS, n=3, cutoff=0.3)
+        suggestions = nearest or list(GOAL_METRICS)[:4]
         raise ValueError(f"{name!r} is not a metric; try {', '.join(suggestions)}")
     return name
 
 
-MetricName = Annotated[str, AfterValidator(_metric), WithJsonSchema({"enum": list(METRICS), "title": "metric"})]
+MetricName = Annotated[str, AfterValidator(_metric), WithJsonSchema({"enum": list(GOAL_METRICS), "title": "metric"})]
 
 
 class FeedConfig(Section):
@@ -143,6 +143,7 @@ class GoalConfig(Section):
     maximize: MetricName | None = None
     """The metric that should be as high as possible. With a `receiver`, the default is `g_over_t_dbk` at one frequency,
     and `sensitivity_m2_k` over several. Otherwise it is `shared_eirp_dbw` with `multibeam`, or else `eirp_dbw`.
+    A receiver's goal may also be [`survey_speed`](receiving.md#survey-speed).
     """
     minimize: MetricName | None = None
     """The metric that should be as low as possible. Give it in place of `maximize`."""
@@ -166,10 +167,10 @@ class GoalConfig(Section):
 
     @model_validator(mode="after")
     def _has_a_mean(self) -> Self:
-        if self.over_band == "mean" and (self.minimize or METRICS[self.metric].units not in _UNITS_WITH_A_MEAN):
+        if self.over_band == "mean" and (self.minimize or GOAL_METRICS[self.metric].units not in _UNITS_WITH_A_MEAN):
             raise ValueError(
-                "`over_band: mean` applies only if a gain, an EIRP or a sensitivity is maximized; "
-                f"remove it to judge {self.metric} at its worst frequency"
+                "`over_band: mean` applies only if a gain, an EIRP, a sensitivity or the survey speed is "
+                f"maximized; remove it to judge {self.metric} at its worst frequency"
             )
         return self
 

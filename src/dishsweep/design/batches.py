@@ -34,8 +34,8 @@ class Batches:
 
 
 def _batch_count(recipe: Recipe, scan_count: int) -> int:
-    if recipe.multibeam is not None:
-        return 1  # Beams that are on at once must be measured together.
+    if recipe.multibeam is not None or recipe.surveys_the_sky:
+        return 1  # Beams that are on at once, or that share the sky, must be measured together.
     method = recipe.method
     is_quick = method.method in _QUICK_METHODS and method.monte_carlo is None and method.max_elements is None
     batch_size = _QUICK_BATCH_SIZE if is_quick else _SLOW_BATCH_SIZE

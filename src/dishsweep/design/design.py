@@ -79,7 +79,11 @@ class Design:
         """Return a recipe for each method, in the config's order."""
         config = self.config
         amplifier = config.feed.build_amplifier()
-        return [Recipe(method, config.receiver, self.mask, self.multibeam, amplifier) for method in config.synthesis]
+        surveys_the_sky = config.receiver is not None and self.sweep.beams is not None
+        return [
+            Recipe(method, config.receiver, self.mask, self.multibeam, amplifier, surveys_the_sky)
+            for method in config.synthesis
+        ]
 
     @cached_property
     def mask(self) -> Mask:

@@ -9,7 +9,8 @@ from dishsweep.config.methods import FixedConfig, MethodConfig, PhaseOnlyConfig
 from dishsweep.config.source import Problems
 from dishsweep.design.design import Design
 from dishsweep.design.sweep import Plane
-from dishsweep.metrics.catalogue import MULTIBEAM_METRICS, NOISE_METRICS
+from dishsweep.metrics.catalogue import MULTIBEAM_METRICS, NOISE_METRICS, SURVEY_SPEED
+from dishsweep.metrics.sensitivity import triangles
 from dishsweep.optics.estimates import rim_directions
 from dishsweep.optics.feed.channels import divider
 
@@ -72,6 +73,10 @@ def receiver_problems(design: Design) -> Problems:
     if receiver is None:
         yield from _missing_receiver_problems(design)
         return
+    needs_an_area = SURVEY_SPEED in config.goal.judged_metrics and design.sweep.beams is None
+    if needs_an_area and not len(triangles(design.sweep.scans)):
+        problem = "survey_speed needs scans that cover an area, and these lie on one line"
+        yield ("goal",), f"{problem}; add values to sweep.scan_theta_deg and scan_phi_deg, or give sweep.beams"
     if receiver.noise_k is None and config.feed.s_parameters is None:
         problem = "the noise parameters need the array's S-parameters"
         yield ("receiver",), f"{problem}; give feed.s_parameters, or use noise_k instead"

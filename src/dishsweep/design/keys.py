@@ -113,6 +113,7 @@ class Keys:
             self._words(alone, _LEFT_OUT_OF_BEAMS),
             self._antennas.port_impedance,
             _plain_multibeam(recipe.multibeam),
+            recipe.surveys_the_sky,
             self._view.common_deg,
             len(self._view.cut_angles_deg),
             view_of_held_weights,

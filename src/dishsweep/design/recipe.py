@@ -8,8 +8,10 @@ from dishsweep.config.axes import tidy
 from dishsweep.config.methods import MethodConfig
 from dishsweep.config.receiver import ReceiverConfig
 from dishsweep.design.antennas import Antennas
+from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.metrics.cells import Multibeam
 from dishsweep.metrics.mask import Mask
+from dishsweep.metrics.survey_speed import speed_of_beams
 from dishsweep.optics import Basis
 from dishsweep.synthesis.amplifier import Amplifier, amplified
 from dishsweep.synthesis.beams import Beam, Beamformer
@@ -18,13 +20,17 @@ from dishsweep.synthesis.method import Solution
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """This is one of a config's methods, with the other parts of the config that its beams depend on."""
+    """This is one of a config's methods, with the other parts of the config that its beams depend on.
+
+    `surveys_the_sky` is true for a receiver with a list of beams, whose patterns together give the survey speed.
+    """
 
     method: MethodConfig
     receiver: ReceiverConfig | None
     mask: Mask
     multibeam: Multibeam | None
     amplifier: Amplifier
+    surveys_the_sky: bool = False
 
     def anchor(self, frequency: float) -> float | None:
         """Return the frequency in Hz whose weights are used at `frequency`, or None if it has weights of its own."""
@@ -50,3 +56,11 @@ class Recipe:
             solutions = beamformer.hold(method, thetas, phis, held)
         beams = beamformer.finish(method, thetas, phis, solutions)
         return solutions, amplified(beams, self.amplifier)
+
+    def survey_speed(self, basis: Basis, frequency: float, beams: list[Beam]) -> float:
+        """Return the survey speed of all the beams of a list. It is NaN for other scans, or if weights are missing."""
+        if not self.surveys_the_sky or any(beam.weights is None for beam in beams):
+            return np.nan
+        weights = np.array([beam.weights for beam in beams])
+        temperatures_k = np.array([beam.metrics["system_temperature_k"] for beam in beams])
+        return speed_of_beams(basis, weights, temperatures_k, SPEED_OF_LIGHT / frequency)

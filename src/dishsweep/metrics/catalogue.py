@@ -74,7 +74,14 @@ METRICS: dict[str, Metric] = {
     "held_share": Metric("Held share", "1", 1, "share of the random trials in which all the method's limits hold"),
 }
 
-NOISE_METRICS = ("g_over_t_dbk", "sensitivity_m2_k", *(name for name in METRICS if name.endswith("temperature_k")))
+SURVEY_SPEED = "survey_speed"
+GOAL_METRICS = METRICS | {
+    SURVEY_SPEED: Metric("Survey speed", "m⁴ deg²/K²", 1, "the square of the sensitivity, integrated over the sky")
+}
+"""A goal may name any of these. The survey speed belongs to all the beams of a plane, so metrics.csv lacks it."""
+
+_TEMPERATURES = tuple(name for name in METRICS if name.endswith("temperature_k"))
+NOISE_METRICS = ("g_over_t_dbk", "sensitivity_m2_k", SURVEY_SPEED, *_TEMPERATURES)
 MULTIBEAM_METRICS = ("shared_eirp_dbw", "edge_gain_dbi", "c_over_i_db", "best_c_over_i_db")
 POWER_METRICS = ("amplifier_use", "drive_excess_db", "reflected_db", *(name for name in METRICS if "eirp" in name))
 """These metrics matter only to a transmitter."""

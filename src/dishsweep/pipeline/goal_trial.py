@@ -9,7 +9,7 @@ from dishsweep.advice.goal_trial import GoalTrial, deciding_beams, method_to_try
 from dishsweep.cluster.tasks import Runner, Task
 from dishsweep.design.recipe import Recipe
 from dishsweep.design.sweep import Plane
-from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.catalogue import METRICS, SURVEY_SPEED
 from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
 from dishsweep.pipeline.results import DesignResults
 from dishsweep.synthesis import Beam
@@ -30,7 +30,8 @@ def try_for_goal(results: DesignResults, run_tasks: Runner) -> GoalTrial | None:
     beams_at_once = 1 if design.multibeam is None else len(design.sweep.scans)
     is_too_large = len(design.antennas.positions) > _MOST_ELEMENTS or beams_at_once > _MOST_AT_ONCE
     is_too_wide = verdict.judgement.takes_mean and len(design.sweep.frequencies) > _MOST_FREQUENCIES
-    if is_too_large or is_too_wide:
+    needs_every_beam = SURVEY_SPEED in design.config.goal.judged_metrics
+    if is_too_large or is_too_wide or needs_every_beam:
         return GoalTrial(count=0, merit=None, meets_goal=False)
     recipe = replace(design.recipes[verdict.choice[0]], method=method)
     defocus = float(design.sweep.defocuses[verdict.choice[1]])

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from dishsweep.advice.survey_speed import speed_facts
 from dishsweep.advice.totals import facts_of
 from dishsweep.advice.verdict import Verdict
 from dishsweep.advice.warnings import accuracy_warnings
@@ -45,7 +46,7 @@ class DesignResults:
         for batches in self.design.batches:
             for plane_key in self._plane_keys:
                 paths += [self.folder.batch(key) for key in batches.keys(plane_key)]
-        return read_arrays(paths, ["status", "metrics", "warning", "kappa", "accuracy", "load"])
+        return read_arrays(paths, ["status", "metrics", "warning", "kappa", "accuracy", "load", "survey_speed"])
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -53,7 +54,8 @@ class DesignResults:
         shape = self.survey_axes.shape
         status = self._arrays["status"].reshape(shape)
         values = dict(zip(METRICS, self._arrays["metrics"].T.reshape(-1, *shape), strict=True))
-        facts = facts_of(design, values, self._arrays["load"])
+        speeds = self._arrays["survey_speed"].reshape(shape)[..., 0, 0]
+        facts = facts_of(design, values, self._arrays["load"]) | speed_facts(design, values, speeds)
         for name, lengths in self.refinement.items():
             facts[name] = np.array(lengths)
         return Verdict(design.config, design.sweep.defocuses, status, values, facts)

@@ -14,10 +14,11 @@ import numpy as np
 from dishsweep.advice.goal import Judgement
 from dishsweep.advice.readings import behind_db
 from dishsweep.advice.refinement import FARTHEST, STEP, WITHIN_DB, reached_db
+from dishsweep.advice.survey_speed import speed_facts
 from dishsweep.cluster.tasks import Runner, Task
 from dishsweep.config.axes import tidy
 from dishsweep.design.sweep import Plane
-from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.catalogue import METRICS, SURVEY_SPEED
 from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
 from dishsweep.pipeline.results import DesignResults
 from dishsweep.pipeline.synthesize import Order, held_solutions, metric_table, orders_of
@@ -25,8 +26,13 @@ from dishsweep.pipeline.synthesize import Order, held_solutions, metric_table, o
 _STEPS_AT_ONCE = 2  # in each direction, so that several workers have something to do
 _SIGNS = (-1, 1)
 
-Measured = tuple[np.ndarray, np.ndarray]
-"""These are the statuses (scans,) and the metrics (scans, metrics) of some beams."""
+
+class Measured(NamedTuple):
+    """Some beams have a `status` (scans,) and `metrics` (scans, metrics). A list of beams has a `survey_speed`."""
+
+    status: np.ndarray
+    metrics: np.ndarray
+    survey_speed: float
 
 
 class Trial(NamedTuple):
@@ -143,12 +149,14 @@ def _loss(results: DesignResults, batches: list[Measured]) -> Loss:
         return _MISSES_THE_GOAL
     sweep = results.design.sweep
     shape = (1, len(sweep.frequencies), 1, *sweep.scan_shape)
-    status = np.concatenate([status for status, _ in batches]).reshape(shape)
-    metrics = np.concatenate([metrics for _, metrics in batches])
+    status = np.concatenate([batch.status for batch in batches]).reshape(shape)
+    metrics = np.concatenate([batch.metrics for batch in batches])
     values = dict(zip(METRICS, metrics.T.reshape(-1, *shape), strict=True))
+    of_lists = np.reshape([batch.survey_speed for batch in batches], (*shape[:3], -1))[..., 0]
+    speeds = speed_facts(results.design, values, of_lists).get(SURVEY_SPEED)
     method, defocus = results.verdict.choice
     best = results.verdict.judgement
-    shifted = Judgement.of_one_choice(results.design.config, method, status, values)
+    shifted = Judgement.of_one_choice(results.design.config, method, status, values, speeds)
     if not shifted.acceptable[0, 0]:
         return _MISSES_THE_GOAL
     merit_db = behind_db(reached_db(best), np.array(reached_db(shifted)))
@@ -171,6 +179,8 @@ def judge_shifted(
     measured = {}
     for held in cases:
         solutions = held_solutions(order.path) if held else solved_at_anchor
-        _, beams = recipe.form(basis_of(work), work.antennas, work.plane.frequency, order.scans, solutions)
-        measured[held] = (np.array([beam.status for beam in beams]), metric_table(beams))
+        basis = basis_of(work)
+        _, beams = recipe.form(basis, work.antennas, work.plane.frequency, order.scans, solutions)
+        speed = recipe.survey_speed(basis, work.plane.frequency, beams)
+        measured[held] = Measured(np.array([beam.status for beam in beams]), metric_table(beams), speed)
     return measured

@@ -13,7 +13,7 @@ from dishsweep.cluster.tasks import Runner, Task
 from dishsweep.design.design import Design
 from dishsweep.design.study import Varied
 from dishsweep.formats.tables import study_rows, write_table
-from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.catalogue import GOAL_METRICS
 from dishsweep.pipeline.results import DesignResults
 from dishsweep.store.arrays import NewGroup
 from dishsweep.store.files import replacing
@@ -152,7 +152,7 @@ def write_study(
     run_tasks(tasks, collect)
     columns = _columns_of([outcomes[number] for number in range(len(designs))])
     goal = designs[0].config.goal
-    group = writer.finish(dict(sorted(specs.items())), shared, varied, columns, METRICS[goal.metric].units)
+    group = writer.finish(dict(sorted(specs.items())), shared, varied, columns, GOAL_METRICS[goal.metric].units)
     return group, StudyVerdict(varied, goal, columns)
 
 

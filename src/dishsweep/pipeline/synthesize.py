@@ -186,6 +186,7 @@ def solve_batch(work: PlaneWork, order: Order) -> int:
         accuracy=np.full(len(beams), basis.accuracy_reached_db),
         ideal=_weight_table([solution.weights for solution in solutions], channel_count),
         load=loads,
+        survey_speed=np.full(len(beams), order.recipe.survey_speed(basis, work.plane.frequency, beams)),
     )
     batch.write(order.path)
     return len(beams)

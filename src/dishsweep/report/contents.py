@@ -4,16 +4,18 @@ import numpy as np
 
 from dishsweep.advice.goal import trade_of
 from dishsweep.design.design import Design
+from dishsweep.metrics.catalogue import SURVEY_SPEED
 
 
 def maps(design: Design) -> dict[str, str]:
     """Return the metric of each map, by the figure's name.
 
-    The four metrics that are usually traded have a map each. So has the goal's metric, if it is another one.
+    The four metrics that are usually traded have a map each. So has the goal's metric, if it is another one
+    that each beam has.
     """
     usual_metrics = trade_of(design.config)
     metrics = {}
-    if design.config.goal.metric not in usual_metrics:
+    if design.config.goal.metric not in (*usual_metrics, SURVEY_SPEED):
         metrics["map_goal"] = design.config.goal.metric
     for metric in usual_metrics:
         without_unit = metric.rpartition("_")[0]

@@ -15,7 +15,7 @@ from dishsweep.advice.empty_values import ABSENT
 from dishsweep.advice.goal import Judgement
 from dishsweep.advice.table import side_by_side
 from dishsweep.advice.verdict import Verdict
-from dishsweep.metrics.catalogue import METRICS, TAPER_CEILING_DB
+from dishsweep.metrics.catalogue import GOAL_METRICS, TAPER_CEILING_DB
 from dishsweep.report.beam_plot import uv_figure
 from dishsweep.report.contents import own_figures
 from dishsweep.report.explorer import explorer_data
@@ -125,7 +125,7 @@ def _panel(judgement: Judgement, metric: str) -> dict[str, Any]:
     return {
         "label": label,
         "limits": [bound.value for bound in judgement.bounds if bound.metric == metric],
-        "absence": {"words": ABSENT.get(metric), "edge": 1 if METRICS[metric].better > 0 else 0},
+        "absence": {"words": ABSENT.get(metric), "edge": 1 if GOAL_METRICS[metric].better > 0 else 0},
     }
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dishsweep.metrics.catalogue import METRICS
+from dishsweep.metrics.catalogue import GOAL_METRICS
 from dishsweep.store.files import replacing
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -88,7 +88,7 @@ def axis_label(metric: str) -> str:
     """Return a metric's name and unit. The figures show what the goal judges, so a shoulder counts as a sidelobe."""
     if metric == "sidelobe_db":
         return "Sidelobe or shoulder (dB)"
-    entry = METRICS[metric]
+    entry = GOAL_METRICS[metric]
     if entry.units == "1":
         return entry.label
     return f"{entry.label} ({entry.units})"

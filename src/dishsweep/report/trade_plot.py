@@ -12,7 +12,7 @@ from dishsweep.advice.empty_values import ABSENT
 from dishsweep.advice.goal import Judgement
 from dishsweep.advice.readings import extreme
 from dishsweep.advice.wording import capitalized, name
-from dishsweep.metrics.catalogue import METRICS, TAPER_CEILING_DB
+from dishsweep.metrics.catalogue import GOAL_METRICS, TAPER_CEILING_DB
 from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, MARKERS, axis_label, new_figure, set_title, short
 
 _MOST_BANDS = 4  # With more curves, their shaded bands would hide each other.
@@ -73,7 +73,7 @@ def _draw_curve(axes: Axes, curve: Curve, metric: str, number: int, with_band: b
     axes.plot(defocuses[partial], worst[partial], color=colour, markersize=size + 2, **_PARTIAL_STYLE)
     absent = defocuses[curve.absent(metric)]
     if len(absent):  # These values are off the scale, so they are marked on the panel's edge.
-        edge = np.full(len(absent), 1.0 if METRICS[metric].better > 0 else 0.0)
+        edge = np.full(len(absent), 1.0 if GOAL_METRICS[metric].better > 0 else 0.0)
         axes.plot(absent, edge, color=colour, transform=axes.get_xaxis_transform(), clip_on=False, **_ABSENT_STYLE)
     return line
 
@@ -86,7 +86,7 @@ def _limits(curves: list[Curve], metric: str) -> set[float]:
 def _widen_flat_axis(axes: Axes, metric: str) -> None:
     """Make the y axis span at least 0.5 dB, or 5 %, so that a tiny change does not look like a large one."""
     low, high = axes.get_ylim()
-    least_span = 0.5 if METRICS[metric].units.startswith("dB") else 0.05 * abs(high)
+    least_span = 0.5 if GOAL_METRICS[metric].units.startswith("dB") else 0.05 * abs(high)
     if high - low < least_span:
         axes.set_ylim((low + high - least_span) / 2, (low + high + least_span) / 2)
 

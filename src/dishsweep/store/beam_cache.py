@@ -22,6 +22,7 @@ class Batch:
     - ideal (n, channels): the weights as they were solved, before the hardware set them.
     - load (n, elements): the watts that the beam asks of each element's amplifier, when all the beams are on.
       Its shape is (n, 0) unless the survey is a multibeam one.
+    - survey_speed (n,): that of all the beams together, repeated for each. It is NaN unless they are a receiver's list.
     """
 
     status: np.ndarray
@@ -33,6 +34,7 @@ class Batch:
     accuracy: np.ndarray
     ideal: np.ndarray
     load: np.ndarray
+    survey_speed: np.ndarray
 
     def write(self, path: Path) -> None:
         with replacing(path) as draft, draft.open("wb") as file:

@@ -25,7 +25,8 @@ FACTS = {
     "one_element_unbent_gain_dbi": (("frequency",), "dBi", "the same without the distortion"),
     "array_gain_dbi": (("frequency",), "dBi", "the array's most on the boresight, at the focus of the bent dish"),
     "array_unbent_gain_dbi": (("frequency",), "dBi", "the same without the distortion"),
-    "survey_speed": (BEAM[:3], "m4 deg2/K2", "the integral of the squared sensitivity over the scanned area"),
+    "survey_speed": (BEAM[:3], "m4 deg2/K2", "the integral of the squared sensitivity over the sky"),
+    "effective_field_of_view": (BEAM[:3], "deg2", "the survey speed over the square of the best beam's sensitivity"),
     "amplifier_load": ((*BEAM[:3], "element"), "W", "of the element's amplifier, with all the beams on"),
     "scanned_area": (("frequency",), "deg2", "the convex hull of the scans"),
 }

@@ -13,6 +13,7 @@ from dishsweep.design.design import Design
 from dishsweep.design.sweep import Plane
 from dishsweep.design.view import View
 from dishsweep.errors import DishsweepError
+from dishsweep.metrics.catalogue import SURVEY_SPEED
 from dishsweep.metrics.cuts import cut_levels
 from dishsweep.optics import Basis, compute_basis, direction
 from dishsweep.stored.beam import StoredBeam
@@ -61,6 +62,8 @@ def one_beam_design(
     changes = {"sweep": sweep, "synthesis": [entry], "multibeam": None, "field_of_view_deg": view_deg}
     if entry.get("method") != "for_goal":  # the goal may need what one beam does not have
         changes["goal"] = {}
+    else:
+        changes["goal"] = _goal_of_one_beam(config["goal"])
     try:
         text = json.dumps(config | changes)
     except TypeError as problem:
@@ -68,6 +71,14 @@ def one_beam_design(
     design = Design.from_resolved(text, surveyed.folder, caller, surveyed.antennas.solver)
     refuse_impossible(design)
     return design
+
+
+def _goal_of_one_beam(goal: dict[str, Any]) -> dict[str, Any]:
+    """Return a goal without the survey speed, which one beam lacks. The sensitivity needs the same weights."""
+    limits = {metric: limit for metric, limit in goal.get("limits", {}).items() if metric != SURVEY_SPEED}
+    if goal.get("maximize") == SURVEY_SPEED:
+        goal = goal | {"maximize": "sensitivity_m2_k"}
+    return goal | {"limits": limits}
 
 
 def form_configured_beam(design: Design, basis: Basis, plane: Plane, view: View) -> Beam:
