@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dishsweep.advice.readings import in_decibels
-from dishsweep.advice.wording import as_list, format_change, listed, name
+from dishsweep.advice.band import NO_COST_DB
+from dishsweep.advice.readings import behind_db, in_decibels
+from dishsweep.advice.wording import as_list, format_change, gigahertz, listed, merit_name
 from dishsweep.config.models import GoalConfig
 from dishsweep.design.study import Varied, shown, words
 from dishsweep.formats.quantities import NUMBER
@@ -33,7 +34,10 @@ def _one_of(key: str, labels: list[str]) -> str:
 
 @dataclass(frozen=True, eq=False)
 class StudyVerdict:
-    """`outcomes` has each design's `design_rank`, `meets_goal`, `element_count`, and its best choice and merit."""
+    """`outcomes` has each design's `design_rank`, `meets_goal`, `element_count`, and its best choice and merit.
+
+    It may also have the survey's `frequency` axis, and the `band_merit` (design, frequency) of those choices.
+    """
 
     varied: Varied
     goal: GoalConfig
@@ -52,6 +56,16 @@ class StudyVerdict:
     def met(self) -> np.ndarray:
         """This is true for each design that meets the goal at one of its planes."""
         return self.outcomes["meets_goal"] > 0
+
+    @property
+    def is_band(self) -> bool:
+        """This is true if there are several frequencies."""
+        return len(self.outcomes.get("frequency", ())) > 1
+
+    @property
+    def takes_mean(self) -> bool:
+        """This is true if a merit is the mean over the band."""
+        return self.is_band and self.goal.over_band == "mean"
 
     def called(self, number: int) -> str:
         """Return a design's number with its values."""
@@ -119,6 +133,7 @@ class StudyVerdict:
         """Yield what the answer rests on."""
         if self.front:
             yield self._smallest()
+            yield from self._across_the_band()
         yield from self._undecided()
         yield from self._worth_of_keys()
         ends = [key for key in self.varied if self._at_an_end(key)]
@@ -137,10 +152,41 @@ class StudyVerdict:
         if np.isfinite(self.merit[[smallest, self.best]]).all():
             cost = format_change(self.goal.metric, self.merit[smallest], self.merit[self.best], signed=False)
             less = "less" if self.goal.sense > 0 else "more"
-            size += f", and {cost} {less} {name(self.goal.metric)}"
+            size += f", and {cost} {less} {merit_name(self.goal.metric, self.takes_mean)}"
+            size += self._greatest_loss(smallest)
         method = self.outcomes["best_synthesis"][smallest]
         place = f'method "{method}" at {self.outcomes["best_defocus"][smallest]:.4g} λ'
         return f"{text} The smallest of them has {size}. It is {self.called(smallest)}, with {place}."
+
+    @cached_property
+    def _band_db(self) -> np.ndarray:
+        """This is `band_merit` in dB, with the sign that makes more better."""
+        return self.goal.sense * in_decibels(self.goal.metric, self.outcomes["band_merit"])
+
+    def _greatest_loss(self, number: int) -> str:
+        """Return what a design loses against the best where it loses the most, or "" if there is no band."""
+        if not self.is_band:
+            return ""
+        if "band_merit" not in self.outcomes:
+            return " at its worst frequency"
+        losses_db = behind_db(self._band_db[self.best], self._band_db[number])
+        frequency = gigahertz(self.outcomes["frequency"][losses_db.argmax()])
+        amount = f": {losses_db.max():.2f} dB" if np.isfinite(losses_db.max()) else ""
+        return f" (it loses the most at {frequency}{amount})"
+
+    def _across_the_band(self) -> Iterator[str]:
+        """Yield a note on the frequency at which the best design is farthest behind another that meets the goal."""
+        if not self.is_band or "band_merit" not in self.outcomes:
+            return
+        costs_db = behind_db(self._band_db, self._band_db[self.best])
+        costs_db[~self.met] = 0
+        if NO_COST_DB <= costs_db.max() < np.inf:
+            rival, frequency = np.unravel_index(costs_db.argmax(), costs_db.shape)
+            yield (
+                f"The best design is not the best at every frequency. It is farthest behind at "
+                f"{gigahertz(self.outcomes['frequency'][frequency])}, where {self.called(int(rival))} is "
+                f"{costs_db.max():.2f} dB better."
+            )
 
     def _undecided(self) -> Iterator[str]:
         """Yield a note on the designs that miss the goal at their planes, but might meet it between them."""
@@ -161,7 +207,9 @@ class StudyVerdict:
         yield f"{text} To find out, {remedy}."
 
     def _worth_of_keys(self) -> Iterator[str]:
-        metric = name(self.goal.metric)
+        metric = merit_name(self.goal.metric, self.takes_mean)
+        if self.is_band and not self.takes_mean:
+            metric += " at its worst frequency"
         sentences = []
         compared = [effect for effect in self.effects if np.isfinite(self.best_over(effect.keys[0])).sum() > 1]
         worths = [f"{listed(effect.keys)} by {effect.spread_db:.2f} dB" for effect in compared]

@@ -38,6 +38,7 @@ class Outcome:
     best_defocus: float
     best_merit: float
     may_meet_goal: int
+    band_merit: tuple[float, ...]
 
     @classmethod
     def of(cls, results: DesignResults) -> "Outcome":
@@ -55,6 +56,7 @@ class Outcome:
             best_defocus=float(judgement.defocus[defocus]),
             best_merit=float(judgement.merit[verdict.choice]),
             may_meet_goal=int(not verdict.met and promise(judgement) > -np.inf),
+            band_merit=tuple(judgement.band[method, :, defocus].tolist()),
         )
 
 
@@ -125,7 +127,7 @@ def _variables_of(results: DesignResults) -> Memory:
     results.write(memory)
     judgement = results.verdict.judgement
     choices = ("synthesis", "defocus")
-    worst = np.stack([judgement.worst(metric) for metric in judgement.leading], -1)
+    worst = np.stack([judgement.traded(metric) for metric in judgement.leading], -1)
     memory.put("leading", ("leading",), judgement.leading, "1", "the metrics that the goal trades")
     memory.put("worst", (*choices, "leading"), worst, "1", "each leading metric, on the worst scan")
     memory.put("failed_beams", choices, judgement.failed, "1", "beams that are not ok")
@@ -153,7 +155,7 @@ def write_study(
     columns = _columns_of([outcomes[number] for number in range(len(designs))])
     goal = designs[0].config.goal
     group = writer.finish(dict(sorted(specs.items())), shared, varied, columns, GOAL_METRICS[goal.metric].units)
-    return group, StudyVerdict(varied, goal, columns)
+    return group, StudyVerdict(varied, goal, columns | {"frequency": designs[0].sweep.frequencies})
 
 
 def _columns_of(outcomes: list[Outcome]) -> dict[str, np.ndarray]:

@@ -13,7 +13,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from dishsweep.advice.study import StudyVerdict
-from dishsweep.metrics.catalogue import TAPER_CEILING_DB
+from dishsweep.metrics.catalogue import SURVEY_SPEED, TAPER_CEILING_DB
 from dishsweep.report.style import COLOURS, axis_label, colour_map, new_figure, set_title, short
 from dishsweep.stored.survey import StoredSurvey
 
@@ -25,6 +25,16 @@ _MOST_NUMBERED = 12  # Only this many designs of the front have their number wri
 def _study(survey: StoredSurvey) -> StudyVerdict:
     assert survey.study is not None
     return survey.study
+
+
+def _merit_label(study: StudyVerdict) -> str:
+    """Return the label of an axis that shows each design's merit."""
+    label = axis_label(study.goal.metric)
+    if study.goal.metric != SURVEY_SPEED:
+        label += " of the worst beam"
+    if study.takes_mean:
+        label += ", mean over the band"
+    return label
 
 
 def _key_groups(study: StudyVerdict) -> list[list[str]]:
@@ -62,7 +72,7 @@ def study_map(survey: StoredSurvey) -> Figure:
     axes = figure.subplots()
     image = axes.imshow(table.T, origin="lower", aspect="auto", cmap=colour_map(study.goal.sense))
     if np.isfinite(table).any():
-        figure.colorbar(image, ax=axes, label=f"{axis_label(study.goal.metric)} of the worst beam")
+        figure.colorbar(image, ax=axes, label=_merit_label(study))
     _mark_cells(axes, image, table, missed)
     axes.set_yticks([])
     for key, axis in zip(keys, (axes.xaxis, axes.yaxis), strict=False):
@@ -103,7 +113,7 @@ def study_front(survey: StoredSurvey) -> Figure:
     for number in study.front[:_MOST_NUMBERED]:
         point = (counts[number], study.merit[number])
         axes.annotate(str(number), point, xytext=(-8, 6), textcoords="offset points", ha="right", fontsize=8)
-    axes.set(xlabel="Number of elements", ylabel=f"{axis_label(study.goal.metric)} of the worst beam")
+    axes.set(xlabel="Number of elements", ylabel=_merit_label(study))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.margins(0.08)
     axes.grid()
@@ -155,7 +165,7 @@ def study_data(survey: StoredSurvey) -> dict[str, Any]:
     return {
         "keys": keys,
         "second": min(len(groups[0]), len(keys) - 1),
-        "label": axis_label(study.goal.metric),
+        "label": _merit_label(study) if study.takes_mean else axis_label(study.goal.metric),
         "sense": study.goal.sense,
         "merit": _for_json(study.outcomes["best_merit"]),
         "met": study.outcomes["meets_goal"].tolist(),

@@ -22,12 +22,13 @@ OUTCOMES = {
     "element_count": "the design's elements, which come first along that dimension",
     "best_synthesis": "the method of its best choice, or closest",
     "best_defocus": "the defocus of that choice",
-    "best_merit": "the goal's metric on that choice's worst scan",
+    "best_merit": "the goal's metric on that choice's worst scan, at the worst frequency or as the goal's mean",
     "may_meet_goal": "1 if it misses the goal at every plane, but might meet it between two",
+    "band_merit": "the goal's metric on the best choice's worst scan, at each frequency",
 }
 """A study has these variables, with one value for each design. The texts are their long names.
 
-A study of the first release lacks `may_meet_goal`.
+A study of the first release lacks `may_meet_goal` and `band_merit`. The latter has a value for each frequency too.
 """
 
 # These coordinates are the same in every design, so they are stored once.
@@ -129,9 +130,10 @@ class StudyWriter:
         group.put("design", ("design",), np.arange(self.design_count), "1", "design index")
         for key, values in varied.items():
             group.put(key, ("design",), values, "1", "as the config varies it")
-        outcome_units = {"best_merit": units, "best_defocus": "wavelength"}
+        outcome_units = {"best_merit": units, "band_merit": units, "best_defocus": "wavelength"}
         for name, meaning in OUTCOMES.items():
-            group.put(name, ("design",), outcomes[name], outcome_units.get(name, "1"), meaning)
+            dimensions = ("design", "frequency") if name == "band_merit" else ("design",)
+            group.put(name, dimensions, outcomes[name], outcome_units.get(name, "1"), meaning)
         return group
 
     def _spec_of(self, variable: Variable) -> ArraySpec:

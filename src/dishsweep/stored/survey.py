@@ -78,7 +78,7 @@ class StoredSurvey:
         self.design_number = 0
         if self._study_record is not None:
             goal = GoalConfig(**self._study_record["common"]["goal"])
-            outcomes = {name: self.stored(name) for name in OUTCOMES if self.has(name)}
+            outcomes = {name: self.stored(name) for name in (*OUTCOMES, "frequency") if self.has(name)}
             self.study = StudyVerdict(self._study_record["varied"], goal, outcomes)
             self.design_number = self.study.best
             self._variables = self._variables.of_design(self.design_number)
