@@ -8,11 +8,14 @@ import pytest
 from support import runs
 
 import dishsweep
+from dishsweep.advice.study import StudyVerdict
 from dishsweep.advice.tolerance import ONLY_WORST_FREQUENCY
 from dishsweep.advice.verdict import Verdict
 from dishsweep.config.loading import validate
 from dishsweep.config.source import Source
 from dishsweep.errors import DishsweepError
+from dishsweep.report.page import render
+from dishsweep.report.trade_plot import Curve, trade_figure
 from dishsweep.stored.config import stored_config
 
 BAND = {"sweep.frequency": ["6 GHz", "12 GHz"]}
@@ -100,6 +103,47 @@ def test_a_tolerance_of_an_earlier_release_says_what_it_covers():
     goal = {"goal": {"maximize": "eirp_dbw"}}
     assert "at any frequency" in said(verdict(goal, ranges, eirp_dbw=EIRP))
     assert "may lose more" in said(verdict(goal, ranges | {ONLY_WORST_FREQUENCY: True}, eirp_dbw=EIRP))
+
+
+def test_a_mean_is_not_drawn_beside_another_surveys_worst():
+    goals = [{}, {"maximize": "eirp_dbw"}]
+    curves = [Curve("a", verdict({"goal": goal}, eirp_dbw=EIRP).judgement, 0) for goal in goals]
+    panel = trade_figure(curves, "both").axes[0]
+    assert panel.get_ylabel() == "EIRP (dBW)"
+    np.testing.assert_allclose(panel.lines[0].get_ydata(), EIRP[0])
+
+
+def test_a_study_names_what_its_designs_cost_at_other_frequencies():
+    outcomes = {
+        "design_rank": [2, 0, 1],
+        "meets_goal": [1, 1, 1],
+        "element_count": [4, 9, 16],
+        "best_synthesis": ["a"] * 3,
+        "best_defocus": [0, 0, 0],
+        "best_merit": [29.95, 30, 29.98],
+        "band_merit": [[29.95, 34], [30, 36], [29.98, 36.7]],
+        "frequency": [6e9, 12e9],
+    }
+    goal = config(BAND | {"goal": {"maximize": "eirp_dbw"}}).goal
+    study = StudyVerdict({"size": [2, 3, 4]}, goal, {name: np.array(column) for name, column in outcomes.items()})
+    notes = " ".join(study.notes())
+    assert "0.05 dB less EIRP (it loses the most at 12 GHz: 2.00 dB)" in notes
+    assert "at 12 GHz, where design 2 (size = 4) is 0.70 dB better" in notes
+
+
+@pytest.mark.slow
+def test_a_study_of_a_band_is_stored_and_drawn_by_its_mean(tmp_path):
+    changes = BAND | {"vary": {"reflector.f_over_d": [0.4, 0.5]}, "synthesis": [{"method": "max_gain"}]}
+    survey = dishsweep.run(runs.config(changes), out=tmp_path / "band", cores=1, plots=False, quiet=True)
+    worst = survey.dataset.eirp_dbw.min(["scan_theta", "scan_phi"]).squeeze("synthesis")
+    np.testing.assert_allclose(survey.dataset.best_merit, worst.mean("frequency").max("defocus"))
+    np.testing.assert_allclose(survey.dataset.band_merit.mean("frequency"), survey.dataset.best_merit)
+
+    best = survey.recommendation
+    own = worst.sel(design=best.design)
+    np.testing.assert_allclose(survey.plot("band").axes[0].lines[0].get_ydata(), own.sel(defocus=best.defocus_wl))
+    np.testing.assert_allclose(survey.plot("trade").axes[0].lines[0].get_ydata(), own.mean("frequency"))
+    assert 'id="band"' in render(survey)
 
 
 @pytest.mark.slow

@@ -69,8 +69,16 @@ def goal_metric(config):
     if "minimize" in config["goal"]:
         return config["goal"]["minimize"]
     if "receiver" in config:
-        return "g_over_t_dbk"
+        return "sensitivity_m2_k" if "frequency" in config["sweep"] else "g_over_t_dbk"
     return "shared_eirp_dbw" if "multibeam" in config else "eirp_dbw"
+
+
+def takes_mean(config):
+    return "frequency" in config["sweep"] and "receiver" not in config and "minimize" not in config["goal"]
+
+
+def mean_over_band(beams, metric):
+    return np.mean([worst(own, metric) for _, own in beams.groupby("frequency_hz")])
 
 
 def judge(beams, config):
@@ -82,7 +90,7 @@ def judge(beams, config):
         for limited, limit in config["goal"]["limits"].items():
             (value,) = limit.values()
             missed_db += np.maximum(BETTER[limited] * (value - worst(own, limited)), 0)
-        merit = BETTER[metric] * worst(own, metric)
+        merit = mean_over_band(own, metric) if takes_mean(config) else BETTER[metric] * worst(own, metric)
         whole = (own.status == "ok").all() and not np.isnan([merit, missed_db]).any()
         rows[choice] = {"merit": merit, "missed_db": missed_db, "whole": whole, "acceptable": whole and not missed_db}
     return pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows))
@@ -153,6 +161,11 @@ def check_table(text, own, focal, metric):
         columns.append(focal)
     shown = []
     for label, *cells in printed:
+        if label.startswith("Mean "):
+            for cell, beams in zip(cells, columns, strict=False):
+                mean = np.nan if cell == "no value" else float(cell.split()[0])
+                assert mean == pytest.approx(mean_over_band(beams, metric), abs=0.005 + CSV_ROUNDING, nan_ok=True)
+            continue
         shown.append(next(row[0] for start, row in ROWS.items() if label.startswith(start)))
         numbers = [check_cell(cells[index], beams, shown[-1]) for index, beams in enumerate(columns)]
         change = [float(cell.split()[0]) for cell in cells[len(columns) :]]

@@ -57,8 +57,10 @@ def _paper_scans(thetas: np.ndarray) -> dict[str, float]:
 
 
 def own_figures(design: Design) -> list[str]:
-    """Return the names of the figures that only a receiver or a list of beams has. The page shows them all."""
+    """Return the names of the figures that only a band, a receiver or a list of beams has. The page shows them."""
     names = []
+    if len(design.sweep.frequencies) > 1:
+        names.append("band")
     if design.config.receiver is not None:
         names.append("sensitivity")
     if design.sweep.beams is not None:

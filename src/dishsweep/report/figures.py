@@ -2,6 +2,7 @@
 
 from matplotlib.figure import Figure
 
+from dishsweep.report.band_plot import band_figure
 from dishsweep.report.beam_plot import beam_figure
 from dishsweep.report.contents import maps, paper_beams
 from dishsweep.report.geometry_plot import geometry_figure
@@ -64,6 +65,7 @@ _FIGURES = {
     "trade": _trade,
     "geometry": _geometry,
     "beam_recommended": _recommended_beam,
+    "band": band_figure,
     "sensitivity": sensitivity_figure,
     "footprint": footprint_figure,
     "interference": interference_figure,

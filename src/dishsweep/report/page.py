@@ -15,14 +15,14 @@ from dishsweep.advice.empty_values import ABSENT
 from dishsweep.advice.goal import Judgement
 from dishsweep.advice.table import side_by_side
 from dishsweep.advice.verdict import Verdict
-from dishsweep.metrics.catalogue import GOAL_METRICS, TAPER_CEILING_DB
+from dishsweep.metrics.catalogue import GOAL_METRICS
 from dishsweep.report.beam_plot import uv_figure
 from dishsweep.report.contents import own_figures
 from dishsweep.report.explorer import explorer_data
 from dishsweep.report.figures import draw
 from dishsweep.report.study_plots import study_data
-from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, axis_label, data_url, png
-from dishsweep.report.trade_plot import Curve
+from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, data_url, png
+from dishsweep.report.trade_plot import Curve, panel_label, panel_limits
 from dishsweep.stored.beam import StoredBeam
 from dishsweep.stored.survey import StoredSurvey
 
@@ -119,12 +119,9 @@ def _trade_data(verdict: Verdict) -> dict[str, Any]:
 
 
 def _panel(judgement: Judgement, metric: str) -> dict[str, Any]:
-    label = axis_label(metric)
-    if metric == "taper_db":
-        label += f", shown up to {TAPER_CEILING_DB:g}"
     return {
-        "label": label,
-        "limits": [bound.value for bound in judgement.bounds if bound.metric == metric],
+        "label": panel_label(judgement, metric),
+        "limits": panel_limits(judgement, metric),
         "absence": {"words": ABSENT.get(metric), "edge": 1 if GOAL_METRICS[metric].better > 0 else 0},
     }
 

@@ -1,6 +1,6 @@
 """This module draws the trade: the goal's metric and the metrics that compete with it, against defocus."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from dishsweep.advice.empty_values import ABSENT
 from dishsweep.advice.goal import Judgement
 from dishsweep.advice.readings import extreme
-from dishsweep.advice.wording import capitalized, name
+from dishsweep.advice.wording import capitalized, merit_name, name
 from dishsweep.metrics.catalogue import GOAL_METRICS, TAPER_CEILING_DB
 from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, MARKERS, axis_label, new_figure, set_title, short
 
@@ -30,8 +30,13 @@ class Curve:
     method: int
 
     def span(self, metric: str) -> tuple[np.ndarray, np.ndarray]:
-        """Return a metric's worst and best known values over the beams. Each has the shape (defocus,)."""
+        """Return a metric's worst and best known values over the beams. Each has the shape (defocus,).
+
+        If the goal takes a mean over the band, its metric has that mean in place of both.
+        """
         judgement = self.judgement
+        if judgement.takes_mean and metric == judgement.metric:
+            return judgement.merit_known[self.method], judgement.merit_known[self.method]
         ceiling = TAPER_CEILING_DB if metric == "taper_db" else np.inf
         worst = judgement.worst_known(metric)[self.method]
         best = extreme(judgement.judged(metric), -judgement.sense_of(metric))[self.method]
@@ -80,15 +85,32 @@ def _draw_curve(axes: Axes, curve: Curve, metric: str, number: int, with_band: b
 
 def _limits(curves: list[Curve], metric: str) -> set[float]:
     """Return the limits that the curves' goals put on a metric."""
-    return {bound.value for curve in curves for bound in curve.judgement.bounds if bound.metric == metric}
+    return {limit for curve in curves for limit in panel_limits(curve.judgement, metric)}
 
 
-def _widen_flat_axis(axes: Axes, metric: str) -> None:
+def widen_flat_axis(axes: Axes, metric: str) -> None:
     """Make the y axis span at least 0.5 dB, or 5 %, so that a tiny change does not look like a large one."""
     low, high = axes.get_ylim()
     least_span = 0.5 if GOAL_METRICS[metric].units.startswith("dB") else 0.05 * abs(high)
     if high - low < least_span:
         axes.set_ylim((low + high - least_span) / 2, (low + high + least_span) / 2)
+
+
+def panel_label(judgement: Judgement, metric: str) -> str:
+    """Return the label of a panel's y axis."""
+    label = axis_label(metric)
+    if metric == "taper_db":
+        label += f", shown up to {TAPER_CEILING_DB:g}"
+    if judgement.takes_mean and metric == judgement.metric:
+        label = f"Mean {name(metric)} ({GOAL_METRICS[metric].units})"
+    return label
+
+
+def panel_limits(judgement: Judgement, metric: str) -> list[float]:
+    """Return the goal's limits on a panel's metric. A mean has none, since a limit applies to every beam."""
+    if judgement.takes_mean and metric == judgement.metric:
+        return []
+    return [bound.value for bound in judgement.bounds if bound.metric == metric]
 
 
 def _draw_panel(axes: Axes, curves: list[Curve], metric: str, recommended: float | None) -> list[Line2D]:
@@ -108,11 +130,8 @@ def _draw_panel(axes: Axes, curves: list[Curve], metric: str, recommended: float
         )
         axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center")
         axes.set_yticks([])
-    _widen_flat_axis(axes, metric)
-    label = axis_label(metric)
-    if metric == "taper_db":
-        label += f", shown up to {TAPER_CEILING_DB:g}"
-    axes.set_ylabel(label)
+    widen_flat_axis(axes, metric)
+    axes.set_ylabel(panel_label(curves[0].judgement, metric))
     axes.grid()
     axes.set_axisbelow(True)
     return lines
@@ -151,11 +170,21 @@ def _explanation(curves: list[Curve]) -> str:
     several_frequencies = any(curve.judgement.status.shape[1] > 1 for curve in curves)
     beams = "scans and frequencies" if several_frequencies else "scans"
     text = f"Each metric's worst over the {beams}"
+    if curves[0].judgement.takes_mean:
+        text += ", but for the goal's mean"
     if _any_partial(curves):
         text += ", unless marked as partial"
     if len(curves) <= _MOST_BANDS:
         text += "; the shading reaches to its best"
     return text
+
+
+def _on_equal_terms(curves: list[Curve]) -> list[Curve]:
+    """Return curves that can share a panel. If only some surveys take a metric's mean, all show their worst."""
+    means = {curve.judgement.metric if curve.judgement.takes_mean else None for curve in curves}
+    if len(means) == 1:
+        return curves
+    return [replace(curve, judgement=replace(curve.judgement, takes_mean=False)) for curve in curves]
 
 
 def trade_figure(curves: list[Curve], title: str, recommended: float | None = None) -> Figure:
@@ -164,13 +193,14 @@ def trade_figure(curves: list[Curve], title: str, recommended: float | None = No
     A line joins the defocuses at which all the beams are `ok`. At any other defocus, a cross shows the worst value.
     If some beams have no value, the worst is not known, and a hollow diamond shows the worst of the others.
     """
+    curves = _on_equal_terms(curves)
     judgement = curves[0].judgement
     metrics = judgement.leading
     extra_legend_rows = len(curves) // 3
     figure = new_figure(8.5, 1.2 + 1.3 * len(metrics) + 0.16 * extra_legend_rows)
     panels = figure.subplots(len(metrics) // 2, 2, sharex=True)
     wanted = "highest" if judgement.sense > 0 else "lowest"
-    panels[0, 0].set_title(f"The goal: the {wanted} {name(metrics[0])}")
+    panels[0, 0].set_title(f"The goal: the {wanted} {merit_name(metrics[0], judgement.takes_mean)}")
     for axes, metric in zip(panels.flat, metrics, strict=True):
         lines = _draw_panel(axes, curves, metric, recommended)
 
