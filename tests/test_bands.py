@@ -98,6 +98,11 @@ def test_within_a_tenth_of_a_decibel_holds_at_every_frequency():
     assert "will do" not in said(found)
 
 
+def test_a_broad_optimum_claims_only_that_little_is_lost():
+    found = verdict({"goal": {"maximize": "eirp_dbw"}}, eirp_dbw=EIRP)
+    assert "the EIRP is at most 0.1 dB worse than here, at every frequency" in said(found)
+
+
 def test_a_tolerance_of_an_earlier_release_says_what_it_covers():
     ranges = {"held_range": np.array([-0.1, 0.1]), "solved_range": np.array([-0.2, 0.2])}
     goal = {"goal": {"maximize": "eirp_dbw"}}

@@ -134,10 +134,12 @@ def _width(judgement: Judgement, places: Places, choice: Choice) -> Iterator[str
     first, last = judgement.plateau(choice, WITHIN_DB)
     if first < last:
         width = places.millimetres(judgement.defocus[last] - judgement.defocus[first])
-        best = "this choice, at every frequency" if judgement.is_band else "the best"
+        closeness = f"within {WITHIN_DB:g} dB of the best"
+        if judgement.is_band:  # another plane may be much better at a frequency that does not decide
+            closeness = f"at most {WITHIN_DB:g} dB worse than here, at every frequency"
         text = (
             f"The optimum is broad: at every plane from {places.plane(first)} to {places.plane(last)}, a range of "
-            f"{width}, the {name(judgement.metric)} is within {WITHIN_DB:g} dB of {best}."
+            f"{width}, the {name(judgement.metric)} is {closeness}."
         )
         if _can_jump(places, choice[0]) and not places.config.goal.refine:
             text += " This method's results can jump between planes. To check there, add `refine: true` to the goal."
