@@ -336,7 +336,8 @@ def test_weights_that_cannot_be_solved_say_how_close_they_come_at_every_frequenc
     survey = runs.survey_of(tmp_path, {"sweep": sweep, "synthesis": methods} | changes)
     free = survey.dataset.sel(synthesis="free")
     held = survey.dataset.sel(synthesis="held")
-    assert (held.status == "infeasible").all() and np.isfinite(held[metric]).all()
+    status = "limit_missed" if metric == "best_mask_margin_db" else "infeasible"
+    assert (held.status == status).all() and np.isfinite(held[metric]).all()
     worst = np.max if metric == "best_sidelobe_db" else np.min
     assert worst(held[metric].values) == worst(free[metric].values)
     np.testing.assert_array_equal(held.main_beam_radius_deg, free.main_beam_radius_deg)

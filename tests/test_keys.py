@@ -162,6 +162,7 @@ CHANGES = {
     "mask.level_dbi": (10, 11),
     "mask.slope": (None, -25),
     "mask.plane_deg": (None, 0),
+    "mask.polarization": (None, "cross"),
     "field_of_view_deg": (28, 27),
     "accuracy_db": (None, -90),
     "synthesis.name": (None, "other"),

@@ -60,18 +60,19 @@ def test_a_mask_that_cannot_be_held_or_that_the_hardware_breaks():
     method = Constrained(hold_mask=True)
     (refused,) = synthesize(paper.basis(1), method, 0.03, mask=envelope(level=27))
     higher = envelope(level=27 - refused.metrics["best_mask_margin_db"])
-    assert refused.status == "infeasible" and synthesize(paper.basis(1), method, 0.03, mask=higher)[0].status == "ok"
+    assert refused.status == "limit_missed" and refused.weights is None
+    assert synthesize(paper.basis(1), method, 0.03, mask=higher)[0].status == "ok"
     assert (
         synthesize(paper.basis(1), method, 0.03, 0, Hardware(failed_elements=(7,)), mask=envelope())[0].status
         == "limit_missed"
     )
 
 
-def test_the_view_widens_for_the_mask_or_says_what_it_leaves(tmp_path):
+def test_the_view_widens_for_the_mask_and_a_narrow_view_hides_nothing(tmp_path):
     wide = load_design(runs.write_config(tmp_path, {"mask": PIECES, "field_of_view_deg": None}))
     assert wide.view.common_deg >= 51 and not any("mask" in text for text in design_warnings(wide))
-    survey = runs.survey_of(tmp_path, {"mask": [PIECES[0] | {"level_dbi": 20}, PIECES[1]]})
-    assert any("checked only in the field of view: out to 25°" in text for text in survey.warnings)
+    survey = runs.survey_of(tmp_path, {"mask": [PIECES[1] | {"from_deg": 40, "level_dbi": -30}]})
+    assert not any("mask" in text for text in survey.warnings)
     assert any("exceeds the mask by" in line for line in survey.verdict.lines())
 
 
@@ -80,7 +81,7 @@ def test_the_view_widens_for_the_mask_or_says_what_it_leaves(tmp_path):
     [
         ({"mask": [PIECES[0], PIECES[1] | {"from_deg": 11}]}, r"mask\[1\]: overlaps piece 0"),
         ({"mask": [PIECES[0] | {"from_deg": 0}]}, "a slope has no value"),
-        ({"mask": [PIECES[1] | {"from_deg": 40}]}, "starts beyond the field of view"),
+        ({"mask": [PIECES[1] | {"polarization": "both"}]}, "polarization"),
         ({"synthesis": [{"method": "constrained", "hold_mask": True}]}, "there is no mask"),
     ],
 )

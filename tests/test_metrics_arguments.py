@@ -71,6 +71,11 @@ def test_a_wrong_mask_piece_is_refused(change, message):
         MaskPiece(**{"start": 0.1, "end": 0.2, "level_dbi": 30} | change)
 
 
+def test_a_mask_piece_has_one_of_three_polarizations():
+    with pytest.raises(ValueError, match='polarization must be "co", "cross" or "total"'):
+        MaskPiece(0.1, 0.2, 30, polarization="x")
+
+
 def test_a_mask_piece_may_start_at_the_aim_and_have_no_end():
     assert MaskPiece(0, np.inf, 32, -25).dbi(np.radians(10)) == pytest.approx(7)
 

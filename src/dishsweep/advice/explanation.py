@@ -78,7 +78,9 @@ class Explanation:
     def _unlimited_sidelobes(self) -> Iterator[str]:
         judgement = self.judgement
         limited = {bound.metric for bound in judgement.bounds}
-        mask_is_all_round = any(piece.plane_deg is None for piece in self.places.config.mask or ())
+        mask_is_all_round = any(
+            piece.plane_deg is None and piece.polarization != "cross" for piece in self.places.config.mask or ()
+        )
         if any(metric.startswith("sidelobe") for metric in limited):
             return
         if "c_over_i_db" in limited or ("mask_margin_db" in limited and mask_is_all_round):

@@ -13,6 +13,11 @@ from dishsweep.advice.survey_speed import CUT_OFF
 from dishsweep.advice.wording import capitalized, format_miss, format_value, limit, name, reachable, some_beams
 from dishsweep.metrics.catalogue import METRICS, SURVEY_SPEED
 
+_WHY_UNJUDGED = {
+    "sidelobe_db": " within the field of view",
+    "mask_margin_db": ", as the mask was not judged beyond the field of view",
+}
+
 
 def faults(judgement: Judgement, places: Places, choice: Choice) -> list[str]:
     """Return a sentence for each fault of a choice. The list is empty if the choice is acceptable."""
@@ -39,8 +44,7 @@ def _unjudged(judgement: Judgement, choice: Choice, metric: str) -> str:
     count = int(judgement.unjudged(metric)[choice])
     total = judgement.status[choice[0], :, choice[1]].size
     beams = "the beam has" if total == 1 else f"{count:,} of {total:,} beams {'has' if count == 1 else 'have'}"
-    where = " within the field of view" if metric in ("sidelobe_db", "mask_margin_db") else ""
-    return f"{beams} no {name(metric)}{where}"
+    return f"{beams} no {name(metric)}{_WHY_UNJUDGED.get(metric, '')}"
 
 
 def _worst_failure(judgement: Judgement, places: Places, choice: Choice) -> Iterator[str]:
@@ -75,7 +79,9 @@ def _looser_limits(judgement: Judgement, places: Places, choice: Choice) -> Iter
             change = (
                 f"The method's {name(metric)} limit would have to {way} to {reachable(metric, reading.value, sense)}"
             )
-        yield f"{change} for {places.beam(reading.beam)}."
+        is_proved = judgement.status[choice[0], :, choice[1]][reading.beam] == "infeasible"
+        purpose = "for" if is_proved else "for the search to find"
+        yield f"{change} {purpose} {places.beam(reading.beam)}."
 
 
 def _missed_bound(judgement: Judgement, places: Places, choice: Choice, bound: Bound) -> Iterator[str]:

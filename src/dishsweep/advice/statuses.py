@@ -10,7 +10,7 @@ from dishsweep.config.methods import MethodConfig
 from dishsweep.metrics.catalogue import DEEPEST_HOLE_DB, HALF_POWER_DB, STATUSES
 
 _LOST_METRICS = ("gain_dbi", "peak_gain_dbi", "sidelobe_db", "ripple_db")
-CAUSE_METRICS = (*_LOST_METRICS, "held_share")
+CAUSE_METRICS = (*_LOST_METRICS, "held_share", "mask_margin_db")
 """`cause` reads only these metrics."""
 
 
@@ -36,15 +36,19 @@ def cause(method: MethodConfig, status: str, metrics: Mapping[str, float]) -> st
     if status == "not_converged":
         return "the solver gave up"
     if status == "limit_missed":
-        return _why_over_a_limit(method, metrics.get("gain_dbi", np.nan), metrics.get("held_share", np.nan))
+        return _why_over_a_limit(method, metrics)
     if status == "beam_lost":
         return _why_lost(*(metrics.get(metric, np.nan) for metric in _LOST_METRICS))
     return ""
 
 
-def _why_over_a_limit(method: MethodConfig, gain_dbi: float, held_share: float) -> str:
-    if method.max_elements and np.isnan(gain_dbi):
-        return f"the search found no weights that hold the method's limits with `max_elements: {method.max_elements}`"
+def _why_over_a_limit(method: MethodConfig, metrics: Mapping[str, float]) -> str:
+    not_found = "the search found no weights that hold the method's limits"
+    if np.isnan(metrics.get("gain_dbi", np.nan)):
+        return f"{not_found} with `max_elements: {method.max_elements}`" if method.max_elements else not_found
+    if getattr(method, "hold_mask", False) and np.isnan(metrics.get("mask_margin_db", np.nan)):
+        return "the mask cannot be judged beyond the field of view, so it is not known to hold"
+    held_share = metrics.get("held_share", np.nan)
     hold_share = method.hardware().hold_share
     if hold_share is not None and held_share < hold_share:
         return f"the method's limits hold in less than {100 * hold_share:g} % of the trials with random errors"
@@ -52,7 +56,7 @@ def _why_over_a_limit(method: MethodConfig, gain_dbi: float, held_share: float) 
         return "the weights, as the hardware sets them, miss the method's limits"
     if method.solve_at:
         return f"the weights that were solved at {method.solve_at / 1e9:g} GHz miss the method's limits"
-    return "the search found no weights that hold the method's limits"
+    return not_found
 
 
 def _why_lost(gain_dbi: float, peak_dbi: float, sidelobe_db: float, ripple_db: float) -> str:

@@ -1,6 +1,7 @@
 """Warn of what a user should know before trusting a design's results."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from dishsweep.advice.pattern_warnings import pattern_warnings
 from dishsweep.design.design import Design
 from dishsweep.design.port_checks import port_warnings
 from dishsweep.design.sweep import Plane
+from dishsweep.metrics.mask_search import can_judge_beyond_view
 from dishsweep.optics.antenna import Antenna
 from dishsweep.optics.elements.expanded import Expanded
 from dishsweep.optics.estimates import array_shadow, beam_spread, blockage_loss_db, roughness_loss_db, scan_reach
@@ -33,7 +35,7 @@ def design_warnings(design: Design) -> list[str]:
         *_element_close_to_dish(antenna, at_both_ends),
         *_beams_beyond_view(design, at_both_ends),
         *_limits_below_accuracy(design),
-        *_mask_beyond_view(design),
+        *_mask_not_judged(design),
         *_ground_in_view(design),
         *element_noise_warnings(design),
         *pattern_warnings(design),
@@ -121,15 +123,28 @@ def _limits_below_accuracy(design: Design) -> Iterator[str]:
             )
 
 
-def _mask_beyond_view(design: Design) -> Iterator[str]:
-    checked_deg = design.view.common_deg - float(np.abs(design.sweep.thetas).max())
-    end_deg = max((piece.to_deg for piece in design.config.mask or ()), default=0)
-    if end_deg > checked_deg + 1e-9:
+def _mask_not_judged(design: Design) -> Iterator[str]:
+    """Warn of a mask that leaves the field of view, on an antenna whose wide fields would cost too much."""
+    if not design.mask:
+        return
+    widest_scan_deg = float(np.abs(design.sweep.thetas).max())
+    for defocus in design.sweep.defocuses[[0, -1]]:
+        plane = Plane(float(design.sweep.frequencies[-1]), float(defocus))
+        in_view_deg = design.view.of(plane) - widest_scan_deg
+        antenna = design.antennas.antenna(plane)
+        beyond_view = [piece for piece in design.mask if np.degrees(piece.end) > in_view_deg + 1e-7]
+        unjudged = [piece for piece in beyond_view if not can_judge_beyond_view(antenna, piece)]
+        if not unjudged:
+            continue
+        fix = f"End the mask at {np.floor(10 * in_view_deg) / 10:g}°, or raise field_of_view_deg"
+        if can_judge_beyond_view(antenna, replace(unjudged[0], plane=0.0)):
+            fix += ", or give the wider pieces a plane_deg"
         yield (
-            f"The mask is given out to {end_deg:g}° from the beam, but is checked only in the field of view: out to "
-            f"{checked_deg:.3g}° from every beam. To see the rest, raise field_of_view_deg, or export the beam with "
-            "--theta-max 180."
+            f"The mask is given out to {np.degrees(max(piece.end for piece in unjudged)):g}° from the beam, but this "
+            "antenna is too large for it to be judged beyond the field of view. A beam whose mask leaves the view has "
+            f"no mask_margin_db, and does not count as under the mask. {fix}."
         )
+        return
 
 
 def _ground_in_view(design: Design) -> Iterator[str]:

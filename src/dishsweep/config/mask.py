@@ -6,11 +6,11 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from dishsweep.config.units import Decibels, Degrees, Number, Section
-from dishsweep.metrics.mask import MaskPiece
+from dishsweep.metrics.mask import MaskPiece, MaskPolarization
 
 
 class MaskConfig(Section):
-    """Each entry is one piece of the mask. It limits the co-polar gain over a range of angles from the scan direction.
+    """Each entry is one piece of the mask. It limits the gain over a range of angles from the scan direction.
     The limit in dBi is `level_dbi` + `slope` × log₁₀(the angle in degrees).
     """
 
@@ -26,6 +26,8 @@ class MaskConfig(Section):
     """The angle φ, in degrees, of the one plane in which this piece applies. The plane passes through the scan
     direction, and the piece applies on both sides. By default it applies in all planes.
     """
+    polarization: MaskPolarization = "co"
+    """The gain that this piece limits: the co-polar one, the cross-polar one, or the total of both."""
 
     @model_validator(mode="after")
     def _sensible(self) -> Self:
@@ -38,4 +40,5 @@ class MaskConfig(Section):
     def build(self) -> MaskPiece:
         """Return the piece with its angles in radians."""
         plane = None if self.plane_deg is None else radians(self.plane_deg)
-        return MaskPiece(radians(self.from_deg), radians(self.to_deg), self.level_dbi, self.slope, plane)
+        start = radians(self.from_deg)
+        return MaskPiece(start, radians(self.to_deg), self.level_dbi, self.slope, plane, self.polarization)

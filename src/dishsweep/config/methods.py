@@ -158,7 +158,9 @@ class ConstrainedConfig(CommonConfig):
     `feed.s_parameters`.
     """
     hold_mask: bool = False
-    """If true, the beam must stay under the config's `mask`."""
+    """If true, the beam must stay under the config's `mask`. Unless the mask has cross-polar pieces, the cross-polar
+    field must stay under it too.
+    """
     mask_margin_db: Annotated[Decibels, Field(ge=-100, le=100)] = 0.0
     """With `hold_mask`, the beam must stay this many dB below the mask."""
     taper_db: Annotated[Decibels, Field(ge=0.1, le=120)] | None = None

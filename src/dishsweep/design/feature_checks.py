@@ -32,18 +32,15 @@ def missing_section_problems(design: Design) -> Problems:
 
 
 def mask_problems(design: Design) -> Problems:
-    """Find pieces of the mask that overlap, and a mask that lies wholly outside the field of view."""
+    """Find pieces of the mask that overlap."""
     mask = design.config.mask
     if not mask:
         return
     for (earlier_index, earlier), (index, piece) in combinations(enumerate(mask), 2):
         share_angles = max(earlier.from_deg, piece.from_deg) < min(earlier.to_deg, piece.to_deg)
-        if share_angles and _plane_of(earlier) == _plane_of(piece):
+        if share_angles and _plane_of(earlier) == _plane_of(piece) and earlier.polarization == piece.polarization:
             problem = f"overlaps piece {earlier_index}, which goes from {earlier.from_deg:g}° to {earlier.to_deg:g}°"
             yield ("mask", index), f"{problem}; make one piece end where the other starts"
-    view = design.view.common_deg
-    if min(piece.from_deg for piece in mask) >= view:
-        yield ("mask",), f"starts beyond the field of view of {view:g}°; raise field_of_view_deg"
 
 
 def _plane_of(piece: MaskConfig) -> float | None:

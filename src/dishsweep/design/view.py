@@ -15,7 +15,7 @@ from dishsweep.optics.estimates import beam_spread
 # These margins are chosen. They are in units of λ/D, which is about the width of one sidelobe.
 _SIDELOBES_IN_VIEW = 5.0  # The common view reaches this far beyond the widest ray or scan.
 _SIDELOBES_BEYOND_SPREAD = 3  # A plane's view reaches at least this far beyond the spread of its own beams.
-_MASK_IN_VIEW = 25.0  # The view follows a mask this far from the scan. The time grows as the square of this.
+_MASK_IN_VIEW = 25.0  # The view follows a mask this far from the scan, so a short mask needs no wide fields.
 
 _WIDEST_DEFAULT_VIEW = 60.0  # Only a null makes a default view wider than this many degrees.
 

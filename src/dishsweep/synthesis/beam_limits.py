@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from dishsweep.metrics.beam import beam_metrics, main_peaks
-from dishsweep.metrics.lobes import NO_PEAKS, Peaks, probe
-from dishsweep.metrics.mask import Zone
+from dishsweep.metrics.lobes import NO_PEAKS, probe
+from dishsweep.metrics.mask_search import MaskSearch, highest
 from dishsweep.optics.fields.directions import angle_between, around, offsets_from
 from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.fields.waves import amplitude, decibels, level_db, squared
@@ -63,8 +63,8 @@ class BeamLimits(Limits):
         )
 
     @cached_property
-    def _zones(self) -> list[Zone]:
-        return [Zone(piece, self.space.basis.grid, self.aim) for piece in self.space.mask]
+    def _mask(self) -> MaskSearch:
+        return MaskSearch(self.space.mask, self.space.basis, self.aim, held=True)
 
     def ratios(self, drives: np.ndarray, errors: np.ndarray | float = 1.0, floor: float = NEAR_RATIO) -> np.ndarray:
         ratios, _ = self._measure(drives[0] * errors, floor, with_rows=False)
@@ -88,10 +88,10 @@ class BeamLimits(Limits):
             found = self._toward(NO_PEAKS.directions)
             if name == "mask_margin_db":
                 allowed = 1 / amplitude(bound)
-                lobes = [zone.peaks(beam[CO], (floor * allowed) ** 2) for zone in self._zones]
-                ratios.append(np.sqrt(max(peaks.highest for peaks in lobes)) / allowed)
+                lobes = self._mask.peaks(basis.normalized(drive), (floor * allowed) ** 2)
+                ratios.append(np.sqrt(highest(lobes)) / allowed)
                 if with_rows:
-                    found = np.vstack(list(map(self._mask_rows, self._zones, lobes))) / allowed
+                    found = self._mask.rows(lobes, drive) / allowed
             elif name == "reflected_db":
                 assert basis.scattering is not None
                 found = basis.scattering / amplitude(bound)
@@ -110,10 +110,6 @@ class BeamLimits(Limits):
         if not directions.size:
             return np.empty((0, len(self.space.live)), complex)
         return self.space.basis.toward(directions, polarization)
-
-    def _mask_rows(self, zone: Zone, peaks: Peaks) -> np.ndarray:
-        """Return the rows (n, N) of the field at the peaks, divided by the field that the mask allows there."""
-        return self._toward(peaks.directions) / np.sqrt(zone.allowed(peaks.directions))[:, None]
 
     def _weakest_row(self, drive: np.ndarray) -> np.ndarray:
         """Return the row (1, N) of the field to which the limits are relative: at the aim, or the region's lowest."""

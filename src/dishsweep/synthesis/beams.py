@@ -11,15 +11,16 @@ from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.cells import Multibeam, worst_in_cells
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.excitation import excitation_metrics, power_metrics
-from dishsweep.metrics.mask import Mask, margin_db
+from dishsweep.metrics.mask import Mask
+from dishsweep.metrics.mask_search import MaskSearch
 from dishsweep.metrics.sensitivity import noise_metrics
 from dishsweep.optics.basis import Basis, in_stacks
 from dishsweep.optics.feed.channels import Divided, divider
 from dishsweep.optics.fields.directions import direction
-from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.fields.waves import decibels, squared
 from dishsweep.optics.power.noise import Noise, Receiver
 from dishsweep.optics.power.radiated import intercepted_power, quadratic
+from dishsweep.optics.radiation.wide import wide_fields
 from dishsweep.synthesis.arguments import refuse
 from dishsweep.synthesis.beam_limits import BeamLimits
 from dishsweep.synthesis.cell_limits import CellLimits
@@ -44,9 +45,10 @@ class Beam:
     phi : float
         The scan's angle from +x toward +y, in radians.
     status : str
-        "ok" if the beam was formed and holds its limits. "limit_missed" if it misses a limit. "beam_lost" if a stray
-        lobe is above it, if it misses its aim or a part of its region, or if failures cost it 10 dB. "infeasible" if no
-        weights can meet the limits. "not_converged" if the solver gave up.
+        "ok" if the beam was formed and holds its limits. "limit_missed" if it misses a limit, or if a search found no
+        weights that hold them. "beam_lost" if a stray lobe is above it, if it misses its aim or a part of its region,
+        or if failures cost it 10 dB. "infeasible" if it is proved that no weights can meet the limits. "not_converged"
+        if the solver gave up.
     weights : ndarray of complex, shape (elements,), or None
         Each element's weight as the hardware sets it, scaled so that the array radiates unit power. It is None if
         there are no weights.
@@ -230,7 +232,7 @@ class Beamformer:
             warning = solution.warning
             if is_lost(metrics, method.coverage) or has_faded(solution, self.hardware, drives[row], fields[row]):
                 status = "beam_lost"
-            elif not holds_limits(basis, solution, self.hardware, weights[row], metrics):
+            elif not holds_limits(self.space, solution, self.hardware, aims[:, row], weights[row], metrics):
                 status = "limit_missed"
             else:
                 status = "ok"
@@ -265,7 +267,7 @@ class Beamformer:
         metrics = {name: np.concatenate([stack[name] for stack in stacks]) for name in stacks[0]}
         if self.space.mask:
             margins = [
-                margin_db(basis.field_of(beam_weights)[CO], aim, self.space.mask)
+                MaskSearch(self.space.mask, basis, aim).margin_db(beam_weights)
                 for beam_weights, aim in zip(weights, aims.T, strict=True)
             ]
             metrics["mask_margin_db"] = np.array(margins)
@@ -314,6 +316,7 @@ def forget_basis() -> None:
     """Free the last basis that was used, and all that was computed from it."""
     _port_basis.cache_clear()
     _weight_space.cache_clear()
+    wide_fields.cache_clear()
 
 
 def _multibeam_metrics(

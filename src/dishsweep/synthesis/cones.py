@@ -55,6 +55,14 @@ class Bounds:
             np.concatenate([self.multipliers, other.multipliers]),
         )
 
+    def with_radius(self, radius: np.ndarray) -> "Bounds":
+        """Return the same bounds with another radius, which is one row (constant, *coefficients) for all."""
+        rows = self.rows.copy()
+        offset = self.offset.copy()
+        rows[:, 0] = radius[1:]
+        offset[:, 0] = radius[0]
+        return Bounds(rows, offset, self.multipliers)
+
     def usage(self, x: np.ndarray) -> np.ndarray:
         """Return |w| / radius (m,) for each bound. It is 1 where x just meets the bound, and more where x breaks it."""
         radius, real, imaginary = (self.offset + self.rows @ x).T

@@ -5,11 +5,11 @@
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import get_args
 
 import numpy as np
 
+from dishsweep.metrics.mask_search import MaskSearch
 from dishsweep.optics.fields.pattern import CO
 from dishsweep.synthesis.arguments import (
     as_tuple_of,
@@ -21,15 +21,15 @@ from dishsweep.synthesis.arguments import (
     refuse,
 )
 from dishsweep.synthesis.cones import InfeasibleError, StalledError
-from dishsweep.synthesis.constraints import Constraints, Null
+from dishsweep.synthesis.constraints import HOLDS_WITHIN_DB, Constraints, Null
 from dishsweep.synthesis.hardware import Hardware
 from dishsweep.synthesis.main_beam import BeamShape
 from dishsweep.synthesis.max_gain import MaxGain
 from dishsweep.synthesis.method import AT_LEAST, AT_MOST, Method, Objective, Solution, WeightSpace
-from dishsweep.synthesis.program import BeamProgram
+from dishsweep.synthesis.program import BeamProgram, Solved
 from dishsweep.synthesis.reflection import limit_reflection
 from dishsweep.synthesis.taper_and_pointing import limit_taper_and_pointing
-from dishsweep.synthesis.under_mask import MaskError, Solved, under_mask
+from dishsweep.synthesis.under_mask import MaskedProgram
 
 _LEAST_TAPER_DB = 0.1
 _NEAR_MISS_DB = 0.3  # the levels that two starts reach were seen to differ by 0.1 dB
@@ -43,9 +43,10 @@ _LEVELS_TRIED = 8  # the search for a sidelobe level that can be held gives up a
 class Constrained(Method):
     """The method that gives the most gain, EIRP or G/T within limits on the pattern.
 
-    The limits hold over the whole field of view. Levels are relative to the field toward the aim. If no weights can
-    meet the limits, the beam has the status "infeasible" and no weights. Its metric ``best_sidelobe_db`` or
-    ``best_mask_margin_db`` then gives a level that can be met, if one was found.
+    The limits hold over the whole field of view, and a mask holds out to its last angle. Levels are relative to the
+    field toward the aim. If it is proved that no weights can meet the limits, the beam has the status "infeasible" and
+    no weights. If a search fails, its status is "limit_missed". The metric ``best_sidelobe_db`` or
+    ``best_mask_margin_db`` of a beam with no weights gives a level that can be met, if one was found.
 
     Parameters
     ----------
@@ -66,7 +67,8 @@ class Constrained(Method):
         The most power that may return from any port, in dB relative to that into the strongest port. The array needs
         its `scattering` matrix.
     hold_mask : bool, optional
-        If True, the beam stays under the `mask` that `synthesize` is given.
+        If True, the beam stays under the `mask` that `synthesize` is given. Unless the mask has a cross-polar
+        piece, the cross-polar field stays under it too. This is a local search.
     taper_db : float, optional
         The largest ratio of the strongest weight's amplitude to the weakest's, in dB, such as 15. This is a local
         search, so a beam that fails it has the status "limit_missed".
@@ -191,26 +193,39 @@ class Constrained(Method):
                 program, raised_db = self._solve_program(space, constraints, None)
             latest.append(program)
             del latest[:-_PROGRAMS_KEPT]
-            if raised_db is not None and program.is_local:  # these weights hold the taper, but not the sidelobes
+            excess_db = _excess_over_mask_db(program)
+            if raised_db is None and excess_db > HOLDS_WITHIN_DB:
+                best_db = self.mask_margin_db - _rounded_up(excess_db, hundredths=5)
+                return Solution(None, "limit_missed", metrics=metrics | {"best_mask_margin_db": best_db})
+            if raised_db is not None and program.is_local:  # they hold the taper or the mask, but not the sidelobes
                 return self.holding(space, aim, program.weights)
             if raised_db is not None:
                 best_db = self._best_sidelobe_db(space, program, raised_db)
-                return Solution(None, "infeasible", metrics=metrics | {"best_sidelobe_db": best_db})
-            program = self._with_mask(space, program)
+                status = "infeasible" if self._proves_failure(space, constraints, program) else "limit_missed"
+                return Solution(None, status, metrics=metrics | {"best_sidelobe_db": best_db})
             if self.reflected_db is None:
                 weights = program.weights
             else:
                 assert scattering is not None
                 weights = limit_reflection(program, scattering, self.reflected_db)
-        except MaskError as error:
-            best_db = error.margin_db + self.mask_margin_db
-            return Solution(None, "infeasible", metrics=metrics | {"best_mask_margin_db": best_db})
         except InfeasibleError:
             return Solution(None, "infeasible", metrics=metrics)
         except StalledError:
             return Solution(None, "not_converged", metrics=metrics)
         checked = self.reflected_db is None  # the search for a low reflection may end with a limit missed
         return Solution(weights, constraints=constraints, metrics=metrics, bounds=self._metric_bounds, checked=checked)
+
+    def _proves_failure(self, space: WeightSpace, constraints: Constraints, program: BeamProgram) -> bool:
+        """Return whether the sidelobe limit of a failed program is proved to be out of reach.
+
+        The bounds inside the main-beam region come from a search. The proof must hold without them.
+        """
+        if not program.has_searched_hole:
+            return True
+        outside_only = replace(constraints, shape=None)
+        convex = BeamProgram.toward(space, outside_only, self.objective, self.zero_slope, guarded=False)
+        convex.start_from(program)
+        return convex.solve() is not None
 
     def _is_near_miss(self, raised_db: float | None) -> bool:
         """Return whether the sidelobe limit was missed by so little that a search from another start might meet it."""
@@ -229,18 +244,19 @@ class Constrained(Method):
             if similar is not None:
                 program.start_from(similar)
             raised_db = program.solve()
+            if raised_db is None and self.hold_mask:
+                program = MaskedProgram.of(program, self._mask(space, constraints.aim))
+                raised_db = program.solve()
             if raised_db is None and self._searches_locally:
                 program, raised_db = limit_taper_and_pointing(program, space.live, self.taper_db, self.pointing_error)
             if self.objective != "eirp" or not space.is_superdirective(program.weights):
                 break
         return program, raised_db
 
-    def _with_mask(self, space: WeightSpace, program: BeamProgram) -> BeamProgram:
-        """Return a solved program that also holds the mask, if the mask is to be held."""
-        if not self.hold_mask:
-            return program
+    def _mask(self, space: WeightSpace, aim: np.ndarray) -> MaskSearch:
+        """Return the mask that is to be held, lowered by the margin."""
         lowered = tuple(replace(piece, level_dbi=piece.level_dbi - self.mask_margin_db) for piece in space.mask)
-        return under_mask(lowered, program, partial(self._solve_program, space))
+        return MaskSearch(lowered, space.basis, aim, held=True)
 
     def _best_sidelobe_db(self, space: WeightSpace, program: BeamProgram, raised_db: float) -> float:
         """Return a level just above `raised_db` that is met when it is asked for, or NaN if none is below 0 dB.
@@ -262,13 +278,17 @@ class Constrained(Method):
             try:
                 constraints = Constraints.of(space.basis.grid, aim, level_db, region, self.cross_pol_db, self.nulls)
                 tried, raised_again_db = self._solve_program(space, constraints, None)
-                if raised_again_db is None:
-                    self._with_mask(space, tried)  # this raises MaskError if the mask cannot be held
+                if raised_again_db is None and _excess_over_mask_db(tried) <= HOLDS_WITHIN_DB:
                     return level_db
-                raised_db = raised_again_db
+                raised_db = level_db if raised_again_db is None else raised_again_db
             except (InfeasibleError, StalledError):
                 raised_db = level_db
         return np.nan
+
+
+def _excess_over_mask_db(program: BeamProgram) -> float:
+    """Return by how many dB a program's solution exceeds its mask, or -∞ if it has no mask."""
+    return program.excess_db() if isinstance(program, MaskedProgram) else -np.inf
 
 
 def _rounded_up(level_db: float, hundredths: int) -> float:

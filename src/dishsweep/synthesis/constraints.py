@@ -11,7 +11,6 @@ import numpy as np
 from dishsweep.metrics.beam import beside, main_peaks, on_flanks
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.lobes import NO_PEAKS, Mesh, Peaks, circle_peaks, probe
-from dishsweep.metrics.mask import Zone
 from dishsweep.metrics.window import Circle, Outline, Window, whole_view
 from dishsweep.optics.fields.directions import angle_between, direction, from_az_el
 from dishsweep.optics.fields.pattern import CO, CROSS, Grid, Pattern
@@ -85,20 +84,17 @@ class Null:
 class Limit:
     """One polarization stays below `level` everywhere in a `window`, except in the `hole`.
 
-    `level` is a ratio of fields, relative to the field toward the aim. The window may also be a single direction (3,),
-    or the zone of one piece of a mask. In a zone, the piece's own shape multiplies the level.
+    `level` is a ratio of fields, relative to the field toward the aim. The window may also be a single direction (3,).
     """
 
     polarization: int
     level: float
-    window: Window | Zone | np.ndarray
+    window: Window | np.ndarray
     hole: Circle | None = None
 
     def peaks(self, beam: Pattern, floor: float, rough: bool = False) -> Peaks:
         """Return the maxima in the limit's region, and on its borders, whose power exceeds `floor`."""
         field = beam[self.polarization]
-        if isinstance(self.window, Zone):
-            return self.window.peaks(field, floor, rough)
         if not isinstance(self.window, Window):
             return probe(field, self.window[:, None]).above(floor)
         if squared(field.samples).max() * _BETWEEN_SAMPLES < floor:

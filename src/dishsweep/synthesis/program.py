@@ -12,8 +12,8 @@ But a limit holds in every direction, and only the tops of a few lobes touch it.
    so it is the best under all of them.
 4. Otherwise bound those lobes, drop the bounds that are far from active, and go back to step 1.
 
-The *hole* is the main-beam region, in which the sidelobe limit does not apply. A limit whose window is a `Zone` is a
-piece of a mask. The early rounds only choose bounds, so they use rough solutions and a rough search.
+The *hole* is the main-beam region, in which the sidelobe limit does not apply. The early rounds only choose
+bounds, so they use rough solutions and a rough search.
 
 Some limits may rise, at a penalty so high that it is paid only if there is no other way. A program whose sidelobe
 limit cannot be met therefore still has a solution, which shows the lowest level that can be had.
@@ -27,7 +27,6 @@ import numpy as np
 
 from dishsweep.metrics.beam import main_peaks
 from dishsweep.metrics.lobes import Peaks
-from dishsweep.metrics.mask import Zone
 from dishsweep.metrics.window import in_view, whole_view
 from dishsweep.optics.basis import Basis
 from dishsweep.optics.fields.directions import from_uv
@@ -48,7 +47,7 @@ _IDLE_COST = 1e-5  # the cost of a variable that only needs to be kept from grow
 _ROUGH_ABOVE = 1.1  # a round is rough if the last one had a lobe above this many times its limit's power
 _ROUGH_TOLERANCE = 0.06  # a rough round's tolerance is this share of that excess,
 _MOST_TOLERANCE = 0.1  # but no more than this
-_NEAR = 10 ** (-1.5 / 10)  # a lobe within 1.5 dB of its limit is near it, and may be bounded before it breaks it
+NEAR = 10 ** (-1.5 / 10)  # a lobe within 1.5 dB of its limit is near it, and may be bounded before it breaks it
 _LEAST_USAGE = 0.85  # a bound is dropped when the field is below this share of it
 _COST_RISE = 1.001  # bounds are dropped only after the cost has risen by this factor
 _ALMOST_MET = 1.01  # the main-beam region is searched once every field outside it is within this factor of its limit
@@ -57,7 +56,7 @@ _ALMOST_MET = 1.01  # the main-beam region is searched once every field outside 
 _EXTRAS = 3
 _SIDELOBE_RISE = -3  # the sidelobe limit rises by the factor 1 + x[_SIDELOBE_RISE]
 _DRIVE = -2  # for the most EIRP, no amplifier's wave is above x[_DRIVE]
-_OTHER_RISE = -1  # a mask, a limit on reflection or a shaped beam's floor gives way by x[_OTHER_RISE]
+OTHER_RISE = -1  # a mask, a limit on reflection or a shaped beam's floor gives way by x[OTHER_RISE]
 
 
 class BeamProgram:
@@ -83,7 +82,7 @@ class BeamProgram:
         self._unit_rows = np.eye(width)  # row 0 is the constant 1, and each other row is one variable
         self.x = np.zeros(width - 1)
         self.linear_cost = np.zeros(width - 1)
-        self.linear_cost[[_SIDELOBE_RISE, _OTHER_RISE]] = _PENALTY
+        self.linear_cost[[_SIDELOBE_RISE, OTHER_RISE]] = _PENALTY
         self.linear_cost[_DRIVE] = 1
         # The bound |0| ≤ variable keeps each of the extra variables from going below zero.
         self.standing = Bounds.of(np.zeros((_EXTRAS, width)), self._unit_rows[-_EXTRAS:])
@@ -91,6 +90,7 @@ class BeamProgram:
         self.lobes = self.standing[:0]
         self._is_solved = True  # with no other bounds, x = 0 is the optimum
         self._near_peaks: list[Peaks] = []  # for each limit, the peaks that the last search found near it
+        self.has_searched_hole = False  # it has bounds in the main-beam region from before any limit rose
         self._inner_rounds = 0  # the rounds so far that bounded a lobe or shoulder inside the main-beam region
 
     @classmethod
@@ -141,11 +141,6 @@ class BeamProgram:
             return float(self.linear_cost @ self.x)
         return float(self.linear_cost @ self.x + self.coordinates @ self.coordinates)
 
-    @property
-    def mask_rise(self) -> float:
-        """Return the factor, in field, by which the mask had to rise. It is 1 if the mask holds."""
-        return float(1 + self.x[_OTHER_RISE])
-
     def with_reflection_limit(
         self, scattering: np.ndarray, level: float, anchor: int | None, start: np.ndarray | None = None
     ) -> Self:
@@ -164,7 +159,7 @@ class BeamProgram:
             drive = (self.columns[anchor] * np.exp(-1j * np.angle(other.weights[anchor]))).real
         strongest = np.abs(other.weights).max()
         reflected = scattering @ self.columns * MARGIN / (level * strongest)
-        other.standing += Bounds.of(reflected, drive / strongest + self._unit_rows[_OTHER_RISE])
+        other.standing += Bounds.of(reflected, drive / strongest + self._unit_rows[OTHER_RISE])
         return other
 
     def restarted_from(self, last: "BeamProgram") -> Self:
@@ -203,7 +198,7 @@ class BeamProgram:
         unturn = np.exp(-1j * np.angle(rows @ last.weights))
         in_phase = (rows @ self.columns * unturn[:, None]).real / self.field
         # The bound |0| ≤ in_phase - 1 + rise is a plain inequality.
-        other.standing += Bounds.of(0 * in_phase, in_phase - self._unit_rows[0] + self._unit_rows[_OTHER_RISE])
+        other.standing += Bounds.of(0 * in_phase, in_phase - self._unit_rows[0] + self._unit_rows[OTHER_RISE])
         return other
 
     def start_from(self, other: "BeamProgram") -> None:
@@ -213,8 +208,6 @@ class BeamProgram:
         """
         shift = (self.constraints.aim - other.constraints.aim)[:2, None]
         for limit, peaks in zip(self.constraints.limits, other._near_peaks, strict=False):
-            if isinstance(limit.window, Zone) and not shift.any():
-                self._add_bounds(self._bounds_at(limit, peaks))
             if limit.window is not whole_view(self.basis.grid) or not len(peaks):
                 continue
             moved = from_uv(*(peaks.directions[:2] + shift))
@@ -282,12 +275,12 @@ class BeamProgram:
     def _search(self, rough: bool) -> tuple[float, Bounds]:
         """Return the highest ratio of a lobe's power to its limit, and bounds for the lobes that need them."""
         beam = self.basis.field_of(self.weights)
-        found = self.lobes[:0]
+        found = self._more_bounds()
         self._near_peaks = []
         for limit in self.constraints.limits:
             rise = 1 + self._rise_row(limit)[1:] @ self.x
             allowed = (limit.level * self.field * rise) ** 2
-            peaks = limit.peaks(beam, _NEAR * allowed, rough)
+            peaks = limit.peaks(beam, NEAR * allowed, rough)
             self._near_peaks.append(peaks)
             found += self._bounds_at(limit, peaks)
         # The hole is searched last, because the limits outside it often clear it too, and at less cost.
@@ -299,6 +292,10 @@ class BeamProgram:
             return excess, found
         return excess, found[usage > 1 / MARGIN]
 
+    def _more_bounds(self) -> Bounds:
+        """Return bounds for the lobes that are near a limit that only a subclass knows."""
+        return self.lobes[:0]
+
     def _search_hole(self, beam: Pattern) -> Bounds:
         """Return bounds for what is too high in the main-beam region: lobes, shoulders, and a top far off the aim."""
         limit = self.constraints.limits[0]
@@ -307,6 +304,7 @@ class BeamProgram:
         inner = self.constraints.within_hole(beam, allowed, top)
         if len(inner):
             self._inner_rounds += 1
+            self.has_searched_hole |= bool(self.x[_SIDELOBE_RISE] <= 2 * TOLERANCE)
         # A shoulder moves aside when it is bounded, so each such round takes a wider margin.
         margin = MARGIN ** (2 + 2 * self._inner_rounds)
         found = self._bounds_at(limit, inner.thinned(beam.grid.resolution / 3), margin)
@@ -320,14 +318,14 @@ class BeamProgram:
         if not len(peaks):
             return self.lobes[:0]
         rows = self.basis.toward(peaks.directions, limit.polarization) @ self.columns
-        if isinstance(limit.window, Zone):
-            rows /= np.sqrt(limit.window.allowed(peaks.directions))[:, None]
         return Bounds.of(rows * (margin / (limit.level * self.field)), self._unit_rows[0] + self._rise_row(limit))
 
     def _rise_row(self, limit: Limit) -> np.ndarray:
         """Return the row of the variable by which a limit may rise. It is zero for a limit that may not."""
-        if isinstance(limit.window, Zone):
-            return self._unit_rows[_OTHER_RISE]
         if limit.hole is not None:
             return self._unit_rows[_SIDELOBE_RISE]
         return np.zeros(len(self._unit_rows))
+
+
+Solved = tuple[BeamProgram, float | None]
+"""This is a solved program, with the level in dB to which its sidelobe limit had to rise, or None if that held."""

@@ -6,11 +6,11 @@ import numpy as np
 
 from dishsweep.metrics.catalogue import DEEPEST_HOLE_DB, HALF_POWER_DB
 from dishsweep.metrics.coverage import Coverage
-from dishsweep.optics.basis import Basis
+from dishsweep.metrics.mask_search import MaskSearch
 from dishsweep.optics.fields.waves import level_db, squared
 from dishsweep.synthesis.constraints import HOLDS_WITHIN_DB, Constraints
 from dishsweep.synthesis.hardware import Hardware
-from dishsweep.synthesis.method import Solution
+from dishsweep.synthesis.method import Solution, WeightSpace
 
 LOBE_WITHIN = "a lobe or shoulder inside main_beam_radius_deg, where sidelobe_db does not apply, is above that limit"
 
@@ -38,12 +38,22 @@ def has_faded(solution: Solution, hardware: Hardware, drive: np.ndarray, fields:
 
 
 def holds_limits(
-    basis: Basis, solution: Solution, hardware: Hardware, weights: np.ndarray, metrics: dict[str, float]
+    space: WeightSpace,
+    solution: Solution,
+    hardware: Hardware,
+    aim: np.ndarray,
+    weights: np.ndarray,
+    metrics: dict[str, float],
 ) -> bool:
     """Return whether the `weights` (N,) that the hardware set, and their metrics, hold the solution's limits."""
     for name, (sense, limit) in solution.bounds.items():
         tolerance = POINTING_WITHIN * limit if name == "pointing_error_deg" else HOLDS_WITHIN_DB
         if sense * (limit - metrics[name]) > tolerance:
+            return False
+    if "mask_margin_db" in solution.bounds:  # a held mask may limit the cross-polar field, which that metric leaves out
+        _, least_db = solution.bounds["mask_margin_db"]
+        margin_db = MaskSearch(space.mask, space.basis, aim, held=True).margin_db(weights)
+        if np.isnan(margin_db) or margin_db < least_db - HOLDS_WITHIN_DB:
             return False
     if hardware.hold_share is not None and metrics["held_share"] < hardware.hold_share:
         return False
@@ -51,7 +61,7 @@ def holds_limits(
         return True
     if solution.checked and hardware.ideal:
         return True
-    return solution.constraints.holds(basis.field_of(weights))
+    return solution.constraints.holds(space.basis.field_of(weights))
 
 
 def has_lobe_above_limit(metrics: dict[str, float], constraints: Constraints | None) -> bool:

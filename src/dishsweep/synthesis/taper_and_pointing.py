@@ -18,8 +18,7 @@ from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.fields.waves import amplitude
 from dishsweep.synthesis.cones import InfeasibleError, StalledError
 from dishsweep.synthesis.fixed_field import slope_rows
-from dishsweep.synthesis.program import BeamProgram
-from dishsweep.synthesis.under_mask import Solved
+from dishsweep.synthesis.program import BeamProgram, Solved
 
 # These values were found by trial.
 _MOST_STEPS = 15

@@ -1,126 +1,95 @@
 """This module keeps a beam under a mask, whose levels are absolute gains in dBi.
 
-A `BeamProgram` can hold only limits that are relative to the field toward the aim. But if we suppose that the beam
-has the gain G, the mask becomes such a limit: its level in dBi, less G. A solution under that limit holds the real
-mask if its own gain is at most G. A higher G makes the limit tighter and the solution's gain lower, so the best G is
-the one that just equals that gain. The search for it goes like this:
+A gain is a power over the radiated power. So toward each direction, the mask asks of the weights a that
 
-1. Suppose the gain of the beam that ignores the mask, and solve the program with the limit that follows.
-2. If the limit cannot be met, G is too high. The program tells how far the mask had to rise, so lower G by that much.
-3. If the solution's gain is above G, then G is too low. If it is not, the solution holds the mask, and is kept.
-   In both cases, the secant rule gives the next G.
-4. Keep G between the highest value that was too low and the lowest that was not. Stop when G is just above the gain,
-   or when that interval has closed.
+    |field| ≤ √(allowed gain) × √(aᴴCa).
 
-A direct limit in dBi would let a solver get under the mask by wasting power where the mask is not checked. No program
-here gains anything by wasting power, so none does that.
+That is not convex, because its right side is. But for any weights b, the linear function Re(bᴴCa) / √(bᴴCb) is never
+above √(aᴴCa), and it is equal to it at a = b. With that function on the right, the limit is a cone, and whatever holds
+it also holds the mask. The weights b are taken from the last solution, again and again. Each solution also meets the
+next program's bounds, so the cost falls to a local optimum. A failure therefore proves nothing.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
-from dishsweep.metrics.mask import Mask, Zone, margin_db
-from dishsweep.optics.fields.pattern import CO
-from dishsweep.optics.fields.waves import amplitude, level_db
-from dishsweep.synthesis.cones import InfeasibleError
-from dishsweep.synthesis.constraints import Constraints, Limit
-from dishsweep.synthesis.program import BeamProgram
+from dishsweep.metrics.mask_search import MaskSearch, highest
+from dishsweep.optics.fields.waves import decibels
+from dishsweep.synthesis.cones import Bounds
+from dishsweep.synthesis.constraints import MARGIN
+from dishsweep.synthesis.program import NEAR, OTHER_RISE, BeamProgram
 
 # These values were found by trial.
-_MOST_TRIES = 14
-_CLOSE_DB = 0.02  # the search ends when the supposed gain is at most this far above the real gain
-_NOTICEABLE_RISE = 1.001  # a mask that rose by more than this factor, ten times the solver's tolerance, was not met
-_FIRST_SLOPE = 1.3  # until two tries measure it, the excess gain is taken to fall by this many dB for each dB of G
-_FIRST_RETREAT_DB = 0.1  # if the sidelobe limit fails, G falls by at least this, and by twice as much at each try
-
-Solved = tuple[BeamProgram, float | None]
-"""This is a solved program, with the level in dB to which its sidelobe limit had to rise, or None if that held."""
+_MOST_STEPS = 12
+_RENEWALS = 10  # in each step, only so many rounds take new weights b, so that the lobes come to rest
+_LEAST_SAVING = 2e-3  # a step that saves less than this share of the cost may be the last
+_RISE_SCALE = 10.0  # the mask rises by this many times its variable, so it gives way before the sidelobe limit does
 
 
-class MaskError(InfeasibleError):
-    """No beam holds the mask. `margin_db` is negative: a mask that is higher by that many dB could be held."""
+class MaskedProgram(BeamProgram):
+    """This is a `BeamProgram` whose beam must also stay under a `mask`.
 
-    def __init__(self, margin_db: float) -> None:
-        self.margin_db = margin_db
-
-
-def under_mask(mask: Mask, unmasked: BeamProgram, solve: Callable[[Constraints, BeamProgram], Solved]) -> BeamProgram:
-    """Return a solved program that holds the mask as well as the limits of the solved program `unmasked`.
-
-    `solve` solves the same beam with other constraints, starting from a similar program.
+    The mask's bounds are among the `lobes`. Their fields are divided by `_scale`, so that they are about 1.
     """
-    basis = unmasked.basis
-    constraints = unmasked.constraints
-    if not margin_db(basis.beam(unmasked.weights)[CO], constraints.aim, mask) < 0:  # it is NaN for a mask out of view
-        return unmasked
-    zones = [Zone(piece, basis.grid, constraints.aim) for piece in mask]
-    fields = basis.toward(constraints.aim)
 
-    def gain_dbi(program: BeamProgram) -> float:
-        return float(level_db(fields @ basis.normalized(program.weights)))
+    mask: MaskSearch
+    _scale: float
+    _radius: np.ndarray  # the row of the right side of the mask's bounds
+    _renewals_left: int
 
-    supposed = gain_dbi(unmasked)
-    low = -np.inf
-    high = np.inf
-    last = unmasked
-    best = None
-    least_excess = np.inf
-    tried: list[tuple[float, float]] = []  # each supposed gain, and the real gain's excess over it
-    for attempt in range(_MOST_TRIES):
-        mask_limits = [Limit(CO, amplitude(-supposed), zone) for zone in zones]
-        last, raised_db = solve(replace(constraints, limits=(*constraints.limits, *mask_limits)), last)
-        reachable = supposed - float(level_db(last.mask_rise))  # the highest G for which the mask's shape can be had
-        if raised_db is not None:
-            high = supposed
-            guess = min(reachable, supposed - _FIRST_RETREAT_DB * 2**attempt)
-        elif last.mask_rise > _NOTICEABLE_RISE:
-            high = reachable + _CLOSE_DB / 4
-            guess = reachable
-        else:
-            excess = gain_dbi(last) - supposed
-            tried.append((supposed, excess))
-            if excess <= 0:
-                high = supposed
-                best = last
-                if excess > -_CLOSE_DB:
-                    break
-            else:
-                low = supposed
-                least_excess = min(least_excess, excess)
-            guess = _secant_guess(tried)
-        if high - low < _CLOSE_DB / 3:
-            break
-        supposed = _between(low, high, guess)
-    if best is None:
-        raise MaskError(_best_margin_db(least_excess))
-    return best
+    @classmethod
+    def of(cls, unmasked: BeamProgram, mask: MaskSearch) -> Self:
+        """Return a program that starts from the solution of `unmasked`, and has all of its limits."""
+        program = cls.__new__(cls)
+        vars(program).update(vars(unmasked))
+        program.is_local = True
+        program.mask = mask
+        program._scale = program._root_power()
+        return program
 
+    def _root_power(self) -> float:
+        """Return the square root of the power that the latest solution radiates."""
+        weights = self.weights
+        return float(np.sqrt(np.vdot(weights, self.basis.overlap @ weights).real))
 
-def _secant_guess(tried: list[tuple[float, float]]) -> float:
-    """Return the supposed gain in dBi at which the excess should be just below zero, from the last two tries."""
-    supposed, excess = tried[-1]
-    if len(tried) > 1:
-        supposed_before, excess_before = tried[-2]
-    else:
-        supposed_before = supposed + 1
-        excess_before = excess - _FIRST_SLOPE
-    slope = (excess_before - excess) / (supposed - supposed_before)
-    return supposed + (excess + _CLOSE_DB / 2) / max(slope, 1)
+    def _allowed_field(self) -> float:
+        """Return the field that the bounds allow the latest solution, where the mask is at 0 dBi."""
+        return float(self._scale * (self._radius[0] + self._radius[1:] @ self.x))
 
+    def excess_db(self) -> float:
+        """Return by how many dB the latest solution exceeds the mask. It is negative if the beam is under it."""
+        return float(decibels(highest(self.mask.peaks(self.basis.normalized(self.weights)))))
 
-def _between(low: float, high: float, guess: float) -> float:
-    """Return the guess if it lies between `low` and `high`, or else a gain in dBi that does."""
-    if low < guess < high:
-        return guess
-    if np.isfinite(low):
-        return (low + high) / 2
-    return high - 1
+    def solve(self) -> float | None:
+        cost_before = self.cost
+        for _ in range(_MOST_STEPS):
+            self._renew()
+            self._renewals_left = _RENEWALS
+            raised_db = super().solve()
+            cost_has_settled = abs(cost_before - self.cost) < _LEAST_SAVING * (1 + self.cost)
+            is_exact = self._root_power() < MARGIN * self._allowed_field()
+            if cost_has_settled and is_exact:
+                break
+            cost_before = self.cost
+            self._is_solved = False
+        return raised_db
 
+    def _renew(self) -> None:
+        """Make the right side of all the mask's bounds exact for the latest solution."""
+        root_power = self._root_power()
+        linear = (self.weights.conj() @ self.basis.overlap @ self.columns).real / root_power
+        self._radius = (linear + _RISE_SCALE * root_power * self._unit_rows[OTHER_RISE]) / self._scale
+        is_of_mask = self.lobes.rows[:, 0, OTHER_RISE] != 0
+        self.lobes = self.lobes[~is_of_mask] + self.lobes[is_of_mask].with_radius(self._radius)
 
-def _best_margin_db(least_excess: float) -> float:
-    """Return the margin of the closest try, rounded down to 0.01 dB with 0.05 dB to spare; NaN if there was none."""
-    if not np.isfinite(least_excess):
-        return np.nan
-    return -float(np.ceil(100 * least_excess + 5)) / 100
+    def _minimize(self, tolerance: float) -> None:
+        if self._renewals_left > 0:
+            self._renewals_left -= 1
+            self._renew()
+        super()._minimize(tolerance)
+
+    def _more_bounds(self) -> Bounds:
+        weights = self.weights
+        rows = self.mask.rows(self.mask.peaks(weights, NEAR * self._allowed_field() ** 2), weights)
+        return Bounds.of(rows @ self.columns * (MARGIN / self._scale), self._radius)
