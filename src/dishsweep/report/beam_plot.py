@@ -76,6 +76,8 @@ def mask_lines(mask: Mask, theta_deg: float, phi_deg: float, angles_deg: np.ndar
     cut_planes = np.radians([[phi_deg], [phi_deg + 90]])
     lines = np.full(off_aim.shape, np.nan)
     for piece in mask:
+        if piece.polarization == "cross":  # the figure of the mask shows these
+            continue
         applies = (off_aim >= piece.start) & (off_aim <= piece.end)
         if piece.plane is not None:
             applies &= abs(np.sin(cut_planes - piece.plane)) < 1e-6

@@ -57,12 +57,14 @@ def _paper_scans(thetas: np.ndarray) -> dict[str, float]:
 
 
 def own_figures(design: Design) -> list[str]:
-    """Return the names of the figures that only a band, a receiver or a list of beams has. The page shows them."""
+    """Return the names of the figures that only a band, a receiver, a mask or a list of beams has."""
     names = []
     if len(design.sweep.frequencies) > 1:
         names.append("band")
     if design.config.receiver is not None:
         names.append("sensitivity")
+    if design.mask:
+        names.append("mask")
     if design.sweep.beams is not None:
         names.append("footprint")
     if design.multibeam is not None:

@@ -7,6 +7,7 @@ from dishsweep.report.beam_plot import beam_figure
 from dishsweep.report.contents import maps, paper_beams
 from dishsweep.report.geometry_plot import geometry_figure
 from dishsweep.report.map_plot import map_figure
+from dishsweep.report.mask_plot import mask_figure
 from dishsweep.report.multibeam_plots import footprint_figure, interference_figure, load_figure
 from dishsweep.report.sensitivity_plot import sensitivity_figure
 from dishsweep.report.study_plots import study_front, study_map
@@ -67,6 +68,7 @@ _FIGURES = {
     "beam_recommended": _recommended_beam,
     "band": band_figure,
     "sensitivity": sensitivity_figure,
+    "mask": mask_figure,
     "footprint": footprint_figure,
     "interference": interference_figure,
     "load": load_figure,
