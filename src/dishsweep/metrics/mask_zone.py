@@ -28,6 +28,7 @@ from dishsweep.optics.radiation.wide import FRONT, REAR
 # These values were found by trial.
 _PATH_SAMPLES_PER_LOBE = 8
 _LEAST_PATH_SAMPLES = 48
+_PROFILE_RINGS_PER_LOBE = 4
 _PATH_LOSS = 1.1  # a top's ratio is at most this many times that of the highest sample on a path,
 _MESH_LOSS = 1.6  # or on a mesh
 _CLIMB_STEPS = (0.6, 0.3, 0.12)  # the spacing of each of Newton's stencils, as a share of the mesh's step
@@ -115,21 +116,29 @@ class Zone:
 
     def profile(self, beam: SkyBeam) -> tuple[np.ndarray, np.ndarray]:
         """Return angles (n,) from the aim across the piece, and the highest limited power (n,) at each."""
-        samples_per_lobe = 2 if self.piece.plane is None else _PATH_SAMPLES_PER_LOBE
-        count = int(samples_per_lobe * (self.end - self.piece.start) / self.sky.resolution) + 2
-        angles = np.linspace(self.piece.start, self.end, count)
-        if self.piece.plane is not None:
-            sides = [around(self.aim, angles, self.piece.plane + turn) for turn in (0, np.pi)]
-            return angles, np.maximum(*(self._limited(squared(beam.at(side))) for side in sides))
-        highest = np.zeros(count)
-        samples = [(self._path_directions, squared(beam.at(self._path_directions)))]
+        lobes = (self.end - self.piece.start) / self.sky.resolution
+        if self.piece.plane is None:
+            return self._profile_all_round(beam, int(_PROFILE_RINGS_PER_LOBE * lobes) + 2)
+        angles = np.linspace(self.piece.start, self.end, int(_PATH_SAMPLES_PER_LOBE * lobes) + 2)
+        sides = [around(self.aim, angles, self.piece.plane + turn) for turn in (0, np.pi)]
+        return angles, np.maximum(*(self._limited(squared(beam.at(side))) for side in sides))
+
+    def _profile_all_round(self, beam: SkyBeam, ring_count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the angle (n,) and the power (n,) of the sample with the highest ratio in each ring about the aim."""
+        on_borders = self._path_directions[:, self._holds(self._path_directions)]
+        direction_parts = [on_borders]
+        power_parts = [squared(beam.at(on_borders))]
         for mesh, (_, is_inside) in self._meshes.items():
-            samples.append((self.sky.mesh_directions(mesh)[:, is_inside], beam.on_mesh(mesh)[:, is_inside]))
-        for directions, powers in samples:
-            place = np.rint((angle_between(directions, self.aim) - angles[0]) / (angles[1] - angles[0])).astype(int)
-            is_inside = self._holds(directions)
-            np.maximum.at(highest, place[is_inside], self._limited(powers)[is_inside])
-        return angles[highest > 0], highest[highest > 0]
+            direction_parts.append(self.sky.mesh_directions(mesh)[:, is_inside])
+            power_parts.append(beam.on_mesh(mesh)[:, is_inside])
+        directions = np.hstack(direction_parts)
+        powers = self._limited(np.hstack(power_parts))
+        angles = angle_between(directions, self.aim)
+        rings = np.rint(ring_count * (angles - self.piece.start) / (self.end - self.piece.start))
+        highest_first = np.argsort(-powers / self._allowed(directions))
+        _, first_of_ring = np.unique(rings[highest_first], return_index=True)
+        chosen = highest_first[first_of_ring]
+        return angles[chosen], powers[chosen]
 
     @cached_property
     def _paths(self) -> list[_Path]:
