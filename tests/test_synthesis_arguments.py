@@ -77,7 +77,7 @@ class OwnMaxGain(Method):
         (Constrained, "zero_slope", "no", "True or False"),
         (Constrained, "objective", "EIRP", "'gain' or 'eirp' or 'sensitivity'"),
         (Constrained, "reflected_db", 10, "not above 0"),
-        (Constrained, "hold_mask", [MaskPiece(0.1, 0.2, 5)], "True or False"),
+        (Constrained, "hold_mask", [(0.1, 0.2, 5)], "True or False"),
         (Null, "theta", 10, "radians"),
         (Null, "phi", NAN, "finite"),
         (Null, "radius", 2, "radians"),
