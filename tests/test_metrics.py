@@ -53,6 +53,34 @@ def test_a_scanned_beam_widens_in_the_scan_plane_alone():
     assert found["hpbw_scan_deg"] / found["hpbw_cross_deg"] == pytest.approx(1 / np.sqrt(1 - 0.35**2), rel=1e-3)
 
 
+@pytest.mark.parametrize("aim_u", [-0.06, -0.02, 0, 0.045])
+def test_ripple_on_a_fan_beam_is_no_sidelobe(aim_u):
+    pattern = airy(0.3, *((1.2 * step / D, 0, 1 + 0.02 * step) for step in range(-2, 3)))
+    u = np.linspace(-0.29, 0.29, 4001)
+    along = sky.db(pattern.at(from_uv(u, 0))[0])
+    on_top = along > along.max() - 3.0103
+    maxima = (along == maximum_filter(along, 9)) & on_top
+    assert maxima.sum() > 2 and np.ptp(np.flatnonzero(on_top)) == on_top.sum() - 1
+    everywhere = sky.db(pattern.at(from_uv(u[::10], u[::10, None] / 2))[0])
+    lobes = everywhere[(everywhere == maximum_filter(everywhere, 5)) & (everywhere < along.max() - 3)]
+
+    found = beam_metrics(pattern, from_uv(aim_u, 0), 0)
+    assert found["peak_gain_dbi"] == pytest.approx(along.max(), abs=0.002)
+    assert found["sidelobe_db"] == pytest.approx(lobes.max() - along.max(), abs=0.03)
+    assert not found["shoulder_db"] > -10
+    assert found["hpbw_scan_deg"] == pytest.approx(np.degrees(np.ptp(np.arcsin(u[on_top]))), abs=0.03)
+    co, aims = pattern[None, 0], from_uv([aim_u], [0])  # the trials of random errors make the next call
+    assert beam.sidelobes_db(co, beam.main_peaks(co, aims), aims) == pytest.approx([found["sidelobe_db"]], abs=0.01)
+
+
+@pytest.mark.parametrize(("apart", "is_ripple"), [(1.73, True), (1.79, False)])
+def test_a_twin_peak_is_a_sidelobe_once_the_dip_falls_below_half_power(apart, is_ripple):
+    pattern = airy(0.3, (0, 0, 1), (apart / D, 0, 1.03))
+    between = sky.db(pattern.at(from_uv(np.linspace(-0.2, apart + 0.2, 400) / D, 0))[0])
+    assert (between[100:300].min() > between.max() - 3.0103) == is_ripple
+    assert (beam_metrics(pattern, direction(0, 0), 0)["sidelobe_db"] < -10) == is_ripple
+
+
 def test_a_lobe_cut_by_the_edge_counts_and_can_win():
     pattern = airy(0.3, (0, 0, 1), (np.sin(0.31), 0, 3))
     edge, top = np.abs(pattern.at(direction([0.3, 0], 0))[0])

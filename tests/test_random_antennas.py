@@ -116,6 +116,8 @@ def check_beam(design, method, beam, elements, overlap):
     if method.coverage is None:
         peak, reference = co.top(where[0]), gain
         lobe, shoulder = levels[1:].max(initial=-np.inf), co.shoulder(peak, 0.9)
+        if max(lobe, shoulder) > levels[0] - 3.1:  # this may be ripple on a flat top, from which no shoulder is sought
+            lobe, shoulder = levels[~co.joined_above_half_power(aim, where)].max(initial=-np.inf), -np.inf
         assert beam.metrics["peak_gain_dbi"] == pytest.approx(co.at(peak), abs=0.01)
         stated = np.fmax(beam.metrics["sidelobe_db"], beam.metrics["shoulder_db"]) + co.at(peak)
         assert not max(lobe, shoulder) > stated + SLACK_DB

@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
-from scipy.ndimage import maximum_filter
+from scipy.ndimage import label, maximum_filter
 
 from support import witness
 
@@ -47,6 +47,12 @@ class Sky:
         order = np.argsort(-self.levels[i, j])
         u, v = self.axis[i[order]], self.axis[j[order]]
         return np.column_stack([u, v, np.sqrt(1 - u**2 - v**2)]), self.levels[i, j][order]
+
+    def joined_above_half_power(self, start, directions):
+        """Whether a path above half the highest power leads from `start` to each of the directions (n, 3)."""
+        patches, _ = label(self.levels > self.levels.max() - 3.0103 - 0.05, np.ones((3, 3)))
+        i, j = np.abs(np.vstack([start, directions])[:, :2, None] - self.axis).argmin(2).T
+        return (patches[i[1:], j[1:]] == patches[i[0], j[0]]) & (patches[i[0], j[0]] > 0)
 
     def top(self, near):
         for size in self.lobe / np.array([20, 200]):

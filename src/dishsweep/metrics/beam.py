@@ -10,11 +10,15 @@ from dishsweep.metrics.climb import climb
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.ledges import find_ledges
 from dishsweep.metrics.lobes import NO_PEAKS, Filter, Mesh, Peaks, circle_peaks, probe
+from dishsweep.metrics.ripple import FlatTop, flat_top
 from dishsweep.metrics.shoulders import shoulders_and_crests
 from dishsweep.metrics.window import whole_view
 from dishsweep.optics.fields.directions import angle_between, around, to_az_el
 from dishsweep.optics.fields.pattern import CO, CROSS, Pattern
 from dishsweep.optics.fields.waves import decibels
+
+Top = Coverage | FlatTop
+"""A maximum on a beam's top is ripple. That top is a shaped beam's region, or what `ripple` finds of a wide beam."""
 
 _SAME_TOP_STEPS = 1.5
 """A maximum within this many steps of the mesh from a beam's peak is that peak. This is at most λ/4D."""
@@ -24,6 +28,9 @@ _STRIDES_PER_LOBE = 16
 
 _SAME_LEVEL = 1.0005
 """Two climbs to one top end within this factor (0.002 dB) in power. Only a top that is higher than that is new."""
+
+_LOWEST_SHOULDER = 1e-6
+"""Beside a flat top, shoulders are sought down to this share (-60 dB) of the peak's power."""
 
 _SAMPLES_AT_ONCE = 8
 """The search for the half-power point adds this many samples to each ray at a time."""
@@ -55,7 +62,7 @@ def _probe_beam(co: Pattern, beam: int, directions: np.ndarray) -> Peaks:
     return probe(co, directions, np.full(directions.shape[1], beam))
 
 
-def _on_top(co: Pattern, aims: np.ndarray, coverage: Coverage) -> Filter:
+def _on_top(co: Pattern, aims: np.ndarray, coverage: Top) -> Filter:
     """Return a filter that passes a shaped beam's region, and what is within λ/2D of it. A maximum there is ripple."""
 
     def is_on_top(directions: np.ndarray, owner: np.ndarray) -> np.ndarray:
@@ -64,7 +71,7 @@ def _on_top(co: Pattern, aims: np.ndarray, coverage: Coverage) -> Filter:
     return is_on_top
 
 
-def beside(co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Coverage | None) -> Filter:
+def beside(co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Top | None) -> Filter:
     """Return a filter that passes sidelobes. It stops a beam's own peak, and the ripple on a shaped beam's top."""
 
     def is_sidelobe(directions: np.ndarray, owner: np.ndarray) -> np.ndarray:
@@ -85,16 +92,45 @@ def _relative_db(power: np.ndarray, peaks: Peaks) -> np.ndarray:
 
 def sidelobes_db(co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Coverage | None = None) -> np.ndarray:
     """Return each beam's highest sidelobe (n,) in dB relative to its peak, or NaN if none is in view."""
-    sidelobe_power, _ = _highest_beside(co, peaks, aims, coverage, shoulder_floor=np.inf)
+    peaks, sidelobe_power, _ = _peaks_and_lobes(co, peaks, aims, coverage, shoulder_floor=np.inf)
     return _relative_db(sidelobe_power, peaks)
 
 
-def _highest_beside(
+def _peaks_and_lobes(
     co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Coverage | None, shoulder_floor: float = 0.0
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the power (n,) of each beam's highest sidelobe, and of its highest shoulder. Zero means that it has none.
+) -> tuple[Peaks, np.ndarray, np.ndarray]:
+    """Return each beam's peak, and the power (n,) of its highest sidelobe and of its highest shoulder.
 
-    An infinite `shoulder_floor` saves time if the shoulders are not needed.
+    What is above half power may be ripple on a flat top. Such a beam is searched again, from the highest point of that
+    top, which then replaces the one in `peaks`.
+    """
+    sidelobe_power, shoulders = _highest_beside(co, peaks, aims, coverage, shoulder_floor)
+    shoulder_power = shoulders.highest_of(len(peaks))
+    if coverage is not None:
+        return peaks, sidelobe_power, shoulder_power
+    directions = peaks.directions.copy()
+    power = peaks.power.copy()
+    for beam in np.flatnonzero(np.maximum(sidelobe_power, shoulder_power) > peaks.power / 2).tolist():
+        alone = slice(beam, beam + 1)
+        field = Pattern(co.grid, co.stack[alone])
+        found = flat_top(field, aims[:, beam], power[beam])
+        if found is None:
+            continue
+        top, peak = found
+        directions[:, alone] = peak.directions
+        power[alone] = peak.power
+        floor = max(shoulder_floor, _LOWEST_SHOULDER * peak.highest)
+        sidelobe_power[alone], shoulders = _highest_beside(field, peak, aims[:, alone], top, floor)
+        shoulder_power[beam] = shoulders[top.faces(peak.directions[:, 0], shoulders.directions)].highest
+    return Peaks(directions, power, peaks.owner), sidelobe_power, shoulder_power
+
+
+def _highest_beside(
+    co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Top | None, shoulder_floor: float
+) -> tuple[np.ndarray, Peaks]:
+    """Return the power (n,) of each beam's highest sidelobe, or zero if it has none, and the beams' shoulders.
+
+    `shoulder_floor` is as in `shoulders_and_crests`. An infinite one saves time if the shoulders are not needed.
     """
     count = len(peaks)
     mesh = Mesh(co, whole_view(co.grid))
@@ -103,11 +139,11 @@ def _highest_beside(
     on_edge = mesh.edge_tops(inside).where(is_sidelobe).highest_of(count)
     on_mesh = np.maximum(inside, on_edge)
     lobes, shoulders = on_flanks(co, peaks, aims, coverage, shoulder_floor, on_mesh * _SAME_LEVEL)
-    return np.maximum(on_mesh, lobes.highest_of(count)), shoulders.highest_of(count)
+    return np.maximum(on_mesh, lobes.highest_of(count)), shoulders
 
 
 def on_flanks(
-    co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Coverage | None, floor: float, lobe_floor: np.ndarray
+    co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Top | None, floor: float, lobe_floor: np.ndarray
 ) -> tuple[Peaks, Peaks]:
     """Return the shallow lobes on the beams' flanks that exceed the power `lobe_floor` (n,), and the shoulders.
 
@@ -186,9 +222,9 @@ def beam_metrics(
     """Return the metrics, each (n,), of beams (n, co or cross). `bearings` (n,) is the φ of each scan, in radians."""
     co = beams[:, CO]
     peaks = main_peaks(co, aims, coverage, exact_place=True)
+    peaks, sidelobe_power, shoulder_power = _peaks_and_lobes(co, peaks, aims, coverage)
     four_bearings = bearings[:, None] + np.pi * np.array([0, 1, 0.5, 1.5])
     ahead, behind, left, right = np.degrees(half_power_reach(co, peaks, four_bearings)).T
-    sidelobe_power, shoulder_power = _highest_beside(co, peaks, aims, coverage)
     metrics = {
         "gain_dbi": decibels(probe(co, aims, peaks.owner).power),
         "peak_gain_dbi": decibels(peaks.power),
