@@ -47,13 +47,13 @@ def test_the_physics_imports_nothing_of_the_pipeline():
     for module, names in imports().items():
         if (layer := [*module.split("."), ""][1]) in layers:
             for top, *rest in (name.split(".") for name in names):
-                outside = top in ("numpy", "scipy", "clarabel") or top in sys.stdlib_module_names
+                outside = top in ("numpy", "scipy", "clarabel", "shapely") or top in sys.stdlib_module_names
                 assert outside or (top == "dishsweep" and rest[0] in layers[layer]), module
     code = "import sys, dishsweep.synthesis; print(*sys.modules)"
     loaded = set(
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     )
-    assert not loaded & {"dask", "zarr", "snakemake", "matplotlib", "pydantic", "xarray"}
+    assert not loaded & {"dask", "zarr", "snakemake", "matplotlib", "pydantic", "xarray", "shapely"}
 
 
 def test_no_import_cycles():
