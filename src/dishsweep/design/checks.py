@@ -161,11 +161,10 @@ def _method_view_problems(design: Design, method: MethodConfig) -> Problems:
         for index, null in enumerate(method.nulls):
             if abs(null.theta_deg) + null.radius_deg > view:
                 yield ("nulls", index), outside
-    region = method.build().coverage
-    if region:
-        reach_deg = np.abs(design.sweep.thetas).max() + np.degrees(region.reach)
-        if reach_deg > view + 1e-9:
-            yield (), f"at the widest scan its region {outside}"
+    reach = method.build().reach
+    if reach and np.abs(design.sweep.thetas).max() + np.degrees(reach) > view + 1e-9:
+        region = "its region, or a zone to keep out of," if getattr(method, "keep_out", None) else "its region"
+        yield (), f"at the widest scan {region} {outside}"
 
 
 # A check may assume that the rounds before its own found no problem.

@@ -62,8 +62,7 @@ def _default_view(antennas: Antennas, widest_scan_deg: float, methods: Sequence[
     # The outermost element's beam lies about array_radius / centre_distance from the boresight. An array is useful up
     # to the defocus that spreads a beam about as far again, hence the factor.
     spread = 1.8 * array_radius / dish.centre_distance
-    regions = [method.build().coverage for method in methods]
-    widest_region = max(region.reach if region else 0 for region in regions)
+    widest_region = max(method.build().reach for method in methods)
     widest_scan = np.radians(widest_scan_deg) + widest_region
     sine = max(spread, np.sin(min(widest_scan, np.pi / 2)))
     view_deg = _rounded_view(sine + _SIDELOBES_IN_VIEW / min(dish.widths))

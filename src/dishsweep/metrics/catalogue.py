@@ -72,6 +72,10 @@ METRICS: dict[str, Metric] = {
     "mask_margin_db": Metric("Mask margin", "dB", 1, "how far the gain stays below the mask at worst"),
     "best_mask_margin_db": Metric("Best possible margin", "dB", 1, "where the mask cannot be held, a margin that can"),
     "held_share": Metric("Held share", "1", 1, "share of the random trials in which all the method's limits hold"),
+    "coverage_eirp_dbw": Metric("Coverage EIRP", "dBW", 1, "lowest EIRP over a shaped beam's region"),
+    "coverage_eirp_p05_dbw": Metric("Coverage EIRP, percentile 5", "dBW", 1, "percentile 5 under random errors"),
+    "coverage_g_over_t_dbk": Metric("Coverage G/T", "dB/K", 1, "lowest G/T over a shaped beam's region"),
+    "keep_out_margin_db": Metric("Keep-out margin", "dB", 1, "how far the beam stays below its zones' limits at worst"),
 }
 
 SURVEY_SPEED = "survey_speed"
@@ -81,7 +85,8 @@ GOAL_METRICS = METRICS | {
 """A goal may name any of these. The survey speed belongs to all the beams of a plane, so metrics.csv lacks it."""
 
 _TEMPERATURES = tuple(name for name in METRICS if name.endswith("temperature_k"))
-NOISE_METRICS = ("g_over_t_dbk", "sensitivity_m2_k", SURVEY_SPEED, *_TEMPERATURES)
+NOISE_METRICS = ("g_over_t_dbk", "coverage_g_over_t_dbk", "sensitivity_m2_k", SURVEY_SPEED, *_TEMPERATURES)
+REGION_METRICS = ("ripple_db", "keep_out_margin_db", *(name for name in METRICS if name.startswith("coverage_")))
 MULTIBEAM_METRICS = ("shared_eirp_dbw", "edge_gain_dbi", "c_over_i_db", "best_c_over_i_db")
 POWER_METRICS = ("amplifier_use", "drive_excess_db", "reflected_db", *(name for name in METRICS if "eirp" in name))
 """These metrics matter only to a transmitter."""

@@ -141,7 +141,11 @@ class Coverage:
 
     def widened(self, margin: float) -> "Coverage":
         """Return the region together with all that is within `margin` radians of it."""
-        return Coverage.of(self._widened_shape(margin)) if margin else self
+        if not margin:
+            return self
+        if ("region", margin) not in self._kept:
+            self._kept["region", margin] = Coverage.of(self._widened_shape(margin))
+        return self._kept["region", margin]
 
     @cached_property
     def corners(self) -> np.ndarray:

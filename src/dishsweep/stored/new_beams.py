@@ -102,8 +102,7 @@ def form_configured_beam(design: Design, basis: Basis, plane: Plane, view: View)
 def _reach_deg(design: Design) -> float:
     """Return how far from the boresight the scan of a `one_beam_design` reaches, with its region and its nulls."""
     (method,) = design.config.synthesis
-    region = method.build().coverage
-    scan_deg = abs(design.sweep.thetas[0]) + np.degrees(region.reach if region else 0)
+    scan_deg = abs(design.sweep.thetas[0]) + np.degrees(method.build().reach)
     nulls_deg = [abs(null.theta_deg) + null.radius_deg for null in getattr(method, "nulls", ())]
     return float(max([scan_deg, *nulls_deg]))
 

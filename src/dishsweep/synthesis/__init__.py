@@ -13,6 +13,7 @@ from dishsweep.synthesis.constrained import Constrained
 from dishsweep.synthesis.constraints import Null
 from dishsweep.synthesis.fixed import Fixed
 from dishsweep.synthesis.hardware import Hardware, RandomErrors
+from dishsweep.synthesis.keep_out import KeepOut
 from dishsweep.synthesis.least_squares import LeastSquares
 from dishsweep.synthesis.max_gain import MaxGain
 from dishsweep.synthesis.max_sensitivity import MaxSensitivity
@@ -28,6 +29,7 @@ __all__ = [
     "Coverage",
     "Fixed",
     "Hardware",
+    "KeepOut",
     "LeastSquares",
     "MaskPiece",
     "MaxGain",

@@ -8,7 +8,7 @@ import numpy as np
 
 from dishsweep.metrics.beam import beam_metrics
 from dishsweep.metrics.catalogue import METRICS
-from dishsweep.metrics.cells import Multibeam, worst_in_cells
+from dishsweep.metrics.cells import Multibeam
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.excitation import excitation_metrics, power_metrics
 from dishsweep.metrics.mask import Mask
@@ -29,6 +29,7 @@ from dishsweep.synthesis.limits import Limits
 from dishsweep.synthesis.method import Method, Solution, WeightSpace, check_solution
 from dishsweep.synthesis.planning import plan
 from dishsweep.synthesis.selection import with_few_ports
+from dishsweep.synthesis.served import multibeam_metrics, region_metrics
 from dishsweep.synthesis.shared_power import SharedPower
 from dishsweep.synthesis.status import LOBE_WITHIN, has_faded, has_lobe_above_limit, holds_limits, is_lost
 from dishsweep.synthesis.trials import percentiles
@@ -215,9 +216,11 @@ class Beamformer:
         fields = np.sqrt(basis.kappa) * basis.toward(aims)
         columns = excitation_metrics(drives) | power_metrics(drives, fields, basis.scattering)
         columns |= self._pattern_metrics(weights, aims, phis[formed], method.coverage)
+        if method.coverage is not None:
+            columns |= region_metrics(basis, drives, [solutions[scan] for scan in formed], columns)
         if self.multibeam is not None and len(formed) == len(beams):
             centres = thetas * np.exp(1j * phis)
-            columns |= _multibeam_metrics(basis, weights, centres, columns["gain_dbi"], self.multibeam)
+            columns |= multibeam_metrics(basis, weights, centres, columns["gain_dbi"], self.multibeam)
         errors = self.hardware.errors
         if errors is not None and (len(formed) == len(beams) or not isinstance(method, SharedPower)):
             columns["held_share"] = self._held_shares(method, aims, [solutions[i] for i in formed], drives, errors)
@@ -230,7 +233,8 @@ class Beamformer:
             if errors is not None:
                 metrics |= percentiles(basis, drives[row], aims[:, row], method.coverage, errors)
             warning = solution.warning
-            if is_lost(metrics, method.coverage) or has_faded(solution, self.hardware, drives[row], fields[row]):
+            faded = has_faded(basis, solution, self.hardware, drives[row], aims[:, row], method.coverage)
+            if faded or is_lost(metrics, method.coverage):
                 status = "beam_lost"
             elif not holds_limits(self.space, solution, self.hardware, aims[:, row], weights[row], metrics):
                 status = "limit_missed"
@@ -317,21 +321,3 @@ def forget_basis() -> None:
     _port_basis.cache_clear()
     _weight_space.cache_clear()
     wide_fields.cache_clear()
-
-
-def _multibeam_metrics(
-    basis: Basis, weights: np.ndarray, centres: np.ndarray, gain_dbi: np.ndarray, multibeam: Multibeam
-) -> dict[str, np.ndarray]:
-    """Return the metrics (B,) of beams that are all on at once, from weights (B, N) that each radiate unit power.
-
-    Each beam is first scaled so that its field toward its aim is its level in `multibeam`.
-    """
-    scales = multibeam.levels * 10 ** (-gain_dbi / 20)
-    scaled_weights = weights * scales[:, None]
-    lowest_power, lowest_ratio, _ = worst_in_cells(basis, scaled_weights, centres, multibeam).real
-    busiest_load = squared(scaled_weights).sum(0).max()
-    return {
-        "shared_eirp_dbw": decibels(basis.kappa * multibeam.levels**2 / busiest_load),
-        "edge_gain_dbi": decibels(lowest_power / scales**2),
-        "c_over_i_db": decibels(lowest_ratio),
-    }

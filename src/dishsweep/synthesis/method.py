@@ -303,6 +303,11 @@ class Method(ABC):
         """Return the region that the beam fills, or None for a pencil beam."""
         return None
 
+    @property
+    def reach(self) -> float:
+        """Return the angle in radians from the scan direction to the farthest point of the method's regions."""
+        return 0.0 if self.coverage is None else self.coverage.reach
+
 
 def check_solution(method: Method, space: WeightSpace, solution: Solution) -> None:
     """Raise ValueError unless a method's answer is a Solution with no weights, or with one for each port."""

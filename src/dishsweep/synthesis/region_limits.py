@@ -5,12 +5,13 @@ solves, and repeats with the new phases and any new dips. Here each step is a co
 """
 
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from dishsweep.synthesis.cones import InfeasibleError, StalledError
 from dishsweep.synthesis.constraints import MARGIN, Constraints
-from dishsweep.synthesis.method import WeightSpace
+from dishsweep.synthesis.method import Objective, WeightSpace
 from dishsweep.synthesis.program import BeamProgram
 from dishsweep.synthesis.region_gain import find_dips, magnitudes_at
 
@@ -20,19 +21,44 @@ _SETTLED_COST = 0.997  # it ends sooner when the cost stays above this share of 
 _LEAST_AMPLITUDE = 1e-3  # if no coordinate ends above this, the search has met the limits by switching the beam off
 
 
+class _RegionProgram(BeamProgram):
+    """This is the program of a shaped beam, before the bounds that raise its region are added."""
+
+    @classmethod
+    def starting_at(
+        cls, space: WeightSpace, constraints: Constraints, objective: Objective, start: np.ndarray, points: np.ndarray
+    ) -> Self:
+        """Return the program whose x is at the weights `start` (N,), and whose field is their lowest at the points."""
+        if objective == "eirp":
+            start = start / np.abs(start).max()
+            columns = space.ports
+            x = start[space.live]
+        else:
+            start = space.basis.normalized(start)
+            columns = space.whitening
+            x = space.whitened(start)
+        field = float(np.abs(space.basis.toward(points) @ start).min())
+        program = cls(space.basis, constraints, 0 * start, np.hstack([columns, 1j * columns]), field)
+        if objective == "eirp":
+            program._bound_amplifiers(start.conj() / np.abs(start).sum(), space.live)
+        program.coordinates[:] = np.append(x.real, x.imag)
+        return program
+
+
 def within_limits(
-    space: WeightSpace, constraints: Constraints, weights: np.ndarray, points: np.ndarray, fine_points: np.ndarray
+    space: WeightSpace,
+    constraints: Constraints,
+    objective: Objective,
+    weights: np.ndarray,
+    points: np.ndarray,
+    fine_points: np.ndarray,
 ) -> np.ndarray:
     """Start from the `weights` (N,) that ignore the limits. If the limits cannot be held, return the closest."""
     rows = space.basis.toward(points)
-    x = space.whitened(space.basis.normalized(weights))
-    free = np.hstack([space.whitening, 1j * space.whitening])
-    field = float(magnitudes_at(space, weights, points).min())
     # The limits are relative to the lowest field, which may dip a little between the points.
     tighter = tuple(replace(limit, level=limit.level / MARGIN) for limit in constraints.limits)
-    first = BeamProgram(space.basis, replace(constraints, limits=tighter), 0 * weights, free, field)
-    first.coordinates[:] = np.append(x.real, x.imag)
-    last = first
+    first = _RegionProgram.starting_at(space, replace(constraints, limits=tighter), objective, weights, points)
+    last: BeamProgram = first
     last_cost = np.inf
     for _ in range(_LIMITED_STEPS):
         program = first.with_floor(rows, last)

@@ -7,6 +7,7 @@ import numpy as np
 from dishsweep.metrics.catalogue import DEEPEST_HOLE_DB, HALF_POWER_DB
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.mask_search import MaskSearch
+from dishsweep.optics.basis import Basis
 from dishsweep.optics.fields.waves import level_db, squared
 from dishsweep.synthesis.constraints import HOLDS_WITHIN_DB, Constraints
 from dishsweep.synthesis.hardware import Hardware
@@ -29,12 +30,15 @@ def is_lost(metrics: dict[str, float], coverage: Coverage | None) -> bool:
     return metrics["peak_gain_dbi"] - metrics["gain_dbi"] > HALF_POWER_DB
 
 
-def has_faded(solution: Solution, hardware: Hardware, drive: np.ndarray, fields: np.ndarray) -> bool:
-    """Return whether the beam depended on elements that then failed. `fields` (N,) are the ports', toward the aim."""
+def has_faded(
+    basis: Basis, solution: Solution, hardware: Hardware, drive: np.ndarray, aim: np.ndarray, coverage: Coverage | None
+) -> bool:
+    """Return whether the beam depended on elements that then failed, toward its aim or where its region is weakest."""
     if hardware.solve_again or not hardware.failed_elements or solution.weights is None:
         return False
     intact_drive = replace(hardware, failed_elements=()).realize(solution.weights)
-    return bool(squared(fields @ drive) < _LEAST_SHARE_LEFT * squared(fields @ intact_drive))
+    rows = basis.toward(aim[:, None] if coverage is None else coverage.points(aim, basis.grid.resolution / 3))
+    return bool(squared(rows @ drive).min() < _LEAST_SHARE_LEFT * squared(rows @ intact_drive).min())
 
 
 def holds_limits(

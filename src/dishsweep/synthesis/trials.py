@@ -45,6 +45,8 @@ def percentiles(
 ) -> dict[str, float]:
     """Return the 5th, 50th and 95th percentiles of the gain, the sidelobe level and the EIRP, by their metric names.
 
+    A shaped beam also has the 5th percentile of the lowest EIRP in its region.
+
     The errors act on the `drive` (N,), in √W, as it was set. No amplifier makes up for the error of another.
     """
     drives = drive * errors.factors(len(drive))
@@ -62,4 +64,13 @@ def percentiles(
     for name, values in trials.items():
         for percent in (5, 50, 95):
             metrics[name.format(percent)] = float(np.percentile(values, percent))
+    if coverage is not None:
+        metrics["coverage_eirp_p05_dbw"] = float(np.percentile(_lowest_eirps_dbw(basis, drives, aim, coverage), 5))
     return metrics
+
+
+def _lowest_eirps_dbw(basis: Basis, drives: np.ndarray, aim: np.ndarray, coverage: Coverage) -> np.ndarray:
+    """Return the lowest EIRP (n,) over the region of each of the drives (n, N)."""
+    rows = basis.toward(coverage.fine_points(aim, basis.grid.resolution))
+    lowest_fields = [np.abs(rows @ drives[stack].T).min(0) for stack in in_stacks(basis, len(drives))]
+    return decibels(basis.kappa * np.concatenate(lowest_fields) ** 2)
