@@ -7,7 +7,7 @@ import pytest
 
 from dishsweep.config.beams import BeamsConfig
 from dishsweep.config.mask import MaskConfig
-from dishsweep.config.methods import ShapedConfig
+from dishsweep.config.shaped import ShapedConfig
 from dishsweep.design.beams import BeamList
 from dishsweep.synthesis import Coverage, MaskPiece, Multibeam
 

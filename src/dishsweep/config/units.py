@@ -8,6 +8,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
     PlainSerializer,
     PlainValidator,
     WithJsonSchema,
@@ -82,3 +83,6 @@ Number = Annotated[float, _with_optional_unit("")]
 Degrees = Annotated[float, _with_optional_unit("°|deg|degrees?")]
 Decibels = Annotated[float, _with_optional_unit("dB([iW]|/K)?")]
 Kelvin = Annotated[float, _with_optional_unit("K")]
+Level = Annotated[Decibels, Field(lt=0, ge=-120)]
+Radius = Annotated[Degrees, Field(gt=0, le=90)]
+Offset = Annotated[Degrees, Field(ge=-90, le=90)]
