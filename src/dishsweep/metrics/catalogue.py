@@ -76,6 +76,7 @@ METRICS: dict[str, Metric] = {
     "coverage_eirp_p05_dbw": Metric("Coverage EIRP, percentile 5", "dBW", 1, "percentile 5 under random errors"),
     "coverage_g_over_t_dbk": Metric("Coverage G/T", "dB/K", 1, "lowest G/T over a shaped beam's region"),
     "keep_out_margin_db": Metric("Keep-out margin", "dB", 1, "how far the beam stays below its zones' limits at worst"),
+    "edge_eirp_dbw": Metric("Edge EIRP", "dBW", 1, "lowest EIRP in the beam's cell, with all beams on"),
 }
 
 SURVEY_SPEED = "survey_speed"
@@ -87,7 +88,7 @@ GOAL_METRICS = METRICS | {
 _TEMPERATURES = tuple(name for name in METRICS if name.endswith("temperature_k"))
 NOISE_METRICS = ("g_over_t_dbk", "coverage_g_over_t_dbk", "sensitivity_m2_k", SURVEY_SPEED, *_TEMPERATURES)
 REGION_METRICS = ("ripple_db", "keep_out_margin_db", *(name for name in METRICS if name.startswith("coverage_")))
-MULTIBEAM_METRICS = ("shared_eirp_dbw", "edge_gain_dbi", "c_over_i_db", "best_c_over_i_db")
+MULTIBEAM_METRICS = ("shared_eirp_dbw", "edge_eirp_dbw", "edge_gain_dbi", "c_over_i_db", "best_c_over_i_db")
 POWER_METRICS = ("amplifier_use", "drive_excess_db", "reflected_db", *(name for name in METRICS if "eirp" in name))
 """These metrics matter only to a transmitter."""
 

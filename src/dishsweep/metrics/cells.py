@@ -246,3 +246,16 @@ def worst_in_cells(basis: Basis, weights: np.ndarray, centres: np.ndarray, multi
                     ratio_at = partial(carrier_to_interference, total, fields, index)
                     worst[1:, beam] = _lowest(cell, centres[beam], resolution, ratio_at)
     return worst
+
+
+def weakest_in_cells(
+    basis: Basis, weights: np.ndarray, centres: np.ndarray, multibeam: Multibeam
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the lowest power (B,) of each beam in its own cell, and the offset (B,) at which it lies."""
+    found = []
+    for stack in in_stacks(basis, len(weights)):
+        fields = co_polar(basis, weights[stack])
+        for index, (cell, centre) in enumerate(zip(multibeam.cells[stack], centres[stack], strict=True)):
+            found.append(_lowest(cell, centre, basis.grid.resolution, partial(_power_at, fields, index)))
+    power, offsets = np.array(found).T
+    return power.real, offsets

@@ -86,8 +86,8 @@ def flat_top(co: Pattern, aim: np.ndarray, lobe_power: float) -> tuple[FlatTop, 
     if not coarse.inside.any():
         return None
 
-    azimuth = _finer_axis(view.azimuth, coarse.inside.any(0))
-    elevation = _finer_axis(view.elevation, coarse.inside.any(1))
+    azimuth = _finer_axis(view.azimuth, coarse.inside.max(0))
+    elevation = _finer_axis(view.elevation, coarse.inside.max(1))
     power = squared(co.on_mesh(co.grid.interpolator(azimuth), co.grid.interpolator(elevation)))[0]
     power *= in_view(co.grid, from_az_el(azimuth, elevation[:, None]))
 

@@ -157,8 +157,8 @@ class Beamformer:
             for scan in formed:
                 yield [scan], BeamLimits(self.space, method, aims[:, scan], solutions[scan], self.hardware)
         elif len(formed) == len(solutions):
-            assert method.c_over_i_db is not None and self.multibeam is not None
-            yield formed, CellLimits(self.space, method.c_over_i_db, aims, solutions, self.hardware, self.multibeam)
+            assert self.multibeam is not None
+            yield formed, CellLimits(self.space, method, aims, solutions, self.hardware, self.multibeam)
 
     def _held_shares(
         self, method: Method, aims: np.ndarray, solutions: list[Solution], drives: np.ndarray, errors: RandomErrors

@@ -4,11 +4,12 @@ There is one limit, whose ratio is that of the worst cell. The search sets one b
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from dishsweep.metrics.beam import beam_metrics
-from dishsweep.metrics.cells import Multibeam, border, directions_of, worst_in_cells
+from dishsweep.metrics.cells import Multibeam, border, directions_of, weakest_in_cells, worst_in_cells
 from dishsweep.optics.basis import in_stacks
 from dishsweep.optics.fields.directions import polar_angles
 from dishsweep.optics.fields.waves import amplitude, decibels, level_db, squared
@@ -27,19 +28,21 @@ _REPAIRS = 4
 
 
 class CellLimits(Limits):
-    """This is the limit `c_over_i_db` on the `solutions` toward the aims (3, B), all of which have weights."""
+    """This is a `method`'s limit on C/I, for its `solutions` toward the aims (3, B), all of which have weights."""
 
     def __init__(
         self,
         space: WeightSpace,
-        c_over_i_db: float,
+        method: SharedPower,
         aims: np.ndarray,
         solutions: list[Solution],
         hardware: Hardware,
         multibeam: Multibeam,
     ) -> None:
         self.space = space
-        self.c_over_i_db = c_over_i_db
+        assert method.c_over_i_db is not None
+        self.method = method
+        self.c_over_i_db = method.c_over_i_db
         self.aims = aims
         self.multibeam = multibeam
         self.max_ports = hardware.max_elements
@@ -67,7 +70,12 @@ class CellLimits(Limits):
         return ratios
 
     def merit_db(self, drives: np.ndarray) -> float:
-        return -float(decibels(squared(self._scaled(drives)).sum(0).max()))
+        weights = self._scaled(drives)
+        merit_db = -float(decibels(squared(weights).sum(0).max()))
+        if self.method.where == "edge":
+            power, _ = weakest_in_cells(self.space.basis, weights, self.centres, self.multibeam)
+            merit_db += float(decibels((power / self.multibeam.levels**2).min()))
+        return merit_db
 
     def is_lost(self, drives: np.ndarray) -> bool:
         basis = self.space.basis
@@ -79,7 +87,7 @@ class CellLimits(Limits):
         return False
 
     def solve(self, levels: np.ndarray) -> np.ndarray | None:
-        method = SharedPower(self.c_over_i_db - float(level_db(levels[0])))
+        method = replace(self.method, c_over_i_db=self.c_over_i_db - float(level_db(levels[0])))
         solutions = method.solve_together(self.space, self.aims, self.multibeam, self.max_ports)
         if solutions[0].weights is None:
             return None
@@ -122,13 +130,17 @@ class CellLimits(Limits):
         powers[cells, :, cells] = 0
         interference = powers.sum(2).ravel()
         is_own = np.repeat(group == beam, rows.shape[1])
+        wanted_levels = np.repeat(self.multibeam.levels[group] ** 2, rows.shape[1])
         count = drives.shape[1]
 
         def judge(images: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             power = squared(images[:, 1:]) / squared(images[:, :1])
             loads = power[:, :count] + other_loads
             at_places = power[:, count:]
-            power_ratios = wanted * (interference + at_places * ~is_own) / (carriers + at_places * is_own + 1e-300)
-            return decibels(loads.max(1)), power_ratios
+            own_powers = carriers + at_places * is_own + 1e-300
+            loss_db = decibels(loads.max(1))
+            if self.method.where == "edge":
+                loss_db -= decibels((own_powers / wanted_levels).min(1))
+            return loss_db, wanted * (interference + at_places * ~is_own) / own_powers
 
         return Model(np.vstack([self.fields[beam], np.eye(count), rows.reshape(-1, count)]).T, judge)

@@ -80,7 +80,7 @@ class Isolation:
         theta, phi = polar_angles(aims)
         self.centres = theta * np.exp(1j * phi)
         self._mean_field = float(np.abs((basis.toward(aims) * weights).sum(1)).mean())
-        self._first_rows = self._rows_at(np.array([_first_places(cell) for cell in multibeam.cells]))
+        self._first_rows = self._rows_at(np.array([first_places(cell) for cell in multibeam.cells]))
         self.unlimited_db, _ = self._worst_places(weights)
 
     def weights_for(self, level_db: float) -> np.ndarray | None:
@@ -100,7 +100,7 @@ class Isolation:
             weights, amplifier_prices, place_prices = settled
             reached_db, offsets = self._worst_places(weights)
             if reached_db >= level_db:
-                return weights if self._are_beams(weights) else None
+                return weights if are_beams(self.basis, self.aims, weights) else None
             rows = np.hstack([rows, self._rows_at(offsets[:, None])])
             new_prices = least_price + _NEW_PRICE * place_prices.max(1, keepdims=True)
             place_prices = np.hstack([place_prices, new_prices])
@@ -127,18 +127,6 @@ class Isolation:
         _, ratios, offsets = worst_in_cells(self.basis, weights, self.centres, self.multibeam)
         ratios = np.nan_to_num(ratios.real, nan=1e30)  # a beam that is alone in its colour has no interference
         return float(decibels(ratios.min())), np.nan_to_num(offsets)
-
-    def _are_beams(self, weights: np.ndarray) -> bool:
-        """Return whether every beam has its aim within its half-power contour, and no lobe above its top."""
-        for stack in in_stacks(self.basis, len(weights)):
-            co = co_polar(self.basis, weights[stack])
-            aims = self.aims[:, stack]
-            tops = main_peaks(co, aims)
-            if (tops.power > _HIGHEST_TOP * squared(co.own(tops.owner, aims))).any():
-                return False
-            if (sidelobes_db(co, tops, aims) > 0).any():
-                return False
-        return True
 
     def _settle_prices(
         self,
@@ -233,6 +221,18 @@ class Isolation:
         return weights
 
 
-def _first_places(cell: np.ndarray) -> np.ndarray:
+def first_places(cell: np.ndarray) -> np.ndarray:
     """Return places on a cell's border and on a ring halfway to its centre, as offsets x + jy in radians."""
     return np.concatenate([border(cell, _BORDER_PLACES), border(cell, _BORDER_PLACES // 2) / 2])
+
+
+def are_beams(basis: Basis, aims: np.ndarray, weights: np.ndarray) -> bool:
+    """Return whether every beam has its aim within its half-power contour, and no lobe above its top."""
+    for stack in in_stacks(basis, len(weights)):
+        co = co_polar(basis, weights[stack])
+        tops = main_peaks(co, aims[:, stack])
+        if (tops.power > _HIGHEST_TOP * squared(co.own(tops.owner, aims[:, stack]))).any():
+            return False
+        if (sidelobes_db(co, tops, aims[:, stack]) > 0).any():
+            return False
+    return True

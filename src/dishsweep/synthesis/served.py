@@ -39,5 +39,6 @@ def multibeam_metrics(
     return {
         "shared_eirp_dbw": decibels(basis.kappa * multibeam.levels**2 / busiest_load),
         "edge_gain_dbi": decibels(lowest_power / scales**2),
+        "edge_eirp_dbw": decibels(basis.kappa * lowest_power / busiest_load),
         "c_over_i_db": decibels(lowest_ratio),
     }

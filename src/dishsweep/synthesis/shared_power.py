@@ -9,12 +9,14 @@ priced cost is never above the best possible load, so the search knows how close
 """
 
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
 from dishsweep.metrics.cells import Multibeam
 from dishsweep.optics.fields.waves import squared
-from dishsweep.synthesis.arguments import check_number, refuse
+from dishsweep.synthesis.arguments import check_choice, check_number, refuse
+from dishsweep.synthesis.cell_search import search_over_cells
 from dishsweep.synthesis.isolation import Isolation
 from dishsweep.synthesis.method import AT_LEAST, Method, Objective, Solution, WeightSpace
 
@@ -27,14 +29,17 @@ _LEAST_PRICE = 1e-14  # the weights are divided by the prices, so no price may r
 class SharedPower(Method):
     """The method that gives the most EIRP to beams that are all on at once, and share the same amplifiers.
 
-    It solves all the scans together, so `synthesize` needs `multibeam`. It makes the metric ``shared_eirp_dbw``
-    largest.
+    It solves all the scans together, so `synthesize` needs `multibeam`. Every beam has the same EIRP at its centre,
+    apart from its relative level.
 
     Parameters
     ----------
     c_over_i_db : float, optional
         The least carrier-to-interference ratio in dB, to be held over every cell. If the search cannot hold it, every
         beam has the status "infeasible", and the metric ``best_c_over_i_db`` gives a ratio that it can hold.
+    where : {"centre", "edge"}, optional
+        Where the EIRP is made largest: at the beams' centres (the metric ``shared_eirp_dbw``), or at the weakest place
+        of any cell (``edge_eirp_dbw``).
 
     Attributes
     ----------
@@ -44,7 +49,7 @@ class SharedPower(Method):
     Raises
     ------
     ValueError
-        If `c_over_i_db` is not a finite number.
+        If `c_over_i_db` is not a finite number, or `where` is another word.
 
     Examples
     --------
@@ -65,11 +70,13 @@ class SharedPower(Method):
     """
 
     c_over_i_db: float | None = None
+    where: Literal["centre", "edge"] = "centre"
     objective: Objective = field(default="eirp", init=False)
 
     def __post_init__(self) -> None:
         if self.c_over_i_db is not None:
             check_number("c_over_i_db", self.c_over_i_db, "a finite ratio in dB, such as 15")
+        check_choice("where", self.where, ("centre", "edge"))
 
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
         refuse("multibeam", None, "a Multibeam, because SharedPower solves all the beams together")
@@ -99,16 +106,22 @@ class SharedPower(Method):
         used = rank < max_ports
         fields = fields * used / np.abs(fields).max()
         weights, prices = _balance_loads(fields)
+        used &= space.live
+        found: np.ndarray | None = weights
         if self.c_over_i_db is not None:
-            search = Isolation(space.basis, aims, multibeam, fields, used & space.live, weights, prices)
-            isolated = search.weights_for(self.c_over_i_db)
-            if isolated is None:
-                metrics = {"best_c_over_i_db": search.best_level_below(self.c_over_i_db)}
-                return [Solution(None, "infeasible", metrics=metrics)] * len(fields)
-            weights = isolated
+            search = Isolation(space.basis, aims, multibeam, fields, used, weights, prices)
+            found = search.weights_for(self.c_over_i_db)
+        at_edges = self.where == "edge"
+        if at_edges or found is None:  # this search may find a C/I that the first one has missed
+            start = weights if found is None else found
+            found = search_over_cells(space.basis, aims, multibeam, used, start, self.c_over_i_db, at_edges)
+        if found is None:
+            assert self.c_over_i_db is not None
+            metrics = {"best_c_over_i_db": search.best_level_below(self.c_over_i_db)}
+            return [Solution(None, "infeasible", metrics=metrics)] * len(fields)
         return [
             replace(self.holding(space, aim, beam_weights), switched=switched)
-            for aim, beam_weights in zip(aims.T, weights, strict=True)
+            for aim, beam_weights in zip(aims.T, found, strict=True)
         ]
 
 
