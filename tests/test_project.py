@@ -101,7 +101,7 @@ def test_the_citation_has_the_version():
     assert yaml.safe_load(read("CITATION.cff"))["version"] == dishsweep.__version__
 
 
-ROOMS = "errors bundle optics metrics synthesis formats config design store advice stored "
+ROOMS = "errors bundle optics metrics synthesis formats ground config design store advice stored "
 ROOMS += "report display recommendation survey_beam survey readers cluster pipeline commands cli"
 
 

@@ -119,11 +119,7 @@ class Coverage:
     @classmethod
     def of(cls, shape: "Geometry") -> "Coverage":
         """Return the region of the polygons in a shape of shapely, whose coordinates are offsets in radians."""
-        regions = [
-            cls(_ring(polygon.exterior), tuple(map(_ring, polygon.interiors)))
-            for polygon in _simple_parts(shape)
-            if polygon.area
-        ]
+        regions = [cls(_ring(polygon.exterior), tuple(map(_ring, polygon.interiors))) for polygon in polygons_in(shape)]
         return cls(regions[0].vertices, regions[0].holes, tuple(regions[1:]))
 
     @cached_property
@@ -242,6 +238,11 @@ def _simple_parts(shape: "Geometry") -> list["Geometry"]:
     if hasattr(shape, "geoms"):
         return [part for member in shape.geoms for part in _simple_parts(member)]
     return [] if shape.is_empty else [shape]
+
+
+def polygons_in(shape: "Geometry") -> list["Geometry"]:
+    """Return the single polygons of a shape, without its points and lines."""
+    return [part for part in _simple_parts(shape) if part.area]
 
 
 def _ring(line: "Geometry") -> Ring:
