@@ -14,6 +14,7 @@ from pydantic import BaseModel, Tag, create_model
 from support import pattern_files, runs, witness
 
 from dishsweep.config.models import Config
+from dishsweep.config.shaped import REGION_KEYS
 from dishsweep.config.source import Source
 from dishsweep.config.units import Section
 from dishsweep.design.design import Design
@@ -39,6 +40,9 @@ EMBEDDED_PHASE = EMBEDDED | {"feed.element.phase_reference": "element"}
 NO_POSITIONS = {"feed.array.positions": None, "feed.array.file": "positions_a.csv", "feed.array.unit": "mm"}
 MAP = {"reflector.distortion": {"file": "map_a.csv", "unit": "mm"}}
 ELLIPSE = {"reflector.rim": "ellipse", "reflector.diameter": None, "reflector.size": ["12 λ", "10 λ"]}
+ORBIT = {"orbit": {"longitude_deg": 0}}
+ON_GROUND = ORBIT | {"sweep.beams": {"listed": [{"longitude_deg": 10, "latitude_deg": 10}]}}
+TRIANGLES = ([[5, 0], [6, 0], [5, 1]], [[5, 0], [7, 0], [5, 1]])
 TWO_EXPONENTS = {"feed.element": {"model": "cosine", "exponent_e": 2, "exponent_h": 2}}
 
 # For each model, these changes to BASE put a valid section of that kind in its place.
@@ -54,6 +58,8 @@ SECTIONS = {
     "AmplifierConfig": {"feed.amplifier": {"power": "2 W"}},
     "ReceiverConfig": {"receiver": {"noise_k": 30}},
     "ReflectionConfig": NOISE_PARAMETERS,
+    "OrbitConfig": ORBIT,
+    "PlaceConfig": {"orbit.aim": {"longitude_deg": 5, "latitude_deg": 5}},
     "BeamsConfig": {"sweep.beams": LATTICE},
     "BeamConfig": {"sweep.beams": LISTED},
     "MultibeamConfig": {"sweep.beams": LATTICE, "multibeam": {}},
@@ -68,6 +74,7 @@ SECTIONS = {
     "SharedPowerConfig": {"synthesis": [{"method": "shared_power"}]} | ON_AT_ONCE,
     "ForGoalConfig": {"synthesis": [{"method": "for_goal"}]},
     "NullConfig": {"synthesis.nulls": [{"theta_deg": 10, "depth_db": -30}]},
+    "KeepOutConfig": {"synthesis.radius_deg": 2, "synthesis.keep_out": [{"polygon_deg": TRIANGLES[0], "depth_db": -9}]},
     "LimitConfig": {"goal.limits": {"gain_dbi": {"min": 0}}},
     "LocalConfig": {"cluster": {"kind": "local"}},
     "SchedulerConfig": {"cluster": {"kind": "scheduler", "address": "tcp://127.0.0.1:1"}},
@@ -142,6 +149,9 @@ CHANGES = {
     "receiver.array_k": (290, 20),
     "receiver.elevation_deg": (None, 45),
     "receiver.up": (None, "-x"),
+    "orbit.longitude_deg": (0, 1),
+    "orbit.aim.longitude_deg": (5, 6),
+    "orbit.aim.latitude_deg": (5, 6),
     "sweep.defocus": ("0.5 λ", "1 λ"),
     "sweep.frequency": ("12 GHz", "13 GHz"),
     "sweep.scan_theta_deg": (1, 2),
@@ -152,6 +162,8 @@ CHANGES = {
     "sweep.beams.file": ("beams_a.csv", "beams_b.csv", {"sweep.beams": {}}),
     "sweep.beams.listed.theta_deg": (1, 2),
     "sweep.beams.listed.phi_deg": (None, 10),
+    "sweep.beams.listed.longitude_deg": (10, 11, ON_GROUND),
+    "sweep.beams.listed.latitude_deg": (10, 11, ON_GROUND),
     "sweep.beams.listed.name": (None, "north", ON_AT_ONCE),
     "sweep.beams.listed.colour": ("red", "blue", ON_AT_ONCE),
     "sweep.beams.listed.relative_eirp_db": (None, -3, ON_AT_ONCE),
@@ -202,6 +214,10 @@ CHANGES = {
     "synthesis.seed": (None, 1),
     "synthesis.radius_deg": (2, 3),
     "synthesis.polygon_deg": ([[0, 0], [1, 0], [0, 1]], [[0, 0], [2, 0], [0, 1]], {"synthesis.radius_deg": None}),
+    "synthesis.region": ("a.geojson", "b.geojson", ORBIT | {"synthesis.radius_deg": None}),
+    "synthesis.keep_out.polygon_deg": TRIANGLES,
+    "synthesis.keep_out.region": ("a.geojson", "b.geojson", ORBIT | {"synthesis.keep_out.polygon_deg": None}),
+    "synthesis.keep_out.depth_db": (-20, -25),
     "synthesis.file": ("weights_a.csv", "weights_b.csv", {"synthesis.weights": None}),
     "synthesis.weights": ([[1, 0], [1, 0]], [[1, 0], [0, 1]]),
     "synthesis.c_over_i_db": (None, 10),
@@ -318,6 +334,8 @@ def changed(*changes):
 def two_configs(leaf):
     """Return two configs that differ only in this key."""
     entry = CHANGES.get(leaf.path + leaf.form)
+    if (leaf.models[-1], leaf.path) == ("SharedPowerConfig", "synthesis.objective"):
+        entry = (None, "edge")
     if entry is None:
         assert leaf.path in CHANGES, f"{leaf} is new; give it two valid values in CHANGES"
         first, second, *needs = CHANGES[leaf.path]
@@ -329,6 +347,8 @@ def two_configs(leaf):
         assert leaf.form in forms, f"{leaf} is a new form; give {leaf.path}{leaf.form} two valid values in CHANGES"
         entry = (*forms[leaf.form], *needs)
     sections = [SECTIONS.get(model, {}) for model in leaf.models]
+    if leaf.path.removeprefix("synthesis.") in REGION_KEYS and leaf.models[-1] == "ForGoalConfig":
+        sections.append({"synthesis.radius_deg": 2})
     return [changed(*sections, *entry[2:], {leaf.path: value}) for value in entry[:2]]
 
 
@@ -343,6 +363,7 @@ def folder(tmp_path_factory):
     for number, letter in enumerate("ab", 1):
         files[f"{letter}.s2p"] = f"# GHz S RI R 50\n12 0.{number} 0 0.1 0 0.1 0 0.{number} 0\n"
         files[f"{letter}.pem"] = letter
+        files[f"{letter}.geojson"] = f'{{"type": "Polygon", "coordinates": [[[30, 0], [3{number}, 0], [30, 1]]]}}'
         files[f"positions_{letter}.csv"] = f"x,y\n0,0\n{10 + number},0\n"
         files[f"beams_{letter}.csv"] = f"theta_deg,phi_deg\n{number},0\n"
         files[f"weights_{letter}.csv"] = f"real,imag\n1,0\n{number},0\n"

@@ -9,6 +9,7 @@ from dishsweep.advice.element_noise import element_noise_warnings
 from dishsweep.advice.pattern_warnings import pattern_warnings
 from dishsweep.design.design import Design
 from dishsweep.design.port_checks import port_warnings
+from dishsweep.design.region_checks import ground_warnings
 from dishsweep.design.sweep import Plane
 from dishsweep.metrics.mask_search import can_judge_beyond_view
 from dishsweep.optics.antenna import Antenna
@@ -37,6 +38,7 @@ def design_warnings(design: Design) -> list[str]:
         *_limits_below_accuracy(design),
         *_mask_not_judged(design),
         *_ground_in_view(design),
+        *ground_warnings(design),
         *element_noise_warnings(design),
         *pattern_warnings(design),
         *port_warnings(design),
@@ -114,6 +116,7 @@ def _limits_below_accuracy(design: Design) -> Iterator[str]:
     for method in design.config.synthesis:
         limits_db = [getattr(method, key, None) or 0 for key in ("sidelobe_db", "cross_pol_db")]
         limits_db += [null.depth_db for null in getattr(method, "nulls", ())]
+        limits_db += [zone.depth_db for zone in getattr(method, "keep_out", ())]
         deepest_db = min(limits_db)
         needed_db = deepest_db - _ACCURACY_MARGIN_DB
         if deepest_db < 0 and needed_db < design.config.accuracy_db:

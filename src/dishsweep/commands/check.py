@@ -9,6 +9,7 @@ from dishsweep.advice.element_noise import study_noise_warnings
 from dishsweep.advice.goal import Bound
 from dishsweep.advice.warnings import design_warnings
 from dishsweep.advice.wording import limit, listed, name
+from dishsweep.commands.ground import ground_facts
 from dishsweep.config.for_goal import solver_for
 from dishsweep.design.design import Design
 from dishsweep.design.job_size import JobSize, size
@@ -168,6 +169,7 @@ def _sweep(design: Design) -> _Facts:
         yield "Mask", f"{_counted(len(mask), 'piece')}, from {start_deg:g}° to {end_deg:g}°"
     yield "Frequencies", _values(sweep.frequencies / 1e9, " GHz")
     yield "Methods", ", ".join(method.label for method in design.config.synthesis)
+    yield from ground_facts(design)
     for index in design.for_goal:
         yield "For the goal", _for_goal(design, index)
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from dishsweep.config.orbit import Latitude, Longitude
 from dishsweep.config.units import Decibels, Degrees, Section, Word
 
 MOST_BEAMS = 5_000  # This is a chosen limit on the length of a list of beams.
@@ -13,10 +14,14 @@ Label = Annotated[str, Field(min_length=1, max_length=100)]
 class BeamConfig(Section):
     """Each entry describes one beam. A CSV file of beams has the same keys as its columns."""
 
-    theta_deg: Annotated[Degrees, Field(ge=-90, le=90)]
+    theta_deg: Annotated[Degrees, Field(ge=-90, le=90)] | None = None
     """The angle θ of the beam's centre from the boresight, in degrees."""
     phi_deg: Degrees = 0.0
     """The angle φ of the beam's centre, from +x toward +y, in degrees."""
+    longitude_deg: Longitude | None = None
+    """The longitude of the beam's centre, in degrees. With `latitude_deg` and an `orbit`, it replaces θ and φ."""
+    latitude_deg: Latitude | None = None
+    """The latitude of the beam's centre, in degrees."""
     name: Label | None = None
     """The beam's name in the results. By default it is the beam's number, counted from 0."""
     colour: Label | None = None
@@ -29,6 +34,14 @@ class BeamConfig(Section):
     """The radius, in degrees, of the circular cell that the beam serves with `multibeam`. By default the cell's size
     follows from the neighbouring beams.
     """
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        has_angles = self.theta_deg is not None and self.longitude_deg is None and self.latitude_deg is None
+        has_place = self.theta_deg is None and self.longitude_deg is not None and self.latitude_deg is not None
+        if not (has_angles or (has_place and not self.phi_deg)):
+            raise ValueError("give either theta_deg (and phi_deg), or longitude_deg and latitude_deg")
+        return self
 
 
 class BeamsConfig(Section):

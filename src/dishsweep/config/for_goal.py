@@ -1,5 +1,6 @@
 """This module chooses the method that `for_goal` stands for: the goal's own objective, under the goal's own limits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,13 +13,17 @@ from dishsweep.config.methods import (
     SharedPowerConfig,
 )
 from dishsweep.config.models import GoalConfig
+from dishsweep.config.shaped import REGION_KEYS, RegionKeys, ShapedConfig, area_of
 from dishsweep.synthesis.constraints import HOLDS_WITHIN_DB
 
 _OBJECTIVES = {
     "eirp": ("eirp_dbw", "eirp_p05_dbw", "eirp_p50_dbw", "eirp_p95_dbw"),
     "gain": ("gain_dbi", "gain_p05_dbi", "gain_p50_dbi", "gain_p95_dbi", "peak_gain_dbi", "aperture_efficiency"),
     "sensitivity": ("g_over_t_dbk", "sensitivity_m2_k", "survey_speed"),
-    "shared": ("shared_eirp_dbw",),
+    "centre": ("shared_eirp_dbw",),
+    "edge": ("edge_eirp_dbw",),
+    "region_eirp": ("coverage_eirp_dbw", "coverage_eirp_p05_dbw"),
+    "region_gain": ("coverage_gain_dbi", "coverage_g_over_t_dbk"),
 }
 """Each objective that a solver has serves these metrics."""
 
@@ -40,8 +45,11 @@ def objective_of(goal: GoalConfig) -> str | None:
     return next((objective for objective, metrics in _OBJECTIVES.items() if goal.metric in metrics), None)
 
 
-def solver_for(goal: GoalConfig, entry: CommonConfig, name: str) -> GoalSolver:
-    """Return the method for a goal, with the hardware of the config's `entry`. Raise ValueError if there is none."""
+def solver_for(goal: GoalConfig, entry: CommonConfig, name: str, methods: Sequence[CommonConfig] = ()) -> GoalSolver:
+    """Return the method for a goal, with the hardware of the config's `entry`. Raise ValueError if there is none.
+
+    A goal over a region takes the entry's own region, or else the first among the config's `methods`.
+    """
     objective = objective_of(goal)
     if objective is None:
         known = ", ".join(metrics[0] for metrics in _OBJECTIVES.values())
@@ -50,12 +58,17 @@ def solver_for(goal: GoalConfig, entry: CommonConfig, name: str) -> GoalSolver:
             f"maximize one of {known}, and give {goal.metric} a limit, or choose another method"
         )
     common = entry.model_dump(mode="json", include=set(CommonConfig.model_fields)) | {"name": name}
-    limits = _shared_limits(goal) if objective == "shared" else _single_limits(goal)
+    if objective.startswith("region_"):
+        return _region_solver(goal, objective.removeprefix("region_"), common, [entry, *methods])
+    if entry.method == "for_goal" and area_of(entry):
+        raise ValueError(f"has a region, but {goal.metric} is not judged over one; maximize coverage_eirp_dbw")
+    is_shared = objective in ("centre", "edge")
+    limits = _shared_limits(goal) if is_shared else _single_limits(goal)
     for keys in limits.values():
         common |= keys
     method: MethodConfig
-    if objective == "shared":
-        method = SharedPowerConfig(**common | {"method": "shared_power"})
+    if is_shared:
+        method = SharedPowerConfig(**common | {"method": "shared_power", "objective": objective})
     elif objective == "gain" and not limits:
         method = MaxGainConfig(**common | {"method": "max_gain"})
     elif objective == "sensitivity" and not limits:
@@ -63,6 +76,24 @@ def solver_for(goal: GoalConfig, entry: CommonConfig, name: str) -> GoalSolver:
     else:
         method = ConstrainedConfig(**common | {"method": "constrained", "objective": objective})
     return GoalSolver(method, list(limits))
+
+
+def _region_solver(
+    goal: GoalConfig, objective: str, common: dict[str, Any], methods: Sequence[CommonConfig]
+) -> GoalSolver:
+    """Return the shaped method for a goal, over the region of the first of the `methods` that has one."""
+    with_region = next((method for method in methods if isinstance(method, RegionKeys) and method.area), None)
+    if with_region is None:
+        raise ValueError(f"{goal.metric} needs a region; give radius_deg, polygon_deg or region")
+    keys = common | with_region.model_dump(mode="json", include=REGION_KEYS)
+    limits = {}
+    for metric in ("sidelobe_db", "cross_pol_db"):
+        level = _tightened(goal, metric, "max", -120, 0)
+        if level is not None:
+            limits[metric, "max"] = level
+            keys[metric] = level
+    method = ShapedConfig(**keys | {"method": "shaped", "objective": objective})
+    return GoalSolver(method.on(with_region.ground), list(limits))
 
 
 def _tightened(goal: GoalConfig, metric: str, side: str, low: float, high: float) -> float | None:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NoReturn, Self
 from pydantic import Field, model_validator
 
 from dishsweep.config.hardware import CommonConfig, Seed
-from dishsweep.config.shaped import ShapedConfig
+from dishsweep.config.shaped import RegionKeys, ShapedConfig
 from dishsweep.config.units import Decibels, Degrees, Level, Number, Offset, Radius, Section, Word
 from dishsweep.synthesis import Constrained, Fixed, LeastSquares, MaxGain, MaxSensitivity, Null, PhaseOnly, SharedPower
 
@@ -73,9 +73,13 @@ class SharedPowerConfig(CommonConfig):
     method: Literal["shared_power"]
     c_over_i_db: Annotated[Decibels, Field(ge=-30, le=100)] | None = None
     """The lowest carrier-to-interference ratio (C/I) allowed anywhere in each beam's cell, in dB."""
+    objective: Annotated[Literal["centre", "edge"], Word] = "centre"
+    """Where the EIRP is maximized: at the beams' `centre` (`shared_eirp_dbw`), or at the `edge`, which is the weakest
+    place of any cell (`edge_eirp_dbw`).
+    """
 
     def build(self) -> SharedPower:
-        return SharedPower(self.c_over_i_db)
+        return SharedPower(self.c_over_i_db, self.objective)
 
 
 class FixedConfig(CommonConfig):
@@ -208,9 +212,10 @@ class PhaseOnlyConfig(CommonConfig):
         )
 
 
-class ForGoalConfig(CommonConfig):
+class ForGoalConfig(RegionKeys):
     """This method solves for the `goal` itself: its metric, under its limits. It stands for `constrained`,
-    `shared_power`, `max_gain` or `max_sensitivity`. `dishsweep check` says which, and which limits it holds.
+    `shaped`, `shared_power`, `max_gain` or `max_sensitivity`. `dishsweep check` says which, and which limits it holds.
+    For a goal over a region, it takes the region keys of `shaped`. By default it has those of the first shaped method.
     """
 
     method: Literal["for_goal"]

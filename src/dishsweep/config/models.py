@@ -14,8 +14,10 @@ from dishsweep.config.cluster import ClusterConfig, LocalConfig
 from dishsweep.config.elements import ElementConfig
 from dishsweep.config.mask import MaskConfig
 from dishsweep.config.methods import LeastSquaresConfig, MethodConfig
+from dishsweep.config.orbit import OrbitConfig
 from dishsweep.config.receiver import ReceiverConfig
 from dishsweep.config.reflector import ReflectorConfig
+from dishsweep.config.shaped import area_of
 from dishsweep.config.units import ZERO, Decibels, Degrees, Frequency, Number, Section, Word
 from dishsweep.metrics.catalogue import GOAL_METRICS, POWER_METRICS
 from dishsweep.optics.fields.polarization import Polarization
@@ -142,15 +144,16 @@ class GoalConfig(Section):
 
     maximize: MetricName | None = None
     """The metric that should be as high as possible. With a `receiver`, the default is `g_over_t_dbk` at one frequency,
-    and `sensitivity_m2_k` over several. Otherwise it is `shared_eirp_dbw` with `multibeam`, or else `eirp_dbw`.
+    and `sensitivity_m2_k` over several. Otherwise it is `edge_eirp_dbw` with `multibeam`, or else `eirp_dbw`.
+    With a shaped beam and no `multibeam`, it is `coverage_eirp_dbw`, or `coverage_g_over_t_dbk` with a `receiver`.
     A receiver's goal may also be [`survey_speed`](receiving.md#survey-speed).
     """
     minimize: MetricName | None = None
     """The metric that should be as low as possible. Give it in place of `maximize`."""
     over_band: Annotated[Literal["worst", "mean"], Word] | None = None
     """How the metric's values at several frequencies are combined: the `worst` of them, or their `mean` in dB. The
-    default is `mean` if the goal names no metric and there is no `receiver`, and otherwise `worst`. Limits always
-    apply at every frequency. See [bands.md](bands.md).
+    default is `worst` for a metric that the goal names, and for `sensitivity_m2_k`. Otherwise it is `mean`. Limits
+    always apply at every frequency. See [bands.md](bands.md).
     """
     limits: dict[MetricName, LimitConfig] = Field(default={})
     """The limits that an acceptable defocus must meet, by metric, such as `{sidelobe_db: {max: -17}}`."""
@@ -205,6 +208,8 @@ class Config(Section):
     """The array that feeds the dish."""
     receiver: ReceiverConfig | None = None
     """The noise of the amplifiers and of the surroundings. Give it to compute G/T."""
+    orbit: OrbitConfig | None = None
+    """The place of a geostationary satellite. With it, regions and beams may be given on the ground."""
     sweep: SweepConfig = SweepConfig()
     """The defocuses, scan directions and frequencies to survey."""
     multibeam: MultibeamConfig | None = None
@@ -243,19 +248,27 @@ class Config(Section):
         if not states_a_metric:
             defaults["maximize"] = self._default_metric()
         if self.sweep.is_band and goal.over_band is None:
-            # EIRP grows with frequency, so its worst value would leave the decision to the band's lower edge.
-            defaults["over_band"] = "worst" if states_a_metric or self.receiver else "mean"
+            # EIRP and G/T grow with frequency, so a worst value would leave the decision to the band's lower edge.
+            is_area_over_t = defaults.get("maximize") == "sensitivity_m2_k"
+            defaults["over_band"] = "worst" if states_a_metric or is_area_over_t else "mean"
         # The model is frozen, so a plain assignment would be refused.
         self.__dict__["goal"] = goal.model_copy(update=defaults)
         return self
 
     def _default_metric(self) -> str:
         """Return the metric to maximize if the goal names none."""
+        if not self.multibeam and any(map(area_of, self.synthesis)):
+            return "coverage_g_over_t_dbk" if self.receiver else "coverage_eirp_dbw"
+        return self.pencil_metric
+
+    @property
+    def pencil_metric(self) -> str:
+        """Return the default metric of beams that have no region."""
         if self.receiver:
             # G/T grows as the square of the frequency, and A/T does not.
             return "sensitivity_m2_k" if self.sweep.is_band else "g_over_t_dbk"
         if self.multibeam:
-            return "shared_eirp_dbw"
+            return "edge_eirp_dbw"
         return "eirp_dbw"
 
     @property

@@ -37,6 +37,8 @@ _HEADINGS = {
     "AmplifierConfig": "feed: amplifier",
     "ReceiverConfig": "receiver",
     "ReflectionConfig": "receiver: optimum_reflection",
+    "OrbitConfig": "orbit",
+    "PlaceConfig": "orbit: aim",
     "SweepConfig": "sweep",
     "BeamsConfig": "sweep: beams",
     "BeamConfig": "sweep: beams: an entry of listed",
@@ -44,13 +46,14 @@ _HEADINGS = {
     "MaskConfig": "mask: an entry",
     "MonteCarloConfig": "synthesis: monte_carlo",
     "NullConfig": "synthesis: an entry of nulls",
+    "KeepOutConfig": "synthesis: an entry of keep_out",
     "GoalConfig": "goal",
     "LimitConfig": "goal: an entry of limits",
     "TlsConfig": "cluster: tls",
 }
 # This gives each key that chooses a model, and the section in which it stands.
 _CHOOSERS = {"model": "feed.element", "layout": "feed.array", "method": "synthesis", "kind": "cluster"}
-_ORDER = ("reflector", "feed", "receiver", "sweep", "multibeam", "mask", "synthesis", "goal", "cluster")
+_ORDER = ("reflector", "feed", "receiver", "orbit", "sweep", "multibeam", "mask", "synthesis", "goal", "cluster")
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 _STANDARD_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 _TYPE_NAMES = {"array": "list", "object": "section", "string": "text", "boolean": "true or false"}

@@ -14,9 +14,11 @@ from dishsweep.config.axes import tidy
 from dishsweep.config.beams import MOST_BEAMS, BeamConfig, BeamsConfig
 from dishsweep.errors import DishsweepError
 from dishsweep.formats.beam_list import read_beams
+from dishsweep.ground.orbit import Orbit
 from dishsweep.metrics.cells import Multibeam
 from dishsweep.optics import hexagonal_layout, square_layout
 from dishsweep.optics.feed.layouts import nearest_neighbours
+from dishsweep.optics.fields.directions import polar_angles
 
 # A lattice's beam lies i steps along +x and j steps along the other axis. With n colours, its colour is
 # (p·i + q·j) mod n, and this table gives (p, q) for each n. None means that the parities of i and j give the colour.
@@ -24,6 +26,7 @@ _COLOURINGS = {"hexagonal": {1: (0, 0), 3: (1, 2), 4: None, 7: (1, 3)}, "square"
 _UNIT_CIRCLE = np.exp(2j * np.pi * np.arange(36) / 36)  # A round cell is a polygon with these 36 corners.
 # A cell reaches 1/√3 of the way to its nearest neighbour. Only a beam within 2/√3 of that distance can cut it.
 _CUTTING_DISTANCE = 1.16
+_PLACE_DECIMALS = 7  # The angles of a place on the ground are rounded, so that they are the same on every machine.
 _ROUNDING = 1e-9  # A corner this close to a cutting line lies on the line.
 
 
@@ -42,19 +45,45 @@ def inlined(config: BeamsConfig, folder: Path) -> BeamsConfig:
         except ValidationError as error:
             details = error.errors()[0]
             column = details["loc"][0]
-            raise DishsweepError(f"{path}: line {line}: {column}: {details['msg'].lower()}") from None
+            problem = details["msg"].lower().removeprefix("value error, ")
+            raise DishsweepError(f"{path}: line {line}: {column}: {problem}") from None
     repeat = _first_repeat(listed, [f"line {line}" for line in rows])
     if repeat:
         raise DishsweepError(f"{path}: {repeat}")
     return config.model_copy(update={"file": None, "listed": listed})
 
 
+def with_angles(config: BeamsConfig, orbit: Orbit | None) -> BeamsConfig:
+    """Return a copy of an `inlined` config in which each beam on the ground has θ and φ in place of its place."""
+    if not config.listed:
+        return config
+    listed = list(config.listed)
+    for number, beam in enumerate(listed):
+        if beam.longitude_deg is None or beam.latitude_deg is None:
+            continue
+        label = f"beam {beam.name or number}"
+        if orbit is None:
+            raise ValueError(f"{label} is on the ground, so it needs the satellite's place; add `orbit`")
+        try:
+            orbit.require_in_sight(beam.longitude_deg, beam.latitude_deg)
+        except ValueError as problem:
+            raise ValueError(f"{label}: {problem}") from None
+        theta, phi = np.degrees(polar_angles(orbit.directions(beam.longitude_deg, beam.latitude_deg)))
+        theta_deg = round(float(theta), _PLACE_DECIMALS)
+        phi_deg = round(float(phi), _PLACE_DECIMALS) % 360 if theta_deg else 0.0
+        angles = {"theta_deg": theta_deg, "phi_deg": phi_deg, "longitude_deg": None, "latitude_deg": None}
+        listed[number] = beam.model_copy(update=angles)
+    return config.model_copy(update={"listed": listed})
+
+
 def _first_repeat(beams: list[BeamConfig], labels: list[str]) -> str | None:
     """Describe the first beam that repeats a direction or a name, if any does. The message calls beams by `labels`."""
-    label_of_place: dict[complex, str] = {}
+    label_of_place: dict[complex | tuple, str] = {}
     label_of_name: dict[str, str] = {}
     for number, (beam, label) in enumerate(zip(beams, labels, strict=True)):
-        place = complex(np.round(beam.theta_deg * np.exp(1j * np.radians(beam.phi_deg)), 6))
+        place: complex | tuple = (beam.longitude_deg, beam.latitude_deg)
+        if beam.theta_deg is not None:
+            place = complex(np.round(beam.theta_deg * np.exp(1j * np.radians(beam.phi_deg)), 6))
         name = beam.name or str(number)
         if place in label_of_place:
             return f"{label} repeats the direction of {label_of_place[place]}; remove one"

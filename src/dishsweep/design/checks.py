@@ -17,6 +17,7 @@ from dishsweep.design.feature_checks import (
 )
 from dishsweep.design.pattern_checks import pattern_problems
 from dishsweep.design.port_checks import port_problems
+from dishsweep.design.region_checks import region_problems
 from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError
 from dishsweep.optics.estimates import blockage_loss_db, rim_directions, steepest_bend
@@ -169,7 +170,7 @@ def _method_view_problems(design: Design, method: MethodConfig) -> Problems:
 
 # A check may assume that the rounds before its own found no problem.
 _ROUNDS = (
-    [_dish_problems, _sweep_size_problems],
+    [_dish_problems, _sweep_size_problems, region_problems],
     [_layout_problems, _geometry_problems, _cluster_problems, channel_problems],
     [_scan_problems, _synthesis_problems, missing_section_problems, mask_problems],
     [pattern_problems],

@@ -8,7 +8,7 @@ from typing import Any
 from dishsweep.formats.patterns import MOST_BYTES
 from dishsweep.formats.text import check_size
 
-FILE_KEYS = ("path", "paths", "file", "s_parameters")  # The values of these config keys are names of files.
+FILE_KEYS = ("path", "paths", "file", "s_parameters", "region")  # The values of these config keys are names of files.
 
 
 def copy_name(path: Path) -> str:

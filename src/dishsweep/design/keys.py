@@ -55,6 +55,7 @@ NOT_IN_BASIS = NOT_IN_BEAMS | {
     "sweep.scan_theta_deg",
     "sweep.scan_phi_deg",
     "sweep.beams",
+    "orbit",
     "multibeam",
     "mask",
     "receiver",
@@ -71,6 +72,7 @@ HASHED_BY_MEANING = frozenset(
         # `Batches` hashes the directions of each batch.
         *("sweep.scan_theta_deg", "sweep.scan_phi_deg"),
         *(f"sweep.beams.{key}" for key in ("lattice", "rings", "spacing_deg", "listed.theta_deg", "listed.phi_deg")),
+        *("sweep.beams.listed.longitude_deg", "sweep.beams.listed.latitude_deg"),
         # `Keys.method` hashes the ports' impedance and, if the beams are on at once, their cells, colours and levels.
         *("feed.port_impedance_ohm", "multibeam.colours"),
         *(f"sweep.beams.listed.{key}" for key in ("radius_deg", "colour", "relative_eirp_db")),

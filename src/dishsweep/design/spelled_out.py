@@ -1,8 +1,8 @@
 """This module spells out the files that a config names.
 
-Files of positions, beams and weights are replaced by their values. Wildcards and HFSS's list of elements are replaced
-by the name of each pattern file. The method `for_goal` is replaced by the method that it stands for, so that a stored
-config says how its beams were solved.
+Files of positions, beams and weights are replaced by their values, and a beam's place on the ground by its angles.
+Wildcards and HFSS's list of elements are replaced by the name of each pattern file. The method `for_goal` is replaced
+by the method that it stands for, so that a stored config says how its beams were solved.
 """
 
 import glob
@@ -13,25 +13,29 @@ from pathlib import Path
 from dishsweep.config.arrays import CustomConfig
 from dishsweep.config.elements import FileConfig
 from dishsweep.config.for_goal import solver_for
-from dishsweep.config.methods import FixedConfig, ForGoalConfig
+from dishsweep.config.methods import FixedConfig, ForGoalConfig, MethodConfig
 from dishsweep.config.models import Config, FeedConfig
+from dishsweep.config.shaped import RegionKeys
 from dishsweep.config.source import Source
-from dishsweep.design.beams import inlined
+from dishsweep.design.beams import inlined, with_angles
 from dishsweep.errors import DishsweepError
 from dishsweep.formats.element_list import is_element_list, read_rows
 from dishsweep.formats.positions import MOST_BYTES
 from dishsweep.formats.text import naming, read_text
 from dishsweep.formats.weights import read_weights
+from dishsweep.ground.orbit import Orbit
+from dishsweep.ground.regions import Ground
 
 
 def spelled_out(config: Config, folder: Path, source: Source) -> Config:
     """Return a copy of the config that lists its positions, beams and weights, and names each pattern file."""
     feed = _spelled_out_feed(config.feed, config.frequency, folder, source)
-    methods = list(config.synthesis)
+    orbit = None if config.orbit is None else config.orbit.build()
+    methods = _on_the_ground(config.synthesis, folder, orbit, source)
     for index, method in enumerate(methods):
         if isinstance(method, ForGoalConfig):
             with source.naming(("synthesis", index)):
-                methods[index] = solver_for(config.goal, method, method.label).method
+                methods[index] = solver_for(config.goal, method, method.label, methods).method
         if isinstance(method, FixedConfig) and method.file:
             weights = read_weights(folder / method.file)
             count = len(feed.positions(config.frequency))
@@ -42,9 +46,25 @@ def spelled_out(config: Config, folder: Path, source: Source) -> Config:
             methods[index] = method.model_copy(update={"file": None, "weights": pairs})
     beams = config.sweep.beams
     if beams is not None:
-        beams = inlined(beams, folder)
+        with source.naming(("sweep", "beams")):
+            beams = with_angles(inlined(beams, folder), orbit)
     sweep = config.sweep.model_copy(update={"beams": beams})
     return config.model_copy(update={"feed": feed, "synthesis": methods, "sweep": sweep})
+
+
+def _on_the_ground(
+    methods: list[MethodConfig], folder: Path, orbit: Orbit | None, source: Source
+) -> list[MethodConfig]:
+    """Return the methods, in which each that names a GeoJSON file is able to read it."""
+    placed = list(methods)
+    for index, method in enumerate(methods):
+        if not isinstance(method, RegionKeys) or not method.files:
+            continue
+        if orbit is None:
+            problem = "is on the ground, so it needs the satellite's place; add `orbit`, or use polygon_deg"
+            raise DishsweepError(source.describe(("synthesis", index, *next(iter(method.files))), problem))
+        placed[index] = method.on(Ground(folder, orbit))
+    return placed
 
 
 def _spelled_out_feed(feed: FeedConfig, frequency: float, folder: Path, source: Source) -> FeedConfig:

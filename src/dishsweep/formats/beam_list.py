@@ -3,8 +3,8 @@
     name,theta_deg,phi_deg,colour
     north,1.5,90,red
 
-The columns x and y, which are θ cosφ and θ sinφ in degrees, may replace θ and φ. The columns name, colour,
-relative_eirp_db and radius_deg are optional.
+The columns x and y, which are θ cosφ and θ sinφ in degrees, may replace θ and φ. So may longitude and latitude.
+The columns name, colour, relative_eirp_db and radius_deg are optional.
 """
 
 from pathlib import Path
@@ -21,11 +21,14 @@ _HEADINGS = {
     "phi_deg": r"(?:scan[\s_]?)?(?:phi|φ)",
     "x": "x",
     "y": "y",
+    "longitude_deg": r"lon(?:g(?:itude)?)?|lng",
+    "latitude_deg": r"lat(?:itude)?",
     "name": r"(?:beam[\s_]?)?name",
     "colour": r"(?:beam[\s_]?)?colou?r",
     "relative_eirp_db": r"(?:rel(?:ative)?[\s_]?)?eirp|relative",
     "radius_deg": "radius",
 }
+_DIRECTION_COLUMNS = [{"theta_deg", "phi_deg"}, {"longitude_deg", "latitude_deg"}, {"x", "y"}]
 _ANGLE_UNITS = ("", "deg", "degree", "degrees", "°")
 _LEVEL_UNITS = ("", "db", "dbw")
 _ANGLE_SUFFIX = "°|deg"
@@ -35,9 +38,9 @@ def read_beams(path: Path) -> dict[int, dict[str, str | float]]:
     """Return the config keys of each beam, by its line number. An optional key is left out if it is blank or zero."""
     text = read_text(path, MOST_BYTES)
     with naming(path):
-        sheet = Sheet.of(text, _HEADINGS, [{"theta_deg", "phi_deg"}, {"x", "y"}], "name,theta_deg,phi_deg")
+        sheet = Sheet.of(text, _HEADINGS, _DIRECTION_COLUMNS, "name,theta_deg,phi_deg")
         _check_units(sheet)
-        theta, phi = _directions(sheet)
+        directions = _directions(sheet)
         levels = sheet.numbers("relative_eirp_db", special={"": 0.0}, suffix="dB")
         radii = sheet.numbers("radius_deg", special={"": 0.0}, suffix=_ANGLE_SUFFIX)
         names, colours = sheet.texts("name"), sheet.texts("colour")
@@ -53,7 +56,7 @@ def read_beams(path: Path) -> dict[int, dict[str, str | float]]:
                 "radius_deg": radii[i],
             }
             given = {key: value for key, value in optional.items() if value}
-            beams[line] = {"theta_deg": theta[i], "phi_deg": phi[i], **given}
+            beams[line] = {key: angles[i] for key, angles in directions.items()} | given
     return beams
 
 
@@ -65,9 +68,10 @@ def _check_units(sheet: Sheet) -> None:
             raise FormatError(f"its column {name} is in {unit!r}; give angles in degrees, and levels in dB")
 
 
-def _directions(sheet: Sheet) -> tuple[np.ndarray, np.ndarray]:
-    """Return θ and φ of each beam, in degrees."""
-    if sheet.has("theta_deg", "phi_deg"):
-        return sheet.numbers("theta_deg", suffix=_ANGLE_SUFFIX), sheet.numbers("phi_deg", suffix=_ANGLE_SUFFIX)
+def _directions(sheet: Sheet) -> dict[str, np.ndarray]:
+    """Return θ and φ of each beam, or else its longitude and latitude, in degrees and by their config keys."""
+    for keys in (("theta_deg", "phi_deg"), ("longitude_deg", "latitude_deg")):
+        if sheet.has(*keys):
+            return {key: sheet.numbers(key, suffix=_ANGLE_SUFFIX) for key in keys}
     places = sheet.numbers("x", suffix=_ANGLE_SUFFIX) + 1j * sheet.numbers("y", suffix=_ANGLE_SUFFIX)
-    return np.abs(places), np.degrees(np.angle(places)) % 360
+    return {"theta_deg": np.abs(places), "phi_deg": np.degrees(np.angle(places)) % 360}

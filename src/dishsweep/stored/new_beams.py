@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from dishsweep.config.shaped import REGION_KEYS
 from dishsweep.design.checks import refuse_impossible
 from dishsweep.design.design import Design
 from dishsweep.design.sweep import Plane
 from dishsweep.design.view import View
 from dishsweep.errors import DishsweepError
-from dishsweep.metrics.catalogue import SURVEY_SPEED
+from dishsweep.metrics.catalogue import REGION_METRICS, SURVEY_SPEED
 from dishsweep.metrics.cuts import cut_levels
 from dishsweep.optics import Basis, compute_basis, direction
 from dishsweep.stored.beam import StoredBeam
@@ -56,12 +57,13 @@ def one_beam_design(
         "scan_theta_deg": float(theta_deg),
         "scan_phi_deg": float(phi_deg),
     }
-    entry = dict(method)
-    if isinstance(entry.get("file"), str | os.PathLike):  # the config's other paths start from the results folder
-        entry["file"] = str(Path(entry["file"]).absolute())
+    entry = _with_absolute_paths(method)  # the config's other paths start from the results folder
     changes = {"sweep": sweep, "synthesis": [entry], "multibeam": None, "field_of_view_deg": view_deg}
     if entry.get("method") != "for_goal":  # the goal may need what one beam does not have
         changes["goal"] = {}
+    elif config["goal"].get("maximize") in REGION_METRICS and entry.keys().isdisjoint(REGION_KEYS):
+        shaped = next(method for method in config["synthesis"] if method["method"] == "shaped")
+        entry |= {key: value for key, value in shaped.items() if key in REGION_KEYS}
     else:
         changes["goal"] = _goal_of_one_beam(config["goal"])
     try:
@@ -79,6 +81,18 @@ def _goal_of_one_beam(goal: dict[str, Any]) -> dict[str, Any]:
     if goal.get("maximize") == SURVEY_SPEED:
         goal = goal | {"maximize": "sensitivity_m2_k"}
     return goal | {"limits": limits}
+
+
+def _with_absolute_paths(entry: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a copy of a method's entry in which each file's path starts from the root, and not from here."""
+    placed = dict(entry)
+    for key in ("file", "region"):
+        if isinstance(placed.get(key), str | os.PathLike):
+            placed[key] = str(Path(placed[key]).absolute())
+    zones = placed.get("keep_out")
+    if isinstance(zones, list | tuple):
+        placed["keep_out"] = [_with_absolute_paths(zone) if isinstance(zone, Mapping) else zone for zone in zones]
+    return placed
 
 
 def form_configured_beam(design: Design, basis: Basis, plane: Plane, view: View) -> Beam:
