@@ -9,6 +9,7 @@ from dishsweep.advice.band import band_notes
 from dishsweep.advice.faults import faults
 from dishsweep.advice.goal import Bound, Judgement
 from dishsweep.advice.goal_trial import GoalTrial, trial_notes
+from dishsweep.advice.other_questions import other_question_notes, region_left_out
 from dishsweep.advice.places import Places
 from dishsweep.advice.readings import Choice
 from dishsweep.advice.recovery import recovery
@@ -41,12 +42,14 @@ class Explanation:
         """Return the notes, with those that matter most first."""
         met = self.judgement.acceptable[self.choice]
         notes = list(self._broken_mask())
+        notes += region_left_out(self.judgement, self.places, self.choice)
         notes += trial_notes(self.judgement, self.places, self.choice, self.trial)
         if met:
             notes += band_notes(self.judgement, self.places, self.choice)
             notes += self._pointing()
             notes += self._unlimited_sidelobes()
         notes += position_notes(self.judgement, self.places, self.choice, self.facts)
+        notes += other_question_notes(self.judgement, self.places)
         notes += recovery(self.judgement, self.choice, self.facts)
         notes += total_notes(self.places.config.feed, self.choice, self.facts)
         notes += speed_notes(self.judgement, self.places, self.choice, self.facts)
@@ -124,7 +127,7 @@ class Explanation:
         """Yield the finding of Gao and Liu, if this survey's least-squares beams show it."""
         config = self.places.config
         methods = [index for index, method in enumerate(config.synthesis) if method.method == "least_squares"]
-        if not methods or self.focal is None or config.receiving or config.multibeam:
+        if not methods or self.focal is None or config.receiving or config.multibeam or self.judgement.questions:
             return
         moved = (methods[0], self.choice[1])
         focal = (methods[0], self.focal[1])
@@ -149,7 +152,8 @@ class Explanation:
 
     def _other_methods(self) -> Iterator[str]:
         judgement = self.judgement
-        others = [judgement.best(method) for method in range(len(judgement.status)) if method != self.choice[0]]
+        rivals = np.flatnonzero(judgement.is_rival).tolist()
+        others = [judgement.best(method) for method in rivals if method != self.choice[0]]
         clauses = []
         for other in sorted(others, key=judgement.standing):
             label = self.places.method(other[0])

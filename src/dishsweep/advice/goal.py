@@ -4,22 +4,28 @@ Every sentence, table and picture of a verdict reads its values from a `Judgemen
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from dishsweep.advice.questions import Question, questions_of
 from dishsweep.advice.readings import BEAM_AXES, Choice, Readings, behind_db, extreme, in_decibels, lowest
 from dishsweep.config.methods import ConstrainedConfig, MethodConfig
 from dishsweep.config.models import Config
+from dishsweep.metrics.catalogue import REGION_METRICS
 
 TRADE = ("gain_dbi", "sidelobe_db", "taper_db", "eirp_dbw")
 """These metrics are usually traded against each other in a transmitter with one beam at a time."""
 
+_REGION_TRADE = ("coverage_gain_dbi", "ripple_db", "sidelobe_db", "cross_pol_db")
+
 ROUNDING = 1e-9
 """A limit is met if it is missed by no more than this."""
 
+_SAME_MERIT_DB = 0.02  # a solver that makes its beams equal leaves them this far apart
+_NO_RIVAL = 10**9  # this outweighs any count of beams, so a method that is no rival is ranked last
 _TIE_DIGITS = 6  # the ranking rounds to so many decimals, so that it is the same on every machine
 
 
@@ -61,6 +67,7 @@ class Judgement(Readings):
     `values` and `status` have the axes (synthesis, frequency, defocus, θ, φ). Results have (synthesis, defocus).
     A choice is acceptable if all its beams are `ok` and within the bounds. `asked_sidelobe`, `asked_ratio` and
     `asked_margin` hold each method's own limits on the sidelobes, on C/I and on the mask margin, or NaN.
+    If there are `questions`, only the methods of the first are rivals. No choice of another method is acceptable.
     """
 
     bounds: tuple[Bound, ...]
@@ -68,6 +75,7 @@ class Judgement(Readings):
     trade: tuple[str, ...] = TRADE
     asked_ratio: tuple[float, ...] | float = np.nan
     asked_margin: tuple[float, ...] | float = np.nan
+    questions: tuple[Question, ...] = ()
 
     @classmethod
     def of(
@@ -98,9 +106,10 @@ class Judgement(Readings):
             goal.sense,
             tuple(bounds),
             asked_sidelobe=asked("sidelobe_db"),
-            trade=trade_of(config),
+            trade=_REGION_TRADE if goal.metric in REGION_METRICS else trade_of(config),
             asked_ratio=asked("c_over_i_db"),
             asked_margin=tuple(map(mask_margin_of, config.synthesis)),
+            questions=questions_of(config),
             takes_mean=goal.over_band == "mean" and status.shape[1] > 1,
             survey_speed=survey_speed,
         )
@@ -117,6 +126,24 @@ class Judgement(Readings):
         """Judge the beams of one method in one plane. The axes of the method and the defocus have the length 1."""
         with_one_method = config.model_copy(update={"synthesis": [config.synthesis[method]]})
         return cls.of(with_one_method, np.zeros(1), status, values, survey_speed)
+
+    @cached_property
+    def is_rival(self) -> np.ndarray:
+        """This is true for each method that answers the goal's question."""
+        methods = np.arange(len(self.status))
+        return np.isin(methods, self.questions[0].methods if self.questions else methods)
+
+    def for_method(self, method: int) -> Self:
+        """Return the judgement of the question that a method answers. For a rival, that is this one."""
+        if self.is_rival[method]:
+            return self
+        question = next(question for question in self.questions if method in question.methods)
+        others = [other for other in self.questions if other != question]
+        own = replace(self, questions=(question, *others))
+        if question.pencil_metric is None:
+            return own
+        bounds = tuple(bound for bound in self.bounds if bound.metric not in REGION_METRICS)
+        return replace(own, metric=question.pencil_metric, sense=1, bounds=bounds)
 
     def deciding_beam(self, choice: Choice) -> tuple[int, ...]:
         """Return the indices (frequency, θ, φ) of the choice's worst beam of all.
@@ -135,7 +162,15 @@ class Judgement(Readings):
         if missed:
             bound = max(missed, key=lambda bound: self._miss_db(bound)[choice])
             return self.worst_beam(choice, bound.metric, bound.sense)
-        return self.worst_beam(choice, self.metric, self.sense)
+        return self._worst_by_merit(choice)
+
+    def _worst_by_merit(self, choice: Choice) -> tuple[int, ...]:
+        """Return the worst beam by the goal's metric. Beams that are on at once may tie; the sidelobes then decide."""
+        beams = np.s_[choice[0], :, choice[1]]
+        merit_db = self.sense * in_decibels(self.metric, self.judged(self.metric)[beams])
+        ties = behind_db(merit_db, merit_db.min()) <= _SAME_MERIT_DB
+        sidelobes_db = np.nan_to_num(self.judged("sidelobe_db")[beams], nan=-1e9).round(_TIE_DIGITS // 2)
+        return lowest(np.where(ties, -sidelobes_db, np.inf))
 
     def _worst_failure(self, choice: Choice) -> tuple[int, ...]:
         """Return the beam that is farthest from its method's limits. One whose distance is unknown comes first."""
@@ -173,7 +208,7 @@ class Judgement(Readings):
     @cached_property
     def acceptable(self) -> np.ndarray:
         """This is true for each choice that meets the goal's limits, with every beam `ok` and its merit known."""
-        acceptable = (self.failed == 0) & ~np.isnan(self.merit)
+        acceptable = (self.failed == 0) & ~np.isnan(self.merit) & self.is_rival[:, None]
         for bound in self.bounds:
             acceptable &= self.shortfall(bound) <= ROUNDING
         return acceptable
@@ -221,7 +256,7 @@ class Judgement(Readings):
         score = np.round(-self.sense * self.merit_known, _TIE_DIGITS)
         return (
             ~self.acceptable,
-            np.where(self.acceptable, 0, unknown),
+            np.where(self.acceptable, 0, unknown) + np.where(self.is_rival, 0, _NO_RIVAL)[:, None],
             np.where(self.acceptable, 0, missed),
             self.failed,
             np.nan_to_num(score, nan=np.inf),
@@ -236,6 +271,8 @@ class Judgement(Readings):
 
     def best(self, method: int | None = None) -> Choice:
         """Return the best acceptable choice or, if there is none, the closest. Ties go toward the focus."""
+        if method is not None and not self.is_rival[method]:
+            return self.for_method(method).best(method)
         return next(choice for choice in self._ranking if method in (None, choice[0]))
 
     def standing(self, choice: Choice) -> tuple[float, ...]:
@@ -277,7 +314,7 @@ class Judgement(Readings):
     def non_dominated(self) -> np.ndarray:
         """This marks each choice whose beams are all `ok`, and that no such choice beats in all `leading` metrics."""
         merit = np.stack([self.sense_of(metric) * self.traded(metric) for metric in self.leading], -1)
-        whole = self.failed == 0
+        whole = (self.failed == 0) & self.is_rival[:, None]
         rivals = np.round(np.nan_to_num(merit[whole], nan=-1e9, posinf=1e9, neginf=-1e9), 3)
 
         def is_beaten(one: np.ndarray) -> bool:

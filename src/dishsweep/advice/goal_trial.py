@@ -16,6 +16,8 @@ from dishsweep.advice.wording import format_change, format_value, merit_name
 from dishsweep.config.for_goal import objective_of, solver_for
 from dishsweep.config.methods import MethodConfig
 from dishsweep.config.models import Config
+from dishsweep.config.shaped import area_of
+from dishsweep.metrics.catalogue import REGION_METRICS
 from dishsweep.optics.fields.waves import decibels
 
 _MOST_BEAMS = 4  # that are solved again; each costs as much as a beam of `constrained`
@@ -46,9 +48,14 @@ class GoalTrial:
 def method_to_try(config: Config, choice: Choice) -> MethodConfig | None:
     """Return `for_goal` with the hardware of the recommended method, or None if there is nothing to try."""
     recommended = config.synthesis[choice[0]]
-    if objective_of(config.goal) is None or recommended.method in ("shaped", "fixed", "phase_only"):
-        return None  # those three answer another question, or have hardware that cannot set other weights
+    if objective_of(config.goal) is None or recommended.method in ("fixed", "phase_only"):
+        return None  # those two have hardware that cannot set other weights
+    is_over_region = config.goal.metric in REGION_METRICS
+    if is_over_region != (recommended.method == "shaped"):
+        return None  # the goal and the method answer different questions
     for method in config.synthesis:
+        if is_over_region and area_of(method) != area_of(recommended):
+            continue
         if solver_for(config.goal, method, method.label).method == method.model_copy(update={"name": method.label}):
             return None
     return solver_for(config.goal, recommended, "for_goal").method
@@ -68,6 +75,13 @@ def deciding_beams(judgement: Judgement, choice: Choice) -> list[tuple[int, ...]
     return list(dict.fromkeys([*by_merit[:2], *by_limit, *by_merit]))[:_MOST_BEAMS]
 
 
+def _has_own_limits(method: MethodConfig) -> bool:
+    """Return whether a method has limits that `for_goal` does not take over. It does take over a region's zones."""
+    if method.method == "shaped":
+        return method.sidelobe_db is not None or method.cross_pol_db is not None
+    return method.build().has_limits
+
+
 def trial_notes(judgement: Judgement, places: Places, choice: Choice, trial: GoalTrial | None) -> Iterator[str]:
     """Yield what the trial found, unless `for_goal` would gain nothing."""
     if trial is None:
@@ -85,7 +99,7 @@ def trial_notes(judgement: Judgement, places: Places, choice: Choice, trial: Goa
     subject = merit_name(metric, judgement.takes_mean)
     merit = f"{subject} of {format_value(metric, trial.merit)}"
     advice = f"To survey that, {_ADVICE}."
-    if places.config.synthesis[choice[0]].build().has_limits:
+    if _has_own_limits(places.config.synthesis[choice[0]]):
         method = places.method(choice[0])
         advice = f"It holds only the goal's limits, so add to the goal any limit of {method} that you need. {advice}"
     if not judgement.acceptable[choice]:

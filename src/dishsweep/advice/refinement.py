@@ -103,7 +103,7 @@ def openings(judgement: Judgement, method: int) -> list[Opening]:
     The gaps beside an acceptable best plane are left out, and so are those with failed beams at both ends.
     """
     planes = judgement.defocus
-    if len(planes) < 2:
+    if len(planes) < 2 or not judgement.is_rival[method]:
         return []
     acceptable = judgement.acceptable[method]
     failed = judgement.failed[method] > 0

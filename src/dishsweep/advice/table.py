@@ -15,7 +15,11 @@ from dishsweep.synthesis.amplifier import Amplifier
 
 # These labels say more than the plots' axes have room for.
 _LABELS = {
-    "shared_eirp_dbw": "EIRP of a beam, with all on",
+    "shared_eirp_dbw": "EIRP at the centre, all on",
+    "edge_eirp_dbw": "EIRP at the edge, all on",
+    "coverage_eirp_dbw": "Lowest EIRP in the region",
+    "coverage_gain_dbi": "Lowest gain in the region",
+    "coverage_g_over_t_dbk": "Lowest G/T in the region",
     "edge_gain_dbi": "Gain at the cell's edge",
     "taper_db": "Strongest over weakest weight",
     "effective_elements": "Effective number of elements",

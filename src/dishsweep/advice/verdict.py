@@ -8,16 +8,19 @@ from dishsweep.advice.explanation import Explanation
 from dishsweep.advice.faults import faults
 from dishsweep.advice.goal import Judgement
 from dishsweep.advice.goal_trial import GoalTrial
+from dishsweep.advice.other_questions import other_question
 from dishsweep.advice.places import Places
 from dishsweep.advice.readings import Choice
 from dishsweep.advice.statuses import CAUSE_METRICS, causes
 from dishsweep.advice.table import Table, comparison
 from dishsweep.advice.wording import as_list, limit, listed, merit_name, some_beams, wrapped
 from dishsweep.config.models import Config
-from dishsweep.metrics.catalogue import SURVEY_SPEED
+from dishsweep.metrics.catalogue import REGION_METRICS, SURVEY_SPEED
 
 _TRANSMITTING = ("effective_elements", "cross_pol_db", "reflected_db", "g_over_t_dbk", "realized_gain_dbi")
 _RECEIVING = ("sensitivity_m2_k", "spillover_temperature_k", "receiver_temperature_k", "cross_pol_db")
+_CELL_EIRPS = ("edge_eirp_dbw", "shared_eirp_dbw")
+_REGION = ("coverage_gain_dbi", "keep_out_margin_db", "ripple_db", "sidelobe_db", "effective_elements")
 _MOST_ROWS = 6  # in a terminal, unless the goal has more metrics; the page has them all
 _MOST_NOTES = 4
 
@@ -58,9 +61,9 @@ class Verdict:
         if not self.met:
             return " ".join(self.faults(self.choice))
         limits = listed([limit(bound) for bound in judgement.bounds])
-        tried = judgement.acceptable.size
+        tried = judgement.acceptable[judgement.is_rival].size
         passed = int(judgement.acceptable.sum())
-        choices = "choices of method and defocus" if len(self.labels) > 1 else "positions"
+        choices = "choices of method and defocus" if judgement.is_rival.sum() > 1 else "positions"
         merit = merit_name(judgement.metric, judgement.takes_mean)
         best = f"the {'highest' if judgement.sense > 0 else 'lowest'} {merit}"
         if tried == 1:
@@ -104,21 +107,28 @@ class Verdict:
 
     def standing(self, choice: Choice) -> str:
         """Return how a choice stands against the goal."""
+        if not self.judgement.is_rival[choice[0]]:
+            return other_question(self.judgement, self.places, choice[0])
         if not self.judgement.acceptable[choice]:
             return " ".join(self.faults(choice))
         return "It meets the goal." if self.judgement.bounds else "The goal sets no limits."
 
     def _own_metrics(self) -> list[str]:
-        return list(dict.fromkeys([self.judgement.metric, *(bound.metric for bound in self.judgement.bounds)]))
+        """Return the metrics that the goal names. The EIRP at the cells' edges stands beside that at their centres."""
+        metrics = [self.judgement.metric, *(bound.metric for bound in self.judgement.bounds)]
+        if metrics[0] in _CELL_EIRPS and np.isfinite(self.judgement.column("edge_eirp_dbw")).any():
+            metrics[1:1] = _CELL_EIRPS
+        return list(dict.fromkeys(metrics))
 
     def _metrics(self) -> list[str]:
         """Return the goal's own metrics, and then the usual ones that this survey has."""
-        usual = [metric for metric in self.judgement.trade if metric != "taper_db"]  # one idle element sets that
+        usual = list(_REGION) if self.judgement.metric in REGION_METRICS else []
+        usual += [metric for metric in self.judgement.trade if metric != "taper_db"]  # one idle element sets that
         usual += ["gain_dbi", "sidelobe_db"]
         if self.receiving:
             usual += ["g_over_t_dbk", "system_temperature_k", *_RECEIVING]
         elif self._config.multibeam:  # the power that one beam alone could have would mislead
-            usual += ["edge_gain_dbi", "c_over_i_db", "cross_pol_db", "g_over_t_dbk"]
+            usual += ["edge_eirp_dbw", "edge_gain_dbi", "c_over_i_db", "cross_pol_db", "g_over_t_dbk"]
         else:
             usual += ["eirp_dbw", *_TRANSMITTING, "taper_db"]
         present = [metric for metric in usual if np.isfinite(self.judgement.column(metric)).any()]
