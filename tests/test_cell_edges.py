@@ -61,9 +61,7 @@ def test_the_edge_eirp_is_that_of_the_direct_sum(basis, rows, method):
 @pytest.mark.parametrize("ratio_db", [None, 20])
 def test_a_general_solver_cannot_improve_the_edge_objective(basis, rows, ratio_db):
     at_centres, at_edges = (formed(basis, SharedPower(ratio_db, where)) for where in ("centre", "edge"))
-    assert {beam.status for beam in (*at_centres, *at_edges)} == {
-        "ok"
-    }  # at 20 dB, the first search finds nothing
+    assert {beam.status for beam in (*at_centres, *at_edges)} == {"ok"}  # at 20 dB, the first search finds nothing
     assert weakest_dbw(at_edges) > weakest_dbw(at_centres) + 0.2
     assert at_centres[0].metrics["shared_eirp_dbw"] > at_edges[0].metrics["shared_eirp_dbw"]
     scaled = rows / np.abs(rows).max()

@@ -1,16 +1,15 @@
 """Define the `dishsweep` command line. Each command imports only what it needs, so that it starts quickly."""
 
-import os
-import re
 import sys
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
 from dishsweep import __version__
+from dishsweep.commands.arguments import check_output, free_png_name, select_beam
 from dishsweep.commands.options import (
     BeamName,
     ConfigFile,
@@ -25,10 +24,6 @@ from dishsweep.commands.options import (
     Theta,
 )
 from dishsweep.errors import DishsweepError, DishsweepWarning, explain_os_error
-
-if TYPE_CHECKING:
-    from dishsweep.stored.beam import StoredBeam
-    from dishsweep.stored.survey import StoredSurvey
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -60,25 +55,6 @@ def _config_path(given: Path | None) -> Path:
     raise DishsweepError("there is no config.yaml here; name a config file, or write one with `dishsweep init`")
 
 
-def _check_output(path: Path, force: bool, endings: tuple[str, ...] = ()) -> None:
-    """Refuse an output file that has none of the `endings`, or that exists and may not be replaced."""
-    if endings and path.suffix.lower() not in endings:
-        raise DishsweepError(f"{path}: the file's ending chooses the format; use one of {', '.join(endings)}")
-    if path.is_dir() or (os.path.lexists(path) and not force):
-        fix = "name another file, or replace it with --force" if path.is_file() else "name another file"
-        raise DishsweepError(f"{path} exists; {fix}")
-
-
-def _free_png_name(stem: str) -> Path:
-    """Return the first of stem.png, stem-2.png, stem-3.png, ... that does not exist."""
-    path = Path(f"{stem}.png")
-    number = 1
-    while path.exists():
-        number += 1
-        path = Path(f"{stem}-{number}.png")
-    return path
-
-
 @app.command()
 def init(
     config: Annotated[Path, Argument(help="The config file to write.")] = _DEFAULT_CONFIGS[0], force: Force = False
@@ -87,7 +63,7 @@ def init(
     from dishsweep.commands.init import example_config
     from dishsweep.store.files import write_text
 
-    _check_output(config, force)
+    check_output(config, force)
     write_text(config, example_config("survey" if config.stem == "config" else config.stem))
     print(f"Wrote {config}. Edit it, then try `dishsweep check` and `dishsweep run` on it.")
 
@@ -140,33 +116,6 @@ def run(
         raise typer.Exit(130) from None  # a shell gives 128 + SIGINT for an interrupt
 
 
-def _select_beam(
-    results: Path,
-    method: str | None,
-    defocus: str | None,
-    theta: float | None,
-    phi: float | None,
-    frequency: str | None,
-    beam_name: str | None,
-    design: str | None,
-) -> tuple["StoredSurvey", "StoredBeam"]:
-    """Open the results, and return the survey of the chosen design and the chosen beam."""
-    from dishsweep.formats.quantities import NUMBER, parse_frequency, parse_length
-    from dishsweep.store.location import Location
-    from dishsweep.stored.survey import StoredSurvey
-
-    survey = StoredSurvey(Location(results)).of_design(design)
-    if defocus and re.fullmatch(NUMBER, defocus):
-        defocus += " lambda"
-    try:
-        length = parse_length(defocus) if defocus else None
-        frequency_hz = parse_frequency(frequency) if frequency else None
-    except ValueError as problem:
-        raise DishsweepError(f"--defocus or --frequency: {problem}") from None
-    defocus_wl = survey.design.antennas.wavelengths(length) if length else None
-    return survey, survey.beam(method, defocus_wl, theta, phi, frequency_hz, beam=beam_name)
-
-
 @app.command()
 def beam(
     results: Results,
@@ -190,9 +139,9 @@ def beam(
     from dishsweep.report.beam_plot import beam_figure
     from dishsweep.report.style import save
 
-    target = plot or _free_png_name("beam")
-    _check_output(target, force, _FIGURE_ENDINGS)
-    survey, chosen = _select_beam(results, method, defocus, theta, phi, frequency, beam_name, design)
+    target = plot or free_png_name("beam")
+    check_output(target, force, _FIGURE_ENDINGS)
+    survey, chosen = select_beam(results, method, defocus, theta, phi, frequency, beam_name, design)
     print(*describe_beam(survey, chosen), sep="\n")
     save(beam_figure(survey, chosen), [target])
     print(f"Wrote {target}")
@@ -235,8 +184,8 @@ def export(
     from dishsweep.report.beam_plot import describe
     from dishsweep.store.files import write_text
 
-    _check_output(target, force, ENDINGS)
-    survey, chosen = _select_beam(results, method, defocus, theta, phi, frequency, beam_name, design)
+    check_output(target, force, ENDINGS)
+    survey, chosen = select_beam(results, method, defocus, theta, phi, frequency, beam_name, design)
     ending = target.suffix.lower()
     extent = Extent(theta_max, points, cut_phi or _DEFAULT_CUTS_DEG)
     write_text(target, export_text(survey, chosen, element, ending, extent))
@@ -270,8 +219,8 @@ def compare(
     from dishsweep.commands.compare import comparison
     from dishsweep.report.style import save
 
-    target = out or _free_png_name("compare")
-    _check_output(target, force, _FIGURE_ENDINGS)
+    target = out or free_png_name("compare")
+    check_output(target, force, _FIGURE_ENDINGS)
     figure, lines = comparison(results, method)
     save(figure, [target])
     print(*lines, f"Wrote {target}", sep="\n")
@@ -294,7 +243,7 @@ def archive(
     from dishsweep.design.job_size import size
 
     target = target or Path(f"{results.resolve().name}.zip")
-    _check_output(target, force)
+    check_output(target, force)
     pack(results, target, basis)
     print(f"Wrote {target} ({size(target.stat().st_size)})")
 
