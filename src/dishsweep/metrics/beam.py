@@ -13,7 +13,7 @@ from dishsweep.metrics.lobes import NO_PEAKS, Filter, Mesh, Peaks, circle_peaks,
 from dishsweep.metrics.ripple import FlatTop, flat_top
 from dishsweep.metrics.shoulders import shoulders_and_crests
 from dishsweep.metrics.window import whole_view
-from dishsweep.optics.fields.directions import angle_between, around, to_az_el
+from dishsweep.optics.fields.directions import angle_between, around, offsets_from, to_az_el
 from dishsweep.optics.fields.pattern import CO, CROSS, Pattern
 from dishsweep.optics.fields.waves import decibels
 
@@ -29,8 +29,8 @@ _STRIDES_PER_LOBE = 16
 _SAME_LEVEL = 1.0005
 """Two climbs to one top end within this factor (0.002 dB) in power. Only a top that is higher than that is new."""
 
-_LOWEST_SHOULDER = 1e-6
-"""Beside a flat top, shoulders are sought down to this share (-60 dB) of the peak's power."""
+_MOST_SLANT = np.pi / 4
+"""A ray leads away from a wide top if it is within this angle of the shortest way out. That is a choice."""
 
 _SAMPLES_AT_ONCE = 8
 """The search for the half-power point adds this many samples to each ray at a time."""
@@ -71,6 +71,20 @@ def _on_top(co: Pattern, aims: np.ndarray, coverage: Top) -> Filter:
     return is_on_top
 
 
+def _leads_away(peaks: Peaks, aims: np.ndarray, coverage: Top) -> Filter:
+    """Return a filter that passes a direction if the ray to it from the beam's peak leads away from the top.
+
+    A ray that runs along the top's side crosses the skirts of its ripple and its bays, which look like shoulders.
+    """
+
+    def leads_away(directions: np.ndarray, owner: np.ndarray) -> np.ndarray:
+        to_top = offsets_from(directions, coverage.nearest(aims[:, owner], directions))
+        to_peak = offsets_from(directions, peaks.directions[:, owner])
+        return np.abs(np.angle(to_top * to_peak.conj())) < _MOST_SLANT
+
+    return leads_away
+
+
 def beside(co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Top | None) -> Filter:
     """Return a filter that passes sidelobes. It stops a beam's own peak, and the ripple on a shaped beam's top."""
 
@@ -104,8 +118,7 @@ def _peaks_and_lobes(
     What is above half power may be ripple on a flat top. Such a beam is searched again, from the highest point of that
     top, which then replaces the one in `peaks`.
     """
-    sidelobe_power, shoulders = _highest_beside(co, peaks, aims, coverage, shoulder_floor)
-    shoulder_power = shoulders.highest_of(len(peaks))
+    sidelobe_power, shoulder_power = _highest_beside(co, peaks, aims, coverage, shoulder_floor)
     if coverage is not None:
         return peaks, sidelobe_power, shoulder_power
     directions = peaks.directions.copy()
@@ -119,18 +132,16 @@ def _peaks_and_lobes(
         top, peak = found
         directions[:, alone] = peak.directions
         power[alone] = peak.power
-        floor = max(shoulder_floor, _LOWEST_SHOULDER * peak.highest)
-        sidelobe_power[alone], shoulders = _highest_beside(field, peak, aims[:, alone], top, floor)
-        shoulder_power[beam] = shoulders[top.faces(peak.directions[:, 0], shoulders.directions)].highest
+        sidelobe_power[alone], shoulder_power[alone] = _highest_beside(field, peak, aims[:, alone], top, shoulder_floor)
     return Peaks(directions, power, peaks.owner), sidelobe_power, shoulder_power
 
 
 def _highest_beside(
     co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Top | None, shoulder_floor: float
-) -> tuple[np.ndarray, Peaks]:
-    """Return the power (n,) of each beam's highest sidelobe, or zero if it has none, and the beams' shoulders.
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the power (n,) of each beam's highest sidelobe, and of its highest shoulder. Zero means that it has none.
 
-    `shoulder_floor` is as in `shoulders_and_crests`. An infinite one saves time if the shoulders are not needed.
+    An infinite `shoulder_floor` saves time if the shoulders are not needed.
     """
     count = len(peaks)
     mesh = Mesh(co, whole_view(co.grid))
@@ -139,7 +150,7 @@ def _highest_beside(
     on_edge = mesh.edge_tops(inside).where(is_sidelobe).highest_of(count)
     on_mesh = np.maximum(inside, on_edge)
     lobes, shoulders = on_flanks(co, peaks, aims, coverage, shoulder_floor, on_mesh * _SAME_LEVEL)
-    return np.maximum(on_mesh, lobes.highest_of(count)), shoulders
+    return np.maximum(on_mesh, lobes.highest_of(count)), shoulders.highest_of(count)
 
 
 def on_flanks(
@@ -152,9 +163,10 @@ def on_flanks(
     region. Its crests are never shoulders, because a ray can pass over the skirt of another part of the region.
     """
     on_top = None if coverage is None else _on_top(co, aims, coverage)
+    leads_away = None if coverage is None else _leads_away(peaks, aims, coverage)
     is_sidelobe = beside(co, peaks, aims, coverage)
     ledges = find_ledges(co, lobe_floor).where(is_sidelobe)
-    shoulders, crests = shoulders_and_crests(co, peaks.directions, floor, lobe_floor, ledges, on_top)
+    shoulders, crests = shoulders_and_crests(co, peaks.directions, floor, lobe_floor, ledges, on_top, leads_away)
     if not len(crests):
         return NO_PEAKS, shoulders
     starts = np.array(to_az_el(crests.directions))

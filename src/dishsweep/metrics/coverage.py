@@ -191,6 +191,14 @@ class Coverage:
         offsets = offsets_from(aim, directions)
         return shapely.intersects_xy(self._widened_shape(margin), offsets.real, offsets.imag)
 
+    def nearest(self, aim: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        """Return the point (3, n) of the region that is nearest to each of the directions (3, n)."""
+        import shapely
+
+        offsets = offsets_from(aim, directions)
+        lines = shapely.shortest_line(self._widened_shape(0), shapely.points(offsets.real, offsets.imag))
+        return _directions(aim, _offsets(lines)[::2])
+
     @cached_property
     def _kept(self) -> dict:
         """This keeps the shapes and the samples that were worked out, because a search asks for them many times."""
@@ -257,6 +265,7 @@ def _offsets(shape: "Geometry") -> np.ndarray:
 
 
 def _directions(aim: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Return the directions (3, n) at offsets (n,) from one aim (3,), or each from its own (3, n)."""
     return around(aim, np.abs(offsets), np.angle(offsets))
 
 

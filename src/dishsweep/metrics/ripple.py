@@ -12,7 +12,7 @@ import numpy as np
 from dishsweep.metrics.climb import climb
 from dishsweep.metrics.lobes import Peaks
 from dishsweep.metrics.window import SAMPLING_LOSS, in_view, whole_view
-from dishsweep.optics.fields.directions import from_az_el, offsets_from, to_az_el
+from dishsweep.optics.fields.directions import from_az_el, to_az_el
 from dishsweep.optics.fields.pattern import Pattern
 from dishsweep.optics.fields.waves import squared
 
@@ -39,16 +39,11 @@ class FlatTop:
         columns = np.clip(_nearest(self.azimuth, azimuth) + 1, 0, len(self.azimuth) + 1)
         return framed[rows, columns]
 
-    def faces(self, peak: np.ndarray, directions: np.ndarray) -> np.ndarray:
-        """Return whether the ray from the `peak` (3,) to each of the directions (3, n) leads away from the patch.
-
-        A ray that runs along the patch's side does not. It crosses the skirts of the ripple, which look like shoulders.
-        """
+    def nearest(self, aim: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        """Return the sample (3, n) of the patch that is nearest to each of the directions (3, n)."""
         rows, columns = np.nonzero(self.inside)
-        patch = offsets_from(peak, from_az_el(self.azimuth[columns], self.elevation[rows]))
-        rays = offsets_from(peak, directions)
-        from_patch = np.array([ray - patch[np.abs(patch - ray).argmin()] for ray in rays], complex)
-        return np.abs(np.angle(from_patch * rays.conj())) < np.pi / 4
+        patch = from_az_el(self.azimuth[columns], self.elevation[rows])
+        return patch[:, [(toward @ patch).argmax() for toward in directions.T]]
 
 
 def _nearest(axis: np.ndarray, angles: np.ndarray) -> np.ndarray:

@@ -88,7 +88,13 @@ class _Rays:
 
 
 def shoulders_and_crests(
-    co: Pattern, peaks: np.ndarray, floor: float, lobe_floor: np.ndarray, ledges: Peaks, on_top: Filter | None
+    co: Pattern,
+    peaks: np.ndarray,
+    floor: float,
+    lobe_floor: np.ndarray,
+    ledges: Peaks,
+    on_top: Filter | None,
+    wanted: Filter | None,
 ) -> tuple[Peaks, Peaks]:
     """Return the shoulders and the crests of a stack of co-polar beams, whose peaks are toward `peaks` (3, n).
 
@@ -96,10 +102,11 @@ def shoulders_and_crests(
     It has the crests whose lobes may be above the power `lobe_floor` (n,), sorted by beam. Only a beam with
     `ledges` is searched for them. If `floor` is infinite, only the rays that pass near the ledges are needed.
     `on_top` marks the flat top of a shaped beam. Ripple there is no shoulder, and does not end a ray.
+    If there is a filter `wanted`, only the shoulders that pass it count.
     """
     count = peaks.shape[1]
     has_ledge = np.bincount(ledges.owner, minlength=count) > 0
-    search = _Search(co, peaks, floor, np.where(has_ledge, lobe_floor, np.inf), on_top)
+    search = _Search(co, peaks, floor, np.where(has_ledge, lobe_floor, np.inf), on_top, wanted)
     if on_top is None:
         angle_to_edge = co.grid.field_of_view - np.arccos(np.minimum(peaks[2], 1))
         room_for_fan = angle_to_edge / search.step
@@ -144,13 +151,20 @@ class _Search:
     """One search of a stack of beams. It gathers the shoulders in `found`, and the crests in `crests`."""
 
     def __init__(
-        self, co: Pattern, peaks: np.ndarray, floor: float, lobe_floor: np.ndarray, on_top: Filter | None
+        self,
+        co: Pattern,
+        peaks: np.ndarray,
+        floor: float,
+        lobe_floor: np.ndarray,
+        on_top: Filter | None,
+        wanted: Filter | None,
     ) -> None:
         self.co = co
         self.peaks = peaks
         self.floor = floor
         self.crest_floor = lobe_floor / _CREST_LOSS
         self.on_top = on_top
+        self.wanted = wanted
         self.step = co.grid.resolution / _STEPS_PER_LOBE
         self.found = NO_PEAKS
         self.crests = NO_PEAKS
@@ -212,7 +226,8 @@ class _Search:
             fraction = 0.5 + (before - after) / (2 * (before - 2 * least + after))
             owner = rays.owner[ray]
             directions = around(self.peaks[:, owner], self.step * (step + fraction), rays.bearing[ray])
-            self.found += Peaks(directions, np.exp(level[ray, step] - fraction * least), owner)
+            shoulders = Peaks(directions, np.exp(level[ray, step] - fraction * least), owner)
+            self.found += shoulders if self.wanted is None else shoulders.where(self.wanted)
 
         # A shoulder shows only two steps after it, so the next one can be as high as the third sample from the end.
         most_power = rays.power[:, -3]

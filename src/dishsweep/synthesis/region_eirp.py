@@ -45,7 +45,8 @@ def most_eirp(space: WeightSpace, aim: np.ndarray, points: np.ndarray, fine_poin
         return weights
 
     def lowest_field(waves: np.ndarray) -> float:
-        return lowest_eirp(space, at_all_ports(waves), fine_points)
+        weights = basis.normalized(at_all_ports(waves))
+        return float(magnitudes_at(space, weights, fine_points).min() / np.abs(weights).max())
 
     tried = [max(refined, key=lowest_field)]
     for _ in range(_DIP_ROUNDS):
@@ -57,12 +58,6 @@ def most_eirp(space: WeightSpace, aim: np.ndarray, points: np.ndarray, fine_poin
         rows = np.vstack([rows, basis.toward(dips)[:, space.live]])
         tried.append(_refine(rows, tried[-1], _SHARPNESS[1:]))
     return at_all_ports(max(tried, key=lowest_field))
-
-
-def lowest_eirp(space: WeightSpace, weights: np.ndarray, directions: np.ndarray) -> float:
-    """Return the lowest EIRP toward the directions (3, n), apart from the factor κ, with the strongest port at 1 W."""
-    unit_power = space.basis.normalized(weights)
-    return float(magnitudes_at(space, weights, directions).min() ** 2 / squared(unit_power).max())
 
 
 def _start_phases(aim: np.ndarray, points: np.ndarray) -> np.ndarray:

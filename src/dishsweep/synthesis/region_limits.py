@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from dishsweep.optics.fields.waves import level_db
 from dishsweep.synthesis.cones import InfeasibleError, StalledError
 from dishsweep.synthesis.constraints import MARGIN, Constraints
 from dishsweep.synthesis.method import Objective, WeightSpace
@@ -18,6 +19,8 @@ from dishsweep.synthesis.region_gain import find_dips, magnitudes_at
 # These values were found by trial.
 _LIMITED_STEPS = 25  # the search solves at most so many programs
 _SETTLED_COST = 0.997  # it ends sooner when the cost stays above this share of the last: 0.013 dB
+_FRESH_SEARCHES = 4  # a search with a sidelobe limit is repeated at most so many times,
+_WORTH_KEEPING_DB = 0.02  # for as long as it gains this much
 _LEAST_AMPLITUDE = 1e-3  # if no coordinate ends above this, the search has met the limits by switching the beam off
 
 
@@ -45,6 +48,16 @@ class _RegionProgram(BeamProgram):
         return program
 
 
+def rank(
+    space: WeightSpace, constraints: Constraints, objective: Objective, weights: np.ndarray, fine_points: np.ndarray
+) -> tuple[bool, float]:
+    """Return whether the weights (N,) hold the limits, and their lowest EIRP or gain in dB, apart from a constant."""
+    lowest_db = float(level_db(magnitudes_at(space, weights, fine_points).min()))
+    if objective == "eirp":
+        lowest_db -= float(level_db(np.abs(space.basis.normalized(weights)).max()))
+    return constraints.holds(space.basis.beam(weights)), lowest_db
+
+
 def within_limits(
     space: WeightSpace,
     constraints: Constraints,
@@ -54,6 +67,30 @@ def within_limits(
     fine_points: np.ndarray,
 ) -> np.ndarray:
     """Start from the `weights` (N,) that ignore the limits. If the limits cannot be held, return the closest."""
+    best = _search(space, constraints, objective, weights, points, fine_points)
+    if constraints.shape is None:
+        return best
+    # A bound on a shoulder stays after the shoulder has gone, and then holds the beam back. A new search drops it.
+    holds, best_db = rank(space, constraints, objective, best, fine_points)
+    for _ in range(_FRESH_SEARCHES if holds else 0):
+        again = _search(space, constraints, objective, best, points, fine_points)
+        holds, again_db = rank(space, constraints, objective, again, fine_points)
+        if not holds or again_db < best_db + _WORTH_KEEPING_DB:
+            break
+        best = again
+        best_db = again_db
+    return best
+
+
+def _search(
+    space: WeightSpace,
+    constraints: Constraints,
+    objective: Objective,
+    weights: np.ndarray,
+    points: np.ndarray,
+    fine_points: np.ndarray,
+) -> np.ndarray:
+    """Do one search from the `weights` (N,), and return its last weights."""
     rows = space.basis.toward(points)
     # The limits are relative to the lowest field, which may dip a little between the points.
     tighter = tuple(replace(limit, level=limit.level / MARGIN) for limit in constraints.limits)

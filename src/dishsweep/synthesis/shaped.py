@@ -20,9 +20,9 @@ from dishsweep.synthesis.constraints import Constraints
 from dishsweep.synthesis.hardware import Hardware
 from dishsweep.synthesis.keep_out import KeepOut
 from dishsweep.synthesis.method import Method, Solution, WeightSpace
-from dishsweep.synthesis.region_eirp import lowest_eirp, most_eirp
+from dishsweep.synthesis.region_eirp import most_eirp
 from dishsweep.synthesis.region_gain import most_gain
-from dishsweep.synthesis.region_limits import within_limits
+from dishsweep.synthesis.region_limits import rank, within_limits
 
 _HIGHEST_STRAY_DB = -0.3
 """The most EIRP may not raise a lobe outside the region above this level. At 0 dB the beam would count as lost."""
@@ -149,7 +149,7 @@ class Shaped(Method):
             # The beam of most gain is smoother, and is often the better start.
             starts = (weights, most_gain(space, aim, points, fine_points, self.coverage.reach))
             tries = [held(start, constraints) for start in starts]
-            weights = max(tries, key=lambda w: (_holds(space, constraints, w), lowest_eirp(space, w, fine_points)))
+            weights = max(tries, key=lambda tried: rank(space, constraints, "eirp", tried, fine_points))
         if self.sidelobe_db is None and self._highest_lobe_db(space, aim, weights) > _HIGHEST_STRAY_DB:
             no_strays = self._sidelobe_constraints(space, aim, _HIGHEST_STRAY_DB)
             weights = held(weights, replace(no_strays, limits=(*no_strays.limits, *constraints.limits)))
