@@ -31,6 +31,8 @@ def causes(method: MethodConfig, status: np.ndarray, values: Mapping[str, np.nda
 
 def cause(method: MethodConfig, status: str, metrics: Mapping[str, float]) -> str:
     """Return why one beam of a method has its status, as a clause. It is empty for a beam that is `ok`."""
+    if status == "infeasible" and method.method == "shared_power":  # its searches are local, and prove nothing
+        return "the search found no weights that hold the method's C/I"
     if status == "infeasible":
         return "no weights can meet the method's limits"
     if status == "not_converged":
