@@ -57,7 +57,7 @@ def test_snakemake_in_a_checkout(checkout):
         paper.assert_least_squares(table.loc["least_squares", *key], key)
     assert table.gain_dbi["constrained", 1, 3, 0] == pytest.approx(35.720, abs=0.01)
     assert table.status["constrained", 1, 3, 45] == "infeasible"
-    assert len(list(out.glob("plots/*.png"))) == len(list(out.glob("plots/*.pdf"))) == 11
+    assert len(list(out.glob("plots/*.png"))) == len(list(out.glob("plots/*.pdf"))) == 12
     assert runs.command("verify", out) == 0
     dishsweep.run(checkout / "my.yaml", checkout / "by python", plots=False, quiet=True)
     runs.assert_identical(out, checkout / "by python")

@@ -151,7 +151,7 @@ def beam(
 def export(
     results: Results,
     target: Annotated[
-        Path, Argument(help="The file to write: a GRASP .cut or .grd for the pattern, or a .csv for the weights.")
+        Path, Argument(help="The file to write: .cut or .grd for the pattern, .csv for weights, .geojson for contours.")
     ],
     method: Method = None,
     defocus: Defocus = None,
@@ -174,9 +174,12 @@ def export(
     points: Annotated[
         int | None, Option(min=2, max=4001, help="The number of samples along a cut, or along a side of the grid.")
     ] = None,
+    below_peak: Annotated[
+        list[float] | None, Option(help="How far a contour is below the peak, in dB. Repeat the option for more.")
+    ] = None,
     force: Force = False,
 ) -> None:
-    """Write a pattern or a beam's weights to a file.
+    """Write a pattern, or a beam's weights or contours, to a file.
 
     The options choose the beam. Their values must be ones that the survey has.
     """
@@ -187,7 +190,7 @@ def export(
     check_output(target, force, ENDINGS)
     survey, chosen = select_beam(results, method, defocus, theta, phi, frequency, beam_name, design)
     ending = target.suffix.lower()
-    extent = Extent(theta_max, points, cut_phi or _DEFAULT_CUTS_DEG)
+    extent = Extent(theta_max, points, cut_phi or _DEFAULT_CUTS_DEG, below_peak or None)
     write_text(target, export_text(survey, chosen, element, ending, extent))
     if element is None:
         print(f"Wrote {target}: {describe(chosen)} ({chosen.status})")

@@ -1,7 +1,8 @@
 """This module holds one beam of a survey, as the Python API gives it."""
 
 import math
-from typing import TYPE_CHECKING, Self, cast
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self, cast
 
 from dishsweep.advice.wording import format_value
 from dishsweep.display import as_html, as_text
@@ -15,12 +16,15 @@ if TYPE_CHECKING:
 _MAIN_METRICS = (
     "gain_dbi",
     "eirp_dbw",
+    "coverage_eirp_dbw",
+    "edge_eirp_dbw",
     "g_over_t_dbk",
     "sidelobe_db",
     "shoulder_db",
     "cross_pol_db",
     "effective_elements",
     "mask_margin_db",
+    "keep_out_margin_db",
     "c_over_i_db",
     "best_sidelobe_db",
     "best_mask_margin_db",
@@ -57,6 +61,8 @@ class SurveyBeam(StoredBeam):
     field
     pattern
     plot
+    plot_contours
+    contours
 
     Examples
     --------
@@ -88,6 +94,49 @@ class SurveyBeam(StoredBeam):
 
         survey = cast(StoredSurvey, self._survey)
         return styled_figure(lambda: beam_figure(survey, self))
+
+    def plot_contours(self) -> "Figure":
+        """Draw the beam's co-polar contours, with its region or its cell. With an `orbit`, they are on the ground.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure, like that of `Survey.plot`.
+
+        Examples
+        --------
+        >>> import dishsweep
+        >>> dishsweep.open_survey("results/small").beam().plot_contours().savefig("contours.png")
+        """
+        from dishsweep.report.contour_plot import contour_figure
+        from dishsweep.report.styled_figure import styled_figure
+
+        survey = cast(StoredSurvey, self._survey)
+        return styled_figure(lambda: contour_figure(survey, self))
+
+    def contours(self, below_peak_db: Sequence[float] | None = None) -> dict[str, Any]:
+        """Return the beam's co-polar contours on the ground, as GeoJSON. The survey needs an `orbit`.
+
+        Parameters
+        ----------
+        below_peak_db : sequence of float, optional
+            How far each contour is below the beam's peak, in dB, such as ``[3, 10]``. By default the levels are those
+            of `plot_contours`.
+
+        Returns
+        -------
+        dict
+            A FeatureCollection that `json.dump` can write. Each feature is the ground on which the beam is above one
+            level. Its properties give that level.
+
+        Raises
+        ------
+        DishsweepError
+            If the survey has no orbit, if the beam has no weights, or if a level is not from 0 to 100 dB.
+        """
+        from dishsweep.stored.contours import as_geojson
+
+        return as_geojson(cast(StoredSurvey, self._survey), self, below_peak_db)
 
     def _summary(self) -> tuple[str, dict[str, str]]:
         rows = {}

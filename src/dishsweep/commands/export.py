@@ -1,6 +1,7 @@
-"""`dishsweep export` writes the pattern of a beam or an element as a GRASP file, or a beam's weights as CSV."""
+"""`dishsweep export` writes the pattern of a beam or an element as a GRASP file, or a beam's weights or contours."""
 
 import io
+import json
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,9 +13,10 @@ from dishsweep.formats.tables import write_weights
 from dishsweep.optics import direction
 from dishsweep.optics.fields.directions import from_uv
 from dishsweep.stored.beam import StoredBeam
+from dishsweep.stored.contours import as_geojson
 from dishsweep.stored.survey import StoredSurvey
 
-ENDINGS = (".cut", ".grd", ".csv")
+ENDINGS = (".cut", ".grd", ".csv", ".geojson")
 
 
 @dataclass(frozen=True)
@@ -24,11 +26,13 @@ class Extent:
     theta_max_deg: the largest θ.
     points: the number of samples along a cut, or along a side of the grid.
     phis_deg: φ of each cut.
+    below_peak_db: how far each contour is below the peak.
     """
 
     theta_max_deg: float | None
     points: int | None
     phis_deg: list[float]
+    below_peak_db: list[float] | None = None
 
 
 def export_text(survey: StoredSurvey, beam: StoredBeam, element: int | None, ending: str, extent: Extent) -> str:
@@ -39,6 +43,10 @@ def export_text(survey: StoredSurvey, beam: StoredBeam, element: int | None, end
     weights = _weights(survey, beam, element)
     if ending == ".csv":
         return _weights_text(survey, weights)
+    if ending == ".geojson":
+        if element is not None:
+            raise DishsweepError("--element: contours are those of a beam; export an element as .cut or .grd")
+        return json.dumps(as_geojson(survey, beam, extent.below_peak_db), ensure_ascii=False) + "\n"
 
     basis = survey.basis(beam.defocus_wl, beam.frequency_hz)
     pattern = basis.beam(weights) if element is None else basis.patterns[element]

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dishsweep.config.shaped import ShapedConfig
+from dishsweep.advice.wording import listed
+from dishsweep.config.shaped import REGION_KEYS, ShapedConfig
 from dishsweep.design.design import Design
 from dishsweep.ground.orbit import longitude_words, place_words
 from dishsweep.metrics.coverage import Coverage, polygons_in
@@ -16,11 +17,16 @@ def ground_facts(design: Design) -> Iterator[tuple[str, str]]:
     if config.orbit is not None:
         orbit = config.orbit.build()
         yield "Orbit", f"at {longitude_words(orbit.longitude_deg)}, aimed at {place_words(*orbit.aim)}"
+    labels: dict[str, list[str]] = {}
+    entries = {}
     for entry in config.synthesis:
-        if not isinstance(entry, ShapedConfig):
-            continue
+        if isinstance(entry, ShapedConfig):
+            regions = entry.model_dump_json(include=REGION_KEYS)
+            labels.setdefault(regions, []).append(f'"{entry.label}"')
+            entries[regions] = entry
+    for regions, entry in entries.items():
         method = entry.build()
-        text = f'"{entry.label}" covers {_extent(method.region)}'
+        text = f"for {listed(labels[regions])}: {_extent(method.region)}"
         if entry.pointing_error_deg:
             text += f"; the pointing error adds {entry.pointing_error_deg:g}° all round"
         yield "Region", text

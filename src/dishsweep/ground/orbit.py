@@ -91,13 +91,13 @@ class Orbit:
         # With each axis divided by the Earth's half-axis, the ground is the unit sphere.
         axes = _earth_axes()
         start = self._position / axes
-        rays = rotate(self._frame.T, directions).T / axes
+        rays = np.moveaxis(rotate(self._frame.T, directions), 0, -1) / axes
         along = rays @ start
         squared_length = (rays**2).sum(-1)
         discriminant = along**2 - squared_length * (start @ start - 1)
         hits = (discriminant >= 0) & (along < 0)
         distance = (-along - np.sqrt(np.maximum(discriminant, 0))) / squared_length
-        x, y, z = ((start + distance[..., None] * rays) * axes).T
+        x, y, z = np.moveaxis((start + distance[..., None] * rays) * axes, -1, 0)
         longitude, latitude, _ = _converted(x, y, z, "INVERSE")
         nearby_longitude = self.longitude_deg + (longitude - self.longitude_deg + 180) % 360 - 180
         return np.where(hits, nearby_longitude, np.nan), np.where(hits, latitude, np.nan)

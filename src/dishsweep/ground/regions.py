@@ -1,5 +1,6 @@
 """This module turns the polygons of a GeoJSON file into a region about the boresight, and shapes back into GeoJSON."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -70,12 +71,23 @@ def _region(path: Path, version: tuple[int, int], orbit: Orbit, may_be_hidden: b
         return np.column_stack([offsets.real, offsets.imag])
 
     in_sky = shapely.MultiPolygon(polygons_in(on_map)).segmentize(_LONGEST_SIDE_DEG)
-    in_sky = shapely.transform(in_sky, to_offsets)
+    in_sky = _mapped(in_sky, to_offsets)
     if not in_sky.area:
         raise DishsweepError(f"{path}: its polygons enclose no area; draw the region again")
     west, north, east, south = in_sky.bounds
     simpler = in_sky.simplify(_DETAIL * np.hypot(east - west, south - north))
     return GroundRegion(Coverage.of(simpler), areas.passed_over, orbit.looks_swapped(*outlines.T))
+
+
+def _mapped(shape: "Geometry", function: Callable[[np.ndarray], np.ndarray]) -> "Geometry":
+    """Apply a function to a shape's points (n, 2). A ring's two ends are mapped once, or rounding could part them."""
+    import shapely
+
+    def each_once(points: np.ndarray) -> np.ndarray:
+        distinct, index = np.unique(points, axis=0, return_inverse=True)
+        return function(distinct)[index.ravel()]
+
+    return shapely.transform(shape, each_once)
 
 
 def _on_map(polygon: Polygon, orbit: Orbit) -> "Geometry":
@@ -119,7 +131,7 @@ def on_ground(shape: "Geometry", orbit: Orbit) -> "Geometry":
     horizon = offsets_from(BORESIGHT, orbit.horizon)
     on_earth = shape.intersection(shapely.Polygon(np.column_stack([horizon.real, horizon.imag])))
     in_short_sides = shapely.MultiPolygon(polygons_in(on_earth)).segmentize(_LONGEST_SIDE_IN_SKY)
-    return shapely.MultiPolygon(polygons_in(shapely.make_valid(shapely.transform(in_short_sides, to_places))))
+    return shapely.MultiPolygon(polygons_in(shapely.make_valid(_mapped(in_short_sides, to_places))))
 
 
 def as_geometry(on_map: "Geometry") -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""This module draws one beam: its two principal cuts against the target, beside the array's amplitudes and phases."""
+"""This module draws one beam: its two principal cuts, beside the array's amplitudes and phases."""
 
 import math
 from typing import Any
@@ -15,7 +15,9 @@ from dishsweep.optics.feed.layouts import marks
 from dishsweep.optics.fields.waves import level_db
 from dishsweep.report.style import COLOURS, fixed_axes, new_figure, short
 from dishsweep.stored.beam import StoredBeam
+from dishsweep.stored.contours import method_of
 from dishsweep.stored.survey import StoredSurvey
+from dishsweep.synthesis import LeastSquares
 
 RANGE_DB = 60.0
 """The gain axis of a cut spans this many dB."""
@@ -105,7 +107,8 @@ def _draw_cuts(panels: list[Axes], survey: StoredSurvey, beam: StoredBeam) -> No
         "Angle from the scan direction, across the scan plane (deg)",
     )
     for cut, axes in enumerate(panels):
-        axes.plot(angles, target[cut], color="0.35", linestyle="--", linewidth=1, label="target")
+        if isinstance(method_of(survey, beam), LeastSquares):  # No other method has a target.
+            axes.plot(angles, target[cut], color="0.35", linestyle="--", linewidth=1, label="target")
         axes.plot(angles, co[cut], color=COLOURS[0], label="co-polar")
         axes.plot(angles, cross[cut], color=COLOURS[1], linewidth=1, label="cross-polar")
         if survey.design.mask:

@@ -77,5 +77,5 @@ def figure_names(design: Design, study: bool = False) -> dict[str, list[str]]:
     trade = ["trade", *maps(design)]
     if study:
         trade += ["study_map", "study_front"]
-    beams = ["geometry", "beam_recommended", *own_figures(design), *paper_beams(design)]
+    beams = ["geometry", "beam_recommended", "contours", *own_figures(design), *paper_beams(design)]
     return {"trade": trade, "beams": beams}

@@ -116,6 +116,7 @@ def _cut_data(survey: StoredSurvey, chosen: Indices) -> dict[str, Any]:
     """Return the entries for the plots of a beam's two cuts."""
     angles = survey.stored("cut_angle")
     target = "cut_method_target_dbi" if survey.has("cut_method_target_dbi") else "cut_target_dbi"
+    methods = survey.design.config.synthesis
     masks = []
     if survey.design.mask:
         masks = [mask_lines(survey.design.mask, theta, phi, angles) for theta, phi in _scans(survey, chosen)]
@@ -125,6 +126,7 @@ def _cut_data(survey: StoredSurvey, chosen: Indices) -> dict[str, Any]:
         "co": _packed_hundredths(survey.stored("cut_co_dbi", chosen)),
         "cross": _packed_hundredths(survey.stored("cut_cross_dbi", chosen)),
         "target": _packed_hundredths(survey.stored(target, chosen)),
+        "hasTarget": [methods[index].method == "least_squares" for index in chosen["synthesis"]],
         "targetAxes": survey.dimensions(target)[:-2],
         "masks": _packed_hundredths(np.array(masks)),
         "gainRange": [top - RANGE_DB, top],

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from dishsweep.report.band_plot import band_figure
 from dishsweep.report.beam_plot import beam_figure
 from dishsweep.report.contents import maps, paper_beams
+from dishsweep.report.contour_plot import contour_figure
 from dishsweep.report.geometry_plot import geometry_figure
 from dishsweep.report.map_plot import map_figure
 from dishsweep.report.mask_plot import mask_figure
@@ -13,6 +14,7 @@ from dishsweep.report.sensitivity_plot import sensitivity_figure
 from dishsweep.report.study_plots import study_front, study_map
 from dishsweep.report.style import omitted_methods_note, short, shown_methods
 from dishsweep.report.trade_plot import Curve, trade_figure
+from dishsweep.stored.beam import StoredBeam
 from dishsweep.stored.survey import StoredSurvey
 
 
@@ -38,8 +40,8 @@ def _geometry(survey: StoredSurvey) -> Figure:
     return geometry_figure(survey.design, _recommended_defocus(survey))
 
 
-def _recommended_beam(survey: StoredSurvey) -> Figure:
-    """Draw the recommended choice's worst beam. If a beam failed or misses a limit, it is that one."""
+def _worst_beam(survey: StoredSurvey) -> tuple[StoredBeam, str]:
+    """Return the recommended choice's worst beam, and a heading. If a beam failed or misses a limit, it is that one."""
     verdict = survey.verdict
     sweep = survey.design.sweep
     method, _ = verdict.choice
@@ -48,7 +50,15 @@ def _recommended_beam(survey: StoredSurvey) -> Figure:
     frequency = float(sweep.frequencies[frequency_index])
     beam = survey.beam(verdict.labels[method], _recommended_defocus(survey), theta, phi, frequency)
     choice = "recommended" if verdict.met else "closest"
-    return beam_figure(survey, beam, f"Worst beam of the {choice} choice: ")
+    return beam, f"Worst beam of the {choice} choice: "
+
+
+def _recommended_beam(survey: StoredSurvey) -> Figure:
+    return beam_figure(survey, *_worst_beam(survey))
+
+
+def _contours(survey: StoredSurvey) -> Figure:
+    return contour_figure(survey, *_worst_beam(survey))
 
 
 def _paper_beam(survey: StoredSurvey, name: str) -> Figure:
@@ -67,6 +77,7 @@ _FIGURES = {
     "geometry": _geometry,
     "beam_recommended": _recommended_beam,
     "band": band_figure,
+    "contours": _contours,
     "sensitivity": sensitivity_figure,
     "mask": mask_figure,
     "footprint": footprint_figure,

@@ -45,6 +45,7 @@ def render(survey: StoredSurvey, drawn: Callable[[str], bytes] | None = None) ->
         warnings=survey.warnings[-_MOST_WARNINGS:],
         geometry=picture("geometry"),
         recommended=picture("beam_recommended"),
+        contours=picture("contours"),
         own={name: picture(name) for name in own_figures(survey.design)},
         patterns=data_url(png(uv_figure(survey, headline_beams))) if headline_beams else None,
         methods=_methods_side_by_side(survey.verdict),

@@ -12,6 +12,7 @@ from dishsweep.optics import Basis, direction
 from dishsweep.optics.fields.directions import from_uv, to_az_el
 from dishsweep.optics.fields.pattern import Pattern
 from dishsweep.optics.fields.waves import level_db
+from dishsweep.synthesis import Method
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,8 +32,7 @@ class BeamSource(Protocol):
 class StoredBeam:
     """This is one beam. Its `weights` (N,) radiate unit power; they are None if the `status` says that there are none.
 
-    A beam that `_is_new` was synthesized after the run, so the survey holds no cuts of it. `_target_taper_db` is then
-    the `target_taper_db` of its method.
+    A beam that has a `_new_method` was synthesized by it after the run, so the survey holds no cuts of it.
     """
 
     synthesis: str
@@ -45,8 +45,7 @@ class StoredBeam:
     weights: np.ndarray | None
     _survey: BeamSource
     name: str | None = None
-    _is_new: bool = False
-    _target_taper_db: float | None = None
+    _new_method: Method | None = None
 
     def field(self, theta_deg: ArrayLike, phi_deg: ArrayLike, whole_sphere: bool = False) -> np.ndarray:
         """Return the complex co- and cross-polar field toward some directions.

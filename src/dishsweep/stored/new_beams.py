@@ -140,7 +140,8 @@ def compute_cuts(basis: Basis, beam: StoredBeam, angles_deg: np.ndarray) -> list
     theta = np.radians([beam.theta_deg])
     phi = np.radians([beam.phi_deg])
     angles = np.radians(angles_deg)
-    (target,) = cut_levels(basis.targets(direction(theta, phi), beam._target_taper_db), theta, phi, angles)
+    taper_db = getattr(beam._new_method, "target_taper_db", None)
+    (target,) = cut_levels(basis.targets(direction(theta, phi), taper_db), theta, phi, angles)
     if beam.weights is None:
         return [target, np.full_like(target, np.nan), np.full_like(target, np.nan)]
     co, cross = cut_levels(basis.field_of(beam.weights[None]), theta, phi, angles)[0]

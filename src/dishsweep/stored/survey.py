@@ -291,7 +291,7 @@ class StoredSurvey:
 
     def stored_cuts(self, beam: StoredBeam) -> list[np.ndarray]:
         """Return a beam's target, co-polar and cross-polar gains (cut, angle) in dBi, at the angles `cut_angle`."""
-        if beam._is_new:
+        if beam._new_method is not None:
             return compute_cuts(self.basis(beam.defocus_wl, beam.frequency_hz), beam, self.stored("cut_angle"))
         scan = self._scan_index(beam.theta_deg, beam.phi_deg, beam.name)
         at = self._beam_index(beam.synthesis, beam.defocus_wl, beam.frequency_hz, scan)
@@ -319,12 +319,12 @@ class StoredSurvey:
         design = one_beam_design(self.design, self._config(), plane, view_deg, scan_deg, entry, "synthesize")
         if isinstance(method, Method):
             label = type(method).__name__
-            target_taper_db = getattr(method, "target_taper_db", None)
+            built = method
             formed = form_beam_of_method(design, basis, plane, method)
         else:
             (configured,) = design.config.synthesis
             label = configured.label
-            target_taper_db = getattr(configured, "target_taper_db", None)
+            built = configured.build()
             formed = form_configured_beam(design, basis, plane, self.design.view)
         return StoredBeam(
             synthesis=label,
@@ -336,8 +336,7 @@ class StoredSurvey:
             metrics=formed.metrics,
             weights=formed.weights,
             _survey=self,
-            _is_new=True,
-            _target_taper_db=target_taper_db,
+            _new_method=built,
         )
 
 

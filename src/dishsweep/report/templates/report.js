@@ -180,12 +180,14 @@ function showMetrics(beam) {
 
 // Draw the cut in the scan plane above the cut across that plane.
 function drawCuts(beam) {
-  const target = selectedIndex(explorer.targetAxes);
   const curves = [
-    { array: "target", name: "target", index: target, line: { color: "#555", dash: "dash", width: 1.2 } },
     { array: "co", name: "co-polar", index: beam, line: { color: colours[0], width: 2 } },
     { array: "cross", name: "cross-polar", index: beam, line: { color: colours[1], width: 1.2 } },
   ];
+  if (explorer.hasTarget[selectedIndex(["synthesis"])]) {
+    const target = selectedIndex(explorer.targetAxes);
+    curves.unshift({ array: "target", name: "target", index: target, line: { color: "#555", dash: "dash", width: 1.2 } });
+  }
   if (explorer.masks) {
     const scan = selectedIndex(SCAN_AXES);
     curves.push({ array: "masks", name: "mask", index: scan, line: { color: colours[2], width: 2 } });
