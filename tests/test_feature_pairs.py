@@ -21,7 +21,13 @@ CASES = features.covering_cases()
 CSV_ROUNDING = 2e-6
 ROWS = {  # the metric of each row of the printed table, by the start of its label, and +1 if more is better
     "EIRP, with": ("eirp_dbw", 1),
-    "EIRP of a beam": ("shared_eirp_dbw", 1),
+    "EIRP at the centre": ("shared_eirp_dbw", 1),
+    "EIRP at the edge": ("edge_eirp_dbw", 1),
+    "Lowest EIRP": ("coverage_eirp_dbw", 1),
+    "Lowest gain": ("coverage_gain_dbi", 1),
+    "Lowest G/T": ("coverage_g_over_t_dbk", 1),
+    "Keep-out margin": ("keep_out_margin_db", 1),
+    "Ripple": ("ripple_db", -1),
     "Gain at the cell": ("edge_gain_dbi", 1),
     "Gain": ("gain_dbi", 1),
     "Realized gain": ("realized_gain_dbi", 1),
@@ -68,13 +74,15 @@ def worst(beams, metric, skipna=False):
 def goal_metric(config):
     if "minimize" in config["goal"]:
         return config["goal"]["minimize"]
+    if config["synthesis"][0]["method"] == "shaped" and "multibeam" not in config:
+        return "coverage_g_over_t_dbk" if "receiver" in config else "coverage_eirp_dbw"
     if "receiver" in config:
         return "sensitivity_m2_k" if "frequency" in config["sweep"] else "g_over_t_dbk"
-    return "shared_eirp_dbw" if "multibeam" in config else "eirp_dbw"
+    return "edge_eirp_dbw" if "multibeam" in config else "eirp_dbw"
 
 
 def takes_mean(config):
-    return "frequency" in config["sweep"] and "receiver" not in config and "minimize" not in config["goal"]
+    return "frequency" in config["sweep"] and goal_metric(config).endswith(("_dbw", "_dbk"))
 
 
 def mean_over_band(beams, metric):
@@ -84,6 +92,8 @@ def mean_over_band(beams, metric):
 def judge(beams, config):
     """A row for each choice, with its merit, the dB by which it misses the limits, and whether it is acceptable."""
     metric = goal_metric(config)
+    if metric.startswith("coverage_"):  # a pencil beam is no rival
+        beams = beams[beams.synthesis == "tested"]
     rows = {}
     for choice, own in beams.groupby(["design", "synthesis", "defocus_wl"]):
         missed_db = 0.0
@@ -237,6 +247,13 @@ def check_mask_margin(beam):
     assert beam.metrics["mask_margin_db"] == pytest.approx(margins.min(), abs=0.02)
 
 
+def check_region(beam, method):
+    radii = np.radians(np.linspace(0, method["radius_deg"] + method.get("pointing_error_deg", 0), 20))
+    lowest_dbi = level_dbi(beam, sky.about(aim_of(beam), radii[:, None], np.radians(np.arange(0, 360, 2)))).min()
+    lowest_dbw = lowest_dbi + beam.metrics["eirp_dbw"] - beam.metrics["gain_dbi"]
+    assert beam.metrics["coverage_eirp_dbw"] == pytest.approx(lowest_dbw, abs=0.02)
+
+
 def check_field(survey, beams, row, config):
     """Recompute the metrics of the beam in one `row` of metrics.csv from its field."""
     beam = beam_of(survey, row)
@@ -251,6 +268,8 @@ def check_field(survey, beams, row, config):
         check_sidelobe(beam)
     if "mask" in config:
         check_mask_margin(beam)
+    if not np.isnan(row.coverage_gain_dbi):
+        check_region(beam, config["synthesis"][0])
 
 
 def deciding_row(survey, own, config):
@@ -261,7 +280,8 @@ def deciding_row(survey, own, config):
         assert row.status != "ok"
     else:
         metrics = [goal_metric(config)] if survey.recommendation.meets_goal else config["goal"]["limits"]
-        assert any(row[metric] == worst(own, metric) for metric in metrics)
+        tie = 0.02 + CSV_ROUNDING  # among beams that are as bad as this, the highest sidelobe decides
+        assert any(row[metric] == pytest.approx(worst(own, metric), abs=tie) for metric in metrics)
     return row
 
 

@@ -29,6 +29,7 @@ BEAMS = [  # the last is alone in its colour
 ]
 CHANNEL = [1, 2]
 MASK = {"from_deg": 13, "to_deg": 18, "level_dbi": 34, "slope": -20}
+ZONE = {"polygon_deg": [[-3, 12], [3, 12], [0, 15]], "depth_db": -20}
 VIEW_DEG = 30
 CONFIG_KEYS = {
     "frequencies": {"sweep.frequency": ["11.7 GHz", "12.3 GHz"]},
@@ -40,6 +41,7 @@ CONFIG_KEYS = {
     "distortion": {"reflector.distortion": {"zernike": [{"n": 2, "m": 2, "amplitude": "0.03 lambda"}]}},
     "offset": {"reflector.offset": "6 lambda", "reflector.f_over_d": 0.7},
     "amplifier": {"feed.amplifier": {"power": "4 W", "back_off_db": 2, "loss_db": 0.8}},
+    "orbit": {"orbit": {"longitude_deg": 10, "aim": {"longitude_deg": 20, "latitude_deg": 15}}},
     "study": {"vary": {"feed.array.spacing": ["0.55 lambda", "0.65 lambda"]}},
 }
 GOAL_FEATURES = ["refine", "fair_limits", "impossible_limits", "minimize"]
@@ -124,6 +126,12 @@ def config_of(case):
     if case[0] == "constrained":
         method["objective"] = "eirp" if toss() else "gain"
         method["hold_mask"] = "mask" in case
+    if case[0] == "shaped":
+        method["objective"] = "eirp" if toss() else "gain"
+        if "orbit" in case:
+            method |= {"keep_out": [ZONE], "pointing_error_deg": 0.2}
+    if case[0] == "shared_power":
+        method["objective"] = "edge" if toss() else "centre"
     if case[0] == "shared_power" and (toss() or "hold_share" in case):
         method["c_over_i_db"] = 0
     if case[0] in ("shaped", "phase_only") and "hold_share" in case:  # each beam takes seconds, so there are few
