@@ -55,6 +55,14 @@ def test_the_decisions_that_the_manual_quotes(tmp_path, name):
 
 
 @pytest.mark.slow
+def test_contoured(tmp_path):
+    runs.Inline(EXAMPLES / "contoured.yaml", tmp_path / "out")
+    survey = open_survey(tmp_path / "out")
+    assert (survey.dataset.status == "ok").all() and survey.dataset.keep_out_margin_db.min() > 0
+    assert_the_page_names_the_choice("coverage.md", survey)
+
+
+@pytest.mark.slow
 def test_study(tmp_path):
     runs.Inline(EXAMPLES / "study.yaml", tmp_path / "out")
     survey = open_survey(tmp_path / "out")

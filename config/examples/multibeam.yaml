@@ -13,6 +13,6 @@ multibeam: {colours: 4}
 synthesis:
   - {method: max_gain}
   - {method: shared_power}
-  - {name: isolated, method: shared_power, c_over_i_db: 14}
+  - {name: isolated, method: shared_power, objective: edge, c_over_i_db: 14}
 goal:
   limits: {c_over_i_db: {min: 14}}
