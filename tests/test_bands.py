@@ -47,7 +47,7 @@ def said(found):
         (RECEIVER, "g_over_t_dbk", None),
         (RECEIVER | {"sweep.frequency": ["6 GHz"]}, "g_over_t_dbk", None),
         (BAND, "eirp_dbw", "mean"),
-        (BAND | {"multibeam": {"colours": 4}}, "shared_eirp_dbw", "mean"),
+        (BAND | {"multibeam": {"colours": 4}}, "edge_eirp_dbw", "mean"),
         (BAND | RECEIVER, "sensitivity_m2_k", "worst"),
         (BAND | {"goal": {"maximize": "eirp_dbw"}}, "eirp_dbw", "worst"),
         (BAND | RECEIVER | {"goal": {"maximize": "g_over_t_dbk"}}, "g_over_t_dbk", "worst"),

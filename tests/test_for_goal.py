@@ -27,7 +27,8 @@ def solver(tmp_path, changes):
         ({"goal": {"maximize": "gain_dbi", "limits": LIMITS}}, "constrained", "gain"),
         ({"receiver": {"noise_k": 30}}, "max_sensitivity", None),
         ({"receiver": {"noise_k": 30}, "goal": {"limits": LIMITS}}, "constrained", "sensitivity"),
-        (ON_AT_ONCE, "shared_power", None),
+        (ON_AT_ONCE, "shared_power", "edge"),
+        (ON_AT_ONCE | {"goal": {"maximize": "shared_eirp_dbw"}}, "shared_power", "centre"),
     ],
 )
 def test_the_solver_follows_the_goal(tmp_path, changes, method, objective):

@@ -32,7 +32,7 @@ def test_a_survey_opens_whole():
     survey = open_survey(PLAIN)
     assert survey.dataset.attrs["format_version"] == 2
     table = pd.read_csv(io.BytesIO(table_of(PLAIN)))
-    for name in METRICS.keys() - {"held_share"}:  # that metric is newer than the survey
+    for name in list(METRICS)[: list(METRICS).index("held_share")]:  # the later metrics are newer than the survey
         np.testing.assert_allclose(survey.dataset[name].values.ravel(), table[name], rtol=1e-5, atol=1e-5)
     stored = survey.beam("max_gain", 0.5, 3)
     assert_agrees_with_the_direct_sum(stored, survey.design.antennas.positions)
