@@ -21,7 +21,7 @@ from dishsweep.optics.radiation.rim import MOST_TERMS, RimOperator, RimSum, term
 from dishsweep.optics.radiation.sampling import SINGLE_PRECISION_DB, Sampling, estimate_sampling, outer_elements
 from dishsweep.optics.radiation.surface import RadiationOperator
 
-SOLVER_VERSION = 2
+SOLVER_VERSION = 3
 """This number is part of every basis's key. Raise it with any change that moves the patterns."""
 
 _ELEMENTS_AT_ONCE = 16
