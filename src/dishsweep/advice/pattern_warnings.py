@@ -47,6 +47,9 @@ def _warnings_at(design: Design, config: FileConfig, frequency: float) -> _Warni
         assert isinstance(table, Tabulated)
         yield from _partial_sphere(name, table)
         yield from _block_of_other_frequency(name, table, frequency, design.config.frequency)
+        for note in table.notes:
+            first_words = " ".join(note.split()[:3])  # Notes of one kind start with the same words.
+            yield first_words, f"{name} {note}"
         if table.unexpanded:
             yield "no expansion", f"{name} {table.unexpanded}, {_NO_NEAR_FIELD}"
     yield from _dish_too_close(design, config, frequency)

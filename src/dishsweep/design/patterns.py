@@ -81,7 +81,7 @@ def _read_patterns(config: FileConfig, setting: Setting) -> list[_Unscaled]:
     for index, group in enumerate(groups):
         # Ports that name the same files take one block each, in order. The files are read once for a run of such ports.
         if index == 0 or group != groups[index - 1]:
-            blocks = [block for name in group for block in read_far_fields(setting.folder / name)]
+            blocks = [block for name in group for block in read_far_fields(setting.folder / name, setting.solver)]
         port_in_file = groups[:index].count(group)
         ports_in_file = groups.count(group)
         with naming(setting.folder / names[index]):
@@ -152,7 +152,7 @@ def _unscaled_pattern(config: FileConfig, setting: Setting, index: int, field: F
         )
     gain_factor = _gain_factor(config, field)
 
-    table = Tabulated(samples, turn @ field.axes, frequency=field.frequency)
+    table = Tabulated(samples, turn @ field.axes, frequency=field.frequency, notes=field.notes)
     pattern: Tabulated | Expanded = table
     if config.near_field and setting.solver > 1:  # Version 1 of the solver had no near field.
         # The spherical waves may also be centred on the file's origin or, for embedded patterns, on the array's.

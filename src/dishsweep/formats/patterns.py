@@ -11,6 +11,7 @@ from dishsweep.formats import cst_ffs, cst_text, feko_ffe, field_table, grasp_cu
 from dishsweep.formats.element_list import is_element_list
 from dishsweep.formats.far_field import FarField
 from dishsweep.formats.text import FormatError, naming, read_text
+from dishsweep.optics.radiation.solver import SOLVER_VERSION
 
 MOST_BYTES = 250_000_000  # the largest pattern file that is read
 SAME_FREQUENCY = 1e-4  # Two frequencies count as one if they differ by less than this fraction.
@@ -49,8 +50,11 @@ _UNREAD_FORMATS = {
 }
 
 
-def read_far_fields(path: Path) -> list[FarField]:
-    """Return every block of a pattern file. The file's ending names its format."""
+def read_far_fields(path: Path, solver: int = SOLVER_VERSION) -> list[FarField]:
+    """Return every block of a pattern file. The file's ending names its format.
+
+    A stored survey gives the version of the `solver` that made it, and gets the reading of that version.
+    """
     ending = path.suffix.lower()
     with naming(path):
         if ending not in READERS:

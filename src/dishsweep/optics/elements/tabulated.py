@@ -93,6 +93,8 @@ class Tabulated(Element):
         The frequency that the file names, in hertz.
     taken_as_loss
         The power that is missing from the file's stated gain, divided by the radiated power.
+    notes
+        What the file's reader has to tell the user, each in words that follow the name of the file.
     """
 
     samples: SphereSamples
@@ -103,6 +105,7 @@ class Tabulated(Element):
     unexpanded: str = ""
     frequency: float | None = None
     taken_as_loss: float = 0.0
+    notes: tuple[str, ...] = ()
 
     @property
     def stated_level(self) -> float | None:
