@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support import dipoles, runs
 from support import pattern_files as files
+from support.networks import cells, for_ports
 
 from dishsweep import DishsweepError, open_survey
 from dishsweep.advice.warnings import design_warnings
@@ -33,20 +34,6 @@ def test_seven_dipoles_solved_by_nec(reference_data, tmp_path):
         found = [gain["gain_dbi"], gain["realized_gain_dbi"], gain["eirp_dbw"], eirp["eirp_dbw"], eirp["reflected_db"]]
         assert found == pytest.approx(wanted, abs=0.01)
     assert not [text for text in survey.warnings if "port" in text]
-
-
-def for_ports(s, ohms):
-    """S for 50 Ω, given for other real impedances."""
-    z, root = 50 * (np.eye(len(s)) + s) @ np.linalg.inv(np.eye(len(s)) - s), np.sqrt(ohms + np.zeros(len(s)))
-    z = z / np.outer(root, root)
-    return (z - np.eye(len(s))) @ np.linalg.inv(z + np.eye(len(s)))
-
-
-def cells(values, form="ri"):
-    values = np.ravel(values)
-    size = 20 * np.log10(np.abs(values)) if form == "db" else np.abs(values)
-    pairs = (values.real, values.imag) if form == "ri" else (size, np.degrees(np.angle(values)))
-    return " ".join(f"{a:.9f} {b:.9f}" for a, b in zip(*pairs, strict=True))
 
 
 def second_version(*lines):

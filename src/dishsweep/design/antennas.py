@@ -14,9 +14,10 @@ from dishsweep.design.dish import build_dish
 from dishsweep.design.patterns import Setting, build_element
 from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError
+from dishsweep.formats.network import Network
 from dishsweep.formats.quantities import SPEED_OF_LIGHT, Distance, parse_length
 from dishsweep.formats.text import naming
-from dishsweep.formats.touchstone import Network, read_touchstone
+from dishsweep.formats.touchstone import read_touchstone
 from dishsweep.optics import Antenna, DiscShadow, FeedArray, HalfAngle, Paraboloid
 from dishsweep.optics.dish.shadow import Shadow
 from dishsweep.optics.elements.element import Element
@@ -169,13 +170,26 @@ class Antennas:
         name = self.feed.s_parameters
         if name is None:
             return None
-        network = read_touchstone(self.folder / name)
+        network = read_touchstone(self.folder / name, z_scaled_by_comments=self.solver < 3)
         ports = network.scattering.shape[1]
         if ports != len(self.positions):
             problem = f"{name} has {ports} ports, but the array has {len(self.positions)} elements"
             fix = "export one port for each element"
             raise DishsweepError(self.source.describe(("feed", "s_parameters"), f"{problem}; {fix}"))
         return network
+
+    @cached_property
+    def own_impedances(self) -> np.ndarray:
+        """Return the impedances that the Touchstone file refers to at the first frequency, or 50 Ω without a file.
+
+        Solvers 1 and 2 took those of every frequency of the file.
+        """
+        if self.network is None:
+            return np.array([50.0])
+        if self.solver < 3:
+            return self.network.impedances
+        with naming(self.folder / (self.feed.s_parameters or "")):
+            return self.network.impedances_at(self._first_frequency)
 
     @cached_property
     def port_impedance(self) -> float | None:
@@ -187,7 +201,7 @@ class Antennas:
         network = self.network
         if self.feed.port_impedance_ohm:
             return self.feed.port_impedance_ohm
-        if network is None or (network.impedances == 50).all():
+        if network is None or (self.own_impedances == 50).all():
             return 50.0
         has_embedded_patterns = bool(getattr(self.feed.element, "paths", None))
         if not has_embedded_patterns:
@@ -203,11 +217,7 @@ class Antennas:
     @property
     def port_ohms(self) -> float:
         """Return the ports' impedance as one number in ohms. The file's own impedances are averaged."""
-        if self.port_impedance:
-            return self.port_impedance
-        if self.network is None:
-            return 50.0
-        return float(self.network.impedances.real.mean())
+        return self.port_impedance or float(self.own_impedances.real.mean())
 
     def scattering(self, frequency: float) -> np.ndarray | None:
         """Return the array's S (N, N) for the ports' impedance, or None if the config gives no S-parameters."""

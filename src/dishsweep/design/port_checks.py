@@ -75,7 +75,7 @@ def port_warnings(design: Design) -> Iterator[str]:
     network = design.antennas.network
     if network is None:
         return
-    if feed.port_impedance_ohm is None and (network.impedances != 50).any():
+    if feed.port_impedance_ohm is None and (design.antennas.own_impedances != 50).any():
         taken = "50 Ω" if design.antennas.port_impedance else "the file's own, which the patterns agree with"
         yield (
             f"{feed.s_parameters} is not for 50 Ω, and the ports' impedance is taken to be {taken}. "
