@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from dishsweep.config.units import Length, LengthUnit, Section, Size, Word
+from dishsweep.config.units import Degrees, Length, LengthUnit, Number, Section, Size, Word
 from dishsweep.formats.positions import read_positions
 from dishsweep.formats.quantities import Distance
 from dishsweep.optics import hexagonal_layout, square_layout
@@ -36,13 +36,50 @@ def _size_as_pair(size: Any) -> Any:
 
 
 class LayoutConfig(Section):
-    """`layout` chooses how the elements are arranged. Every layout takes the key below."""
+    """`layout` chooses how the elements are arranged. Every layout takes the keys below. The positions are
+    scaled, mirrored and turned, in that order, along the layout's own axes. The patterns are not turned.
+    """
 
     layout: str
     channels: list[Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=1)]] | None = None
     """Groups of elements that share one amplifier and one weight, such as `[[0, 1], [2, 3]]`. Elements count from 0. An
     element that is in no group has its own amplifier.
     """
+    scale: Annotated[Number, Field(ge=1e-6, le=1e6)] | None = None
+    """A factor by which all the positions are multiplied, such as 0.001 for millimetres that a file calls metres."""
+    mirror: Annotated[Literal["x", "y"], Word] | None = None
+    """The coordinate of the positions that changes its sign."""
+    turn_deg: Degrees | None = None
+    """The angle by which the positions are turned about the array's axis, from x toward y, in degrees."""
+
+    def as_given(self, design_frequency: float) -> np.ndarray:
+        """Return the positions (N, 2) along the layout's own axes, in wavelengths at `design_frequency` (Hz)."""
+        raise NotImplementedError
+
+    def build(self, design_frequency: float) -> np.ndarray:
+        """Return the positions (N, 2) along the reflector's axes, in wavelengths at `design_frequency` (Hz)."""
+        return self._placed(self.as_given(design_frequency) - self._middle(design_frequency))
+
+    def origin(self, design_frequency: float) -> np.ndarray:
+        """Return where the layout's own point (0, 0) comes to lie (2,), in the units and axes of `build`."""
+        return self._placed(-self._middle(design_frequency))
+
+    def _middle(self, design_frequency: float) -> np.ndarray:
+        """Return the point (2,) of the layout that is put on the array's axis."""
+        return np.zeros(2)
+
+    def _placed(self, points: np.ndarray) -> np.ndarray:
+        """Return points (..., 2) of the layout's own frame in that of the reflector."""
+        points = points * (self.scale or 1)
+        if self.mirror:
+            points = points * ([-1, 1] if self.mirror == "x" else [1, -1])
+        if self.turn_deg:
+            angle = np.radians(self.turn_deg)
+            cosine, sine = np.round([np.cos(angle), np.sin(angle)], 15)  # A quarter turn is then exact.
+            points = points @ [[cosine, sine], [-sine, cosine]]
+        if getattr(self, "frame", None) == "feed":
+            points = points * [1, -1]
+        return points + 0.0  # Adding zero turns -0.0 into 0.0.
 
 
 class SquareConfig(LayoutConfig):
@@ -61,8 +98,7 @@ class SquareConfig(LayoutConfig):
         _refuse_too_many(self.size[0] * self.size[1])
         return self
 
-    def build(self, design_frequency: float) -> np.ndarray:
-        """Return the positions (N, 2) in wavelengths at `design_frequency`, which is in Hz."""
+    def as_given(self, design_frequency: float) -> np.ndarray:
         along_x, along_y = self.spacing if isinstance(self.spacing, tuple) else (self.spacing, self.spacing)
         spacing = (along_x.wavelengths(design_frequency), along_y.wavelengths(design_frequency))
         return square_layout(*self.size, spacing)
@@ -84,8 +120,7 @@ class HexagonalConfig(LayoutConfig):
         _refuse_too_many(1 + 3 * self.rings * (self.rings + 1))
         return self
 
-    def build(self, design_frequency: float) -> np.ndarray:
-        """Return the positions (N, 2) in wavelengths at `design_frequency`, which is in Hz."""
+    def as_given(self, design_frequency: float) -> np.ndarray:
         return hexagonal_layout(self.rings, self.spacing.wavelengths(design_frequency))
 
 
@@ -96,14 +131,18 @@ class CustomConfig(LayoutConfig):
     positions: Annotated[list[tuple[Length, Length]], Field(min_length=1)] | None = None
     """The position [x, y] of each element in the array's plane, with units: `[[0 mm, 0 mm], [15 mm, 0 mm]]`."""
     file: str | None = None
-    """A CSV file of the elements' positions, with the columns x and y. Its path is relative to the config file. See
-    [feeds.md](feeds.md).
+    """A CSV file of the elements' positions, with the columns x and y, or a solver's list of elements. Its path is
+    relative to the config file. See [feeds.md](feeds.md).
     """
     unit: LengthUnit | None = None
     """The unit of length of the numbers in `file`, such as `mm`. It is needed if the file names no unit."""
     frame: Annotated[Literal["reflector", "feed"], Word] = "reflector"
     """The axes along which the positions are measured: those of the `reflector`, or those of the `feed`, which pattern
     files use. The feed's y points opposite to the reflector's y.
+    """
+    centre: bool | None = None
+    """If true, the positions are first moved so that their mean is on the array's axis. With `phase_reference: array`,
+    the patterns' phase still refers to the point (0, 0) of the positions as you gave them.
     """
 
     @model_validator(mode="after")
@@ -121,11 +160,11 @@ class CustomConfig(LayoutConfig):
         _refuse_too_many(len(positions))
         return self.model_copy(update={"positions": positions, "file": None, "unit": None})
 
-    def build(self, design_frequency: float) -> np.ndarray:
-        """Return the positions (N, 2) along the reflector's axes, in wavelengths at `design_frequency` (Hz)."""
-        positions = np.array([[length.wavelengths(design_frequency) for length in xy] for xy in self.positions or ()])
-        sign_of_y = -1 if self.frame == "feed" else 1
-        return positions * [1, sign_of_y] + 0.0  # Adding zero turns -0.0 into 0.0.
+    def as_given(self, design_frequency: float) -> np.ndarray:
+        return np.array([[length.wavelengths(design_frequency) for length in xy] for xy in self.positions or ()])
+
+    def _middle(self, design_frequency: float) -> np.ndarray:
+        return self.as_given(design_frequency).mean(axis=0) if self.centre else np.zeros(2)
 
 
 ArrayConfig = Annotated[SquareConfig | HexagonalConfig | CustomConfig, Field(discriminator="layout")]

@@ -59,8 +59,12 @@ class FeedConfig(Section):
     it toward +x. By default it faces the point of the dish at the centre of the aperture.
     """
     s_parameters: Annotated[str, Field(min_length=1)] | None = None
-    """A Touchstone file of the array's S-parameters, with its ports in the order of the positions. Its path is relative
-    to the config file. See [feeds.md](feeds.md#s-parameters).
+    """A Touchstone file of the array's S-parameters, with one port for each element. Its path is relative to the
+    config file. See [feeds.md](feeds.md#s-parameters).
+    """
+    port_order: list[Annotated[int, Field(ge=1)]] | None = None
+    """For each element, the number of its port in `s_parameters`, counted from 1. By default the ports are matched by
+    name, if the Touchstone file and the solver's list of elements both have names, and are otherwise taken in order.
     """
     port_impedance_ohm: Annotated[Number, Field(gt=0, le=1e4)] | None = None
     """The impedance of the amplifiers, in ohms. The ports must have had the same impedance when the patterns were made.

@@ -119,7 +119,10 @@ def _table(heading: str, model: dict[str, Any], keys: list[str]) -> Iterator[str
 def _sections(whole: dict[str, Any]) -> dict[str, tuple[dict[str, Any], list[str]]]:
     """Return the model and the keys under each heading. Keys that several models share are listed only once."""
     common = _with_standard_bounds(CommonConfig.model_json_schema())
-    shared_keys = {"synthesis": [key for key in common["properties"] if key != "method"], "feed.array": ["channels"]}
+    shared_keys = {
+        "synthesis": [key for key in common["properties"] if key != "method"],
+        "feed.array": [key for key in LayoutConfig.model_fields if key != "layout"],
+    }
     sections = {
         "synthesis": (common, shared_keys["synthesis"]),
         "feed.array": (LayoutConfig.model_json_schema(), shared_keys["feed.array"]),

@@ -68,6 +68,16 @@ class Antennas:
         """Return the design wavelength in metres."""
         return SPEED_OF_LIGHT / self.frequency
 
+    @cached_property
+    def phase_origin(self) -> np.ndarray:
+        """Return the point (2,) to which the phase of all the pattern files refers, in the units of `positions`.
+
+        It is on the axis unless `phase_reference` is `array` and the layout was centred.
+        """
+        if getattr(self.feed.element, "phase_reference", None) != "array":
+            return np.zeros(2)
+        return self.feed.array.origin(self.frequency)
+
     def reflector(self, frequency: float | None = None) -> Paraboloid:
         """Return the dish in wavelengths at `frequency`, which by default is the design frequency."""
         if not frequency:
@@ -97,7 +107,7 @@ class Antennas:
     def given_element(self, frequency: float) -> Element | tuple[Element, ...]:
         """Return the element as the config gives it, before it is turned to make a second port."""
         if frequency not in self._elements:
-            positions = self.positions * frequency / self.frequency
+            positions = (self.positions - self.phase_origin) * frequency / self.frequency
             setting = Setting(
                 frequency,
                 self.frequency,
@@ -176,7 +186,13 @@ class Antennas:
             problem = f"{name} has {ports} ports, but the array has {len(self.positions)} elements"
             fix = "export one port for each element"
             raise DishsweepError(self.source.describe(("feed", "s_parameters"), f"{problem}; {fix}"))
-        return network
+        order = self.feed.port_order
+        if order is None:
+            return network
+        if sorted(order) != list(range(1, ports + 1)):
+            problem = f"must have each of the numbers 1 to {ports} once; give the number of each element's port"
+            raise DishsweepError(self.source.describe(("feed", "port_order"), problem))
+        return network.reordered(np.array(order) - 1)
 
     @cached_property
     def own_impedances(self) -> np.ndarray:

@@ -46,6 +46,7 @@ NOT_IN_BEAMS = frozenset(
 NOT_IN_BASIS = NOT_IN_BEAMS | {
     # The patterns are stored at unit power. The ports set their level, and join them, when a beam is formed.
     "feed.s_parameters",
+    "feed.port_order",
     "feed.port_impedance_ohm",
     "feed.element.incident_power",
     "feed.array.channels",
@@ -67,6 +68,7 @@ HASHED_BY_MEANING = frozenset(
         # `Keys._hardware` hashes the focal length, the shadow and the elements' positions.
         *("reflector.focal_length", "reflector.f_over_d", "reflector.blockage"),
         *(f"feed.array.{key}" for key in ("layout", "size", "spacing", "rings", "positions", "unit", "frame")),
+        *(f"feed.array.{key}" for key in ("centre", "scale", "mirror", "turn_deg")),
         # `Keys.plane` hashes one plane and its view, so that the other planes do not matter.
         *("sweep.frequency", "sweep.defocus", "field_of_view_deg"),
         # `Batches` hashes the directions of each batch.
@@ -134,6 +136,7 @@ class Keys:
             tidy(antennas.reflector().focal_length),
             blockage,
             [tidy(length) for length in antennas.positions.ravel()],
+            [tidy(length) for length in antennas.phase_origin],
         )
 
     def _words(self, config: Config, left_out: frozenset[str]) -> Any:

@@ -25,9 +25,9 @@ class Setting:
     """A setting holds all that an element may depend on, apart from its own config.
 
     `frequency` and `design_frequency` are in Hz. `rim_angle` is the rim's half-angle as seen from the focus, in
-    radians. `positions` (N, 2) are in wavelengths at `frequency`. Paths start from `folder`. `solver` is the version of
-    the solver whose physics is wanted; a stored survey uses the version that made it. `polarization` is the one that
-    the files are expected to have.
+    radians. `positions` (N, 2) are in wavelengths at `frequency`, from the files' origin. Paths start from `folder`.
+    `solver` is the version of the solver whose physics is wanted; a stored survey uses the version that made it.
+    `polarization` is the one that the files are expected to have.
     """
 
     frequency: float

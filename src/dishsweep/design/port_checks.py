@@ -39,8 +39,9 @@ def _missing_s_parameter_problems(design: Design) -> Problems:
             yield ("synthesis", index, "reflected_db"), needs_s_parameters
     if "reflected_db" in design.config.goal.judged_metrics:
         yield ("goal",), f"reflected_db {needs_s_parameters}"
-    if design.config.feed.port_impedance_ohm is not None:
-        yield ("feed", "port_impedance_ohm"), needs_s_parameters
+    for key in ("port_order", "port_impedance_ohm"):
+        if getattr(design.config.feed, key) is not None:
+            yield ("feed", key), needs_s_parameters
 
 
 def _passivity_problems(design: Design, frequency: float) -> Problems:
