@@ -79,7 +79,7 @@ def _spelled_out_element(
         # Each file is the pattern of one port.
         names = hfss_files or [name for group in groups for name in group]
         groups = [[name] for name in names]
-    if len(groups) == 1 and _has_block_for_each_port(folder / groups[0][0]):
+    if len(groups) == 1 and port_count > 1 and _has_block_for_each_port(folder / groups[0][0]):
         groups *= port_count
     paths = [_name_or_list(group) for group in groups]
     return element.model_copy(update={"paths": paths, "phase_reference": element.phase_reference or "element"})

@@ -15,6 +15,7 @@ The comments, which start with //, differ between files, so only the order of th
 import numpy as np
 
 from dishsweep.formats.far_field import IMPEDANCE, FarField, complex_columns, vectors_of
+from dishsweep.formats.missing_samples import marked_numbers
 from dishsweep.formats.text import FormatError, Lines
 
 
@@ -38,7 +39,11 @@ def read(text: str) -> list[FarField]:
         vectors = vectors_of(theta, phi, e_theta, e_phi, "spherical")
         # For a field in peak volts, the radiated power is 4π mean(|E|²) / 2η.
         mean_square = 2 * IMPEDANCE * radiated_power / (4 * np.pi) if radiated_power > 0 else None
-        fields.append(FarField(theta, phi, vectors, frequency, power=mean_square, unit="volt"))
+        fields.append(
+            FarField(
+                theta, phi, vectors, frequency, power=mean_square, missing=marked_numbers(rows[:, 2:]), unit="volt"
+            )
+        )
     if len(lines):
         raise FormatError(f"line {lines.number}: has more rows than its header counts; export it again")
     return fields

@@ -13,6 +13,8 @@ import re
 import numpy as np
 
 from dishsweep.formats.far_field import FarField, Unit, circular_vectors, field_of_db, vectors_of
+from dishsweep.formats.field_units import field_unit, in_lower_case
+from dishsweep.formats.missing_samples import marked_polar
 from dishsweep.formats.text import FormatError, Lines
 
 # For each pair of angles, the rotation from the frame that has their poles on z to the antenna's frame.
@@ -39,8 +41,11 @@ def recognizes(text: str) -> bool:
     return len(names) > 2 and tuple(names[:2]) in _FRAMES and names[2] in (*_POWERS, *_FIELDS, *_UNUSABLE)
 
 
-def read(text: str) -> list[FarField]:
-    """Return the one block of a text that `recognizes` accepts."""
+def read(text: str, earlier: bool = False) -> list[FarField]:
+    """Return the one block of a text that `recognizes` accepts.
+
+    `earlier` asks for the reading of solver versions 1 and 2, which left out the prefix of a unit.
+    """
     lines, units = _read_heading(text)
     first_angle, second_angle, total, *_ = units
     if not len(lines):
@@ -57,14 +62,22 @@ def read(text: str) -> list[FarField]:
         theta = 90 - theta
     if first_angle == "alpha":
         phi = -phi
-    has_prefix = re.search("[mkuµ]v", units[total])  # a field in mV, kV or µV is not taken to be in volts
+    unit = _UNITS.get(total, "")
+    missing = None
+    if earlier and re.search("(meg|[mkuµ])v", units[total]):
+        unit = ""
+    if components and not earlier:
+        components = {name: _on_stated_scale(name, components[name], columns, units) for name in components}
+        missing = _missing(theta, phi, components, columns, units)
+        components = {name: np.where(missing, 0, values) for name, values in components.items()}
     field = FarField(
         theta,
         phi,
         _vectors(theta, phi, components, first_angle),
         power=1.0 if total in _ABSOLUTE_LEVELS else None,
         axes=_FRAMES[first_angle, second_angle],
-        unit="" if has_prefix else _UNITS.get(total, ""),
+        missing=missing,
+        unit=unit,
         lossy=total in _GAINS,
         unnamed_co="copol" in components,
     )
@@ -75,13 +88,13 @@ def _read_heading(text: str) -> tuple[Lines, dict[str, str]]:
     """Return the lines below the heading, and the unit of each column by its name, in lower case without spaces."""
     uncommented_start = re.sub(r"(?m)^\s*(#|//|%).*", "", text[:_START])
     lines = Lines(uncommented_start + text[_START:], "---")
-    heading = re.sub(r"\s", "", lines.take()[:2000].lower())
+    heading = re.sub(r"\s", "", in_lower_case(lines.take()[:2000]))
     return lines, dict(re.findall(r"([^\[\]]+)\[([^\[\]]*)\]", heading))
 
 
 def _components(columns: dict[str, np.ndarray], units: dict[str, str], is_power: bool) -> dict[str, np.ndarray]:
     """Return each complex component (P,) by its name, which CST cuts to five letters."""
-    names = [column.removeprefix("abs(")[:-1] for column in list(columns)[3:] if column.startswith("abs(")]
+    names = [match[1] for column in list(columns)[3:] if (match := re.fullmatch(r"abs\((.*)\)", column))]
     components = {}
     for name in names:
         if f"phase({name})" not in columns:
@@ -95,6 +108,33 @@ def _components(columns: dict[str, np.ndarray], units: dict[str, str], is_power:
             magnitude = np.abs(values)
         components[name] = magnitude * np.exp(1j * np.radians(columns[f"phase({name})"]))
     return components
+
+
+def _on_stated_scale(
+    name: str, values: np.ndarray, columns: dict[str, np.ndarray], units: dict[str, str]
+) -> np.ndarray:
+    """Return a component (P,) with the prefix of its unit applied, and with its phase in the unit that is stated."""
+    unit = field_unit(units[f"abs({name})"])
+    total = list(units)[2]
+    if unit is None and total in _FIELDS:
+        raise FormatError(f"its column abs({name}) is in {units[f'abs({name})']!r}; export it in V, V/m or dB")
+    if units[f"phase({name})"].startswith("rad"):
+        values = np.abs(values) * np.exp(1j * columns[f"phase({name})"])
+    return values if unit is None else values * unit.size
+
+
+def _missing(
+    theta: np.ndarray,
+    phi: np.ndarray,
+    components: dict[str, np.ndarray],
+    columns: dict[str, np.ndarray],
+    units: dict[str, str],
+) -> np.ndarray:
+    """Return which samples (P,) are marked as missing."""
+    magnitudes = np.array([columns[f"abs({name})"] for name in components])
+    in_db = [units[f"abs({name})"].startswith("db") for name in components]
+    phases = np.array([columns[f"phase({name})"] for name in components])
+    return marked_polar(theta, phi, magnitudes, in_db, phases, np.array(list(components.values())))
 
 
 def _vectors(theta: np.ndarray, phi: np.ndarray, components: dict[str, np.ndarray], first_angle: str) -> np.ndarray:

@@ -24,6 +24,7 @@ class FarField:
     frequency: in Hz, if the file states it.
     power: the mean of |field|² over the whole sphere, if the file states its absolute level.
     axes: the rotation (3, 3) from the frame of the angles and vectors to the antenna's frame.
+    missing: which samples (P,) the file marks as missing, if it can mark any. `choose_block` leaves them out.
     notes: what the reader has to tell the user, each in words that follow the name of the file.
     unit: `volt` for rE in peak volts, or `realized` if |field|² is realized gain; empty if neither is known.
     lossy: whether the stated level is a gain, which includes the antenna's loss, and not a directivity.
@@ -36,6 +37,7 @@ class FarField:
     frequency: float | None = None
     power: float | None = None
     axes: np.ndarray = field(default_factory=lambda: np.eye(3))
+    missing: np.ndarray | None = None
     notes: tuple[str, ...] = ()
     unit: Unit = ""
     lossy: bool = False

@@ -14,22 +14,23 @@ import re
 import numpy as np
 
 from dishsweep.formats.far_field import FarField, vectors_of
+from dishsweep.formats.missing_samples import marked_levels, marked_numbers
 from dishsweep.formats.text import FormatError, Lines
 from dishsweep.optics.power.radiated import gain_of
 
 _FIELD_COLUMNS = {"re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)"}
 
 
-def read(text: str) -> list[FarField]:
-    """Return every block of the file."""
+def read(text: str, earlier: bool = False) -> list[FarField]:
+    """Return every block of the file. `earlier` asks for the reading of solver versions 1 and 2."""
     lines = Lines(text, "**")
     fields = []
     while len(lines):
-        fields.append(_read_block(lines))
+        fields.append(_read_block(lines, earlier))
     return fields
 
 
-def _read_block(lines: Lines) -> FarField:
+def _read_block(lines: Lines, earlier: bool) -> FarField:
     number = lines.number
     keys, names = _read_header(lines)
     if "near" in keys.get("file type", ""):
@@ -54,8 +55,14 @@ def _read_block(lines: Lines) -> FarField:
     e_theta = columns["re(etheta)"] + 1j * columns["im(etheta)"]
     e_phi = columns["re(ephi)"] + 1j * columns["im(ephi)"]
     vectors = vectors_of(theta, phi, e_theta, e_phi, "spherical")
+    missing = marked_numbers(np.column_stack([columns[name] for name in _FIELD_COLUMNS]))
+    if not earlier:  # The level is taken from a row that has no marker.
+        for name in names:
+            if name.endswith("(total)"):
+                columns[name] = np.where(missing | marked_levels(columns[name]), -np.inf, columns[name])
+        columns = {name: values for name, values in columns.items() if np.isfinite(values).any()}
     power, lossy = _stated_level(columns, vectors)
-    return FarField(theta, phi, vectors, frequency, power, unit="volt", lossy=lossy)
+    return FarField(theta, phi, vectors, frequency, power, missing=missing, unit="volt", lossy=lossy)
 
 
 def _read_header(lines: Lines) -> tuple[dict[str, str], list[str]]:

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dishsweep.formats.far_field import FarField, complex_columns, from_circular, vectors_of
+from dishsweep.formats.missing_samples import marked_numbers
 from dishsweep.formats.text import FormatError, Lines
 
 THETA_PHI, CIRCULAR, LUDWIG3 = 1, 2, 3  # the values of ICOMP that keep the phase
@@ -25,12 +26,13 @@ _HEADER = re.compile(r"([-+.\deEdD]+\s+){2}\d+\s+[-+.\deEdD]+\s+-?\d\s+\d\s+\d")
 
 @dataclass(frozen=True, eq=False)
 class _Cut:
-    """One cut: its constant angle and its angles (P,) in degrees, and its Cartesian field (3, P)."""
+    """One cut: its constant angle and its angles (P,) in degrees, its Cartesian field (3, P), and its rows."""
 
     constant: float
     theta: np.ndarray
     phi: np.ndarray
     vectors: np.ndarray
+    rows: np.ndarray
 
 
 def read(text: str) -> list[FarField]:
@@ -50,7 +52,8 @@ def read(text: str) -> list[FarField]:
 def _joined(cuts: list[_Cut]) -> FarField:
     theta = np.hstack([cut.theta for cut in cuts])
     phi = np.hstack([cut.phi for cut in cuts])
-    return FarField(theta, phi, np.hstack([cut.vectors for cut in cuts]))
+    missing = marked_numbers(np.vstack([cut.rows[:, :4] for cut in cuts]))
+    return FarField(theta, phi, np.hstack([cut.vectors for cut in cuts]), missing=missing)
 
 
 def _read_cuts(lines: Lines) -> Iterator[_Cut]:
@@ -74,8 +77,12 @@ def _read_cut(lines: Lines) -> _Cut:
         raise FormatError(
             f"line {number}: is not a spherical cut with ICOMP 1 to 3, ICUT 1 or 2, NCOMP 2 or 3; export such cuts"
         )
-    first, second, *radial = complex_columns(lines.rows(int(count), 2 * int(component_count)))
-    if radial and np.abs(radial).max() > _MOST_RADIAL * np.abs([first, second]).max():
+    rows = lines.rows(int(count), 2 * int(component_count))
+    first, second, *radial = complex_columns(rows)
+    if (
+        radial
+        and np.abs(radial[0][~marked_numbers(rows)]).max(initial=0) > _MOST_RADIAL * np.abs([first, second]).max()
+    ):
         raise FormatError(f"line {number}: holds a near field (it has a radial part); export the far field")
 
     varied = start + step * np.arange(count)
@@ -84,7 +91,7 @@ def _read_cut(lines: Lines) -> _Cut:
     if basis == CIRCULAR:  # GRASP forms its circular components from the Ludwig-3 ones.
         first, second = from_circular(first, second)
     vectors = vectors_of(theta, phi, first, second, "spherical" if basis == THETA_PHI else "ludwig3")
-    return _Cut(constant, theta, phi, vectors)
+    return _Cut(constant, theta, phi, vectors, rows)
 
 
 def format_rows(components: np.ndarray) -> str:

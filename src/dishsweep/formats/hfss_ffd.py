@@ -12,6 +12,7 @@ A file of one block may leave out the two lines about frequency.
 import numpy as np
 
 from dishsweep.formats.far_field import FarField, complex_columns, vectors_of
+from dishsweep.formats.missing_samples import marked_numbers
 from dishsweep.formats.text import FormatError, Lines
 
 
@@ -28,11 +29,13 @@ def read(text: str) -> list[FarField]:
     for _ in range(block_count):
         frequency = _labelled_number(lines, "frequency")
         # The rows are read first, so that a count that is far too large is refused before its grid is built.
-        e_theta, e_phi = complex_columns(lines.rows(int(counts.prod()), 4))
+        rows = lines.rows(int(counts.prod()), 4)
+        e_theta, e_phi = complex_columns(rows)
         thetas, phis = (np.linspace(first, last, int(count)) for first, last, count in ranges)
         theta = np.repeat(thetas, len(phis))
         phi = np.tile(phis, len(thetas))
-        fields.append(FarField(theta, phi, vectors_of(theta, phi, e_theta, e_phi, "spherical"), frequency, unit="volt"))
+        vectors = vectors_of(theta, phi, e_theta, e_phi, "spherical")
+        fields.append(FarField(theta, phi, vectors, frequency, missing=marked_numbers(rows), unit="volt"))
     if len(lines):
         raise FormatError(f"line {lines.number}: has more rows than its header counts; export it again")
     return fields

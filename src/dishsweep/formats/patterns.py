@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,18 +11,20 @@ import numpy as np
 from dishsweep.formats import cst_ffs, cst_text, feko_ffe, field_table, grasp_cut, grasp_sph, hfss_ffd
 from dishsweep.formats.element_list import is_element_list
 from dishsweep.formats.far_field import FarField
+from dishsweep.formats.missing_samples import with_blank_rows_marked, without_missing
 from dishsweep.formats.text import FormatError, naming, read_text
 from dishsweep.optics.radiation.solver import SOLVER_VERSION
 
 MOST_BYTES = 250_000_000  # the largest pattern file that is read
 SAME_FREQUENCY = 1e-4  # Two frequencies count as one if they differ by less than this fraction.
+_TABLE_ENDINGS = (".txt", ".csv", ".tsv", ".dat", ".tab")
 
 
-def _read_table(text: str) -> list[FarField]:
+def _read_table(text: str, earlier: bool = False) -> list[FarField]:
     """Read a file whose ending does not name its format: CST's text export, or a plain table."""
     if is_element_list(text):
         raise FormatError("is HFSS's list of elements, not a pattern; give it as `paths`, or as the array's `file`")
-    return cst_text.read(text) if cst_text.recognizes(text) else field_table.read(text)
+    return cst_text.read(text, earlier) if cst_text.recognizes(text) else field_table.read(text, earlier)
 
 
 READERS: dict[str, Callable[[str], list[FarField]]] = {
@@ -30,7 +33,12 @@ READERS: dict[str, Callable[[str], list[FarField]]] = {
     ".ffs": cst_ffs.read,
     ".ffd": hfss_ffd.read,
     ".ffe": feko_ffe.read,
-    **dict.fromkeys([".txt", ".csv", ".tsv", ".dat", ".tab"], _read_table),
+    **dict.fromkeys(_TABLE_ENDINGS, _read_table),
+}
+# Solver versions 1 and 2 followed fewer scales of a heading, and took markers of missing data for measurements.
+_EARLIER_READERS = READERS | {
+    ".ffe": partial(feko_ffe.read, earlier=True),
+    **dict.fromkeys(_TABLE_ENDINGS, partial(_read_table, earlier=True)),
 }
 
 # For the endings of formats that are not read: what such a file is, and what to export in its place.
@@ -60,7 +68,10 @@ def read_far_fields(path: Path, solver: int = SOLVER_VERSION) -> list[FarField]:
         if ending not in READERS:
             raise FormatError(_why_not_read(ending))
         with np.errstate(all="ignore"):  # a number out of range is refused once the field is known
-            return READERS[ending](read_text(path, MOST_BYTES))
+            text = read_text(path, MOST_BYTES)
+            if solver < 3:
+                return [replace(field, missing=None) for field in _EARLIER_READERS[ending](text)]
+            return [with_blank_rows_marked(field) for field in READERS[ending](text)]
 
 
 def _why_not_read(ending: str) -> str:
@@ -79,7 +90,7 @@ def choose_block(
     labels: list[float] | None,
     port: tuple[int, int] = (0, 1),
 ) -> FarField:
-    """Return the block of a file that serves `frequency`, in Hz.
+    """Return the block of a file that serves `frequency`, in Hz, without the samples that it marks as missing.
 
     block: the block to take whatever its frequency, counted from 1.
     labels: the frequency of each block, in Hz, in place of what the file states.
@@ -95,7 +106,7 @@ def choose_block(
     if block is not None:
         if block > len(fields):
             raise FormatError(f"has {len(fields)} block(s), so there is no frequency_block {block}; choose a lower one")
-        return fields[block - 1]
+        return without_missing(fields[block - 1])
 
     stated = sorted({field.frequency for field in fields if field.frequency is not None})
     matches = fields
@@ -103,9 +114,9 @@ def choose_block(
         matches = [field for field in fields if abs((field.frequency or 0) / frequency - 1) < SAME_FREQUENCY]
     port_index, port_count = port
     if len(matches) == 1:
-        return matches[0]
+        return without_missing(matches[0])
     if len(matches) == port_count:
-        return matches[port_index]
+        return without_missing(matches[port_index])
 
     if not stated:
         raise FormatError(

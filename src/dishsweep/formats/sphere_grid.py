@@ -4,16 +4,12 @@ import numpy as np
 
 from dishsweep.formats.text import FormatError
 from dishsweep.optics.elements.tabulated import SphereSamples
-from dishsweep.optics.fields import harmonics
-from dishsweep.optics.fields.directions import direction, spherical_axes
+from dishsweep.optics.fields.directions import spherical_axes
 from dishsweep.optics.fields.waves import level_db
 from dishsweep.optics.power.radiated import gain_of
 
 _SAME_DEG = 2e-3  # Files round their angles, so two angles this close count as one.
 _FIRST_ORDER_DB = -30.0  # The most by which a first-order series in φ may miss the samples, relative to their peak.
-# These two limits keep the fit of scattered samples small.
-_MOST_FITTED_DEGREE = 36
-_MOST_FITTED_SAMPLES = 8000
 
 
 def arrange_on_sphere(theta: np.ndarray, phi: np.ndarray, vectors: np.ndarray) -> SphereSamples:
@@ -31,7 +27,7 @@ def _distinct_angles(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return distinct, np.searchsorted(distinct, angles, side="right") - 1
 
 
-def _in_standard_ranges(theta: np.ndarray, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def in_standard_ranges(theta: np.ndarray, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the same directions with θ in [0°, 180°] and φ in [0°, 360°). A θ close to a pole is put on it."""
     theta = (theta + 180) % 360 - 180
     phi = np.where(theta < 0, phi + 180, phi)
@@ -44,7 +40,7 @@ def _in_standard_ranges(theta: np.ndarray, phi: np.ndarray) -> tuple[np.ndarray,
 
 def _tabulate(theta: np.ndarray, phi: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the distinct θ and φ in degrees, and the field (3, θ, φ) on them. A repeated direction counts once."""
-    theta, phi = _in_standard_ranges(theta, phi)
+    theta, phi = in_standard_ranges(theta, phi)
     thetas, row = _distinct_angles(theta)
     if len(thetas) < 4:
         raise FormatError(f"does not cover the dish: it has only {len(thetas)} value(s) of θ; export finer cuts")
@@ -128,30 +124,3 @@ def _refuse_jump_at_pole(samples: SphereSamples) -> None:
             "jumps from one side of θ = 0° to the other: it is sampled too coarsely, or its components change "
             "sign with θ; export it finely, with θ from 0° to 180°"
         )
-
-
-def fit_scattered(theta: np.ndarray, phi: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Fit spherical harmonics to Cartesian fields (3, P) that are scattered over the whole sphere.
-
-    Return θ, φ and the fitted field (3, samples) in steps of 1° by 2°. All the angles are in degrees.
-    """
-    # A fit to degree L has (L + 1)² unknowns. It is given at least 2.5 samples for each of them.
-    degree = min(int(np.sqrt(len(theta) / 2.5)) - 1, _MOST_FITTED_DEGREE)
-    stride = len(theta) // _MOST_FITTED_SAMPLES + 1
-    directions = direction(np.radians(theta[::stride]), np.radians(phi[::stride]))
-    samples = vectors[:, ::stride]
-
-    matrix = np.vstack([np.vstack([cosines, sines[1:]]) for cosines, sines in harmonics.by_degree(directions, degree)])
-    normal_matrix = matrix @ matrix.T
-    eigenvalues = np.linalg.eigvalsh(normal_matrix)
-    if eigenvalues[0] < 1e-4 * eigenvalues[-1]:  # the samples leave a part of the sphere undetermined
-        raise FormatError(
-            "is neither on a grid of θ and φ nor spread over the whole sphere; export it with fixed steps"
-        )
-    coefficients = np.linalg.solve(normal_matrix, matrix @ samples.T).T
-    if np.linalg.norm(coefficients @ matrix - samples) > 0.01 * np.linalg.norm(samples):
-        raise FormatError("has too few scattered samples for its detail; export more, or a grid of θ and φ")
-
-    thetas, phis = np.linspace(0, 180, 181), np.arange(0.0, 360, 2)
-    fields = harmonics.on_rings(coefficients, np.radians(thetas), np.radians(phis)).reshape(3, -1)
-    return np.repeat(thetas, len(phis)), np.tile(phis, len(thetas)), fields
