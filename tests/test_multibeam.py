@@ -159,7 +159,7 @@ def test_a_survey_of_a_file_of_beams(tmp_path, capsys):
         ({}, "theta_deg,phi_deg\n2,0\n1,0\n-2,180\n", "b.csv: line 4 repeats the direction of line 2"),
         ({}, "name,x_deg,y_deg\na,2,0\na,1,0\n", "repeats the name 'a'"),
         ({}, "theta_deg,phi_deg\n2,0\n40,0\n", "beam 1, which reaches 40°, is outside the field of view"),
-        ({}, "theta_rad,phi_rad\n0.1,0\n", "give angles in degrees"),
+        ({}, "theta_mm,phi_mm\n0.1,0\n", "give angles in degrees"),
         ({}, "theta,phi\n200,0\n", "line 2: theta_deg"),
         ({"multibeam": {"colours": 3}}, "theta,phi\n2,0\n1,0\n", "give each a colour"),
         ({"multibeam": {}}, "theta,phi\n2,0\n", "give it a radius_deg"),

@@ -15,6 +15,7 @@ from dishsweep.design.design import Design
 from dishsweep.design.job_size import JobSize, size
 from dishsweep.design.pattern_checks import pattern_facts
 from dishsweep.design.port_checks import power_facts
+from dishsweep.design.sheet_notes import sheet_warnings
 from dishsweep.design.study import Study, words
 from dishsweep.design.sweep import Plane
 from dishsweep.optics.antenna import Antenna
@@ -37,7 +38,12 @@ def describe(study: Study, job_size: JobSize, all_positions: bool) -> Iterator[s
         yield ""
         job_size = JobSize.of(design)
     yield from _aligned(_design(design, job_size, all_positions))
-    for text in [*design_warnings(design), *study.skipped, *study_noise_warnings(study)]:
+    for text in [
+        *design_warnings(design),
+        *study.skipped,
+        *study_noise_warnings(study),
+        *sheet_warnings(study.designs),
+    ]:
         yield f"Warning: {text}"
 
 

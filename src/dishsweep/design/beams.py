@@ -30,12 +30,19 @@ _PLACE_DECIMALS = 7  # The angles of a place on the ground are rounded, so that 
 _ROUNDING = 1e-9  # A corner this close to a cutting line lies on the line.
 
 
-def inlined(config: BeamsConfig, folder: Path) -> BeamsConfig:
+def inlined(config: BeamsConfig, folder: Path, are_on_at_once: bool) -> BeamsConfig:
     """Return a copy of the config that lists the file's beams in place of the file's name."""
     if config.file is None:
         return config
     path = folder / config.file
-    rows = read_beams(path)
+    given = read_beams(path)
+    if are_on_at_once and given.lookalikes:
+        meanings = " and ".join(f"{heading} may mean {key}" for heading, key in given.lookalikes.items())
+        raise DishsweepError(
+            f"{path}: has columns that would change the results of multibeam, but are not read: {meanings}; "
+            "give each that heading and its values, or remove it"
+        )
+    rows = given.rows
     if len(rows) > MOST_BEAMS:
         raise DishsweepError(f"{path}: has {len(rows):,} beams, and the limit is {MOST_BEAMS:,}; use fewer beams")
     listed = []
@@ -44,7 +51,7 @@ def inlined(config: BeamsConfig, folder: Path) -> BeamsConfig:
             listed.append(BeamConfig.model_validate(row))
         except ValidationError as error:
             details = error.errors()[0]
-            column = details["loc"][0]
+            column = details["loc"][0] if details["loc"] else "beam"
             problem = details["msg"].lower().removeprefix("value error, ")
             raise DishsweepError(f"{path}: line {line}: {column}: {problem}") from None
     repeat = _first_repeat(listed, [f"line {line}" for line in rows])

@@ -36,6 +36,7 @@ class Design:
 
     def __init__(self, config: Config, folder: Path, source: Source, solver: int | None = None) -> None:
         self.for_goal = [index for index, method in enumerate(config.synthesis) if method.method == "for_goal"]
+        self.given_config = config  # It still names the files of positions, beams and weights.
         config = spelled_out(config, folder, source)
         self.config = config
         self.folder = folder

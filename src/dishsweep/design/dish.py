@@ -1,27 +1,41 @@
 """This module builds the dish that a config describes, and fits a smooth surface to its measured map."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from dishsweep.config.reflector import ReflectorConfig
+from dishsweep.design.map_gaps import ADD_POINTS, find_gaps, fit_across
+from dishsweep.errors import DishsweepError
+from dishsweep.formats.missing import is_outlying_marker
 from dishsweep.formats.quantities import SPEED_OF_LIGHT
-from dishsweep.formats.surface_map import MOST_BYTES, read_surface_map
+from dishsweep.formats.surface_map import MOST_BYTES, SurfaceMap, read_as_solver_2, read_surface_map
 from dishsweep.formats.text import FormatError, check_size, naming
 from dishsweep.optics import Distortion, Paraboloid
-from dishsweep.optics.dish.distortion import HIGHEST_DEGREE, fit, highest_degree
+from dishsweep.optics.dish.distortion import HIGHEST_DEGREE, Fit, best_fit, highest_degree, trial_fits
 
 # These limits on a map are chosen.
-_FEWEST_POINTS = 30  # A map needs this many points within the rim.
 _ROUGHEST = 0.02  # A fit may leave this many wavelengths rms, which cost about 0.25 dB of gain.
-_WIDEST_GAP = 2.0  # No place on the dish may be more than this many spacings from the nearest point of the map.
-_HARMLESS_GAP = 0.04  # A gap of up to this fraction of the dish's radius is allowed, however fine the map is.
+_SMALL_GAPS = 0.03  # Gaps that take less than this share of the dish, such as a blocked centre, need no note.
+_SAME_PARABOLOID = 0.02  # A column z may differ from the dish by this many wavelengths rms.
 
-# Gaps are looked for at probes on this many rings, from the centre to the rim.
-_PROBE_RINGS = 60
-_PROBES_PER_RING = 240
+
+@dataclass(frozen=True)
+class _MapFile:
+    """This says how a map is read. `modified_ns` is the file's time, which makes the caches notice a change."""
+
+    path: Path
+    modified_ns: int
+    unit: str | None
+    frequency: float
+    is_for_old_solver: bool
+
+    @classmethod
+    def of(cls, path: Path, unit: str | None, frequency: float, is_for_old_solver: bool = False) -> "_MapFile":
+        check_size(path, MOST_BYTES)
+        return cls(path, path.stat().st_mtime_ns, unit, frequency, is_for_old_solver)
 
 
 def build_dish(config: ReflectorConfig, frequency: float, folder: Path, solver: int) -> Paraboloid:
@@ -45,43 +59,100 @@ def build_dish(config: ReflectorConfig, frequency: float, folder: Path, solver: 
     if distortion is None:
         return dish
     if distortion.file is not None:
-        return _with_map(dish, folder / distortion.file, distortion.unit, frequency)
+        file = _MapFile.of(folder / distortion.file, distortion.unit, frequency, is_for_old_solver=solver < 3)
+        return _with_map(dish, file)
     terms = tuple((term.n, term.m, term.amplitude.wavelengths(frequency)) for term in distortion.zernike or ())
     return replace(dish, distortion=Distortion(terms))
 
 
-def _with_map(dish: Paraboloid, path: Path, unit: str | None, frequency: float) -> Paraboloid:
+def map_notes(dish: Paraboloid, path: Path, unit: str | None, frequency: float) -> list[str]:
+    """Return what the user should know of the map of a dish at `frequency` (Hz). Each note follows the file's name."""
+    file = _MapFile.of(path, unit, frequency)
+    surface = _read(file)
+    notes = list(surface.notes)
+    mismatch = _mismatch_of_z(surface, dish.focal_length)
+    if mismatch > _SAME_PARABOLOID:
+        notes.append(
+            f"has a column z that differs from the config's paraboloid by {mismatch:.2g} λ rms. It is passed over. "
+            "Check that the map is of this dish, with x and y measured from the paraboloid's axis."
+        )
+    _, notes_on_gaps = _fitted(_outline(dish, surface), file)
+    return notes + notes_on_gaps
+
+
+def _with_map(dish: Paraboloid, file: _MapFile) -> Paraboloid:
     """Return the dish bent as a map says. What the smooth fit leaves is added to the dish's random error."""
-    check_size(path, MOST_BYTES)
-    # The fit depends only on the rim, so dishes of different focal lengths share one cached fit.
-    outline = Paraboloid(dish.diameter, 1.0, dish.offset, rim=dish.rim, width_y=dish.width_y)
-    distortion, residual = _fitted(outline, path, path.stat().st_mtime_ns, unit, frequency)
+    surface = _read(file)
+    if _mismatch_of_z(surface, -dish.focal_length) < _mismatch_of_z(surface, dish.focal_length) / 2:
+        raise DishsweepError(
+            f"{file.path}: its z falls toward the rim, so its dz may have the opposite sign too; "
+            "give both along the axis from the vertex toward the focus"
+        )
+    best, _ = _fitted(_outline(dish, surface), file)
+    residual = best.rms if best.rms > 1e-6 else 0.0  # Less than this is only rounding error.
     # An error in z is larger than the error along the normal by √(1 + slope²). The slope is r / 2f.
     z_per_normal = np.sqrt(1 + (dish.offset**2 + dish.radius**2 / 2) / (2 * dish.focal_length) ** 2)
     surface_rms = float(np.hypot(dish.surface_rms, residual / z_per_normal))
-    return replace(dish, distortion=distortion, surface_rms=surface_rms)
+    return replace(dish, distortion=best.distortion, surface_rms=surface_rms)
 
 
 @lru_cache(maxsize=4)
-def _fitted(
-    dish: Paraboloid, path: Path, modified_ns: int, unit: str | None, frequency: float
-) -> tuple[Distortion, float]:
-    """Return the polynomials that fit a map, and the rms in z that they leave, in wavelengths.
+def _read(file: _MapFile) -> SurfaceMap:
+    read = read_as_solver_2 if file.is_for_old_solver else read_surface_map
+    return read(file.path, file.unit, file.frequency)
 
-    `modified_ns` is the file's time. It only makes the cache notice that the file has changed.
+
+def _outline(dish: Paraboloid, surface: SurfaceMap) -> Paraboloid:
+    """Return what a fit needs of a dish. Unless the points move sideways, all focal lengths share one cached fit."""
+    focal_length = 1.0 if surface.sideways is None else dish.focal_length
+    return Paraboloid(dish.diameter, focal_length, dish.offset, rim=dish.rim, width_y=dish.width_y)
+
+
+def _mismatch_of_z(surface: SurfaceMap, focal_length: float) -> float:
+    """Return the rms by which a map's z, with or without its dz, differs from a paraboloid. It is 0 if there is no z.
+
+    The origin of z does not matter.
     """
-    x, y, heights = read_surface_map(path, unit, frequency)
+    if surface.z is None:
+        return 0.0
+    is_given = np.isfinite(surface.z) & ~is_outlying_marker(surface.z)
+    if not is_given.any():
+        return 0.0
+    above_paraboloid = surface.z - (surface.x**2 + surface.y**2) / (4 * focal_length)
+    _, _, departures = surface.departures(focal_length)
+    return float(min(above_paraboloid[is_given].std(), (above_paraboloid - departures)[is_given].std()))
+
+
+@lru_cache(maxsize=4)
+def _fitted(dish: Paraboloid, file: _MapFile) -> tuple[Fit, list[str]]:
+    """Return the polynomials that fit a map, and notes on the gaps that they bridge."""
+    x, y, heights = _read(file).departures(dish.focal_length)
     places = np.array([2 * (x - dish.offset) / dish.widths[0], 2 * y / dish.widths[1]])  # The rim is at ±1.
     is_rectangle = dish.rim == "rectangle"
     radii = np.abs(places).max(axis=0) if is_rectangle else np.hypot(*places)
     inside = radii <= 1 + 1e-6
-    with naming(path):
-        _refuse_uncovered(dish, places[:, inside], wavelength_mm=1e3 * SPEED_OF_LIGHT / frequency)
-        distortion, residual = fit(places[0, inside], places[1, inside], heights[inside], is_rectangle)
-        _refuse_poor_fit(residual, point_count=int(inside.sum()))
-    if residual <= 1e-6:  # This is only rounding error.
-        return distortion, 0.0
-    return distortion, residual
+    places = places[:, inside]
+    heights = heights[inside]
+    with naming(file.path):
+        gaps = find_gaps(dish, places, wavelength_mm=1e3 * SPEED_OF_LIGHT / file.frequency)
+        trials = trial_fits(places[0], places[1], heights, is_rectangle)
+        best = best_fit(trials)
+        _refuse_poor_fit(best.rms, point_count=len(heights))
+        if gaps is None or file.is_for_old_solver:
+            return best, []
+        trusted = fit_across(gaps, trials)
+        if trusted is None:
+            doubt = f"has a gap: {gaps.where}, and the points around it do not settle its shape; {ADD_POINTS}"
+            if not gaps.narrow:
+                raise FormatError(doubt)
+            return best, [f"{doubt}."]
+    if gaps.share <= _SMALL_GAPS:
+        return trusted, []
+    note = (
+        f"has {gaps.where}. The fit continues the surface smoothly across such gaps, which take at least "
+        f"{100 * gaps.share:.0f} % of the dish. A dent within a gap is not seen."
+    )
+    return trusted, [note]
 
 
 def _refuse_poor_fit(residual: float, point_count: int) -> None:
@@ -91,33 +162,3 @@ def _refuse_poor_fit(residual: float, point_count: int) -> None:
             raise FormatError(f"is too coarse for its detail: {misfit}; give more points, and check the unit of dz")
         fix = "check the unit of dz, or smooth the map and give the rms that you removed as surface_rms"
         raise FormatError(f"is too rough: {misfit}; {fix}")
-
-
-def _refuse_uncovered(dish: Paraboloid, places: np.ndarray, wavelength_mm: float) -> None:
-    """Refuse a map that leaves part of the dish without points. `places` (2, n) are scaled so that the rim is at ±1."""
-    from scipy.spatial import KDTree
-
-    fix = "check its units, and that x and y are measured from the paraboloid's axis"
-    points = np.unique(places.T.round(9), axis=0)
-    if len(points) < _FEWEST_POINTS:
-        problem = f"is too coarse: it has {len(points)} points within the rim, and needs {_FEWEST_POINTS}"
-        raise FormatError(f"{problem}; {fix}")
-    tree = KDTree(points)
-    unit_dish = replace(dish, diameter=2.0, offset=0.0, width_y=2.0 if dish.width_y else None)
-
-    # On a grid, the distance to a point's fourth neighbour is the spacing. For scattered points it is longer, so they
-    # are allowed wider gaps. The nearest of the five points that the tree finds is the point itself.
-    to_fourth_neighbour = tree.query(points, 5)[0][:, -1]
-    even_spacing = np.sqrt(unit_dish.area / len(points))
-    spacing = max(float(np.quantile(to_fourth_neighbour, 0.9)), 0.5 * even_spacing)
-
-    probes = unit_dish.ring(np.linspace(0, 1, _PROBE_RINGS), _PROBES_PER_RING)[:2].reshape(2, -1).T
-    gaps = tree.query(probes)[0]
-    if gaps.max() <= max(_WIDEST_GAP * spacing, _HARMLESS_GAP):
-        return
-    x_mm, y_mm = (probes[gaps.argmax()] * dish.widths / 2 + [dish.offset, 0]) * wavelength_mm
-    where = f"no point near x = {x_mm:.0f} mm, y = {y_mm:.0f} mm"
-    uncovered_share_of_rim = np.mean(gaps[-_PROBES_PER_RING:] > _WIDEST_GAP * spacing)
-    if uncovered_share_of_rim > 0.25:
-        raise FormatError(f"is smaller than the rim: it has {where}; {fix}")
-    raise FormatError(f"has a gap: {where}; add points there, with heights estimated from the surface around the gap")

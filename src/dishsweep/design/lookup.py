@@ -3,12 +3,14 @@
 If it is not there, a ValueError lists those that are. The caller puts the survey's name before the message.
 """
 
+import warnings
 from collections.abc import Iterable
 
 import numpy as np
 
 from dishsweep.design.beams import BeamList
 from dishsweep.design.sweep import Sweep
+from dishsweep.errors import DishsweepWarning
 
 _MOST_LISTED = 30  # A message lists no more values than this.
 _SAME_DIRECTION_DEG = 1e-4  # A direction this close to a beam's means that beam.
@@ -60,8 +62,20 @@ def _beam_called(beams: BeamList, beam: int | str) -> int:
         return beams.names.index(beam)
     for number in range(len(beams.names)):
         if str(number) == str(beam):
+            _warn_if_numbered_otherwise(beams, number)
             return number
     raise _no_such_beam(beams, repr(beam))
+
+
+def _warn_if_numbered_otherwise(beams: BeamList, number: int) -> None:
+    """Warn if a beam is chosen by its place in a list whose names are numbers too, and its name is another number."""
+    name = beams.names[number]
+    if name != str(number) and all(other.isdecimal() for other in beams.names):
+        text = (
+            f"Counted from 0, beam {number} is the one that its list calls {name}. "
+            f"To use the list's own numbers, give one as text, such as {name!r}."
+        )
+        warnings.warn(text, DishsweepWarning, stacklevel=2)
 
 
 def _beam_toward(beams: BeamList, theta_deg: float, phi_deg: float) -> int:

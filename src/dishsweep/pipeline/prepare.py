@@ -13,6 +13,7 @@ from dishsweep.cluster.tasks import Runner
 from dishsweep.design.design import Design
 from dishsweep.design.job_size import refuse_too_large
 from dishsweep.design.keys import digest
+from dishsweep.design.sheet_notes import sheet_warnings
 from dishsweep.design.study import Study
 from dishsweep.errors import DishsweepError
 from dishsweep.pipeline.inventory import Inventory, files_of
@@ -30,6 +31,7 @@ def plan_of(study: Study, folder: ResultsFolder) -> Plan:
     methods = method_jobs(first)
     figures = figure_names(first, bool(study.varied))
     warnings = [*study.skipped, *study_noise_warnings(study)] if study.varied else design_warnings(first)
+    warnings += sheet_warnings(study.designs)
     keys = {"basis": digest([store.name for store in _planes(study.designs, folder)])}
     for job, method in methods.items():
         keys[job] = digest([file.name for file in _batches(study.designs, method, folder)])

@@ -147,11 +147,33 @@ def highest_degree(count: int) -> int:
     return int(min(3.2 * count**0.25, 0.7 * count**0.5, HIGHEST_DEGREE))
 
 
-def fit(x: np.ndarray, y: np.ndarray, heights: np.ndarray, legendre: bool) -> tuple[Distortion, float]:
-    """Return the distortion that fits the heights (P,) at (x, y), and the rms that it leaves, in wavelengths.
+@dataclass(frozen=True)
+class Fit:
+    """A `distortion` fits some heights, and leaves `rms` wavelengths. The lower its `score`, the better it predicts."""
+
+    distortion: Distortion
+    rms: float
+    score: float
+
+    @property
+    def is_exact(self) -> bool:
+        """Return whether the fit leaves only rounding error."""
+        return self.rms < _EXACT_RMS
+
+
+def best_fit(trials: list[Fit]) -> Fit:
+    """Return the best of the fits to one set of samples.
 
     The degree is chosen by generalized cross-validation: it is the one that would best predict a sample that was left
     out of the fit. So the fit follows the bend and not the noise.
+    """
+    return min(trials, key=lambda trial: trial.score)
+
+
+def trial_fits(x: np.ndarray, y: np.ndarray, heights: np.ndarray, legendre: bool) -> list[Fit]:
+    """Return fits of rising degree to the heights (P,) at (x, y), in wavelengths.
+
+    The last has the highest degree that the samples determine, or is the first that is exact.
     """
     highest = highest_degree(len(x))
     degrees = [degree for degree in _TRIAL_DEGREES if degree < highest] + [highest]
@@ -160,12 +182,10 @@ def fit(x: np.ndarray, y: np.ndarray, heights: np.ndarray, legendre: bool) -> tu
         distortion = _least_squares(_orders_up_to(degree, legendre), x, y, heights, legendre)
         degrees_of_freedom = len(x) - len(distortion.terms)
         rms = float(np.linalg.norm(distortion.height(x, y) - heights) / np.sqrt(degrees_of_freedom))
-        score = rms / np.sqrt(degrees_of_freedom)
-        trials.append((score, distortion, rms))
-        if rms < _EXACT_RMS:
+        trials.append(Fit(distortion, rms, score=rms / np.sqrt(degrees_of_freedom)))
+        if trials[-1].is_exact:
             break
-    _, distortion, rms = min(trials, key=lambda trial: trial[0])
-    return distortion, rms
+    return trials
 
 
 def _orders_up_to(degree: int, legendre: bool) -> Orders:
