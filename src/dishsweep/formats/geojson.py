@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dishsweep.formats.text import FormatError, naming, read_text
+from dishsweep.formats.text import UNDECODED, FormatError, naming, read_text
 
 if TYPE_CHECKING:
     from pyproj import Transformer
@@ -69,6 +69,8 @@ def _documents(text: str) -> Iterator[Any]:
         except json.JSONDecodeError as error:
             if error.pos >= len(text.rstrip()):
                 raise FormatError("ends too early; copy or export it again") from None
+            if UNDECODED in text[max(error.pos - 200, 0) : error.pos + 1]:
+                raise FormatError(f"line {error.lineno}: has text in an unknown encoding; save it as UTF-8") from None
             raise FormatError(f"line {error.lineno}, column {error.colno}: is not JSON; {_SAVE_AS}") from None
         except RecursionError:
             raise FormatError(f"is nested too deeply; {_SAVE_AS}") from None

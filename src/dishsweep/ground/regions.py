@@ -76,7 +76,18 @@ def _region(path: Path, version: tuple[int, int], orbit: Orbit, may_be_hidden: b
         raise DishsweepError(f"{path}: its polygons enclose no area; draw the region again")
     west, north, east, south = in_sky.bounds
     simpler = in_sky.simplify(_DETAIL * np.hypot(east - west, south - north))
-    return GroundRegion(Coverage.of(simpler), areas.passed_over, orbit.looks_swapped(*outlines.T))
+    return GroundRegion(Coverage.of(_without_empty_holes(simpler)), areas.passed_over, orbit.looks_swapped(*outlines.T))
+
+
+def _without_empty_holes(shape: "Geometry") -> "Geometry":
+    """Return a shape's polygons without the holes that rounding has shrunk to a point or a line."""
+    import shapely
+
+    polygons = []
+    for polygon in polygons_in(shape):
+        holes = [ring for ring in polygon.interiors if len(set(ring.coords)) >= 3]
+        polygons.append(shapely.Polygon(polygon.exterior, holes))
+    return shapely.MultiPolygon(polygons)
 
 
 def _mapped(shape: "Geometry", function: Callable[[np.ndarray], np.ndarray]) -> "Geometry":
