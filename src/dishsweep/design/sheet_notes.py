@@ -52,10 +52,8 @@ def _other_positions_notes(given: GivenWeights, design: Design) -> list[str]:
     if given.positions is None:
         return []
     stated = np.array([[design.antennas.wavelengths(length) for length in point] for point in given.positions])
-    readings = [stated]
-    if getattr(design.config.feed.array, "frame", None) == "feed":
-        readings.append(stated * [1, -1])
-    if any(np.abs(reading - design.antennas.positions).max() <= _SAME_PLACE for reading in readings):
+    as_given = design.config.feed.array.as_given(design.config.frequency)
+    if any(np.abs(stated - positions).max() <= _SAME_PLACE for positions in (design.antennas.positions, as_given)):
         return []
     return [
         "has x and y that are not the positions of the array's elements. They are passed over, and the weights go to "
