@@ -144,7 +144,7 @@ def test_a_survey_of_a_file_of_beams(tmp_path, capsys):
     np.testing.assert_allclose(data.amplifier_load.max("element"), 1)
     assert data.amplifier_load.sel(synthesis="shared_power").min() > 0.99
     assert survey.beam(beam="7").theta_deg == 0 and survey.beam(beam=1).name == survey.beam(None, None, 3.5, 180).name
-    assert "highest shared EIRP" in survey.verdict.reason() and 'id="beams"' in render(survey)
+    assert "highest edge EIRP" in survey.verdict.reason() and 'id="beams"' in render(survey)
     assert survey.synthesize({"method": "max_gain"}, theta_deg=1).status == "ok"
     assert runs.command("archive", tmp_path / "out", tmp_path / "a.zip") == 0
     assert runs.command("export", tmp_path / "a.zip", tmp_path / "w.csv", "--beam", "München") == 0

@@ -86,8 +86,10 @@ def test_the_explorer_shows_the_numbers_of_the_table(tmp_path, show):
                 getattr(row, name), abs=0.0051, nan_ok=True
             )
         beam = survey.beam(row.synthesis, row.defocus_wl, row.scan_theta_deg, row.scan_phi_deg, row.frequency_hz)
-        drawn = np.array(page.evaluate("document.getElementById('cuts').data.slice(0, 2).map(t => t.y)"), float)
-        np.testing.assert_allclose(drawn, np.array(survey.stored_cuts(beam))[:2, 0], atol=0.006)
+        names, curves = zip(*page.evaluate("document.getElementById('cuts').data.map(t => [t.name, t.y])"), strict=True)
+        assert "target" not in names  # only least squares has one
+        drawn = np.array(curves[:2], float)
+        np.testing.assert_allclose(drawn, np.array(survey.stored_cuts(beam))[1:3, 0], atol=0.006)
         if beam.weights is not None:
             levels = page.evaluate("document.getElementById('amplitude').data[1].marker.color")
             np.testing.assert_allclose(

@@ -109,7 +109,7 @@ def contour_figure(survey: StoredSurvey, beam: StoredBeam, heading: str = "") ->
 
     handles = []
     if beam.weights is None:
-        axes.set_title("This beam has no weights, so it has no contours")
+        axes.text(0.5, 0.9, "This beam has no weights, so it has no contours.", ha="center", transform=axes.transAxes)
         width = 1 / min(survey.design.antennas.reflector(beam.frequency_hz).widths)
         framed = _coordinates(directions_of(np.add.outer(served, width * 1j ** np.arange(4)).ravel()), orbit)
     else:
