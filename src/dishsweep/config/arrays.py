@@ -156,7 +156,10 @@ class CustomConfig(LayoutConfig):
         """Return a copy that lists the file's positions in place of the file's name."""
         if self.file is None:
             return self
-        positions: list[tuple[Distance, Distance]] = read_positions(folder / self.file, self.unit)
+        return self.with_positions(read_positions(folder / self.file, self.unit))
+
+    def with_positions(self, positions: list[tuple[Distance, Distance]]) -> "CustomConfig":
+        """Return a copy that lists these positions, and names no file."""
         _refuse_too_many(len(positions))
         return self.model_copy(update={"positions": positions, "file": None, "unit": None})
 

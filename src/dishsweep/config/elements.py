@@ -126,7 +126,7 @@ class FileConfig(Section):
         Annotated[Annotated[str, Tag("<one>")] | Annotated[list[Files], Tag("<list>")], Discriminator(_shape)] | None
     ) = None
     """One embedded pattern file for each element, in the order of the positions. Give a list, a name with wildcards
-    such as `port_*.ffd`, or HFSS's list of elements. It takes the place of `path`.
+    such as `port_*.ffd`, or a solver's list of elements. It takes the place of `path`.
     """
     phase_reference: Annotated[Literal["element", "array"], Word] | None = None
     """The point to which each file's phase refers: its own `element`, or the origin of the `array`. It is required with
@@ -161,8 +161,12 @@ class FileConfig(Section):
     that do not state their level.
     """
     incident_power: Power | None = None
-    """The power that was incident on the port when each file was made, such as `1 W`. If you give it, the files' own
-    level is used, and their losses are included.
+    """The power that was incident on the port when each file was made, such as `1 W`. With it, the files' own level is
+    used, and their losses are included. By default it is the power that the files state, if they do.
+    """
+    power_file: Annotated[str, Field(min_length=1)] | None = None
+    """PyAEDT's metadata, which states the power that was incident on each port at each frequency. By default it is
+    the metadata that names the patterns.
     """
     near_field: bool = True
     """If true, each element lights the dish with the true near field of its pattern. If false, it radiates a spherical
@@ -173,6 +177,8 @@ class FileConfig(Section):
     def _one_way(self) -> Self:
         if self.path and self.paths:
             raise ValueError("give either path, or paths with a file for each element")
+        if self.path and self.power_file:
+            raise ValueError("power_file needs a file for each element; give paths, or use incident_power")
         if self.path and self.phase_reference == "array":
             raise ValueError("`phase_reference: array` needs a file for each element; give paths, or use phase_centre")
         if self.phase_reference == "array" and self.rotation_deg:

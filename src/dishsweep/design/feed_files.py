@@ -1,84 +1,118 @@
-"""This module spells out the files of a feed: it lists the positions, and names the pattern file of each port."""
+"""This module spells out the files of a feed: it lists the positions, and names the pattern file of each port.
+
+A solver's list of the array may also give the ports' drive, the Touchstone file, and the order of that file's ports.
+"""
 
 import glob
 import os
 import re
 from pathlib import Path
+from typing import Any
 
 from dishsweep.config.arrays import CustomConfig
 from dishsweep.config.elements import FileConfig
 from dishsweep.config.models import FeedConfig
 from dishsweep.config.source import Source
-from dishsweep.formats.element_list import is_element_list, read_rows
-from dishsweep.formats.positions import MOST_BYTES
-from dishsweep.formats.text import naming, read_text
+from dishsweep.formats import pyaedt
+from dishsweep.formats.array_export import ArrayExport, read_export
+from dishsweep.formats.touchstone import read_port_names
 
 
 def spelled_out_feed(feed: FeedConfig, frequency: float, folder: Path, source: Source) -> FeedConfig:
+    """Return a copy of the feed's config that states what its list of elements, and its wildcards, stand for."""
+    of_layout = export_of_layout(feed, folder)
     array = feed.array
-    element = feed.element
-    hfss_files = None
     if isinstance(array, CustomConfig):
-        if array.file:
-            hfss_files = _files_in_hfss_list(folder, array.file)
-        has_embedded_patterns = isinstance(element, FileConfig) and not element.path
-        if hfss_files is not None and has_embedded_patterns and "frame" not in array.model_fields_set:
-            # HFSS's list and its patterns share their axes.
-            array = array.model_copy(update={"frame": "feed"})
+        has_embedded_patterns = isinstance(feed.element, FileConfig) and not feed.element.path
         with source.naming(("feed", "array")):
-            array = array.inlined(folder)
-    if isinstance(element, FileConfig):
+            array = _spelled_out_array(array, folder, of_layout, has_embedded_patterns)
+    spelled = feed.model_copy(update={"array": array})
+
+    of_patterns = export_of_patterns(feed, folder)
+    changes: dict[str, Any] = {}
+    if isinstance(feed.element, FileConfig):
         with source.naming(("feed", "element")):
-            port_count = len(array.build(frequency))
-            if feed.ports == "dual":
-                port_count *= 2
-            element = _spelled_out_element(element, folder, port_count, hfss_files)
-    return feed.model_copy(update={"array": array, "element": element})
+            port_count = len(spelled.positions(frequency))
+            changes["element"] = _spelled_out_element(feed.element, folder, port_count, of_patterns)
+    s_parameters = feed.s_parameters
+    touchstone = of_patterns.touchstone if of_patterns else None
+    if s_parameters is None and touchstone and os.path.isfile(folder / touchstone):
+        s_parameters = changes["s_parameters"] = touchstone
+    export = of_patterns or of_layout
+    if export and s_parameters and feed.port_order is None:
+        order = order_by_name(export, folder / s_parameters)
+        if order and order != sorted(order):
+            changes["port_order"] = order
+    return spelled.model_copy(update=changes)
 
 
-def _files_in_hfss_list(folder: Path, name: str) -> list[str] | None:
-    """Return the pattern files that HFSS's list of elements names, or None if the file is not such a list."""
-    path = folder / name
-    if path.suffix.lower() != ".txt" or not path.is_file() or path.stat().st_size > MOST_BYTES:
+def export_of_layout(feed: FeedConfig, folder: Path) -> ArrayExport | None:
+    """Return the solver's list that gives the positions, if there is one."""
+    if isinstance(feed.array, CustomConfig) and feed.array.file:
+        return read_export(folder, feed.array.file)
+    return None
+
+
+def export_of_patterns(feed: FeedConfig, folder: Path) -> ArrayExport | None:
+    """Return the solver's list that names the patterns. It is `paths` or, if no file is named, that of the layout."""
+    element = feed.element
+    if not isinstance(element, FileConfig) or element.path:
         return None
-    text = read_text(path, MOST_BYTES)
-    if not is_element_list(text):
-        return None
-    with naming(path):
-        stems = [cells[0].removesuffix(".ffd") for _, cells in read_rows(text)]
-    return [str(Path(name).parent / f"{stem}.ffd") for stem in stems]
+    if element.groups == [[""]]:
+        return export_of_layout(feed, folder)
+    names = [match for group in element.groups for name in group for match in _found_files(folder, name)]
+    return read_export(folder, names[0]) if len(names) == 1 else None
 
 
-def _spelled_out_element(
-    element: FileConfig, folder: Path, port_count: int, files_of_layout: list[str] | None
-) -> FileConfig:
+def order_by_name(export: ArrayExport, touchstone: Path) -> list[int] | None:
+    """Return the number of each element's port in a Touchstone file, or None if their names do not all match."""
+    port_names = read_port_names(touchstone) or []
+    # HFSS adds the number of a port's mode, `:1`, in one file and may leave it out in the other.
+    numbers = {_plain_name(name): number for number, name in enumerate(port_names, 1)}
+    order = [numbers.get(_plain_name(name), 0) for name in export.port_names]
+    return order if sorted(order) == list(range(1, len(port_names) + 1)) else None
+
+
+def _plain_name(name: str) -> str:
+    return "".join(name.split()).lower().removesuffix(":1")
+
+
+def _spelled_out_array(
+    array: CustomConfig, folder: Path, export: ArrayExport | None, has_embedded_patterns: bool
+) -> CustomConfig:
+    if export is not None and has_embedded_patterns and "frame" not in array.model_fields_set:
+        array = array.model_copy(update={"frame": "feed"})  # The solver's list and its patterns share their axes.
+    if export is None or Path(export.name).suffix.lower() not in pyaedt.ENDINGS:
+        return array.inlined(folder)
+    if array.unit not in (None, "m"):
+        raise ValueError(f"{export.name} is in metres, but the config says unit: {array.unit}; remove unit")
+    return array.with_positions(export.positions)
+
+
+def _spelled_out_element(element: FileConfig, folder: Path, port_count: int, export: ArrayExport | None) -> FileConfig:
     """Return a copy of the element's config that names each of its files.
 
-    `files_of_layout` are the patterns in HFSS's list, if the positions come from one. They are used if the element
-    names no file itself. A group is the files of one pattern, such as one file for each frequency.
+    `export` is the solver's list that names the patterns, if there is one. A group is the files of one pattern, such
+    as one file for each frequency.
     """
     groups = _expanded_groups(element, folder)
     if element.path:
         return element.model_copy(update={"path": _name_or_list(groups[0])})
-
-    hfss_files = None
-    if not groups:
-        if files_of_layout is None:
-            raise ValueError("give either path, or paths with a file for each element")
-        hfss_files = files_of_layout
-    elif len(groups) == 1 and len(groups[0]) == 1:
-        hfss_files = _files_in_hfss_list(folder, groups[0][0])
-    if hfss_files is None and element.phase_reference is None:
+    if export is None and not groups:
+        raise ValueError("give either path, or paths with a file for each element")
+    if export is None and element.phase_reference is None:
         raise ValueError(
             "with paths, you must say what their phase refers to; "
             "add `phase_reference: element` or `phase_reference: array`"
         )
+    if export is not None and export.states_power and element.power_file is None:
+        element = element.model_copy(update={"power_file": export.name})
 
     is_grouped_by_user = isinstance(element.paths, list) and any(isinstance(entry, list) for entry in element.paths)
-    if hfss_files is not None or (len(groups) != port_count and not is_grouped_by_user):
-        # Each file is the pattern of one port.
-        names = hfss_files or [name for group in groups for name in group]
-        groups = [[name] for name in names]
+    if export is not None:
+        groups = [[name] for name in export.pattern_files]
+    elif len(groups) != port_count and not is_grouped_by_user:
+        groups = [[name] for group in groups for name in group]  # Each file is the pattern of one port.
     if len(groups) == 1 and port_count > 1 and _has_block_for_each_port(folder / groups[0][0]):
         groups *= port_count
     paths = [_name_or_list(group) for group in groups]
@@ -107,6 +141,14 @@ def _has_block_for_each_port(path: Path) -> bool:
 
 
 def _matches(folder: Path, name: str) -> list[str]:
+    """Return what `_found_files` does, or raise ValueError if that is nothing."""
+    found = _found_files(folder, name)
+    if not found:
+        raise ValueError(f"no file matches {name!r} in {folder}; check the path")
+    return found
+
+
+def _found_files(folder: Path, name: str) -> list[str]:
     """Return the file of this name if there is one, and otherwise the files that its wildcards match."""
     has_wildcards = re.search(r"[*?\[]", name)
     if not has_wildcards or os.path.lexists(folder / name):
@@ -115,8 +157,6 @@ def _matches(folder: Path, name: str) -> list[str]:
     found = glob.glob(name.replace("[", "[[]"), root_dir=folder)
     if not found:
         found = glob.glob(name, root_dir=folder)
-    if not found:
-        raise ValueError(f"no file matches {name!r} in {folder}; check the path")
     return sorted(found, key=_natural_order)
 
 

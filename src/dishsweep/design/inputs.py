@@ -8,7 +8,8 @@ from typing import Any
 from dishsweep.formats.patterns import MOST_BYTES
 from dishsweep.formats.text import check_size
 
-FILE_KEYS = ("path", "paths", "file", "s_parameters", "region")  # The values of these config keys are names of files.
+# The values of these config keys are names of files.
+FILE_KEYS = ("path", "paths", "file", "power_file", "s_parameters", "region")
 
 
 def copy_name(path: Path) -> str:

@@ -7,7 +7,8 @@ import numpy as np
 
 from dishsweep.config.elements import ElementConfig, FileConfig
 from dishsweep.errors import DishsweepError
-from dishsweep.formats.far_field import FarField
+from dishsweep.formats import pyaedt
+from dishsweep.formats.far_field import WATTS_PER_SQUARED_VOLT, FarField
 from dishsweep.formats.patterns import choose_block, read_far_fields
 from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.formats.text import FormatError, naming
@@ -43,7 +44,7 @@ def build_element(config: ElementConfig, setting: Setting) -> Element | tuple[El
     """Return one element that all the ports share or, for embedded patterns, a tuple with one for each port."""
     if not isinstance(config, FileConfig):
         return config.build(setting.rim_angle)
-    patterns = _on_common_scale(_read_patterns(config, setting), setting.solver)
+    patterns = _on_common_scale(_read_patterns(config, setting), config, setting.solver)
     return patterns if config.paths else patterns[0]
 
 
@@ -53,13 +54,14 @@ class _Unscaled:
 
     `stated_power` is the mean of |field|² over the whole sphere, if the file states it. If `lossy` is true, the file
     holds a gain, so that power includes the losses. `gain_factor` turns |field|² into realized gain, and is None if the
-    config gives no incident power.
+    config gives no incident power. `incident_power` is the one that the files state, in watts.
     """
 
     pattern: Tabulated | Expanded
     stated_power: float | None
     lossy: bool
     gain_factor: float | None
+    incident_power: float | None
 
 
 def file_axes(config: FileConfig) -> np.ndarray:
@@ -76,6 +78,7 @@ def _read_patterns(config: FileConfig, setting: Setting) -> list[_Unscaled]:
     """Read each pattern at the setting's frequency."""
     groups = config.groups
     names = config.files
+    ports = _ports_in_power_file(config, setting)
     patterns = []
     blocks: list[FarField] = []
     for index, group in enumerate(groups):
@@ -92,27 +95,52 @@ def _read_patterns(config: FileConfig, setting: Setting) -> list[_Unscaled]:
                 config.block_frequencies,
                 (port_in_file, ports_in_file),
             )
+        if ports:
+            with naming(setting.folder / (config.power_file or "")):
+                field = replace(field, incident_power=ports[index].incident_power(field.frequency or setting.frequency))
+        if setting.solver < 3 or field.unit != "volt":  # Solvers 1 and 2 took the power only from the config.
+            field = replace(field, incident_power=None)
+        with naming(setting.folder / names[index]):
             patterns.append(_unscaled_pattern(config, setting, index, field))
     return patterns
 
 
-def _on_common_scale(patterns: list[_Unscaled], solver: int) -> tuple[Element, ...]:
-    """Scale the patterns to a mean power of 1. They share one factor, so they keep their relative levels."""
+def _ports_in_power_file(config: FileConfig, setting: Setting) -> list[pyaedt.Source]:
+    """Return the port of each pattern in the config's `power_file`. There are none without that file."""
+    if config.power_file is None:
+        return []
+    path = setting.folder / config.power_file
+    ports = pyaedt.read_metadata(path).sources
+    if len(ports) != len(config.groups):
+        problem = f"has {len(ports)} ports, but there are {len(config.groups)} patterns"
+        raise DishsweepError(f"{path}: {problem}; give the metadata that was exported with them")
+    return ports
+
+
+def _on_common_scale(patterns: list[_Unscaled], config: FileConfig, solver: int) -> tuple[Element, ...]:
+    """Scale the patterns to a mean power of 1. They keep the relative levels that an equal drive would give them."""
     sampled = np.array([unscaled.pattern.sampled_power() for unscaled in patterns])
     missing = [_missing_power(unscaled, power, solver) for unscaled, power in zip(patterns, sampled, strict=True)]
     radiated_beyond, taken_as_loss = np.array(missing).T
-    mean_power = float((sampled + radiated_beyond).mean())
 
     if len({unscaled.gain_factor for unscaled in patterns}) > 1:
         raise DishsweepError("feed.element.paths: the files are in different units; export them all in the same units")
     gain_factor = patterns[0].gain_factor
+    relative_drives = np.ones(len(patterns))
+    stated_drives = np.array([unscaled.incident_power or np.nan for unscaled in patterns])
+    if np.isfinite(stated_drives).all():
+        relative_drives = stated_drives / stated_drives.mean()
+        if config.incident_power is None:
+            gain_factor = WATTS_PER_SQUARED_VOLT / stated_drives.mean()
+    mean_power = float(((sampled + radiated_beyond) / relative_drives).mean())
     level = None if gain_factor is None else gain_factor * mean_power
 
     elements = []
-    for unscaled, beyond, loss in zip(patterns, radiated_beyond, taken_as_loss, strict=True):
-        element = unscaled.pattern.scaled(mean_power, beyond / mean_power, level)
-        if loss and isinstance(element, Tabulated):
-            element = replace(element, taken_as_loss=loss / mean_power)
+    for index, unscaled in enumerate(patterns):
+        unit_power = mean_power * relative_drives[index]
+        element = unscaled.pattern.scaled(unit_power, radiated_beyond[index] / unit_power, level)
+        if taken_as_loss[index] and isinstance(element, Tabulated):
+            element = replace(element, taken_as_loss=taken_as_loss[index] / unit_power)
         elements.append(element)
     return tuple(elements)
 
@@ -152,7 +180,14 @@ def _unscaled_pattern(config: FileConfig, setting: Setting, index: int, field: F
         )
     gain_factor = _gain_factor(config, field)
 
-    table = Tabulated(samples, turn @ field.axes, frequency=field.frequency, notes=field.notes)
+    table = Tabulated(
+        samples,
+        turn @ field.axes,
+        frequency=field.frequency,
+        notes=field.notes,
+        in_volts=field.unit == "volt" and not config.gain_normalized,
+        incident_power=field.incident_power,
+    )
     pattern: Tabulated | Expanded = table
     if config.near_field and setting.solver > 1:  # Version 1 of the solver had no near field.
         # The spherical waves may also be centred on the file's origin or, for embedded patterns, on the array's.
@@ -163,8 +198,8 @@ def _unscaled_pattern(config: FileConfig, setting: Setting, index: int, field: F
         except NoExpansionError as reason:
             pattern = replace(table, unexpanded=str(reason))
     if config.gain_normalized:
-        return _Unscaled(pattern, stated_power=1.0, lossy=True, gain_factor=gain_factor)
-    return _Unscaled(pattern, stated_power=field.power, lossy=field.lossy, gain_factor=gain_factor)
+        return _Unscaled(pattern, stated_power=1.0, lossy=True, gain_factor=gain_factor, incident_power=None)
+    return _Unscaled(pattern, field.power, field.lossy, gain_factor, field.incident_power)
 
 
 def _with_co_polar_axis(field: FarField, turn: np.ndarray, polarization: Polarization) -> FarField:

@@ -31,3 +31,9 @@ def read_rows(text: str) -> list[tuple[int, list[str]]]:
             raise FormatError(f"line {number}: expected a source, a file, and x, y and z; export the list again")
         rows.append((number, cells[-4:]))
     return rows
+
+
+def read_names(text: str) -> list[str]:
+    """Return the name of each row's port."""
+    lines = [line.split() for line in text.split("\n") if line.strip()]
+    return [" ".join(cells[:-4]) for cells in lines[1:]]

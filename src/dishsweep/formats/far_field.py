@@ -13,6 +13,7 @@ from dishsweep.optics.fields.waves import phasor
 
 Unit = Literal["volt", "realized", ""]
 IMPEDANCE = 376.730313  # of free space, in ohms
+WATTS_PER_SQUARED_VOLT = 4 * np.pi / (2 * IMPEDANCE)  # This turns the mean of |rE|², in peak volts, into power.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class FarField:
     unit: `volt` for rE in peak volts, or `realized` if |field|² is realized gain; empty if neither is known.
     lossy: whether the stated level is a gain, which includes the antenna's loss, and not a directivity.
     unnamed_co: whether the file gave co- and cross-polar components without naming their axis. Then x is assumed.
+    incident_power: the watts that were incident on the port, if the file states them.
     """
 
     theta: np.ndarray
@@ -42,6 +44,7 @@ class FarField:
     unit: Unit = ""
     lossy: bool = False
     unnamed_co: bool = False
+    incident_power: float | None = None
 
     def co_along_y(self) -> "FarField":
         """Return the field with its two Ludwig-3 components exchanged, so that y is co-polar and x is cross-polar."""
@@ -53,7 +56,7 @@ class FarField:
 
         `incident_power` is the power, in watts, that made the field.
         """
-        factors = {"volt": 4 * np.pi / (2 * IMPEDANCE * incident_power), "realized": 1.0}
+        factors = {"volt": WATTS_PER_SQUARED_VOLT / incident_power, "realized": 1.0}
         return factors.get(self.unit)
 
     def on_sphere(self, centre: np.ndarray) -> SphereSamples:

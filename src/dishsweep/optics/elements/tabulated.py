@@ -95,6 +95,10 @@ class Tabulated(Element):
         The power that is missing from the file's stated gain, divided by the radiated power.
     notes
         What the file's reader has to tell the user, each in words that follow the name of the file.
+    in_volts
+        Whether the samples are rE in peak volts.
+    incident_power
+        The watts that were incident on the port, if the files state them.
     """
 
     samples: SphereSamples
@@ -106,6 +110,8 @@ class Tabulated(Element):
     frequency: float | None = None
     taken_as_loss: float = 0.0
     notes: tuple[str, ...] = ()
+    in_volts: bool = False
+    incident_power: float | None = None
 
     @property
     def stated_level(self) -> float | None:
