@@ -4,6 +4,7 @@ The tests walk the config's models. A new config key fails them until it has an 
 """
 
 import copy
+import json
 import shutil
 import typing
 from dataclasses import dataclass
@@ -121,6 +122,7 @@ CHANGES = {
     ),
     "feed.element.gain_normalized": (None, True),
     "feed.element.incident_power": (None, "1 W", {"feed.element.gain_normalized": True, "feed.array.size": [1, 1]}),
+    "feed.element.power_file": ("a.json", "b.json", EMBEDDED_PHASE),
     "feed.element.near_field": (False, True),
     "feed.polarization": ("y", "x"),
     "feed.ports": (None, "dual"),
@@ -143,6 +145,7 @@ CHANGES = {
     "feed.tilt_deg": (None, 1),
     "feed.s_parameters": ("a.s2p", "b.s2p"),
     "feed.port_order": (None, [2, 1], COUPLED),
+    "feed.port_impedance_ohm<word>": (50, "file", COUPLED),
     "feed.port_impedance_ohm": (None, 75, COUPLED),
     "receiver.noise_k": (30, 40),
     "receiver.minimum_k": (20, 25, NOISE_PARAMETERS),
@@ -368,6 +371,8 @@ def folder(tmp_path_factory):
     for number, letter in enumerate("ab", 1):
         files[f"{letter}.s2p"] = f"# GHz S RI R 50\n12 0.{number} 0 0.1 0 0.1 0 0.{number} 0\n"
         files[f"{letter}.pem"] = letter
+        port = {"file_name": "a.cut", "location": [0, 0, 0], "incident_power": {"12e9": number}}
+        files[f"{letter}.json"] = json.dumps({"element_pattern": {"one": port, "other": port}})
         files[f"{letter}.geojson"] = f'{{"type": "Polygon", "coordinates": [[[30, 0], [3{number}, 0], [30, 1]]]}}'
         files[f"positions_{letter}.csv"] = f"x,y\n0,0\n{10 + number},0\n"
         files[f"beams_{letter}.csv"] = f"theta_deg,phi_deg\n{number},0\n"

@@ -4,7 +4,7 @@ from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
 
 from dishsweep.config.amplifier import AmplifierConfig
 from dishsweep.config.arrays import ArrayConfig
@@ -39,6 +39,12 @@ def _metric(name: str) -> str:
 MetricName = Annotated[str, AfterValidator(_metric), WithJsonSchema({"enum": list(GOAL_METRICS), "title": "metric"})]
 
 
+PortImpedance = Annotated[
+    Annotated[Number, Field(gt=0, le=1e4), Tag("<one>")] | Annotated[Literal["file"], Word, Tag("<word>")],
+    Discriminator(lambda value: "<word>" if str(value).strip().lower() == "file" else "<one>"),
+]
+
+
 class FeedConfig(Section):
     """This section describes the array that feeds the dish."""
 
@@ -66,10 +72,10 @@ class FeedConfig(Section):
     """For each element, the number of its port in `s_parameters`, counted from 1. By default the ports are matched by
     name, if the Touchstone file and the solver's list of elements both have names, and are otherwise taken in order.
     """
-    port_impedance_ohm: Annotated[Number, Field(gt=0, le=1e4)] | None = None
+    port_impedance_ohm: PortImpedance | None = None
     """The impedance of the amplifiers, in ohms. The ports must have had the same impedance when the patterns were made.
     The S-parameters are converted to it. By default it is 50, unless embedded patterns clearly agree with the
-    Touchstone file's own impedance.
+    Touchstone file's own impedance. `file` takes the file's own, which may differ by port and by frequency.
     """
     amplifier: AmplifierConfig | None = None
     """The transmitting amplifier at each port. By default it gives 1 W, with no back-off and no loss."""

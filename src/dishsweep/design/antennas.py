@@ -11,6 +11,7 @@ from dishsweep.config.models import FeedConfig
 from dishsweep.config.reflector import ReflectorConfig
 from dishsweep.config.source import Source
 from dishsweep.design.dish import build_dish
+from dishsweep.design.levels import held_level, with_level
 from dishsweep.design.patterns import Setting, build_element
 from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError
@@ -28,6 +29,7 @@ from dishsweep.optics.power.radiated import overlap_matrix
 
 # Patterns are large. When more than this many are kept, they are dropped before those of another frequency are read.
 _PATTERNS_KEPT = 40
+_LEAST_MISFIT = 0.03  # The noise of a solver may change the misfit of the coupling by this much.
 
 
 class Antennas:
@@ -58,6 +60,12 @@ class Antennas:
         self._first_frequency = first
         self._elements: dict[float, Element | tuple[Element, ...]] = {}
         self._overlaps: dict[float, np.ndarray] = {}
+        self._levels: dict[float, float | None] = {}
+
+    def with_feed(self, **changes: object) -> "Antennas":
+        """Return the antennas of a feed whose config has these other values."""
+        feed = self.feed.model_copy(update=changes)
+        return Antennas(self.frequency, self.dish, feed, self.folder, self.source, self.solver, self._first_frequency)
 
     def wavelengths(self, length: Distance) -> float:
         """Return a length in wavelengths at the design frequency."""
@@ -90,12 +98,29 @@ class Antennas:
 
     def element(self, frequency: float) -> Element | tuple[Element, ...]:
         """Return one element that all the ports share, or a tuple with an element for each port."""
-        given = self.given_element(frequency)
+        return self._at_each_port(self.given_element(frequency))
+
+    def _at_each_port(self, given: Element | tuple[Element, ...]) -> Element | tuple[Element, ...]:
         if not self.feed.turned or isinstance(given, tuple):
             return given
         pair = dual_ports(given, self._polarization_of(given))
         position_count = len(self.positions) // 2
         return pair * position_count
+
+    def _passive_element(self, frequency: float) -> Element | tuple[Element, ...]:
+        """Return what `element` does, with a level that the S-parameters allow. Solvers 1 and 2 kept the stated one."""
+        given = self.given_element(frequency)
+        patterns = given if isinstance(given, tuple) else (given,)
+        stated = patterns[0].stated_level
+        scattering = self.scattering(frequency)
+        if not stated or scattering is None or self.solver < 3:
+            return self._at_each_port(given)
+        if frequency not in self._levels:
+            self._levels[frequency] = held_level(stated, self.overlap(frequency), scattering)
+        if self._levels[frequency] == stated:
+            return self._at_each_port(given)
+        held = tuple(with_level(pattern, self._levels[frequency]) for pattern in patterns)
+        return self._at_each_port(held if isinstance(given, tuple) else held[0])
 
     def _polarization_of(self, element: Element) -> Literal["x", "y"]:
         """Return the axis along which the one pattern of a dual-port element is polarized."""
@@ -156,7 +181,7 @@ class Antennas:
     def antenna(self, plane: Plane) -> Antenna:
         """Return the plane's antenna, in wavelengths at the plane's frequency."""
         skeleton = self.skeleton(plane)
-        element = self.element(plane.frequency)
+        element = self._passive_element(plane.frequency)
         scattering = self.scattering(plane.frequency)
         array = replace(skeleton.array, element=element, scattering=scattering, channels=self.channels)
         return Antenna(skeleton.reflector, array, self.shadow(plane))
@@ -214,21 +239,32 @@ class Antennas:
         If the config gives no impedance, it is 50 Ω. The exception is a file for another impedance, with embedded
         patterns whose overlap fits the file's own S at least twice as well as it fits S converted to 50 Ω.
         """
-        network = self.network
+        if self.feed.port_impedance_ohm == "file":
+            return None
         if self.feed.port_impedance_ohm:
             return self.feed.port_impedance_ohm
-        if network is None or (self.own_impedances == 50).all():
-            return 50.0
+        at_50, at_own = self._impedance_misfits
+        return None if at_own < at_50 / 2 else 50.0
+
+    @property
+    def is_impedance_in_doubt(self) -> bool:
+        """Return whether the Touchstone file is not for 50 Ω, and neither the config nor the patterns say what is."""
+        if self.feed.port_impedance_ohm or (self.own_impedances == 50).all():
+            return False
+        better, worse = sorted(self._impedance_misfits)
+        return not worse > 2 * better + _LEAST_MISFIT
+
+    @cached_property
+    def _impedance_misfits(self) -> tuple[float, float]:
+        """Return how badly embedded patterns fit S for 50 Ω, and the file's own S. Both are 0 if that says nothing."""
+        network = self.network
         has_embedded_patterns = bool(getattr(self.feed.element, "paths", None))
-        if not has_embedded_patterns:
-            return 50.0
+        if network is None or (self.own_impedances == 50).all() or not has_embedded_patterns:
+            return 0.0, 0.0
         frequency = float(np.clip(self._first_frequency, network.frequencies[0], network.frequencies[-1]))
         overlap = self.overlap(self._first_frequency)
-        misfit_at_50 = coupling_misfit(overlap, network.at(frequency, 50.0)).mean()
-        misfit_at_own = coupling_misfit(overlap, network.at(frequency, None)).mean()
-        if misfit_at_own < misfit_at_50 / 2:
-            return None
-        return 50.0
+        at_50, at_own = (coupling_misfit(overlap, network.at(frequency, ohms)).mean() for ohms in (50.0, None))
+        return float(at_50), float(at_own)
 
     @property
     def port_ohms(self) -> float:
