@@ -67,3 +67,36 @@ def coupling_misfit(overlap: np.ndarray, scattering: np.ndarray) -> np.ndarray:
 def _off_diagonal(matrix: np.ndarray) -> np.ndarray:
     """Return the matrix with zeros on its diagonal."""
     return matrix - np.diag(np.diag(matrix))
+
+
+def correlation(power: np.ndarray) -> np.ndarray:
+    """Return the coupling (N, N) in a matrix of power: each entry over the root of its two ports' own powers."""
+    roots = np.sqrt(np.maximum(power.diagonal().real, ROUNDING * power.diagonal().real.max(initial=1e-12)))
+    return _off_diagonal(power / np.outer(roots, roots))
+
+
+def coupling_errors(overlap: np.ndarray, scattering: np.ndarray, most_loss: float) -> np.ndarray:
+    """Return the root sum square (N,) of each port's differences in coupling between C and I - SᴴS.
+
+    Loss makes the two differ, so the fit may use three kinds of it, each up to the share `most_loss` of the accepted
+    power. Loss in the lines to the ports scales the coupling. Loss in series with the ports follows their currents,
+    (I - S)a, and loss across them follows their voltages, (I + S)a.
+    """
+    from scipy.optimize import lsq_linear
+
+    unit = np.eye(len(overlap))
+    accepted = accepted_power(scattering, len(overlap))
+    own_powers = np.maximum(accepted.diagonal().real, ROUNDING)
+    scale = np.sqrt(np.outer(own_powers, own_powers))
+    terms = [_off_diagonal(accepted / scale)]
+    for waves in (unit - scattering, unit + scattering):
+        lost = waves.conj().T @ waves
+        lost *= own_powers.sum() / max(np.trace(lost).real, ROUNDING)
+        terms.append(-_off_diagonal(lost / scale))
+
+    kept = 1 - most_loss
+    bounds = ([0.9, 0, 0], [1.1 / kept**2, most_loss / kept, most_loss / kept])
+    columns = np.stack([term.astype(complex).ravel().view(float) for term in terms], axis=1)
+    wanted = correlation(overlap)
+    factors = lsq_linear(columns, wanted.ravel().view(float), bounds, method="bvls").x
+    return np.linalg.norm(wanted - np.tensordot(factors, terms, 1), axis=1)

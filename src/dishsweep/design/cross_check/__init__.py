@@ -1,0 +1,1 @@
+"""An array's patterns, positions and S-parameters over-determine each other. This package checks that they agree."""
