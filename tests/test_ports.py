@@ -145,7 +145,7 @@ def test_the_files_own_level_holds_and_the_rest_is_loss(tmp_path):
     assert kappa({}) == pytest.approx(lossless, abs=1e-3)
     assert kappa({"feed.element.incident_power": None}) == pytest.approx(lossless, abs=1e-3)
     assert kappa({"feed.element.incident_power": "33.0103 dBm"}) == pytest.approx(lossless / 2, abs=1e-3)
-    assert kappa({"feed.element.incident_power": "980 mW"}) > lossless  # a solver's rounding
+    assert kappa({"feed.element.incident_power": "940 mW"}) == pytest.approx(lossless, abs=2e-3)  # a solver's error
     with pytest.raises(DishsweepError, match=r"radiate up to 3.01 dB more than dipoles/array.s9p accepts"):
         kappa({"feed.element.incident_power": "0.5 W"})
 
@@ -166,7 +166,7 @@ def test_ports_in_another_order_are_noticed(tmp_path, swap):
     design = with_network(
         tmp_path, dipoles.solved().scattering[np.ix_(order, order)], 50, {"feed.element.incident_power": None}
     )
-    assert any("probably in another order" in line for line in design_warnings(design)) == (swap != (2, 2))
+    assert any("are in another order" in line for line in design_warnings(design)) == (swap != (2, 2))
 
 
 def test_new_s_parameters_keep_the_basis_and_travel_with_the_archive(tmp_path):

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dishsweep.advice.feed_warnings import first_disagreement
 from dishsweep.advice.pattern_warnings import pattern_warnings
 from dishsweep.config.loading import tidied, validate
 from dishsweep.config.source import Key, Source
@@ -54,7 +55,7 @@ def read_element(
     ----------
     path : path or list of paths
         One pattern for all the elements; a list or a glob then gives a file for each frequency. With `positions`, it
-        is the config's ``paths``: a list, a glob or HFSS's element list, with a pattern for each element.
+        is the config's ``paths``: a list, a glob or a solver's list of elements, with a pattern for each element.
     frequency : float or str
         The frequency, in Hz or with its unit, as in ``"12 GHz"``. A file that names none is taken to be for this one.
     polarization : {"x", "y", "rhcp", "lhcp"}, default "y"
@@ -139,7 +140,8 @@ def read_element(
         "array": _layout([[0, 0]] if positions is None else positions),
     }
     design = _checked_design(feed, frequency, rim_angle_deg, source)
-    for text in pattern_warnings(design):
+    disagreement = first_disagreement(design)
+    for text in [*([str(disagreement)] if disagreement else []), *pattern_warnings(design)]:
         warnings.warn(text, DishsweepWarning, stacklevel=2)
     return design.antennas.element(design.config.frequency)
 

@@ -15,6 +15,7 @@ from dishsweep.advice.statuses import CAUSE_METRICS, causes
 from dishsweep.advice.table import Table, comparison
 from dishsweep.advice.wording import as_list, limit, listed, merit_name, some_beams, wrapped
 from dishsweep.config.models import Config
+from dishsweep.design.cross_check.findings import DISAGREEMENT
 from dishsweep.metrics.catalogue import REGION_METRICS, SURVEY_SPEED
 
 _TRANSMITTING = ("effective_elements", "cross_pol_db", "reflected_db", "g_over_t_dbk", "realized_gain_dbi")
@@ -28,7 +29,7 @@ _MOST_NOTES = 4
 class Verdict:
     """`status` and `values` have the axes (synthesis, frequency, defocus, θ, φ).
 
-    Only some surveys have `facts`, or a `trial` of `for_goal`.
+    Only some surveys have `facts`, or a `trial` of `for_goal`. `warnings` are those about the design.
     """
 
     def __init__(
@@ -41,6 +42,7 @@ class Verdict:
         trial: GoalTrial | None = None,
     ) -> None:
         self.trial = trial
+        self.warnings: list[str] = []
         self.facts = facts or {}
         self.judgement = Judgement.of(config, defocus, status, values, self.facts.get(SURVEY_SPEED))
         self.places = Places(config, defocus)
@@ -85,7 +87,9 @@ class Verdict:
 
     def notes(self) -> list[str]:
         """Return what the answer rests on, and what to try next. The notes that matter most come first."""
-        return Explanation(self.judgement, self.places, self.facts, self.choice, self.focal_choice, self.trial).notes()
+        doubts = [f"These figures may be wrong. {text}" for text in self.warnings if text.startswith(DISAGREEMENT)]
+        explanation = Explanation(self.judgement, self.places, self.facts, self.choice, self.focal_choice, self.trial)
+        return doubts + explanation.notes()
 
     def lines(self) -> list[str]:
         """Return the verdict as the lines of text that end a run."""

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dishsweep.advice.element_noise import element_noise_warnings
+from dishsweep.advice.feed_warnings import feed_warnings, first_disagreement
 from dishsweep.advice.pattern_warnings import pattern_warnings
 from dishsweep.design.design import Design
 from dishsweep.design.port_checks import port_warnings
@@ -28,7 +29,10 @@ def design_warnings(design: Design) -> list[str]:
     defocuses = design.sweep.defocuses
     antenna = design.antennas.antenna(Plane(frequency, float(min(defocuses, key=abs))))
     at_both_ends = [design.antennas.skeleton(Plane(frequency, defocus)) for defocus in defocuses[[0, -1]]]
+    disagreement = first_disagreement(design)
     return [
+        *([str(disagreement)] if disagreement else []),
+        *feed_warnings(design),
         *_scan_beyond_reach(design, antenna),
         *_blockage_left_out(antenna),
         *_small_dish(antenna),
@@ -40,7 +44,7 @@ def design_warnings(design: Design) -> list[str]:
         *_ground_in_view(design),
         *ground_warnings(design),
         *element_noise_warnings(design),
-        *pattern_warnings(design),
+        *pattern_warnings(design, phase_is_explained=bool(disagreement and disagreement.is_about_phase)),
         *port_warnings(design),
     ]
 

@@ -7,6 +7,7 @@ import numpy as np
 from dishsweep.config.cluster import LocalConfig
 from dishsweep.config.methods import ConstrainedConfig, LeastSquaresConfig, MethodConfig
 from dishsweep.config.source import Problems
+from dishsweep.design.cross_check.findings import unit_advice
 from dishsweep.design.design import Design
 from dishsweep.design.feature_checks import (
     amplifier_problems,
@@ -30,6 +31,7 @@ ROUGHEST = 0.15  # wavelengths rms; such a surface loses about 14 dB
 STEEPEST = 0.35  # the slope of a distortion, which is about 19°
 MOST_BEAMS = 2_000_000
 MOST_PLANES = 10_000
+_TINY_ARRAY = 0.1  # wavelengths across
 _MOST_BLOCKAGE_DB = 30  # A shadow that loses more than this covers the dish.
 
 _MOST_PROBLEMS = 20  # An error lists no more problems than this, so that it fits on a screen.
@@ -92,7 +94,12 @@ def _layout_problems(design: Design) -> Problems:
     if is_crowded.any():
         elements = np.flatnonzero(first_in_place == is_crowded.argmax())
         problem = f"elements {elements[0]} and {elements[-1]} (counted from 0) are in one place"
-        yield ("feed", "array"), f"{problem}; move or remove one"
+        is_tiny = 0 < np.ptp(design.antennas.positions, axis=0).max() < _TINY_ARRAY
+        yield ("feed", "array"), f"{problem}; move or remove one{_unit_advice(design) if is_tiny else ''}"
+
+
+def _unit_advice(design: Design) -> str:
+    return unit_advice(design.antennas, float(design.sweep.frequencies[0]))
 
 
 def _geometry_problems(design: Design) -> Problems:
@@ -105,7 +112,7 @@ def _geometry_problems(design: Design) -> Problems:
         except ValueError:
             problem = f"at defocus {defocus:g} λ the array is on or behind the dish"
             if defocus == 0:
-                yield ("feed", "array"), f"{problem}; make the array smaller, or check the units"
+                yield ("feed", "array"), f"{problem}; make the array smaller, or check the units{_unit_advice(design)}"
             else:
                 yield ("sweep", "defocus"), f"{problem}; reduce the defocus"
             return

@@ -32,11 +32,12 @@ class Design:
 
     The config's paths start from `folder`. `solver` is the version of the solver whose physics is wanted, which by
     default is the present one. `for_goal` has the places of the methods that the user gave by that name.
+    `given_config` is the config as the user wrote it, and `config` has its files spelled out.
     """
 
     def __init__(self, config: Config, folder: Path, source: Source, solver: int | None = None) -> None:
         self.for_goal = [index for index, method in enumerate(config.synthesis) if method.method == "for_goal"]
-        self.given_config = config  # It still names the files of positions, beams and weights.
+        self.given_config = config
         config = spelled_out(config, folder, source)
         self.config = config
         self.folder = folder
@@ -60,7 +61,9 @@ class Design:
         lengths = [Distance(float(defocus), True) for defocus in sorted(set(defocuses))]
         sweep = self.config.sweep.model_copy(update={"defocus": lengths})
         config = self.config.model_copy(update={"sweep": sweep})
-        return Design(config, self.folder, self.source, self.antennas.solver)
+        design = Design(config, self.folder, self.source, self.antennas.solver)
+        design.given_config = self.given_config
+        return design
 
     @cached_property
     def view(self) -> View:

@@ -12,12 +12,16 @@ import numpy as np
 from dishsweep.config.elements import AXES, FileConfig
 from dishsweep.config.source import Problems
 from dishsweep.design.antennas import Antennas
+from dishsweep.design.cross_check.findings import why_unreadable
 from dishsweep.design.design import Design
+from dishsweep.design.levels import table_of
 from dishsweep.design.patterns import file_axes
 from dishsweep.design.sweep import Plane
+from dishsweep.errors import DishsweepError
 from dishsweep.formats.quantities import SPEED_OF_LIGHT
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.elements.expanded import Expanded
+from dishsweep.optics.elements.tabulated import Tabulated
 from dishsweep.optics.estimates import beam_direction, coherency, edge_taper_db, phase_centre, rim_directions
 from dishsweep.optics.feed.layouts import places
 from dishsweep.optics.fields.directions import direction, polar_angles
@@ -42,11 +46,13 @@ class PatternFacts:
     `phase_centre` (3,) is in wavelengths at `frequency`, and `beam` (3,) is the direction of the beam. Both are along
     the file's own axes. `degree` is the highest degree of the pattern's spherical waves, or None if it is a point
     source. `misplacement` is the distance in wavelengths from the element to its phase centre. With spherical waves,
-    only the sideways part of that distance counts.
+    only the sideways part of that distance counts. `relative_power_db` compares the power that the pattern radiates
+    with the mean of all the ports.
     """
 
     name: str
     directivity_dbi: float
+    relative_power_db: float
     edge_taper_db: float
     phase_centre: np.ndarray
     beam: np.ndarray
@@ -91,7 +97,7 @@ def _direction_text(beam: np.ndarray) -> str:
     return text
 
 
-def _beam_axis_value(beam: np.ndarray) -> str:
+def beam_axis_value(beam: np.ndarray) -> str:
     """Return a direction as it would be written for the key `beam_axis`."""
     theta, phi = _whole_degrees(beam)
     return _nearby_axis(beam) or f"[{theta:.0f}, {phi:.0f}]"
@@ -127,9 +133,11 @@ def pattern_facts(design: Design, frequency: float) -> Iterator[PatternFacts]:
         degree = degree_of(element.electric) if isinstance(element, Expanded) else None
         # A true near field is right wherever its centre lies, but a centre beside its element is probably a mistake.
         displacement = centre if degree is None else centre[:2]
+        relative_power = _relative_power(element) if getattr(config, "paths", None) else 1.0
         yield PatternFacts(
             name,
-            directivity_dbi=float(decibels(element.directivity)),
+            directivity_dbi=float(decibels(element.directivity / relative_power)),
+            relative_power_db=float(decibels(relative_power)),
             edge_taper_db=edge_taper_db(skeleton, element),
             phase_centre=to_file_axes @ centre,
             beam=to_file_axes @ beam,
@@ -137,6 +145,12 @@ def pattern_facts(design: Design, frequency: float) -> Iterator[PatternFacts]:
             degree=degree,
             misplacement=float(np.linalg.norm(displacement)),
         )
+
+
+def _relative_power(element: Element) -> float:
+    """Return the power that an embedded pattern radiates, where the mean of all the ports is 1."""
+    assert isinstance(element, Tabulated | Expanded)
+    return element.sampled_power() / table_of(element).power + element.unseen_power
 
 
 def pattern_problems(design: Design) -> Problems:
@@ -154,7 +168,14 @@ def pattern_problems(design: Design) -> Problems:
     widest_rim_angle = np.arccos(np.min([rim_directions(skeleton)[2] for skeleton in skeletons]))
     cone = min(skeletons[0].reflector.half_angle, 1.0)
     for frequency in reversed(design.frequencies):
-        problems = list(_problems_at(antennas, config, frequency, widest_rim_angle, cone))
+        try:
+            problems = list(_problems_at(antennas, config, frequency, widest_rim_angle, cone))
+        except DishsweepError:
+            finding = why_unreadable(antennas, frequency)
+            if finding is None:
+                raise
+            yield ("feed", "element"), f"{finding.symptom}. {finding.advice}"
+            return
         if problems:
             prefix = f"at {frequency / 1e9:g} GHz, " if len(design.sweep.frequencies) > 1 else ""
             for problem in dict.fromkeys(problems):
@@ -186,7 +207,7 @@ def _problems_at(
         elif share_ahead < _LEAST_AHEAD:
             beam_in_file = file_axes(config).T @ beam
             problem = f"{name} points away from the dish: its beam is toward {_direction_text(beam_in_file)}"
-            yield f"{problem}; turn it with beam_axis: {_beam_axis_value(beam_in_file)}"
+            yield f"{problem}; turn it with beam_axis: {beam_axis_value(beam_in_file)}"
         elif purity < _LEAST_SHARE:
             problem = f"{name} has no clear polarization toward the dish: the strongest has {purity:.0%} of the power"
             yield f"{problem}; check beam_axis"

@@ -6,13 +6,14 @@ import numpy as np
 
 from dishsweep.config.methods import ConstrainedConfig
 from dishsweep.config.source import Problems
+from dishsweep.design.cross_check.findings import cross_check
 from dishsweep.design.design import Design
+from dishsweep.design.levels import MOST_EXCESS
 from dishsweep.design.sweep import Plane
 from dishsweep.optics.feed.layouts import cell_area
 from dishsweep.optics.feed.ports import ROUNDING, coupling_misfit, passive_level, power_excess
 from dishsweep.optics.fields.waves import decibels
 
-_MOST_EXCESS = 0.05  # Field solvers give radiation efficiencies that exceed 1 by a few per cent.
 _MOST_MISFIT = 0.5  # This is halfway between a port's coupling that agrees with S (0) and one that does not (1).
 _LARGEST_STEP = 0.3  # This is a chosen limit on the change of S between two frequencies of its file.
 _MOST_ELEMENTS = 1500  # For a larger array, `dishsweep check` does not take the time to find κ.
@@ -58,16 +59,25 @@ def _passivity_problems(design: Design, frequency: float) -> Problems:
             return
     if not getattr(feed.element, "incident_power", None):
         return
-    level = design.antennas.antenna(Plane(frequency, 0.0)).array.centre_model.stated_level
+    level = _stated_level(design, frequency)
     if not level:
         return
     radiated = level * design.antennas.overlap(frequency)
-    if power_excess(radiated, scattering) > _MOST_EXCESS:
+    if power_excess(radiated, scattering) > MOST_EXCESS:
         excess_db = -decibels(passive_level(radiated, scattering))
         limit = f"{feed.s_parameters} accepts" if feed.s_parameters else "is incident"
         problem = f"{at_frequency} the patterns radiate up to {excess_db:.2f} dB more than {limit}"
-        fix = "check the power, the order of the ports, and that each pattern was made with the other ports matched"
-        yield ("feed", "element", "incident_power"), f"{problem}; {fix}"
+        fix = "; check the power, the order of the ports, and that each pattern was made with the other ports matched"
+        finding = cross_check(design.antennas, frequency)
+        if finding and finding.causes:
+            fix = f". {finding.advice}"
+        yield ("feed", "element", "incident_power"), problem + fix
+
+
+def _stated_level(design: Design, frequency: float) -> float | None:
+    """Return the level that the pattern files and the incident power give, before it is held to a passive one."""
+    given = design.antennas.given_element(frequency)
+    return (given[0] if isinstance(given, tuple) else given).stated_level
 
 
 def port_warnings(design: Design) -> Iterator[str]:
@@ -76,11 +86,11 @@ def port_warnings(design: Design) -> Iterator[str]:
     network = design.antennas.network
     if network is None:
         return
-    if feed.port_impedance_ohm is None and (design.antennas.own_impedances != 50).any():
-        taken = "50 Ω" if design.antennas.port_impedance else "the file's own, which the patterns agree with"
+    if design.antennas.is_impedance_in_doubt:
+        taken = "50 Ω" if design.antennas.port_impedance else "the file's own"
         yield (
             f"{feed.s_parameters} is not for 50 Ω, and the ports' impedance is taken to be {taken}. "
-            "Set feed.port_impedance_ohm to that of the amplifiers and the patterns."
+            "Set feed.port_impedance_ohm to that of the amplifiers and the patterns, or to `file`."
         )
     step = max(network.step_at(frequency) for frequency in design.sweep.frequencies)
     if step > _LARGEST_STEP:
@@ -88,11 +98,12 @@ def port_warnings(design: Design) -> Iterator[str]:
             f"{feed.s_parameters} changes by {step:.2f} from one frequency to the next, too much to interpolate well. "
             "Export it with a smaller frequency step."
         )
-    yield from _port_order_warnings(design)
+    if not getattr(feed.element, "paths", None):  # The cross-check tests embedded patterns.
+        yield from _port_order_warnings(design)
 
 
 def _port_order_warnings(design: Design) -> Iterator[str]:
-    """Warn of the first frequency at which the patterns and the S-parameters disagree on the coupling."""
+    """Warn of the first frequency at which a shared pattern and the S-parameters disagree on the coupling."""
     name = design.config.feed.s_parameters
     for frequency in design.sweep.frequencies.tolist():
         scattering = design.antennas.scattering(frequency)
@@ -124,7 +135,7 @@ def power_facts(design: Design, frequency: float) -> Iterator[str]:
     else:
         kappa = passive_level(design.antennas.overlap(frequency), array.scattering, level)
         kappa_db = np.round(decibels(kappa), 2) + 0.0  # Adding zero turns -0.0 into 0.0.
-        origin = "the files' own level" if level else "the most that a passive array allows"
+        origin = _origin_of_kappa(kappa, _stated_level(design, frequency))
         yield f"at {frequency / 1e9:g} GHz, EIRP includes the factor κ = {kappa:.4f} ({kappa_db:.2f} dB), {origin}"
 
     gain = array.centre_model.directivity * (level or 1)
@@ -140,3 +151,29 @@ def power_facts(design: Design, frequency: float) -> Iterator[str]:
         if not level:
             fact += "; κ takes the excess off EIRP and realized gain"
         yield fact
+
+
+def _origin_of_kappa(kappa: float, stated_level: float | None) -> str:
+    most_allowed = "the most that a passive array allows"
+    if not stated_level:
+        return most_allowed
+    excess = stated_level / kappa - 1
+    if excess < ROUNDING / 2:
+        return "the files' own level"
+    text = f"{most_allowed}; the files' own level is {excess:.1%} higher"
+    if excess <= MOST_EXCESS:
+        text += ", which is taken to be the solver's error"
+    return text
+
+
+def s_parameter_facts(design: Design) -> Iterator[str]:
+    """Yield what `dishsweep check` tells about the Touchstone file."""
+    feed = design.config.feed
+    if feed.s_parameters is None:
+        return
+    ohms = design.antennas.port_impedance
+    impedance = f"{ohms:g} Ω" if ohms else f"the file's own impedances, about {design.antennas.port_ohms:.4g} Ω"
+    text = f"{feed.s_parameters}, for ports of {impedance}"
+    if feed.port_order:
+        text += f"; the elements have the ports {feed.port_order}"
+    yield text

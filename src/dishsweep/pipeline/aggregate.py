@@ -82,12 +82,14 @@ def run(
             best = DesignResults(designs[overall.best], folder, refined.facts(study.designs[overall.best]))
             best.verdict.trial = try_for_goal(best, run_tasks)
             warnings = design_warnings(best.design) + best.warnings
+            best.verdict.warnings = warnings
             summary = _summary(warnings, [*overall.lines(), "", *best.verdict.lines()])
             reporter.verdict(summary)
         else:
             best = DesignResults(designs[0], folder, refined.facts(study.designs[0]))
             best.verdict.trial = try_for_goal(best, run_tasks)
             warnings = best.warnings
+            best.verdict.warnings = record.warnings
             summary = _summary(warnings, best.verdict.lines())
             reporter.verdict(summary)  # before the writing, which takes a while for a large survey
             group = _write_one_design(best, draft, parts / "0")

@@ -179,7 +179,10 @@ class StoredSurvey:
         trial = None
         if is_best and "goal_trial" in self.attributes:
             trial = GoalTrial.from_json(self.attributes["goal_trial"])
-        return Verdict(self.design.config, self.stored("defocus"), self.stored("status"), values, facts, trial)
+        verdict = Verdict(self.design.config, self.stored("defocus"), self.stored("status"), values, facts, trial)
+        if is_best:
+            verdict.warnings = self.warnings
+        return verdict
 
     @contextmanager
     def _naming_the_survey(self) -> Iterator[None]:
