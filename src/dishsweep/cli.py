@@ -72,7 +72,7 @@ def init(
 def check(
     config: ConfigFile = None,
     out: Folder = None,
-    positions: Annotated[bool, Option("--positions", help="List every element's position.")] = False,
+    positions: Annotated[bool, Option("--positions", help="List every element's position and pattern.")] = False,
 ) -> None:
     """Check a config, and describe the antenna and the job.
 

@@ -10,11 +10,12 @@ from dishsweep.advice.goal import Bound
 from dishsweep.advice.warnings import design_warnings
 from dishsweep.advice.wording import limit, listed, name
 from dishsweep.commands.ground import ground_facts
+from dishsweep.commands.pattern_lines import pattern_lines
 from dishsweep.config.for_goal import solver_for
 from dishsweep.design.design import Design
 from dishsweep.design.job_size import JobSize, size
 from dishsweep.design.pattern_checks import pattern_facts
-from dishsweep.design.port_checks import power_facts
+from dishsweep.design.port_checks import power_facts, s_parameter_facts
 from dishsweep.design.sheet_notes import sheet_warnings
 from dishsweep.design.study import Study, words
 from dishsweep.design.sweep import Plane
@@ -70,7 +71,7 @@ def _design(design: Design, job_size: JobSize, all_positions: bool) -> _Facts:
     yield "Scan reach", _scan_reach(design, at_focus)
     yield from _sweep(design)
     yield from _job(design, job_size)
-    yield from _patterns_and_power(design)
+    yield from _patterns_and_power(design, all_positions)
     yield from _positions(design, all_positions)
 
 
@@ -224,26 +225,16 @@ def _job(design: Design, job_size: JobSize) -> _Facts:
     yield "Needs", _needs(job_size)
 
 
-def _patterns_and_power(design: Design) -> _Facts:
+def _patterns_and_power(design: Design, every_pattern: bool) -> _Facts:
     """Yield the power at each frequency, and the patterns: a file's at each frequency, a formula's at the first."""
+    for text in s_parameter_facts(design):
+        yield "S-parameters", text
     has_files = design.config.feed.element.model == "file"
     for index, frequency in enumerate(map(float, design.sweep.frequencies)):
         if has_files or index == 0:
-            yield from _patterns(design, frequency)
+            yield from pattern_lines(list(pattern_facts(design, frequency)), every_pattern)
         for text in power_facts(design, frequency):
             yield "Power", text
-
-
-def _patterns(design: Design, frequency: float) -> _Facts:
-    for facts in pattern_facts(design, frequency):
-        text = (
-            f"{facts.name} at {frequency / 1e9:g} GHz: directivity {facts.directivity_dbi:.3f} dBi, "
-            f"edge taper {facts.edge_taper_db:.2f} dB, phase centre {facts.phase_centre_text}, "
-            f"beam toward {facts.beam_text}"
-        )
-        if facts.degree is not None:
-            text += f", near field from spherical waves up to degree {facts.degree}"
-        yield "Pattern", text
 
 
 def _positions(design: Design, all_positions: bool) -> _Facts:
