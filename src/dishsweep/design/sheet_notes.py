@@ -8,6 +8,7 @@ from dishsweep.config.arrays import CustomConfig
 from dishsweep.config.methods import FixedConfig
 from dishsweep.design.design import Design
 from dishsweep.design.dish import map_notes
+from dishsweep.formats import pyaedt
 from dishsweep.formats.beam_list import read_beams
 from dishsweep.formats.positions import read_layout
 from dishsweep.formats.weights import GivenWeights, read_weights
@@ -36,7 +37,7 @@ def _notes(design: Design) -> Iterator[tuple[str, list[str]]]:
         path = design.folder / distortion.file
         yield distortion.file, map_notes(design.antennas.reflector(), path, distortion.unit, config.frequency)
     array = config.feed.array
-    if isinstance(array, CustomConfig) and array.file:
+    if isinstance(array, CustomConfig) and array.file and not array.file.lower().endswith(pyaedt.ENDINGS):
         yield array.file, read_layout(design.folder / array.file, array.unit).notes
     beams = config.sweep.beams
     if beams and beams.file:

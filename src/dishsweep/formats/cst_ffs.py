@@ -59,9 +59,12 @@ def _has_stated_power(field: FarField) -> bool:
     Other programs write this format too, and some put the same powers above any field.
     """
     solid_angles = np.abs(np.sin(np.radians(field.theta)))
+    if field.missing is not None:
+        solid_angles[field.missing] = 0
     if field.power is None or not solid_angles.any():
         return False
     covered = (1 - np.cos(np.radians(min(np.abs(field.theta).max(), 180)))) / 2
-    sampled = covered * np.average((np.abs(field.vectors) ** 2).sum(axis=0), weights=solid_angles)
+    squares = np.where(solid_angles > 0, (np.abs(field.vectors) ** 2).sum(axis=0), 0)
+    sampled = covered * np.average(squares, weights=solid_angles)
     least = 1 - _MOST_POWER_ERROR if covered > 0.99 else 0.5  # A part of the sphere holds only a part of the power.
     return bool(least < sampled / field.power < 1 + _MOST_POWER_ERROR)
