@@ -74,7 +74,8 @@ def order_by_name(export: ArrayExport, touchstone: Path) -> list[int] | None:
 
 
 def _plain_name(name: str) -> str:
-    return "".join(name.split()).lower().removesuffix(":1")
+    """Return a name without its spaces, its case, and the letters that two files may encode differently."""
+    return re.sub(r"[^!-~]", "", name).lower().removesuffix(":1")
 
 
 def _spelled_out_array(

@@ -9,6 +9,7 @@ from dishsweep.formats.patterns import SAME_FREQUENCY
 from dishsweep.formats.text import FormatError
 
 _SPLINE_SAMPLES = 4  # The spline takes up to this many samples on each side of a frequency.
+_HUGE = 1e7  # No real S, and no real impedance in ohms, is this large.
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +67,11 @@ class Network:
 
     @cached_property
     def _is_usable(self) -> np.ndarray:
-        """Return for each sample (F,) whether its numbers are finite, and its ports can carry power."""
-        is_finite = np.isfinite(self.scattering).all(axis=(1, 2)) & np.isfinite(self.impedances).all(axis=1)
-        return is_finite & (self.impedances.real > 0).all(axis=1)
+        """Return for each sample (F,) whether its numbers are plausible, and its ports can carry power."""
+        with np.errstate(all="ignore"):
+            has_numbers = (np.abs(self.scattering) < _HUGE).all(axis=(1, 2))
+            has_impedances = ((np.abs(self.impedances) < _HUGE) & (self.impedances.real > 1 / _HUGE)).all(axis=1)
+        return has_numbers & has_impedances
 
     def _samples_beside(self, frequency: float) -> slice:
         """Return the slice of the sample at `frequency` or, if there is none, of the two that enclose it."""
@@ -95,7 +98,9 @@ class Network:
                 f"{place} it lacks a reference impedance above zero for each port, as a port below its cutoff does; "
                 "choose another frequency, or export it for 50 Ω"
             )
-        raise FormatError(f"{place} it holds a value that is not a finite number; export it again")
+        raise FormatError(
+            f"{place} it holds a value that is not a finite number, or is far out of range; export it again"
+        )
 
     def _samples_near(self, frequency: float, count: int) -> slice:
         """Return the slice of up to `count` samples on each side of `frequency`. It ends before an unusable sample."""
