@@ -67,6 +67,7 @@ def test_a_numbered_beam_is_chosen_by_its_number(tmp_path):
         "x (10⁻² m),y_microns\n1.5,-2000\n",
         "x,y\n(1e-3 m),(0.01 mm)\n15,-200\n",
         "x_mm,y_mm,unit,enabled,rotation\n15,-2,mm,yes,0\n",
+        "x_mm,y_mm,z_mm\nmm,mm,-\n15,-2,0\n",
     ],
 )
 def test_a_scale_of_positions_is_followed(tmp_path, text):

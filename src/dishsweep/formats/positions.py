@@ -229,7 +229,7 @@ def _axis_columns(heading: list[str], units: list[str] | None = None) -> list[_C
     for index, cell in enumerate(heading):
         match = _AXIS_HEADING.fullmatch(cell.lower().lstrip("# "))
         if match:
-            scale, unit = agreed_unit(match["axis"], match["unit"] or "", unit_below.get(index, ""))
+            scale, unit = agreed_unit(match["axis"], match["unit"] or "", unit_below.get(index, "").strip("-"))
             columns.append(_Column(match["axis"], index, unit or None, scale))
     return columns
 
