@@ -97,7 +97,7 @@ def test_a_new_beam_shows_its_own_region_and_only_least_squares_has_a_target(sur
     in_space = survey.synthesize({"method": "shaped", "radius_deg": 1}, theta_deg=7, phi_deg=270).plot_contours()
     assert "region" in labels(in_space) and in_space.axes[0].get_xlabel().startswith("θ")
     failed = survey.synthesize({"method": "constrained", "sidelobe_db": -70})
-    assert "no weights" in failed.plot_contours().axes[0].get_title()
+    assert "no weights" in failed.plot_contours().axes[0].texts[0].get_text()
 
 
 def test_geojson_needs_an_orbit_and_a_beam(small, survey, tmp_path):

@@ -94,7 +94,8 @@ def test_loss_in_half_a_sphere_is_not_spillover(tmp_path, quantity, directivity)
 def test_a_glob_is_in_natural_order(tmp_path):
     texts = {f"farfield [{port}].ffd": files.ffd(FIELD, scale=port**0.5) for port in (10, 2, 9)}
     found = design(tmp_path, texts, {"feed.array.size": [3, 1]}, paths="farfield [*].ffd", phase_reference="element")
-    assert directivities(found) == [2, 9, 10]
+    powers = [10 ** (facts.relative_power_db / 10) for facts in pattern_facts(found, 12e9)]
+    assert powers == pytest.approx(np.array([2, 9, 10]) / 7, rel=1e-3)
     with pytest.raises(DishsweepError, match=r"no file matches 'b\*.ffd'"):
         design(tmp_path, {}, paths="b*.ffd", phase_reference="element")
 
