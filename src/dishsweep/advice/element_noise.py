@@ -96,7 +96,7 @@ def _inflations_of_distinct_designs(study: Study) -> dict[int, float]:
     seen = set()
     for number, design in enumerate(study.designs):
         feed = design.config.feed.model_dump_json(exclude={"amplifier"})
-        feed_and_rim = (feed, design.antennas.reflector().half_angle)
+        feed_and_rim = (feed, design.antennas.path().half_angle)
         if _has_modelled_noise(design) and feed_and_rim not in seen:
             seen.add(feed_and_rim)
             inflations[number] = _inflation(design)
@@ -151,7 +151,7 @@ def _inflation(design: Design, exponent: float | None = None) -> float:
         antenna = design.antennas.skeleton(Plane(frequency, 0.0))
         element = design.antennas.given_element(frequency) if exponent is None else Cosine(exponent, exponent)
         array = replace(antenna.array, element=element, channels=design.antennas.channels)
-        inflations.append(_inflation_of_array(array, antenna.reflector.half_angle))
+        inflations.append(_inflation_of_array(array, antenna.path.half_angle))
     return max(inflations)
 
 

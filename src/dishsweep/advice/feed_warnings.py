@@ -12,7 +12,6 @@ from dishsweep.design.design import Design
 from dishsweep.design.feed_files import export_of_layout, export_of_patterns, order_by_name
 from dishsweep.design.levels import table_of
 from dishsweep.design.pattern_checks import named_patterns
-from dishsweep.design.sweep import Plane
 from dishsweep.formats.array_export import ArrayExport
 from dishsweep.optics.feed.layouts import pitch
 
@@ -113,8 +112,7 @@ def _no_element_near_axis(design: Design) -> Iterator[str]:
     positions = design.antennas.positions
     near = max(_NEAR_AXIS, pitch(positions))
     nearest = float(np.hypot(*positions.T).min())
-    dish = design.antennas.skeleton(Plane(design.config.frequency, 0.0)).reflector
-    nearest_spot = dish.centre_distance * np.tan(np.radians(np.abs(design.sweep.thetas).min()))
+    nearest_spot = design.antennas.path().focal_distance * np.tan(np.radians(np.abs(design.sweep.thetas).min()))
     if nearest - nearest_spot <= near:
         return
     text = f"No element is near the array's axis: the nearest is {nearest:.3g} λ from it, so a beam near the boresight"

@@ -75,7 +75,7 @@ def _beam_misses_dish(design: Design, config: FileConfig, frequency: float, fact
     beam_in_file /= np.linalg.norm(beam_in_file)
     beam = file_axes(config) @ beam_in_file
     angle = np.arccos(np.clip(beam @ toward_dish, -1, 1))
-    rim_angle = max(skeleton.reflector.half_angles)
+    rim_angle = max(skeleton.path.half_angles)
     if angle <= rim_angle:
         return
     elements = [element for _, element in named_patterns(design.antennas, frequency)]

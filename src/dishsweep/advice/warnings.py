@@ -95,14 +95,13 @@ def _element_close_to_dish(antenna: Antenna, at_both_ends: list[Antenna]) -> Ite
     height = min(map(_least_height, at_both_ends))
     has_near_field = isinstance(antenna.sources.centre_model, Expanded)
     if height < 2 and not has_near_field:
-        yield f"An element is only {height:.1f} λ from the dish. Its far-field pattern is not valid so close."
+        mirror = antenna.path.mirror_name
+        yield f"An element is only {height:.1f} λ from the {mirror}. Its far-field pattern is not valid so close."
 
 
 def _least_height(antenna: Antenna) -> float:
-    """Return the least height of any element above the dish's surface, in wavelengths."""
-    x, y, z = antenna.element_points
-    surface_z = antenna.reflector.surface(x, y)[2]
-    return float(np.min(z - surface_z))
+    """Return the least height of any element above the first mirror, in wavelengths."""
+    return float(antenna.path.heights(antenna.element_points).min())
 
 
 def _beams_beyond_view(design: Design, at_both_ends: list[Antenna]) -> Iterator[str]:

@@ -25,6 +25,7 @@ from dishsweep.optics.elements.element import Element
 from dishsweep.optics.elements.port import dual_ports
 from dishsweep.optics.estimates import array_shadow, polarization_shares
 from dishsweep.optics.feed.ports import coupling_misfit
+from dishsweep.optics.paths.path import FrontFed, OpticalPath
 from dishsweep.optics.power.radiated import overlap_matrix
 
 # Patterns are large. When more than this many are kept, they are dropped before those of another frequency are read.
@@ -92,6 +93,10 @@ class Antennas:
             return self._reflector
         return self._reflector.scaled(frequency / self.frequency)
 
+    def path(self) -> OpticalPath:
+        """Return the way from the array to the dish, in wavelengths at the design frequency."""
+        return FrontFed(self.reflector())
+
     @cached_property
     def _reflector(self) -> Paraboloid:
         return build_dish(self.dish, self.frequency, self.folder, self.solver)
@@ -136,7 +141,7 @@ class Antennas:
             setting = Setting(
                 frequency,
                 self.frequency,
-                self.reflector().half_angle,
+                self.path().half_angle,
                 positions,
                 self.folder,
                 self.solver,

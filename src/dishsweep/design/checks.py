@@ -119,7 +119,7 @@ def _geometry_problems(design: Design) -> Problems:
         if defocus == 0 and design.config.feed.tilt_deg:
             rim_is_behind_array = rim_directions(skeleton.reference())[2].max() <= 0
             if rim_is_behind_array:
-                facing_deg = np.degrees(skeleton.reflector.facing_tilt)
+                facing_deg = np.degrees(skeleton.path.facing_tilt)
                 fix = f"use a value near {facing_deg:.1f}°, which faces the dish"
                 yield ("feed", "tilt_deg"), f"turns the array away from the dish; {fix}"
         shadow = design.antennas.shadow(plane)

@@ -124,7 +124,7 @@ def pattern_facts(design: Design, frequency: float) -> Iterator[PatternFacts]:
     to_file_axes = file_axes(config).T if isinstance(config, FileConfig) else np.eye(3)
     wanted = skeleton.array.polarization
     for name, element in named_patterns(design.antennas, frequency):
-        cone = min(skeleton.reflector.half_angle, element.coverage)
+        cone = min(skeleton.path.half_angle, element.coverage)
         polarization = wanted
         if isinstance(config, FileConfig) and _share(coherency(element, min(cone, 1.0)), wanted) < _OTHER_PORT_SHARE:
             polarization = ORTHOGONAL[wanted]
@@ -166,7 +166,7 @@ def pattern_problems(design: Design) -> Problems:
     defocuses = (0.0, design.sweep.defocuses[0], design.sweep.defocuses[-1])
     skeletons = [antennas.skeleton(Plane(antennas.frequency, defocus)) for defocus in defocuses]
     widest_rim_angle = np.arccos(np.min([rim_directions(skeleton)[2] for skeleton in skeletons]))
-    cone = min(skeletons[0].reflector.half_angle, 1.0)
+    cone = min(skeletons[0].path.half_angle, 1.0)
     for frequency in reversed(design.frequencies):
         try:
             problems = list(_problems_at(antennas, config, frequency, widest_rim_angle, cone))

@@ -59,9 +59,9 @@ def _default_view(antennas: Antennas, widest_scan_deg: float, methods: Sequence[
     """Return a view, in degrees, that holds every element's beam, every scan and its region, and every null."""
     dish = antennas.reflector()
     array_radius = float(np.hypot(*antennas.positions.T).max())
-    # The outermost element's beam lies about array_radius / centre_distance from the boresight. An array is useful up
+    # The outermost element's beam lies about array_radius / focal_distance from the boresight. An array is useful up
     # to the defocus that spreads a beam about as far again, hence the factor.
-    spread = 1.8 * array_radius / dish.centre_distance
+    spread = 1.8 * array_radius / antennas.path().focal_distance
     widest_region = max(method.build().reach for method in methods)
     widest_scan = np.radians(widest_scan_deg) + widest_region
     sine = max(spread, np.sin(min(widest_scan, np.pi / 2)))

@@ -16,8 +16,9 @@ from dishsweep.optics.dish.quadrature import Chords
 from dishsweep.optics.dish.shadow import Shadow
 from dishsweep.optics.feed.array import FeedArray, Members
 from dishsweep.optics.fields.directions import cross, dot, rotate
-from dishsweep.optics.fields.polarization import Polarization, reflected
+from dishsweep.optics.fields.polarization import Polarization
 from dishsweep.optics.fields.waves import phasor, real_type
+from dishsweep.optics.paths.path import FrontFed, NearField, OpticalPath
 
 
 @lru_cache(maxsize=4)
@@ -74,7 +75,7 @@ class Antenna:
             raise wrong_argument("array", self.array, "a FeedArray")
         if self.shadow is not None and not isinstance(self.shadow, Shadow):
             raise wrong_argument("shadow", self.shadow, "a DiscShadow, or None")
-        in_front = self.reflector.holds(self.element_points)
+        in_front = self.path.holds(self.element_points)
         if not in_front.all():
             raise ValueError(
                 f"array has element {in_front.argmin()} on or behind the reflector, with defocus {self.array.defocus} "
@@ -83,15 +84,20 @@ class Antenna:
             )
 
     @cached_property
+    def path(self) -> OpticalPath:
+        """Return the way from the array to the dish."""
+        return FrontFed(self.reflector)
+
+    @cached_property
     def frame(self) -> np.ndarray:
         """Return the feed's x, y and z axes in the reflector's frame, as the rows of a matrix (3, 3)."""
-        tilt = self.reflector.facing_tilt if self.array.tilt is None else self.array.tilt
+        tilt = self.path.facing_tilt if self.array.tilt is None else self.array.tilt
         return np.array([[np.cos(tilt), 0, np.sin(tilt)], [0, -1, 0], [np.sin(tilt), 0, -np.cos(tilt)]])
 
     @property
     def origin(self) -> np.ndarray:
         """Return the point (3,) where the array's axis meets the array, in the reflector's frame."""
-        return self.reflector.focus + self.array.defocus * self.frame[2]
+        return self.path.focus + self.array.defocus * self.frame[2]
 
     @cached_property
     def element_points(self) -> np.ndarray:
@@ -100,8 +106,8 @@ class Antenna:
 
     @property
     def co_polarization(self) -> Polarization:
-        """Return the polarization of the beam, which is that of the feed after one reflection."""
-        return reflected(self.array.polarization)
+        """Return the polarization of the beam. Each reflection changes the hand of a circular one."""
+        return self.path.co_polarization(self.array.polarization)
 
     def seen_from_feed(self, points: np.ndarray) -> np.ndarray:
         """Turn points (3, ...) of the reflector's frame into a flat list (3, P) in the feed's frame."""
@@ -109,14 +115,14 @@ class Antenna:
 
     @cached_property
     def sources(self) -> FeedArray:
-        """Return the array with element models whose near fields are valid at the distance of this dish."""
+        """Return the array with element models whose near fields are valid on the mirror that it faces."""
         array = self.array
-        dish_points = self.seen_from_feed(self.reflector.ring(np.linspace(0, 1, 13), 24))
+        mirror_points = self.seen_from_feed(self.path.first_mirror(np.linspace(0, 1, 13), 24))
         if isinstance(array.element, tuple):
             pairs = zip(array.element, array.sites.T, strict=True)
-            models = tuple(model.lighting(dish_points - site[:, None]) for model, site in pairs)
+            models = tuple(model.lighting(mirror_points - site[:, None]) for model, site in pairs)
             return replace(array, element=models)
-        from_every_element = (dish_points[:, None] - array.sites[..., None]).reshape(3, -1)
+        from_every_element = (mirror_points[:, None] - array.sites[..., None]).reshape(3, -1)
         return replace(array, element=array.element.lighting(from_every_element))
 
     @cached_property
@@ -131,13 +137,17 @@ class Antenna:
         single = FeedArray(self.array.centre_model, np.zeros((1, 2)), self.array.polarization, tilt=self.array.tilt)
         return replace(self, array=single)
 
+    def incident(self, name: NearField, points: np.ndarray, members: Members, dtype: DTypeLike) -> np.ndarray:
+        """Return the members' E or H (3, n, P) at points (3, ...) of the dish. The vectors are in the feed's frame."""
+        return self.path.incident(self, name, points.reshape(3, -1), members, dtype)
+
     def currents(self, nodes: Chords, members: Members, dtype: DTypeLike = np.complex128) -> np.ndarray:
         """Return the physical-optics currents J = 2 n × H, times dS, as (3, members, nodes) in the feed's frame.
 
         On a rough dish, they are the part of the currents that stays in phase.
         """
         points, n_ds = surface_elements(self.reflector, nodes)
-        h = self.sources.near_fields("magnetic_field", self.seen_from_feed(points), members, dtype)
+        h = self.incident("magnetic_field", points, members, dtype)
         twice_n_ds = rotate(2 * self.frame, n_ds[:, None]).astype(real_type(dtype))
         return cross(twice_n_ds, h)
 

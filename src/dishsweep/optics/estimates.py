@@ -23,13 +23,8 @@ _LOSS_NODES = 24
 
 
 def scan_reach(antenna: Antenna, phi: np.ndarray) -> np.ndarray:
-    """Return θ of the beam of the outermost element toward each `phi`, by the beam deviation factor (Lo, 1960)."""
-    dish = antenna.reflector
-    bearings = np.stack([np.cos(phi), np.sin(phi)])
-    depth = np.tan(np.array(dish.half_angles) / 2) ** 2 @ bearings**2  # This is (D / 4f)² for a centred round dish.
-    deviation_factor = (1 + 0.36 * depth) / (1 + depth)
-    displacement = (-antenna.array.positions @ bearings).max(0)
-    return deviation_factor * np.arctan(displacement / dish.centre_distance)
+    """Return θ of the beam of the outermost element toward each `phi`."""
+    return antenna.path.scan_reach(antenna, np.stack([np.cos(phi), np.sin(phi)]))
 
 
 def beam_spread(antenna: Antenna) -> float:
@@ -49,7 +44,7 @@ def array_shadow(antenna: Antenna, alone: float) -> Shadow:
 
 def _summed_current(antenna: Antenna, nodes: Chords) -> float:
     """Return Σ|J dS| of the first element. The boresight field of a focused dish is about proportional to it."""
-    return float(np.sqrt(gain_of(antenna.currents(nodes, slice(1)))).sum())
+    return float(antenna.path.rough_currents(antenna, nodes).sum())
 
 
 def blockage_loss_db(antenna: Antenna, shadow: Shadow) -> float:
@@ -90,8 +85,8 @@ def steepest_bend(dish: Paraboloid) -> float:
 
 
 def rim_directions(antenna: Antenna) -> np.ndarray:
-    """Return the directions (3, N, 72) from each element to points round the rim, in the feed's frame."""
-    rays = antenna.seen_from_feed(antenna.reflector.ring())[:, None] - antenna.array.sites[..., None]
+    """Return the directions (3, N, 72) from each element to the rim of the first mirror, in the feed's frame."""
+    rays = antenna.seen_from_feed(antenna.path.first_mirror())[:, None] - antenna.array.sites[..., None]
     return rays / np.sqrt(dot(rays, rays))
 
 

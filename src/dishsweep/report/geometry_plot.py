@@ -23,7 +23,7 @@ def _draw_side_view(axes: Axes, antenna: Antenna, defocuses: np.ndarray, wavelen
     axes.plot(x, z, color="black", linewidth=2, label="dish")
     axes.plot([x[0], 0, x[-1]], [z[0], dish.focal_length, z[-1]], color="0.75", linewidth=0.7)  # rays to the rim
     array_axis = antenna.frame[2]
-    ends = dish.focus + defocuses[[0, -1], None] * array_axis
+    ends = antenna.path.focus + defocuses[[0, -1], None] * array_axis
     axes.plot(ends[:, 0], ends[:, 2], color=COLOURS[0], linewidth=1.2, label="range of the defocus sweep")
     axes.plot(0, dish.focal_length, "+", color="black", label="focus")
     elements = np.unique(np.round(antenna.element_points[[0, 2]], 6), axis=1)

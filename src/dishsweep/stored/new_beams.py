@@ -29,7 +29,7 @@ _FARTHEST = 10  # focal lengths behind the focus; no feed is farther, and the wo
 def check_defocus(surveyed: Design, plane: Plane) -> None:
     """Raise a ValueError if the array of the `surveyed` antenna cannot stand in this plane."""
     where = f"at defocus {plane.defocus:g} λ the array"
-    if plane.defocus < -_FARTHEST * surveyed.antennas.reflector().focal_length:
+    if plane.defocus < -_FARTHEST * surveyed.antennas.path().focal_distance:
         raise ValueError(f"{where} is over {_FARTHEST} focal lengths from the focus; give defocus_wl in wavelengths")
     try:
         surveyed.antennas.skeleton(plane)

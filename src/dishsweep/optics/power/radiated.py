@@ -136,16 +136,16 @@ def flux_parts(antenna: Antenna, rows: int, dtype: DTypeLike) -> Iterator[tuple[
     """
     antenna = antenna.smooth
     dish = antenna.reflector
-    array = antenna.sources
+    array = antenna.array
     nodes = dish.nodes(_flux_chords(antenna))
     chords_at_once = max(1, _BLOCK // (max(rows, len(array)) * nodes.y.shape[1]))
     for start in range(0, len(nodes.x), chords_at_once):
         chords = slice(start, start + chords_at_once)
         part = Chords(nodes.x[chords], nodes.y[chords], nodes.weight[chords])
-        points = antenna.seen_from_feed(dish.surface(part.x[:, None], part.y))
+        points = dish.surface(part.x[:, None], part.y)
         yield (
             antenna.currents(part, slice(None), dtype),
-            array.near_fields("electric_field", points, slice(None), dtype),
+            antenna.incident("electric_field", points, slice(None), dtype),
         )
 
 

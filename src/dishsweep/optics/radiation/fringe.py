@@ -122,8 +122,7 @@ def _incident_fields(
     antenna: Antenna, points: np.ndarray, members: Members, dtype: DTypeLike
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the elements' E and H, each (3, n, M), at points (3, M). All are in the reflector's frame."""
-    seen_from_feed = antenna.seen_from_feed(points)
     to_reflector_frame = antenna.frame.T.astype(real_type(dtype))
-    e = rotate(to_reflector_frame, antenna.sources.near_fields("electric_field", seen_from_feed, members, dtype))
-    h = rotate(to_reflector_frame, antenna.sources.near_fields("magnetic_field", seen_from_feed, members, dtype))
+    e = rotate(to_reflector_frame, antenna.incident("electric_field", points, members, dtype))
+    h = rotate(to_reflector_frame, antenna.incident("magnetic_field", points, members, dtype))
     return e, h

@@ -13,7 +13,6 @@ from dishsweep.optics.antenna import Antenna
 from dishsweep.optics.dish.paraboloid import Paraboloid
 from dishsweep.optics.dish.quadrature import Chords, gauss_count, terms_needed
 from dishsweep.optics.dish.shadow import shadow_rule
-from dishsweep.optics.fields.directions import dot
 from dishsweep.optics.fields.pattern import Grid
 from dishsweep.optics.fields.waves import K
 
@@ -71,11 +70,8 @@ def ray_slopes(antenna: Antenna) -> np.ndarray:
 
     This is about (-u, -v) of the rays that the dish reflects.
     """
-    points = antenna.reflector.ring(np.linspace(0, 1, 7), 24).reshape(3, 1, -1)
-    rays = points - antenna.element_points[:, outer_elements(antenna), None]
-    rays /= np.sqrt(dot(rays, rays))
-    surface_slopes = -antenna.reflector.normal(points[0], points[1])[:2]
-    return surface_slopes * (1 - rays[2]) - rays[:2]
+    points = antenna.reflector.ring(np.linspace(0, 1, 7), 24).reshape(3, -1)
+    return antenna.path.ray_slopes(antenna.element_points[:, outer_elements(antenna)], points)
 
 
 def estimate_sampling(antenna: Antenna, field_of_view: float, accuracy_db: float) -> Sampling:
@@ -117,7 +113,7 @@ def taper_phase(antenna: Antenna) -> float:
     A feed's beam is about 1 / √directivity wide, so this counts such widths from the dish's centre to its rim.
     """
     directivity = max(model.directivity for model in antenna.array.models)
-    return np.sqrt(directivity) * max(antenna.reflector.half_angles)
+    return np.sqrt(directivity) * max(antenna.path.half_angles)
 
 
 def bend_nodes(dish: Paraboloid) -> int:

@@ -75,7 +75,7 @@ def targets_of(antenna: Antenna, field_of_view: float, accuracy_db: float, taper
     """
     array = antenna.array
     dish = antenna.reflector
-    element = array.centre_model if taper_db is None else HalfAngle.from_taper(taper_db, dish.half_angle)
+    element = array.centre_model if taper_db is None else HalfAngle.from_taper(taper_db, antenna.path.half_angle)
     return _cached_targets(
         dish.unbent, element, array.polarization, array.tilt, antenna.shadow, field_of_view, accuracy_db
     )

@@ -1,0 +1,1 @@
+"""This package describes the way from the array to the dish: straight, or by a subreflector."""
