@@ -18,6 +18,34 @@ class Chords:
     weight: np.ndarray
 
 
+@dataclass(frozen=True, eq=False)
+class Points(Chords):
+    """This rule's nodes lie anywhere, so each is a chord of its own.
+
+    `mixing` (3, 3, nodes) multiplies the current at each node, in the reflector's frame.
+    """
+
+    mixing: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Rings(Points):
+    """This rule's nodes lie on rings about the z axis, one ring after another."""
+
+    on_each_ring: int = 1
+
+
+@lru_cache(maxsize=4)
+def ring_rule(inner_radius: float, radius: float, rings: int, count: int) -> Rings:
+    """Return Gauss's `rings` on an annulus about the origin, each with `count` nodes in even steps."""
+    nodes, weights = gauss_legendre(rings)
+    half_width = (radius - inner_radius) / 2
+    radii = inner_radius + half_width * (nodes + 1)
+    places = np.outer(radii, np.exp(2j * np.pi * (np.arange(count) + 0.5) / count)).ravel()
+    areas = np.repeat(weights * half_width * radii * 2 * np.pi / count, count)
+    return Rings(places.real, places.imag[:, None], areas[:, None], on_each_ring=count)
+
+
 @lru_cache(maxsize=64)
 def gauss_legendre(count: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the Gauss-Legendre nodes and weights on [-1, 1], each (count,)."""
