@@ -16,21 +16,44 @@ Only σ depends on the direction r̂, so all the rest is worked out once for eac
 """
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from dishsweep.optics.antenna import Antenna
 from dishsweep.optics.dish.paraboloid import Paraboloid
 from dishsweep.optics.feed.array import Members
 from dishsweep.optics.fields.directions import cross, dot, rotate
 from dishsweep.optics.fields.waves import phasor, real_type
+
+if TYPE_CHECKING:
+    from dishsweep.optics.antenna import Antenna
 
 _BLOCK = 2**16
 """The plain sum holds about this many triples of an element, a node and a direction at once."""
 
 _MOST_COSINE = 0.999
 """This bound on |cosβ| keeps 1 / sin²β finite. In a null of the feed's pattern, p may point anywhere, even along t."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rim:
+    """The M nodes of a mirror's rim: their `points`, and their unit tangents t and b, each (3, M).
+
+    `length` (M,) is the length that each stands for, times the share of its field that stays in phase.
+    """
+
+    points: np.ndarray
+    tangent: np.ndarray
+    inward: np.ndarray
+    length: np.ndarray
+
+    @classmethod
+    def of(cls, points: np.ndarray, steps: np.ndarray, normals: np.ndarray, coherence: np.ndarray) -> "Rim":
+        """Return the rim whose `steps` (3, M) go anticlockwise round the `normals` of the lit side."""
+        length = np.sqrt(dot(steps, steps))
+        inward = cross(normals, steps) / (length * np.sqrt(dot(normals, normals)))
+        return cls(points, steps / length, inward, length * coherence)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +76,17 @@ class Fringe:
     along: np.ndarray
 
     @classmethod
-    def of(cls, antenna: Antenna, count: int, members: Members, dtype: DTypeLike) -> "Fringe":
+    def of(cls, antenna: "Antenna", count: int, members: Members, dtype: DTypeLike) -> "Fringe":
         """Return the sources that these elements drive, at the nodes of the dish's `rim_nodes(count)`."""
-        dish = antenna.reflector
-        real = real_type(dtype)
-        points, tangent, inward, length = _rim_geometry(dish, count)
-        tangent = tangent[:, None].astype(real)
-        inward = inward[:, None].astype(real)
-        e, h = _incident_fields(antenna, points, members, dtype)
+        rim = _rim_of_dish(antenna.reflector, count)
+        return cls.driven(rim, *_incident_fields(antenna, rim.points, members, dtype))
+
+    @classmethod
+    def driven(cls, rim: Rim, e: np.ndarray, h: np.ndarray) -> "Fringe":
+        """Return the sources that the incident E and H, each (3, n, M), drive on a rim."""
+        real = real_type(e.dtype)
+        tangent = rim.tangent[:, None].astype(real)
+        inward = rim.inward[:, None].astype(real)
 
         poynting = cross(e, h.conj()).real.astype(float)
         poynting = (poynting / np.maximum(np.sqrt(dot(poynting, poynting)), 1e-300)).astype(real)
@@ -72,11 +98,11 @@ class Fringe:
         rays = inward * sin_beta + tangent * cos_beta
 
         # The current's factor 2j/k, times the radiation integral's -jk/4π, is 1/2π.
-        scale = (length * dish.coherence(points[0], points[1]) / (2 * np.pi)).astype(real)
+        scale = (rim.length / (2 * np.pi)).astype(real)
         e_t = dot(e, tangent) * scale
         h_t = dot(h, tangent) * scale
         along = tangent * ((gamma * cos_beta * h_t - nu * e_t) / sin_beta**2)
-        return cls(points, rays, gamma, grazing=rays * h_t, along=along)
+        return cls(rim.points, rays, gamma, grazing=rays * h_t, along=along)
 
     def times(self, factors: np.ndarray) -> "Fringe":
         """Return the sources of a single element, multiplied by each row of `factors` (n, M)."""
@@ -105,21 +131,17 @@ class Fringe:
         return np.concatenate(parts, -1).swapaxes(0, 1)
 
 
-def _rim_geometry(dish: Paraboloid, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Return the rim's nodes, their unit tangents t and b, each (3, M), and the length (M,) that each stands for."""
+def _rim_of_dish(dish: Paraboloid, count: int) -> Rim:
     places, steps = dish.rim_nodes(count)
     x, y = places.reshape(2, -1)
     dx, dy = steps.reshape(2, -1)
     normal = dish.normal(x, y)
     dz = -normal[0] * dx - normal[1] * dy
-    step = np.stack([dx, dy, dz])
-    length = np.sqrt(dot(step, step))
-    inward = cross(normal, step) / (length * np.sqrt(dot(normal, normal)))
-    return dish.surface(x, y), step / length, inward, length
+    return Rim.of(dish.surface(x, y), np.stack([dx, dy, dz]), normal, dish.coherence(x, y))
 
 
 def _incident_fields(
-    antenna: Antenna, points: np.ndarray, members: Members, dtype: DTypeLike
+    antenna: "Antenna", points: np.ndarray, members: Members, dtype: DTypeLike
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the elements' E and H, each (3, n, M), at points (3, M). All are in the reflector's frame."""
     to_reflector_frame = antenna.frame.T.astype(real_type(dtype))
