@@ -1,7 +1,7 @@
 """This module describes the feed array: its elements, where they stand, and their fields in the feed's frame."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -32,9 +32,9 @@ class FeedArray:
     positions : array_like, shape (N, 2)
         The (x, y) of each element from the array's axis, in wavelengths, along the reflector's +x and +y.
     polarization : {"y", "x", "rhcp", "lhcp"}, optional
-        The polarization of the feed. A reflection swaps the hand, so an "rhcp" feed gives a left-hand beam.
+        The polarization of the feed. Each reflection swaps the hand, so "rhcp" gives one dish a left-hand beam.
     defocus : float, optional
-        The distance from the focus toward the dish, along the array's axis, in wavelengths.
+        The distance from the focus toward the mirror that the array faces, along its axis, in wavelengths.
     tilt : float, optional
         The angle of the array's axis from -z toward +x, in radians. By default the array faces the point of the
         surface above the rim's centre.
@@ -69,6 +69,8 @@ class FeedArray:
     tilt: float | None = None
     scattering: np.ndarray | None = None
     channels: Channels = ()
+    # An `Antenna` sets this for an array that looks toward +z, as one may that faces a subreflector.
+    faces_forward: bool = field(default=False, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "positions", _checked_positions(self.positions))
@@ -127,8 +129,12 @@ class FeedArray:
 
     @cached_property
     def sites(self) -> np.ndarray:
-        """Return the element positions (3, N) in the feed's frame, whose y runs against the reflector's y."""
-        return np.stack([self.positions[:, 0], -self.positions[:, 1], np.zeros(len(self))])
+        """Return the element positions (3, N) in the feed's frame.
+
+        That frame's y runs against the reflector's y, unless the array faces forward.
+        """
+        x, y = self.positions.T
+        return np.stack([x, y if self.faces_forward else -y, np.zeros(len(self))])
 
     def _models_of(self, members: Members) -> list[Element]:
         """Return the members' models, for an array that has a model for each element."""

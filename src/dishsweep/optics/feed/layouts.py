@@ -118,6 +118,13 @@ def places(positions: np.ndarray) -> np.ndarray:
     return np.array([(np.abs(points[: i + 1] - point) < _SAME_PLACE).argmax() for i, point in enumerate(points)])
 
 
+def outermost(positions: np.ndarray) -> np.ndarray:
+    """Return the indices of the outermost positions (N, 2) in eight directions, and of the innermost one."""
+    bearings = np.arange(8) * np.pi / 4 + 0.1  # turned a little, so that the elements of a straight edge do not tie
+    extremes = (positions @ np.stack([np.cos(bearings), np.sin(bearings)])).argmax(0)
+    return np.unique([*extremes, np.hypot(*positions.T).argmin()])
+
+
 def pitch(positions: np.ndarray, alone: float = 0.5) -> float:
     """Return the median distance between neighbouring places, or `alone` if all the ports stand in one place."""
     distinct = positions[places(positions) == np.arange(len(positions))]

@@ -43,6 +43,10 @@ class OpticalPath(ABC):
     def facing_tilt(self) -> float:
         """Return the turn from -z toward +x, in radians, of the ray that ends above the centre of the dish's rim."""
 
+    def faces_forward(self, tilt: float) -> bool:
+        """Return whether an array at this tilt has its own y along the reflector's +y, and not against it."""
+        return False
+
     @property
     @abstractmethod
     def half_angles(self) -> tuple[float, float]:
@@ -81,6 +85,10 @@ class OpticalPath(ABC):
     @abstractmethod
     def scan_reach(self, antenna: "Antenna", bearings: np.ndarray) -> np.ndarray:
         """Return θ (n,) of the beam of the outermost element toward each of the `bearings` (x or y, n)."""
+
+    @abstractmethod
+    def rays_through(self, points: np.ndarray) -> np.ndarray:
+        """Return the directions (3, P) of the rays that pass points (3, P) on their way to the dish, or else NaN."""
 
     @abstractmethod
     def incident(
@@ -138,6 +146,10 @@ class FrontFed(OpticalPath):
         deviation_factor = (1 + 0.36 * depth) / (1 + depth)
         displacement = (-antenna.array.positions @ bearings).max(0)
         return deviation_factor * np.arctan(displacement / self.focal_distance)
+
+    def rays_through(self, points: np.ndarray) -> np.ndarray:
+        rays = points - self.focus[:, None]
+        return rays / np.maximum(np.sqrt(dot(rays, rays)), 1e-9)
 
     def incident(
         self, antenna: "Antenna", name: NearField, points: np.ndarray, members: Members, dtype: DTypeLike
