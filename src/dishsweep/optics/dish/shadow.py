@@ -71,6 +71,23 @@ class DiscShadow(Shadow):
         return -top, top
 
 
+@dataclass(frozen=True)
+class EllipseShadow(Shadow):
+    """This shadow is an ellipse about (`x`, 0), with the full widths `width_x` and `width_y`."""
+
+    x: float
+    width_x: float
+    width_y: float
+
+    @property
+    def corners(self) -> np.ndarray:
+        return _disc_ends(self.width_x, self.x)
+
+    def span(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        top = _disc_top(self.width_x, self.x, x) * (self.width_y / self.width_x)
+        return -top, top
+
+
 def _disc_ends(diameter: float, centre: float) -> np.ndarray:
     """Return the lowest and the highest x of a disc about (`centre`, 0)."""
     return centre + np.array([-0.5, 0.5]) * diameter
@@ -194,3 +211,14 @@ def _crossings(one: Shadow, other: Shadow, first: float, last: float) -> np.ndar
         left = np.where(same_as_left, middle, left)
         right = np.where(same_as_left, right, middle)
     return left
+
+
+def is_lit(dish: Paraboloid, shadow: Shadow | None, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Return whether each place (x, y) is inside the rim and outside the shadow."""
+
+    def is_within(region: Shadow) -> np.ndarray:
+        low, high = region.span(x)
+        return (low < y) & (y < high) & (region.corners[0] < x) & (x < region.corners[-1])
+
+    inside_rim = is_within(_Aperture(dish))
+    return inside_rim if shadow is None else inside_rim & ~is_within(shadow)
