@@ -20,7 +20,12 @@ _LEAST_CROSS_SHARE = 0.25  # this choice lies between the 1 of dual ports and th
 
 
 def can_judge_beyond_view(antenna: Antenna, piece: MaskPiece) -> bool:
-    """Return whether the fields that a piece needs beyond the field of view take a reasonable time and memory."""
+    """Return whether the fields that a piece needs beyond the field of view take a reasonable time and memory.
+
+    Far from the beam, struts scatter into cones that are not modelled. So nothing is judged there if there are any.
+    """
+    if antenna.struts:
+        return False
     wide = wide_fields(antenna)
     return wide.affords_sphere if piece.plane is None else wide.affords_cut
 

@@ -8,6 +8,8 @@ from dishsweep.optics.basis import Basis, compute_basis
 from dishsweep.optics.dish.distortion import Distortion
 from dishsweep.optics.dish.paraboloid import Paraboloid
 from dishsweep.optics.dish.shadow import DiscShadow
+from dishsweep.optics.dish.struts import Strut
+from dishsweep.optics.dish.subreflector import Subreflector
 from dishsweep.optics.elements.cosine import Cosine
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.elements.gaussian import Gaussian
@@ -29,6 +31,8 @@ __all__ = [
     "HalfAngle",
     "Paraboloid",
     "Receiver",
+    "Strut",
+    "Subreflector",
     "compute_basis",
     "direction",
     "hexagonal_layout",

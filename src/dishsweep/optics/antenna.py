@@ -1,23 +1,29 @@
 """This module puts the feed array in front of the dish, and gives the currents J = 2 n × H that flow on the dish.
 
 There are two frames. The reflector's has its origin at the vertex and +z along the boresight. The feed's has its
-origin on the array and +z toward the dish. Lengths are in wavelengths.
+origin on the array and +z toward the mirror that it faces. Lengths are in wavelengths.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from dishsweep.optics.arguments import wrong_argument
 from dishsweep.optics.dish.paraboloid import Paraboloid
-from dishsweep.optics.dish.quadrature import Chords
+from dishsweep.optics.dish.quadrature import Chords, Points
 from dishsweep.optics.dish.shadow import Shadow
+from dishsweep.optics.dish.struts import Strut
+from dishsweep.optics.dish.subreflector import Subreflector
 from dishsweep.optics.feed.array import FeedArray, Members
 from dishsweep.optics.fields.directions import cross, dot, rotate
 from dishsweep.optics.fields.polarization import Polarization
 from dishsweep.optics.fields.waves import phasor, real_type
+from dishsweep.optics.paths.by_subreflector import BySubreflector
+from dishsweep.optics.paths.lit_subreflector import LitSubreflector
 from dishsweep.optics.paths.path import FrontFed, NearField, OpticalPath
 
 
@@ -37,6 +43,18 @@ def surface_elements(dish: Paraboloid, nodes: Chords) -> tuple[np.ndarray, np.nd
     return points, n_ds
 
 
+class Fineness(NamedTuple):
+    """A subreflector has `density` times the nodes along each axis that `accuracy_db` is estimated to need."""
+
+    accuracy_db: float
+    density: float
+
+
+def path_of(dish: Paraboloid, subreflector: Subreflector | None) -> OpticalPath:
+    """Return the way from the array to a dish."""
+    return FrontFed(dish) if subreflector is None else BySubreflector(dish, subreflector)
+
+
 @dataclass(frozen=True, eq=False)
 class Antenna:
     """A dish and its feed array, at one frequency.
@@ -49,11 +67,16 @@ class Antenna:
         The array that lights the dish.
     shadow : DiscShadow, optional
         The part of the aperture that the feed blocks. No current flows there. By default nothing is blocked.
+    subreflector : Subreflector, optional
+        A second mirror. The array then stands at its second focus and faces it, and a positive defocus is toward it.
+    struts : sequence of Strut, optional
+        The rods that hold the feed or the subreflector.
 
     Raises
     ------
     ValueError
-        If an argument has the wrong type, or if an element lies on or behind the dish.
+        If an argument has the wrong type, if an element lies on or behind the mirror that it faces, or if the
+        subreflector does not fit the dish.
 
     Examples
     --------
@@ -67,6 +90,10 @@ class Antenna:
     reflector: Paraboloid
     array: FeedArray
     shadow: Shadow | None = None
+    _: KW_ONLY
+    subreflector: Subreflector | None = None
+    struts: Sequence[Strut] = ()
+    fineness: Fineness = field(default=Fineness(-80.0, 1.0), repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.reflector, Paraboloid):
@@ -75,7 +102,20 @@ class Antenna:
             raise wrong_argument("array", self.array, "a FeedArray")
         if self.shadow is not None and not isinstance(self.shadow, Shadow):
             raise wrong_argument("shadow", self.shadow, "a DiscShadow, or None")
+        if self.subreflector is not None and not isinstance(self.subreflector, Subreflector):
+            raise wrong_argument("subreflector", self.subreflector, "a Subreflector, or None")
+        if not isinstance(self.struts, list | tuple) or not all(isinstance(strut, Strut) for strut in self.struts):
+            raise wrong_argument("struts", self.struts, "a list of Struts")
+        object.__setattr__(self, "struts", tuple(self.struts))
+        faces_forward = self.path.faces_forward(self._tilt)
+        if self.array.faces_forward != faces_forward:
+            object.__setattr__(self, "array", replace(self.array, faces_forward=faces_forward))
         in_front = self.path.holds(self.element_points)
+        if not in_front.all() and self.subreflector is not None:
+            raise ValueError(
+                f"array has element {in_front.argmin()} on or behind the subreflector, with defocus "
+                f"{self.array.defocus}; it must lie in front, so reduce the defocus or the array's size"
+            )
         if not in_front.all():
             raise ValueError(
                 f"array has element {in_front.argmin()} on or behind the reflector, with defocus {self.array.defocus} "
@@ -86,13 +126,25 @@ class Antenna:
     @cached_property
     def path(self) -> OpticalPath:
         """Return the way from the array to the dish."""
-        return FrontFed(self.reflector)
+        return path_of(self.reflector, self.subreflector)
+
+    @cached_property
+    def lit_subreflector(self) -> LitSubreflector | None:
+        """Return the subreflector with its currents, or None if there is none."""
+        return LitSubreflector(self, self.path.conic) if isinstance(self.path, BySubreflector) else None
+
+    @property
+    def _tilt(self) -> float:
+        return self.path.facing_tilt if self.array.tilt is None else self.array.tilt
 
     @cached_property
     def frame(self) -> np.ndarray:
         """Return the feed's x, y and z axes in the reflector's frame, as the rows of a matrix (3, 3)."""
-        tilt = self.path.facing_tilt if self.array.tilt is None else self.array.tilt
-        return np.array([[np.cos(tilt), 0, np.sin(tilt)], [0, -1, 0], [np.sin(tilt), 0, -np.cos(tilt)]])
+        tilt = self._tilt
+        frame = np.array([[np.cos(tilt), 0, np.sin(tilt)], [0, -1, 0], [np.sin(tilt), 0, -np.cos(tilt)]])
+        if self.array.faces_forward:  # A half turn about its own axis keeps the array's x near the reflector's +x.
+            frame[:2] *= -1
+        return frame
 
     @property
     def origin(self) -> np.ndarray:
@@ -127,13 +179,25 @@ class Antenna:
 
     @cached_property
     def smooth(self) -> "Antenna":
-        """Return this antenna with no random error in its surface."""
-        if not self.reflector.surface_rms:
+        """Return this antenna with no random error in its surfaces."""
+        if not self.is_rough:
             return self
-        return replace(self, reflector=replace(self.reflector, surface_rms=0.0))
+        subreflector = self.subreflector and replace(self.subreflector, surface_rms=0.0)
+        return replace(self, reflector=replace(self.reflector, surface_rms=0.0), subreflector=subreflector)
+
+    @property
+    def is_rough(self) -> bool:
+        """Return whether a mirror has a random error."""
+        return bool(self.reflector.surface_rms or (self.subreflector and self.subreflector.surface_rms))
+
+    @property
+    def unbent(self) -> "Antenna":
+        """Return this antenna with no distortion of its surfaces."""
+        subreflector = self.subreflector and replace(self.subreflector, distortion=None)
+        return replace(self, reflector=self.reflector.unbent, subreflector=subreflector)
 
     def reference(self) -> "Antenna":
-        """Return the same dish, fed by one element at its focus."""
+        """Return the same antenna, fed by one element at its focus."""
         single = FeedArray(self.array.centre_model, np.zeros((1, 2)), self.array.polarization, tilt=self.array.tilt)
         return replace(self, array=single)
 
@@ -149,12 +213,16 @@ class Antenna:
         points, n_ds = surface_elements(self.reflector, nodes)
         h = self.incident("magnetic_field", points, members, dtype)
         twice_n_ds = rotate(2 * self.frame, n_ds[:, None]).astype(real_type(dtype))
-        return cross(twice_n_ds, h)
+        currents = cross(twice_n_ds, h)
+        if isinstance(nodes, Points) and nodes.mixing is not None:
+            mixing = np.einsum("ia,abp,jb->ijp", self.frame, nodes.mixing, self.frame).astype(dtype)
+            return dot(mixing.swapaxes(0, 1)[:, :, None], currents)
+        return currents
 
     def direct_field(
         self, directions: np.ndarray, polarization_vectors: np.ndarray, members: Members, centre: np.ndarray
     ) -> np.ndarray:
-        """Return the members' own radiation (n, co or cross, P) toward `directions` (3, P).
+        """Return the members' own radiation (n, co or cross, P) toward `directions` (3, P), with the subreflector's.
 
         Its phase refers to the point `centre` (3,). The `polarization_vectors` (2, 3, P) pick the co- and
         cross-polar parts. They are in the feed's frame, and their type sets the precision.
@@ -163,7 +231,10 @@ class Antenna:
             polarization_vectors.dtype
         )
         paths = (self.element_points[:, members].T - centre) @ directions
-        return (
-            dot(polarization_vectors.swapaxes(0, 1), patterns[:, :, None])
-            * phasor(paths, polarization_vectors.dtype)[:, None]
-        )
+        dtype = polarization_vectors.dtype
+        receivers = polarization_vectors.swapaxes(0, 1)
+        fields = dot(receivers, patterns[:, :, None]) * phasor(paths, dtype)[:, None]
+        if self.lit_subreflector is not None:
+            scattered = self.lit_subreflector.far_field(directions, members, dtype, centre)
+            fields += dot(receivers, rotate(self.frame.astype(real_type(dtype)), scattered)[:, :, None])
+        return fields

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from dishsweep.cluster.remote import give_memory_back
 from dishsweep.cluster.tasks import Runner, Task
+from dishsweep.optics.paths.matrices import forget_matrices
 from dishsweep.optics.radiation.targets import forget_targets
 from dishsweep.pipeline.planes import forget_plane
 from dishsweep.pipeline.progress import Progress, Reporter
@@ -57,6 +58,7 @@ def _survey(folder: ResultsFolder, key: str) -> "StoredSurvey":
 
     forget_plane()
     forget_targets()
+    forget_matrices()
     give_memory_back()
     return StoredSurvey(Location(folder.root), checked=True)
 

@@ -13,6 +13,7 @@ from dishsweep.config.cluster import LocalConfig
 from dishsweep.design.job_size import JobSize
 from dishsweep.design.machine import available_memory
 from dishsweep.design.study import Study
+from dishsweep.optics.paths.matrices import forget_matrices
 from dishsweep.optics.radiation.targets import forget_targets
 from dishsweep.pipeline.draw import forget_survey
 from dishsweep.pipeline.planes import forget_plane
@@ -87,4 +88,5 @@ def in_this_process() -> Iterator[Runner]:
     finally:
         forget_plane()
         forget_targets()
+        forget_matrices()
         forget_survey()

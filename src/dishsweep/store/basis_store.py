@@ -110,7 +110,10 @@ def mend(path: Path, broken: Collection[str]) -> None:
 def _stored_sampling(stored: dict[str, Any]) -> Sampling:
     """Return the sampling that a store's attribute describes."""
     grid_fields = stored["grid"] | {"centre": tuple(stored["grid"]["centre"])}
-    return Sampling(Grid(**grid_fields), stored["chords"], stored["accuracy_db"], stored.get("edge_terms", 0))
+    edge_terms = stored.get("edge_terms", 0)
+    return Sampling(
+        Grid(**grid_fields), stored["chords"], stored["accuracy_db"], edge_terms, stored.get("density", 1.0)
+    )
 
 
 class BasisStore:

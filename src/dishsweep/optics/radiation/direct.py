@@ -39,9 +39,11 @@ def direct_sum(
     are added. Only the nodes of the `sampling` are used, and not its grid. With `weights` (members,), the result is the
     weighted sum of the fields, (1, co or cross, P).
     """
+    antenna = sampling.applied_to(antenna)
     reflector_receivers = polarization_vectors(antenna.co_polarization, directions) + 0j
     feed_receivers = np.einsum("ij,kjp->kip", antenna.frame, reflector_receivers)  # the same, in the feed's frame
-    field = antenna.direct_field(directions, feed_receivers, members, np.zeros(3))
+    own_receivers = feed_receivers if antenna.subreflector is None else feed_receivers.astype(dtype)
+    field = antenna.direct_field(directions, own_receivers, members, np.zeros(3)).astype(complex, copy=False)
     if antenna.reflector.edge_diffraction:
         fringe = Fringe.of(antenna, sampling.chords, members, dtype)
         field += _received(reflector_receivers, fringe.field(directions))
@@ -68,8 +70,8 @@ def _received(receiver_vectors: np.ndarray, fields: np.ndarray) -> np.ndarray:
 def whole_sphere(antenna: Antenna, weights: np.ndarray, directions: np.ndarray, accuracy_db: float) -> np.ndarray:
     """Return the field (co or cross, P) of the weights (N,) toward any directions (3, P), even behind the dish.
 
-    Behind the dish, its currents cancel the feed's own field. A shadow or a rough surface is modelled by removing some
-    of the currents, but neither really lets the feed's field through. So the rear half of the sphere leaves both out.
+    Behind the dish, its currents cancel the feed's own field. A shadow, a strut or a rough surface is modelled by
+    changing some of the currents, but none really lets the feed's field through. So the rear half leaves them out.
     """
     field = np.zeros((2, directions.shape[1]), complex)
     in_front = directions[2] >= 0
@@ -77,7 +79,7 @@ def whole_sphere(antenna: Antenna, weights: np.ndarray, directions: np.ndarray, 
         field[:, in_front] = _weighted_field(antenna, weights, directions[:, in_front], accuracy_db)
     behind = directions[2] < 0
     if behind.any():
-        ideal_antenna = replace(antenna.smooth, shadow=None)
+        ideal_antenna = replace(antenna.smooth, shadow=None, struts=())
         field[:, behind] = _weighted_field(ideal_antenna, weights, directions[:, behind], accuracy_db)
     return field
 

@@ -1,11 +1,12 @@
 """This module is the fast path from an antenna to its elements' patterns. It also checks that path's accuracy.
 
-An element's pattern is the sum of its own field, the field of its currents on the dish (see `surface`), and the field
-of the fringe currents on the rim (see `rim`).
+An element's pattern is the sum of its own field, that of any subreflector, the field of its currents on the dish
+(see `surface`), and the field of the fringe currents on the rim (see `rim`).
 """
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,9 +18,9 @@ from dishsweep.optics.fields.polarization import polarization_vectors
 from dishsweep.optics.fields.waves import K, amplitude, level_db, phasor
 from dishsweep.optics.radiation.direct import direct_sum
 from dishsweep.optics.radiation.fringe import Fringe
+from dishsweep.optics.radiation.plain import Operator, operator_for
 from dishsweep.optics.radiation.rim import MOST_TERMS, RimOperator, RimSum, terms_for
 from dishsweep.optics.radiation.sampling import SINGLE_PRECISION_DB, Sampling, estimate_sampling, outer_elements
-from dishsweep.optics.radiation.surface import RadiationOperator
 
 SOLVER_VERSION = 3
 """This number is part of every basis's key. Raise it with any change that moves the patterns."""
@@ -54,11 +55,12 @@ class Solver:
     """This class does physical optics for one antenna at one sampling."""
 
     def __init__(self, antenna: Antenna, sampling: Sampling) -> None:
+        antenna = sampling.applied_to(antenna)
         self.antenna = antenna
         self.sampling = sampling
         series_accuracy_db = sampling.accuracy_db - _SERIES_MARGIN_DB
         self._operators = [
-            RadiationOperator(nodes, antenna.reflector, sampling.grid, series_accuracy_db, sampling.dtype)
+            operator_for(nodes, antenna.reflector, sampling.grid, series_accuracy_db, sampling.dtype)
             for nodes in sampling.patches(antenna)
         ]
         self._rim = _rim_operator(antenna, sampling) if sampling.edge_terms else None
@@ -91,21 +93,27 @@ class Solver:
         """
         grid = self.sampling.grid
         dtype = self.sampling.dtype
-        first_element = slice(1)
         turn = BORESIGHT - aims.T
         samples = np.zeros((aims.shape[1], 2, grid.count**2), dtype)
-        for operator in self._operators:
-            currents = self.antenna.currents(operator.nodes, first_element, dtype)
+        for operator, currents in zip(self._operators, self._first_currents, strict=True):
             points, _ = surface_elements(self.antenna.reflector, operator.nodes)
             steering = phasor(turn @ points, dtype)
             self._radiate(operator, currents * steering, samples)
         if self._rim is not None:
-            fringe = _fringe(self.antenna, self.sampling, first_element)
+            fringe = self._first_fringe
             steering = phasor(turn @ fringe.points, dtype)
             self._rim.add(fringe.times(steering), samples)
         return Pattern(grid, samples.reshape(-1, 2, grid.count, grid.count))
 
-    def _radiate(self, operator: RadiationOperator, currents: np.ndarray, out: np.ndarray) -> None:
+    @cached_property
+    def _first_currents(self) -> list[np.ndarray]:
+        return [self.antenna.currents(operator.nodes, slice(1), self.sampling.dtype) for operator in self._operators]
+
+    @cached_property
+    def _first_fringe(self) -> Fringe:
+        return _fringe(self.antenna, self.sampling, slice(1))
+
+    def _radiate(self, operator: Operator, currents: np.ndarray, out: np.ndarray) -> None:
         """Add the field of currents (3, n, nodes) to `out` (n, co or cross, samples)."""
         integral = operator(currents).reshape(3, len(out), 1, -1)
         for axis in range(3):
@@ -125,7 +133,7 @@ def _rim_operator(antenna: Antenna, sampling: Sampling) -> RimOperator | RimSum:
 
 
 def _fringe(antenna: Antenna, sampling: Sampling, members: Members) -> Fringe:
-    return Fringe.of(antenna, sampling.chords, members, sampling.dtype)
+    return Fringe.of(sampling.applied_to(antenna), sampling.chords, members, sampling.dtype)
 
 
 def converge(antenna: Antenna, field_of_view: float, accuracy_db: float) -> tuple[Sampling, float]:

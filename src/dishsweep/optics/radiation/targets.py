@@ -12,6 +12,8 @@ import numpy as np
 from dishsweep.optics.antenna import Antenna
 from dishsweep.optics.dish.paraboloid import Paraboloid
 from dishsweep.optics.dish.shadow import Shadow
+from dishsweep.optics.dish.struts import Strut
+from dishsweep.optics.dish.subreflector import Subreflector
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.elements.half_angle import HalfAngle
 from dishsweep.optics.feed.array import FeedArray
@@ -70,29 +72,29 @@ class Targets:
 def targets_of(antenna: Antenna, field_of_view: float, accuracy_db: float, taper_db: float | None = None) -> Targets:
     """Return the target beams for an antenna.
 
-    Their feed is the array's central element. With `taper_db`, it is an ideal feed with that edge taper. Their dish has
-    no distortion, so a fit to these beams corrects the distortion of the real dish.
+    Their feed is the array's central element. With `taper_db`, it is an ideal feed with that edge taper. Their mirrors
+    have no distortion, so a fit to these beams corrects that of the real ones.
     """
     array = antenna.array
-    dish = antenna.reflector
     element = array.centre_model if taper_db is None else HalfAngle.from_taper(taper_db, antenna.path.half_angle)
-    return _cached_targets(
-        dish.unbent, element, array.polarization, array.tilt, antenna.shadow, field_of_view, accuracy_db
-    )
+    unbent = antenna.unbent
+    hardware = (unbent.reflector, antenna.shadow, unbent.subreflector, tuple(antenna.struts))
+    return _cached_targets(hardware, element, array.polarization, array.tilt, field_of_view, accuracy_db)
 
 
 @lru_cache(maxsize=2)
 def _cached_targets(
-    dish: Paraboloid,
+    hardware: tuple[Paraboloid, Shadow | None, Subreflector | None, tuple[Strut, ...]],
     element: Element,
     polarization: Polarization,
     tilt: float | None,
-    shadow: Shadow | None,
     field_of_view: float,
     accuracy_db: float,
 ) -> Targets:
+    dish, shadow, subreflector, struts = hardware
     single_feed = FeedArray(element, np.zeros((1, 2)), polarization, tilt=tilt)
-    return Targets(Antenna(dish, single_feed, shadow), field_of_view, accuracy_db)
+    reference = Antenna(dish, single_feed, shadow, subreflector=subreflector, struts=struts)
+    return Targets(reference, field_of_view, accuracy_db)
 
 
 def forget_targets() -> None:

@@ -15,14 +15,14 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from dishsweep.optics.antenna import Antenna, surface_elements
-from dishsweep.optics.dish.quadrature import Chords, terms_needed
+from dishsweep.optics.dish.quadrature import Chords, Points, terms_needed
 from dishsweep.optics.fields.directions import dot, from_az_el, rotate
 from dishsweep.optics.fields.even import HalfTurn
 from dishsweep.optics.fields.pattern import Grid
 from dishsweep.optics.fields.waves import K, phasor
 from dishsweep.optics.radiation.fringe import Fringe
+from dishsweep.optics.radiation.plain import operator_for
 from dishsweep.optics.radiation.sampling import Sampling, estimate_sampling
-from dishsweep.optics.radiation.surface import RadiationOperator
 
 FRONT = 1
 REAR = -1
@@ -31,9 +31,10 @@ REAR = -1
 _ACCURACY_DB = -90.0
 """The sums aim at this error, relative to an element's peak. Far sidelobes may be 70 dB below that peak."""
 
-# These two limits are choices. Each allows a minute or two of one core, for one cut or for one half of the sphere.
+# These limits are choices. Each allows a minute or two of one core, for one cut or for one half of the sphere.
 _MOST_CUT_WORK = 1e8  # the elements times the nodes on the dish
 _MOST_SPHERE_WORK = 4e9  # the elements times the cube of the samples along one axis
+_MOST_SUBREFLECTOR_WORK = 2e10  # the elements times the nodes on the subreflector times those on the dish
 _SHARED_WORK = 4  # what all the elements share takes about as long as this many elements
 
 _ELEMENTS_AT_ONCE = 16
@@ -61,7 +62,7 @@ class WideFields:
     def __init__(self, antenna: Antenna) -> None:
         self.antenna = antenna
         dish_points = antenna.reflector.ring(np.linspace(0, 1, 9), 48).reshape(3, -1)
-        points = np.hstack([dish_points, antenna.element_points])
+        points = np.hstack([dish_points, antenna.path.first_mirror(count=48), antenna.element_points])
         self.centre = (points.max(1) + points.min(1)) / 2
         self.centre[1] = 0  # a `Grid` has its centre on this plane
         # An element with the directivity D has a radius of about √D / 2π. Twice that leaves some room.
@@ -79,19 +80,30 @@ class WideFields:
     @property
     def affords_cut(self) -> bool:
         """Return whether the fields along one great circle take a reasonable time."""
-        return (len(self.antenna.array) + _SHARED_WORK) * self._sampling.chords**2 <= _MOST_CUT_WORK
+        work = (len(self.antenna.array) + _SHARED_WORK) * self._sampling.chords**2
+        return work <= _MOST_CUT_WORK and self._affords_subreflector
 
     @property
     def affords_sphere(self) -> bool:
         """Return whether the fields over the sphere take a reasonable time and memory."""
-        return (len(self.antenna.array) + _SHARED_WORK) * len(self.axis.angles) ** 3 <= _MOST_SPHERE_WORK
+        work = (len(self.antenna.array) + _SHARED_WORK) * len(self.axis.angles) ** 3
+        return work <= _MOST_SPHERE_WORK and self._affords_subreflector
+
+    @property
+    def _affords_subreflector(self) -> bool:
+        """Return whether a subreflector can light so many nodes of the dish in a reasonable time."""
+        lit = self.antenna.lit_subreflector
+        if lit is None:
+            return True
+        pairs = math.prod(lit.counts_for_dish) * self._sampling.chords**2
+        return (len(self.antenna.array) + _SHARED_WORK) * pairs <= _MOST_SUBREFLECTOR_WORK
 
     @cached_property
     def _antennas(self) -> dict[int, Antenna]:
         """Return the antenna whose currents give the field in each half of the sphere."""
         rear = self.antenna.smooth
-        if rear.shadow is not None:
-            rear = replace(rear, shadow=None)
+        if rear.shadow is not None or rear.struts:
+            rear = replace(rear, shadow=None, struts=())
         return {FRONT: self.antenna, REAR: rear}
 
     def _groups(self) -> list[slice]:
@@ -111,7 +123,7 @@ class WideFields:
         grid = _EvenGrid(float(angles[-1]), count, tuple(self.centre), self.axis.resolution)
         directions = side * from_az_el(angles[None, :], angles[:, None]).reshape(3, -1)
         operators = [
-            RadiationOperator(nodes, antenna.reflector, grid, _ACCURACY_DB, _DTYPE)
+            operator_for(nodes, antenna.reflector, grid, _ACCURACY_DB, _DTYPE)
             for nodes in self._sampling.patches(antenna)
         ]
         samples = np.empty((count**2, 3, len(antenna.array)), _DTYPE)
@@ -197,6 +209,9 @@ def _radiating_currents(antenna: Antenna, nodes: Chords, members: slice) -> np.n
 def _small_patches(rules: list[Chords]) -> Iterator[Chords]:
     """Split quadrature rules into blocks of neighbouring nodes."""
     for rule in rules:
+        if isinstance(rule, Points):
+            yield rule
+            continue
         chord_groups, node_groups = (
             np.array_split(np.arange(count), math.ceil(count / _PATCH_NODES)) for count in rule.y.shape
         )
