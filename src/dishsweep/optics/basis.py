@@ -11,6 +11,7 @@ from dishsweep.optics.antenna import Antenna
 from dishsweep.optics.elements.element import check_model
 from dishsweep.optics.feed.ports import ROUNDING, accepted_power, passive_level
 from dishsweep.optics.fields.pattern import CO, Grid, Pattern
+from dishsweep.optics.power import two_mirrors
 from dishsweep.optics.power.noise import Noise, Receiver
 from dishsweep.optics.power.radiated import overlap_matrix, quadratic
 from dishsweep.optics.power.spillover import ground_matrix, positive, spillover_matrix
@@ -113,6 +114,8 @@ class Basis:
         ndarray, shape (N, N)
             The weights a radiate the power aᴴCa, and aᴴ·spillover·a of that power misses the dish.
         """
+        if self.antenna.subreflector is not None:
+            return positive(self.overlap - two_mirrors.caught_by_dish(self.antenna))
         return spillover_matrix(self.antenna, self.overlap)
 
     def noise(self, receiver: Receiver) -> Noise:
@@ -136,7 +139,11 @@ class Basis:
         """
         if not isinstance(receiver, Receiver):
             raise arguments.wrong_argument("receiver", receiver, "a Receiver, such as Receiver(noise_k=30)")
-        to_ground = self.kappa * ground_matrix(self.antenna, self.spillover, receiver.zenith)
+        if self.antenna.subreflector is None:
+            to_ground = self.kappa * ground_matrix(self.antenna, self.spillover, receiver.zenith)
+        else:
+            caught = self.overlap - self.spillover
+            to_ground = self.kappa * positive(two_mirrors.to_ground(self.antenna, caught, receiver.zenith))
         radiated = self.kappa * self.overlap
         return Noise(
             ground=receiver.ground_k * to_ground,

@@ -279,6 +279,7 @@ class Beamformer:
         metrics["aperture_efficiency"] = 10 ** (metrics["peak_gain_dbi"] / 10) / basis.antenna.reflector.uniform_gain
         if self.noise is not None and self.receiver is not None:
             metrics |= noise_metrics(self.noise, basis.kappa, weights, metrics["gain_dbi"], self.receiver.wavelength)
+        if self.noise is not None or basis.antenna.subreflector is not None:
             intercepted = 1 - quadratic(basis.spillover, weights)
         else:
             intercepted = intercepted_power(basis.antenna, basis.at_elements(weights), basis.sampling.dtype)
