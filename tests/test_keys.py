@@ -44,11 +44,19 @@ ELLIPSE = {"reflector.rim": "ellipse", "reflector.diameter": None, "reflector.si
 ORBIT = {"orbit": {"longitude_deg": 0}}
 ON_GROUND = ORBIT | {"sweep.beams": {"listed": [{"longitude_deg": 10, "latitude_deg": 10}]}}
 TRIANGLES = ([[5, 0], [6, 0], [5, 1]], [[5, 0], [7, 0], [5, 1]])
+BY_MAGNIFICATION = {"reflector.subreflector": {"kind": "cassegrain", "magnification": 3, "foci_distance": "4 λ"}}
+NO_FOCI_DISTANCE = {"reflector.subreflector.foci_distance": None}
+BENT_SUBREFLECTOR = {"reflector.subreflector.distortion": {"zernike": [{"n": 2, "m": 0, "amplitude": "0.01 λ"}]}}
+SUBREFLECTOR_MAP = {"reflector.subreflector.distortion": {"file": "map_a.csv", "unit": "mm"}}
+ONE_STRUT = {"from": ["5 λ", "0 λ", "1 λ"], "to": ["0 λ", "0 λ", "5 λ"], "diameter": "0.2 λ"}
 TWO_EXPONENTS = {"feed.element": {"model": "cosine", "exponent_e": 2, "exponent_h": 2}}
 
 # For each model, these changes to BASE put a valid section of that kind in its place.
 SECTIONS = {
     "ZernikeConfig": {"reflector.distortion": {"zernike": [{"n": 2, "m": 0, "amplitude": "0.01 λ"}]}},
+    "SubreflectorConfig": {"reflector.subreflector": {"eccentricity": 2, "foci_distance": "4 λ"}},
+    "StrutsConfig": {"reflector.struts": {"count": 3, "diameter": "0.2 λ", "foot_radius": "4 λ"}},
+    "StrutConfig": {"reflector.struts": [ONE_STRUT]},
     "HalfAngleConfig": {"feed.element": {"model": "half_angle", "exponent": 6}},
     "CosineConfig": {"feed.element": {"model": "cosine", "exponent": 6}},
     "GaussianConfig": {"feed.element": {"model": "gaussian", "taper_db": -12, "taper_angle_deg": 60}},
@@ -101,6 +109,30 @@ CHANGES = {
     "reflector.distortion.zernike.amplitude": ("0.01 λ", "0.02 λ"),
     "reflector.distortion.file": ("map_a.csv", "map_b.csv", MAP),
     "reflector.distortion.unit": ("mm", "cm", MAP),
+    "reflector.subreflector.eccentricity": (2, 2.2),
+    "reflector.subreflector.kind": ("cassegrain", "gregorian", BY_MAGNIFICATION),
+    "reflector.subreflector.magnification": (3, 4, BY_MAGNIFICATION),
+    "reflector.subreflector.foci_distance": ("4 λ", "3.5 λ"),
+    "reflector.subreflector.feed_position": (["0 λ", "1 λ"], ["0 λ", "2 λ"], NO_FOCI_DISTANCE),
+    "reflector.subreflector.diameter": ("3 λ", "3.5 λ", NO_FOCI_DISTANCE),
+    "reflector.subreflector.axis_tilt_deg": (None, 5),
+    "reflector.subreflector.half_angle_deg": (None, 25),
+    "reflector.subreflector.surface_rms": (None, "0.01 λ"),
+    "reflector.subreflector.distortion.zernike.n": (2, 4, BENT_SUBREFLECTOR),
+    "reflector.subreflector.distortion.zernike.m": (2, -2, BENT_SUBREFLECTOR),
+    "reflector.subreflector.distortion.zernike.amplitude": ("0.01 λ", "0.02 λ", BENT_SUBREFLECTOR),
+    "reflector.subreflector.distortion.file": ("map_a.csv", "map_b.csv", SUBREFLECTOR_MAP),
+    "reflector.subreflector.distortion.unit": (
+        "mm",
+        "cm",
+        SUBREFLECTOR_MAP | {"reflector.subreflector.distortion.file": "map_fine.csv"},
+    ),
+    "reflector.struts.count": (3, 4),
+    "reflector.struts.diameter": ("0.2 λ", "0.3 λ"),
+    "reflector.struts.foot_radius": ("4 λ", "5 λ"),
+    "reflector.struts.first_deg": (None, 45),
+    "reflector.struts.from": (["5 λ", "0 λ", "1 λ"], ["4 λ", "0 λ", "1 λ"]),
+    "reflector.struts.to": (["0 λ", "0 λ", "5 λ"], ["1 λ", "0 λ", "5 λ"]),
     "feed.element.exponent": (6, 7),
     "feed.element.edge_taper_db": (-10, -12, {"feed.element.exponent": None}),
     "feed.element.exponent_e": (2, 3, TWO_EXPONENTS),
@@ -378,6 +410,8 @@ def folder(tmp_path_factory):
         files[f"beams_{letter}.csv"] = f"theta_deg,phi_deg\n{number},0\n"
         files[f"weights_{letter}.csv"] = f"real,imag\n1,0\n{number},0\n"
         files[f"map_{letter}.csv"] = "x,y,dz\n" + "".join(f"{x},{y},0.0{number}\n" for x in places for y in places)
+    fine = sorted({*range(-6, 7), *range(-60, 61, 10)})
+    files["map_fine.csv"] = "x,y,dz\n" + "".join(f"{x},{y},0.01\n" for x in fine for y in fine)
     for name, text in files.items():
         (folder / name).write_text(text)
     return folder

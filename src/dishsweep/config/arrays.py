@@ -56,19 +56,22 @@ class LayoutConfig(Section):
         """Return the positions (N, 2) along the layout's own axes, in wavelengths at `design_frequency` (Hz)."""
         raise NotImplementedError
 
-    def build(self, design_frequency: float) -> np.ndarray:
-        """Return the positions (N, 2) along the reflector's axes, in wavelengths at `design_frequency` (Hz)."""
-        return self._placed(self.as_given(design_frequency) - self._middle(design_frequency))
+    def build(self, design_frequency: float, feed_y: int = -1) -> np.ndarray:
+        """Return the positions (N, 2) along the reflector's axes, in wavelengths at `design_frequency` (Hz).
 
-    def origin(self, design_frequency: float) -> np.ndarray:
+        `feed_y` is 1 if the feed's y runs along the reflector's, and -1 if it runs against it.
+        """
+        return self._placed(self.as_given(design_frequency) - self._middle(design_frequency), feed_y)
+
+    def origin(self, design_frequency: float, feed_y: int = -1) -> np.ndarray:
         """Return where the layout's own point (0, 0) comes to lie (2,), in the units and axes of `build`."""
-        return self._placed(-self._middle(design_frequency))
+        return self._placed(-self._middle(design_frequency), feed_y)
 
     def _middle(self, design_frequency: float) -> np.ndarray:
         """Return the point (2,) of the layout that is put on the array's axis."""
         return np.zeros(2)
 
-    def _placed(self, points: np.ndarray) -> np.ndarray:
+    def _placed(self, points: np.ndarray, feed_y: int) -> np.ndarray:
         """Return points (..., 2) of the layout's own frame in that of the reflector."""
         points = points * (self.scale or 1)
         if self.mirror:
@@ -78,7 +81,7 @@ class LayoutConfig(Section):
             cosine, sine = np.round([np.cos(angle), np.sin(angle)], 15)  # A quarter turn is then exact.
             points = points @ [[cosine, sine], [-sine, cosine]]
         if getattr(self, "frame", None) == "feed":
-            points = points * [1, -1]
+            points = points * [1, feed_y]
         return points + 0.0  # Adding zero turns -0.0 into 0.0.
 
 
@@ -138,7 +141,7 @@ class CustomConfig(LayoutConfig):
     """The unit of length of the numbers in `file`, such as `mm`. It is needed if the file names no unit."""
     frame: Annotated[Literal["reflector", "feed"], Word] = "reflector"
     """The axes along which the positions are measured: those of the `reflector`, or those of the `feed`, which pattern
-    files use. The feed's y points opposite to the reflector's y.
+    files use. The feed's y points opposite to the reflector's y, unless it faces forward to a subreflector.
     """
     centre: bool | None = None
     """If true, the positions are first moved so that their mean is on the array's axis. With `phase_reference: array`,

@@ -51,8 +51,8 @@ class FeedConfig(Section):
     element: ElementConfig
     """The radiation pattern of one element. Its `model` is a formula or a file."""
     polarization: Annotated[Polarization, Word] = "y"
-    """The polarization of the feed. The dish reverses circular polarization, so an `rhcp` feed gives a left-handed
-    beam.
+    """The polarization of the feed. Each mirror reverses circular polarization, so an `rhcp` feed gives a left-handed
+    beam, or a right-handed one with a subreflector.
     """
     ports: Annotated[Literal["single", "dual"], Word] = "single"
     """The number of ports at each position. `dual` gives an x port and then a y port, and the weights combine them to
@@ -62,7 +62,7 @@ class FeedConfig(Section):
     """The positions of the elements."""
     tilt_deg: Annotated[Degrees, Field(gt=-180, lt=180)] | None = None
     """The angle by which the array is turned about the y axis, in degrees. At 0 it faces -z, and a positive angle turns
-    it toward +x. By default it faces the point of the dish at the centre of the aperture.
+    it toward +x. By default it faces the ray that ends on the dish at the centre of the aperture.
     """
     s_parameters: Annotated[str, Field(min_length=1)] | None = None
     """A Touchstone file of the array's S-parameters, with one port for each element. Its path is relative to the
@@ -84,10 +84,13 @@ class FeedConfig(Section):
         """Return the amplifier that the config gives, or else the default one."""
         return Amplifier() if self.amplifier is None else self.amplifier.build()
 
-    def positions(self, design_frequency: float) -> np.ndarray:
-        """Return the positions of the ports (N, 2), in wavelengths at `design_frequency`, which is in Hz."""
+    def positions(self, design_frequency: float, feed_y: int = -1) -> np.ndarray:
+        """Return the positions of the ports (N, 2), in wavelengths at `design_frequency`, which is in Hz.
+
+        `feed_y` is 1 if the feed's y runs along the reflector's, and -1 if it runs against it.
+        """
         ports_at_each_position = 2 if self.ports == "dual" else 1
-        return np.repeat(self.array.build(design_frequency), ports_at_each_position, axis=0)
+        return np.repeat(self.array.build(design_frequency, feed_y), ports_at_each_position, axis=0)
 
     @property
     def turned(self) -> bool:
@@ -102,7 +105,7 @@ class SweepConfig(Section):
 
     defocus: LengthAxis = ZERO
     """The distance by which the array is moved from the focus, along its own axis. A positive distance is toward the
-    dish.
+    dish or, if there is one, the subreflector.
     """
     scan_theta_deg: AngleAxis = 0.0
     """The angle θ of the scan direction from the boresight, in degrees. A negative θ scans to the opposite side, at φ +

@@ -1,20 +1,23 @@
-"""These models describe the dish: its rim, its focal length and its surface."""
+"""These models describe the dish: its rim, its focal length and its surface, and any subreflector and struts."""
 
 from contextlib import suppress
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, create_model, model_validator
 
-from dishsweep.config.units import ZERO, Length, LengthUnit, Number, Section, Size, Word
+from dishsweep.config.units import ZERO, Degrees, Length, LengthUnit, Number, Section, Size, Word
 from dishsweep.formats.quantities import Distance, parse_length
 from dishsweep.optics.dish.distortion import HIGHEST_DEGREE
 from dishsweep.optics.dish.paraboloid import Rim
 
+BLOCKAGE_WORDS = ("none", "array", "subreflector")
+_MOST_STRUTS = 64  # This is a chosen limit.
+
 
 def _blockage(value: Any) -> str:
-    """Return `none`, `array`, or a diameter with its unit. A diameter of zero becomes `none`."""
+    """Return `none`, `array`, `subreflector`, or a diameter with its unit. A diameter of zero becomes `none`."""
     word = str(value).strip().lower()
-    if word in ("none", "array"):
+    if word in BLOCKAGE_WORDS:
         return word
     with suppress(ValueError):
         diameter = parse_length(value)
@@ -22,7 +25,8 @@ def _blockage(value: Any) -> str:
             return "none"
         if diameter.value > 0:
             return str(diameter)
-    raise ValueError(f"{value!r} is not a blockage; use `none`, `array`, or a diameter with its unit, such as `80 mm`")
+    choices = "`none`, `array`, `subreflector`, or a diameter with its unit, such as `80 mm`"
+    raise ValueError(f"{value!r} is not a blockage; use {choices}")
 
 
 def _not_negative(length: Distance) -> Distance:
@@ -72,6 +76,96 @@ class DistortionConfig(Section):
         return self
 
 
+class SubreflectorConfig(Section):
+    """A subreflector makes the antenna a Cassegrain or a Gregorian. Give two of these three: its `eccentricity` or
+    `magnification`; its `foci_distance` or `feed_position`; and its `diameter`. See
+    [subreflectors.md](subreflectors.md).
+    """
+
+    eccentricity: Annotated[Number, Field(gt=0, le=100)] | None = None
+    """The conic's eccentricity: below 1 for a Gregorian, and above 1 for a Cassegrain."""
+    kind: Annotated[Literal["cassegrain", "gregorian"], Word] | None = None
+    """The kind of subreflector. It is required without `eccentricity`."""
+    magnification: Annotated[Number, Field(gt=1, le=500)] | None = None
+    """The conic's magnification, (1 + e) / \\|1 - e\\|, where e is the eccentricity."""
+    foci_distance: Size | None = None
+    """The distance from the dish's focus to the second focus, where the array stands."""
+    feed_position: tuple[Length, Length] | None = None
+    """The second focus [x, z], measured from the dish's vertex. It takes the place of `foci_distance` and
+    `axis_tilt_deg`.
+    """
+    diameter: Size | None = None
+    """The subreflector's full width along y."""
+    axis_tilt_deg: Annotated[Degrees, Field(ge=-180, le=180)] | None = None
+    """The angle β, in degrees, that puts the second focus at the dish's focus + `foci_distance` × (sin β, 0, -cos β).
+    By default it cancels the cross-polarization of an offset dish.
+    """
+    half_angle_deg: Annotated[Degrees, Field(gt=0, lt=90)] | None = None
+    """The half-angle of the rim's cone from the second focus, in degrees. By default the cone is the least that holds
+    the image of the dish's rim.
+    """
+    surface_rms: Annotated[Length, AfterValidator(_not_negative)] = ZERO
+    """The root-mean-square random error of the subreflector's surface, measured along its normal."""
+    distortion: DistortionConfig | None = None
+    """A known error in the subreflector's shape. It is added to its z, over its rim as seen along the boresight."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.eccentricity and self.magnification:
+            raise ValueError("give either eccentricity or magnification")
+        if self.feed_position and (self.foci_distance or self.axis_tilt_deg is not None):
+            raise ValueError("feed_position sets foci_distance and axis_tilt_deg; remove it, or remove those")
+        given = [self.eccentricity or self.magnification, self.foci_distance or self.feed_position, self.diameter]
+        if sum(value is not None for value in given) != 2:
+            raise ValueError(
+                "give two of these three: eccentricity or magnification; foci_distance or feed_position; diameter"
+            )
+        if self.eccentricity is None and self.kind is None:
+            raise ValueError("without an eccentricity, give `kind: cassegrain` or `kind: gregorian`")
+        if self.eccentricity == 1:
+            raise ValueError(
+                "an eccentricity of 1 has no second focus; use less for a Gregorian, or more for a Cassegrain"
+            )
+        if self.eccentricity and self.kind and (self.eccentricity < 1) != (self.kind == "gregorian"):
+            raise ValueError(f"an eccentricity of {self.eccentricity:g} is not that of a {self.kind}; remove kind")
+        return self
+
+
+class StrutsConfig(Section):
+    """These are equal struts, evenly spaced round the dish. Each runs from the dish to its focus or, if there is a
+    subreflector, to that one's rim. See [subreflectors.md](subreflectors.md#struts).
+    """
+
+    count: Annotated[int, Field(ge=1, le=_MOST_STRUTS)]
+    """The number of struts."""
+    diameter: Size
+    """The diameter of each strut."""
+    foot_radius: Size
+    """The distance of each foot from the centre of the dish's rim, as seen along the boresight."""
+    first_deg: Degrees = 0.0
+    """The angle φ of the first strut, from +x toward +y, in degrees."""
+
+
+# A class cannot have a field called `from`, which is a word of Python's.
+_STRUT_KEYS: dict[str, Any] = {
+    "from": (tuple[Length, Length, Length], Field(description="One end [x, y, z], measured from the dish's vertex.")),
+    "to": (tuple[Length, Length, Length], Field(description="The other end [x, y, z].")),
+    "diameter": (Size, Field(description="The diameter of the strut.")),
+}
+StrutConfig = create_model(
+    "StrutConfig",
+    __base__=Section,
+    __doc__="Each entry is one straight, round strut.",
+    __module__=__name__,
+    **_STRUT_KEYS,
+)
+StrutList = Annotated[list[StrutConfig], Field(min_length=1, max_length=_MOST_STRUTS)]
+Struts = Annotated[
+    Annotated[StrutsConfig, Tag("<one>")] | Annotated[StrutList, Tag("<list>")],
+    Discriminator(lambda value: "<list>" if isinstance(value, list) else "<one>"),
+]
+
+
 class ReflectorConfig(Section):
     """This section describes the parabolic dish. Give either `focal_length` or `f_over_d`."""
 
@@ -91,18 +185,29 @@ class ReflectorConfig(Section):
     offset: Length = ZERO
     """The distance from the paraboloid's axis to the centre of the rim, along +x. It is zero for a centre-fed dish."""
     blockage: Annotated[str, BeforeValidator(_blockage)] = "none"
-    """The shadow that the feed casts on the dish. Give `none`, `array` for the array's outline, or the diameter of a
-    round shadow under the array, such as `80 mm`.
+    """The shadow that the feed casts on the dish. Give `none`, `array` or `subreflector` for their outline, or the
+    diameter of a round shadow under the subreflector or else the array, such as `80 mm`.
     """
     edge_diffraction: bool = True
-    """If true, diffraction at the rim is included. If false, the dish is computed by physical optics alone."""
+    """If true, diffraction at each rim is included. If false, the mirrors are computed by physical optics alone."""
     surface_rms: Annotated[Length, AfterValidator(_not_negative)] = ZERO
     """The root-mean-square random error of the surface, measured along its normal."""
     distortion: DistortionConfig | None = None
     """A known error in the dish's shape, given as Zernike terms or as a measured map."""
+    subreflector: SubreflectorConfig | None = None
+    """A second mirror, which the array faces. By default the array lights the dish from its focus."""
+    struts: Struts | None = None
+    """The rods that hold the feed or the subreflector: equal ones round the dish, or a list of single ones."""
+
+    @property
+    def mirror_name(self) -> str:
+        """Return what a message calls the mirror that the array faces."""
+        return "dish" if self.subreflector is None else "subreflector"
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
+        if self.blockage == "subreflector" and self.subreflector is None:
+            raise ValueError("`blockage: subreflector` needs a subreflector; add one, or use `blockage: array`")
         if self.rim == "circle" and (self.diameter is None or self.size):
             raise ValueError(
                 "a circular rim takes a diameter and no size; use size only with rim: ellipse or rectangle"

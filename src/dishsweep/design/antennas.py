@@ -13,19 +13,22 @@ from dishsweep.config.source import Source
 from dishsweep.design.dish import build_dish
 from dishsweep.design.levels import held_level, with_level
 from dishsweep.design.patterns import Setting, build_element
+from dishsweep.design.subreflector import build_struts, build_subreflector
 from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError
 from dishsweep.formats.network import Network
 from dishsweep.formats.quantities import SPEED_OF_LIGHT, Distance, parse_length
 from dishsweep.formats.text import naming
 from dishsweep.formats.touchstone import read_touchstone
-from dishsweep.optics import Antenna, DiscShadow, FeedArray, HalfAngle, Paraboloid
+from dishsweep.optics import Antenna, DiscShadow, FeedArray, HalfAngle, Paraboloid, Strut, Subreflector
+from dishsweep.optics.antenna import path_of
 from dishsweep.optics.dish.shadow import Shadow
 from dishsweep.optics.elements.element import Element
 from dishsweep.optics.elements.port import dual_ports
 from dishsweep.optics.estimates import array_shadow, polarization_shares
 from dishsweep.optics.feed.ports import coupling_misfit
-from dishsweep.optics.paths.path import FrontFed, OpticalPath
+from dishsweep.optics.paths.clearances import shadow_of
+from dishsweep.optics.paths.path import OpticalPath
 from dishsweep.optics.power.radiated import overlap_matrix
 
 # Patterns are large. When more than this many are kept, they are dropped before those of another frequency are read.
@@ -57,7 +60,7 @@ class Antennas:
         self.folder = folder
         self.source = source
         self.solver = solver
-        self.positions = feed.positions(frequency)
+        self.positions = feed.positions(frequency, self.feed_y)
         self._first_frequency = first
         self._elements: dict[float, Element | tuple[Element, ...]] = {}
         self._overlaps: dict[float, np.ndarray] = {}
@@ -85,7 +88,7 @@ class Antennas:
         """
         if getattr(self.feed.element, "phase_reference", None) != "array":
             return np.zeros(2)
-        return self.feed.array.origin(self.frequency)
+        return self.feed.array.origin(self.frequency, self.feed_y)
 
     def reflector(self, frequency: float | None = None) -> Paraboloid:
         """Return the dish in wavelengths at `frequency`, which by default is the design frequency."""
@@ -95,7 +98,32 @@ class Antennas:
 
     def path(self) -> OpticalPath:
         """Return the way from the array to the dish, in wavelengths at the design frequency."""
-        return FrontFed(self.reflector())
+        return path_of(self.reflector(), self._subreflector)
+
+    @cached_property
+    def _subreflector(self) -> Subreflector | None:
+        if self.dish.subreflector is None:
+            return None
+        with self.source.naming(("reflector", "subreflector")):
+            return build_subreflector(self.dish.subreflector, self.reflector(), self.frequency, self.folder)
+
+    @cached_property
+    def struts(self) -> tuple[Strut, ...]:
+        """Return the struts, in wavelengths at the design frequency."""
+        with self.source.naming(("reflector", "struts")):
+            return build_struts(self.dish.struts, self.path(), self.frequency)
+
+    @property
+    def _tilt(self) -> float | None:
+        return None if self.feed.tilt_deg is None else float(np.radians(self.feed.tilt_deg))
+
+    @cached_property
+    def feed_y(self) -> int:
+        """Return 1 if the feed's y runs along the reflector's, as it may before a subreflector, and otherwise -1."""
+        if self.dish.subreflector is None:
+            return -1
+        path = self.path()
+        return 1 if path.faces_forward(path.facing_tilt if self._tilt is None else self._tilt) else -1
 
     @cached_property
     def _reflector(self) -> Paraboloid:
@@ -146,6 +174,7 @@ class Antennas:
                 self.folder,
                 self.solver,
                 "x" if self.feed.turned else self.feed.polarization,
+                self.feed_y,
             )
             patterns_per_frequency = len(getattr(self.feed.element, "groups", ()))
             if len(self._elements) * patterns_per_frequency > _PATTERNS_KEPT:
@@ -165,9 +194,10 @@ class Antennas:
         """
         feed = self.feed
         scale = plane.frequency / self.frequency
-        tilt = None if feed.tilt_deg is None else float(np.radians(feed.tilt_deg))
-        array = FeedArray(HalfAngle(6), self.positions * scale, feed.polarization, plane.defocus * scale, tilt)
-        return Antenna(self.reflector(plane.frequency), array)
+        array = FeedArray(HalfAngle(6), self.positions * scale, feed.polarization, plane.defocus * scale, self._tilt)
+        subreflector = self._subreflector and self._subreflector.scaled(scale)
+        struts = [strut.scaled(scale) for strut in self.struts]
+        return Antenna(self.reflector(plane.frequency), array, subreflector=subreflector, struts=struts)
 
     def shadow(self, plane: Plane) -> Shadow | None:
         """Return the feed's shadow on the dish, in wavelengths at the plane's frequency, or None if it casts none."""
@@ -179,8 +209,13 @@ class Antennas:
             case "array":
                 single_element_width = 0.5 * scale  # This is half a wavelength at the design frequency.
                 return array_shadow(skeleton, single_element_width)
+            case "subreflector":
+                assert skeleton.lit_subreflector is not None
+                return shadow_of(skeleton.lit_subreflector.conic)
             case length:
                 diameter = self.wavelengths(parse_length(length)) * scale
+                if skeleton.lit_subreflector is not None:
+                    return DiscShadow(diameter, round(skeleton.lit_subreflector.conic.outline[0], 9) + 0.0)
                 return DiscShadow(diameter, float(skeleton.origin[0]))
 
     def antenna(self, plane: Plane) -> Antenna:
@@ -189,7 +224,7 @@ class Antennas:
         element = self._passive_element(plane.frequency)
         scattering = self.scattering(plane.frequency)
         array = replace(skeleton.array, element=element, scattering=scattering, channels=self.channels)
-        return Antenna(skeleton.reflector, array, self.shadow(plane))
+        return replace(skeleton, array=array, shadow=self.shadow(plane))
 
     @property
     def channels(self) -> tuple[tuple[int, ...], ...]:

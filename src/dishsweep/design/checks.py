@@ -21,8 +21,10 @@ from dishsweep.design.port_checks import port_problems
 from dishsweep.design.region_checks import region_problems
 from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError
+from dishsweep.optics import Paraboloid
 from dishsweep.optics.estimates import blockage_loss_db, rim_directions, steepest_bend
 from dishsweep.optics.feed.layouts import places
+from dishsweep.optics.paths.by_subreflector import BySubreflector
 
 # These limits are chosen. A design beyond one of them most likely has a wrong unit or a mistyped step.
 SMALLEST_DISH = 2.0  # wavelengths across
@@ -31,6 +33,8 @@ ROUGHEST = 0.15  # wavelengths rms; such a surface loses about 14 dB
 STEEPEST = 0.35  # the slope of a distortion, which is about 19°
 MOST_BEAMS = 2_000_000
 MOST_PLANES = 10_000
+_SMALLEST_SUBREFLECTOR = 1.0  # wavelengths across
+_THICKEST_STRUT = 0.1  # of the dish's width
 _TINY_ARRAY = 0.1  # wavelengths across
 _MOST_BLOCKAGE_DB = 30  # A shadow that loses more than this covers the dish.
 
@@ -75,6 +79,33 @@ def _dish_problems(design: Design) -> Problems:
             yield ("reflector", "distortion"), f"{problem}; check the units"
 
 
+def _subreflector_problems(design: Design) -> Problems:
+    """Check the subreflector's surface, and the size of the struts."""
+    path = design.antennas.path()
+    highest = design.sweep.frequencies[-1] / design.config.frequency
+    if isinstance(path, BySubreflector):
+        key = ("reflector", "subreflector")
+        if path.subreflector.surface_rms * highest > ROUGHEST:
+            problem = (
+                f"is {path.subreflector.surface_rms * highest:.3g} wavelengths, which scatters nearly all the power"
+            )
+            yield (*key, "surface_rms"), f"{problem}; check the units"
+        width = min(path.conic.outline[1:]) * design.sweep.frequencies[0] / design.config.frequency
+        if width < _SMALLEST_SUBREFLECTOR:
+            yield key, f"is only {width:.3g} wavelengths wide, too small for physical optics; check the units"
+        distortion = path.subreflector.distortion
+        if distortion is not None:
+            _, width_x, width_y = path.conic.outline
+            outline = Paraboloid(width_x, 1e9, rim="ellipse", width_y=width_y, distortion=distortion)
+            if steepest_bend(outline) > STEEPEST:
+                yield (*key, "distortion"), "tilts the surface too much for a distortion; check the units"
+    for strut in design.antennas.struts:
+        if strut.diameter > _THICKEST_STRUT * min(path.dish.widths):
+            problem = f"has a strut that is {strut.diameter / min(path.dish.widths):.0%} as wide as the dish"
+            yield ("reflector", "struts"), f"{problem}, and the limit is {_THICKEST_STRUT:.0%}; check the units"
+            return
+
+
 def _sweep_size_problems(design: Design) -> Problems:
     planes = len(design.sweep.frequencies) * len(design.sweep.defocuses)
     if planes > MOST_PLANES:
@@ -110,7 +141,7 @@ def _geometry_problems(design: Design) -> Problems:
         try:
             skeleton = design.antennas.skeleton(plane)
         except ValueError:
-            problem = f"at defocus {defocus:g} λ the array is on or behind the dish"
+            problem = f"at defocus {defocus:g} λ the array is on or behind the {design.config.reflector.mirror_name}"
             if defocus == 0:
                 yield ("feed", "array"), f"{problem}; make the array smaller, or check the units{_unit_advice(design)}"
             else:
@@ -177,7 +208,7 @@ def _method_view_problems(design: Design, method: MethodConfig) -> Problems:
 
 # A check may assume that the rounds before its own found no problem.
 _ROUNDS = (
-    [_dish_problems, _sweep_size_problems, region_problems],
+    [_dish_problems, _subreflector_problems, _sweep_size_problems, region_problems],
     [_layout_problems, _geometry_problems, _cluster_problems, channel_problems],
     [_scan_problems, _synthesis_problems, missing_section_problems, mask_problems],
     [pattern_problems],

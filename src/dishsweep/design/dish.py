@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dishsweep.config.reflector import ReflectorConfig
+from dishsweep.config.reflector import DistortionConfig, ReflectorConfig
 from dishsweep.design.map_gaps import ADD_POINTS, find_gaps, fit_across
 from dishsweep.errors import DishsweepError
 from dishsweep.formats.missing import is_outlying_marker
@@ -55,12 +55,17 @@ def build_dish(config: ReflectorConfig, frequency: float, folder: Path, solver: 
         edge_diffraction=config.edge_diffraction and solver > 1,
         surface_rms=config.surface_rms.wavelengths(frequency),
     )
-    distortion = config.distortion
-    if distortion is None:
+    if config.distortion is None:
         return dish
+    return with_distortion(dish, config.distortion, frequency, folder, is_for_old_solver=solver < 3)
+
+
+def with_distortion(
+    dish: Paraboloid, distortion: DistortionConfig, frequency: float, folder: Path, is_for_old_solver: bool
+) -> Paraboloid:
+    """Return the dish, which is in wavelengths at `frequency` (Hz), bent as the config says."""
     if distortion.file is not None:
-        file = _MapFile.of(folder / distortion.file, distortion.unit, frequency, is_for_old_solver=solver < 3)
-        return _with_map(dish, file)
+        return _with_map(dish, _MapFile.of(folder / distortion.file, distortion.unit, frequency, is_for_old_solver))
     terms = tuple((term.n, term.m, term.amplitude.wavelengths(frequency)) for term in distortion.zernike or ())
     return replace(dish, distortion=Distortion(terms))
 

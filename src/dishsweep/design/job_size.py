@@ -19,6 +19,8 @@ from dishsweep.errors import DishsweepError
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.metrics.window import SAMPLES_PER_LOBE
 from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, compute_basis, square_layout
+from dishsweep.optics.paths.lit_subreflector import uses_rings
+from dishsweep.optics.paths.matrices import KEPT_BYTES
 from dishsweep.optics.radiation.sampling import Sampling, estimate_sampling
 from dishsweep.optics.radiation.surface import MATRIX_BYTES
 
@@ -26,6 +28,9 @@ _INTERPRETER_BYTES = 250e6  # A worker needs about this much for Python and its 
 # These are the rough costs of one beam, in the units of `_work`. A method that is not listed is quick.
 _BEAM_COSTS = {"constrained": 1.5, "shaped": 2.0, "phase_only": 0.5, "least_squares": 0.1}
 _QUICK_BEAM_COST = 0.08
+_PAIRS_IN_A_UNIT = 4e7  # A unit of work is about this many terms from a subreflector to the dish, for one element.
+_SHARED_ELEMENTS = 100  # The matrix of those terms, and the convergence check, cost as much as this many elements.
+_MOST_PAIRS = 1e10  # This is a chosen limit. One plane would take hours.
 _MOST_FOR_A_DESIGN = 1e9  # This is a chosen limit on the bytes of results of each design in a study.
 
 
@@ -43,7 +48,8 @@ class JobSize:
 
     `sampling` is that of the most demanding plane. `worker` is the memory that one worker needs, and `basis` and
     `beams` are the disk space of the element patterns and of the results, all in bytes. `work` is the amount of
-    computing, which `seconds` turns into a time.
+    computing, which `seconds` turns into a time. `pairs` is the number of terms in the step from a subreflector to the
+    dish.
     """
 
     sampling: Sampling
@@ -51,21 +57,24 @@ class JobSize:
     basis: float
     beams: float
     work: float
+    pairs: float = 0.0
 
     @classmethod
     def of(cls, design: Design) -> "JobSize":
         """Return the estimates for one design."""
         sampling = _finest_sampling(design)
+        pairs = _pairs_of_nodes(design, sampling)
         elements = len(design.antennas.positions)
         planes = len(design.sweep.frequencies) * len(design.sweep.defocuses)
         basis_bytes = planes * _plane_bytes(elements, sampling) if design.config.keep_basis else 0.0
         bytes_per_beam = 16 * elements + 24 * len(design.view.cut_angles_deg) + 20 * len(METRICS)
         return cls(
             sampling,
-            worker=_worker_bytes(design, sampling),
+            worker=_worker_bytes(design, sampling) + (KEPT_BYTES if pairs else 0),
             basis=basis_bytes,
             beams=3.0 * bytes_per_beam * design.beam_count,
-            work=planes * _work(design, sampling),
+            work=planes * (_work(design, sampling) + pairs * (elements + _SHARED_ELEMENTS) / _PAIRS_IN_A_UNIT),
+            pairs=pairs,
         )
 
     @classmethod
@@ -82,6 +91,7 @@ class JobSize:
             basis=sum(basis_bytes.values()),
             beams=sum(job.beams for job in jobs),
             work=sum(job.work for job in jobs),
+            pairs=max(job.pairs for job in jobs),
         )
 
     def seconds(self) -> float:
@@ -102,6 +112,19 @@ def _finest_sampling(design: Design) -> Sampling:
         view = float(np.radians(design.view.of(plane)))
         samplings.append(estimate_sampling(design.antennas.skeleton(plane), view, design.config.accuracy_db))
     return max(samplings, key=lambda sampling: (sampling.grid.count, sampling.chords))
+
+
+def _pairs_of_nodes(design: Design, sampling: Sampling) -> float:
+    """Return how many terms the step from a subreflector to the dish has for one element, or 0 without one."""
+    antenna = design.antennas.skeleton(Plane(design.sweep.frequencies[-1], design.sweep.defocuses[-1]))
+    lit = antenna.lit_subreflector
+    if lit is None:
+        return 0.0
+    rings, count = lit.counts_for_dish
+    if uses_rings(lit.conic):
+        # Each ring of the dish needs the sum round each ring of the subreflector, which all the elements share.
+        return sampling.chords / 2 * rings * (count + rings / 8)
+    return float(rings * count * sampling.chords**2)
 
 
 def _plane_bytes(elements: int, sampling: Sampling) -> float:
@@ -167,6 +190,14 @@ def refuse_too_large(study: Study, folder: Path, stored: float = 0.0, own_cluste
         limit = size(_MOST_FOR_A_DESIGN)
         problem = f"each design has about {size(bytes_per_design)} of results, and the limit is {limit}"
         raise DishsweepError(source.describe(("vary",), f"{problem}; use fewer scans, defocuses or frequencies"))
+
+    if job_size.pairs > _MOST_PAIRS:
+        problem = (
+            f"the step from the subreflector to the dish has {job_size.pairs:.2g} terms, and the limit is "
+            f"{_MOST_PAIRS:.0e}; the job would take about {job_size.seconds() / 3600:,.0f} hours of one core"
+        )
+        fix = "use a lower frequency or a smaller field_of_view_deg, or round, undistorted mirrors on the axis"
+        raise DishsweepError(source.describe(("reflector", "subreflector"), f"{problem}; {fix}"))
 
     fix = "reduce field_of_view_deg, or use fewer elements"
     if own_cluster and study.config.cluster.kind == "local":

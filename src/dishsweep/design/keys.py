@@ -15,6 +15,7 @@ from pydantic import BaseModel
 
 from dishsweep.config.axes import tidy
 from dishsweep.config.models import Config
+from dishsweep.config.reflector import BLOCKAGE_WORDS
 from dishsweep.design.antennas import Antennas
 from dishsweep.design.inputs import renamed
 from dishsweep.design.recipe import Recipe
@@ -128,7 +129,7 @@ class Keys:
         """This is the part of a basis's key that all the planes share."""
         antennas = self._antennas
         blockage: str | float = antennas.dish.blockage
-        if blockage not in ("none", "array"):
+        if blockage not in BLOCKAGE_WORDS:
             blockage = tidy(antennas.wavelengths(parse_length(blockage)))
         return digest(
             antennas.solver,

@@ -28,7 +28,8 @@ class Setting:
     `frequency` and `design_frequency` are in Hz. `rim_angle` is the rim's half-angle as seen from the focus, in
     radians. `positions` (N, 2) are in wavelengths at `frequency`, from the files' origin. Paths start from `folder`.
     `solver` is the version of the solver whose physics is wanted; a stored survey uses the version that made it.
-    `polarization` is the one that the files are expected to have.
+    `polarization` is the one that the files are expected to have. `feed_y` is 1 if the feed's y runs along the
+    reflector's, and -1 if it runs against it.
     """
 
     frequency: float
@@ -38,6 +39,7 @@ class Setting:
     folder: Path
     solver: int = SOLVER_VERSION
     polarization: Polarization = "x"
+    feed_y: int = -1
 
 
 def build_element(config: ElementConfig, setting: Setting) -> Element | tuple[Element, ...]:
@@ -169,7 +171,7 @@ def _unscaled_pattern(config: FileConfig, setting: Setting, index: int, field: F
     turn = file_axes(config)
     if field.unnamed_co:
         field = _with_co_polar_axis(field, turn, setting.polarization)
-    site = np.append(setting.positions[index] * [1, -1], 0)  # The feed's y points opposite to the reflector's.
+    site = np.append(setting.positions[index] * [1, setting.feed_y], 0)
     centre_metres = _centre_in_file(config, setting, turn, site)
     phase_frequency = _phase_frequency(field, setting)
     samples = field.on_sphere(centre_metres * phase_frequency / SPEED_OF_LIGHT)

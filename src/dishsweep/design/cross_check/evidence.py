@@ -92,7 +92,8 @@ class Evidence:
         """Return the ports' positions (N, 2) from the files' origin, in wavelengths along the reflector's axes."""
         antennas = self.antennas
         feed = antennas.feed.model_copy(update={"array": reading.array})
-        from_origin = feed.positions(antennas.frequency) - reading.array.origin(antennas.frequency)
+        origin = reading.array.origin(antennas.frequency, antennas.feed_y)
+        from_origin = feed.positions(antennas.frequency, antennas.feed_y) - origin
         return from_origin * self.frequency / antennas.frequency
 
     @cached_property
@@ -110,7 +111,7 @@ class Evidence:
             shares = polarization_shares(model, cone)
             strongest = max(shares, key=shares.__getitem__)
             centres.append(phase_centre(model, strongest, cone)[:2])
-        return np.array(centres) * [1, -1] + self._taken_out  # The feed's y points opposite to the reflector's.
+        return np.array(centres) * [1, self.antennas.feed_y] + self._taken_out
 
     def misplacement(self, reading: Reading) -> float:
         """Return the most by which a pattern's phase misses its element's position, in wavelengths.
@@ -131,7 +132,8 @@ class Evidence:
         key = (places.tobytes(), reading.patterns)
         if key not in self._overlaps:
             models = tuple(self._models[index] for index in reading.patterns)
-            self._overlaps[key] = overlap_matrix(FeedArray(models, places, self.antennas.feed.polarization))
+            array = FeedArray(models, places, self.antennas.feed.polarization, faces_forward=self.antennas.feed_y > 0)
+            self._overlaps[key] = overlap_matrix(array)
         return self._overlaps[key]
 
     def _places(self, reading: Reading) -> np.ndarray:
