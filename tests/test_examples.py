@@ -55,6 +55,12 @@ def test_the_decisions_that_the_manual_quotes(tmp_path, name):
 
 
 @pytest.mark.slow
+def test_gregorian(tmp_path):
+    data = run("gregorian", tmp_path).sel(synthesis="max_sensitivity", defocus=0)
+    assert data.spillover_temperature_k.max() < 5 and data.g_over_t_dbk.min() > 27
+
+
+@pytest.mark.slow
 def test_contoured(tmp_path):
     runs.Inline(EXAMPLES / "contoured.yaml", tmp_path / "out")
     survey = open_survey(tmp_path / "out")

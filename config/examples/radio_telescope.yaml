@@ -2,7 +2,11 @@
 # This config has a receiver and no goal, so the goal is the G/T of the worst scan, at the edge of the field.
 name: radio_telescope
 frequency: 1.42 GHz
-reflector: {diameter: 25 m, f_over_d: 0.35, blockage: array}
+reflector:
+  diameter: 25 m
+  f_over_d: 0.35
+  blockage: array
+  struts: {count: 4, diameter: 15 cm, foot_radius: 11 m, first_deg: 45}
 feed:
   element: {model: cosine, exponent_e: 1.2, exponent_h: 0.8}
   polarization: x

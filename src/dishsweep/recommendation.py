@@ -17,7 +17,7 @@ class Recommendation:
     method : str
         The name of the method, as the dataset's ``synthesis`` has it.
     defocus_wl : float
-        The defocus, in wavelengths at the design frequency. It is positive toward the dish.
+        The defocus, in wavelengths at the design frequency. It is positive toward the mirror it faces.
     design : int or None
         The number of a study's best design, from 0. It is None if the survey is not a study.
     meets_goal : bool

@@ -44,7 +44,7 @@ class SurveyBeam(StoredBeam):
     frequency_hz : float
         The frequency, in Hz.
     defocus_wl : float
-        The defocus, in wavelengths at the design frequency. It is positive toward the dish.
+        The defocus, in wavelengths at the design frequency. It is positive toward the mirror it faces.
     theta_deg, phi_deg : float
         The scan direction, in degrees.
     name : str or None

@@ -44,6 +44,10 @@ CONFIG_KEYS = {
     "orbit": {"orbit": {"longitude_deg": 10, "aim": {"longitude_deg": 20, "latitude_deg": 15}}},
     "study": {"vary": {"feed.array.spacing": ["0.55 lambda", "0.65 lambda"]}},
 }
+MIRROR_KEYS = {
+    "subreflector": {"reflector.subreflector": {"kind": "cassegrain", "magnification": 2.2, "diameter": "4 lambda"}},
+    "struts": {"reflector.struts": {"count": 3, "diameter": "0.2 lambda", "foot_radius": "4 lambda", "first_deg": 30}},
+}
 GOAL_FEATURES = ["refine", "fair_limits", "impossible_limits", "minimize"]
 OPTIONS = [*METHOD_KEYS, *CONFIG_KEYS, *GOAL_FEATURES, "failing_beams"]
 
@@ -73,18 +77,19 @@ def covering_cases(seed=0):
     """Cases that have all the pairs that can run. Each is the best of some greedy tries at the pairs that are left."""
     generator = random.Random(seed)
     barred = {frozenset(pair) for pair in REFUSED}.union(*map(pairs_of, ALTERNATIVES))
-    left = pairs_of([*METHODS, *OPTIONS]) - barred
     cases = []
-    while left:
-        tries = [_greedy_case(method, left, barred, generator) for method in METHODS for _ in range(4)]
-        cases.append(max(tries, key=lambda case: len(pairs_of(case) & left)))
-        left -= pairs_of(cases[-1])
+    for options in (OPTIONS, [*OPTIONS, *MIRROR_KEYS]):  # the mirrors' features are slow, so few cases have them
+        left = pairs_of([*METHODS, *options]).difference(barred, *map(pairs_of, cases))
+        while left:
+            tries = [_greedy_case(method, options, left, barred, generator) for method in METHODS for _ in range(4)]
+            cases.append(max(tries, key=lambda case: len(pairs_of(case) & left)))
+            left -= pairs_of(cases[-1])
     return cases
 
 
-def _greedy_case(method, left, barred, generator):
+def _greedy_case(method, options, left, barred, generator):
     case = [method, "multibeam"] if method == "shared_power" else [method]
-    options = sorted(OPTIONS, key=lambda _: generator.random())
+    options = sorted(options, key=lambda _: generator.random())
     while len(case) <= _MOST_OPTIONS:
         gains = {}
         for option in options:
@@ -120,7 +125,7 @@ def config_of(case):
     }
     for feature in case:
         method |= METHOD_KEYS.get(feature, {})
-        changes |= CONFIG_KEYS.get(feature, {})
+        changes |= CONFIG_KEYS.get(feature, {}) | MIRROR_KEYS.get(feature, {})
     if "failed_elements" in case:
         method["solve_again"] = toss()
     if case[0] == "constrained":

@@ -77,7 +77,7 @@ def _other_positions(design: Design, export: ArrayExport) -> Iterator[str]:
     """Warn if the list that names the patterns has other positions than the layout. A common shift does not count."""
     frequency = design.config.frequency
     in_feed_frame = np.array([[length.wavelengths(frequency) for length in xy] for xy in export.positions])
-    differences = in_feed_frame * [1, -1] - design.antennas.positions  # The feed's y is opposite to the reflector's.
+    differences = in_feed_frame * [1, design.antennas.feed_y] - design.antennas.positions
     distances = np.hypot(*(differences - differences.mean(axis=0)).T)
     worst = int(distances.argmax())
     if distances[worst] > _SAME_POSITION:

@@ -37,7 +37,7 @@ class Places:
         if defocus == 0:
             return "0 λ (in the focal plane)"
         side = "toward" if defocus > 0 else "away from"
-        return f"{self.plane(index)} ({self.millimetres(abs(defocus))} {side} the dish)"
+        return f"{self.plane(index)} ({self.millimetres(abs(defocus))} {side} the {self.config.reflector.mirror_name})"
 
     def frequency(self, index: int) -> str:
         """Return a frequency, such as `1.4 GHz`."""

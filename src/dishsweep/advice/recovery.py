@@ -5,7 +5,6 @@ itself on the unbent dish. The array recovers the part of the element's loss tha
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -45,8 +44,8 @@ def _bent_and_unbent_gain_dbi(antenna: Antenna) -> list[float]:
     is_strong = powers > WEAKEST_MODE * powers[-1]
     whitening = to_elements @ modes[:, is_strong] / np.sqrt(powers[is_strong])
     gains_dbi = []
-    for reflector in (antenna.reflector, antenna.reflector.unbent):
-        fields = element_fields(replace(antenna, reflector=reflector), BORESIGHT[:, None], _ACCURACY_DB)[:, CO, 0]
+    for version in (antenna, antenna.unbent):
+        fields = element_fields(version, BORESIGHT[:, None], _ACCURACY_DB)[:, CO, 0]
         gains_dbi.append(float(decibels(squared(fields @ whitening).sum())))
     return gains_dbi
 

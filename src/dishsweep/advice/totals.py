@@ -18,7 +18,8 @@ def facts_of(design: Design, values: Mapping[str, np.ndarray], loads: np.ndarray
     if design.multibeam is not None:
         by_beam = loads.reshape(*values["gain_dbi"].shape[:4], -1)
         facts["amplifier_load"] = by_beam.sum(3)
-    if design.config.reflector.distortion is not None:
+    reflector = design.config.reflector
+    if reflector.distortion or (reflector.subreflector and reflector.subreflector.distortion):
         at_the_focus = [design.antennas.antenna(Plane(frequency, 0.0)) for frequency in design.sweep.frequencies]
         facts |= distortion_facts(at_the_focus)
     return facts

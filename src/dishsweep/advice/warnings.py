@@ -7,6 +7,7 @@ import numpy as np
 
 from dishsweep.advice.element_noise import element_noise_warnings
 from dishsweep.advice.feed_warnings import feed_warnings, first_disagreement
+from dishsweep.advice.mirror_warnings import mirror_warnings
 from dishsweep.advice.pattern_warnings import pattern_warnings
 from dishsweep.design.design import Design
 from dishsweep.design.port_checks import port_warnings
@@ -35,6 +36,7 @@ def design_warnings(design: Design) -> list[str]:
         *feed_warnings(design),
         *_scan_beyond_reach(design, antenna),
         *_blockage_left_out(antenna),
+        *mirror_warnings(design, antenna),
         *_small_dish(antenna),
         *_rough_surface(antenna, frequency),
         *_element_close_to_dish(antenna, at_both_ends),
@@ -64,7 +66,7 @@ def _scan_beyond_reach(design: Design, antenna: Antenna) -> Iterator[str]:
 
 
 def _blockage_left_out(antenna: Antenna) -> Iterator[str]:
-    if antenna.shadow is not None:
+    if antenna.shadow is not None or antenna.subreflector is not None:
         return
     loss_db = blockage_loss_db(antenna, array_shadow(antenna, 0.5))  # a single element counts as 0.5 λ wide
     if loss_db > 0.1:
@@ -81,7 +83,7 @@ def _small_dish(antenna: Antenna) -> Iterator[str]:
 
 
 def _rough_surface(antenna: Antenna, frequency: float) -> Iterator[str]:
-    if not antenna.reflector.surface_rms:
+    if not antenna.is_rough:
         return
     loss_db = roughness_loss_db(antenna)
     if loss_db > 0.005:
@@ -145,10 +147,13 @@ def _mask_not_judged(design: Design) -> Iterator[str]:
         fix = f"End the mask at {np.floor(10 * in_view_deg) / 10:g}°, or raise field_of_view_deg"
         if can_judge_beyond_view(antenna, replace(unjudged[0], plane=0.0)):
             fix += ", or give the wider pieces a plane_deg"
+        reason = "this antenna is too large for it to be judged beyond the field of view"
+        if antenna.struts:
+            reason = "the struts scatter into cones that are not modelled, so it is not judged beyond the field of view"
         yield (
-            f"The mask is given out to {np.degrees(max(piece.end for piece in unjudged)):g}° from the beam, but this "
-            "antenna is too large for it to be judged beyond the field of view. A beam whose mask leaves the view has "
-            f"no mask_margin_db, and does not count as under the mask. {fix}."
+            f"The mask is given out to {np.degrees(max(piece.end for piece in unjudged)):g}° from the beam, but "
+            f"{reason}. A beam whose mask leaves the view has no mask_margin_db, and does not count as under the "
+            f"mask. {fix}."
         )
         return
 

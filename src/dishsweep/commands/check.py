@@ -10,6 +10,7 @@ from dishsweep.advice.goal import Bound
 from dishsweep.advice.warnings import design_warnings
 from dishsweep.advice.wording import limit, listed, name
 from dishsweep.commands.ground import ground_facts
+from dishsweep.commands.mirror_facts import mirror_facts
 from dishsweep.commands.pattern_lines import pattern_lines
 from dishsweep.config.for_goal import solver_for
 from dishsweep.design.design import Design
@@ -66,6 +67,7 @@ def _design(design: Design, job_size: JobSize, all_positions: bool) -> _Facts:
     yield "Frequency", f"{design.config.frequency / 1e9:g} GHz, λ = {design.antennas.wavelength * 1e3:.6g} mm"
     yield from _dish(design, at_focus)
     yield from _surface(design)
+    yield from mirror_facts(at_focus, lambda wavelengths: _length(design, wavelengths))
     yield from _array(design, at_focus)
     yield from _beamformer(design)
     yield "Scan reach", _scan_reach(design, at_focus)
@@ -99,8 +101,8 @@ def _blockage(design: Design) -> str:
     blockage = design.config.reflector.blockage
     if blockage == "none":
         return "left out"
-    if blockage == "array":
-        return "the shadow of the array"
+    if blockage in ("array", "subreflector"):
+        return f"the shadow of the {blockage}"
     return f"a round shadow with a diameter of {blockage}"
 
 

@@ -33,7 +33,8 @@ def _trade(survey: StoredSurvey) -> Figure:
     if survey.study:
         title += f", design {survey.design_number}"
     title += omitted_methods_note(len(verdict.labels))
-    return trade_figure(curves, title, _recommended_defocus(survey) if verdict.met else None)
+    recommended = _recommended_defocus(survey) if verdict.met else None
+    return trade_figure(curves, title, recommended, survey.design.config.reflector.mirror_name)
 
 
 def _geometry(survey: StoredSurvey) -> Figure:

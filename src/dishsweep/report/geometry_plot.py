@@ -16,12 +16,28 @@ _SIDE_VIEW_ASPECT = 1.35  # The side view is this many times as wide as it is hi
 _MOST_NUMBERED = 64  # In a larger array there is no room to write each element's number.
 
 
+def _draw_struts(axes: Axes, antenna: Antenna, vertical: int) -> None:
+    """Draw each strut's x against its y (if `vertical` is 1) or its z (if it is 2)."""
+    for number, strut in enumerate(antenna.struts):
+        ends = np.array([strut.start, strut.end])
+        label = "struts" if number == 0 and vertical == 2 else None
+        axes.plot(ends[:, 0], ends[:, vertical], color=COLOURS[2], linewidth=1.2, label=label)
+
+
 def _draw_side_view(axes: Axes, antenna: Antenna, defocuses: np.ndarray, wavelength_mm: float) -> None:
-    """Draw the plane y = 0: the dish, its focus, the array, and the range of `defocuses` that the array moves over."""
+    """Draw the plane y = 0: the mirrors, the struts, the array, and the `defocuses` that it moves over."""
     dish = antenna.reflector
     x, _, z = dish.surface(dish.offset + dish.diameter / 2 * np.linspace(-1, 1, 201), np.zeros(201))
-    axes.plot(x, z, color="black", linewidth=2, label="dish")
-    axes.plot([x[0], 0, x[-1]], [z[0], dish.focal_length, z[-1]], color="0.75", linewidth=0.7)  # rays to the rim
+    axes.plot(x, z, color="black", linewidth=2, label="dish" if antenna.subreflector is None else "mirrors")
+    rays = [np.array([[x[end], z[end]], [0, dish.focal_length]]) for end in (0, -1)]
+    if antenna.lit_subreflector is not None:
+        conic = antenna.lit_subreflector.conic
+        axes.plot(*conic.surface(conic.half_angle * np.linspace(-1, 1, 101), np.array(0.0))[::2], color="black")
+        images = conic.image_of(x[[0, -1]], np.zeros(2))[::2].T
+        rays = [np.array([ray[0], image, conic.second_focus[::2]]) for ray, image in zip(rays, images, strict=True)]
+    for ray in rays:
+        axes.plot(*ray.T, color="0.75", linewidth=0.7)
+    _draw_struts(axes, antenna, 2)
     array_axis = antenna.frame[2]
     ends = antenna.path.focus + defocuses[[0, -1], None] * array_axis
     axes.plot(ends[:, 0], ends[:, 2], color=COLOURS[0], linewidth=1.2, label="range of the defocus sweep")
@@ -52,6 +68,10 @@ def _draw_front_view(figure: Figure, axes: Axes, antenna: Antenna, wavelength_mm
         contours = axes.contourf(x, y, distortion_mm, np.linspace(-largest, largest, 21), cmap="RdBu_r")
         figure.colorbar(contours, ax=axes, label="Distortion along +z (mm)", ticks=MaxNLocator(5, symmetric=True))
     axes.plot(x[-1], y[-1], color="black", linewidth=1.5)
+    if antenna.subreflector is not None:
+        outline = antenna.path.first_mirror(count=120)
+        axes.fill(outline[0], outline[1], facecolor="none", edgecolor="black", linewidth=1)
+    _draw_struts(axes, antenna, 1)
     axes.plot(*antenna.element_points[:2], "s", color=COLOURS[1], markersize=1.5)
     axes.set(xlabel="x (λ)", ylabel="y (λ)", title="Front view")
     axes.set_aspect("equal", "datalim")
@@ -72,11 +92,13 @@ def _draw_array(axes: Axes, positions: np.ndarray) -> None:
 def geometry_figure(design: Design, defocus: float) -> Figure:
     """Draw the antenna with its array at `defocus` wavelengths.
 
-    A dish that is distorted, or whose rim is not a circle, is also shown from the front.
+    A dish that is distorted, or whose rim is not a circle, is also shown from the front. So is one with a subreflector
+    or struts.
     """
     antenna = design.antennas.skeleton(Plane(design.config.frequency, defocus))
     wavelength_mm = design.antennas.wavelength * 1e3
-    if antenna.reflector.rim == "circle" and antenna.reflector.distortion is None:
+    is_plain = antenna.reflector.rim == "circle" and antenna.reflector.distortion is None
+    if is_plain and antenna.subreflector is None and not antenna.struts:
         figure = new_figure(9, 4.4, "compressed")
         side_axes, array_axes = figure.subplots(1, 2, width_ratios=[_SIDE_VIEW_ASPECT, 1])
     else:
@@ -85,5 +107,5 @@ def geometry_figure(design: Design, defocus: float) -> Figure:
         _draw_front_view(figure, front_axes, antenna, wavelength_mm)
     _draw_side_view(side_axes, antenna, design.sweep.defocuses, wavelength_mm)
     _draw_array(array_axes, design.antennas.positions)
-    figure.legend(loc="outside lower center", ncols=4)
+    figure.legend(loc="outside lower center", ncols=5)
     return figure

@@ -14,9 +14,9 @@ from matplotlib.patches import Patch, Rectangle
 from dishsweep.advice.empty_values import ABSENT
 from dishsweep.metrics.catalogue import TAPER_CEILING_DB
 from dishsweep.report.style import (
-    DEFOCUS_LABEL,
     axis_label,
     colour_map,
+    defocus_label,
     new_figure,
     omitted_methods_note,
     set_title,
@@ -177,7 +177,7 @@ def map_figure(survey: StoredSurvey, metric: str) -> Figure:
     for axes in grid[:, 0]:
         axes.set_ylabel(scan_label)
     for axes in grid[-1]:
-        axes.set_xlabel(DEFOCUS_LABEL)
+        axes.set_xlabel(defocus_label(survey.design.config.reflector.mirror_name))
     if known.size:
         clipped = metric == "taper_db" and known.max() > TAPER_CEILING_DB
         figure.colorbar(mesh, ax=grid, label=axis_label(metric), extend="max" if clipped else "neither", aspect=30)

@@ -21,7 +21,7 @@ from dishsweep.report.contents import own_figures
 from dishsweep.report.explorer import explorer_data
 from dishsweep.report.figures import draw
 from dishsweep.report.study_plots import study_data
-from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, data_url, png
+from dishsweep.report.style import COLOURS, data_url, defocus_label, png
 from dishsweep.report.trade_plot import Curve, panel_label, panel_limits
 from dishsweep.stored.beam import StoredBeam
 from dishsweep.stored.survey import StoredSurvey
@@ -112,7 +112,7 @@ def _trade_data(verdict: Verdict) -> dict[str, Any]:
         )
     return {
         "defocus": judgement.defocus.tolist(),
-        "axis": DEFOCUS_LABEL,
+        "axis": defocus_label(verdict.places.config.reflector.mirror_name),
         "recommended": judgement.defocus[verdict.choice[1]] if verdict.met else None,
         "panels": [_panel(judgement, metric) for metric in judgement.leading],
         "curves": curves,

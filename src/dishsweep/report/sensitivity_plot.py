@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
 from dishsweep.metrics.sensitivity import sky_plane, triangles
-from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, SKY_LABELS, axis_label, new_figure, set_title, short
+from dishsweep.report.style import COLOURS, SKY_LABELS, axis_label, defocus_label, new_figure, set_title, short
 from dishsweep.stored.survey import StoredSurvey
 
 _NOISE_SOURCES = {
@@ -49,7 +49,7 @@ def _draw_noise_budget(figure: Figure, axes: Axes, defocuses: np.ndarray, temper
         if (kelvins > 0).any():
             axes.bar(defocuses, kelvins, bar_width, total, color=colour, label=label)
         total = total + kelvins
-    axes.set(xlabel=DEFOCUS_LABEL, ylabel=axis_label("system_temperature_k"))
+    axes.set_ylabel(axis_label("system_temperature_k"))
     no_weights = np.isnan(total)
     if no_weights.any():
         axes.plot(
@@ -78,6 +78,7 @@ def sensitivity_figure(survey: StoredSurvey) -> Figure:
         for metric, label in _NOISE_SOURCES.items()
     }
     _draw_noise_budget(figure, budget_axes, judgement.defocus, temperatures)
+    budget_axes.set_xlabel(defocus_label(survey.design.config.reflector.mirror_name))
     theta, phi = sweep.scan(theta_index, phi_index)
     budget_axes.set_title(f"Noise of the worst beam, at θ = {theta:.4g}°, φ = {phi:.4g}°")
 

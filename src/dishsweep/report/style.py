@@ -25,7 +25,6 @@ MARKERS = "osD^vP*h"
 MOST_METHODS = len(COLOURS)
 """A figure shows at most this many methods, so that each has its own colour."""
 
-DEFOCUS_LABEL = "Defocus toward the dish (λ)"
 SKY_LABELS = {"xlabel": "θ cos φ (deg)", "ylabel": "θ sin φ (deg)"}
 
 
@@ -140,3 +139,8 @@ def png(figure: Figure) -> bytes:
 def data_url(picture: bytes) -> str:
     """Return a URL that holds a PNG image, so that the page needs no other file."""
     return "data:image/png;base64," + base64.b64encode(picture).decode()
+
+
+def defocus_label(mirror_name: str) -> str:
+    """Return the label of an axis of defocus, for an array that faces this mirror."""
+    return f"Defocus toward the {mirror_name} (λ)"

@@ -13,7 +13,7 @@ from dishsweep.advice.goal import Judgement
 from dishsweep.advice.readings import extreme
 from dishsweep.advice.wording import capitalized, merit_name, name
 from dishsweep.metrics.catalogue import GOAL_METRICS, TAPER_CEILING_DB
-from dishsweep.report.style import COLOURS, DEFOCUS_LABEL, MARKERS, axis_label, new_figure, set_title, short
+from dishsweep.report.style import COLOURS, MARKERS, axis_label, defocus_label, new_figure, set_title, short
 
 _MOST_BANDS = 4  # With more curves, their shaded bands would hide each other.
 _LINE_STYLES = ("-", "--", "-.")  # When the colours run out, they are used again with the next style.
@@ -187,7 +187,9 @@ def _on_equal_terms(curves: list[Curve]) -> list[Curve]:
     return [replace(curve, judgement=replace(curve.judgement, takes_mean=False)) for curve in curves]
 
 
-def trade_figure(curves: list[Curve], title: str, recommended: float | None = None) -> Figure:
+def trade_figure(
+    curves: list[Curve], title: str, recommended: float | None = None, mirror_name: str = "dish"
+) -> Figure:
     """Draw a panel for each leading metric of the first curve's goal. `recommended` is a defocus to mark, in λ.
 
     A line joins the defocuses at which all the beams are `ok`. At any other defocus, a cross shows the worst value.
@@ -208,7 +210,7 @@ def trade_figure(curves: list[Curve], title: str, recommended: float | None = No
     sweep_length = np.ptp(defocuses)
     margin = 0.04 * sweep_length if sweep_length > 0 else 0.5
     for axes in panels[-1]:
-        axes.set(xlabel=DEFOCUS_LABEL, xlim=(defocuses.min() - margin, defocuses.max() + margin))
+        axes.set(xlabel=defocus_label(mirror_name), xlim=(defocuses.min() - margin, defocuses.max() + margin))
     _add_legend(figure, curves, lines, recommended)
     set_title(figure, f"{title}\n{_explanation(curves)}")
     return figure

@@ -45,7 +45,7 @@ class SurveyAxes:
 
     `labels` name the methods. `positions` (elements, 2) are in wavelengths at the design frequency.
     `own_targets` says whether some method has a target of its own. `colours` has each beam's colour, if the survey is
-    a multibeam one.
+    a multibeam one. `mirror_name` names the mirror that the array faces.
     """
 
     labels: list[str]
@@ -54,6 +54,7 @@ class SurveyAxes:
     cut_angles_deg: np.ndarray
     own_targets: bool
     colours: list[str] | None
+    mirror_name: str = "dish"
 
     @classmethod
     def of(cls, design: Design) -> "SurveyAxes":
@@ -63,7 +64,15 @@ class SurveyAxes:
         colours = None
         if design.multibeam:
             colours = [str(colour) for colour in design.multibeam.colours]
-        return cls(labels, design.sweep, design.antennas.positions, design.view.cut_angles_deg, own_targets, colours)
+        return cls(
+            labels,
+            design.sweep,
+            design.antennas.positions,
+            design.view.cut_angles_deg,
+            own_targets,
+            colours,
+            design.config.reflector.mirror_name,
+        )
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -131,7 +140,7 @@ def _dimension_coordinates(axes: SurveyAxes) -> _Coordinates:
     return {
         "synthesis": (axes.labels, "1", "name of the method"),
         "frequency": (sweep.frequencies, "Hz", "frequency"),
-        "defocus": (sweep.defocuses, "wavelength", "toward the dish, at the design frequency"),
+        "defocus": (sweep.defocuses, "wavelength", f"toward the {axes.mirror_name}, at the design frequency"),
         **scans,
         "element": (np.arange(len(axes.positions)), "1", "element index"),
         "cut": (list(CUTS), "1", "in the scan plane, or across it through the scan direction"),

@@ -34,7 +34,9 @@ def check_defocus(surveyed: Design, plane: Plane) -> None:
     try:
         surveyed.antennas.skeleton(plane)
     except ValueError:
-        raise ValueError(f"{where} is on or behind the dish; reduce defocus_wl") from None
+        raise ValueError(
+            f"{where} is on or behind the {surveyed.config.reflector.mirror_name}; reduce defocus_wl"
+        ) from None
 
 
 def one_beam_design(
