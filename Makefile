@@ -39,6 +39,7 @@ bench: .venv/bench.done
 	$(BIN)/python benchmarks/kernel.py
 	$(BIN)/python benchmarks/synthesis.py
 	$(BIN)/python benchmarks/embedded.py
+	$(BIN)/python benchmarks/mirrors.py
 	$(BIN)/python benchmarks/surveys.py
 	$(BIN)/python benchmarks/features.py
 
