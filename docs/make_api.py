@@ -47,7 +47,8 @@ def arguments(thing: object) -> list[inspect.Parameter]:
     """Return the arguments that a user gives. A class whose docstring has no Parameters is made only by dishsweep."""
     if not callable(thing) or (inspect.isclass(thing) and not parsed(thing)["Parameters"]):
         return []
-    return [argument for argument in inspect.signature(thing).parameters.values() if argument.name != "self"]
+    given = inspect.signature(thing).parameters.values()
+    return [argument for argument in given if argument.name != "self" and not argument.name.startswith("_")]
 
 
 def call(name: str, thing: object) -> str:

@@ -410,7 +410,7 @@ def folder(tmp_path_factory):
         files[f"beams_{letter}.csv"] = f"theta_deg,phi_deg\n{number},0\n"
         files[f"weights_{letter}.csv"] = f"real,imag\n1,0\n{number},0\n"
         files[f"map_{letter}.csv"] = "x,y,dz\n" + "".join(f"{x},{y},0.0{number}\n" for x in places for y in places)
-    fine = sorted({*range(-6, 7), *range(-60, 61, 10)})
+    fine = np.arange(-50, 51) * 0.8
     files["map_fine.csv"] = "x,y,dz\n" + "".join(f"{x},{y},0.01\n" for x in fine for y in fine)
     for name, text in files.items():
         (folder / name).write_text(text)

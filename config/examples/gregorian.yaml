@@ -11,7 +11,7 @@ reflector:
 feed:
   element: {model: cosine, exponent: 1}
   polarization: x
-  array: {layout: square, size: 5, spacing: 0.6 lambda}
+  array: {layout: square, size: [5, 5], spacing: 0.6 lambda}
 receiver: {noise_k: 15, ground_k: 290, sky_k: 6, elevation_deg: 60}   # +x is up, so the feed is on the low side
 sweep:
   defocus: [-0.5 lambda, 0 lambda, 0.5 lambda]

@@ -11,6 +11,7 @@ from dishsweep.design.dish import map_notes
 from dishsweep.formats import pyaedt
 from dishsweep.formats.beam_list import read_beams
 from dishsweep.formats.positions import read_layout
+from dishsweep.formats.surface_map import read_surface_map
 from dishsweep.formats.weights import GivenWeights, read_weights
 
 _SAME_PLACE = 0.05  # Positions this close, in wavelengths, are the same. It allows for rounding.
@@ -22,7 +23,8 @@ def sheet_warnings(designs: Iterable[Design]) -> list[str]:
     seen = set()
     for design in designs:
         config = design.given_config
-        inputs = repr((config.reflector if config.reflector.distortion else None, config.feed.array))
+        has_map = config.reflector.distortion or config.reflector.subreflector
+        inputs = repr((config.reflector if has_map else None, config.feed.array))
         if inputs not in seen:  # Many designs of a study differ in nothing that the files depend on.
             seen.add(inputs)
             warnings += [f"{name} {note}" for name, notes in _notes(design) for note in notes]
@@ -36,6 +38,10 @@ def _notes(design: Design) -> Iterator[tuple[str, list[str]]]:
     if distortion and distortion.file:
         path = design.folder / distortion.file
         yield distortion.file, map_notes(design.antennas.reflector(), path, distortion.unit, config.frequency)
+    distortion = config.reflector.subreflector.distortion if config.reflector.subreflector else None
+    if distortion and distortion.file:
+        path = design.folder / distortion.file
+        yield distortion.file, list(read_surface_map(path, distortion.unit, config.frequency).notes)
     array = config.feed.array
     if isinstance(array, CustomConfig) and array.file and not array.file.lower().endswith(pyaedt.ENDINGS):
         yield array.file, read_layout(design.folder / array.file, array.unit).notes

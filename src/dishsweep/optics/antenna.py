@@ -7,7 +7,6 @@ origin on the array and +z toward the mirror that it faces. Lengths are in wavel
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -23,8 +22,9 @@ from dishsweep.optics.fields.directions import cross, dot, rotate
 from dishsweep.optics.fields.polarization import Polarization
 from dishsweep.optics.fields.waves import phasor, real_type
 from dishsweep.optics.paths.by_subreflector import BySubreflector
+from dishsweep.optics.paths.fed import Fineness, NearField
 from dishsweep.optics.paths.lit_subreflector import LitSubreflector
-from dishsweep.optics.paths.path import FrontFed, NearField, OpticalPath
+from dishsweep.optics.paths.path import FrontFed, OpticalPath
 
 
 @lru_cache(maxsize=4)
@@ -41,13 +41,6 @@ def surface_elements(dish: Paraboloid, nodes: Chords) -> tuple[np.ndarray, np.nd
     points = dish.surface(x, y).reshape(3, -1)
     n_ds = (dish.normal(x, y) * weight).reshape(3, -1)
     return points, n_ds
-
-
-class Fineness(NamedTuple):
-    """A subreflector has `density` times the nodes along each axis that `accuracy_db` is estimated to need."""
-
-    accuracy_db: float
-    density: float
 
 
 def path_of(dish: Paraboloid, subreflector: Subreflector | None) -> OpticalPath:
@@ -93,7 +86,7 @@ class Antenna:
     _: KW_ONLY
     subreflector: Subreflector | None = None
     struts: Sequence[Strut] = ()
-    fineness: Fineness = field(default=Fineness(-80.0, 1.0), repr=False)
+    _fineness: Fineness = field(default=Fineness(-80.0, 1.0), repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.reflector, Paraboloid):
@@ -109,7 +102,7 @@ class Antenna:
         object.__setattr__(self, "struts", tuple(self.struts))
         faces_forward = self.path.faces_forward(self._tilt)
         if self.array.faces_forward != faces_forward:
-            object.__setattr__(self, "array", replace(self.array, faces_forward=faces_forward))
+            object.__setattr__(self, "array", self.array.facing(faces_forward))
         in_front = self.path.holds(self.element_points)
         if not in_front.all() and self.subreflector is not None:
             raise ValueError(
@@ -132,6 +125,17 @@ class Antenna:
     def lit_subreflector(self) -> LitSubreflector | None:
         """Return the subreflector with its currents, or None if there is none."""
         return LitSubreflector(self, self.path.conic) if isinstance(self.path, BySubreflector) else None
+
+    @property
+    def fineness(self) -> Fineness:
+        """Return how finely any subreflector is sampled."""
+        return self._fineness
+
+    def with_fineness(self, fineness: Fineness) -> "Antenna":
+        """Return this antenna with its subreflector sampled so finely."""
+        if self.subreflector is None or self._fineness == fineness:
+            return self
+        return replace(self, _fineness=fineness)
 
     @property
     def _tilt(self) -> float:

@@ -158,7 +158,7 @@ class _Search:
         self.amplifier_prices = _as_prices(amplifier_shares)
         self.edge_prices = _as_prices(edge_shares)
         self.sharpness = min(self.sharpness * _SHARPENING, _MOST_SHARPNESS)
-        return weights, cost * float(decibels(np.e))
+        return weights, cost * 10 / float(np.log(10))
 
     def _evaluate(self, weights: np.ndarray) -> tuple[float, np.ndarray, tuple[np.ndarray, ...]]:
         """Return the smooth cost, its gradient (B, N) as ∂/∂Re + j ∂/∂Im, and the three kinds of new price."""

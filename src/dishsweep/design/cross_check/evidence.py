@@ -132,7 +132,7 @@ class Evidence:
         key = (places.tobytes(), reading.patterns)
         if key not in self._overlaps:
             models = tuple(self._models[index] for index in reading.patterns)
-            array = FeedArray(models, places, self.antennas.feed.polarization, faces_forward=self.antennas.feed_y > 0)
+            array = FeedArray(models, places, self.antennas.feed.polarization).facing(self.antennas.feed_y > 0)
             self._overlaps[key] = overlap_matrix(array)
         return self._overlaps[key]
 

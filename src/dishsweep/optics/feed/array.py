@@ -69,8 +69,7 @@ class FeedArray:
     tilt: float | None = None
     scattering: np.ndarray | None = None
     channels: Channels = ()
-    # An `Antenna` sets this for an array that looks toward +z, as one may that faces a subreflector.
-    faces_forward: bool = field(default=False, kw_only=True, repr=False)
+    _faces_forward: bool = field(default=False, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "positions", _checked_positions(self.positions))
@@ -110,6 +109,15 @@ class FeedArray:
             )
         ports = dual_ports(self.element, native) * len(self)
         return replace(self, element=ports, positions=np.repeat(self.positions, 2, 0))
+
+    @property
+    def faces_forward(self) -> bool:
+        """Return whether the array looks toward +z, as it may before a subreflector. Its `Antenna` decides that."""
+        return self._faces_forward
+
+    def facing(self, forward: bool) -> "FeedArray":
+        """Return this array, looking toward +z or not."""
+        return replace(self, _faces_forward=forward)
 
     def __len__(self) -> int:
         return len(self.positions)

@@ -5,7 +5,6 @@ The dish is lit only by the subreflector's currents, with their true near field.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -16,11 +15,9 @@ from dishsweep.optics.feed.array import Members
 from dishsweep.optics.fields.directions import angle_between, dot, rotate
 from dishsweep.optics.fields.polarization import Polarization
 from dishsweep.optics.fields.waves import real_type
+from dishsweep.optics.paths.fed import FedDish, NearField
 from dishsweep.optics.paths.lit_subreflector import coherence
-from dishsweep.optics.paths.path import NearField, OpticalPath
-
-if TYPE_CHECKING:
-    from dishsweep.optics.antenna import Antenna
+from dishsweep.optics.paths.path import OpticalPath
 
 _SLOPE_STEP = 1e-4  # A slope is a central difference, whose step is this share of the dish's radius.
 
@@ -104,7 +101,7 @@ class BySubreflector(OpticalPath):
         of_bend = bend_slopes * (1 - rays[2] / np.sqrt(dot(rays, rays)))
         return np.stack([along_x, along_y]) / (2 * step) + of_bend[:, None]
 
-    def scan_reach(self, antenna: "Antenna", bearings: np.ndarray) -> np.ndarray:
+    def scan_reach(self, antenna: FedDish, bearings: np.ndarray) -> np.ndarray:
         """A beam points where the rays from its element go on average."""
         points = self.dish.unbent.ring(np.array([0.3, 0.6, 0.8]), 8).reshape(3, -1)
         elements = self.focus[:, None] + antenna.frame.T @ antenna.array.sites
@@ -124,13 +121,13 @@ class BySubreflector(OpticalPath):
         return np.where(is_before_focus, -rays, rays)
 
     def incident(
-        self, antenna: "Antenna", name: NearField, points: np.ndarray, members: Members, dtype: DTypeLike
+        self, antenna: FedDish, name: NearField, points: np.ndarray, members: Members, dtype: DTypeLike
     ) -> np.ndarray:
         assert antenna.lit_subreflector is not None
         field = antenna.lit_subreflector.near_field(name, points, members, dtype)
         return rotate(antenna.frame.astype(real_type(dtype)), field)
 
-    def rough_currents(self, antenna: "Antenna", nodes: Chords) -> np.ndarray:
+    def rough_currents(self, antenna: FedDish, nodes: Chords) -> np.ndarray:
         x, y = np.broadcast_arrays(nodes.x[:, None], nodes.y)
         images = self.conic.image_of(x, y).reshape(3, -1)
         incoming = images - self.focus[:, None]

@@ -8,7 +8,6 @@ sweep have the same nodes, and share their matrices.
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -19,13 +18,10 @@ from dishsweep.optics.feed.array import Members
 from dishsweep.optics.feed.layouts import outermost
 from dishsweep.optics.fields.directions import cross, dot, rotate
 from dishsweep.optics.fields.waves import K, phasor, real_type
-from dishsweep.optics.paths.path import NearField
+from dishsweep.optics.paths.fed import FedDish, NearField
 from dishsweep.optics.paths.scatter import Field, field_of_currents, field_of_fringe, field_of_round_fringe
 from dishsweep.optics.paths.sums import Sources
 from dishsweep.optics.radiation.fringe import Fringe, Rim
-
-if TYPE_CHECKING:
-    from dishsweep.optics.antenna import Antenna
 
 _RINGS_FROM = (
     25.0  # Above this width in wavelengths, a subreflector on the axis is summed ring by ring. Found by trial.
@@ -101,7 +97,7 @@ def coherence(conic: Conic, points: np.ndarray, normals: np.ndarray) -> np.ndarr
 class LitSubreflector:
     """This is the subreflector of an `antenna`, with the fields that its array drives it to radiate."""
 
-    def __init__(self, antenna: "Antenna", conic: Conic) -> None:
+    def __init__(self, antenna: FedDish, conic: Conic) -> None:
         self.antenna = antenna
         self.conic = conic
         self._angles = conic.half_angle * np.linspace(0.01, 1, 9)[:, None]

@@ -5,7 +5,6 @@ The *first mirror* is the one that the array faces. Points are in the reflector'
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -15,11 +14,7 @@ from dishsweep.optics.dish.quadrature import Chords
 from dishsweep.optics.feed.array import Members
 from dishsweep.optics.fields.directions import dot
 from dishsweep.optics.fields.polarization import Polarization, reflected
-
-if TYPE_CHECKING:
-    from dishsweep.optics.antenna import Antenna
-
-NearField = Literal["electric_field", "magnetic_field"]
+from dishsweep.optics.paths.fed import FedDish, NearField
 
 
 @dataclass(frozen=True)
@@ -83,7 +78,7 @@ class OpticalPath(ABC):
         """Return the gradient (x or y, n, P) of the aperture's phase over k, for elements (3, n) and points (3, P)."""
 
     @abstractmethod
-    def scan_reach(self, antenna: "Antenna", bearings: np.ndarray) -> np.ndarray:
+    def scan_reach(self, antenna: FedDish, bearings: np.ndarray) -> np.ndarray:
         """Return θ (n,) of the beam of the outermost element toward each of the `bearings` (x or y, n)."""
 
     @abstractmethod
@@ -92,12 +87,12 @@ class OpticalPath(ABC):
 
     @abstractmethod
     def incident(
-        self, antenna: "Antenna", name: NearField, points: np.ndarray, members: Members, dtype: DTypeLike
+        self, antenna: FedDish, name: NearField, points: np.ndarray, members: Members, dtype: DTypeLike
     ) -> np.ndarray:
         """Return the members' E or H (3, n, P) at points (3, P) of the dish. The vectors are in the feed's frame."""
 
     @abstractmethod
-    def rough_currents(self, antenna: "Antenna", nodes: Chords) -> np.ndarray:
+    def rough_currents(self, antenna: FedDish, nodes: Chords) -> np.ndarray:
         """Return about |J dS| (nodes,) of the first element, on any scale. It is quick, and serves estimates."""
 
 
@@ -140,7 +135,7 @@ class FrontFed(OpticalPath):
     def ray_slopes(self, elements: np.ndarray, points: np.ndarray) -> np.ndarray:
         return slopes_of_rays_from(self.dish, elements, points)
 
-    def scan_reach(self, antenna: "Antenna", bearings: np.ndarray) -> np.ndarray:
+    def scan_reach(self, antenna: FedDish, bearings: np.ndarray) -> np.ndarray:
         """Use the beam deviation factor (Lo, 1960)."""
         depth = np.tan(np.array(self.half_angles) / 2) ** 2 @ bearings**2  # This is (D / 4f)² for a centred round dish.
         deviation_factor = (1 + 0.36 * depth) / (1 + depth)
@@ -152,11 +147,11 @@ class FrontFed(OpticalPath):
         return rays / np.maximum(np.sqrt(dot(rays, rays)), 1e-9)
 
     def incident(
-        self, antenna: "Antenna", name: NearField, points: np.ndarray, members: Members, dtype: DTypeLike
+        self, antenna: FedDish, name: NearField, points: np.ndarray, members: Members, dtype: DTypeLike
     ) -> np.ndarray:
         return antenna.sources.near_fields(name, antenna.seen_from_feed(points), members, dtype)
 
-    def rough_currents(self, antenna: "Antenna", nodes: Chords) -> np.ndarray:
+    def rough_currents(self, antenna: FedDish, nodes: Chords) -> np.ndarray:
         currents = antenna.currents(nodes, slice(1))[:, 0]
         return np.sqrt(dot(currents, currents.conj()).real)
 

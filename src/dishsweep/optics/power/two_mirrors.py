@@ -15,10 +15,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dishsweep.optics.antenna import Antenna, Fineness, surface_elements
+from dishsweep.optics.antenna import Antenna, surface_elements
 from dishsweep.optics.dish.quadrature import gauss_legendre, terms_needed
 from dishsweep.optics.fields.directions import cross, direction, dot, polar_angles, rotate
 from dishsweep.optics.fields.waves import K, phasor
+from dishsweep.optics.paths.fed import Fineness
 from dishsweep.optics.paths.lit_subreflector import nodes_on, uses_rings
 from dishsweep.optics.power.radiated import gram
 from dishsweep.optics.radiation.sampling import estimate_sampling
@@ -32,7 +33,7 @@ _DISH_NODES = 32  # The array's own field on the dish is weak, so this many node
 
 
 def _lossless(antenna: Antenna) -> Antenna:
-    return replace(antenna.smooth, shadow=None, struts=(), fineness=Fineness(_ACCURACY_DB, 1.0))
+    return replace(antenna.smooth, shadow=None, struts=()).with_fineness(Fineness(_ACCURACY_DB, 1.0))
 
 
 def _flux(currents: np.ndarray, fields: np.ndarray) -> np.ndarray:

@@ -16,7 +16,6 @@ Only σ depends on the direction r̂, so all the rest is worked out once for eac
 """
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -25,9 +24,7 @@ from dishsweep.optics.dish.paraboloid import Paraboloid
 from dishsweep.optics.feed.array import Members
 from dishsweep.optics.fields.directions import cross, dot, rotate
 from dishsweep.optics.fields.waves import phasor, real_type
-
-if TYPE_CHECKING:
-    from dishsweep.optics.antenna import Antenna
+from dishsweep.optics.paths.fed import FedDish
 
 _BLOCK = 2**16
 """The plain sum holds about this many triples of an element, a node and a direction at once."""
@@ -76,7 +73,7 @@ class Fringe:
     along: np.ndarray
 
     @classmethod
-    def of(cls, antenna: "Antenna", count: int, members: Members, dtype: DTypeLike) -> "Fringe":
+    def of(cls, antenna: FedDish, count: int, members: Members, dtype: DTypeLike) -> "Fringe":
         """Return the sources that these elements drive, at the nodes of the dish's `rim_nodes(count)`."""
         rim = _rim_of_dish(antenna.reflector, count)
         return cls.driven(rim, *_incident_fields(antenna, rim.points, members, dtype))
@@ -141,7 +138,7 @@ def _rim_of_dish(dish: Paraboloid, count: int) -> Rim:
 
 
 def _incident_fields(
-    antenna: "Antenna", points: np.ndarray, members: Members, dtype: DTypeLike
+    antenna: FedDish, points: np.ndarray, members: Members, dtype: DTypeLike
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the elements' E and H, each (3, n, M), at points (3, M). All are in the reflector's frame."""
     to_reflector_frame = antenna.frame.T.astype(real_type(dtype))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dishsweep.optics.antenna import Antenna, Fineness
+from dishsweep.optics.antenna import Antenna
 from dishsweep.optics.dish.paraboloid import Paraboloid
 from dishsweep.optics.dish.quadrature import Chords, gauss_count, ring_rule, terms_needed
 from dishsweep.optics.dish.shadow import DiscShadow, shadow_rule
@@ -17,6 +17,7 @@ from dishsweep.optics.dish.struts import strut_rule
 from dishsweep.optics.feed.layouts import outermost
 from dishsweep.optics.fields.pattern import Grid
 from dishsweep.optics.fields.waves import K
+from dishsweep.optics.paths.fed import Fineness
 from dishsweep.optics.paths.lit_subreflector import uses_rings
 from dishsweep.optics.paths.path import slopes_of_rays_from
 
@@ -56,10 +57,7 @@ class Sampling:
 
     def applied_to(self, antenna: Antenna) -> Antenna:
         """Return the antenna with as many nodes on its subreflector as this sampling asks for."""
-        fineness = Fineness(self.accuracy_db, self.density)
-        if antenna.subreflector is None or antenna.fineness == fineness:
-            return antenna
-        return replace(antenna, fineness=fineness)
+        return antenna.with_fineness(Fineness(self.accuracy_db, self.density))
 
     def patches(self, antenna: Antenna) -> list[Chords]:
         """Return the nodes on the whole dish, those that subtract its shadow again, and those of the struts' field."""
