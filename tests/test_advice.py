@@ -188,6 +188,7 @@ def test_a_region_too_wide_to_fill(defocus):
     assert beam.status == "beam_lost"
 
 
+@pytest.mark.slow
 def test_a_shaped_beam_holds_its_limits():
     region = Coverage.circle(np.radians(3))
     free, held = (paper.beam(Shaped(region, *limits), 1, 1) for limits in ((), (-22, -38)))

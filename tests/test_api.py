@@ -58,6 +58,7 @@ def test_the_package_loads_nothing_heavy():
 
 
 @pytest.mark.parametrize("name", ["trade", "map_gain", "beam_recommended"])
+@pytest.mark.slow
 def test_a_plot_keeps_its_style_and_leaves_the_users_settings(survey, name):
     with matplotlib.rc_context({"font.size": 20, "grid.color": "red"}):
         before = dict(matplotlib.rcParams.copy())

@@ -59,6 +59,7 @@ def test_the_edge_eirp_is_that_of_the_direct_sum(basis, rows, method):
 
 
 @pytest.mark.parametrize("ratio_db", [None, 20])
+@pytest.mark.slow
 def test_a_general_solver_cannot_improve_the_edge_objective(basis, rows, ratio_db):
     at_centres, at_edges = (formed(basis, SharedPower(ratio_db, where)) for where in ("centre", "edge"))
     assert {beam.status for beam in (*at_centres, *at_edges)} == {"ok"}  # at 20 dB, the first search finds nothing

@@ -91,6 +91,7 @@ def test_an_infeasible_beam_is_not_exported(tmp_path):
     assert not (tmp_path / "w.csv").exists()
 
 
+@pytest.mark.slow
 def test_compare_overlays_each_surveys_own_curve(small):
     other = runs.survey_of(small.parent / "wider", {"name": "wider", "feed.array.spacing": "0.8 lambda"})
     figure, _ = comparison([small, small.parent / "wider/out"], None)

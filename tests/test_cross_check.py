@@ -146,12 +146,14 @@ def test_good_data_draws_no_warning(tmp_path, seed):
     assert design_warnings(load_design(coupled.write_config(tmp_path, feed))) == []
 
 
+@pytest.mark.slow
 def test_lossy_lines_to_the_ports_draw_no_warning(tmp_path):
     array = coupled.solve(1)
     array.scattering *= 0.7  # 1.5 dB each way
     assert complaint(tmp_path, exported(tmp_path, array, watts=0.7, stated="1 W")) == ""
 
 
+@pytest.mark.slow
 def test_arrays_of_other_solvers_draw_no_warning(tmp_path, reference_data):
     for design in (
         dipoles.design(tmp_path),

@@ -119,6 +119,7 @@ def bump(x, y):
 
 
 @pytest.mark.parametrize("rim", ["circle", "rectangle"])
+@pytest.mark.slow
 def test_a_map_gives_the_field_of_its_surface(tmp_path, rim):
     changes = write_map(tmp_path, bump, 41) | {"reflector.diameter": None, "reflector.rim": rim}
     changes |= {"reflector.diameter": "12 lambda"} if rim == "circle" else {"reflector.size": 2 * ["12 lambda"]}

@@ -81,6 +81,7 @@ def test_study(tmp_path):
     assert f"design {survey.study.best} wins: {design}" in page
 
 
+@pytest.mark.slow
 def test_bent_dish(tmp_path):
     runs.Inline(EXAMPLES / "bent_dish.yaml", tmp_path / "out")
     data = open_survey(tmp_path / "out").dataset

@@ -79,6 +79,7 @@ def test_a_new_goal_solves_again_what_followed_the_old_one(tmp_path):
 
 
 @pytest.mark.parametrize("level", [-15, -19])
+@pytest.mark.slow
 def test_the_verdict_says_what_for_goal_would_gain(tmp_path, level):
     goal = {"goal": {"limits": {"sidelobe_db": {"max": level}}}}
     survey = runs.survey_of(tmp_path, goal)

@@ -56,6 +56,7 @@ def test_a_held_mask_holds_between_samples_and_is_touched(objective, plane):
     assert held.metrics["gain_dbi"] > free.metrics["gain_dbi"] - 2.5
 
 
+@pytest.mark.slow
 def test_a_mask_that_cannot_be_held_or_that_the_hardware_breaks():
     method = Constrained(hold_mask=True)
     (refused,) = synthesize(paper.basis(1), method, 0.03, mask=envelope(level=27))

@@ -66,6 +66,7 @@ def test_reference_table(key):
         (Constrained(-22, -30, objective="eirp"), (1, 2, 45)),
     ],
 )
+@pytest.mark.slow
 def test_limits_hold_between_samples(method, key):
     beam = paper.beam(method, *key)
     sidelobe, cross = highest_levels(beam, key[0], np.radians(beam.metrics["main_beam_radius_deg"]))

@@ -160,6 +160,7 @@ def test_a_file_with_no_unit_has_no_level_of_its_own(tmp_path):
 
 
 @pytest.mark.parametrize("swap", [(0, 1), (0, 8), (3, 4), (1, 7), (2, 2)])
+@pytest.mark.slow
 def test_ports_in_another_order_are_noticed(tmp_path, swap):
     order = np.arange(9)
     order[list(swap)] = swap[::-1]
@@ -169,6 +170,7 @@ def test_ports_in_another_order_are_noticed(tmp_path, swap):
     assert any("are in another order" in line for line in design_warnings(design)) == (swap != (2, 2))
 
 
+@pytest.mark.slow
 def test_new_s_parameters_keep_the_basis_and_travel_with_the_archive(tmp_path):
     for scale, planes in ((1, 2), (0.5, 0)):
         pair(tmp_path, f"# GHz S RI\n12 {cells(scale * PAIR.T)}\n")

@@ -27,6 +27,7 @@ def assert_same_basis(array, survey):
     np.testing.assert_array_equal(basis.scattering, expected.scattering)
 
 
+@pytest.mark.slow
 def test_embedded_patterns_give_the_basis_of_a_run(tmp_path):
     feed = yaml.safe_load((EXAMPLES / "coupled_array.yaml").read_text(encoding="utf-8"))["feed"]
     feed["element"]["paths"] = [str(path) for path in PORTS]

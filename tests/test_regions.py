@@ -111,6 +111,7 @@ def true_eirp_dbw(basis, weights, *area):
     return sky.db(basis.kappa**0.5 * true_fields(drive, *area)[0]).min()
 
 
+@pytest.mark.slow
 def test_the_most_eirp_beats_the_most_gain_and_an_independent_search(basis):
     for_gain, for_eirp = (synthesize(basis, Shaped(Coverage(box(*STRIP)), objective=o), 0)[0] for o in ("gain", "eirp"))
     for beam in (for_gain, for_eirp):
@@ -140,6 +141,7 @@ def test_the_most_eirp_beats_the_most_gain_and_an_independent_search(basis):
 
 
 @pytest.mark.parametrize("objective", ["gain", "eirp"])
+@pytest.mark.slow
 def test_a_beam_keeps_out_of_a_zone_even_when_it_points_wrongly(basis, objective):
     zone = (-14, -3, -7, 3)
     method = Shaped(Coverage(box(*STRIP)), objective=objective, pointing_error=np.radians(0.5))

@@ -29,6 +29,7 @@ def said(survey):
     return " ".join([survey.verdict.headline(), survey.verdict.reason(), *survey.verdict.notes()])
 
 
+@pytest.mark.slow
 def test_the_region_decides_and_not_the_scan_direction(tmp_path):
     survey = runs.survey_of(tmp_path, ONE_SCAN | {"synthesis": [STRIP]})
     lowest = {defocus: in_the_strip(survey.beam(defocus_wl=defocus)) for defocus in (1.5, 2.5)}
@@ -77,6 +78,7 @@ def test_a_receiver_is_judged_over_the_region_too(tmp_path):
     assert survey.design.config.goal.maximize == "coverage_g_over_t_dbk" and survey.verdict.receiving
 
 
+@pytest.mark.slow
 def test_a_region_on_the_ground_is_covered_and_travels_with_its_archive(tmp_path):
     corners = [[10, 0], [30, 0], [30, 20], [10, 20]]
     (tmp_path / "land.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [corners]}))

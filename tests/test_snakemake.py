@@ -30,6 +30,7 @@ def test_the_workflow_passes_lint(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_result_asked_for_by_name_is_never_stale(small):
     """The table is there, from another config, and Snakemake has no records of its own to tell it so."""
     changes = {"feed.element.exponent": 8}

@@ -81,6 +81,7 @@ def test_designs_of_the_same_optics_share_their_basis(tmp_path, keep):
     assert (np.diff(open_survey(tmp_path / "out").dataset.best_merit) < -1).all()
 
 
+@pytest.mark.slow
 def test_the_commands_work_on_a_study(study, tmp_path, capsys):
     out = study / "out"
     packed = tmp_path / "a.zip"
@@ -196,6 +197,7 @@ def test_a_design_with_no_shoulder_has_no_place_in_a_difference():
     assert "size by 3.00 dB. With size = 4, the best design has no finite shoulder to compare." in told
 
 
+@pytest.mark.slow
 def test_the_map_shows_the_designs_that_miss_the_goal(study):
     merits = open_survey(study / "out").dataset.best_merit.values
     again(study, {"goal": {"limits": {"eirp_dbw": {"min": float(np.median(merits))}}}})
