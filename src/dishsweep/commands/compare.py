@@ -27,7 +27,8 @@ def comparison(paths: list[Path], method: str | None) -> tuple[Figure, list[str]
             if method is None or label == method:
                 curves.append(Curve(f"{short(name, 22)}: {label}", verdict.judgement, index))
         lines.append(f"{name}: {verdict.headline()}")
-    return trade_figure(curves, "Surveys compared"), lines
+    mirrors = sorted({survey.design.config.reflector.mirror_name for survey in surveys})
+    return trade_figure(curves, "Surveys compared", mirror_name=" or the ".join(mirrors)), lines
 
 
 def _distinct_names(surveys: list[StoredSurvey], paths: list[Path]) -> list[str]:
