@@ -23,9 +23,8 @@ from dishsweep.optics.paths.scatter import Field, field_of_currents, field_of_fr
 from dishsweep.optics.paths.sums import Sources
 from dishsweep.optics.radiation.fringe import Fringe, Rim
 
-_RINGS_FROM = (
-    25.0  # Above this width in wavelengths, a subreflector on the axis is summed ring by ring. Found by trial.
-)
+# Above this width in wavelengths, a subreflector on the axis is summed ring by ring. Found by trial.
+_RINGS_FROM = 25.0
 _COUNT_STEP = 1.08  # Each count is rounded up to a power of this.
 _MOST_TARGETS = 200  # This many targets stand for all, when the nodes are counted.
 _GRAZING = 0.1  # radians; if a grazing ray is this near to a target, the rim gets more nodes
