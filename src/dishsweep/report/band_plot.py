@@ -1,6 +1,7 @@
 """This module draws the leading metrics against frequency, and what each choice costs at each frequency."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,17 +15,8 @@ from dishsweep.advice.readings import SCAN_AXES, Choice
 from dishsweep.advice.verdict import Verdict
 from dishsweep.advice.wording import capitalized, name
 from dishsweep.metrics.catalogue import SURVEY_SPEED, TAPER_CEILING_DB
-from dishsweep.report.style import (
-    COLOURS,
-    MARKERS,
-    axis_label,
-    new_figure,
-    omitted_methods_note,
-    set_title,
-    short,
-    shown_methods,
-)
-from dishsweep.report.trade_plot import widen_flat_axis
+from dishsweep.report.style import COLOURS, MARKERS, new_figure, omitted_methods_note, set_title, short, shown_methods
+from dishsweep.report.trade_plot import panel_label, panel_limits, widen_flat_axis
 from dishsweep.stored.survey import StoredSurvey
 
 _LEAST_COST_SHOWN_DB = 0.2  # the cost's axis spans at least this, so that a tiny cost does not look large
@@ -71,24 +63,21 @@ def _draw_curves(axes: Axes, verdict: Verdict, gigahertz: np.ndarray, curves: di
 
 
 def _draw_metric(axes: Axes, verdict: Verdict, gigahertz: np.ndarray, metric: str) -> list[Line2D]:
-    judgement = verdict.judgement
+    judgement = replace(verdict.judgement, takes_mean=False)  # Each frequency has its own value here.
     worst = judgement.worst(metric, SCAN_AXES)
-    label = axis_label(metric)
     if metric == "taper_db":
         worst = np.minimum(worst, TAPER_CEILING_DB)
-        label += f", shown up to {TAPER_CEILING_DB:g}"
     curves = {(method, plane): worst[method, :, plane] for method, plane in _choices(verdict)}
     lines = _draw_curves(axes, verdict, gigahertz, curves)
-    for bound in judgement.bounds:
-        if bound.metric == metric:
-            axes.axhline(bound.value, color="0.3", linestyle="--", linewidth=0.9)
+    for limit in panel_limits(judgement, metric):
+        axes.axhline(limit, color="0.3", linestyle="--", linewidth=0.9)
     values = np.array(list(curves.values()))
     if not np.isfinite(values).any():
         text = capitalized(ABSENT[metric]) if np.isinf(values).any() and metric in ABSENT else "Not known"
         axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center")
         axes.set_yticks([])
     widen_flat_axis(axes, metric)
-    axes.set_ylabel(label)
+    axes.set_ylabel(panel_label(judgement, metric))
     return lines
 
 
