@@ -125,6 +125,7 @@ def band_figure(survey: StoredSurvey) -> Figure:
     panels = [figure.add_subplot(rows, 2, number + 1) for number in range(count)]
     for axes in panels[1:]:
         axes.sharex(panels[0])
+    panels[0].locator_params(axis="x", nbins=5)  # With more ticks, labels such as 11.25 touch each other.
     for axes in panels[-2:]:
         axes.set_xlabel("Frequency (GHz)")
     if verdict.met:
