@@ -1,4 +1,4 @@
-"""Warn where the feed's files disagree with each other or with the config, and where the feed misses the dish."""
+"""Warn where the feed's files disagree with each other or the config, and where no element is near the axis."""
 
 import os
 from collections.abc import Iterator
@@ -32,7 +32,7 @@ def feed_warnings(design: Design) -> Iterator[str]:
     """Yield the warnings about what the feed's files state, and about where its elements are."""
     given = design.given_config.feed
     of_layout = export_of_layout(given, design.folder)
-    of_patterns = export_of_patterns(given, design.folder)
+    of_patterns = export_of_patterns(given, design.folder, of_layout)
     export = of_patterns or of_layout
     if export is not None:
         yield from _other_port_order(design, given, export)

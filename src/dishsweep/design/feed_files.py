@@ -28,7 +28,7 @@ def spelled_out_feed(feed: FeedConfig, frequency: float, folder: Path, source: S
             array = _spelled_out_array(array, folder, of_layout, has_embedded_patterns)
     spelled = feed.model_copy(update={"array": array})
 
-    of_patterns = export_of_patterns(feed, folder)
+    of_patterns = export_of_patterns(feed, folder, of_layout)
     changes: dict[str, Any] = {}
     if isinstance(feed.element, FileConfig):
         with source.naming(("feed", "element")):
@@ -53,13 +53,13 @@ def export_of_layout(feed: FeedConfig, folder: Path) -> ArrayExport | None:
     return None
 
 
-def export_of_patterns(feed: FeedConfig, folder: Path) -> ArrayExport | None:
-    """Return the solver's list that names the patterns. It is `paths` or, if no file is named, that of the layout."""
+def export_of_patterns(feed: FeedConfig, folder: Path, of_layout: ArrayExport | None) -> ArrayExport | None:
+    """Return the solver's list that names the patterns. It is `paths` or, if no file is named, `of_layout`."""
     element = feed.element
     if not isinstance(element, FileConfig) or element.path:
         return None
     if element.groups == [[""]]:
-        return export_of_layout(feed, folder)
+        return of_layout
     names = [match for group in element.groups for name in group for match in _found_files(folder, name)]
     return read_export(folder, names[0]) if len(names) == 1 else None
 
