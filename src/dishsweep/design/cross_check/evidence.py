@@ -59,8 +59,10 @@ class Evidence:
         self.frequency = frequency
         self.element = element
         self._read_as = read_as
-        reader = antennas.with_feed(element=element.model_copy(update={"phase_reference": read_as}))
-        models = (reader if read_as else antennas).given_element(frequency)
+        reader = antennas
+        if read_as:
+            reader = antennas.with_feed(element=element.model_copy(update={"phase_reference": read_as}))
+        models = reader.given_element(frequency)
         self._models: tuple[Element, ...] = models if isinstance(models, tuple) else (models,)
         tables = [table_of(model) for model in self._models]
         self.stated_level = tables[0].level
