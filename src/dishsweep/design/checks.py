@@ -19,9 +19,9 @@ from dishsweep.design.feature_checks import (
 from dishsweep.design.pattern_checks import pattern_problems
 from dishsweep.design.port_checks import port_problems
 from dishsweep.design.region_checks import region_problems
+from dishsweep.design.subreflector import flattened
 from dishsweep.design.sweep import Plane
 from dishsweep.errors import DishsweepError
-from dishsweep.optics import Paraboloid
 from dishsweep.optics.estimates import blockage_loss_db, rim_directions, steepest_bend
 from dishsweep.optics.feed.layouts import places
 from dishsweep.optics.paths.by_subreflector import BySubreflector
@@ -93,12 +93,8 @@ def _subreflector_problems(design: Design) -> Problems:
         width = min(path.conic.outline[1:]) * design.sweep.frequencies[0] / design.config.frequency
         if width < _SMALLEST_SUBREFLECTOR:
             yield key, f"is only {width:.3g} wavelengths wide, too small for physical optics; check the units"
-        distortion = path.subreflector.distortion
-        if distortion is not None:
-            _, width_x, width_y = path.conic.outline
-            outline = Paraboloid(width_x, 1e9, rim="ellipse", width_y=width_y, distortion=distortion)
-            if steepest_bend(outline) > STEEPEST:
-                yield (*key, "distortion"), "tilts the surface too much for a distortion; check the units"
+        if path.subreflector.distortion is not None and steepest_bend(flattened(path.conic)) > STEEPEST:
+            yield (*key, "distortion"), "tilts the surface too much for a distortion; check the units"
     for strut in design.antennas.struts:
         if strut.diameter > _THICKEST_STRUT * min(path.dish.widths):
             problem = f"has a strut that is {strut.diameter / min(path.dish.widths):.0%} as wide as the dish"

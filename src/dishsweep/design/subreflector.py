@@ -20,16 +20,22 @@ _FLAT = 1e9  # A paraboloid with this focal length, in wavelengths, stands for t
 def build_subreflector(config: SubreflectorConfig, dish: Paraboloid, frequency: float, folder: Path) -> Subreflector:
     """Return the subreflector in wavelengths at `frequency` (Hz), or raise a ValueError if it is impossible."""
     shape = _shape(config, dish, frequency)
-    centre, width_x, width_y = placed(shape, dish).outline
+    conic = placed(shape, dish)
     surface_rms = config.surface_rms.wavelengths(frequency)
     distortion = config.distortion
     if distortion is None:
         return replace(shape, surface_rms=surface_rms)
     if distortion.file and read_surface_map(folder / distortion.file, distortion.unit, frequency).sideways is not None:
         raise ValueError(f"{distortion.file} moves its points sideways; for a subreflector, give only x, y and dz")
-    outline = Paraboloid(width_x, _FLAT, centre, rim="ellipse", width_y=width_y, surface_rms=surface_rms)
+    outline = replace(flattened(conic), surface_rms=surface_rms)
     bent = with_distortion(outline, distortion, frequency, folder, is_for_old_solver=False)
     return replace(shape, surface_rms=bent.surface_rms, distortion=bent.distortion)
+
+
+def flattened(conic: Conic) -> Paraboloid:
+    """Return a flat dish with a subreflector's outline and distortion, so that a dish's fits and checks serve it."""
+    centre, width_x, width_y = conic.outline
+    return Paraboloid(width_x, _FLAT, centre, rim="ellipse", width_y=width_y, distortion=conic.subreflector.distortion)
 
 
 def _shape(config: SubreflectorConfig, dish: Paraboloid, frequency: float) -> Subreflector:
