@@ -9,6 +9,9 @@ from numpy.typing import DTypeLike
 K = 2 * np.pi
 """The wavenumber is 2π, because every length in `dishsweep.optics` is in wavelengths."""
 
+RADIATION_FACTOR = -1j * K / (4 * np.pi)
+"""This turns the integral of a current, with its phase toward a direction, into its far field."""
+
 
 def phasor(path: np.ndarray, dtype: DTypeLike = np.complex128) -> np.ndarray:
     """Return exp(+jk·path) for a path in wavelengths, of any shape.

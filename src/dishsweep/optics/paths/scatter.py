@@ -10,7 +10,7 @@ import numpy as np
 
 from dishsweep.optics.fields.directions import cross, dot
 from dishsweep.optics.fields.pattern import chebyshev_nodes, lagrange_matrix
-from dishsweep.optics.fields.waves import K, phasor, real_type
+from dishsweep.optics.fields.waves import RADIATION_FACTOR, phasor, real_type
 from dishsweep.optics.paths.matrices import kept
 from dishsweep.optics.paths.sums import Sources, summed
 from dishsweep.optics.radiation.fringe import Fringe, Rim
@@ -18,7 +18,6 @@ from dishsweep.optics.radiation.fringe import Fringe, Rim
 Field = Literal["electric_field", "magnetic_field", "far_field"]
 
 _IN_CACHE = 2**16  # The rim's sum holds about this many triples of a target, an element and a node at once.
-_FAR_FACTOR = -1j * K / (4 * np.pi)
 
 
 def field_of_currents(name: Field, sources: Sources, currents: np.ndarray, targets: np.ndarray) -> np.ndarray:
@@ -130,7 +129,7 @@ def field_of_round_fringe(name: Field, rim: Rim, fringe: Fringe, targets: np.nda
         return inward[:, None] * np.sqrt(1 - cos_beta**2) + tangent[:, None] * cos_beta
 
     grazing = grazing_rays(rim.tangent, rim.inward).astype(real)[:, None] * dot(fringe.grazing, fringe.rays)[:, None]
-    currents = np.concatenate([grazing * shares, fringe.along[:, :, None] * shares], axis=2) / _FAR_FACTOR
+    currents = np.concatenate([grazing * shares, fringe.along[:, :, None] * shares], axis=2) / RADIATION_FACTOR
 
     bearing = np.arctan2(rim.points[1, 0], rim.points[0, 0])
     to_meridian = np.array([[np.cos(bearing), np.sin(bearing), 0], [-np.sin(bearing), np.cos(bearing), 0], [0, 0, 1]])

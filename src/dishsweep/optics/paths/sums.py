@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dishsweep.optics.dish.quadrature import terms_needed
-from dishsweep.optics.fields.waves import K, phasor, real_type
+from dishsweep.optics.fields.waves import RADIATION_FACTOR, K, phasor, real_type
 from dishsweep.optics.paths.matrices import KEPT_BYTES, kept
 
 Kernel = Literal["far", "curl", "current", "dyad"]
@@ -66,7 +66,7 @@ def _values(
     products = targets.T @ points
     if kernel == "far":
         wave = phasor(products, dtype)
-        wave *= -1j * K / (4 * np.pi)
+        wave *= RADIATION_FACTOR
         return wave
     distance = np.sqrt((targets**2).sum(0)[:, None] + (points**2).sum(0) - 2 * products)
     inverse = (1 / distance).astype(real_type(dtype))

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 from dishsweep.optics.antenna import Antenna, surface_elements
 from dishsweep.optics.feed.array import Members
 from dishsweep.optics.fields.polarization import polarization_vectors
-from dishsweep.optics.fields.waves import K, phasor
+from dishsweep.optics.fields.waves import RADIATION_FACTOR, phasor
 from dishsweep.optics.radiation.fringe import Fringe
 from dishsweep.optics.radiation.sampling import Sampling, estimate_sampling
 
@@ -58,7 +58,7 @@ def direct_sum(
         for start in range(0, directions.shape[1], directions_at_once):
             block = slice(start, start + directions_at_once)
             integral = currents @ phasor(points.T @ directions[:, block], dtype)
-            field[..., block] += -1j * K / (4 * np.pi) * _received(feed_receivers[..., block], integral)
+            field[..., block] += RADIATION_FACTOR * _received(feed_receivers[..., block], integral)
     return field
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from dishsweep.optics.dish.paraboloid import Paraboloid
 from dishsweep.optics.dish.quadrature import Chords, Points, Rings
 from dishsweep.optics.fields.pattern import Grid
-from dishsweep.optics.fields.waves import K
+from dishsweep.optics.fields.waves import RADIATION_FACTOR
 from dishsweep.optics.paths.sums import Sources, summed
 from dishsweep.optics.radiation.surface import RadiationOperator
 
@@ -25,7 +25,7 @@ class PlainOperator:
     def __call__(self, sources: np.ndarray) -> np.ndarray:
         """Sum sources (..., nodes) into fields (..., elevation, azimuth)."""
         fields = summed("far", self._sources, self.grid.directions.reshape(3, -1), sources)
-        fields /= -1j * K / (4 * np.pi)  # The caller applies the factor of the radiation integral.
+        fields /= RADIATION_FACTOR  # The caller applies the factor of the radiation integral.
         return fields.reshape(*sources.shape[:-1], self.grid.count, self.grid.count)
 
 

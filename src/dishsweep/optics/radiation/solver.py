@@ -15,7 +15,7 @@ from dishsweep.optics.feed.array import Members
 from dishsweep.optics.fields.directions import BORESIGHT, from_az_el, rotate
 from dishsweep.optics.fields.pattern import Grid, Pattern
 from dishsweep.optics.fields.polarization import polarization_vectors
-from dishsweep.optics.fields.waves import K, amplitude, level_db, phasor
+from dishsweep.optics.fields.waves import RADIATION_FACTOR, amplitude, level_db, phasor
 from dishsweep.optics.radiation.direct import direct_sum
 from dishsweep.optics.radiation.fringe import Fringe
 from dishsweep.optics.radiation.plain import Operator, operator_for
@@ -67,7 +67,7 @@ class Solver:
         self._directions = sampling.grid.directions.reshape(3, -1)
         co_and_cross = polarization_vectors(antenna.co_polarization, self._directions)
         self._receivers = np.stack([rotate(antenna.frame, vectors) for vectors in co_and_cross]).astype(sampling.dtype)
-        self._scaled_receivers = self._receivers * (-1j * K / (4 * np.pi))  # with the radiation integral's factor
+        self._scaled_receivers = self._receivers * RADIATION_FACTOR
 
     def patterns(self, members: Members = slice(None)) -> Pattern:
         """Return the patterns (n, co or cross, elevation, azimuth) of these elements."""

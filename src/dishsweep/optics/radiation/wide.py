@@ -19,7 +19,7 @@ from dishsweep.optics.dish.quadrature import Chords, Points, terms_needed
 from dishsweep.optics.fields.directions import dot, from_az_el, rotate
 from dishsweep.optics.fields.even import HalfTurn
 from dishsweep.optics.fields.pattern import Grid
-from dishsweep.optics.fields.waves import K, phasor
+from dishsweep.optics.fields.waves import RADIATION_FACTOR, K, phasor
 from dishsweep.optics.radiation.fringe import Fringe
 from dishsweep.optics.radiation.plain import operator_for
 from dishsweep.optics.radiation.sampling import Sampling, estimate_sampling
@@ -41,7 +41,6 @@ _ELEMENTS_AT_ONCE = 16
 _PATCH_NODES = 48  # a patch of the dish has at most this many nodes along each axis; found by trial
 _CUTS_KEPT = 64
 _DTYPE = np.complex64
-_RADIATION_FACTOR = -1j * K / (4 * np.pi)
 
 
 @dataclass(frozen=True)
@@ -203,7 +202,7 @@ class WideFields:
 
 def _radiating_currents(antenna: Antenna, nodes: Chords, members: slice) -> np.ndarray:
     """Return the currents (3, n, nodes) in the reflector's frame, times the factor of the radiation integral."""
-    return rotate((_RADIATION_FACTOR * antenna.frame.T).astype(_DTYPE), antenna.currents(nodes, members, _DTYPE))
+    return rotate((RADIATION_FACTOR * antenna.frame.T).astype(_DTYPE), antenna.currents(nodes, members, _DTYPE))
 
 
 def _small_patches(rules: list[Chords]) -> Iterator[Chords]:
