@@ -42,6 +42,7 @@ bench: .venv/bench.done
 	$(BIN)/python benchmarks/mirrors.py
 	$(BIN)/python benchmarks/surveys.py
 	$(BIN)/python benchmarks/features.py
+	$(BIN)/python benchmarks/scaling.py
 
 docs: .venv/test.done
 	$(BIN)/python -m dishsweep.config.reference docs/config.md config/schema.json
