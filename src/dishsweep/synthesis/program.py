@@ -32,7 +32,7 @@ from dishsweep.optics.basis import Basis
 from dishsweep.optics.fields.directions import from_uv
 from dishsweep.optics.fields.pattern import CO, Pattern
 from dishsweep.optics.fields.waves import level_db
-from dishsweep.synthesis.cones import TOLERANCE, Bounds, StalledError, minimize
+from dishsweep.synthesis.cones import TOLERANCE, Bounds, Problem, SolverError, StalledError, minimize
 from dishsweep.synthesis.constraints import MARGIN, Constraints, Limit
 from dishsweep.synthesis.fixed_field import with_fixed_field, with_zero_slope
 from dishsweep.synthesis.method import Objective, WeightSpace
@@ -249,7 +249,12 @@ class BeamProgram:
     def _minimize(self, tolerance: float) -> None:
         """Solve the program with its present bounds, and keep their multipliers for the next round."""
         squared_count = 0 if self.seeks_eirp else len(self.x) - _EXTRAS
-        self.x, bounds = minimize(self.standing + self.lobes, squared_count, self.linear_cost, self.x, tolerance)
+        bounds = self.standing + self.lobes
+        (optimum,) = minimize([Problem(bounds, squared_count, self.linear_cost, self.x, tolerance)])
+        if isinstance(optimum, SolverError):
+            raise optimum
+        self.x, multipliers = optimum
+        bounds = replace(bounds, multipliers=multipliers)
         standing_count = len(self.standing)
         self.standing = bounds[:standing_count]
         self.lobes = bounds[standing_count:]
