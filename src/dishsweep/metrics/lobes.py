@@ -19,6 +19,7 @@ That matters only on the flank of the beam itself, and there the rays of `should
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -88,6 +89,15 @@ class Peaks:
             cosines = self.directions[:, highest] @ self.directions[:, remaining]
             remaining = remaining[cosines < np.cos(apart)]
         return self[kept]
+
+    def by_owner(self) -> "Peaks":
+        """Return the same peaks, sorted by their owners."""
+        return self[np.argsort(self.owner, kind="stable")]
+
+    def runs(self, count: int) -> list[slice]:
+        """Return the slice of the peaks that each of `count` fields owns. The owners must ascend."""
+        edges = np.searchsorted(self.owner, np.arange(count + 1)).tolist()
+        return [slice(start, end) for start, end in pairwise(edges)]
 
     @property
     def highest(self) -> float:
@@ -285,23 +295,32 @@ def circle_peaks(
         owners = np.zeros(1, int)
     power = circle.power(Pattern(field.grid, field.stack[owners]))
     floors = np.broadcast_to(floor, len(field.stack))
-    wrapped = np.concatenate([power[:, -1:], power, power[:, :1]], 1)
-    is_maximum = (power >= wrapped[:, :-2]) & (power >= wrapped[:, 2:])
-    may_matter = power > floors[owners, None] / SAMPLING_LOSS
-    row, sample = np.nonzero(is_maximum & may_matter)
+    row, sample, shift = maxima_round(power, floors[owners, None])
     if rough:
         maxima = Peaks(circle.directions[:, sample], power[row, sample], owners[row])
         return maxima[circle.visible[sample]].above(floors)
-
-    # Move each maximum to the top of the parabola through the levels of three samples.
-    before, level, after = np.log(wrapped[row, sample + np.arange(3)[:, None]] + 1e-300)
-    shift = (after - before) / np.maximum(2 * (2 * level - before - after), 1e-12)
-    bearing_step = circle.bearings[1]
-    tops = circle.at(circle.bearings[sample] + shift * bearing_step)
+    tops = circle.at((sample + shift) * circle.bearings[1])
 
     ends = circle.ends()
     directions = np.hstack([tops, np.tile(ends, len(owners))])
     owner = np.append(owners[row], np.repeat(owners, ends.shape[1]))
+    return probe_in_view(field, directions, owner).above(floors)
+
+
+def maxima_round(power: np.ndarray, floor: float | np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Find the maxima of `power` (circles, samples) whose tops may exceed `floor`.
+
+    Return each one's circle, its sample, and the steps from there to the top of the parabola through three levels.
+    """
+    wrapped = np.concatenate([power[:, -1:], power, power[:, :1]], 1)
+    is_maximum = (power >= wrapped[:, :-2]) & (power >= wrapped[:, 2:])
+    row, sample = np.nonzero(is_maximum & (power > floor / SAMPLING_LOSS))
+    before, level, after = np.log(wrapped[row, sample + np.arange(3)[:, None]] + 1e-300)
+    return row, sample, (after - before) / np.maximum(2 * (2 * level - before - after), 1e-12)
+
+
+def probe_in_view(field: Pattern, directions: np.ndarray, owner: np.ndarray) -> Peaks:
+    """Return the power toward those of the directions (3, n) that are in view. The owners (n,) may be in any order."""
     order = np.argsort(owner, kind="stable")
     order = order[in_view(field.grid, directions[:, order])]
-    return probe(field, directions[:, order], owner[order]).above(floors)
+    return probe(field, directions[:, order], owner[order])

@@ -124,8 +124,7 @@ def shoulders_and_crests(
     search.walk(rays)
     if len(search.found) and floor < np.inf:
         search.walk(_rays_beside_highest(search.found, peaks))
-    by_beam = np.argsort(search.crests.owner, kind="stable")
-    return search.found.above(floor), search.crests[by_beam]
+    return search.found.above(floor), search.crests.by_owner()
 
 
 def _passes_near(ledges: Peaks, peaks: np.ndarray, distance: float) -> np.ndarray:

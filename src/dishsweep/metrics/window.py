@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from dishsweep.optics.fields.directions import BORESIGHT, around, from_az_el, offsets_from, to_az_el
+from dishsweep.optics.fields.directions import BORESIGHT, at_offsets, from_az_el, offsets_from, to_az_el
 from dishsweep.optics.fields.pattern import Grid, Pattern, apply_real
 from dishsweep.optics.fields.waves import squared
 
@@ -52,7 +52,11 @@ class Circle:
 
     def at(self, bearings: np.ndarray) -> np.ndarray:
         """Return the directions (3, ...) on the circle at these bearings."""
-        return around(self.centre, self.radius, bearings)
+        return at_offsets(self.centre, self.offsets_at(bearings))
+
+    def offsets_at(self, bearings: np.ndarray) -> np.ndarray:
+        """Return the points on the circle at these bearings, as offsets x + jy in radians from its centre."""
+        return self.radius * np.exp(1j * bearings)
 
     def power(self, field: Pattern) -> np.ndarray:
         """Return |field|² (..., n) at the samples."""
@@ -61,6 +65,10 @@ class Circle:
     def encloses(self, directions: np.ndarray) -> np.ndarray:
         """Return whether each of the directions (3, n) is inside."""
         return self.centre @ directions >= np.cos(self.radius)
+
+    def surrounds(self, offsets: np.ndarray) -> np.ndarray:
+        """Return whether each of the offsets x + jy (n,) from the centre is inside."""
+        return np.abs(offsets) <= self.radius
 
     def ends(self) -> np.ndarray:
         """Return the directions (3, 0 or 2) at which the circle leaves the field of view."""
@@ -82,17 +90,20 @@ class Outline(Circle):
 
     def __init__(self, grid: Grid, centre: np.ndarray, corners: np.ndarray) -> None:
         self._corners = np.append(corners, corners[0])
-        travelled = np.append(0, np.cumsum(np.abs(np.diff(self._corners))))
+        self._sides = np.diff(self._corners)
+        travelled = np.append(0, np.cumsum(np.abs(self._sides)))
         self._corner_bearings = 2 * np.pi * travelled / travelled[-1]
         super().__init__(grid, centre, float(np.abs(corners).max()))
 
-    def at(self, bearings: np.ndarray) -> np.ndarray:
-        offsets = np.interp(bearings % (2 * np.pi), self._corner_bearings, self._corners)
-        return around(self.centre, np.minimum(np.abs(offsets), np.pi), np.angle(offsets))
+    def offsets_at(self, bearings: np.ndarray) -> np.ndarray:
+        return np.interp(bearings % (2 * np.pi), self._corner_bearings, self._corners)
 
     def encloses(self, directions: np.ndarray) -> np.ndarray:
-        from_corners = offsets_from(self.centre, directions)[:, None] - self._corners[:-1]
-        left_of_side = (from_corners * np.diff(self._corners).conj()).imag >= 0
+        return self.surrounds(offsets_from(self.centre, directions))
+
+    def surrounds(self, offsets: np.ndarray) -> np.ndarray:
+        from_corners = offsets[:, None] - self._corners[:-1]
+        left_of_side = (from_corners * self._sides.conj()).imag >= 0
         return left_of_side.all(1)
 
     def ends(self) -> np.ndarray:

@@ -8,14 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dishsweep.metrics.beam import beside, main_peaks, on_flanks
+from dishsweep.metrics.beam import main_peaks, on_flanks
 from dishsweep.metrics.coverage import Coverage
-from dishsweep.metrics.lobes import NO_PEAKS, Mesh, Peaks, circle_peaks, probe
+from dishsweep.metrics.lobes import NO_PEAKS, Mesh, Peaks, probe
 from dishsweep.metrics.window import Circle, Outline, Window, whole_view
-from dishsweep.optics.fields.directions import angle_between, direction, from_az_el
+from dishsweep.optics.fields.directions import direction
 from dishsweep.optics.fields.pattern import CO, CROSS, Grid, Pattern
 from dishsweep.optics.fields.waves import amplitude, decibels, squared
 from dishsweep.synthesis.arguments import check_number
+from dishsweep.synthesis.holes import Holes
 from dishsweep.synthesis.main_beam import BeamShape
 
 MARGIN = amplitude(0.01)
@@ -94,21 +95,25 @@ class Limit:
 
     def peaks(self, beam: Pattern, floor: float, rough: bool = False) -> Peaks:
         """Return the maxima in the limit's region, and on its borders, whose power exceeds `floor`."""
-        field = beam[self.polarization]
+        field = Pattern(beam.grid, beam[self.polarization].stack)
+        return self.peaks_of(field, None if self.hole is None else Holes([self.hole]), floor, rough)
+
+    def peaks_of(self, fields: Pattern, holes: Holes | None, floor: float, rough: bool) -> Peaks:
+        """Return the `peaks` of a stack of fields in the limit's polarization. Each has its own one of the `holes`."""
+        count = len(fields.samples)
         if not isinstance(self.window, Window):
-            return probe(field, self.window[:, None]).above(floor)
-        if squared(field.samples).max() * _BETWEEN_SAMPLES < floor:
+            return probe(fields, np.repeat(self.window[:, None], count, 1), np.arange(count)).above(floor)
+        if squared(fields.samples).max() * _BETWEEN_SAMPLES < floor:
             return NO_PEAKS
-        mesh = Mesh(field, self.window, floor)
+        mesh = Mesh(fields, self.window, floor)
         found = mesh.tops_above(floor, rough) + mesh.on_rim(floor, rough)
-        if self.hole is None:
+        if holes is None:
             return found
-        if not rough and not isinstance(self.hole, Outline):  # with an outline, `within_hole` searches the flank
-            aims = self.hole.centre[:, None]
-            shallow_lobes, _ = on_flanks(field, main_peaks(field, aims), aims, None, np.inf, np.array([floor]))
+        if not rough and not isinstance(self.hole, Outline):  # with an outline, `Holes.within` searches the flank
+            tops = main_peaks(fields, holes.aims)
+            shallow_lobes, _ = on_flanks(fields, tops, holes.aims, None, np.inf, np.full(count, floor))
             found += shallow_lobes
-        outside_hole = found[~self.hole.encloses(found.directions)]
-        return outside_hole + circle_peaks(field, self.hole, floor, rough)
+        return holes.outside(found) + holes.on_borders(fields, floor, rough)
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,28 +174,6 @@ class Constraints:
         hole = Outline(sidelobe_limit.hole.grid, self.aim, self.shape.outline(sidelobe_db, self.coverage))
         return replace(self, limits=(replace(sidelobe_limit, hole=hole), *others))
 
-    def within_hole(self, beam: Pattern, floor: float, top: Peaks | None = None) -> Peaks:
-        """Return the lobes and shoulders in the hole whose power exceeds `floor`. Pass the beam's `top` if known.
-
-        The result also has the shallow lobes on the beam's flank, which may be just outside the hole.
-        """
-        co = beam[CO]
-        aims = self.aim[:, None]
-        hole = self.limits[0].hole
-        assert hole is not None
-        if not top:
-            top = main_peaks(co, aims, self.coverage)
-        mesh = Mesh(co, whole_view(beam.grid), floor)
-        is_beside_beam = beside(co, top, aims, self.coverage)
-        directions = from_az_el(*mesh.angles)
-        is_near = angle_between(directions, self.aim) < hole.radius + mesh.window.step
-        lobes = mesh.tops(is_near & is_beside_beam(directions, mesh.owner))
-        if not hole.visible.all():  # the edge of the field of view cuts through the hole
-            lobes += mesh.edge_tops(floor)
-        shallow_lobes, shoulders = on_flanks(co, top, aims, self.coverage, floor, np.array([floor]))
-        found = lobes.where(is_beside_beam).above(floor) + shoulders
-        return found[hole.encloses(found.directions)] + shallow_lobes
-
     def reference(self, beam: Pattern) -> float:
         """Return the power to which the limits are relative."""
         if self.coverage is None:
@@ -209,7 +192,9 @@ class Constraints:
             allowed = reference * limit.level**2 + 1e-300
             peaks = limit.peaks(beam, above * allowed)
             if self.shape is not None and limit.hole is not None:
-                peaks += self.within_hole(beam, above * allowed).thinned(beam.grid.resolution / 3)
+                top = main_peaks(beam[CO], self.aim[:, None], self.coverage)
+                inner = Holes([limit.hole]).within(beam[CO], top, self.coverage, above * allowed)
+                peaks += inner.thinned(beam.grid.resolution / 3)
             found.append(replace(peaks, power=peaks.power / allowed))
         return found
 

@@ -11,6 +11,7 @@ from dishsweep.optics.fields.pattern import CO, CROSS, Pattern
 from dishsweep.optics.fields.waves import amplitude, decibels
 from dishsweep.synthesis.arguments import check_instance, check_number
 from dishsweep.synthesis.constraints import Constraints, Limit
+from dishsweep.synthesis.holes import Holes
 
 # These two are choices.
 _OUTLINE_SAMPLES_PER_LOBE = 128  # a lobe that the outline cuts is then found within about 0.003 dB
@@ -62,14 +63,16 @@ class ZoneLimit(Limit):
     window: np.ndarray
     zone: Coverage = field(kw_only=True)
 
-    def peaks(self, beam: Pattern, floor: float, rough: bool = False) -> Peaks:
-        """Return the tops of the lobes in the zone, and the highest points on its outline, above the power `floor`."""
-        part = beam[self.polarization]
-        resolution = beam.grid.resolution
-        tops = Mesh(part, whole_view(beam.grid), floor).tops_above(floor, rough)
+    def peaks_of(self, fields: Pattern, holes: Holes | None, floor: float, rough: bool) -> Peaks:
+        """Return the tops of the lobes in the zone, and the highest points on its outline, above the power `floor`.
+
+        The zone moves with the aim, so the stack must hold only one field.
+        """
+        resolution = fields.grid.resolution
+        tops = Mesh(fields, whole_view(fields.grid), floor).tops_above(floor, rough)
         in_zone = tops[self.zone.holds(self.window, tops.directions, 0)]
         outline = self.zone.outline_points(self.window, resolution / _OUTLINE_SAMPLES_PER_LOBE)
-        return in_zone + probe(part, outline).above(floor).thinned(resolution / _BOUNDS_PER_LOBE)
+        return in_zone + probe(fields, outline).above(floor).thinned(resolution / _BOUNDS_PER_LOBE)
 
 
 def keep_out_margin_db(constraints: Constraints | None, beam: Pattern) -> float:

@@ -35,6 +35,7 @@ from dishsweep.optics.fields.waves import level_db
 from dishsweep.synthesis.cones import TOLERANCE, Bounds, Problem, SolverError, StalledError, minimize
 from dishsweep.synthesis.constraints import MARGIN, Constraints, Limit
 from dishsweep.synthesis.fixed_field import with_fixed_field, with_zero_slope
+from dishsweep.synthesis.holes import Holes
 from dishsweep.synthesis.method import Objective, WeightSpace
 
 _HIGHEST_TOP = 1.41
@@ -306,7 +307,8 @@ class BeamProgram:
         limit = self.constraints.limits[0]
         top = main_peaks(beam[CO], self.constraints.aim[:, None], self.constraints.coverage)
         allowed = (limit.level * self.field * (1 + self.x[_SIDELOBE_RISE])) ** 2
-        inner = self.constraints.within_hole(beam, allowed, top)
+        assert limit.hole is not None
+        inner = Holes([limit.hole]).within(beam[CO], top, self.constraints.coverage, allowed)
         if len(inner):
             self._inner_rounds += 1
             self.has_searched_hole |= bool(self.x[_SIDELOBE_RISE] <= 2 * TOLERANCE)

@@ -97,6 +97,11 @@ def around(centre: np.ndarray, distance: ArrayLike, bearing: ArrayLike) -> np.nd
     return turned.swapaxes(0, 1).reshape(3, centre.shape[1], *shape[2:])
 
 
+def at_offsets(centre: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Return the directions (3, ...) at the offsets x + jy from `centre`, in radians. The shapes are as in `around`."""
+    return around(centre, np.minimum(np.abs(offsets), np.pi), np.angle(offsets))
+
+
 def offsets_from(centre: np.ndarray, directions: np.ndarray) -> np.ndarray:
     """Return distance × exp(j·bearing) of the directions (3, ...) from `centre`. This is the inverse of `around`."""
     along_x, along_y = ludwig_axes(centre)
