@@ -1,9 +1,10 @@
 """This module finds the most gain, EIRP or sensitivity within limits that hold over the whole field of view.
 
-`program.py` holds the limits on the pattern, `under_mask.py` holds a mask, and `reflection.py` limits reflected power.
-`taper_and_pointing.py` holds the other two limits.
+`program.py` and `rounds.py` hold the limits on the pattern, `under_mask.py` holds a mask, and `reflection.py` limits
+reflected power. `taper_and_pointing.py` holds the other two limits.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import get_args
 
@@ -23,20 +24,18 @@ from dishsweep.synthesis.arguments import (
 from dishsweep.synthesis.cones import InfeasibleError, StalledError
 from dishsweep.synthesis.constraints import HOLDS_WITHIN_DB, Constraints, Null
 from dishsweep.synthesis.hardware import Hardware
-from dishsweep.synthesis.main_beam import BeamShape
-from dishsweep.synthesis.max_gain import MaxGain
+from dishsweep.synthesis.main_beam import BeamShape, beam_shapes
+from dishsweep.synthesis.max_gain import most_gain
 from dishsweep.synthesis.method import AT_LEAST, AT_MOST, Method, Objective, Solution, WeightSpace
-from dishsweep.synthesis.program import BeamProgram, Solved
+from dishsweep.synthesis.program import BeamProgram, Search, Solved
 from dishsweep.synthesis.reflection import limit_reflection
+from dishsweep.synthesis.rounds import run_alone, run_together
 from dishsweep.synthesis.taper_and_pointing import limit_taper_and_pointing
 from dishsweep.synthesis.under_mask import MaskedProgram
 
 _LEAST_TAPER_DB = 0.1
-_NEAR_MISS_DB = 0.3  # the levels that two starts reach were seen to differ by 0.1 dB
-
-# These two were found by trial.
-_PROGRAMS_KEPT = 9  # a scan starts from the nearest of so many of the latest programs
-_LEVELS_TRIED = 8  # the search for a sidelobe level that can be held gives up after so many
+_LEVELS_TRIED = 8  # the search for a sidelobe level that can be held gives up after so many; it was found by trial
+_PORT_PAIRS_AT_ONCE = 2**19  # a program's memory grows as the square of the ports, so this limits the programs at once
 
 
 @dataclass(frozen=True)
@@ -128,11 +127,11 @@ class Constrained(Method):
                 refuse(f"nulls[{index}].theta", null.theta, allowed)
 
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
-        return self._solve_scan(space, self._constraints(space, aim), [])
+        return self.solve_all(space, aim[:, None])[0]
 
     def solve_all(self, space: WeightSpace, aims: np.ndarray) -> list[Solution]:
-        latest: list[BeamProgram] = []
-        return [self._solve_scan(space, self._constraints(space, aim), latest) for aim in aims.T]
+        searches = [self._solve_scan(space, constraints) for constraints in self._constraints(space, aims)]
+        return run_together(searches, at_once=max(1, _PORT_PAIRS_AT_ONCE // len(space.live) ** 2))
 
     @property
     def has_limits(self) -> bool:
@@ -147,10 +146,10 @@ class Constrained(Method):
             taper_db=max(bounds["taper_db"], _LEAST_TAPER_DB) if "taper_db" in bounds else None,
             pointing_error=None if pointing_deg is None else float(np.radians(pointing_deg)),
         )
-        return tighter._solve_scan(space, constraints, []).weights
+        return run_alone(tighter._solve_scan(space, constraints)).weights
 
     def holding(self, space: WeightSpace, aim: np.ndarray, weights: np.ndarray) -> Solution:
-        constraints = self._constraints(space, aim)
+        (constraints,) = self._constraints(space, aim[:, None])
         return Solution(weights, constraints=constraints, metrics=constraints.metrics, bounds=self._metric_bounds)
 
     @property
@@ -171,14 +170,19 @@ class Constrained(Method):
     def _searches_locally(self) -> bool:
         return self.taper_db is not None or self.pointing_error is not None
 
-    def _constraints(self, space: WeightSpace, aim: np.ndarray) -> Constraints:
-        region = main_beam_region(space, aim, self.sidelobe_db, self.main_beam_radius, self.zero_slope)
-        if isinstance(region, BeamShape) and self.pointing_error is not None:
-            region = region.squinting_at_most(self.pointing_error)
-        return Constraints.of(space.basis.grid, aim, self.sidelobe_db, region, self.cross_pol_db, self.nulls)
+    def _constraints(self, space: WeightSpace, aims: np.ndarray) -> list[Constraints]:
+        """Return the limits on the pattern of the beam toward each of the aims (3, n)."""
+        regions = main_beam_regions(space, aims, self.sidelobe_db, self.main_beam_radius, self.zero_slope)
+        grid = space.basis.grid
+        found = []
+        for aim, region in zip(aims.T, regions, strict=True):
+            if isinstance(region, BeamShape) and self.pointing_error is not None:
+                region = region.squinting_at_most(self.pointing_error)
+            found.append(Constraints.of(grid, aim, self.sidelobe_db, region, self.cross_pol_db, self.nulls))
+        return found
 
-    def _solve_scan(self, space: WeightSpace, constraints: Constraints, latest: list[BeamProgram]) -> Solution:
-        """Solve one scan. It starts from the nearest of the `latest` programs, and adds its own to that list."""
+    def _solve_scan(self, space: WeightSpace, constraints: Constraints) -> Search[Solution]:
+        """Solve one scan."""
         scattering = space.basis.scattering
         if self.reflected_db is not None and scattering is None:
             refuse("reflected_db", self.reflected_db, "None unless the FeedArray has a scattering matrix")
@@ -186,13 +190,8 @@ class Constrained(Method):
             refuse("hold_mask", self.hold_mask, "False unless synthesize is given a mask")
         aim = constraints.aim
         metrics = constraints.metrics
-        nearest = max(latest, key=lambda program: program.constraints.aim @ aim, default=None)
         try:
-            program, raised_db = self._solve_program(space, constraints, nearest)
-            if nearest is not None and self._is_near_miss(raised_db):  # `best_sidelobe_db` was tried with no neighbour
-                program, raised_db = self._solve_program(space, constraints, None)
-            latest.append(program)
-            del latest[:-_PROGRAMS_KEPT]
+            program, raised_db = yield from self._solve_program(space, constraints)
             excess_db = _excess_over_mask_db(program)
             if raised_db is None and excess_db > HOLDS_WITHIN_DB:
                 best_db = self.mask_margin_db - _rounded_up(excess_db, hundredths=5)
@@ -200,14 +199,15 @@ class Constrained(Method):
             if raised_db is not None and program.is_local:  # they hold the taper or the mask, but not the sidelobes
                 return self.holding(space, aim, program.weights)
             if raised_db is not None:
-                best_db = self._best_sidelobe_db(space, program, raised_db)
-                status = "infeasible" if self._proves_failure(space, constraints, program) else "limit_missed"
+                best_db = yield from self._best_sidelobe_db(space, program, raised_db)
+                is_proved = yield from self._proves_failure(space, constraints, program)
+                status = "infeasible" if is_proved else "limit_missed"
                 return Solution(None, status, metrics=metrics | {"best_sidelobe_db": best_db})
             if self.reflected_db is None:
                 weights = program.weights
             else:
                 assert scattering is not None
-                weights = limit_reflection(program, scattering, self.reflected_db)
+                weights = yield from limit_reflection(program, scattering, self.reflected_db)
         except InfeasibleError:
             return Solution(None, "infeasible", metrics=metrics)
         except StalledError:
@@ -215,7 +215,7 @@ class Constrained(Method):
         checked = self.reflected_db is None  # the search for a low reflection may end with a limit missed
         return Solution(weights, constraints=constraints, metrics=metrics, bounds=self._metric_bounds, checked=checked)
 
-    def _proves_failure(self, space: WeightSpace, constraints: Constraints, program: BeamProgram) -> bool:
+    def _proves_failure(self, space: WeightSpace, constraints: Constraints, program: BeamProgram) -> Search[bool]:
         """Return whether the sidelobe limit of a failed program is proved to be out of reach.
 
         The bounds inside the main-beam region come from a search. The proof must hold without them.
@@ -224,31 +224,24 @@ class Constrained(Method):
             return True
         outside_only = replace(constraints, shape=None)
         convex = BeamProgram.toward(space, outside_only, self.objective, self.zero_slope, guarded=False)
-        convex.start_from(program)
-        return convex.solve() is not None
+        raised_db = yield from convex.solve()
+        return raised_db is not None
 
-    def _is_near_miss(self, raised_db: float | None) -> bool:
-        """Return whether the sidelobe limit was missed by so little that a search from another start might meet it."""
-        if raised_db is None or self.sidelobe_db is None:
-            return False
-        return raised_db < self.sidelobe_db + _NEAR_MISS_DB
-
-    def _solve_program(self, space: WeightSpace, constraints: Constraints, similar: BeamProgram | None) -> Solved:
-        """Solve the cone program of these constraints, starting from a `similar` one if there is any.
+    def _solve_program(self, space: WeightSpace, constraints: Constraints) -> Search[Solved]:
+        """Solve the cone program of these constraints.
 
         The most EIRP has no use for superdirective weights unless a limit forces them on it. So it is first solved
         over all weights, and solved again without those only if it chose them.
         """
         for guarded in (False, True):
             program = BeamProgram.toward(space, constraints, self.objective, self.zero_slope, guarded)
-            if similar is not None:
-                program.start_from(similar)
-            raised_db = program.solve()
+            raised_db = yield from program.solve()
             if raised_db is None and self.hold_mask:
                 program = MaskedProgram.of(program, self._mask(space, constraints.aim))
-                raised_db = program.solve()
+                raised_db = yield from program.solve()
             if raised_db is None and self._searches_locally:
-                program, raised_db = limit_taper_and_pointing(program, space.live, self.taper_db, self.pointing_error)
+                search = limit_taper_and_pointing(program, space.live, self.taper_db, self.pointing_error)
+                program, raised_db = yield from search
             if self.objective != "eirp" or not space.is_superdirective(program.weights):
                 break
         return program, raised_db
@@ -258,7 +251,7 @@ class Constrained(Method):
         lowered = tuple(replace(piece, level_dbi=piece.level_dbi - self.mask_margin_db) for piece in space.mask)
         return MaskSearch(lowered, space.basis, aim, held=True)
 
-    def _best_sidelobe_db(self, space: WeightSpace, program: BeamProgram, raised_db: float) -> float:
+    def _best_sidelobe_db(self, space: WeightSpace, program: BeamProgram, raised_db: float) -> Search[float]:
         """Return a level just above `raised_db` that is met when it is asked for, or NaN if none is below 0 dB.
 
         With a given radius and no other search, any higher level is certain to be met. Otherwise the main-beam region
@@ -277,7 +270,7 @@ class Constrained(Method):
                 return np.nan
             try:
                 constraints = Constraints.of(space.basis.grid, aim, level_db, region, self.cross_pol_db, self.nulls)
-                tried, raised_again_db = self._solve_program(space, constraints, None)
+                tried, raised_again_db = yield from self._solve_program(space, constraints)
                 if raised_again_db is None and _excess_over_mask_db(tried) <= HOLDS_WITHIN_DB:
                     return level_db
                 raised_db = level_db if raised_again_db is None else raised_again_db
@@ -299,14 +292,17 @@ def _rounded_up(level_db: float, hundredths: int) -> float:
 def main_beam_region(
     space: WeightSpace, aim: np.ndarray, sidelobe_db: float | None, radius: float | None, centred: bool = False
 ) -> float | BeamShape:
-    """Return the `radius` if it is given, or else the shape of the beam of most gain.
+    """Return the one of `main_beam_regions` for a single aim (3,)."""
+    return main_beam_regions(space, aim[:, None], sidelobe_db, radius, centred)[0]
 
-    With no sidelobe limit, no region is needed, and the result is 0.
+
+def main_beam_regions(
+    space: WeightSpace, aims: np.ndarray, sidelobe_db: float | None, radius: float | None, centred: bool
+) -> Sequence[float | BeamShape]:
+    """Return, for each of the aims (3, n), the `radius` if it is given, or else the shape of the beam of most gain.
+
+    With no sidelobe limit, no region is needed, and each result is 0.
     """
-    if radius is not None:
-        return radius
-    if sidelobe_db is None:
-        return 0.0
-    weights = MaxGain().solve(space, aim).weights
-    assert weights is not None
-    return BeamShape.of(space.basis.beam(weights)[CO], aim, centred)
+    if radius is not None or sidelobe_db is None:
+        return [radius or 0.0] * aims.shape[1]
+    return beam_shapes(space.basis.beam(most_gain(space, aims))[:, CO], aims, centred)

@@ -30,22 +30,19 @@ class BeamShape:
     rim: np.ndarray
 
     @classmethod
-    def of(cls, co: Pattern, aim: np.ndarray, centred: bool) -> "BeamShape":
-        """Return the shape of the co-polar beam `co`.
+    def of(cls, reach: np.ndarray, squint: complex, least_reach: float, centred: bool) -> "BeamShape":
+        """Return the shape of a beam whose top is at the offset `squint`, and `reach` (8,) from its contour.
 
         A `centred` ellipse lies on the aim. Otherwise it follows a beam that squints, but by no more than its own
         short half-axis.
         """
-        top = main_peaks(co, aim[:, None])
-        least_reach = co.grid.resolution / 2
-        reach = half_power_reach(co, top, _BEARINGS[None])[0]
         # Where the contour was not found, use the opposite side, or else the longest reach.
         reach = np.where(np.isnan(reach), np.roll(reach, 4), reach)
         reach = np.nan_to_num(reach, nan=np.nanmax([*reach, least_reach]))
         short_axis, rim = _ellipse(np.maximum((reach[:4] + reach[4:]) / 2, least_reach))
         if centred:
             return cls(0j, rim)
-        centre = offsets_from(aim, top.directions)[0] + 2 * np.mean(reach * np.exp(1j * _BEARINGS))
+        centre = squint + 2 * np.mean(reach * np.exp(1j * _BEARINGS))
         return cls(centre * min(1, short_axis / max(abs(centre), 1e-300)), rim)
 
     def squinting_at_most(self, angle: float) -> "BeamShape":
@@ -67,6 +64,15 @@ class BeamShape:
         points = (coverage.corners[:, None] + skirt).ravel()
         hull = ConvexHull(np.column_stack([points.real, points.imag]))
         return points[hull.vertices]
+
+
+def beam_shapes(co: Pattern, aims: np.ndarray, centred: bool) -> list[BeamShape]:
+    """Return the shape of each co-polar beam of a stack, whose aims are (3, n)."""
+    tops = main_peaks(co, aims)
+    reaches = half_power_reach(co, tops, np.tile(_BEARINGS, (len(tops), 1)))
+    squints = offsets_from(aims, tops.directions)
+    least_reach = co.grid.resolution / 2
+    return [BeamShape.of(reach, squint, least_reach, centred) for reach, squint in zip(reaches, squints, strict=True)]
 
 
 def _ellipse(half_widths: np.ndarray) -> tuple[float, np.ndarray]:

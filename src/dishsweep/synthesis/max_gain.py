@@ -30,4 +30,12 @@ class MaxGain(Method):
     """
 
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
-        return Solution(space.whitening @ space.toward(aim).conj())
+        return self.solve_all(space, aim[:, None])[0]
+
+    def solve_all(self, space: WeightSpace, aims: np.ndarray) -> list[Solution]:
+        return [Solution(weights) for weights in most_gain(space, aims)]
+
+
+def most_gain(space: WeightSpace, aims: np.ndarray) -> np.ndarray:
+    """Return the weights (n, N) of the most gain toward each of the aims (3, n)."""
+    return space.toward(aims).conj() @ space.whitening.T

@@ -11,7 +11,7 @@ phase is taken from the last solution, again and again, until the cost stops fal
 import numpy as np
 
 from dishsweep.optics.fields.waves import amplitude
-from dishsweep.synthesis.program import BeamProgram
+from dishsweep.synthesis.program import BeamProgram, Search
 
 # These values were found by trial.
 _ANCHORS = 5  # so many of the strongest ports are tried
@@ -19,7 +19,7 @@ _MOST_STEPS = 12  # the steps for each anchor
 _LEAST_SAVING = 1e-4  # a step that saves less than this share of the cost is the last
 
 
-def limit_reflection(program: BeamProgram, scattering: np.ndarray, reflected_db: float) -> np.ndarray:
+def limit_reflection(program: BeamProgram, scattering: np.ndarray, reflected_db: float) -> Search[np.ndarray]:
     """Return the weights (N,) of a solved program, changed to hold the limit, or to come as close as was found."""
     level = amplitude(reflected_db)
     if _holds(program.weights, scattering, level):
@@ -27,10 +27,14 @@ def limit_reflection(program: BeamProgram, scattering: np.ndarray, reflected_db:
     start = program
     if program.seeks_eirp:
         start = program.with_reflection_limit(scattering, level, anchor=None)
-        if start.solve() is None and _holds(start.weights, scattering, level):
+        raised_db = yield from start.solve()
+        if raised_db is None and _holds(start.weights, scattering, level):
             return start.weights
     anchors = np.argsort(-np.abs(start.weights))[:_ANCHORS]
-    tries = [_with_anchor(program, start, int(anchor), scattering, level) for anchor in anchors]
+    tries = []
+    for anchor in anchors.tolist():
+        tried = yield from _with_anchor(program, start, anchor, scattering, level)
+        tries.append(tried)
     _, _, weights = min(tries, key=lambda tried: tried[:2])  # a try that holds the limits wins, and then the cheapest
     return weights
 
@@ -41,13 +45,13 @@ def _holds(weights: np.ndarray, scattering: np.ndarray, level: float) -> bool:
 
 def _with_anchor(
     program: BeamProgram, start: BeamProgram, anchor: int, scattering: np.ndarray, level: float
-) -> tuple[bool, float, np.ndarray]:
+) -> Search[tuple[bool, float, np.ndarray]]:
     """Search with one anchor. Return whether the result misses a limit, its cost, and its weights (N,)."""
     last = start
     cost = np.inf
     for _ in range(_MOST_STEPS):
         last = program.with_reflection_limit(scattering, level, anchor, last.x)
-        raised_db = last.solve()
+        raised_db = yield from last.solve()
         cost_before = cost
         cost = last.cost
         if cost > cost_before - _LEAST_SAVING * (1 + cost):

@@ -15,6 +15,7 @@ from dishsweep.synthesis.constraints import MARGIN, Constraints
 from dishsweep.synthesis.method import Objective, WeightSpace
 from dishsweep.synthesis.program import BeamProgram
 from dishsweep.synthesis.region_gain import find_dips, magnitudes_at
+from dishsweep.synthesis.rounds import run_alone
 
 # These values were found by trial.
 _LIMITED_STEPS = 25  # the search solves at most so many programs
@@ -100,7 +101,7 @@ def _search(
     for _ in range(_LIMITED_STEPS):
         program = first.with_floor(rows, last)
         try:
-            program.solve()
+            run_alone(program.solve())
         except (InfeasibleError, StalledError):
             break
         settled = program.cost > last_cost * _SETTLED_COST

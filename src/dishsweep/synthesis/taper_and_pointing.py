@@ -18,7 +18,7 @@ from dishsweep.optics.fields.pattern import CO
 from dishsweep.optics.fields.waves import amplitude
 from dishsweep.synthesis.cones import InfeasibleError, StalledError
 from dishsweep.synthesis.fixed_field import slope_rows
-from dishsweep.synthesis.program import BeamProgram, Solved
+from dishsweep.synthesis.program import BeamProgram, Search, Solved
 
 # These values were found by trial.
 _MOST_STEPS = 15
@@ -29,25 +29,25 @@ _CLOSE_SHARE = 0.95  # and is content from this share up
 
 def limit_taper_and_pointing(
     free: BeamProgram, live: np.ndarray, taper_db: float | None, pointing_error: float | None
-) -> Solved:
+) -> Search[Solved]:
     """Return the best program that also holds these limits, or else the closest that was found.
 
     `free` is solved without them. `live` (N,) is True for each working port, and `pointing_error` is in radians.
     """
     weakest = 0.0 if taper_db is None else amplitude(-taper_db)
     farthest = np.inf if pointing_error is None else pointing_error
-    holds, found = _search(free, live, weakest, farthest, np.angle(free.weights))
+    holds, found = yield from _search(free, live, weakest, farthest, np.angle(free.weights))
     if holds or taper_db is None:
         return found
     in_phase = -np.angle(free.basis.toward(free.constraints.aim))
-    holds, other = _search(free, live, weakest, farthest, in_phase)
+    holds, other = yield from _search(free, live, weakest, farthest, in_phase)
     is_closer = other[0] is not free and (found[0] is free or other[0].cost < found[0].cost)
     return other if holds or is_closer else found
 
 
 def _search(
     free: BeamProgram, live: np.ndarray, weakest: float, farthest: float, phases: np.ndarray
-) -> tuple[bool, Solved]:
+) -> Search[tuple[bool, Solved]]:
     """Search from some `phases` (N,). Return whether the limits hold, and the best program or else the last."""
     slopes = slope_rows(free.basis, free.constraints.aim, free.field)
     program = free
@@ -79,7 +79,7 @@ def _search(
         if most_slope is not None:
             trial.bound_slope(slopes, most_slope)
         try:
-            raised_db = trial.solve()
+            raised_db = yield from trial.solve()
         except (InfeasibleError, StalledError):  # other phases might do, so this proves nothing
             break
         program = trial

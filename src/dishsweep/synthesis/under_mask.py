@@ -16,9 +16,9 @@ import numpy as np
 
 from dishsweep.metrics.mask_search import MaskSearch, highest
 from dishsweep.optics.fields.waves import decibels
-from dishsweep.synthesis.cones import Bounds
+from dishsweep.synthesis.cones import Bounds, Problem
 from dishsweep.synthesis.constraints import MARGIN
-from dishsweep.synthesis.program import NEAR, OTHER_RISE, BeamProgram
+from dishsweep.synthesis.program import NEAR, OTHER_RISE, BeamProgram, Search
 
 # These values were found by trial.
 _MOST_STEPS = 12
@@ -53,7 +53,7 @@ class MaskedProgram(BeamProgram):
         weights = self.weights
         return float(np.sqrt(np.vdot(weights, self.basis.overlap @ weights).real))
 
-    def _allowed_field(self) -> float:
+    def _field_at_0_dbi(self) -> float:
         """Return the field that the bounds allow the latest solution, where the mask is at 0 dBi."""
         return float(self._scale * (self._radius[0] + self._radius[1:] @ self.x))
 
@@ -61,18 +61,18 @@ class MaskedProgram(BeamProgram):
         """Return by how many dB the latest solution exceeds the mask. It is negative if the beam is under it."""
         return float(decibels(highest(self.mask.peaks(self.basis.normalized(self.weights)))))
 
-    def solve(self) -> float | None:
+    def solve(self) -> Search[float | None]:
         cost_before = self.cost
         for _ in range(_MOST_STEPS):
             self._renew()
             self._renewals_left = _RENEWALS
-            raised_db = super().solve()
+            raised_db = yield self
             cost_has_settled = abs(cost_before - self.cost) < _LEAST_SAVING * (1 + self.cost)
-            is_exact = self._root_power() < MARGIN * self._allowed_field()
+            is_exact = self._root_power() < MARGIN * self._field_at_0_dbi()
             if cost_has_settled and is_exact:
                 break
             cost_before = self.cost
-            self._is_solved = False
+            self.is_solved = False
         return raised_db
 
     def _renew(self) -> None:
@@ -83,13 +83,13 @@ class MaskedProgram(BeamProgram):
         is_of_mask = self.lobes.rows[:, 0, OTHER_RISE] != 0
         self.lobes = self.lobes[~is_of_mask] + self.lobes[is_of_mask].with_radius(self._radius)
 
-    def _minimize(self, tolerance: float) -> None:
+    def problem(self, tolerance: float) -> Problem:
         if self._renewals_left > 0:
             self._renewals_left -= 1
             self._renew()
-        super()._minimize(tolerance)
+        return super().problem(tolerance)
 
-    def _more_bounds(self) -> Bounds:
+    def more_bounds(self) -> Bounds:
         weights = self.weights
-        rows = self.mask.rows(self.mask.peaks(weights, NEAR * self._allowed_field() ** 2), weights)
+        rows = self.mask.rows(self.mask.peaks(weights, NEAR * self._field_at_0_dbi() ** 2), weights)
         return Bounds.of(rows @ self.columns * (MARGIN / self._scale), self._radius)
