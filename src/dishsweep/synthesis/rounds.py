@@ -30,6 +30,8 @@ _ROUGH_ABOVE = 1.1  # a round is rough if the last one had a lobe above this man
 _ROUGH_TOLERANCE = 0.06  # a rough round's tolerance is this share of that excess,
 _MOST_TOLERANCE = 0.1  # but no more than this
 _LEAST_USAGE = 0.85  # a bound is dropped when the field is below this share of it
+_KEPT_PER_VARIABLE = 1.5  # an optimum needs at most one bound for each variable; the others steady the rounds
+_FEWEST_KEPT = 50
 _COST_RISE = 1.001  # bounds are dropped only after the cost has risen by this factor
 
 
@@ -123,10 +125,18 @@ class _Rounds:
             program.add_bounds(new_bounds)
 
     def _drop_idle_bounds(self) -> None:
+        """Drop the bounds that are far from active. If too many remain, keep those with the largest multipliers.
+
+        Each round bounds a lobe again at a slightly different place, and the older bounds stay almost active.
+        """
         program = self.program
-        if program.cost > self._highest_cost * _COST_RISE:  # or the same bounds could be dropped and added for ever
-            self._highest_cost = program.cost
-            program.lobes = program.lobes[program.lobes.usage(program.x) > _LEAST_USAGE]
+        if program.cost <= self._highest_cost * _COST_RISE:  # the same bounds could be dropped and added for ever
+            return
+        self._highest_cost = program.cost
+        lobes = program.lobes[program.lobes.usage(program.x) > _LEAST_USAGE]
+        most_kept = max(int(_KEPT_PER_VARIABLE * len(program.x)), _FEWEST_KEPT)
+        strongest_first = np.argsort(-lobes.multipliers[:, 0], kind="stable")
+        program.lobes = lobes[strongest_first[:most_kept]]
 
 
 def _do_round(all_rounds: list[_Rounds]) -> None:
