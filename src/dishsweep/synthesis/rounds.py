@@ -33,6 +33,10 @@ _LEAST_USAGE = 0.85  # a bound is dropped when the field is below this share of 
 _KEPT_PER_VARIABLE = 1.5  # an optimum needs at most one bound for each variable; the others steady the rounds
 _FEWEST_KEPT = 50
 _COST_RISE = 1.001  # bounds are dropped only after the cost has risen by this factor
+_NOTICEABLE_RISE = 1.003  # the hole is redrawn when the sidelobe limit has risen by this factor
+_CLEAR_RISE = 1.02  # a program has clearly failed when its sidelobe limit has risen by this factor;
+_LEVEL_TOLERANCE = 3e-3  # it is then solved to this tolerance,
+_LEVEL_EXCESS = 1.01  # and ends when no lobe is above this many times the risen limit's power
 
 
 def run_alone(search: Search[Result]) -> Result:
@@ -90,7 +94,17 @@ class _Rounds:
         """Return the accuracy to which this round solves the program."""
         if self.is_rough:
             return min(_ROUGH_TOLERANCE * (self._excess - 1), _MOST_TOLERANCE)
-        return TOLERANCE
+        return _LEVEL_TOLERANCE if self._seeks_only_level else TOLERANCE
+
+    @property
+    def _seeks_only_level(self) -> bool:
+        """Return whether the program has clearly failed, so that only the level that it can reach is of use.
+
+        That level is tried again before it is reported, so it need not be exact.
+        """
+        program = self.program
+        is_pencil_beam = program.constraints.shape is not None and program.constraints.coverage is None
+        return is_pencil_beam and not program.is_local and program.rise > _CLEAR_RISE
 
     def end(self, outcome: float | SolverError | None) -> None:
         self.has_ended = True
@@ -104,11 +118,11 @@ class _Rounds:
         program = self.program
         if program.constraints.shape is None or program.constraints.coverage is not None:
             return
-        # A rough solution may overstate the rise, and a hole is never widened again. These factors were found by trial.
-        noticeable = 1.1 if self.is_rough else 1.003
-        if program.rise > noticeable * self._hole_rise:
-            self._hole_rise = program.rise / 1.05 if self.is_rough else program.rise
-            program.constraints = program.constraints.narrowed(program.sidelobe_db(self._hole_rise))
+        # A solution may overstate the rise by its tolerance, and a hole is never widened again.
+        least_rise = 1 + (program.rise - 1) * (1 - self.tolerance)
+        if least_rise > _NOTICEABLE_RISE * self._hole_rise:
+            self._hole_rise = least_rise
+            program.constraints = program.constraints.narrowed(program.sidelobe_db(least_rise))
 
     def conclude(self, excess: float, new_bounds: Bounds) -> None:
         """Do steps 3 and 4 with what this round's search has found."""
@@ -116,7 +130,8 @@ class _Rounds:
         was_rough = self.is_rough
         self._excess = excess
         self._count += 1
-        if excess <= 1 and not was_rough:
+        allowed_excess = _LEVEL_EXCESS if self._seeks_only_level else 1
+        if excess <= allowed_excess and not was_rough:
             self.end(program.sidelobe_db(program.rise) if program.rise > 1 + 2 * TOLERANCE else None)
         elif self._count == _MOST_ROUNDS:
             self.end(StalledError())
