@@ -7,7 +7,9 @@ import numpy as np
 
 from dishsweep.metrics.beam import main_peaks
 from dishsweep.metrics.lobes import NO_PEAKS, Peaks
+from dishsweep.metrics.window import in_view
 from dishsweep.optics.basis import Basis
+from dishsweep.optics.fields.directions import at_offsets
 from dishsweep.optics.fields.pattern import CO, Pattern
 from dishsweep.synthesis.cones import TOLERANCE, Bounds
 from dishsweep.synthesis.constraints import MARGIN, Limit
@@ -19,6 +21,10 @@ _HIGHEST_TOP = 1.41
 
 _ALMOST_MET = 1.01
 """The hole is searched once every field outside it is within this factor of its limit. It was found by trial."""
+
+# These two were found by trial.
+_NET_RINGS = (0.0, 0.4, 0.8, 1.3, 1.9)  # the net's rings are so many times λ/D outside the hole
+_NET_SPOKES = 16
 
 
 def find_bounds(programs: list[BeamProgram], rough: bool) -> list[tuple[float, Bounds]]:
@@ -52,6 +58,24 @@ def find_bounds(programs: list[BeamProgram], rough: bool) -> list[tuple[float, B
         excess = float(usage.max(initial=0) ** 2)
         results.append((excess, bounds if rough else bounds[usage > 1 / MARGIN]))
     return results
+
+
+def net_of_bounds(program: BeamProgram) -> Bounds:
+    """Return bounds on a coarse net of directions just outside a pencil beam's hole. Other beams get none.
+
+    When the first lobes are pressed down, new ones come up between them. The net saves the rounds that find those.
+    """
+    constraints = program.constraints
+    if not constraints.limits or constraints.limits[0].hole is None or constraints.coverage is not None:
+        return program.lobes[:0]
+    limit = constraints.limits[0]
+    hole = constraints.limits[0].hole
+    rings = []
+    for ring, distance in enumerate(_NET_RINGS):
+        border = hole.offsets_at(2 * np.pi * (np.arange(_NET_SPOKES) + ring / 2) / _NET_SPOKES)
+        rings.append(border * (1 + distance * hole.grid.resolution / np.abs(border)))
+    directions = at_offsets(hole.centre, np.concatenate(rings))
+    return program.bounds_at(limit, program.basis.toward(directions[:, in_view(hole.grid, directions)]))
 
 
 def _usage(program: BeamProgram, bounds: Bounds) -> np.ndarray:

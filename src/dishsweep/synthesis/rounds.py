@@ -21,7 +21,7 @@ from itertools import islice
 import numpy as np
 
 from dishsweep.synthesis.cones import TOLERANCE, Bounds, SolverError, StalledError, minimize
-from dishsweep.synthesis.lobe_bounds import find_bounds
+from dishsweep.synthesis.lobe_bounds import find_bounds, net_of_bounds
 from dishsweep.synthesis.program import BeamProgram, Result, Search
 
 # These values were found by trial. They steer the rounds; the last search of the pattern decides if the limits hold.
@@ -29,6 +29,7 @@ _MOST_ROUNDS = 80
 _ROUGH_ABOVE = 1.1  # a round is rough if the last one had a lobe above this many times its limit's power
 _ROUGH_TOLERANCE = 0.06  # a rough round's tolerance is this share of that excess,
 _MOST_TOLERANCE = 0.1  # but no more than this
+_NET_ABOVE = 2.0  # a first pattern with a lobe above this many times its limit's power gets a net of bounds
 _LEAST_USAGE = 0.85  # a bound is dropped when the field is below this share of it
 _KEPT_PER_VARIABLE = 1.5  # an optimum needs at most one bound for each variable; the others steady the rounds
 _FEWEST_KEPT = 50
@@ -137,6 +138,8 @@ class _Rounds:
             self.end(StalledError())
         elif excess > 1 or not program.is_solved:  # otherwise x is exact already, and only the search was rough
             self._drop_idle_bounds()
+            if self._count == 1 and excess > _NET_ABOVE and not len(program.lobes):
+                new_bounds += net_of_bounds(program)
             program.add_bounds(new_bounds)
 
     def _drop_idle_bounds(self) -> None:
