@@ -149,23 +149,26 @@ def _highest_beside(
     inside = mesh.highest(is_sidelobe)
     on_edge = mesh.edge_tops(inside).where(is_sidelobe).highest_of(count)
     on_mesh = np.maximum(inside, on_edge)
-    lobes, shoulders = on_flanks(co, peaks, aims, coverage, shoulder_floor, on_mesh * _SAME_LEVEL)
+    lobes, shoulders = on_flanks(mesh, peaks, aims, coverage, shoulder_floor, on_mesh * _SAME_LEVEL)
     return np.maximum(on_mesh, lobes.highest_of(count)), shoulders.highest_of(count)
 
 
 def on_flanks(
-    co: Pattern, peaks: Peaks, aims: np.ndarray, coverage: Top | None, floor: float, lobe_floor: np.ndarray
+    mesh: Mesh, peaks: Peaks, aims: np.ndarray, coverage: Top | None, floor: float, lobe_floor: np.ndarray
 ) -> tuple[Peaks, Peaks]:
     """Return the shallow lobes on the beams' flanks that exceed the power `lobe_floor` (n,), and the shoulders.
 
-    `floor` is as in `shoulders_and_crests`. A climb from each crest finds its lobe. If the climb leads back to the peak
-    of a pencil beam, the crest has no top of its own, and is a shoulder. A shaped beam has shoulders only beyond its
-    region. Its crests are never shoulders, because a ray can pass over the skirt of another part of the region.
+    `mesh` has the co-polar fields over the whole view, and `floor` is as in `shoulders_and_crests`.
+
+    A climb from each crest finds its lobe. If the climb leads back to the peak of a pencil beam, the crest has no top
+    of its own, and is a shoulder. A shaped beam has shoulders only beyond its region. Its crests are never shoulders,
+    because a ray can pass over the skirt of another part of the region.
     """
+    co = mesh.field
     on_top = None if coverage is None else _on_top(co, aims, coverage)
     leads_away = None if coverage is None else _leads_away(peaks, aims, coverage)
     is_sidelobe = beside(co, peaks, aims, coverage)
-    ledges = find_ledges(co, lobe_floor).where(is_sidelobe)
+    ledges = find_ledges(mesh, lobe_floor).where(is_sidelobe)
     shoulders, crests = shoulders_and_crests(co, peaks.directions, floor, lobe_floor, ledges, on_top, leads_away)
     if not len(crests):
         return NO_PEAKS, shoulders

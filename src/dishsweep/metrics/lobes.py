@@ -29,8 +29,8 @@ from dishsweep.optics.fields.directions import around, from_az_el
 from dishsweep.optics.fields.pattern import Pattern
 from dishsweep.optics.fields.waves import squared
 
-MESH_AT_ONCE = 2**16
-"""The search holds about this many samples at once, so that they stay in the processor's cache."""
+_MESH_AT_ONCE = 2**16
+"""The search compares about this many samples at once, so that they stay in the processor's cache."""
 
 _LEAST_CEILING = 1.03
 """A ceiling is at least this factor (0.13 dB) above the parabolas' estimate. It is a safety margin, not derived."""
@@ -135,6 +135,7 @@ class Mesh:
 
     Candidates that cannot reach the power `floor` are left out. The n others are sorted by field.
 
+    samples: the power (fields, elevation, azimuth) on the mesh.
     owner: the index (n,) of each candidate's field in the stack.
     angles: the estimated azimuth and elevation (2, n) of each top, in radians.
     power: the estimated power (n,) of each top.
@@ -145,26 +146,22 @@ class Mesh:
     def __init__(self, field: Pattern, window: Window, floor: float = 0.0) -> None:
         self.field = field
         self.window = window
-        self.rim_ceiling = np.empty(len(field.stack))
+        self.samples = window.power(field).reshape(-1, *window.near.shape)
+        self.rim_ceiling = SAMPLING_LOSS * self.samples.reshape(len(self.samples), -1)[:, window.border].max(1)
         self._estimate_tops(*self._find_candidates(floor))
 
     def _find_candidates(self, floor: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the local maxima of all the fields, as `_local_maxima` does. Fill in `rim_ceiling` on the way."""
-        window = self.window
-        fields = self.field.stack
-        rows, columns = window.near.shape
-        fields_at_once = max(1, MESH_AT_ONCE // window.near.size)
+        """Return the local maxima of all the fields, as `_local_maxima` does."""
+        fields, rows, columns = self.samples.shape
+        fields_at_once = max(1, _MESH_AT_ONCE // (rows * columns))
         # A frame of zeros gives every sample eight neighbours, and keeps the fields apart in a flat array.
-        framed = np.zeros((min(fields_at_once, len(fields)), rows + 2, columns + 2), fields.real.dtype)
-        near = np.pad(window.near, 1).ravel()
+        framed = np.zeros((min(fields_at_once, fields), rows + 2, columns + 2), self.field.samples.real.dtype)
+        near = self.window.near_in_frame
         parts = []
-        for start in range(0, len(fields), fields_at_once):
-            batch = slice(start, start + fields_at_once)
-            power = window.power(Pattern(self.field.grid, fields[batch]))
-            count = len(power)
-            self.rim_ceiling[batch] = SAMPLING_LOSS * power.reshape(count, -1)[:, window.border].max(1)
-            framed[:count, 1:-1, 1:-1] = power
-            index, top, sides = _local_maxima(framed[:count], near, floor / SAMPLING_LOSS)
+        for start in range(0, fields, fields_at_once):
+            power = self.samples[start : start + fields_at_once]
+            framed[: len(power), 1:-1, 1:-1] = power
+            index, top, sides = _local_maxima(framed[: len(power)], near, floor / SAMPLING_LOSS)
             parts.append((index + start * len(near), top, sides))
         index, top, sides = (np.concatenate(part, -1) for part in zip(*parts, strict=True))
         return index, top, sides

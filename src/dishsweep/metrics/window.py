@@ -123,6 +123,7 @@ class Window:
     step: the most that two neighbouring samples are apart, in radians.
     spacing: how far apart (2, 1) they really are, in azimuth and in elevation.
     near: whether each sample (elevation, azimuth) is in the disc or on its border.
+    near_in_frame: the same as a flat array, after a frame of one sample is put round the mesh.
     border: the flat indices of the samples on its border.
     weight: if it is set, a function of directions by which a search multiplies the power.
     weights: that function's values on the mesh.
@@ -145,6 +146,7 @@ class Window:
         self._to_azimuths = grid.interpolator(self.azimuth)
         cosines = self.cosines_from(centre)
         self.near = cosines >= np.cos(radius + BORDER_STEPS * self.step)
+        self.near_in_frame = np.pad(self.near, 1).ravel()
         self.border = np.flatnonzero(self.near & (cosines <= np.cos(radius - BORDER_STEPS * self.step)))
 
     def _axis(self, angles: np.ndarray) -> np.ndarray:
@@ -160,7 +162,8 @@ class Window:
 
     def power(self, field: Pattern) -> np.ndarray:
         """Return |field|² (..., elevation, azimuth) on the mesh, times the `weights` if there are any."""
-        power = squared(field.on_mesh(self._to_azimuths, self._to_elevations))
+        power = field.power_on_mesh(self._to_azimuths, self._to_elevations)
+        power = power.reshape(*field.samples.shape[:-2], *self.near.shape)
         if self.weights is None:
             return power
         return power * self.weights

@@ -111,7 +111,7 @@ class Limit:
             return found
         if not rough and not isinstance(self.hole, Outline):  # with an outline, `Holes.within` searches the flank
             tops = main_peaks(fields, holes.aims)
-            shallow_lobes, _ = on_flanks(fields, tops, holes.aims, None, np.inf, np.full(count, floor))
+            shallow_lobes, _ = on_flanks(mesh, tops, holes.aims, None, np.inf, np.full(count, floor))
             found += shallow_lobes
         return holes.outside(found) + holes.on_borders(fields, floor, rough)
 

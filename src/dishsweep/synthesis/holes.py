@@ -83,5 +83,5 @@ class Holes:
         lobes = mesh.tops(is_near & is_beside_beam(directions, mesh.owner))
         is_cut_by_edge = np.array([not circle.visible.all() for circle in self.circles])
         lobes += mesh.edge_tops(np.where(is_cut_by_edge, floor, np.inf))
-        shallow_lobes, shoulders = on_flanks(co, tops, aims, coverage, floor, np.full(len(radii), floor))
+        shallow_lobes, shoulders = on_flanks(mesh, tops, aims, coverage, floor, np.full(len(radii), floor))
         return self.inside(lobes.where(is_beside_beam).above(floor) + shoulders) + shallow_lobes

@@ -6,9 +6,9 @@ matrix for each angle, which comes from the barycentric form of Lagrange's formu
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -29,6 +29,9 @@ _VALUES_IN_CACHE = 2**16
 
 _NUDGE = 3.7e-14
 """Every point is moved by this share of the range, so that a point that was put on a node does not divide by zero."""
+
+_LARGEST_SUM = 1e12
+"""A barycentric sum above this shows an angle on a node. The product of two smaller ones fits in single precision."""
 
 
 def chebyshev_nodes(count: int) -> np.ndarray:
@@ -66,6 +69,13 @@ def apply_real(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
         values = np.ascontiguousarray(values)
     real = real_type(values.dtype)
     return (matrix.astype(real, copy=False) @ values.view(real)).view(values.dtype)
+
+
+def _runs(owner: np.ndarray) -> Iterator[tuple[int, int, int]]:
+    """Yield each value of an ascending array, with the start and the end of its run."""
+    if len(owner):
+        starts = [0, *(np.flatnonzero(owner[1:] != owner[:-1]) + 1).tolist()]
+        yield from zip(owner[starts].tolist(), starts, [*starts[1:], len(owner)], strict=True)
 
 
 @dataclass(frozen=True)
@@ -106,6 +116,26 @@ class Grid:
     def interpolator(self, angles: np.ndarray, dtype: DTypeLike = float) -> np.ndarray:
         """Return the matrix (..., count) that interpolates from the samples along either axis to the angles (...)."""
         return _barycentric(self.angles, self._weights, angles, dtype)
+
+    def barycentric_terms(self, angles: np.ndarray, dtype: DTypeLike) -> tuple[np.ndarray, np.ndarray]:
+        """Return terms (count, P) and their sums (P,). Divided by its sum, each column is an angle's `interpolator`.
+
+        This is quicker for many angles, because NumPy's loops run along them, and the division is left for the result.
+        """
+        # One matrix product gives every (angle - node) / weight.
+        differences = self._difference_rows.astype(dtype) @ np.stack([angles, np.ones_like(angles)], dtype=dtype)
+        with np.errstate(all="ignore"):
+            terms = np.reciprocal(differences, out=differences)
+            sums = np.ones(self.count, dtype) @ terms
+        on_node = ~(np.abs(sums) < _LARGEST_SUM)  # this form also catches NaN
+        if on_node.any():
+            terms[:, on_node] = self.interpolator(angles[on_node]).T
+            sums[on_node] = 1
+        return terms, sums
+
+    @cached_property
+    def _difference_rows(self) -> np.ndarray:
+        return np.column_stack([1 / self._weights, -self.angles / self._weights])
 
     def shift(self, directions: np.ndarray, dtype: DTypeLike = np.complex128) -> np.ndarray:
         """Return the factor (...) that moves a field's phase reference from the grid's centre to the vertex."""
@@ -175,6 +205,11 @@ class Pattern:
         return np.ascontiguousarray(self.samples).reshape(-1, self.grid.count, self.grid.count)
 
     @cached_property
+    def planar(self) -> np.ndarray:
+        """Return the `stack` with its real and imaginary parts apart, as (fields, 2, elevation, azimuth)."""
+        return np.stack([self.samples.real, self.samples.imag], -3).reshape(-1, 2, self.grid.count, self.grid.count)
+
+    @cached_property
     def precise(self) -> "Pattern":
         """Return the `stack` as a pattern in double precision, for differences between close directions."""
         return Pattern(self.grid, self.stack.astype(complex, copy=False))
@@ -188,11 +223,11 @@ class Pattern:
         real = rows.dtype
         stack = self.stack.view(real)
         result = np.empty((*rows.shape[:2], 2 * self.grid.count), real)
-        if len(owner) > 0:
-            changes = np.flatnonzero(owner[1:] != owner[:-1]) + 1
-            for start, end in pairwise([0, *changes, len(owner)]):
-                interpolators = rows[start:end].reshape(-1, rows.shape[2])
-                np.dot(interpolators, stack[owner[start]], out=result[start:end].reshape(-1, result.shape[2]))
+        flat_rows = rows.reshape(-1, self.grid.count)
+        flat_result = result.reshape(-1, 2 * self.grid.count)
+        for field, start, end in _runs(owner):
+            run = slice(start * rows.shape[1], end * rows.shape[1])
+            np.dot(flat_rows[run], stack[field], out=flat_result[run])
         return result.view(self.samples.dtype)
 
     def own(self, owner: np.ndarray, directions: np.ndarray) -> np.ndarray:
@@ -201,17 +236,25 @@ class Pattern:
         `directions` is (3, P, ...), and the owners (P,) must ascend. The phase refers to the grid's centre. A
         direction beyond the sampled square is moved to its edge.
         """
-        real = real_type(self.samples.dtype)
         edge = self.grid.field_of_view
+        count = self.grid.count
         per_owner = math.prod(directions.shape[2:])
-        angles = np.clip(to_az_el(directions.reshape(3, len(owner), per_owner)), -edge, edge)
-        values = np.empty((len(owner), per_owner), self.samples.dtype)
-        step = max(1, _VALUES_IN_CACHE // (self.grid.count * per_owner))
-        for start in range(0, len(owner), step):
-            block = slice(start, start + step)
-            to_azimuth, to_elevation = self.grid.interpolator(angles[:, block], real)
-            values[block] = np.vecdot(to_azimuth.astype(values.dtype), self.own_rows(owner[block], to_elevation))
-        return values.reshape(directions.shape[1:])
+        angles = np.clip(to_az_el(directions.reshape(3, -1)), -edge, edge)
+        planar = self.planar.reshape(-1, 2 * count, count)
+        parts = np.empty((2, angles.shape[1]), planar.dtype)
+        owners_at_once = max(1, _VALUES_IN_CACHE // (count * max(per_owner, 1)))
+        for first in range(0, len(owner), owners_at_once):
+            owners = owner[first : first + owners_at_once]
+            block = slice(first * per_owner, (first + len(owners)) * per_owner)
+            to_azimuth, azimuth_sums = self.grid.barycentric_terms(angles[0, block], planar.dtype)
+            to_elevation, elevation_sums = self.grid.barycentric_terms(angles[1, block], planar.dtype)
+            at_azimuths = np.empty((2 * count, to_azimuth.shape[1]), planar.dtype)
+            for field, start, end in _runs(owners):
+                run = slice(start * per_owner, end * per_owner)
+                np.matmul(planar[field], to_azimuth[:, run], out=at_azimuths[:, run])
+            np.einsum("kep,ep->kp", at_azimuths.reshape(2, count, -1), to_elevation, out=parts[:, block])
+            parts[:, block] /= azimuth_sums * elevation_sums
+        return parts.T.copy().view(self.samples.dtype).reshape(directions.shape[1:])
 
     def on_rows(self, azimuth: np.ndarray, elevation: np.ndarray) -> np.ndarray:
         """Return the fields (..., R, P) on R rows, each of one `elevation` (R,) and its own `azimuth` (R, P).
@@ -230,3 +273,19 @@ class Pattern:
         """
         at_azimuths = apply_real(columns, self.samples.swapaxes(-1, -2))
         return apply_real(rows, at_azimuths.swapaxes(-1, -2))
+
+    def power_on_mesh(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Return |field|² (fields, elevation, azimuth) of the `stack`, on the mesh of `on_mesh`."""
+        planar = self.planar
+        columns = columns.T.astype(planar.dtype, order="C")
+        rows = rows.astype(planar.dtype)
+        count = self.grid.count
+        power = np.empty((len(planar), len(rows), columns.shape[1]), planar.dtype)
+        at_once = max(1, _VALUES_IN_CACHE // (len(rows) * columns.shape[1]))
+        for start in range(0, len(planar), at_once):
+            block = slice(start, start + at_once)
+            at_azimuths = planar[block].reshape(-1, count) @ columns
+            parts = rows @ at_azimuths.reshape(-1, 2, count, columns.shape[1])
+            np.square(parts, out=parts)
+            np.add(parts[:, 0], parts[:, 1], out=power[block])
+        return power
