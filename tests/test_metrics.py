@@ -11,7 +11,7 @@ from dishsweep.metrics import beam
 from dishsweep.metrics.coverage import Coverage
 from dishsweep.metrics.excitation import excitation_metrics
 from dishsweep.optics import Antenna, FeedArray, HalfAngle, Paraboloid, compute_basis, direction, square_layout
-from dishsweep.optics.fields.directions import from_uv
+from dishsweep.optics.fields.directions import around, from_uv
 from dishsweep.optics.fields.pattern import Grid, Pattern
 from dishsweep.synthesis import MaxGain
 from dishsweep.synthesis.constraints import Constraints
@@ -189,3 +189,21 @@ def test_the_goal_is_judged_on_the_worst_scan():
 
 def test_a_missing_figure_never_meets_a_limit():
     assert not judged([[40, 40]], [[-30, np.nan]], -17).acceptable.any()
+
+
+@pytest.mark.parametrize("reach", [0.0, 0.02, 0.1, 0.25])
+def test_the_quick_interpolations_agree_with_the_plain_one(reach):
+    random, basis = np.random.default_rng(0), paper.basis(2)
+    fields = basis.beam(random.normal(size=(5, 25, 2)) @ [1, 1j])[:, 0]
+    centres = direction(random.uniform(0, 0.09, 5), random.uniform(0, 7, 5))
+    directions = around(centres, random.uniform(0, reach, (5, 60)), random.uniform(0, 7, (5, 60)))
+    plain = np.array([fields[i].at(directions[:, i]) / basis.grid.shift(directions[:, i]) for i in range(5)])
+    peak = np.abs(fields.samples).max()
+    np.testing.assert_allclose(fields.own(np.arange(5), directions), plain, atol=3e-6 * peak)
+    np.testing.assert_allclose(fields.own_nearby(np.arange(5), directions), plain, atol=3e-5 * peak)
+
+
+def test_a_field_is_interpolated_on_its_own_nodes():
+    field = paper.basis(2).patterns[3, :1]
+    on_nodes = field.own(np.zeros(1, int), field.grid.directions[:, None])
+    np.testing.assert_allclose(on_nodes, field.samples, atol=3e-6 * np.abs(field.samples).max())

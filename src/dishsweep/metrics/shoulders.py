@@ -17,9 +17,9 @@ The same rays find *crests*. A crest is the first maximum along a ray, if the di
 shoulder becomes as it grows, and it can be too close to the beam's flank for the mesh of `lobes` to show it. So a ray
 that would end in step 3 goes on for as long as it could still show a crest that matters.
 
-There are two ways to get the power in step 1. A *walk* interpolates the field at each step of each ray. A *fan* takes
-the field on a small polar mesh about the peak, and two matrix products give all the rays from that. The mesh can be
-coarse because the field is band-limited. A fan is quicker when many rays are needed, but must lie wholly in view.
+There are two ways to get the power in step 1, and both use that the field is band-limited. A *fan* takes the field on a
+small polar mesh about the peak, and two matrix products give the first steps of all the rays from that. It must lie
+wholly in view. A *walk* takes the field at a few nodes along each ray, and one product gives the steps between them.
 """
 
 from dataclasses import dataclass, replace
@@ -54,14 +54,13 @@ _CREST_LOSS = 1.05
 """The top of a lobe is taken to be within this factor (0.2 dB) of the best sample on the rays. It is a margin too."""
 
 # The other constants are chosen for speed.
-_FAN_STEPS = (40, 80)
-"""The first fan is 2.5 λ/D long, which is past the first minimum of a focused beam. The second is for wider beams."""
+_FAN_STEPS = 40
+"""A fan is 2.5 λ/D long, which is past the first minimum of a focused beam."""
 
 _MOST_RAYS_TO_WALK = 12
 """A beam with more rays than this gets a fan, if there is room for one."""
 
-_FIRST_WALK_STEPS = 32
-_LATER_WALK_STEPS = 24
+_WALK_STEPS = 40
 """A walk adds this many steps to its rays before it looks at them again."""
 
 
@@ -116,12 +115,10 @@ def shoulders_and_crests(
     rays = _Rays.starting(np.arange(count), _BEARINGS)
     if floor == np.inf:
         rays = rays[_passes_near(ledges, peaks, 2 * co.grid.resolution / SAMPLES_PER_LOBE)]
-    for steps in _FAN_STEPS:
-        has_many_rays = np.bincount(rays.owner, minlength=count) > _MOST_RAYS_TO_WALK
-        gets_fan = (room_for_fan >= steps) & has_many_rays
-        search.walk(rays[~gets_fan[rays.owner]])
-        rays = search.fan(np.flatnonzero(gets_fan), steps)
-    search.walk(rays)
+    has_many_rays = np.bincount(rays.owner, minlength=count) > _MOST_RAYS_TO_WALK
+    gets_fan = (room_for_fan >= _FAN_STEPS) & has_many_rays
+    search.walk(rays[~gets_fan[rays.owner]])
+    search.walk(search.fan(np.flatnonzero(gets_fan)))
     if len(search.found) and floor < np.inf:
         search.walk(_rays_beside_highest(search.found, peaks))
     return search.found.above(floor), search.crests.by_owner()
@@ -168,20 +165,20 @@ class _Search:
         self.found = NO_PEAKS
         self.crests = NO_PEAKS
 
-    def fan(self, owners: np.ndarray, steps: int) -> _Rays:
-        """Search the first `steps` steps on every bearing of these beams. Return the rays that must go on."""
+    def fan(self, owners: np.ndarray) -> _Rays:
+        """Search the first steps on every bearing of these beams. Return the rays that must go on."""
         rays = _Rays.starting(owners, _BEARINGS)
         if not len(owners):
             return rays
         grid = self.co.grid
-        length = steps * self.step
+        length = _FAN_STEPS * self.step
         # The grid's sampling bounds how far the field's phase can turn along a ray. Half of that many Chebyshev nodes
         # hold the field along a ray, and twice as many samples hold it round a ring. Five more are a margin.
         phase = length * grid.count / grid.field_of_view
         rings = int(phase / 2) + 5
         spokes = 2 * int(phase) + 5
-        radii, bearings, to_rays, to_steps = _polar_mesh(rings, spokes, steps)
-        samples = self.co.own(owners, around(self.peaks[:, owners], length * radii, bearings))
+        radii, bearings, to_rays, to_steps = _polar_mesh(rings, spokes, _FAN_STEPS)
+        samples = self.co.own_nearby(owners, around(self.peaks[:, owners], length * radii, bearings))
         power = squared(apply_real(to_rays, apply_real(to_steps, samples).swapaxes(1, 2)))
         rays = replace(rays, power=power.reshape(len(rays.owner), -1))
         return rays[self._examine(rays)]
@@ -190,19 +187,40 @@ class _Search:
         """Follow each ray for as long as it could show a shoulder or a crest that matters."""
         last_on_top = np.zeros(len(rays.owner), int)
         while len(rays.owner) and rays.power.shape[1] * self.step < np.pi:
-            steps_taken = rays.power.shape[1]
-            steps = steps_taken + np.arange(_LATER_WALK_STEPS if steps_taken else _FIRST_WALK_STEPS)
-            directions = around(self.peaks[:, rays.owner], self.step * steps[None], rays.bearing[:, None])
-            visible = in_view(self.co.grid, directions)
-            power = np.where(visible, squared(self.co.own(rays.owner, directions)), np.nan)
+            steps = rays.power.shape[1] + np.arange(_WALK_STEPS)
+            power = self._power_along(rays, steps)
             rays = replace(rays, power=np.hstack([rays.power, power]))
             if self.on_top is not None:
+                directions = self._directions(rays, steps)
                 on_top = self.on_top(directions.reshape(3, -1), np.repeat(rays.owner, len(steps)))
                 steps_on_top = np.where(on_top.reshape(power.shape), steps, 0)
                 last_on_top = np.maximum(last_on_top, steps_on_top.max(1))
             goes_on = self._examine(rays, last_on_top)
             rays = rays[goes_on]
             last_on_top = last_on_top[goes_on]
+
+    def _directions(self, rays: _Rays, steps: np.ndarray) -> np.ndarray:
+        """Return the directions (3, n, k) at some steps (k,) along the rays. The steps need not be whole."""
+        return around(self.peaks[:, rays.owner], self.step * steps[None], rays.bearing[:, None])
+
+    def _power_along(self, rays: _Rays, steps: np.ndarray) -> np.ndarray:
+        """Return the power (n, k) at consecutive steps (k,) along the rays. It is NaN out of view."""
+        grid = self.co.grid
+        power = np.empty((len(rays.owner), len(steps)), self.co.samples.real.dtype)
+        stays_in_view = in_view(grid, self._directions(rays, steps[[0, -1]])).all(1)
+        if stays_in_view.any():
+            inner = rays[stays_in_view]
+            node_count = grid.count_over(self.step * len(steps))
+            nodes = np.interp(chebyshev_nodes(node_count), [-1, 1], steps[[0, -1]])
+            at_nodes = self.co.own(inner.owner, self._directions(inner, nodes))
+            to_steps = lagrange_matrix(node_count, np.linspace(-1, 1, len(steps)))
+            power[stays_in_view] = squared(apply_real(to_steps, at_nodes.T)).T
+        if not stays_in_view.all():  # the field is not known beyond the view, so it is taken at every step
+            leaving = rays[~stays_in_view]
+            directions = self._directions(leaving, steps)
+            at_steps = squared(self.co.own(leaving.owner, directions))
+            power[~stays_in_view] = np.where(in_view(grid, directions), at_steps, np.nan)
+        return power
 
     def _examine(self, rays: _Rays, last_on_top: np.ndarray | None = None) -> np.ndarray:
         """Gather the first shoulder and the crest of each ray, and return whether each ray (n,) must go on.
@@ -286,7 +304,8 @@ def _first_shoulders(fall: np.ndarray, first: np.ndarray, end: np.ndarray) -> tu
     `fall` is (rays, steps). On each ray, only the steps from `first` to before `end` count.
     """
     eases = fall[:, 1:] < fall[:, :-1]
-    ray, step = np.nonzero(eases[:, :-1] > eases[:, 1:])  # the fall eases, and then does not: it is locally least
+    is_least = eases[:, :-1] > eases[:, 1:]  # the fall eases, and then does not
+    ray, step = np.divmod(np.flatnonzero(is_least), is_least.shape[1])
     step = step + 1
     in_range = (step + 1 < end[ray]) & (step >= first[ray])
     ray = ray[in_range]

@@ -7,7 +7,7 @@ matrix for each angle, which comes from the barycentric form of Lagrange's formu
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +29,9 @@ _VALUES_IN_CACHE = 2**16
 
 _NUDGE = 3.7e-14
 """Every point is moved by this share of the range, so that a point that was put on a node does not divide by zero."""
+
+_MOST_LOCAL_SHARE = 0.7
+"""`Pattern.own_nearby` saves time only if its small grid has at most this share of the nodes along each axis."""
 
 _LARGEST_SUM = 1e12
 """A barycentric sum above this shows an angle on a node. The product of two smaller ones fits in single precision."""
@@ -112,6 +115,14 @@ class Grid:
     @cached_property
     def _weights(self) -> np.ndarray:
         return _barycentric_weights(self.count)
+
+    def count_over(self, length: float) -> int:
+        """Return how many Chebyshev nodes hold a field along a line of `length` radians, to about -80 dB.
+
+        The grid's own count bounds how far the field's phase can turn. The second term is the usual excess bandwidth.
+        """
+        phase = self.count * length / (2 * self.field_of_view)
+        return int(phase + 3.5 * phase ** (1 / 3)) + 1
 
     def interpolator(self, angles: np.ndarray, dtype: DTypeLike = float) -> np.ndarray:
         """Return the matrix (..., count) that interpolates from the samples along either axis to the angles (...)."""
@@ -236,10 +247,39 @@ class Pattern:
         `directions` is (3, P, ...), and the owners (P,) must ascend. The phase refers to the grid's centre. A
         direction beyond the sampled square is moved to its edge.
         """
+        return self._own_at(owner, self._angles_of(directions)).reshape(directions.shape[1:])
+
+    def own_nearby(self, owner: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        """Return what `own` does, for many directions (3, P, ...) that lie close together for each owner.
+
+        Each field is first resampled on a small grid that covers only its own directions. That needs fewer nodes.
+        """
+        angles = self._angles_of(directions)
+        low = angles.min(-1, keepdims=True)
+        high = angles.max(-1, keepdims=True)
+        middle = (high + low) / 2
+        half_width = np.maximum(high - middle, 1e-9)
+        count = self.grid.count_over(2 * float(half_width.max()))
+        if count > _MOST_LOCAL_SHARE * self.grid.count:
+            return self._own_at(owner, angles).reshape(directions.shape[1:])
+        local_grid = replace(self.grid, field_of_view=1.0, count=count)
+        real = real_type(self.samples.dtype)
+        to_azimuths, to_elevations = self.grid.interpolator(middle + half_width * local_grid.angles, real)
+        at_elevations = apply_real(to_elevations, self.stack[owner])
+        local = Pattern(local_grid, apply_real(to_azimuths, at_elevations.swapaxes(1, 2)).swapaxes(1, 2))
+        return local._own_at(np.arange(len(owner)), (angles - middle) / half_width).reshape(directions.shape[1:])
+
+    def _angles_of(self, directions: np.ndarray) -> np.ndarray:
+        """Return the azimuths and elevations (2, P, k) of directions (3, P, ...), within the sampled square."""
         edge = self.grid.field_of_view
+        flat = directions.reshape(3, directions.shape[1], math.prod(directions.shape[2:]))
+        return np.clip(to_az_el(flat), -edge, edge)
+
+    def _own_at(self, owner: np.ndarray, angles: np.ndarray) -> np.ndarray:
+        """Return the field `stack[owner[i]]` at the azimuths and elevations `angles[:, i]`, as a flat array."""
         count = self.grid.count
-        per_owner = math.prod(directions.shape[2:])
-        angles = np.clip(to_az_el(directions.reshape(3, -1)), -edge, edge)
+        per_owner = angles.shape[2]
+        angles = angles.reshape(2, -1)
         planar = self.planar.reshape(-1, 2 * count, count)
         parts = np.empty((2, angles.shape[1]), planar.dtype)
         owners_at_once = max(1, _VALUES_IN_CACHE // (count * max(per_owner, 1)))
@@ -254,7 +294,7 @@ class Pattern:
                 np.matmul(planar[field], to_azimuth[:, run], out=at_azimuths[:, run])
             np.einsum("kep,ep->kp", at_azimuths.reshape(2, count, -1), to_elevation, out=parts[:, block])
             parts[:, block] /= azimuth_sums * elevation_sums
-        return parts.T.copy().view(self.samples.dtype).reshape(directions.shape[1:])
+        return parts.T.copy().view(self.samples.dtype).ravel()
 
     def on_rows(self, azimuth: np.ndarray, elevation: np.ndarray) -> np.ndarray:
         """Return the fields (..., R, P) on R rows, each of one `elevation` (R,) and its own `azimuth` (R, P).
