@@ -265,15 +265,17 @@ def _local_maxima(framed: np.ndarray, near: np.ndarray, floor: float) -> tuple[n
     highest_side = np.maximum(west, east)
     np.maximum(highest_side, south, out=highest_side)
     np.maximum(highest_side, north, out=highest_side)
-    index = np.flatnonzero((middle >= highest_side) & (middle > floor)) + width
-    index = index[near[index % len(near)]]
+    is_candidate = np.zeros(framed.size, bool)
+    np.greater_equal(middle, highest_side, out=is_candidate[width:-width])
+    is_candidate &= flat > floor
+    is_candidate.reshape(len(framed), -1)[:] &= near
+    index = np.flatnonzero(is_candidate)
 
     to_sides = [-1, -width, 1, width]
     to_corners = [-width - 1, -width + 1, width - 1, width + 1]
-    neighbours = flat[index + np.array(to_sides + to_corners)[:, None]]
-    above_corners = flat[index] >= neighbours[4:].max(0)
-    index = index[above_corners]
-    return index, flat[index], neighbours[:4, above_corners]
+    corners = flat.take(index + np.array(to_corners)[:, None])
+    index = index[flat.take(index) >= corners.max(0)]
+    return index, flat.take(index), flat.take(index + np.array(to_sides)[:, None])
 
 
 def circle_peaks(

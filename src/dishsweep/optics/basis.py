@@ -21,7 +21,7 @@ from dishsweep.optics.radiation.targets import targets_of
 
 # These two limit the memory of a stack of beams: its samples in one polarization, and its beams.
 _SAMPLES_AT_ONCE = 2**19
-_BEAMS_AT_ONCE = 64
+_BEAMS_AT_ONCE = 160
 
 
 @dataclass(frozen=True, eq=False)

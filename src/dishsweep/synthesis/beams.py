@@ -247,17 +247,15 @@ class Beamformer:
 
     def _drives(self, solutions: list[Solution]) -> tuple[list[int], np.ndarray]:
         """Return the indices of the n solutions that drive any port, and their drives (n, N) in √W."""
-        formed = []
-        drives = []
-        for scan, solution in enumerate(solutions):
-            if solution.weights is None:
-                continue
-            is_on = solution.weights != 0 if solution.switched else True
-            drive = self.hardware.realize(solution.weights) * is_on
-            if drive.any():
-                formed.append(scan)
-                drives.append(drive)
-        return formed, np.array(drives)
+        solved = np.flatnonzero([solution.weights is not None for solution in solutions])
+        if not len(solved):
+            return [], np.empty((0, len(self.space.live)), complex)
+        weights = np.array([solutions[scan].weights for scan in solved])
+        switched = np.array([solutions[scan].switched for scan in solved])
+        is_off = (weights == 0) & switched[:, None]
+        drives = self.hardware.realize(weights) * ~is_off
+        drives_a_port = drives.any(1)
+        return solved[drives_a_port].tolist(), drives[drives_a_port]
 
     def _pattern_metrics(
         self, weights: np.ndarray, aims: np.ndarray, phis: np.ndarray, coverage: Coverage | None

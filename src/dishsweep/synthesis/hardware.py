@@ -200,20 +200,21 @@ class Hardware:
         return is_working
 
     def realize(self, weights: np.ndarray) -> np.ndarray:
-        """Return the drive (N,) in √W. The strongest weight gets 1 W and no phase shift, even if its port is dead."""
+        """Return drives (..., N) in √W. The strongest weight gets 1 W and no phase shift, even at a dead port."""
         magnitude = np.abs(weights)
-        strongest = np.argmax(magnitude >= magnitude.max() * (1 - _STRONGEST_WITHIN))
-        phase = np.angle(weights / weights[strongest])
-        magnitude = magnitude / magnitude.max()
+        largest = magnitude.max(-1, keepdims=True)
+        strongest = np.argmax(magnitude >= largest * (1 - _STRONGEST_WITHIN), -1, keepdims=True)
+        phase = np.angle(weights / np.take_along_axis(weights, strongest, -1))
+        magnitude = magnitude / largest
         if self.phase_bits is not None:
             phase_step = 2 * np.pi / 2**self.phase_bits
             phase = phase_step * np.round(phase / phase_step)
         if self.attenuator_step_db is not None or self.attenuator_range_db is not None:
             magnitude = self._attenuated(magnitude)
-        return magnitude * np.exp(1j * phase) * self.working(len(weights))
+        return magnitude * np.exp(1j * phase) * self.working(weights.shape[-1])
 
     def _attenuated(self, magnitude: np.ndarray) -> np.ndarray:
-        """Return the nearest magnitudes (N,) that the attenuators can set. The largest given magnitude is 1."""
+        """Return the nearest magnitudes that the attenuators can set. The largest given magnitude is 1."""
         loss_db = -level_db(magnitude)
         step_db = self.attenuator_step_db
         if step_db is not None:
