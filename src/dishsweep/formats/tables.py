@@ -11,6 +11,7 @@ import numpy as np
 from dishsweep.optics.fields.waves import level_db
 
 _FORMULA_STARTS = ("=", "+", "-", "@")  # a spreadsheet would run a text that starts with one of these
+_ROWS_AT_ONCE = 4096  # the metrics of so many beams are copied at once
 
 
 def _cell(value: object) -> object:
@@ -21,9 +22,32 @@ def _cell(value: object) -> object:
     return value
 
 
+class _Numbers(list[str]):
+    """These are the last cells of a row. They hold numbers that are text already."""
+
+
+def _cells(row: Sequence[object]) -> list[object]:
+    if len(row) and isinstance(row[-1], _Numbers):
+        return [*map(_cell, row[:-1]), *row[-1]]
+    return [_cell(value) for value in row]
+
+
 def write_table(file: TextIO, rows: Iterable[Sequence[object]]) -> None:
     """Write rows of text and numbers. NaN becomes an empty cell."""
-    csv.writer(file, lineterminator="\n").writerows([_cell(value) for value in row] for row in rows)
+    csv.writer(file, lineterminator="\n").writerows(map(_cells, rows))
+
+
+def _number_cells(columns: list[np.ndarray]) -> Iterator[_Numbers]:
+    """Yield the cells of each row of some flat columns, rounded to six decimals.
+
+    They are what `_cell` gives, but one call formats a whole row, and an empty column costs nothing.
+    """
+    for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
+        block = np.column_stack([column[start : start + _ROWS_AT_ONCE] for column in columns])
+        has_values = ~np.isnan(block).all(0)
+        template = ",".join("%.12g" if is_used else "" for is_used in has_values)
+        for row in (np.round(block[:, has_values], 6) + 0.0).tolist():
+            yield _Numbers((template % tuple(row)).replace("nan", "").split(","))
 
 
 def metric_rows(
@@ -32,18 +56,18 @@ def metric_rows(
     status: np.ndarray,
     values: Mapping[str, np.ndarray],
 ) -> Iterator[tuple[object, ...]]:
-    """Yield a heading, and then a row for each beam.
+    """Yield a heading, and then a row for each beam, as `write_table` takes them.
 
     `status` and each metric in `values` have an axis for each entry of `planes`, followed by the axes of the scans.
     Each entry of `scans` is a column with one value for each scan.
     """
-    metrics = np.round(np.column_stack([column.ravel() for column in values.values()]), 6)
+    metrics = _number_cells([column.reshape(-1) for column in values.values()])
     every_plane = itertools.product(*planes.values())
     every_scan = zip(*scans.values(), strict=True)
     beams = itertools.product(every_plane, every_scan)
     yield (*planes, *scans, "status", *values)
     for (plane, scan), beam_status, beam_metrics in zip(beams, status.flat, metrics, strict=True):
-        yield (*plane, *scan, beam_status, *beam_metrics.tolist())
+        yield (*plane, *scan, beam_status, beam_metrics)
 
 
 def study_rows(
