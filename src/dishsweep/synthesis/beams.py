@@ -19,7 +19,7 @@ from dishsweep.optics.feed.channels import Divided, divider
 from dishsweep.optics.fields.directions import direction
 from dishsweep.optics.fields.waves import decibels, squared
 from dishsweep.optics.power.noise import Noise, Receiver
-from dishsweep.optics.power.radiated import intercepted_power, quadratic
+from dishsweep.optics.power.radiated import caught_matrix, intercepted_power, quadratic
 from dishsweep.optics.radiation.wide import wide_fields
 from dishsweep.synthesis.arguments import refuse
 from dishsweep.synthesis.beam_limits import BeamLimits
@@ -319,4 +319,5 @@ def forget_basis() -> None:
     """Free the last basis that was used, and all that was computed from it."""
     _port_basis.cache_clear()
     _weight_space.cache_clear()
+    caught_matrix.cache_clear()
     wide_fields.cache_clear()

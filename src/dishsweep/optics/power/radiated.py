@@ -5,6 +5,7 @@ into the dish.
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -22,6 +23,9 @@ _BLOCK = 2**19
 
 _GRAM_COLUMNS = 4096
 """`gram` copies this many columns to double precision at once."""
+
+_MOST_FOR_A_MATRIX = 64
+"""Up to this many elements, one matrix serves all the beams of a plane. A larger one takes longer than a few beams."""
 
 _OVERLAP_ACCURACY_DB = -160.0
 _FLUX_ACCURACY_DB = -140
@@ -162,8 +166,20 @@ def _flux_chords(antenna: Antenna) -> int:
     return gauss_count(phase, _FLUX_ACCURACY_DB) + spare_nodes + bend_nodes(dish)
 
 
+@lru_cache(maxsize=1)
+def caught_matrix(antenna: Antenna) -> np.ndarray:
+    """Return the matrix (N, N) for which the weights a send the flux Re(aᴴ·matrix·a) into the dish."""
+    count = len(antenna.array)
+    caught = np.zeros((count, count), complex)
+    for currents, fields in flux_parts(antenna, count, np.complex128):
+        caught += (currents.conj() @ fields.swapaxes(1, 2)).sum(0) / (8 * np.pi)
+    return caught
+
+
 def intercepted_power(antenna: Antenna, weights: np.ndarray, dtype: DTypeLike = np.complex128) -> np.ndarray:
     """Return the flux (n,) of Re(E × H*) into the dish, for each row of weights (n, N). Its units are those of aᴴCa."""
+    if len(antenna.array) <= _MOST_FOR_A_MATRIX:
+        return quadratic(caught_matrix(antenna), weights)
     weights = weights.astype(dtype)
     flux = np.zeros(len(weights))
     for currents, fields in flux_parts(antenna, len(weights), dtype):

@@ -29,7 +29,7 @@ from dishsweep.optics.dish.quadrature import gauss_legendre, terms_needed
 from dishsweep.optics.feed.array import FeedArray
 from dishsweep.optics.fields.directions import cross, direction, polar_angles
 from dishsweep.optics.fields.waves import K, phasor
-from dishsweep.optics.power.radiated import flux_parts, gram, theta_ranges
+from dishsweep.optics.power.radiated import caught_matrix, gram, theta_ranges
 
 _BLOCK = 2**18
 """The far integral holds about this many pairs of an element and a direction at once."""
@@ -59,10 +59,7 @@ def positive(matrix: np.ndarray) -> np.ndarray:
 
 def spillover_matrix(antenna: Antenna, overlap: np.ndarray) -> np.ndarray:
     """Return the matrix (N, N) of the power that misses the dish. `overlap` is that of the radiated power."""
-    caught = np.zeros_like(overlap)
-    for currents, fields in flux_parts(antenna, len(overlap), np.complex128):
-        caught += (currents.conj() @ fields.swapaxes(1, 2)).sum(0) / (8 * np.pi)
-    return positive(overlap - caught)
+    return positive(overlap - caught_matrix(antenna))
 
 
 def ground_matrix(antenna: Antenna, spillover: np.ndarray, zenith: np.ndarray) -> np.ndarray:
