@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from dishsweep.config.methods import MethodConfig
 from dishsweep.design.keys import digest
 from dishsweep.design.recipe import Recipe
 
 _QUICK_METHODS = ("least_squares", "max_gain", "max_sensitivity", "fixed")  # These need no iterative search.
 # A batch holds up to this many scans. The sizes are chosen, and a change to them changes the keys of the batches.
-_QUICK_BATCH_SIZE = 128
+_QUICK_BATCH_SIZE = 512
+_LIMITED_BATCH_SIZE = 32  # A batch's limited beams are solved side by side, which is quicker with more of them.
 _SLOW_BATCH_SIZE = 16
 _MOST_BATCHES = 128  # Batches grow beyond those sizes if a plane would have more, to limit the number of files.
 
@@ -36,7 +38,14 @@ class Batches:
 def _batch_count(recipe: Recipe, scan_count: int) -> int:
     if recipe.multibeam is not None or recipe.surveys_the_sky:
         return 1  # Beams that are on at once, or that share the sky, must be measured together.
-    method = recipe.method
-    is_quick = method.method in _QUICK_METHODS and method.monte_carlo is None and method.max_elements is None
-    batch_size = _QUICK_BATCH_SIZE if is_quick else _SLOW_BATCH_SIZE
-    return min(math.ceil(scan_count / batch_size), _MOST_BATCHES)
+    return min(math.ceil(scan_count / _batch_size(recipe.method)), _MOST_BATCHES)
+
+
+def _batch_size(method: MethodConfig) -> int:
+    if method.monte_carlo is not None or method.max_elements is not None:
+        return _SLOW_BATCH_SIZE
+    if method.method in _QUICK_METHODS:
+        return _QUICK_BATCH_SIZE
+    if method.method == "constrained" and not method.hardware().rounds:
+        return _LIMITED_BATCH_SIZE
+    return _SLOW_BATCH_SIZE

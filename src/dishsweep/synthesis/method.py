@@ -23,7 +23,7 @@ from dishsweep.synthesis.hardware import Hardware
 
 Objective = Literal["gain", "eirp", "sensitivity"]
 
-SYNTHESIS_VERSION = 3
+SYNTHESIS_VERSION = 4
 """This number is part of every stored beam's key. Raise it with any change that moves weights or metrics."""
 
 WEAKEST_MODE = 1e-4
