@@ -41,6 +41,7 @@ _STEP_SHARE = 0.99  # a step goes this share of the way to the nearest cone's bo
 _DAMPING = 1e-13  # added to the diagonal, both as a share and as it is, so that rounding leaves the system definite
 _LEAST_DEPTH = 1e-3  # the starting slacks are moved into their cones by a depth between these two
 _MOST_DEPTH = 0.5
+_STARTING_GAP = 4.0  # the gap starts at this many times the rise in cost that is expected
 
 _SIGNS = np.array([[1.0], [-1.0], [-1.0]])  # the cone's own metric has the squared length s₀² - s₁² - s₂²
 _SIGN_MATRIX = np.diag(_SIGNS[:, 0])[..., None]
@@ -149,7 +150,9 @@ class _Stack:
         cones = self._cones
         radial = _radial(s)
         depth = np.clip(cones.max(radial - s[0]), _LEAST_DEPTH, _MOST_DEPTH)
-        gap = cones.spread(2 * depth * self._cost_scale() / cones.lengths)
+        # The cost rises by about the depth times the sum of the multipliers, which is large near infeasibility.
+        sensitivity = np.maximum(self._cost_scale(), cones.sum(_radial(self.z)))
+        gap = cones.spread(_STARTING_GAP * depth * sensitivity / cones.lengths)
         s[0] = np.maximum(s[0], radial + np.minimum(cones.spread(depth), 10 * gap / (self.z[0] + 1e-30)))
         self.z += _SIGNS * s * (gap / _cone_dot(s, s))
 
@@ -207,7 +210,7 @@ class _Stack:
 
         _, _, predicted = newton_move(-point)
         step = self._step_length(point, length, predicted)
-        wanted_gap = cones.spread((1 - step) ** 3 * self._gap() / cones.lengths)
+        wanted_gap = cones.spread((1 - step) ** 2 * self._gap() / cones.lengths)
         dx, ds, moves = newton_move(_corrected_sum(point, length, predicted, wanted_gap))
         step = self._step_length(point, length, moves)
 
