@@ -44,30 +44,35 @@ class Holes:
         The points at which a border leaves the field of view count as maxima. If `rough`, return only the maxima among
         the borders' samples.
         """
-        sample_counts = np.array([len(circle.bearings) for circle in self.circles])
-        found = NO_PEAKS
-        for count in np.unique(sample_counts):
-            found += self._border_maxima(fields, np.flatnonzero(sample_counts == count), floor, rough)
-        return found.above(floor)
-
-    def _border_maxima(self, fields: Pattern, owners: np.ndarray, floor: float, rough: bool) -> Peaks:
-        """Return the maxima that may exceed `floor`, on the borders of some holes that have equally many samples."""
-        circles = [self.circles[owner] for owner in owners]
-        power = np.array([circle.power(fields[owner]) for circle, owner in zip(circles, owners, strict=True)])
-        row, sample, shift = maxima_round(power, floor)
+        owner, sample, shift, power = self._border_maxima(fields, floor)
+        bearing_steps = np.array([circle.bearings[1] for circle in self.circles])
+        bearings = (sample if rough else sample + shift) * bearing_steps[owner]
+        offsets = [circle.offsets_at(bearings[owner == place]) for place, circle in enumerate(self.circles)]
+        directions = at_offsets(self.aims[:, owner], np.concatenate(offsets)) if len(owner) else NO_PEAKS.directions
         if rough:
-            directions = np.stack([circle.directions for circle in circles], 1)[:, row, sample]
-            return Peaks(directions, power[row, sample], owners[row])[in_view(fields.grid, directions)]
-        bearings = (sample + shift) * circles[0].bearings[1]
-        offsets = np.concatenate([circle.offsets_at(bearings[row == place]) for place, circle in enumerate(circles)])
-        owner = owners[row]
-        directions = at_offsets(self.aims[:, owner], offsets) if len(owner) else NO_PEAKS.directions
-        for circle, circle_owner in zip(circles, owners, strict=True):
+            return Peaks(directions, power, owner)[in_view(fields.grid, directions)].above(floor)
+        for place, circle in enumerate(self.circles):
             if not circle.visible.all():
                 ends = circle.ends()
                 directions = np.hstack([directions, ends])
-                owner = np.append(owner, np.full(ends.shape[1], circle_owner))
-        return probe_in_view(fields, directions, owner)
+                owner = np.append(owner, np.full(ends.shape[1], place))
+        return probe_in_view(fields, directions, owner).above(floor)
+
+    def _border_maxima(self, fields: Pattern, floor: float) -> tuple[np.ndarray, ...]:
+        """Return the samples of the borders that are maxima and may be beside a top above `floor`, sorted by hole.
+
+        The results are each one's hole, its sample, the steps from there to its top, and its power.
+        """
+        sample_counts = np.array([len(circle.bearings) for circle in self.circles])
+        parts = []
+        for count in np.unique(sample_counts):  # borders with equally many samples are searched together
+            owners = np.flatnonzero(sample_counts == count)
+            power = np.array([self.circles[owner].power(fields[owner]) for owner in owners])
+            row, sample, shift = maxima_round(power, floor)
+            parts.append((owners[row], sample, shift, power[row, sample]))
+        columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+        by_hole = np.argsort(columns[0], kind="stable")
+        return tuple(column[by_hole] for column in columns)
 
     def within(self, co: Pattern, tops: Peaks, coverage: Coverage | None, floor: float) -> Peaks:
         """Return the lobes and shoulders in the holes whose power exceeds `floor`. `tops` are those of the beams.

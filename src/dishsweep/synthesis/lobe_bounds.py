@@ -19,6 +19,9 @@ from dishsweep.synthesis.program import NEAR, BeamProgram
 _HIGHEST_TOP = 1.41
 """The beam's top may be this many times the field toward the aim. It is just under √2, where a beam counts as lost."""
 
+_AT_LIMIT = 0.99
+"""An exact round bounds only the lobes that are above their bounds' margin, so it seeks none below this power."""
+
 _ALMOST_MET = 1.01
 """The hole is searched once every field outside it is within this factor of its limit. It was found by trial."""
 
@@ -34,9 +37,10 @@ def find_bounds(programs: list[BeamProgram], rough: bool) -> list[tuple[float, B
     basis = programs[0].basis
     beams = basis.field_of(np.array([program.weights for program in programs]))
     found = [program.more_bounds() for program in programs]
+    floor = NEAR if rough else _AT_LIMIT
     for index, limit in enumerate(programs[0].constraints.limits):
         limits = [program.constraints.limits[index] for program in programs]
-        peaks = limit.peaks_of(_over_limits(beams, programs, limits), _holes(limits), NEAR, rough)
+        peaks = limit.peaks_of(_over_limits(beams, programs, limits), _holes(limits), floor, rough)
         for place, rows in enumerate(_rows_at(basis, peaks, limit.polarization, len(programs))):
             if len(rows):
                 found[place] += programs[place].bounds_at(limits[place], rows)
