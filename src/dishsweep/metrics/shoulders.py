@@ -207,7 +207,8 @@ class _Search:
         """Return the power (n, k) at consecutive steps (k,) along the rays. It is NaN out of view."""
         grid = self.co.grid
         power = np.empty((len(rays.owner), len(steps)), self.co.samples.real.dtype)
-        stays_in_view = in_view(grid, self._directions(rays, steps[[0, -1]])).all(1)
+        starts_in_view, ends_in_view = in_view(grid, self._directions(rays, steps[[0, -1]])).T
+        stays_in_view = starts_in_view & ends_in_view
         if stays_in_view.any():
             inner = rays[stays_in_view]
             node_count = grid.count_over(self.step * len(steps))

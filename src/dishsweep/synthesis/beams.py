@@ -250,8 +250,8 @@ class Beamformer:
         solved = np.flatnonzero([solution.weights is not None for solution in solutions])
         if not len(solved):
             return [], np.empty((0, len(self.space.live)), complex)
-        weights = np.array([solutions[scan].weights for scan in solved])
-        switched = np.array([solutions[scan].switched for scan in solved])
+        weights = np.array([solutions[scan].weights for scan in solved.tolist()])
+        switched = np.array([solutions[scan].switched for scan in solved.tolist()])
         is_off = (weights == 0) & switched[:, None]
         drives = self.hardware.realize(weights) * ~is_off
         drives_a_port = drives.any(1)

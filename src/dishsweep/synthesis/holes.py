@@ -67,7 +67,7 @@ class Holes:
         parts = []
         for count in np.unique(sample_counts):  # borders with equally many samples are searched together
             owners = np.flatnonzero(sample_counts == count)
-            power = np.array([self.circles[owner].power(fields[owner]) for owner in owners])
+            power = np.array([self.circles[owner].power(fields[owner]) for owner in owners.tolist()])
             row, sample, shift = maxima_round(power, floor)
             parts.append((owners[row], sample, shift, power[row, sample]))
         columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
