@@ -1,6 +1,6 @@
 """Whole `dishsweep run` commands: their time and memory, against an earlier release.
 
-python benchmarks/surveys.py [release] [snakemake] [whole]
+python benchmarks/surveys.py [release] [limited] [quick] [million] [snakemake] [whole]
 """
 
 import atexit
@@ -20,6 +20,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import psutil
 import yaml
 
@@ -30,7 +31,11 @@ REPEATS = int(os.environ.get("DISHSWEEP_REPEATS", 3))
 
 @dataclass
 class Run:
-    """Seconds and bytes. `stages` has each stage's time. In `all_processes`, a page that they share counts once."""
+    """Seconds and bytes. `stages` has each stage's time. In `all_processes`, a page that they share counts once.
+
+    `verdict` is the time until the verdict was printed, and `drawing` that from metrics.csv to the last plot or page.
+    `disk` is the size of the results folder, and `table` is metrics.csv if the caller asked for it.
+    """
 
     wall: float
     stages: dict
@@ -38,6 +43,9 @@ class Run:
     one_worker: float
     all_processes: float
     verdict: float
+    drawing: float
+    disk: float
+    table: pd.DataFrame | None
 
 
 def large(**changes):
@@ -69,7 +77,7 @@ def earlier():
     return Path(folder)
 
 
-def run(config, cores=2, plots=True, watch_memory=True, source=None, snakemake=False):
+def run(config, cores=2, plots=True, watch_memory=True, source=None, snakemake=False, keep_table=False):
     """Time one command, with the dishsweep in the folder `source` or else with this one."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "config.yaml").write_text(yaml.safe_dump(config))
@@ -95,7 +103,16 @@ def run(config, cores=2, plots=True, watch_memory=True, source=None, snakemake=F
         for log in Path(folder).glob("out/.dishsweep/logs/*.log"):
             if done := re.search(r"done in ([\d.]+) s", log.read_text()):
                 stages[log.stem] = float(done[1])
-        return Run(wall, stages, *memory, told[0] if told else np.nan)
+        out = Path(folder, "out")
+        disk = sum(file.stat().st_size for file in out.rglob("*") if file.is_file())
+        table = pd.read_csv(out / "metrics.csv") if keep_table else None
+        return Run(wall, stages, *memory, told[0] if told else np.nan, drawing_time(out), disk, table)
+
+
+def drawing_time(out):
+    """Return the seconds from the writing of metrics.csv to that of the last plot or of the page."""
+    drawn = [file.stat().st_mtime for file in [*out.glob("plots/*"), *out.glob("report.html")]]
+    return max(drawn, default=np.nan) - (out / "metrics.csv").stat().st_mtime
 
 
 def memory_of(process):
@@ -139,8 +156,61 @@ def against_release(snakemake=False):
             f"{name} survey, by {'snakemake' if snakemake else 'dishsweep run'}",
             f"{old.wall:.1f} s to {new.wall:.1f} s: {new.wall / old.wall:.2f} × as long",
             f"the verdict after {new.verdict:.1f} s",
+            f"plots and page {old.drawing:.1f} s to {new.drawing:.1f} s: {new.drawing / old.drawing:.2f} × as long",
             f"memory {old.all_processes / 1e6:.0f} MB to {new.all_processes / 1e6:.0f} MB",
         )
+
+
+def limited():
+    """Solve only the `constrained` beams of the release's default survey, and compare their time and their optima."""
+    config = released_configs()["default"]
+    config["synthesis"] = [method for method in config["synthesis"] if method["method"] == "constrained"]
+    old = run(config, source=earlier(), watch_memory=False, keep_table=True)
+    new = run(config, watch_memory=False, keep_table=True)
+    before = old.stages["synthesize-constrained"]
+    now = new.stages["synthesize"]
+    change_db = new.table["eirp_dbw"] - old.table["eirp_dbw"]
+    level_change_db = new.table["best_sidelobe_db"] - old.table["best_sidelobe_db"]
+    report(
+        f"{len(new.table)} limited beams, {(new.table['status'] != 'ok').sum()} of them not ok",
+        f"{before:.1f} s to {now:.1f} s: {before / now:.2f} × as fast",
+        f"{(new.table['status'] != old.table['status']).sum()} have another status",
+        f"EIRP changes by {change_db.min():+.4f} to {change_db.max():+.4f} dB",
+        f"{(change_db.abs() > 0.01).sum()} by over 0.01 dB",
+        f"best_sidelobe_db changes by {level_change_db.min():+.2f} to {level_change_db.max():+.2f} dB",
+    )
+
+
+def many_beams(planes):
+    """Return the release's default antenna with least squares, and 1,000 scans in each plane."""
+    config = released_configs()["default"]
+    config["synthesis"] = [{"method": "least_squares"}]
+    config["sweep"] = {
+        "defocus": [f"{3 * plane / planes} lambda" for plane in range(planes)],
+        "scan_theta_deg": {"start": 0.18, "stop": 4.5, "step": 0.18},
+        "scan_phi_deg": {"start": 0, "stop": 351, "step": 9},
+    }
+    return config
+
+
+def report_many_beams(what, found, beams, *more):
+    memory = f"{found.all_processes / 1e6:.0f} MB of memory"
+    report(what, f"{found.wall:.0f} s", *more, memory, f"{found.disk / beams:,.0f} bytes of disk for a beam")
+
+
+def quick():
+    config = many_beams(100)
+    old = run(config, source=earlier())
+    report_many_beams("100,000 beams, by the release", old, 1e5)
+    for keep_cuts in (True, False):
+        new = run(config | {"keep_cuts": keep_cuts})
+        report_many_beams(f"100,000 beams, keep_cuts: {keep_cuts}", new, 1e5, f"{old.wall / new.wall:.2f} × as fast")
+
+
+def million():
+    found = run(many_beams(1000) | {"keep_cuts": False})
+    stages = ", ".join(f"{stage} {seconds:.0f} s" for stage, seconds in found.stages.items())
+    report_many_beams("1,000,000 beams, keep_cuts: False", found, 1e6, stages)
 
 
 def whole():
@@ -150,6 +220,9 @@ def whole():
 
 BENCHMARKS = {
     "release": against_release,
+    "limited": limited,
+    "quick": quick,
+    "million": million,
     "snakemake": functools.partial(against_release, snakemake=True),
     "whole": whole,
 }
