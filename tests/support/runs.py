@@ -17,6 +17,7 @@ import yaml
 from dishsweep import cli, open_survey
 from dishsweep.cluster.tasks import run_here
 from dishsweep.design.study import Study
+from dishsweep.pipeline.blocks import write_blocks
 from dishsweep.pipeline.goal_trial import form_beams
 from dishsweep.pipeline.plan import is_drawing
 from dishsweep.pipeline.prepare import Preparation
@@ -28,6 +29,7 @@ from dishsweep.store.folder import ResultsFolder
 ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
 NO_PLOTS = ("--no-plots",)
+NOT_SOLVING = {form_beams, write_blocks}  # the verdict's trial of for_goal stores nothing, and the rest only copy
 
 SMALL = {
     "name": "small",
@@ -105,7 +107,7 @@ class Inline:
 
     def _serial(self, tasks, then):
         def noted(task, result):
-            if task.function is not form_beams:  # the verdict's trial of for_goal stores nothing
+            if task.function not in NOT_SOLVING:
                 self.tasks.append((task.function.__name__, *task.arguments))
             return then(task, result)
 

@@ -14,8 +14,8 @@ from dishsweep.advice.warnings import design_warnings
 from dishsweep.cluster.tasks import Runner
 from dishsweep.design.design import Design
 from dishsweep.design.study import Study
-from dishsweep.formats.tables import write_table
 from dishsweep.optics.radiation.solver import SOLVER_VERSION
+from dishsweep.pipeline.blocks import write_on_workers
 from dishsweep.pipeline.goal_trial import try_for_goal
 from dishsweep.pipeline.progress import Reporter
 from dishsweep.pipeline.refine import Refined
@@ -26,6 +26,7 @@ from dishsweep.store.arrays import NewGroup
 from dishsweep.store.checksums import write_checksums
 from dishsweep.store.files import partial_name, remove, replacing, swap_in, write_text
 from dishsweep.store.folder import ResultsFolder
+from dishsweep.store.survey_store import SurveyWriter
 from dishsweep.synthesis.method import SYNTHESIS_VERSION
 
 _LIBRARIES = ("numpy", "scipy", "clarabel", "zarr", "dask", "distributed", "snakemake")
@@ -92,7 +93,7 @@ def run(
             best.verdict.warnings = record.warnings
             summary = _summary(warnings, best.verdict.lines())
             reporter.verdict(summary)  # before the writing, which takes a while for a large survey
-            group = _write_one_design(best, draft, parts / "0")
+            group = _write_one_design(best, draft, parts, run_tasks)
         if best.verdict.trial is not None:
             attributes["goal_trial"] = best.verdict.trial.to_json()
         group.finish(draft, record.attributes(warnings) | attributes)
@@ -112,12 +113,10 @@ def _summary(warnings: list[str], verdict: list[str]) -> str:
     return "\n".join([*(f"Warning: {text}" for text in warnings), "", *verdict])
 
 
-def _write_one_design(results: DesignResults, draft: Path, table: Path) -> NewGroup:
+def _write_one_design(results: DesignResults, draft: Path, parts: Path, run_tasks: Runner) -> NewGroup:
+    write_on_workers(results.design, results.folder, draft, parts, run_tasks)
     group = NewGroup(draft)
-    results.write(group)
-    judgement = results.verdict.judgement
-    with table.open("w", encoding="utf-8", newline="") as file:
-        write_table(file, results.survey_axes.rows(judgement.status, judgement.values))
+    results.write_whole_variables(SurveyWriter(group, results.survey_axes))
     return group
 
 

@@ -11,13 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from dishsweep.cluster.tasks import Runner, Task
+from dishsweep.design.cuts import beam_cuts, cut_angles
 from dishsweep.design.design import Design
 from dishsweep.design.recipe import Recipe
 from dishsweep.design.sweep import Plane
 from dishsweep.metrics.catalogue import METRICS
-from dishsweep.metrics.cuts import CUTS, cut_levels
-from dishsweep.optics import Basis, direction
-from dishsweep.optics.basis import in_stacks
+from dishsweep.optics import Basis
 from dishsweep.optics.fields.waves import squared
 from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
 from dishsweep.pipeline.progress import Progress, Reporter
@@ -34,14 +33,13 @@ _NO_WEIGHT = complex(np.nan, np.nan)  # a beam that has no solution has these we
 class Order:
     """Describes one batch: the `scans` (n, 2; θ and φ in degrees) of one method, to be written to the file `path`.
 
-    Each cut has `cut_points` angles, within `cut_reach_deg` on either side. If `held` names the file of another batch,
-    that batch's weights are judged here, and nothing is solved.
+    Each cut is taken at the `cut_angles`, in radians. If `held` names the file of another batch, that batch's weights
+    are judged here, and nothing is solved.
     """
 
     recipe: Recipe
     scans: np.ndarray
-    cut_reach_deg: float
-    cut_points: int
+    cut_angles: np.ndarray
     path: Path
     held: Path | None = None
 
@@ -53,15 +51,14 @@ PlaneOrder = tuple[PlaneWork, Order]
 def orders_of(design: Design, method: int, work: PlaneWork) -> list[Order]:
     """Return the order of each batch that a method has in a plane."""
     batches = design.batches[method]
-    cut_reach_deg = float(design.view.common_deg)
-    cut_points = len(design.view.cut_angles_deg)
+    angles = cut_angles(design.view)
     paths = [work.folder.batch(key) for key in batches.keys(work.key)]
     held_paths: list[Path | None] = [None] * len(paths)
     anchor = _anchor_plane(batches.recipe, work.plane)
     if anchor is not None:
         held_paths = [work.folder.batch(key) for key in batches.keys(design.keys.plane(anchor))]
     return [
-        Order(batches.recipe, batches.scans[rows], cut_reach_deg, cut_points, path, held)
+        Order(batches.recipe, batches.scans[rows], angles, path, held)
         for rows, path, held in zip(batches.rows, paths, held_paths, strict=True)
     ]
 
@@ -151,7 +148,7 @@ def solve_plane(orders: list[PlaneOrder]) -> None:
 
 def held_solutions(path: Path) -> list[Solution]:
     """Read a finished batch's solutions: the weights before the hardware set them, or why there are none."""
-    arrays = read_arrays([path], ["status", "ideal", "metrics", "warning"])
+    arrays = read_arrays(path, ["status", "ideal", "metrics", "warning"])
     solutions = []
     for row, weights in enumerate(arrays["ideal"]):
         warning = str(arrays["warning"][row])
@@ -181,7 +178,7 @@ def solve_batch(work: PlaneWork, order: Order) -> int:
         warning=np.array([beam.warning for beam in beams]),
         metrics=metric_table(beams),
         weight=weights,
-        cuts=_cuts(basis, weights, order),
+        cuts=beam_cuts(basis, weights, order.scans, order.cut_angles),
         kappa=np.full(len(beams), basis.kappa),
         accuracy=np.full(len(beams), basis.accuracy_reached_db),
         ideal=_weight_table([solution.weights for solution in solutions], channel_count),
@@ -215,23 +212,3 @@ def _loads(basis: Basis, weights: np.ndarray, beams: list[Beam], amplifier: Ampl
     for channel in basis.antenna.array.channels:  # one amplifier drives all the elements of a channel
         loads[:, list(channel)] *= len(channel)
     return loads
-
-
-def _cuts(basis: Basis, weights: np.ndarray, order: Order) -> np.ndarray:
-    """Return the levels along each beam's cuts, in dBi, as (beams, patterns, cuts, angles).
-
-    The patterns are co-polar, cross-polar, the common target, and the method's own target if it has one.
-    """
-    theta, phi = np.radians(order.scans).T
-    angles = np.radians(order.cut_reach_deg) * np.linspace(-1, 1, order.cut_points)
-    tapers_db: list[float | None] = [None]  # None stands for the common target
-    own_taper_db = getattr(order.recipe.method, "target_taper_db", None)
-    if own_taper_db is not None:
-        tapers_db.append(own_taper_db)
-    cuts = np.empty((len(weights), 2 + len(tapers_db), len(CUTS), len(angles)), np.float32)
-    for rows in in_stacks(basis, len(weights)):
-        cuts[rows, :2] = cut_levels(basis.field_of(weights[rows]), theta[rows], phi[rows], angles)
-        for pattern, taper_db in enumerate(tapers_db, 2):
-            targets = basis.targets(direction(theta[rows], phi[rows]), taper_db)
-            cuts[rows, pattern] = cut_levels(targets, theta[rows], phi[rows], angles)
-    return cuts

@@ -17,7 +17,7 @@ class Batch:
     - status, warning (n,): a word for the beam's outcome, and any warning about it.
     - metrics (n, metrics): the metrics, in the catalogue's order.
     - weight (n, elements): the weights as the hardware sets them.
-    - cuts (n, patterns, cuts, angles): levels in dBi. The patterns are co-polar, cross-polar, and one or two targets.
+    - cuts (n, 2, cuts, angles): the co-polar and the cross-polar levels, in dBi.
     - kappa, accuracy (n,): the plane's κ and its accuracy in dB, repeated for each scan.
     - ideal (n, channels): the weights as they were solved, before the hardware set them.
     - load (n, elements): the watts that the beam asks of each element's amplifier, when all the beams are on.
@@ -41,23 +41,26 @@ class Batch:
             np.savez(file, **vars(self))
 
     @classmethod
-    def read(cls, paths: list[Path], rows: slice = slice(None)) -> "Batch":
-        """Join several batches end to end, and return some of the rows."""
-        arrays = read_arrays(paths, [field.name for field in fields(cls)])
-        return cls(**{name: values[rows] for name, values in arrays.items()})
+    def read(cls, path: Path) -> "Batch":
+        return cls(**read_arrays(path, [field.name for field in fields(cls)]))
+
+    def take(self, rows: slice | np.ndarray) -> "Batch":
+        """Return some of the beams."""
+        return Batch(**{name: values[rows] for name, values in vars(self).items()})
+
+    @classmethod
+    def joined(cls, batches: list["Batch"]) -> "Batch":
+        """Join several batches end to end."""
+        return cls(**{name: np.concatenate([vars(batch)[name] for batch in batches]) for name in vars(batches[0])})
 
 
-def read_arrays(paths: list[Path], names: list[str]) -> dict[str, np.ndarray]:
-    """Read the named arrays of several batches, and join each end to end."""
-    parts: dict[str, list[np.ndarray]] = {name: [] for name in names}
-    for path in paths:
-        try:
-            with np.load(path) as arrays:
-                for name in names:
-                    parts[name].append(arrays[name])
-        except UNREADABLE:
-            raise DamagedError(f"{path} is missing or fails its checksum; run the same command again") from None
-    return {name: np.concatenate(parts[name]) for name in names}
+def read_arrays(path: Path, names: list[str]) -> dict[str, np.ndarray]:
+    """Read the named arrays of a batch."""
+    try:
+        with np.load(path) as arrays:
+            return {name: arrays[name] for name in names}
+    except UNREADABLE:
+        raise DamagedError(f"{path} is missing or fails its checksum; run the same command again") from None
 
 
 def is_intact(path: Path, names: list[str] | None = None) -> bool:

@@ -1,8 +1,9 @@
 """Write the arrays of one design's survey.zarr. docs/data-format.md describes them."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,11 +33,22 @@ FACTS = {
 }
 """Only some surveys have these variables, which the verdict uses. Each has its dimensions, units and meaning."""
 
+CUT_LEVELS = {"cut_co_dbi": "co-polar gain", "cut_cross_dbi": "cross-polar gain"}
+"""These variables hold the cuts of the beams. Each has its meaning."""
+
 _CHUNK_BYTES = 32e6  # a chunk of weights or cuts is larger only if a single θ needs more
-_CUT_LEVELS = {"cut_co_dbi": "co-polar gain", "cut_cross_dbi": "cross-polar gain"}
 
 _Coordinates = dict[str, tuple[Any, str, str]]
 """Each coordinate has its values, units and meaning."""
+
+
+class BeamBlock(NamedTuple):
+    """Picks the beams of one chunk: one method at one frequency, with some defocuses, some θ, and every φ."""
+
+    method: int
+    frequency: int
+    defocuses: slice
+    thetas: slice
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +118,36 @@ class SurveyAxes:
         }
         return metric_rows(planes, self.scan_columns, status, values)
 
+    @property
+    def blocks(self) -> list[BeamBlock]:
+        """Return all the blocks, in the order of the rows of metrics.csv."""
+        methods, frequencies, defocuses, thetas, _ = self.shape
+        planes_at_once, thetas_at_once = _block_size(self)
+        parts = (_slices(defocuses, planes_at_once), _slices(thetas, thetas_at_once))
+        return [BeamBlock(*place) for place in itertools.product(range(methods), range(frequencies), *parts)]
+
+    def scans_of(self, block: BeamBlock) -> slice:
+        """Return a block's part of `sweep.scans`."""
+        _, phis = self.sweep.scan_shape
+        return slice(block.thetas.start * phis, block.thetas.stop * phis)
+
+    def rows_of(self, block: BeamBlock, batches: list[Batch]) -> Iterator[tuple[object, ...]]:
+        """Return the heading of metrics.csv, and a block's rows. `batches` has one for each defocus of the block."""
+        planes: dict[str, Any] = {
+            "synthesis": [self.labels[block.method]],
+            "frequency_hz": [self.sweep.frequencies[block.frequency]],
+            "defocus_wl": self.sweep.defocuses[block.defocuses],
+        }
+        scans = {name: column[self.scans_of(block)] for name, column in self.scan_columns.items()}
+        status = np.stack([batch.status for batch in batches])
+        metrics = np.stack([batch.metrics for batch in batches])
+        values = dict(zip(METRICS, np.moveaxis(metrics, -1, 0), strict=True))
+        return metric_rows(planes, scans, status, values)
+
+
+def _slices(count: int, step: int) -> list[slice]:
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
 
 def _write(array: Block, where: Where, values: np.ndarray) -> None:
     """Write values to a part of an array. They have one axis for all their scans, and take that part's shape."""
@@ -159,74 +201,87 @@ def _block_size(axes: SurveyAxes) -> tuple[int, int]:
     return planes_at_once, thetas_at_once
 
 
-class SurveyWriter:
-    """Writes a survey a block of beams at a time, so that its weights and cuts need not fit in memory.
+def _sizes(axes: SurveyAxes) -> dict[str, int]:
+    """Return the size of each dimension."""
+    return {name: len(values) for name, (values, _, _) in _dimension_coordinates(axes).items()}
 
-    A block is one chunk. It has `planes_at_once` defocuses, `thetas_at_once` values of θ, and every φ.
+
+def _beam_attributes(axes: SurveyAxes) -> dict[str, str]:
+    """Return the attribute that names the coordinates of a list of beams, if the survey has such a list."""
+    names = " ".join(_beam_coordinates(axes))
+    return {"coordinates": names} if names else {}
+
+
+class BlockWriter:
+    """Writes a survey's weights and cuts a block at a time, so that they need not fit in memory.
+
+    A block is one chunk of each array, so several processes may write different blocks at once.
     """
 
     def __init__(self, group: Sink, survey_axes: SurveyAxes) -> None:
         self._group = group
-        self._beam_dimensions = survey_axes.dimensions
-        self._sizes: dict[str, int] = {}
-        self._beam_attributes: dict[str, str] = {}  # these name the coordinates of a list of beams
-        self._put_coordinates(survey_axes)
-        self.planes_at_once, self.thetas_at_once = _block_size(survey_axes)
-
-        beam = self._beam_dimensions
+        self._axes = survey_axes
+        beam = survey_axes.dimensions
         attributes = {
             "units": "1",
             "long_name": "complex weight, scaled to radiate unit power",
             "coordinates": "element_x element_y",
         }
-        self._weight = self._create_in_blocks("weight", (*beam, "element"), complex, attributes)
-        self._cuts = [self._create_cuts(name, beam, meaning) for name, meaning in _CUT_LEVELS.items()]
+        self._weight = self._create("weight", (*beam, "element"), complex, attributes)
+        self._cuts = [self._create_cuts(name, beam, meaning) for name, meaning in CUT_LEVELS.items()]
         scanned = ("frequency", *beam[3:])  # a target does not depend on the defocus
         self._target = self._create_cuts("cut_target_dbi", scanned, "the steered beam of one element at the focus")
-        self._own_target = None
         if survey_axes.own_targets:
             meaning = "the same, or that of the method's own target_taper_db"
             self._own_target = self._create_cuts("cut_method_target_dbi", ("synthesis", *scanned), meaning)
 
-    def _put_coordinates(self, axes: SurveyAxes) -> None:
-        """Write the coordinates, and note the size of each dimension."""
-        beam_coordinates = _beam_coordinates(axes)
-        for name, (values, units, meaning) in beam_coordinates.items():
-            self._group.put(name, ("beam",), values, units, meaning)
-        if beam_coordinates:
-            self._beam_attributes["coordinates"] = " ".join(beam_coordinates)
-        for name, (values, units, meaning) in _dimension_coordinates(axes).items():
-            self._group.put(name, (name,), values, units, meaning)
-            self._sizes[name] = len(values)
-        for axis, values in zip("xy", axes.positions.T, strict=True):
-            self._group.put(f"element_{axis}", ("element",), values, "wavelength", f"{axis} at the design frequency")
-
     def _create_cuts(self, name: str, dimensions: tuple[str, ...], meaning: str) -> Block:
-        attributes = {"units": "dBi", "long_name": meaning} | self._beam_attributes
-        return self._create_in_blocks(name, (*dimensions, "cut", "cut_angle"), np.float32, attributes)
+        attributes = {"units": "dBi", "long_name": meaning} | _beam_attributes(self._axes)
+        return self._create(name, (*dimensions, "cut", "cut_angle"), np.float32, attributes)
 
-    def _create_in_blocks(
-        self, name: str, dimensions: tuple[str, ...], dtype: Any, attributes: dict[str, str]
-    ) -> Block:
-        theta_or_beam = self._beam_dimensions[3]
-        block = {"synthesis": 1, "frequency": 1, "defocus": self.planes_at_once, theta_or_beam: self.thetas_at_once}
-        sizes = {dimension: self._sizes[dimension] for dimension in dimensions}
+    def _create(self, name: str, dimensions: tuple[str, ...], dtype: Any, attributes: dict[str, str]) -> Block:
+        theta_or_beam = self._axes.dimensions[3]
+        planes_at_once, thetas_at_once = _block_size(self._axes)
+        block = {"synthesis": 1, "frequency": 1, "defocus": planes_at_once, theta_or_beam: thetas_at_once}
+        all_sizes = _sizes(self._axes)
+        sizes = {dimension: all_sizes[dimension] for dimension in dimensions}
         chunks = tuple(block.get(dimension, size) for dimension, size in sizes.items())
         return self._group.create(name, sizes, dtype, attributes, chunks, compress=True)
 
-    def write_block(self, method: int, frequency: int, defocus: slice, theta: slice, planes: list[Batch]) -> None:
-        """Write the weights and cuts of one block. `planes` has a batch for each defocus of the block."""
-        where = (method, frequency, defocus, theta)
-        cuts = np.stack([batch.cuts for batch in planes])  # (planes, scans, patterns, cuts, angles)
-        _write(self._weight, where, np.stack([batch.weight for batch in planes]))
+    def write_beams(self, block: BeamBlock, batches: list[Batch]) -> None:
+        """Write the weights and cuts of one block. `batches` has one for each defocus of the block."""
+        where = (block.method, block.frequency, block.defocuses, block.thetas)
+        _write(self._weight, where, np.stack([batch.weight for batch in batches]))
         for polarization, array in enumerate(self._cuts):
-            _write(array, where, cuts[:, :, polarization])
-        if defocus.start != 0:  # the targets are the same in every plane, so they come from the first
-            return
-        if self._own_target is not None:
-            _write(self._own_target, (method, frequency, theta), cuts[0, :, -1])
-        if method == 0:
-            _write(self._target, (frequency, theta), cuts[0, :, 2])
+            _write(array, where, np.stack([batch.cuts[:, polarization] for batch in batches]))
+
+    def write_target(self, block: BeamBlock, cuts: np.ndarray) -> None:
+        """Write the cuts (scans, cut, angle) of the common target, for a block's frequency and scans."""
+        _write(self._target, (block.frequency, block.thetas), cuts)
+
+    def write_own_target(self, block: BeamBlock, cuts: np.ndarray) -> None:
+        """Write the same for the target of the block's method. The survey must have `own_targets`."""
+        _write(self._own_target, (block.method, block.frequency, block.thetas), cuts)
+
+
+class SurveyWriter:
+    """Writes a survey's coordinates, and the variables that are written whole. `blocks` writes the others."""
+
+    def __init__(self, group: Sink, survey_axes: SurveyAxes) -> None:
+        self._group = group
+        self._beam_dimensions = survey_axes.dimensions
+        self._sizes = _sizes(survey_axes)
+        self._beam_attributes = _beam_attributes(survey_axes)
+        self._put_coordinates(survey_axes)
+        self.blocks = BlockWriter(group, survey_axes)
+
+    def _put_coordinates(self, axes: SurveyAxes) -> None:
+        for name, (values, units, meaning) in _beam_coordinates(axes).items():
+            self._group.put(name, ("beam",), values, units, meaning)
+        for name, (values, units, meaning) in _dimension_coordinates(axes).items():
+            self._group.put(name, (name,), values, units, meaning)
+        for axis, values in zip("xy", axes.positions.T, strict=True):
+            self._group.put(f"element_{axis}", ("element",), values, "wavelength", f"{axis} at the design frequency")
 
     def put(self, name: str, dimensions: tuple[str, ...], values: Any, units: str, meaning: str) -> None:
         """Write a whole variable. The values are reshaped to its dimensions."""
