@@ -263,6 +263,7 @@ CHANGES = {
     "synthesis.c_over_i_db": (None, 10),
     "vary": (None, {"reflector.f_over_d": [0.45, 0.5]}),
     "keep_basis": (None, False),
+    "keep_cuts": (None, False),
     "goal.maximize": (None, "gain_dbi"),
     "goal.minimize": (None, "sidelobe_db"),
     "goal.over_band": (None, "mean"),

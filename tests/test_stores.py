@@ -245,7 +245,7 @@ def test_the_commands_take_an_old_survey_and_say_that_it_is_old(tmp_path, monkey
 
 def test_a_newer_format_is_refused_by_name(small):
     root = small / "survey.zarr/zarr.json"
-    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 3'))
+    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 4'))
     for action in (lambda: open_survey(small), lambda: runs.Inline(small.parent / "survey.yaml", small)):
-        with pytest.raises(DishsweepError, match="format version 3, and this dishsweep reads up to version 2"):
+        with pytest.raises(DishsweepError, match="format version 4, and this dishsweep reads up to version 3"):
             action()

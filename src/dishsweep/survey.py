@@ -61,7 +61,8 @@ class Survey(StoredSurvey):
     Attributes
     ----------
     dataset : xarray.Dataset
-        All that survey.zarr holds: the metrics, the weights and the cuts of every beam.
+        All that survey.zarr holds: the metrics and the weights of every beam, and its cuts unless the config has
+        ``keep_cuts: false``.
     recommendation : Recommendation
         The method and the defocus that serve the goal best, and a study's best design.
     warnings : list of str

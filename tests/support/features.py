@@ -42,6 +42,7 @@ CONFIG_KEYS = {
     "offset": {"reflector.offset": "6 lambda", "reflector.f_over_d": 0.7},
     "amplifier": {"feed.amplifier": {"power": "4 W", "back_off_db": 2, "loss_db": 0.8}},
     "orbit": {"orbit": {"longitude_deg": 10, "aim": {"longitude_deg": 20, "latitude_deg": 15}}},
+    "no_cuts": {"keep_cuts": False},
     "study": {"vary": {"feed.array.spacing": ["0.55 lambda", "0.65 lambda"]}},
 }
 MIRROR_KEYS = {

@@ -4,7 +4,16 @@ from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    Discriminator,
+    Field,
+    SerializerFunctionWrapHandler,
+    Tag,
+    WithJsonSchema,
+    model_serializer,
+    model_validator,
+)
 
 from dishsweep.config.amplifier import AmplifierConfig
 from dishsweep.config.arrays import ArrayConfig
@@ -247,6 +256,10 @@ class Config(Section):
     """If true, the far field of each element through the dish (the basis) is stored. If false, it takes no disk space,
     and is computed again whenever it is needed.
     """
+    keep_cuts: bool = True
+    """If true, the two principal cuts of every beam are stored. They are most of a survey's size. If false, the plots
+    and the page compute the cuts that they show from the weights.
+    """
     goal: GoalConfig = GoalConfig()
     """The metric and the limits by which the best defocus is chosen."""
     cluster: ClusterConfig = LocalConfig(kind="local")
@@ -267,6 +280,14 @@ class Config(Section):
         # The model is frozen, so a plain assignment would be refused.
         self.__dict__["goal"] = goal.model_copy(update=defaults)
         return self
+
+    @model_serializer(mode="wrap")
+    def _without_kept_cuts(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Leave out `keep_cuts: true`, so that the releases that lack this key can read such a survey."""
+        data = serialize(self)
+        if self.keep_cuts:
+            data.pop("keep_cuts", None)
+        return data
 
     def _default_metric(self) -> str:
         """Return the metric to maximize if the goal names none."""

@@ -67,7 +67,8 @@ class JobSize:
         elements = len(design.antennas.positions)
         planes = len(design.sweep.frequencies) * len(design.sweep.defocuses)
         basis_bytes = planes * _plane_bytes(elements, sampling) if design.config.keep_basis else 0.0
-        bytes_per_beam = 16 * elements + 24 * len(design.view.cut_angles_deg) + 20 * len(METRICS)
+        cut_bytes = 24 * len(design.view.cut_angles_deg) if design.config.keep_cuts else 0
+        bytes_per_beam = 16 * elements + cut_bytes + 20 * len(METRICS)
         return cls(
             sampling,
             worker=_worker_bytes(design, sampling) + (KEPT_BYTES if pairs else 0),
@@ -212,7 +213,7 @@ def refuse_too_large(study: Study, folder: Path, stored: float = 0.0, own_cluste
     if needed > free:
         problem = (
             f"the results need about {size(needed)} of disk, and {size(free)} is free in {existing_folder}; "
-            f"make room, choose another folder with --out, set keep_basis: false, {fix}"
+            f"make room, choose another folder with --out, set keep_basis: false or keep_cuts: false, {fix}"
         )
         raise DishsweepError(source.describe((), problem))
     return job_size

@@ -40,6 +40,7 @@ NOT_IN_BEAMS = frozenset(
         # These say where the work is done, and what is kept of it.
         "cluster",
         "keep_basis",
+        "keep_cuts",
     }
 )
 

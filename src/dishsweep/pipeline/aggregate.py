@@ -21,6 +21,7 @@ from dishsweep.pipeline.progress import Reporter
 from dishsweep.pipeline.refine import Refined
 from dishsweep.pipeline.results import DesignResults
 from dishsweep.pipeline.study import write_study
+from dishsweep.store import FORMAT_VERSION
 from dishsweep.store.additions import set_aside
 from dishsweep.store.arrays import NewGroup
 from dishsweep.store.checksums import write_checksums
@@ -75,6 +76,8 @@ def run(
     attributes: dict[str, Any] = {}
     for name, shifts in refined.ranges.items():
         attributes[name] = list(map(repr, shifts))
+    if not study.config.keep_cuts:
+        attributes["format_version"] = FORMAT_VERSION
     try:
         parts.mkdir()
         if study.varied:

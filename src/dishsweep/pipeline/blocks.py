@@ -1,15 +1,16 @@
 """Copy the weights and cuts of a design's batches into its survey, a block at a time."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from dishsweep.cluster.tasks import Runner, Task
-from dishsweep.design.cuts import cut_angles, target_cuts
+from dishsweep.design.cuts import beam_cuts, cut_angles, target_cuts
 from dishsweep.design.design import Design
 from dishsweep.formats.tables import write_table
-from dishsweep.pipeline.planes import PlaneWork, planes_of
+from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
 from dishsweep.store.arrays import NewGroup
 from dishsweep.store.beam_cache import Batch
 from dishsweep.store.files import replacing
@@ -55,7 +56,8 @@ def copy_block(
     scans = axes.scans_of(block)
     batches = [_read_scans(design, block.method, work, scans) for work in works]
     writer.write_beams(block, batches)
-    if block.defocuses.start > 0:  # the targets are the same in every plane, so they come from the first
+    # The targets are the same in every plane, so they come from the first.
+    if block.defocuses.start > 0 or not axes.keeps_cuts:
         return batches
     if block.method == 0:
         writer.write_target(block, _targets(design, works[0], scans, None))
@@ -77,6 +79,17 @@ def _read_scans(design: Design, method: int, work: PlaneWork, scans: slice) -> B
     for key, rows in zip(batches.keys(work.key), batches.rows, strict=True):
         if rows.stop <= scans.start or rows.start >= scans.stop:
             continue
-        batch = Batch.read(work.folder.batch(key))
+        batch = _as_kept(design, work, work.folder.batch(key), batches.scans[rows])
         parts.append(batch.take(slice(max(scans.start - rows.start, 0), scans.stop - rows.start)))
     return Batch.joined(parts)
+
+
+def _as_kept(design: Design, work: PlaneWork, path: Path, scans: np.ndarray) -> Batch:
+    """Read a batch, with cuts only if the survey keeps them. If it was solved without, they come from its weights."""
+    batch = Batch.read(path)
+    if not design.config.keep_cuts:
+        return batch.without_cuts()
+    if not batch.has_cuts:
+        batch = replace(batch, cuts=beam_cuts(basis_of(work), batch.weight, scans, cut_angles(design.view)))
+        batch.write(path)
+    return batch

@@ -20,7 +20,7 @@ from dishsweep.optics import Basis
 from dishsweep.optics.fields.waves import squared
 from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
 from dishsweep.pipeline.progress import Progress, Reporter
-from dishsweep.store.beam_cache import Batch, is_whole, read_arrays
+from dishsweep.store.beam_cache import Batch, is_whole, no_cuts, read_arrays
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.synthesis import Amplifier, Beam
 from dishsweep.synthesis.method import Solution
@@ -33,13 +33,13 @@ _NO_WEIGHT = complex(np.nan, np.nan)  # a beam that has no solution has these we
 class Order:
     """Describes one batch: the `scans` (n, 2; θ and φ in degrees) of one method, to be written to the file `path`.
 
-    Each cut is taken at the `cut_angles`, in radians. If `held` names the file of another batch, that batch's weights
-    are judged here, and nothing is solved.
+    Each cut is taken at the `cut_angles`, in radians. They are None if no cuts are wanted. If `held` names the file of
+    another batch, that batch's weights are judged here, and nothing is solved.
     """
 
     recipe: Recipe
     scans: np.ndarray
-    cut_angles: np.ndarray
+    cut_angles: np.ndarray | None
     path: Path
     held: Path | None = None
 
@@ -51,7 +51,7 @@ PlaneOrder = tuple[PlaneWork, Order]
 def orders_of(design: Design, method: int, work: PlaneWork) -> list[Order]:
     """Return the order of each batch that a method has in a plane."""
     batches = design.batches[method]
-    angles = cut_angles(design.view)
+    angles = cut_angles(design.view) if design.config.keep_cuts else None
     paths = [work.folder.batch(key) for key in batches.keys(work.key)]
     held_paths: list[Path | None] = [None] * len(paths)
     anchor = _anchor_plane(batches.recipe, work.plane)
@@ -173,12 +173,15 @@ def solve_batch(work: PlaneWork, order: Order) -> int:
     loads = np.empty((len(beams), 0))
     if order.recipe.multibeam:
         loads = _loads(basis, weights, beams, order.recipe.amplifier)
+    cuts = no_cuts(len(beams))
+    if order.cut_angles is not None:
+        cuts = beam_cuts(basis, weights, order.scans, order.cut_angles)
     batch = Batch(
         status=np.array([beam.status for beam in beams]),
         warning=np.array([beam.warning for beam in beams]),
         metrics=metric_table(beams),
         weight=weights,
-        cuts=beam_cuts(basis, weights, order.scans, order.cut_angles),
+        cuts=cuts,
         kappa=np.full(len(beams), basis.kappa),
         accuracy=np.full(len(beams), basis.accuracy_reached_db),
         ideal=_weight_table([solution.weights for solution in solutions], channel_count),

@@ -14,7 +14,8 @@ from dishsweep.metrics.catalogue import METRICS, POWER_METRICS
 from dishsweep.optics.feed.layouts import marks
 from dishsweep.optics.fields.waves import level_db
 from dishsweep.report.beam_plot import RANGE_DB, WEAKEST_SHOWN_DB, gain_ceiling, mask_lines
-from dishsweep.store.survey_store import BEAM
+from dishsweep.store.survey_store import BEAM, PLANE
+from dishsweep.stored.cuts import Indices, beam_levels, chosen_scans, target_axes, target_levels
 from dishsweep.stored.survey import StoredSurvey
 
 MOST_BYTES = 2_600_000
@@ -23,8 +24,8 @@ MOST_BYTES = 2_600_000
 _MISSING = -32768  # The lowest 16-bit integer stands for NaN, here and in report.js.
 _LARGEST_LEVEL = 320  # The hundredths of this level still fit into 16 bits.
 
-Indices = dict[str, np.ndarray]
-"""These are the indices that the explorer keeps along each axis of the survey, by the axis's name."""
+# If a survey keeps no cuts, each plane of the explorer needs its basis, which may have to be computed.
+_MOST_PLANES_WITHOUT_CUTS = 16
 
 
 def _packed(values: np.ndarray, dtype: str) -> str:
@@ -46,12 +47,15 @@ def _axis_to_thin(counts: dict[str, int]) -> str:
     return max(lengths, key=lambda axis: lengths[axis])
 
 
-def thinned_axes(sizes: dict[str, int], keep: dict[str, int], beam_bytes: int) -> Indices:
-    """Choose evenly spread indices along each axis, so that their beams fit into `MOST_BYTES`.
+def thinned_axes(sizes: dict[str, int], keep: dict[str, int], beam_bytes: int, most_planes: float = np.inf) -> Indices:
+    """Choose evenly spread indices along each axis, so that their beams fit into `MOST_BYTES` and `most_planes`.
 
     `sizes` has the length of each axis. The indices in `keep` are always among those chosen.
     """
     counts = dict(sizes)
+    while counts["frequency"] * counts["defocus"] > most_planes:
+        axis = max(PLANE, key=lambda name: counts[name])
+        counts[axis] -= 1
     while np.prod(list(counts.values()), dtype=float) * beam_bytes > MOST_BYTES:
         axis = _axis_to_thin(counts)
         counts[axis] = max(1, int(counts[axis] * 0.8))
@@ -80,16 +84,11 @@ def _bytes_per_beam(survey: StoredSurvey, metric_count: int, defocus_count: int)
     return cut_bytes + weight_bytes + 8 * metric_count + status_bytes
 
 
-def _scans(survey: StoredSurvey, chosen: Indices) -> list[tuple[float, float]]:
-    """Return θ and φ of each chosen scan, in degrees, with φ running fastest."""
-    return [survey.design.sweep.scan(row, column) for row in chosen["scan_theta"] for column in chosen["scan_phi"]]
-
-
 def _axis_values(survey: StoredSurvey, chosen: Indices) -> dict[str, list[Any]]:
     """Return the values that each control offers. A list of beams uses the control of θ, with a text for each beam."""
     axes = {axis: survey.stored(axis, chosen).tolist() for axis in BEAM}
     if survey.has("beam_name"):
-        beams = zip(survey.stored("beam_name", chosen), _scans(survey, chosen), strict=True)
+        beams = zip(survey.stored("beam_name", chosen), chosen_scans(survey, chosen), strict=True)
         # report.js adds the last degree sign, as it does to any value of θ.
         axes["scan_theta"] = [f"{name}: θ = {theta:.4g}°, φ = {phi:.4g}" for name, (theta, phi) in beams]
         axes["scan_phi"] = [0]
@@ -115,19 +114,19 @@ def _metric_data(survey: StoredSurvey, chosen: Indices, metrics: list[str]) -> d
 def _cut_data(survey: StoredSurvey, chosen: Indices) -> dict[str, Any]:
     """Return the entries for the plots of a beam's two cuts."""
     angles = survey.stored("cut_angle")
-    target = "cut_method_target_dbi" if survey.has("cut_method_target_dbi") else "cut_target_dbi"
+    co, cross = beam_levels(survey, chosen)
     methods = survey.design.config.synthesis
     masks = []
     if survey.design.mask:
-        masks = [mask_lines(survey.design.mask, theta, phi, angles) for theta, phi in _scans(survey, chosen)]
+        masks = [mask_lines(survey.design.mask, theta, phi, angles) for theta, phi in chosen_scans(survey, chosen)]
     top = gain_ceiling(survey)
     return {
         "angles": angles.round(5).tolist(),
-        "co": _packed_hundredths(survey.stored("cut_co_dbi", chosen)),
-        "cross": _packed_hundredths(survey.stored("cut_cross_dbi", chosen)),
-        "target": _packed_hundredths(survey.stored(target, chosen)),
+        "co": _packed_hundredths(co),
+        "cross": _packed_hundredths(cross),
+        "target": _packed_hundredths(target_levels(survey, chosen)),
         "hasTarget": [methods[index].method == "least_squares" for index in chosen["synthesis"]],
-        "targetAxes": survey.dimensions(target)[:-2],
+        "targetAxes": target_axes(survey),
         "masks": _packed_hundredths(np.array(masks)),
         "gainRange": [top - RANGE_DB, top],
     }
@@ -156,7 +155,8 @@ def explorer_data(survey: StoredSurvey) -> dict[str, Any]:
     first_beam = {"synthesis": method, "defocus": defocus_index, "scan_theta": least_scan}
     sizes = dict(zip(BEAM, survey.verdict.judgement.status.shape, strict=True))
     metrics = _shown_metrics(survey)
-    chosen = thinned_axes(sizes, first_beam, _bytes_per_beam(survey, len(metrics), sizes["defocus"]))
+    most_planes = np.inf if survey.design.config.keep_cuts else _MOST_PLANES_WITHOUT_CUTS
+    chosen = thinned_axes(sizes, first_beam, _bytes_per_beam(survey, len(metrics), sizes["defocus"]), most_planes)
     start = dict.fromkeys(BEAM, 0)
     for axis, index in first_beam.items():
         start[axis] = list(chosen[axis]).index(index)

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from dishsweep import __version__
-from dishsweep.store import FORMAT_VERSION
+from dishsweep.store import USUAL_FORMAT_VERSION
 from dishsweep.store.files import Place
 
 if TYPE_CHECKING:
@@ -206,7 +206,7 @@ class NewGroup:
         """Write all that is in memory to `path`, with the metadata gathered in the root, where xarray looks first."""
         import zarr
 
-        versions: dict[str, Any] = {"format_version": FORMAT_VERSION, "dishsweep_version": __version__}
+        versions: dict[str, Any] = {"format_version": USUAL_FORMAT_VERSION, "dishsweep_version": __version__}
         with _allowing_extensions():
             if self._consolidated is None:
                 self._consolidated = zarr.consolidate_metadata(self._memory, zarr_format=3)

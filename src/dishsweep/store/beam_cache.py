@@ -1,7 +1,7 @@
 """Keep finished batches of beams, so that a survey can grow and resume. These files are not part of the format."""
 
 import zipfile
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +17,8 @@ class Batch:
     - status, warning (n,): a word for the beam's outcome, and any warning about it.
     - metrics (n, metrics): the metrics, in the catalogue's order.
     - weight (n, elements): the weights as the hardware sets them.
-    - cuts (n, 2, cuts, angles): the co-polar and the cross-polar levels, in dBi.
+    - cuts (n, 2, cuts, angles): the co-polar and the cross-polar levels, in dBi. Its shape is (n, 0) if they were
+      not computed.
     - kappa, accuracy (n,): the plane's κ and its accuracy in dB, repeated for each scan.
     - ideal (n, channels): the weights as they were solved, before the hardware set them.
     - load (n, elements): the watts that the beam asks of each element's amplifier, when all the beams are on.
@@ -36,6 +37,13 @@ class Batch:
     load: np.ndarray
     survey_speed: np.ndarray
 
+    @property
+    def has_cuts(self) -> bool:
+        return self.cuts.size > 0
+
+    def without_cuts(self) -> "Batch":
+        return replace(self, cuts=no_cuts(len(self.status)))
+
     def write(self, path: Path) -> None:
         with replacing(path) as draft, draft.open("wb") as file:
             np.savez(file, **vars(self))
@@ -52,6 +60,11 @@ class Batch:
     def joined(cls, batches: list["Batch"]) -> "Batch":
         """Join several batches end to end."""
         return cls(**{name: np.concatenate([vars(batch)[name] for batch in batches]) for name in vars(batches[0])})
+
+
+def no_cuts(beam_count: int) -> np.ndarray:
+    """Return the `cuts` of a batch that has none."""
+    return np.empty((beam_count, 0), np.float32)
 
 
 def read_arrays(path: Path, names: list[str]) -> dict[str, np.ndarray]:

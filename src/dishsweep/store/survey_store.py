@@ -57,7 +57,8 @@ class SurveyAxes:
 
     `labels` name the methods. `positions` (elements, 2) are in wavelengths at the design frequency.
     `own_targets` says whether some method has a target of its own. `colours` has each beam's colour, if the survey is
-    a multibeam one. `mirror_name` names the mirror that the array faces.
+    a multibeam one. `mirror_name` names the mirror that the array faces. `keeps_cuts` says whether the cuts are
+    stored.
     """
 
     labels: list[str]
@@ -67,6 +68,7 @@ class SurveyAxes:
     own_targets: bool
     colours: list[str] | None
     mirror_name: str = "dish"
+    keeps_cuts: bool = True
 
     @classmethod
     def of(cls, design: Design) -> "SurveyAxes":
@@ -84,6 +86,7 @@ class SurveyAxes:
             own_targets,
             colours,
             design.config.reflector.mirror_name,
+            design.config.keep_cuts,
         )
 
     @property
@@ -194,7 +197,7 @@ def _block_size(axes: SurveyAxes) -> tuple[int, int]:
     """Return the number of planes, and the number of θ, in a chunk of the weights or the cuts."""
     _, _, defocuses, thetas, phis = axes.shape
     weight_bytes = 16 * len(axes.positions)  # complex128
-    cut_bytes = 8 * len(axes.cut_angles_deg)  # two cuts of float32
+    cut_bytes = 8 * len(axes.cut_angles_deg)  # two cuts of float32; they size a block even if they are not kept
     bytes_per_theta = phis * max(weight_bytes, cut_bytes)
     planes_at_once = int(np.clip(_CHUNK_BYTES // (bytes_per_theta * thetas), 1, defocuses))
     thetas_at_once = int(np.clip(_CHUNK_BYTES // bytes_per_theta, 1, thetas))
@@ -228,6 +231,9 @@ class BlockWriter:
             "coordinates": "element_x element_y",
         }
         self._weight = self._create("weight", (*beam, "element"), complex, attributes)
+        self._cuts: list[Block] = []
+        if not survey_axes.keeps_cuts:
+            return
         self._cuts = [self._create_cuts(name, beam, meaning) for name, meaning in CUT_LEVELS.items()]
         scanned = ("frequency", *beam[3:])  # a target does not depend on the defocus
         self._target = self._create_cuts("cut_target_dbi", scanned, "the steered beam of one element at the focus")

@@ -35,6 +35,7 @@ from dishsweep.store.survey_store import BEAM, FACTS
 from dishsweep.store.variables import Variables
 from dishsweep.stored.beam import StoredBeam
 from dishsweep.stored.config import stored_config
+from dishsweep.stored.cuts import beam_levels, target_levels
 from dishsweep.stored.new_beams import (
     ANY_METHOD,
     check_defocus,
@@ -298,8 +299,9 @@ class StoredSurvey:
             return compute_cuts(self.basis(beam.defocus_wl, beam.frequency_hz), beam, self.stored("cut_angle"))
         scan = self._scan_index(beam.theta_deg, beam.phi_deg, beam.name)
         at = self._beam_index(beam.synthesis, beam.defocus_wl, beam.frequency_hz, scan)
-        target = "method_target" if self.has("cut_method_target_dbi") else "target"
-        return [self._read(f"cut_{name}_dbi", at) for name in (target, "co", "cross")]
+        chosen = {axis: np.array([index]) for axis, index in at.items()}
+        cuts = [target_levels(self, chosen), *beam_levels(self, chosen)]
+        return [gains.reshape(gains.shape[-2:]) for gains in cuts]
 
     def synthesize(
         self,
