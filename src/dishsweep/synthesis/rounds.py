@@ -120,6 +120,8 @@ class _Rounds:
         if program.constraints.shape is None or program.constraints.coverage is not None:
             return
         # A solution may overstate the rise by its tolerance, and a hole is never widened again.
+        if self.is_rough and program.rise < _CLEAR_RISE:
+            return
         least_rise = 1 + (program.rise - 1) * (1 - self.tolerance)
         if least_rise > _NOTICEABLE_RISE * self._hole_rise:
             self._hole_rise = least_rise
@@ -131,8 +133,9 @@ class _Rounds:
         was_rough = self.is_rough
         self._excess = excess
         self._count += 1
-        allowed_excess = _LEVEL_EXCESS if self._seeks_only_level else 1
-        if excess <= allowed_excess and not was_rough:
+        is_optimum = excess <= 1 and program.is_solved
+        has_its_level = excess <= _LEVEL_EXCESS and self._seeks_only_level
+        if not was_rough and (is_optimum or has_its_level):
             self.end(program.sidelobe_db(program.rise) if program.rise > 1 + 2 * TOLERANCE else None)
         elif self._count == _MOST_ROUNDS:
             self.end(StalledError())
@@ -160,13 +163,13 @@ class _Rounds:
 def _do_round(all_rounds: list[_Rounds]) -> None:
     """Take each program through one round."""
     unsolved = [rounds for rounds in all_rounds if not rounds.program.is_solved]
-    optima = minimize([rounds.program.problem(rounds.tolerance) for rounds in unsolved])
-    for rounds, optimum in zip(unsolved, optima, strict=True):
+    problems = [rounds.program.problem(rounds.tolerance) for rounds in unsolved]
+    for rounds, problem, optimum in zip(unsolved, problems, minimize(problems), strict=True):
         if isinstance(optimum, SolverError):
             rounds.end(optimum)
         else:
             rounds.program.accept(optimum)
-            rounds.program.is_solved = not rounds.is_rough
+            rounds.program.is_solved = problem.tolerance <= TOLERANCE
 
     going_on = [rounds for rounds in all_rounds if not rounds.has_ended]
     for rounds in going_on:
