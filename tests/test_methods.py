@@ -6,8 +6,19 @@ import numpy as np
 import pytest
 from support import paper, witness
 
-from dishsweep.optics import Antenna, Cosine, FeedArray, Paraboloid, compute_basis, square_layout
-from dishsweep.synthesis import Constrained, Coverage, LeastSquares, MaxGain, Null, PhaseOnly, Shaped, synthesize
+from dishsweep.optics import Antenna, Cosine, FeedArray, Paraboloid, Receiver, compute_basis, square_layout
+from dishsweep.synthesis import (
+    Constrained,
+    Coverage,
+    LeastSquares,
+    MaxGain,
+    MaxSensitivity,
+    Null,
+    PhaseOnly,
+    Shaped,
+    Solution,
+    synthesize,
+)
 
 FOUR = np.radians(4)
 REFERENCE = Constrained(-25, -30, FOUR)
@@ -198,3 +209,13 @@ def test_a_field_of_view_out_to_the_horizon(method):
 def test_one_element_cannot_meet_a_tighter_limit():
     beam = synthesize(paper.basis_of([[0, 0]]), Constrained(-30, main_beam_radius=FOUR), 0)[0]
     assert beam.metrics["best_sidelobe_db"] == pytest.approx(-24.95 + 0.035, abs=0.02)  # with room to be typed back
+
+
+@pytest.mark.parametrize("built_in", [MaxGain, MaxSensitivity])
+def test_a_subclass_of_a_quick_method_keeps_its_own_solve(built_in):
+    class Centre(built_in):
+        def solve(self, space, aim):
+            return Solution(np.eye(25)[12])
+
+    beams = synthesize(paper.basis(0), Centre(), np.radians([0, 1]), receiver=Receiver(30))
+    assert [beam.metrics["active_elements"] for beam in beams] == [1, 1]

@@ -25,7 +25,7 @@ from dishsweep.synthesis.cones import InfeasibleError, StalledError
 from dishsweep.synthesis.constraints import HOLDS_WITHIN_DB, Constraints, Null
 from dishsweep.synthesis.hardware import Hardware
 from dishsweep.synthesis.main_beam import BeamShape, beam_shapes
-from dishsweep.synthesis.max_gain import most_gain
+from dishsweep.synthesis.max_gain import matched_weights
 from dishsweep.synthesis.method import AT_LEAST, AT_MOST, Method, Objective, Solution, WeightSpace
 from dishsweep.synthesis.program import BeamProgram, Search, Solved
 from dishsweep.synthesis.reflection import limit_reflection
@@ -305,4 +305,5 @@ def main_beam_regions(
     """
     if radius is not None or sidelobe_db is None:
         return [radius or 0.0] * aims.shape[1]
-    return beam_shapes(space.basis.beam(most_gain(space, aims))[:, CO], aims, centred)
+    weights = matched_weights(space, space.whitening, aims)
+    return beam_shapes(space.basis.beam(weights)[:, CO], aims, centred)

@@ -30,12 +30,14 @@ class MaxGain(Method):
     """
 
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
-        return self.solve_all(space, aim[:, None])[0]
+        return Solution(matched_weights(space, space.whitening, aim))
 
     def solve_all(self, space: WeightSpace, aims: np.ndarray) -> list[Solution]:
-        return [Solution(weights) for weights in most_gain(space, aims)]
+        if type(self).solve is not MaxGain.solve:  # a user's subclass has its own way
+            return super().solve_all(space, aims)
+        return [Solution(weights) for weights in matched_weights(space, space.whitening, aims)]
 
 
-def most_gain(space: WeightSpace, aims: np.ndarray) -> np.ndarray:
-    """Return the weights (n, N) of the most gain toward each of the aims (3, n)."""
-    return space.toward(aims).conj() @ space.whitening.T
+def matched_weights(space: WeightSpace, whitening: np.ndarray, aims: np.ndarray) -> np.ndarray:
+    """Return the weights (..., N) of the most field toward the aims (3, ...), for the cost that `whitening` whitens."""
+    return (space.basis.toward(aims) @ whitening).conj() @ whitening.T

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dishsweep.synthesis.max_gain import matched_weights
 from dishsweep.synthesis.method import Method, Objective, Solution, WeightSpace
 
 
@@ -39,5 +40,9 @@ class MaxSensitivity(Method):
     objective: Objective = field(default="sensitivity", init=False)
 
     def solve(self, space: WeightSpace, aim: np.ndarray) -> Solution:
-        row = space.basis.toward(aim) @ space.noise_whitening
-        return Solution(space.noise_whitening @ row.conj())
+        return Solution(matched_weights(space, space.noise_whitening, aim))
+
+    def solve_all(self, space: WeightSpace, aims: np.ndarray) -> list[Solution]:
+        if type(self).solve is not MaxSensitivity.solve:  # a user's subclass has its own way
+            return super().solve_all(space, aims)
+        return [Solution(weights) for weights in matched_weights(space, space.noise_whitening, aims)]
