@@ -112,7 +112,8 @@ def test_a_deleted_store_is_rebuilt(small):
     run = again(small)
     assert (run.count("start_plane"), run.count("solve_batch")) == (1, 0)
     shutil.rmtree(small / "survey.zarr")
-    assert again(small).tasks == []
+    run = again(small)
+    assert (run.count("start_plane"), run.count("solve_batch")) == (0, 2)
     assert runs.command("verify", small) == 0
 
 

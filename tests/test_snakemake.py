@@ -9,6 +9,9 @@ import pytest
 from support import runs
 
 from dishsweep import open_survey
+from dishsweep.cluster.tasks import run_here
+from dishsweep.pipeline import published
+from dishsweep.store.folder import ResultsFolder
 
 SNAKEMAKE = (runs.BIN / "snakemake", "--cores", 2)
 SNAKEFILE = runs.ROOT / "Snakefile"
@@ -59,6 +62,7 @@ def test_a_failed_rule_leaves_the_last_results(small):
     before = (small / "metrics.csv").read_bytes()
     changes = runs.STUDY | {"goal": {}}
     runs.Inline(runs.write_config(small.parent, changes), small.parent / "study")
+    published.restore(ResultsFolder(small.parent / "study"), run_here)
     for batch in small.parent.glob("study/.dishsweep/beams/*"):
         shutil.copy(batch, small / ".dishsweep/beams")
     nowhere = {"keep_basis": False, "cluster": {"kind": "scheduler", "scheduler_file": "none.json", "timeout_s": 1}}

@@ -22,6 +22,7 @@ from dishsweep.pipeline.goal_trial import form_beams
 from dishsweep.pipeline.plan import is_drawing
 from dishsweep.pipeline.prepare import Preparation
 from dishsweep.pipeline.progress import Silent
+from dishsweep.pipeline.published import restore_batches, write_pointers
 from dishsweep.pipeline.run import perform
 from dishsweep.pipeline.stages import Run
 from dishsweep.store.folder import ResultsFolder
@@ -29,7 +30,8 @@ from dishsweep.store.folder import ResultsFolder
 ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
 NO_PLOTS = ("--no-plots",)
-NOT_SOLVING = {form_beams, write_blocks}  # the verdict's trial of for_goal stores nothing, and the rest only copy
+# The verdict's trial of for_goal stores nothing, and the other tasks only copy beams.
+NOT_SOLVING = {form_beams, write_blocks, write_pointers, restore_batches}
 
 SMALL = {
     "name": "small",

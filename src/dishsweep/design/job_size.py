@@ -67,13 +67,13 @@ class JobSize:
         elements = len(design.antennas.positions)
         planes = len(design.sweep.frequencies) * len(design.sweep.defocuses)
         basis_bytes = planes * _plane_bytes(elements, sampling) if design.config.keep_basis else 0.0
-        cut_bytes = 24 * len(design.view.cut_angles_deg) if design.config.keep_cuts else 0
-        bytes_per_beam = 16 * elements + cut_bytes + 20 * len(METRICS)
+        cut_bytes = 16 * len(design.view.cut_angles_deg) if design.config.keep_cuts else 0
+        bytes_per_beam = 16 * elements + cut_bytes + 10 * len(METRICS)
         return cls(
             sampling,
             worker=_worker_bytes(design, sampling) + (KEPT_BYTES if pairs else 0),
             basis=basis_bytes,
-            beams=3.0 * bytes_per_beam * design.beam_count,
+            beams=2.0 * bytes_per_beam * design.beam_count,  # While a survey is written, the cache has its beams too.
             work=planes * (_work(design, sampling) + pairs * (elements + _SHARED_ELEMENTS) / _PAIRS_IN_A_UNIT),
             pairs=pairs,
         )

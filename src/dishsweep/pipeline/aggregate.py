@@ -15,6 +15,7 @@ from dishsweep.cluster.tasks import Runner
 from dishsweep.design.design import Design
 from dishsweep.design.study import Study
 from dishsweep.optics.radiation.solver import SOLVER_VERSION
+from dishsweep.pipeline import published
 from dishsweep.pipeline.blocks import write_on_workers
 from dishsweep.pipeline.goal_trial import try_for_goal
 from dishsweep.pipeline.progress import Reporter
@@ -69,6 +70,7 @@ def run(
 
     `retire` removes the outputs of the earlier survey, which must never stand beside the new one.
     """
+    published.restore(folder, run_tasks)
     refined = Refined.read(folder, record.key)
     designs = refined.designs(study)
     draft = partial_name(folder.work / "survey.zarr")
@@ -107,6 +109,7 @@ def run(
         remove(draft)
         remove(parts)
     write_text(folder.summary, summary)
+    published.release(designs, bool(study.varied), folder, run_tasks)
     if not study.config.keep_basis:
         _remove_planes(designs, folder)
     return [folder.table, folder.summary]

@@ -6,6 +6,7 @@ from pathlib import Path
 from dishsweep.cluster.tasks import Runner, Task, run_here
 from dishsweep.design.design import Design
 from dishsweep.store import basis_store, beam_cache
+from dishsweep.store.beam_pointers import address_in
 from dishsweep.store.checksums import CHECKSUM_FILE, Checksums
 from dishsweep.store.folder import ResultsFolder
 
@@ -25,15 +26,20 @@ class Inventory:
     size: int = 0
 
     @classmethod
-    def of(cls, planes: dict[Path, list[Path]], on_workers: Runner | None = None) -> "Inventory":
-        """Check each plane's store and its batches. If they are large, `on_workers` does the checking."""
+    def of(
+        cls, planes: dict[Path, list[Path]], on_workers: Runner | None = None, survey: str | None = None
+    ) -> "Inventory":
+        """Check each plane's store and its batches. If they are large, `on_workers` does the checking.
+
+        `survey` is the identity of the folder's survey, if that is whole. A pointer to it is as good as its batch.
+        """
         tasks = []
         inventory = cls()
         for store, batches in planes.items():
             existing = [path for path in (store, *batches) if path.exists()]
             if existing:
                 inventory.size += sum(_size(path) for path in existing)
-                tasks.append(Task(check, (existing,)))
+                tasks.append(Task(check, (existing, survey)))
 
         def collect(task: Task, found: "Inventory") -> None:
             inventory.whole |= found.whole
@@ -82,20 +88,24 @@ def _size(path: Path) -> int:
     return sum(chunk.stat().st_size for chunk in chunks)
 
 
-def check(paths: list[Path]) -> Inventory:
+def check(paths: list[Path], survey: str | None) -> Inventory:
     """Check some stores and batches against their checksums."""
     inventory = Inventory()
     for path in paths:
         if path.suffix == ".zarr":
             is_whole, damaged_files = _check_store(path)
         else:
-            is_whole = beam_cache.is_whole(path)
+            is_whole = beam_cache.is_whole(path) or _is_whole_pointer(path, survey)
             damaged_files = {}
         if is_whole:
             inventory.whole.add(path)
         else:
             inventory.broken[path] = damaged_files
     return inventory
+
+
+def _is_whole_pointer(path: Path, survey: str | None) -> bool:
+    return address_in(survey, path) is not None and beam_cache.is_intact(path)
 
 
 def _check_store(store: Path) -> tuple[bool, dict[str, str]]:

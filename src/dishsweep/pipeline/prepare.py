@@ -20,7 +20,7 @@ from dishsweep.pipeline.inventory import Inventory, files_of
 from dishsweep.pipeline.plan import Plan, is_drawing, method_jobs, read_manifests
 from dishsweep.pipeline.refine import Refined
 from dishsweep.report.contents import figure_names
-from dishsweep.store.checksums import damage, is_true_copy, refuse_newer, root_attributes
+from dishsweep.store.checksums import damage, identity_of, is_true_copy, refuse_newer, root_attributes
 from dishsweep.store.files import remove, replacing
 from dishsweep.store.folder import ResultsFolder
 
@@ -68,8 +68,11 @@ class Preparation:
         planes = _planes(study.designs, folder)
         beams = {job: _batches(study.designs, method, folder) for job, method in self.plan.methods.items()}
         refined = self._refined_planes()
-        self._inventory = Inventory.of(_merged([planes, refined]), on_workers)
-        self.job_size = refuse_too_large(study, folder.root, self._inventory.size, own_cluster)
+        self._survey_damage = damage(folder.survey)
+        whole_survey = None if self._survey_damage else identity_of(folder.survey)
+        self._inventory = Inventory.of(_merged([planes, refined]), on_workers, whole_survey)
+        stored_bytes = self._inventory.size + _bytes_of_chunks(folder.survey)
+        self.job_size = refuse_too_large(study, folder.root, stored_bytes, own_cluster)
         self.notes = list(self._inventory.notes)
         self.missing_share = self._note_reuse(planes, beams)
 
@@ -120,7 +123,7 @@ class Preparation:
     def _survey_is_current(self) -> bool:
         """Return whether survey.zarr is whole and belongs to this plan. Add a note if it is damaged."""
         survey = self.folder.survey
-        broken = damage(survey)
+        broken = self._survey_damage
         if broken and survey.exists():
             self.notes.append(f"{broken[0]}; it will be written again.")
         return not broken and root_attributes(survey).get("results_key") == self.plan.keys["aggregate"]
@@ -149,6 +152,10 @@ class Preparation:
                 files = {file for name in names for file in self.folder.plot_files(Path(name).name)}
                 for file in files - listed:
                     file.unlink(missing_ok=True)
+
+
+def _bytes_of_chunks(store: Path) -> int:
+    return sum(chunk.stat().st_size for chunk in store.glob("*/c.*") if chunk.is_file())
 
 
 def _planes(designs: list[Design], folder: ResultsFolder) -> dict[Path, list[Path]]:

@@ -18,7 +18,7 @@ from dishsweep.advice.refinement import WORTH_TRYING_DB, focal_choice, promise, 
 from dishsweep.cluster.tasks import Runner
 from dishsweep.design.design import Design
 from dishsweep.design.study import Study
-from dishsweep.pipeline import basis, synthesize
+from dishsweep.pipeline import basis, published, synthesize
 from dishsweep.pipeline.inventory import Inventory, files_of
 from dishsweep.pipeline.plan import method_jobs
 from dishsweep.pipeline.planes import planes_of
@@ -83,6 +83,7 @@ class Refined:
 
 def run(study: Study, folder: ResultsFolder, key: str, run_tasks: Runner, reporter: Reporter) -> list[Path]:
     """Refine the study, and record what was found for the results `key`. Return the files that were written."""
+    published.restore(folder, run_tasks)
     candidates = prospects(study.designs, folder, run_tasks)
     progress = Progress(reporter, "Refinement", min(len(candidates), 2 * _MOST_DESIGNS) + 1)
     refined: dict[int, DesignResults] = {}

@@ -18,15 +18,17 @@ from dishsweep.design.sweep import Plane
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.optics import Basis
 from dishsweep.optics.fields.waves import squared
+from dishsweep.pipeline import published
 from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
 from dishsweep.pipeline.progress import Progress, Reporter
-from dishsweep.store.beam_cache import Batch, is_whole, no_cuts, read_arrays
+from dishsweep.store.beam_cache import Batch, is_whole, no_cuts
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.synthesis import Amplifier, Beam
 from dishsweep.synthesis.method import Solution
 from dishsweep.synthesis.status import LOBE_WITHIN
 
 _NO_WEIGHT = complex(np.nan, np.nan)  # a beam that has no solution has these weights
+_ROUNDING = 1e-12  # scaling the weights changes their ratios by less than this
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,7 @@ def run(
     """Solve the missing beams of some methods. They go through the planes together, so a plane is loaded once."""
     progress: dict[Task, Progress] = {}
     for method in methods:
+        _restore_anchors(designs, method, folder, run_tasks)
         tasks = _tasks_of(designs, method, folder)
         left = sum(len(_order_of(task).scans) for task in tasks)
         total = max(left, sum(design.sweep.beam_count for design in designs))
@@ -108,6 +111,14 @@ def run(
     # Weights must be solved before they can be held at another frequency.
     run_tasks([task for task in by_plane if _order_of(task).held is None], count_beams)
     run_tasks([task for task in by_plane if _order_of(task).held is not None], count_beams)
+
+
+def _restore_anchors(designs: list[Design], method: int, folder: ResultsFolder, run_tasks: Runner) -> None:
+    """Take from the finished survey the batches whose weights a missing batch will hold."""
+    if not designs[0].config.synthesis[method].solve_at:
+        return
+    anchors = {order.held for design in designs for _, (_, order) in due(design, method, folder) if order.held}
+    published.restore(folder, run_tasks, anchors)
 
 
 def _order_of(task: Task) -> Order:
@@ -128,6 +139,8 @@ def _tasks_of(designs: list[Design], method: int, folder: ResultsFolder) -> list
 
 def run_unkept(designs: list[Design], folder: ResultsFolder, run_tasks: Runner, reporter: Reporter) -> None:
     """Solve the missing beams when no basis is kept on disk. One task computes a plane and solves all its beams."""
+    for method in range(len(designs[0].batches)):
+        _restore_anchors(designs, method, folder, run_tasks)
     planes: dict[str, dict[Path, PlaneOrder]] = {}
     for design in designs:
         for method in range(len(design.batches)):
@@ -148,15 +161,15 @@ def solve_plane(orders: list[PlaneOrder]) -> None:
 
 def held_solutions(path: Path) -> list[Solution]:
     """Read a finished batch's solutions: the weights before the hardware set them, or why there are none."""
-    arrays = read_arrays(path, ["status", "ideal", "metrics", "warning"])
+    batch = Batch.read(path)
     solutions = []
-    for row, weights in enumerate(arrays["ideal"]):
-        warning = str(arrays["warning"][row])
+    for row, weights in enumerate(batch.solved_weights):
+        warning = str(batch.warning[row])
         if warning == LOBE_WITHIN:  # this is about the pattern, so each plane finds it for itself
             warning = ""
         if np.isnan(weights).any():  # the only metrics of such a beam are those that its method gave
-            metrics = dict(zip(METRICS, arrays["metrics"][row].tolist(), strict=True))
-            solutions.append(Solution(None, str(arrays["status"][row]), metrics=metrics, warning=warning))
+            metrics = dict(zip(METRICS, batch.metrics[row].tolist(), strict=True))
+            solutions.append(Solution(None, str(batch.status[row]), metrics=metrics, warning=warning))
         else:
             solutions.append(Solution(weights, warning=warning))
     return solutions
@@ -173,6 +186,9 @@ def solve_batch(work: PlaneWork, order: Order) -> int:
     loads = np.empty((len(beams), 0))
     if order.recipe.multibeam:
         loads = _loads(basis, weights, beams, order.recipe.amplifier)
+    ideal = _weight_table([solution.weights for solution in solutions], channel_count)
+    if not order.recipe.multibeam and not order.recipe.method.solve_at and _differ_only_in_scale(ideal, weights):
+        ideal = ideal[:, :0]
     cuts = no_cuts(len(beams))
     if order.cut_angles is not None:
         cuts = beam_cuts(basis, weights, order.scans, order.cut_angles)
@@ -184,7 +200,7 @@ def solve_batch(work: PlaneWork, order: Order) -> int:
         cuts=cuts,
         kappa=np.full(len(beams), basis.kappa),
         accuracy=np.full(len(beams), basis.accuracy_reached_db),
-        ideal=_weight_table([solution.weights for solution in solutions], channel_count),
+        ideal=ideal,
         load=loads,
         survey_speed=np.full(len(beams), order.recipe.survey_speed(basis, work.plane.frequency, beams)),
     )
@@ -199,6 +215,16 @@ def _weight_table(rows: list[np.ndarray | None], width: int) -> np.ndarray:
         if weights is not None:
             table[index] = weights
     return table
+
+
+def _differ_only_in_scale(ideal: np.ndarray, weights: np.ndarray) -> bool:
+    """Return whether each row of `weights` is that of `ideal` times a complex number, or NaN in both."""
+    if ideal.shape != weights.shape:
+        return False
+    with np.errstate(invalid="ignore", divide="ignore"):
+        scales = (ideal.conj() * weights).sum(1) / squared(ideal).sum(1)
+    has_same_gaps = np.array_equal(np.isnan(ideal), np.isnan(weights))
+    return has_same_gaps and np.allclose(scales[:, None] * ideal, weights, rtol=_ROUNDING, atol=0, equal_nan=True)
 
 
 def metric_table(beams: list[Beam]) -> np.ndarray:

@@ -20,7 +20,8 @@ class Batch:
     - cuts (n, 2, cuts, angles): the co-polar and the cross-polar levels, in dBi. Its shape is (n, 0) if they were
       not computed.
     - kappa, accuracy (n,): the plane's κ and its accuracy in dB, repeated for each scan.
-    - ideal (n, channels): the weights as they were solved, before the hardware set them.
+    - ideal (n, channels): the weights as they were solved, before the hardware set them. Its shape is (n, 0) if
+      `weight` serves as well.
     - load (n, elements): the watts that the beam asks of each element's amplifier, when all the beams are on.
       Its shape is (n, 0) unless the survey is a multibeam one.
     - survey_speed (n,): that of all the beams together, repeated for each. It is NaN unless they are a receiver's list.
@@ -40,6 +41,11 @@ class Batch:
     @property
     def has_cuts(self) -> bool:
         return self.cuts.size > 0
+
+    @property
+    def solved_weights(self) -> np.ndarray:
+        """Return the weights that give these beams when they are held."""
+        return self.ideal if self.ideal.size else self.weight
 
     def without_cuts(self) -> "Batch":
         return replace(self, cuts=no_cuts(len(self.status)))
@@ -83,9 +89,9 @@ def is_intact(path: Path, names: list[str] | None = None) -> bool:
     """
     try:
         with zipfile.ZipFile(path) as file:
-            if file.testzip() is not None:
+            if names is not None and names != file.namelist():
                 return False
-            return names is None or names == file.namelist()
+            return file.testzip() is None
     except UNREADABLE:
         return False
 

@@ -72,8 +72,8 @@ class Checksums:
     root: str | None = None
 
     @property
-    def _own_checksum(self) -> str:
-        """Return the checksum of the list itself, by which damage to checksums.json is found."""
+    def identity(self) -> str:
+        """Return the checksum of the list itself. It tells stores apart, and shows damage to checksums.json."""
         return _text_checksum(json.dumps([self.complete, self.files], sort_keys=True))
 
     @property
@@ -87,7 +87,7 @@ class Checksums:
 
     def text(self) -> str:
         """Return the text of checksums.json."""
-        content = {"complete": self.complete, "files": self.files, "sha256": self._own_checksum}
+        content = {"complete": self.complete, "files": self.files, "sha256": self.identity}
         if self.root is not None:
             content["root"] = self.root
         return json.dumps(content)
@@ -103,7 +103,7 @@ class Checksums:
             checksums = cls(data["complete"], data["files"], data.get("root"))
             if checksums.root is not None and _text_checksum(checksums.root) != checksums.files[ROOT]:
                 return None
-            return checksums if data["sha256"] == checksums._own_checksum else None
+            return checksums if data["sha256"] == checksums.identity else None
         except (*UNREADABLE, TypeError, AttributeError):
             return None
 
@@ -134,6 +134,12 @@ class Checksums:
             for name, expected in self.files.items()
             if checksum(store / name) != expected
         }
+
+
+def identity_of(store: Place) -> str | None:
+    """Return what tells a store from any other, or None if its checksums are missing or damaged."""
+    checksums = Checksums.read(store)
+    return None if checksums is None else checksums.identity
 
 
 def damage(store: Place) -> list[str]:

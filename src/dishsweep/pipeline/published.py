@@ -1,0 +1,129 @@
+"""Take the beams that a published survey holds out of the cache, and bring them back when a later run needs them.
+
+A run restores every batch before it replaces the survey, and writes pointers only once the new survey is in place. Each
+file is replaced in one step. So wherever a run is killed, each beam is in its batch or in the survey that is named.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+
+from dishsweep.cluster.tasks import Runner, Task
+from dishsweep.design.design import Design
+from dishsweep.errors import DamagedError
+from dishsweep.store.arrays import Group
+from dishsweep.store.beam_cache import Batch
+from dishsweep.store.beam_pointers import Address, Pointer, StoredBeams, address_in
+from dishsweep.store.checksums import identity_of, require_checksums
+from dishsweep.store.files import UNREADABLE
+from dishsweep.store.folder import ANY_KEY, ResultsFolder
+from dishsweep.store.survey_store import SurveyAxes
+from dishsweep.store.variables import Variables
+
+# A task takes whole groups of batches, until it has this many beams or this many groups.
+_BEAMS_IN_A_TASK = 10_000
+_GROUPS_IN_A_TASK = 20
+
+Addresses = dict[Path, Address]
+"""These give the address of each batch, by the path of its file."""
+
+
+def release(designs: list[Design], is_study: bool, folder: ResultsFolder, run_tasks: Runner) -> None:
+    """Replace the batches of the folder's survey, which has these `designs`, with pointers to it."""
+    survey = require_checksums(folder.survey).identity
+    addresses: Addresses = {}
+    for number, design in enumerate(designs):
+        addresses |= _addresses(design, number if is_study else None, folder)
+    keep_cuts = designs[0].config.keep_cuts
+    tasks = (Task(write_pointers, (survey, keep_cuts, groups)) for groups in _in_tasks(addresses))
+    run_tasks(tasks, lambda task, result: None)
+
+
+def _addresses(design: Design, number: int | None, folder: ResultsFolder) -> Addresses:
+    """Return the addresses of a design's batches. A group is one block, or one design if that has a `number`."""
+    axes = SurveyAxes.of(design)
+    defocus_count = len(design.sweep.defocuses)
+    addresses = {}
+    for block_number, block in enumerate(axes.blocks):
+        group = block_number if number is None else number
+        batches = design.batches[block.method]
+        scans = axes.scans_of(block)
+        for defocus in range(defocus_count)[block.defocuses]:
+            plane = design.sweep.planes[block.frequency * defocus_count + defocus]
+            for key, rows in zip(batches.keys(design.keys.plane(plane)), batches.rows, strict=True):
+                if scans.start <= rows.start < scans.stop:
+                    address = Address(group, number, block.method, block.frequency, defocus, rows.start, rows.stop)
+                    addresses[folder.batch(key)] = address
+    return addresses
+
+
+def _in_tasks(addresses: Addresses) -> Iterator[list[Addresses]]:
+    """Yield the groups of each task."""
+    by_group: dict[int, Addresses] = {}
+    for path, address in addresses.items():
+        by_group.setdefault(address.group, {})[path] = address
+    groups = []
+    beam_count = 0
+    for number in sorted(by_group):
+        groups.append(by_group[number])
+        beam_count += sum(address.end - address.first for address in by_group[number].values())
+        if beam_count >= _BEAMS_IN_A_TASK or len(groups) == _GROUPS_IN_A_TASK:
+            yield groups
+            groups = []
+            beam_count = 0
+    if groups:
+        yield groups
+
+
+def write_pointers(survey: str, keep_cuts: bool, groups: list[Addresses]) -> None:
+    """Replace some batches with pointers to the survey whose identity is `survey`."""
+    for addresses in groups:
+        for path, address in addresses.items():
+            with suppress(DamagedError):  # if this task runs twice, the file is a pointer already
+                batch = Batch.read(path)
+                Pointer.to(batch if keep_cuts else batch.without_cuts(), survey, address).write(path)
+
+
+def restore(folder: ResultsFolder, run_tasks: Runner, paths: Iterable[Path] | None = None) -> None:
+    """Turn the pointers to the folder's survey into batches again: all of them, or those among `paths`."""
+    survey = identity_of(folder.survey)
+    if survey is None:
+        return
+    addresses = {}
+    for path in sorted(folder.batches.glob(f"{ANY_KEY}.npz") if paths is None else paths):
+        address = address_in(survey, path)
+        if address is not None:
+            addresses[path] = address
+    tasks = [Task(restore_batches, (folder, groups)) for groups in _in_tasks(addresses)]
+    if tasks:
+        run_tasks(tasks, lambda task, result: None)
+
+
+def restore_batches(folder: ResultsFolder, groups: list[Addresses]) -> None:
+    """Restore some groups of batches. Remove a pointer whose beams are damaged, so that they are solved again."""
+    checksums = require_checksums(folder.survey)
+    with closing(Group(folder.survey, checksums.original_root(folder.survey))) as store:
+        variables = Variables(store, {})
+        for addresses in groups:
+            # If this task runs twice, some of the files are batches already.
+            waiting = {path: address for path, address in addresses.items() if address_in(checksums.identity, path)}
+            batches = _read_batches(variables, waiting) if waiting else {}
+            for path in waiting:
+                if path in batches:
+                    batches[path].write(path)
+                else:
+                    path.unlink(missing_ok=True)
+
+
+def _read_batches(variables: Variables, addresses: Addresses) -> dict[Path, Batch]:
+    """Return those batches of one group that the survey has exactly."""
+    design = next(iter(addresses.values())).design
+    try:
+        beams = StoredBeams(variables if design is None else variables.of_design(design), list(addresses.values()))
+    except UNREADABLE:
+        return {}
+    batches = {}
+    for path in addresses:
+        with suppress(*UNREADABLE):
+            batches[path] = beams.batch(Pointer.read(path))
+    return batches
