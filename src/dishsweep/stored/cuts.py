@@ -1,27 +1,40 @@
 """This module gives the cuts of a survey's own beams. If the survey keeps none, it computes them from the weights."""
 
 import itertools
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 
 from dishsweep.design.cuts import beam_cuts, target_cuts
+from dishsweep.design.design import Design
 from dishsweep.design.sweep import Plane
+from dishsweep.optics import Basis
+from dishsweep.store.location import Location
 from dishsweep.store.survey_store import BEAM, CUT_LEVELS
-
-if TYPE_CHECKING:
-    from dishsweep.stored.survey import StoredSurvey
 
 Indices = dict[str, np.ndarray]
 """These pick some beams. They are indices along each axis of `BEAM`, by the axis's name."""
 
 
-def chosen_scans(survey: "StoredSurvey", chosen: Indices) -> list[tuple[float, float]]:
+class _Survey(Protocol):
+    """This is what the cuts need of a `StoredSurvey`."""
+
+    location: Location
+
+    @property
+    def design(self) -> Design: ...
+
+    def stored(self, name: str, at: dict[str, Any] | None = None) -> np.ndarray: ...
+
+    def basis(self, defocus_wl: float | None = None, frequency_hz: float | None = None) -> Basis: ...
+
+
+def chosen_scans(survey: _Survey, chosen: Indices) -> list[tuple[float, float]]:
     """Return θ and φ of each chosen scan, in degrees, with φ running fastest."""
     return [survey.design.sweep.scan(row, column) for row in chosen["scan_theta"] for column in chosen["scan_phi"]]
 
 
-def beam_levels(survey: "StoredSurvey", chosen: Indices) -> list[np.ndarray]:
+def beam_levels(survey: _Survey, chosen: Indices) -> list[np.ndarray]:
     """Return the co-polar and the cross-polar gains in dBi. Each has the axes of `BEAM`, the cut and the angle."""
     if survey.design.config.keep_cuts:
         return [survey.stored(name, chosen) for name in CUT_LEVELS]
@@ -38,13 +51,13 @@ def beam_levels(survey: "StoredSurvey", chosen: Indices) -> list[np.ndarray]:
     return list(np.moveaxis(cuts, len(BEAM), 0))
 
 
-def target_axes(survey: "StoredSurvey") -> tuple[str, ...]:
+def target_axes(survey: _Survey) -> tuple[str, ...]:
     """Return the axes of `BEAM` along which the targets differ."""
     shared_axes = ("frequency", "scan_theta", "scan_phi")
     return ("synthesis", *shared_axes) if any(_tapers_db(survey)) else shared_axes
 
 
-def target_levels(survey: "StoredSurvey", chosen: Indices) -> np.ndarray:
+def target_levels(survey: _Survey, chosen: Indices) -> np.ndarray:
     """Return the gains of the least-squares targets in dBi. They have the `target_axes`, the cut and the angle."""
     design = survey.design
     axes = target_axes(survey)
@@ -64,6 +77,6 @@ def target_levels(survey: "StoredSurvey", chosen: Indices) -> np.ndarray:
     return np.reshape(cuts, [*(len(chosen[axis]) for axis in axes), -1, len(angles)])
 
 
-def _tapers_db(survey: "StoredSurvey") -> list[float | None]:
+def _tapers_db(survey: _Survey) -> list[float | None]:
     """Return each method's own `target_taper_db`, or None if it has the common target."""
     return [getattr(method, "target_taper_db", None) for method in survey.design.config.synthesis]
