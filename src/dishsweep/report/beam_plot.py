@@ -1,6 +1,7 @@
 """This module draws one beam: its two principal cuts, beside the array's amplitudes and phases."""
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from dishsweep.advice.wording import PLAIN_STATUS, format_value, name
 from dishsweep.metrics.mask import Mask
 from dishsweep.optics.feed.layouts import marks
 from dishsweep.optics.fields.waves import level_db
+from dishsweep.report.layout import arrange
 from dishsweep.report.style import COLOURS, fixed_axes, new_figure, short
 from dishsweep.stored.beam import StoredBeam
 from dishsweep.stored.contours import method_of
@@ -32,6 +34,7 @@ _ROW_HEIGHT = 2.05
 
 _UV_POINTS = 181  # A (u, v) image has this many pixels along each side.
 _UV_RANGE_DB = 50
+_UV_TITLE_LETTERS = 50  # A longer line of a title would reach the next panel.
 
 
 def gain_ceiling(survey: StoredSurvey) -> float:
@@ -187,16 +190,20 @@ def uv_figure(survey: StoredSurvey, beams: list[StoredBeam]) -> Figure:
     columns = min(len(beams), 2)
     rows = math.ceil(len(beams) / columns)
     top = gain_ceiling(survey)
-    figure = new_figure(4 * columns + 1, 3.9 * rows)
+    figure = new_figure(4 * columns + 1, 3.9 * rows, "none")
     panels = figure.subplots(rows, columns, squeeze=False)
     for axes, beam in zip(panels.flat, beams, strict=False):
         u, (co, _) = beam._over_view(_UV_POINTS)
         edge = float(u[-1]) * _UV_POINTS / (_UV_POINTS - 1)  # The image ends half a pixel beyond the last sample.
         extent = (-edge, edge, -edge, edge)
         image = axes.imshow(level_db(co), origin="lower", extent=extent, vmin=top - _UV_RANGE_DB, vmax=top)
-        axes.set(xlabel="u = sin θ cos φ", ylabel="v = sin θ sin φ", title=describe(beam).replace("λ, ", "λ\n"))
+        lines = describe(beam).replace("λ, ", "λ\n").splitlines()
+        axes.set_title("\n".join(textwrap.fill(line, _UV_TITLE_LETTERS) for line in lines))
+        axes.set(xlabel="u = sin θ cos φ", ylabel="v = sin θ sin φ")
         axes.locator_params(nbins=5)
     for axes in panels.flat[len(beams) :]:
         axes.set_axis_off()
-    figure.colorbar(image, ax=panels, label="Co-polar gain (dBi)", extend="min", aspect=30)
+    bar = figure.add_axes((0, 0, 1, 1))
+    figure.colorbar(image, cax=bar, label="Co-polar gain (dBi)", extend="min")
+    arrange(figure, panels, bar)
     return figure

@@ -10,6 +10,7 @@ from dishsweep.design.sweep import Plane
 from dishsweep.optics import Antenna
 from dishsweep.optics.feed.layouts import marks
 from dishsweep.report.beam_plot import draw_elements
+from dishsweep.report.layout import arrange
 from dishsweep.report.style import COLOURS, new_figure
 
 _SIDE_VIEW_ASPECT = 1.35  # The side view is this many times as wide as it is high.
@@ -98,14 +99,19 @@ def geometry_figure(design: Design, defocus: float) -> Figure:
     antenna = design.antennas.skeleton(Plane(design.config.frequency, defocus))
     wavelength_mm = design.antennas.wavelength * 1e3
     is_plain = antenna.reflector.rim == "circle" and antenna.reflector.distortion is None
-    if is_plain and antenna.subreflector is None and not antenna.struts:
-        figure = new_figure(9, 4.4, "compressed")
-        side_axes, array_axes = figure.subplots(1, 2, width_ratios=[_SIDE_VIEW_ASPECT, 1])
-    else:
+    has_front_view = not is_plain or antenna.subreflector is not None or bool(antenna.struts)
+    if has_front_view:
         figure = new_figure(12.5, 4.1, "compressed")
         side_axes, front_axes, array_axes = figure.subplots(1, 3, width_ratios=[_SIDE_VIEW_ASPECT, 1, 1])
         _draw_front_view(figure, front_axes, antenna, wavelength_mm)
+    else:
+        figure = new_figure(9, 4.4, "none")
+        side_axes, array_axes = figure.subplots(1, 2)
     _draw_side_view(side_axes, antenna, design.sweep.defocuses, wavelength_mm)
     _draw_array(array_axes, design.antennas.positions)
-    figure.legend(loc="outside lower center", ncols=5)
+    if has_front_view:
+        figure.legend(loc="outside lower center", ncols=5)
+    else:
+        figure.legend(loc="lower center", ncols=5)
+        arrange(figure, np.array([[side_axes, array_axes]]), widths=[_SIDE_VIEW_ASPECT, 1])
     return figure

@@ -13,6 +13,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from dishsweep.advice.empty_values import ABSENT
 from dishsweep.metrics.catalogue import TAPER_CEILING_DB
+from dishsweep.report.layout import arrange
 from dishsweep.report.style import (
     axis_label,
     colour_map,
@@ -26,6 +27,7 @@ from dishsweep.report.style import (
 from dishsweep.stored.survey import StoredSurvey
 
 _MOST_COLUMNS = 4  # Up to this many values of φ have a column each. More share one column.
+_MOST_VECTOR_CELLS = 5000  # In a PDF, a panel with more cells is an image.
 _FREQUENCY_AND_PHI = (0, 3)  # These are axes of one method's beams (frequency, defocus, θ, φ).
 
 
@@ -104,22 +106,28 @@ def _draw_panel(
     The background is hatched, and shows through where a beam has no weights. A cell is white where its beams have
     weights but one has no value of this metric. An infinite value gets the colour of the scale's end, and a star.
     """
-    hatching = Rectangle((0, 0), 1, 1, transform=axes.transAxes, hatch="////", fill=False, lw=0, zorder=0, ec="0.55")
-    axes.add_patch(hatching)
+    if panel.no_weights.any():
+        hatching = Rectangle((0, 0), 1, 1, hatch="////", fill=False, lw=0, zorder=0, ec="0.55")
+        hatching.set_transform(axes.transAxes)
+        axes.add_patch(hatching)
     x_edges = _cell_edges(defocuses)
     y_edges = _cell_edges(scans)
     cells = np.nan_to_num(panel.worst, nan=np.nan, posinf=scale.vmax, neginf=scale.vmin)
-    white = np.where(np.isnan(cells) & ~panel.no_weights, 0.0, np.nan)
-    axes.pcolormesh(x_edges, y_edges, white.T, cmap="Greys", vmin=0, vmax=1)
-    mesh = axes.pcolormesh(x_edges, y_edges, cells.T, norm=scale, cmap=cmap)
-    mesh.set_rasterized(cells.size > 5000)
+    rasterized = cells.size > _MOST_VECTOR_CELLS
+    no_value = np.isnan(cells) & ~panel.no_weights
+    if no_value.any():
+        white = np.where(no_value, 0.0, np.nan)
+        axes.pcolormesh(x_edges, y_edges, white.T, cmap="Greys", vmin=0, vmax=1, rasterized=rasterized)
+    mesh = axes.pcolormesh(x_edges, y_edges, cells.T, norm=scale, cmap=cmap, rasterized=rasterized)
     defocus_indices, scan_indices = np.nonzero(panel.flawed)
     dot_size = 3 if cells.size < 600 else 1
-    axes.plot(
-        defocuses[defocus_indices], scans[scan_indices], "o", markersize=dot_size, mfc="white", mec="black", mew=0.5
-    )
+    if len(defocus_indices):
+        dots = (defocuses[defocus_indices], scans[scan_indices])
+        axes.plot(*dots, "o", markersize=dot_size, mfc="white", mec="black", mew=0.5, rasterized=rasterized)
     defocus_indices, scan_indices = np.nonzero(np.isinf(panel.worst) & ~panel.flawed)
-    axes.plot(defocuses[defocus_indices], scans[scan_indices], "k*", markersize=2 * dot_size, mew=0)
+    if len(defocus_indices):
+        stars = (defocuses[defocus_indices], scans[scan_indices])
+        axes.plot(*stars, "k*", markersize=2 * dot_size, mew=0, rasterized=rasterized)
     axes.set_title(panel.title)
     if len(defocuses) <= 3:
         axes.set_xticks(defocuses)
@@ -141,7 +149,7 @@ def _add_legend(figure: Figure, panels: list[_Panel], metric: str) -> None:
     if metric in ABSENT and any(np.isinf(panel.worst).any() for panel in panels):
         handles.append(Line2D([], [], ls="none", marker="*", color="black", label=ABSENT[metric]))
     if handles:
-        figure.legend(handles=handles, loc="outside lower center", ncols=2)
+        figure.legend(handles=handles, loc="lower center", ncols=2)
 
 
 def _title(survey: StoredSurvey, metric: str) -> str:
@@ -170,7 +178,7 @@ def map_figure(survey: StoredSurvey, metric: str) -> Figure:
         scan_label = "Beam number"
 
     column_count = len(rows[0])
-    figure = new_figure(max(6.0, 2.3 * column_count + 1.6), max(4.0, 1.9 * len(rows) + 1.2))
+    figure = new_figure(max(6.0, 2.3 * column_count + 1.6), max(4.0, 1.9 * len(rows) + 1.2), "none")
     grid = figure.subplots(len(rows), column_count, sharex=True, sharey=True, squeeze=False)
     for axes, panel in zip(grid.flat, panels, strict=True):
         mesh = _draw_panel(axes, panel, defocuses, scans, scale, colour_map(better))
@@ -178,9 +186,12 @@ def map_figure(survey: StoredSurvey, metric: str) -> Figure:
         axes.set_ylabel(scan_label)
     for axes in grid[-1]:
         axes.set_xlabel(defocus_label(survey.design.config.reflector.mirror_name))
+    bar = None
     if known.size:
+        bar = figure.add_axes((0, 0, 1, 1))
         clipped = metric == "taper_db" and known.max() > TAPER_CEILING_DB
-        figure.colorbar(mesh, ax=grid, label=axis_label(metric), extend="max" if clipped else "neither", aspect=30)
+        figure.colorbar(mesh, cax=bar, label=axis_label(metric), extend="max" if clipped else "neither")
     _add_legend(figure, panels, metric)
     set_title(figure, _title(survey, metric))
+    arrange(figure, grid, bar)
     return figure

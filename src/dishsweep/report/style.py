@@ -11,6 +11,7 @@ from typing import Any, Literal
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from dishsweep.metrics.catalogue import GOAL_METRICS
@@ -34,6 +35,7 @@ STYLE: dict[Any, Any] = {
     "axes.titley": 1.0,  # Without a fixed place, matplotlib measures the whole panel at every drawing.
     "figure.titlesize": 11,
     "text.parse_math": False,  # A dollar sign in a user's name must not start a formula.
+    "text.hinting": "no_hinting",  # The letters have the same shapes as in a PDF, and are drawn sooner.
     "axes.formatter.useoffset": False,
     "grid.color": "0.9",
     "legend.frameon": False,
@@ -53,7 +55,9 @@ def new_figure(
 ) -> Figure:
     """Return an empty figure in the common style. The size is in inches, and `layout` is matplotlib's engine."""
     matplotlib.rcParams.update(STYLE)
-    return Figure(figsize=(width, height), layout=None if layout == "none" else layout)
+    figure = Figure(figsize=(width, height), layout=None if layout == "none" else layout)
+    FigureCanvasAgg(figure)  # This canvas keeps its renderer, which remembers the size of each text.
+    return figure
 
 
 def fixed_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:

@@ -13,6 +13,7 @@ from dishsweep.advice.goal import Judgement
 from dishsweep.advice.readings import extreme
 from dishsweep.advice.wording import capitalized, merit_name, name
 from dishsweep.metrics.catalogue import GOAL_METRICS, TAPER_CEILING_DB
+from dishsweep.report.layout import arrange
 from dishsweep.report.style import COLOURS, MARKERS, axis_label, defocus_label, new_figure, set_title, short
 
 _MOST_BANDS = 4  # With more curves, their shaded bands would hide each other.
@@ -162,7 +163,7 @@ def _add_legend(figure: Figure, curves: list[Curve], lines: list[Line2D], recomm
     if recommended is not None:
         handles.append(Line2D([], [], color="0.3", linestyle=":", linewidth=1))
         labels.append("recommended defocus")
-    figure.legend(handles, labels, loc="outside lower center", ncols=3)
+    figure.legend(handles, labels, loc="lower center", ncols=3)
 
 
 def _explanation(curves: list[Curve]) -> str:
@@ -199,7 +200,7 @@ def trade_figure(
     judgement = curves[0].judgement
     metrics = judgement.leading
     extra_legend_rows = len(curves) // 3
-    figure = new_figure(8.5, 1.2 + 1.3 * len(metrics) + 0.16 * extra_legend_rows)
+    figure = new_figure(8.5, 1.2 + 1.3 * len(metrics) + 0.16 * extra_legend_rows, "none")
     panels = figure.subplots(len(metrics) // 2, 2, sharex=True)
     wanted = "highest" if judgement.sense > 0 else "lowest"
     panels[0, 0].set_title(f"The goal: the {wanted} {merit_name(metrics[0], judgement.takes_mean)}")
@@ -213,4 +214,5 @@ def trade_figure(
         axes.set(xlabel=defocus_label(mirror_name), xlim=(defocuses.min() - margin, defocuses.max() + margin))
     _add_legend(figure, curves, lines, recommended)
     set_title(figure, f"{title}\n{_explanation(curves)}")
+    arrange(figure, panels)
     return figure

@@ -1,0 +1,55 @@
+"""These tests check the figures' layout, the reuse of a figure for the next plot, and the saved images."""
+
+import itertools
+
+import matplotlib
+import pytest
+from support import runs
+
+from dishsweep.report.beam_plot import uv_figure
+from dishsweep.report.figures import draw
+from dishsweep.report.style import STYLE
+
+LONG_NAME = "a method whose name is much too long for a title"
+
+# The second method finds no weights. The close defocuses and scans make wide tick labels.
+AWKWARD = {
+    "name": LONG_NAME * 2,
+    "sweep": {"defocus": ["-0.00125 lambda", "0.00125 lambda"], "scan_theta_deg": [0.00125], "scan_phi_deg": [0, 45]},
+    "synthesis": [
+        {"method": "least_squares", "name": LONG_NAME},
+        {"method": "constrained", "sidelobe_db": -60, "main_beam_radius_deg": 5},
+    ],
+}
+
+
+@pytest.fixture(scope="module")
+def survey(tmp_path_factory):
+    return runs.survey_of(tmp_path_factory.mktemp("figures"), AWKWARD)
+
+
+@pytest.fixture(autouse=True)
+def in_style():
+    with matplotlib.rc_context(STYLE):
+        yield
+
+
+def assert_nothing_is_cut_off_or_covered(figure):
+    """Check each panel together with its title, its tick labels and its axis labels."""
+    figure.draw_without_rendering()
+    parts = [*(axes for axes in figure.axes if axes.axison), *figure.texts, *figure.legends]
+    boxes = [part.get_tightbbox() for part in parts]
+    for part, box in zip(parts, boxes, strict=True):
+        assert all(figure.bbox.contains(*corner) for corner in box.corners()), part
+    for first, second in itertools.combinations(range(len(parts)), 2):
+        assert not boxes[first].overlaps(boxes[second]), (parts[first], parts[second])
+
+
+@pytest.mark.parametrize("name", ["trade", "map_gain", "geometry"])
+def test_no_text_leaves_the_figure_or_reaches_another_panel(survey, name):
+    assert_nothing_is_cut_off_or_covered(draw(survey, name))
+
+
+def test_no_text_of_the_page_s_patterns_reaches_another_panel(survey):
+    beam = survey.beam(LONG_NAME, 0.00125, 0.00125, 45)
+    assert_nothing_is_cut_off_or_covered(uv_figure(survey, [beam] * 3))
