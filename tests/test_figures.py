@@ -3,10 +3,11 @@
 import itertools
 
 import matplotlib
+import numpy as np
 import pytest
 from support import runs
 
-from dishsweep.report.beam_plot import uv_figure
+from dishsweep.report.beam_plot import beam_figure, uv_figure
 from dishsweep.report.figures import draw
 from dishsweep.report.style import STYLE
 
@@ -34,6 +35,11 @@ def in_style():
         yield
 
 
+def pixels(figure):
+    figure.canvas.draw()
+    return np.array(figure.canvas.buffer_rgba())
+
+
 def assert_nothing_is_cut_off_or_covered(figure):
     """Check each panel together with its title, its tick labels and its axis labels."""
     figure.draw_without_rendering()
@@ -53,3 +59,25 @@ def test_no_text_leaves_the_figure_or_reaches_another_panel(survey, name):
 def test_no_text_of_the_page_s_patterns_reaches_another_panel(survey):
     beam = survey.beam(LONG_NAME, 0.00125, 0.00125, 45)
     assert_nothing_is_cut_off_or_covered(uv_figure(survey, [beam] * 3))
+
+
+@pytest.mark.parametrize(
+    ("earlier", "name"), [("map_taper", "map_gain"), ("beam_recommended", "beam_defocused_boresight")]
+)
+def test_a_reused_figure_keeps_nothing_of_the_earlier_plot(survey, earlier, name):
+    spare = {}
+    first = draw(survey, earlier, spare)
+    first_pixels = pixels(first)
+    reused = draw(survey, name, spare)
+    assert reused is first
+    assert not np.array_equal(pixels(reused), first_pixels)
+    assert np.array_equal(pixels(reused), pixels(draw(survey, name)))
+
+
+def test_a_reused_figure_has_colour_bars_only_while_its_beam_has_weights(survey):
+    with_weights = survey.beam(LONG_NAME, 0.00125, 0.00125, 45)
+    without_weights = survey.beam("constrained", 0.00125, 0.00125, 45)
+    figure = beam_figure(survey, with_weights)
+    expected = pixels(figure)
+    assert len(beam_figure(survey, without_weights, reuse=figure).axes) == 4
+    assert np.array_equal(pixels(beam_figure(survey, with_weights, reuse=figure)), expected)

@@ -18,6 +18,8 @@ from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.location import Location
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from dishsweep.stored.survey import StoredSurvey
 
 _DRAWING = threading.Lock()  # matplotlib is not safe in threads
@@ -63,9 +65,16 @@ def _survey(folder: ResultsFolder, key: str) -> "StoredSurvey":
     return StoredSurvey(Location(folder.root), checked=True)
 
 
+@lru_cache(maxsize=1)
+def _spare_figures(folder: ResultsFolder, key: str) -> dict[str, "Figure"]:
+    """Return the figures of this survey that this process has saved, and may draw over."""
+    return {}
+
+
 def forget_survey() -> None:
-    """Free the survey that this process has drawn."""
+    """Free the survey that this process has drawn, and its figures."""
     _survey.cache_clear()
+    _spare_figures.cache_clear()
 
 
 @contextmanager
@@ -73,7 +82,9 @@ def _drawing() -> Iterator[None]:
     """Draw in one thread at a time, and leave matplotlib's settings as the user had them."""
     import matplotlib
 
-    with _DRAWING, matplotlib.rc_context():
+    from dishsweep.report.style import STYLE
+
+    with _DRAWING, matplotlib.rc_context(STYLE):
         yield
 
 
@@ -83,7 +94,7 @@ def draw_plot(folder: ResultsFolder, key: str, name: str) -> None:
     from dishsweep.report.style import save
 
     with _drawing():
-        save(draw(_survey(folder, key), name), folder.plot_files(name))
+        save(draw(_survey(folder, key), name, _spare_figures(folder, key)), folder.plot_files(name))
         gc.collect(0)  # a figure has reference cycles, which keep its pixels in memory
 
 

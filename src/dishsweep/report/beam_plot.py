@@ -15,7 +15,7 @@ from dishsweep.metrics.mask import Mask
 from dishsweep.optics.feed.layouts import marks
 from dishsweep.optics.fields.waves import level_db
 from dishsweep.report.layout import arrange
-from dishsweep.report.style import COLOURS, fixed_axes, new_figure, short
+from dishsweep.report.style import COLOURS, fixed_axes, new_figure, remove_data, short
 from dishsweep.stored.beam import StoredBeam
 from dishsweep.stored.contours import method_of
 from dishsweep.stored.survey import StoredSurvey
@@ -31,6 +31,7 @@ WEAKEST_SHOWN_DB = -40.0
 _UPPER_ROW = 3.15
 _LOWER_ROW = 0.5
 _ROW_HEIGHT = 2.05
+_PANEL_COUNT = 4
 
 _UV_POINTS = 181  # A (u, v) image has this many pixels along each side.
 _UV_RANGE_DB = 50
@@ -119,7 +120,7 @@ def _draw_cuts(panels: list[Axes], survey: StoredSurvey, beam: StoredBeam) -> No
         for limit in _sidelobe_limits_dbi(survey, beam):
             axes.axhline(limit, color="0.3", linestyle=":", linewidth=1, label="goal's sidelobe limit")
         axes.set(xlim=(angles[0], angles[-1]), ylim=(top - RANGE_DB, top), xlabel=labels[cut], ylabel="Gain (dBi)")
-        axes.grid()
+        axes.grid(True)
     panels[0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, columnspacing=0.8, handlelength=1.4)
 
 
@@ -131,21 +132,27 @@ def _add_colour_bar(figure: Figure, discs: EllipseCollection, bottom: float, lab
 def _draw_weights(figure: Figure, panels: list[Axes], positions: np.ndarray, weights: np.ndarray | None) -> None:
     """Draw the elements' amplitudes in the first panel, and their phases in the second."""
     amplitude_axes, phase_axes = panels
+    colour_bars = figure.axes[_PANEL_COUNT:]  # A reused figure may have them already. Their scales never change.
     if weights is None:
         for axes in panels:
             draw_elements(axes, positions, facecolors="none", edgecolors="0.55", hatch="////")
         amplitude_axes.set_title("This beam has no weights")
+        for axes in colour_bars:
+            figure.delaxes(axes)
         return
     amplitude_axes.set_title("The elements' weights")
     levels = level_db(weights / np.abs(weights).max())
-    discs = draw_elements(
+    level_discs = draw_elements(
         amplitude_axes, positions, array=levels, cmap="viridis", clim=(WEAKEST_SHOWN_DB, 0), edgecolors="0.4"
     )
-    _add_colour_bar(figure, discs, _UPPER_ROW, "Amplitude (dB)", ticks=range(-40, 1, 10), extend="min")
     phases = np.ma.masked_where(levels < WEAKEST_SHOWN_DB, np.degrees(np.angle(weights)))
-    discs = draw_elements(phase_axes, positions, array=phases, cmap="twilight", clim=(-180, 180), edgecolors="0.4")
-    label = f"Phase (deg); blank below {WEAKEST_SHOWN_DB:g} dB"
-    _add_colour_bar(figure, discs, _LOWER_ROW, label, ticks=range(-180, 181, 90))
+    phase_discs = draw_elements(
+        phase_axes, positions, array=phases, cmap="twilight", clim=(-180, 180), edgecolors="0.4"
+    )
+    if not colour_bars:
+        _add_colour_bar(figure, level_discs, _UPPER_ROW, "Amplitude (dB)", ticks=range(-40, 1, 10), extend="min")
+        label = f"Phase (deg); blank below {WEAKEST_SHOWN_DB:g} dB"
+        _add_colour_bar(figure, phase_discs, _LOWER_ROW, label, ticks=range(-180, 181, 90))
 
 
 def _summary(survey: StoredSurvey, beam: StoredBeam) -> str:
@@ -167,21 +174,36 @@ def _summary(survey: StoredSurvey, beam: StoredBeam) -> str:
     return ", ".join(parts)
 
 
-def beam_figure(survey: StoredSurvey, beam: StoredBeam, heading: str = "") -> Figure:
-    """Draw one of the survey's own beams. The title starts with `heading`."""
+def _empty_panels(reuse: Figure | None) -> Figure:
+    """Return a figure whose rows each have an empty panel for a cut, and then one for the array."""
+    if reuse is not None:
+        for axes in reuse.axes[:_PANEL_COUNT]:
+            remove_data(axes)
+        return reuse
     figure = new_figure(9, 6.2, "none")
-    cut_panels = []
-    array_panels = []
     for bottom in (_UPPER_ROW, _LOWER_ROW):
-        cut_panels.append(fixed_axes(figure, 0.7, bottom, 4.5, _ROW_HEIGHT))
-        array_panels.append(fixed_axes(figure, 5.95, bottom, _ROW_HEIGHT, _ROW_HEIGHT))
-    _draw_cuts(cut_panels, survey, beam)
-    _draw_weights(figure, array_panels, survey.design.antennas.positions, beam.weights)
+        fixed_axes(figure, 0.7, bottom, 4.5, _ROW_HEIGHT)
+        fixed_axes(figure, 5.95, bottom, _ROW_HEIGHT, _ROW_HEIGHT)
+    figure.suptitle("")
+    figure.text(0.5, 0.925, "", ha="center")
+    return figure
+
+
+def beam_figure(survey: StoredSurvey, beam: StoredBeam, heading: str = "", reuse: Figure | None = None) -> Figure:
+    """Draw one of the survey's own beams. The title starts with `heading`.
+
+    `reuse` is the figure of another beam of this survey that is no longer needed. It is drawn over, which is quicker.
+    """
+    figure = _empty_panels(reuse)
+    panels = figure.axes[:_PANEL_COUNT]
+    _draw_cuts(panels[0::2], survey, beam)
+    _draw_weights(figure, panels[1::2], survey.design.antennas.positions, beam.weights)
     # Each of the two headings has room for one line, so a long one gets a smaller font.
     title = heading + describe(beam)
     figure.suptitle(title, fontsize=min(11, 1100 / len(title)))
     summary = _summary(survey, beam)
-    figure.text(0.5, 0.925, summary, ha="center", fontsize=min(10, 1150 / max(len(summary), 1)))
+    _, subtitle = figure.texts
+    subtitle.set(text=summary, fontsize=min(10, 1150 / max(len(summary), 1)))
     return figure
 
 

@@ -54,29 +54,24 @@ def _worst_beam(survey: StoredSurvey) -> tuple[StoredBeam, str]:
     return beam, f"Worst beam of the {choice} choice: "
 
 
-def _recommended_beam(survey: StoredSurvey) -> Figure:
-    return beam_figure(survey, *_worst_beam(survey))
-
-
 def _contours(survey: StoredSurvey) -> Figure:
     return contour_figure(survey, *_worst_beam(survey))
 
 
-def _paper_beam(survey: StoredSurvey, name: str) -> Figure:
-    """Draw one of the `paper_beams`, near the design frequency, and by the paper's method if the survey has it."""
+def _paper_beam(survey: StoredSurvey, name: str) -> StoredBeam:
+    """Return one of the `paper_beams`, near the design frequency, and by the paper's method if the survey has it."""
     design = survey.design
     methods = design.config.synthesis
     method = next((entry for entry in methods if entry.method == "least_squares"), methods[0])
     frequency = float(min(design.sweep.frequencies, key=lambda hertz: abs(hertz - design.config.frequency)))
     defocus, theta = paper_beams(design)[name]
     _, phi = design.sweep.scan(design.sweep.thetas.tolist().index(theta), 0)
-    return beam_figure(survey, survey.beam(method.label, defocus, theta, phi, frequency))
+    return survey.beam(method.label, defocus, theta, phi, frequency)
 
 
 _FIGURES = {
     "trade": _trade,
     "geometry": _geometry,
-    "beam_recommended": _recommended_beam,
     "band": band_figure,
     "contours": _contours,
     "sensitivity": sensitivity_figure,
@@ -87,14 +82,23 @@ _FIGURES = {
     "study_map": study_map,
     "study_front": study_front,
 }
-"""These figures have the same name in every survey. The names of the maps and of the paper's beams vary."""
+"""A survey has at most one figure of each of these kinds. It has several maps, and several beams."""
 
 
-def draw(survey: StoredSurvey, name: str) -> Figure:
-    """Draw one of the figures that `figure_names` lists for the survey."""
+def draw(survey: StoredSurvey, name: str, spare: dict[str, Figure] | None = None) -> Figure:
+    """Draw one of the figures that `figure_names` lists for the survey.
+
+    A caller that is done with each figure before it draws the next may pass the same dictionary as `spare` each time.
+    The survey's last map and last beam are kept there, and the next of their kind is drawn over them.
+    """
     if name in _FIGURES:
         return _FIGURES[name](survey)
+    if spare is None:
+        spare = {}
     map_metrics = maps(survey.design)
     if name in map_metrics:
-        return map_figure(survey, map_metrics[name])
-    return _paper_beam(survey, name)
+        spare["map"] = map_figure(survey, map_metrics[name], spare.pop("map", None))
+        return spare["map"]
+    beam, heading = _worst_beam(survey) if name == "beam_recommended" else (_paper_beam(survey, name), "")
+    spare["beam"] = beam_figure(survey, beam, heading, spare.pop("beam", None))
+    return spare["beam"]

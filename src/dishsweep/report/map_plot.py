@@ -20,6 +20,7 @@ from dishsweep.report.style import (
     defocus_label,
     new_figure,
     omitted_methods_note,
+    remove_data,
     set_title,
     short,
     shown_methods,
@@ -160,8 +161,25 @@ def _title(survey: StoredSurvey, metric: str) -> str:
     return title
 
 
-def map_figure(survey: StoredSurvey, metric: str) -> Figure:
-    """Draw the map of one metric. The better values are the brighter ones."""
+def _empty_panels(row_count: int, column_count: int, reuse: Figure | None) -> tuple[Figure, np.ndarray]:
+    """Return a figure and its grid of empty panels. They are new, unless there is a map to `reuse`."""
+    if reuse is None:
+        figure = new_figure(max(6.0, 2.3 * column_count + 1.6), max(4.0, 1.9 * row_count + 1.2), "none")
+        return figure, figure.subplots(row_count, column_count, sharex=True, sharey=True, squeeze=False)
+    panels = reuse.axes[: row_count * column_count]
+    for colour_bar in reuse.axes[len(panels) :]:
+        reuse.delaxes(colour_bar)
+    for axes in panels:
+        remove_data(axes)
+    reuse.legends.clear()
+    return reuse, np.array(panels).reshape(row_count, column_count)
+
+
+def map_figure(survey: StoredSurvey, metric: str, reuse: Figure | None = None) -> Figure:
+    """Draw the map of one metric. The better values are the brighter ones.
+
+    `reuse` is another map of this survey that is no longer needed. It is drawn over, which is quicker.
+    """
     judgement = survey.verdict.judgement
     better = judgement.sense_of(metric)
     rows = _panels(survey, metric, better)
@@ -177,9 +195,7 @@ def map_figure(survey: StoredSurvey, metric: str) -> Figure:
         scans = np.arange(len(scans))
         scan_label = "Beam number"
 
-    column_count = len(rows[0])
-    figure = new_figure(max(6.0, 2.3 * column_count + 1.6), max(4.0, 1.9 * len(rows) + 1.2), "none")
-    grid = figure.subplots(len(rows), column_count, sharex=True, sharey=True, squeeze=False)
+    figure, grid = _empty_panels(len(rows), len(rows[0]), reuse)
     for axes, panel in zip(grid.flat, panels, strict=True):
         mesh = _draw_panel(axes, panel, defocuses, scans, scale, colour_map(better))
     for axes in grid[:, 0]:

@@ -72,6 +72,12 @@ def fixed_axes(figure: Figure, left: float, bottom: float, width: float, height:
     return axes
 
 
+def remove_data(axes: Axes) -> None:
+    """Empty a panel for another plot. Unlike `axes.clear`, this keeps the ticks, which are slow to make."""
+    for artist in [*axes.lines, *axes.collections, *axes.patches]:
+        artist.remove()
+
+
 def shown_methods(count: int, recommended: int) -> list[int]:
     """Return the indices of the methods to draw: the first few of `count`, and always the recommended one."""
     shown = list(range(min(count, MOST_METHODS)))
