@@ -16,6 +16,7 @@ dependencies:
   - matplotlib>=3.9
   - numpy>=2.0
   - pandas>=2.2.2
+  - pillow>=10.1
   - plotly>=6.0
   - psutil>=5.9.4
   - pydantic>=2.9

@@ -1,15 +1,17 @@
 """These tests check the figures' layout, the reuse of a figure for the next plot, and the saved images."""
 
+import io
 import itertools
 
 import matplotlib
 import numpy as np
 import pytest
+from PIL import Image
 from support import runs
 
 from dishsweep.report.beam_plot import beam_figure, uv_figure
 from dishsweep.report.figures import draw
-from dishsweep.report.style import STYLE
+from dishsweep.report.style import STYLE, new_figure, png, save
 
 LONG_NAME = "a method whose name is much too long for a title"
 
@@ -81,3 +83,16 @@ def test_a_reused_figure_has_colour_bars_only_while_its_beam_has_weights(survey)
     expected = pixels(figure)
     assert len(beam_figure(survey, without_weights, reuse=figure).axes) == 4
     assert np.array_equal(pixels(beam_figure(survey, with_weights, reuse=figure)), expected)
+
+
+def test_a_saved_png_has_the_pixels_that_matplotlib_saves(tmp_path):
+    figure = new_figure(2, 1, "none")
+    figure.text(0.2, 0.5, "θ = 3°", color="red")
+    save(figure, [tmp_path / "ours.png"])
+    figure.savefig(tmp_path / "theirs.png", dpi=150)
+    with Image.open(tmp_path / "ours.png") as ours, Image.open(tmp_path / "theirs.png") as theirs:
+        assert ours.mode == "RGB"
+        assert ours.info["dpi"] == theirs.info["dpi"]
+        assert np.array_equal(ours.convert("RGBA"), theirs)
+    figure.set_facecolor("none")
+    assert Image.open(io.BytesIO(png(figure))).getpixel((0, 0))[3] == 0

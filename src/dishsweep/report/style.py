@@ -12,7 +12,9 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from PIL import Image
 
 from dishsweep.metrics.catalogue import GOAL_METRICS
 from dishsweep.store.files import replacing
@@ -44,7 +46,7 @@ STYLE: dict[Any, Any] = {
 }
 """Every figure is drawn with these matplotlib settings."""
 
-_SAVE_OPTIONS: dict[str, dict[str, Any]] = {"png": {"pil_kwargs": {"compress_level": 3}}}
+_PNG_COMPRESSION = 3
 _FILE_DPI = 150
 _PAGE_DPI = 110
 _TITLE_LETTERS_PER_INCH = 11
@@ -122,6 +124,19 @@ def set_title(figure: Figure, text: str) -> None:
     figure.suptitle("\n".join(textwrap.fill(line, letters) for line in text.split("\n")))
 
 
+def _write_png(figure: Figure, target: Path | io.BytesIO, dpi: int) -> None:
+    """Write a PNG image. If the figure is opaque the image has no alpha channel, which makes it quicker to encode."""
+    canvas = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
+    own_dpi = figure.dpi
+    figure.set_dpi(dpi)
+    canvas.draw()
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba()))
+    figure.set_dpi(own_dpi)
+    if to_rgba(figure.get_facecolor())[3] == 1:
+        image = image.convert("RGB")
+    image.save(target, "png", dpi=(dpi, dpi), compress_level=_PNG_COMPRESSION)
+
+
 def _render(figure: Figure, target: Path | io.BytesIO, file_format: str, dpi: int) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
@@ -129,7 +144,10 @@ def _render(figure: Figure, target: Path | io.BytesIO, file_format: str, dpi: in
         if engine is not None:  # The panels are arranged once, however many formats are saved.
             engine.execute(figure)
             figure.set_layout_engine(None)
-        figure.savefig(target, format=file_format, dpi=dpi, **_SAVE_OPTIONS.get(file_format, {}))
+        if file_format == "png":
+            _write_png(figure, target, dpi)
+        else:
+            figure.savefig(target, format=file_format, dpi=dpi)
 
 
 def save(figure: Figure, paths: Sequence[Path]) -> None:
