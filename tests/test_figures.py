@@ -6,6 +6,7 @@ import itertools
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from PIL import Image
 from support import runs
 
@@ -96,3 +97,14 @@ def test_a_saved_png_has_the_pixels_that_matplotlib_saves(tmp_path):
         assert np.array_equal(ours.convert("RGBA"), theirs)
     figure.set_facecolor("none")
     assert Image.open(io.BytesIO(png(figure))).getpixel((0, 0))[3] == 0
+
+
+def test_a_user_s_figure_can_be_shown(survey):
+    pyplot.switch_backend("agg")
+    figure = survey.plot("geometry")
+    figure.show(warn=False)
+    figure.show(warn=False)
+    assert pyplot.gcf() is figure
+    assert figure.number in pyplot.get_fignums()
+    pyplot.close(figure)
+    assert figure.number not in pyplot.get_fignums()

@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import cast
 
 import matplotlib
 from matplotlib.backend_bases import RendererBase
@@ -19,6 +20,17 @@ class StyledFigure(Figure):
         # Matplotlib makes and spaces the ticks at each drawing, from the settings of that moment.
         with _in_style():
             super().draw(renderer)
+
+    def show(self, warn: bool = True) -> None:
+        """Show the figure in a window. Only pyplot opens windows, so it is given the figure first."""
+        if self.canvas.manager is None:
+            from matplotlib import pyplot
+
+            def this_figure(*_: object, **__: object) -> Figure:
+                return self
+
+            pyplot.figure(FigureClass=cast("type[Figure]", this_figure))
+        super().show(warn)
 
     def _repr_png_(self) -> bytes:
         """Return the picture for a notebook, which knows how to show a plain Figure only after pyplot has started."""
