@@ -7,9 +7,11 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from matplotlib.colors import Normalize
 from PIL import Image
 from support import runs
 
+from dishsweep.report import map_plot
 from dishsweep.report.beam_plot import beam_figure, uv_figure
 from dishsweep.report.figures import draw
 from dishsweep.report.style import STYLE, new_figure, png, save
@@ -84,6 +86,28 @@ def test_a_reused_figure_has_colour_bars_only_while_its_beam_has_weights(survey)
     expected = pixels(figure)
     assert len(beam_figure(survey, without_weights, reuse=figure).axes) == 4
     assert np.array_equal(pixels(beam_figure(survey, with_weights, reuse=figure)), expected)
+
+
+@pytest.mark.parametrize("spacing_power", [1, 2], ids=["even", "uneven"])
+def test_a_dense_map_keeps_its_colours_and_a_lone_flawed_beam(spacing_power):
+    defocuses = np.linspace(0, 1, 200)
+    scans = np.linspace(0, 1, 300) ** spacing_power
+    worst = np.outer(defocuses > 0.5, scans > 0.25).astype(float)
+    flawed = np.zeros(worst.shape, bool)
+    flawed[:40] = True
+    flawed[151, 77] = True
+    figure = new_figure(2, 2, "none")
+    axes = figure.subplots()
+    panel = map_plot._Panel("dense", worst, np.zeros_like(flawed), flawed)
+    map_plot._draw_panel(axes, panel, defocuses, scans, Normalize(0, 1), "gray")
+
+    picture = pixels(figure)[::-1]
+    for place, grey in [((0.8, 0.3), 255), ((0.8, 0.2), 0), ((0.4, 0.8), 0)]:
+        column, row = axes.transData.transform(place).astype(int)
+        assert picture[row, column, 0] == grey
+    (dots,) = axes.lines
+    assert len(dots.get_xydata()) == 10 * 50 + 1
+    assert [defocuses[151], scans[77]] in dots.get_xydata().tolist()
 
 
 def test_a_saved_png_has_the_pixels_that_matplotlib_saves(tmp_path):

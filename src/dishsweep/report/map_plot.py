@@ -1,11 +1,12 @@
 """This module draws one metric over defocus and scan angle, with a row of panels for each method."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import QuadMesh
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -28,7 +29,8 @@ from dishsweep.report.style import (
 from dishsweep.stored.survey import StoredSurvey
 
 _MOST_COLUMNS = 4  # Up to this many values of φ have a column each. More share one column.
-_MOST_VECTOR_CELLS = 5000  # In a PDF, a panel with more cells is an image.
+_MOST_VECTOR_CELLS = 5000  # A panel with more cells is an image.
+_MOST_MARKS = 50  # A dense panel has room for this many dots or stars along each axis.
 _FREQUENCY_AND_PHI = (0, 3)  # These are axes of one method's beams (frequency, defocus, θ, φ).
 
 
@@ -99,36 +101,54 @@ def _cell_edges(centres: np.ndarray) -> np.ndarray:
     return np.concatenate([[first], middles, [last]])
 
 
+def _draw_cells(
+    axes: Axes, defocuses: np.ndarray, scans: np.ndarray, cells: np.ndarray, **style: Any
+) -> ScalarMappable:
+    """Colour the cells (defocus, θ) that have a value. Many cells become one image, which is much quicker to draw."""
+    edges = (_cell_edges(defocuses), _cell_edges(scans))
+    if cells.size > _MOST_VECTOR_CELLS:
+        return axes.pcolorfast(*edges, cells.T, **style)
+    return axes.pcolormesh(*edges, cells.T, **style)
+
+
+def _mark_cells(axes: Axes, defocuses: np.ndarray, scans: np.ndarray, marked: np.ndarray, **style: Any) -> None:
+    """Put a mark on each `marked` cell (defocus, θ).
+
+    In a dense panel the marks would merge and hide the colours, so each block of cells has at most one.
+    """
+    indices = np.argwhere(marked)
+    if len(indices) == 0:
+        return
+    if marked.size > _MOST_VECTOR_CELLS:
+        block_shape = np.ceil(np.divide(marked.shape, _MOST_MARKS)).astype(int)
+        blocks = np.ravel_multi_index(tuple((indices // block_shape).T), marked.shape)
+        _, first_in_block = np.unique(blocks, return_index=True)
+        indices = indices[first_in_block]
+    defocus_indices, scan_indices = indices.T
+    axes.plot(defocuses[defocus_indices], scans[scan_indices], linestyle="none", **style)
+
+
 def _draw_panel(
     axes: Axes, panel: _Panel, defocuses: np.ndarray, scans: np.ndarray, scale: Normalize, cmap: str
-) -> QuadMesh:
+) -> ScalarMappable:
     """Draw one panel, and return its coloured cells.
 
     The background is hatched, and shows through where a beam has no weights. A cell is white where its beams have
     weights but one has no value of this metric. An infinite value gets the colour of the scale's end, and a star.
     """
     if panel.no_weights.any():
-        hatching = Rectangle((0, 0), 1, 1, hatch="////", fill=False, lw=0, zorder=0, ec="0.55")
+        hatching = Rectangle((0, 0), 1, 1, hatch="////", fill=False, lw=0, zorder=-1, ec="0.55")
         hatching.set_transform(axes.transAxes)
         axes.add_patch(hatching)
-    x_edges = _cell_edges(defocuses)
-    y_edges = _cell_edges(scans)
     cells = np.nan_to_num(panel.worst, nan=np.nan, posinf=scale.vmax, neginf=scale.vmin)
-    rasterized = cells.size > _MOST_VECTOR_CELLS
     no_value = np.isnan(cells) & ~panel.no_weights
     if no_value.any():
-        white = np.where(no_value, 0.0, np.nan)
-        axes.pcolormesh(x_edges, y_edges, white.T, cmap="Greys", vmin=0, vmax=1, rasterized=rasterized)
-    mesh = axes.pcolormesh(x_edges, y_edges, cells.T, norm=scale, cmap=cmap, rasterized=rasterized)
-    defocus_indices, scan_indices = np.nonzero(panel.flawed)
+        _draw_cells(axes, defocuses, scans, np.where(no_value, 0.0, np.nan), cmap="Greys", vmin=0, vmax=1)
+    mesh = _draw_cells(axes, defocuses, scans, cells, norm=scale, cmap=cmap)
     dot_size = 3 if cells.size < 600 else 1
-    if len(defocus_indices):
-        dots = (defocuses[defocus_indices], scans[scan_indices])
-        axes.plot(*dots, "o", markersize=dot_size, mfc="white", mec="black", mew=0.5, rasterized=rasterized)
-    defocus_indices, scan_indices = np.nonzero(np.isinf(panel.worst) & ~panel.flawed)
-    if len(defocus_indices):
-        stars = (defocuses[defocus_indices], scans[scan_indices])
-        axes.plot(*stars, "k*", markersize=2 * dot_size, mew=0, rasterized=rasterized)
+    _mark_cells(axes, defocuses, scans, panel.flawed, marker="o", ms=dot_size, mfc="white", mec="black", mew=0.5)
+    infinite = np.isinf(panel.worst) & ~panel.flawed
+    _mark_cells(axes, defocuses, scans, infinite, marker="*", ms=2 * dot_size, color="black", mew=0)
     axes.set_title(panel.title)
     if len(defocuses) <= 3:
         axes.set_xticks(defocuses)
@@ -143,7 +163,8 @@ def _add_legend(figure: Figure, panels: list[_Panel], metric: str) -> None:
     if any(panel.no_weights.any() for panel in panels):
         handles.append(Patch(hatch="////", fill=False, ec="0.55", label="no weights were found"))
     if any(panel.flawed.any() for panel in panels):
-        label = "the beam is lost or misses a limit"
+        which = "a beam near here" if panels[0].flawed.size > _MOST_VECTOR_CELLS else "the beam"
+        label = f"{which} is lost or misses a limit"
         handles.append(Line2D([], [], ls="none", marker="o", markersize=4, mfc="white", mec="black", label=label))
     if any((np.isnan(panel.worst) & ~panel.no_weights).any() for panel in panels):
         handles.append(Patch(fc="white", ec="0.55", label="the beam has no such value"))

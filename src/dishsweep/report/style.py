@@ -76,7 +76,7 @@ def fixed_axes(figure: Figure, left: float, bottom: float, width: float, height:
 
 def remove_data(axes: Axes) -> None:
     """Empty a panel for another plot. Unlike `axes.clear`, this keeps the ticks, which are slow to make."""
-    for artist in [*axes.lines, *axes.collections, *axes.patches]:
+    for artist in [*axes.lines, *axes.collections, *axes.images, *axes.patches]:
         artist.remove()
 
 
