@@ -15,6 +15,7 @@ from dishsweep.report import map_plot
 from dishsweep.report.beam_plot import beam_figure, uv_figure
 from dishsweep.report.figures import draw
 from dishsweep.report.style import STYLE, new_figure, png, save
+from dishsweep.report.trade_plot import Curve, trade_figure
 
 LONG_NAME = "a method whose name is much too long for a title"
 
@@ -59,6 +60,11 @@ def assert_nothing_is_cut_off_or_covered(figure):
 @pytest.mark.parametrize("name", ["trade", "map_gain", "geometry"])
 def test_no_text_leaves_the_figure_or_reaches_another_panel(survey, name):
     assert_nothing_is_cut_off_or_covered(draw(survey, name))
+
+
+def test_the_trade_s_legend_has_room_for_seven_long_names(survey):
+    curves = [Curve(LONG_NAME, survey.verdict.judgement, 0)] * 7
+    assert_nothing_is_cut_off_or_covered(trade_figure(curves, "seven"))
 
 
 def test_no_text_of_the_page_s_patterns_reaches_another_panel(survey):

@@ -163,7 +163,10 @@ def _add_legend(figure: Figure, curves: list[Curve], lines: list[Line2D], recomm
     if recommended is not None:
         handles.append(Line2D([], [], color="0.3", linestyle=":", linewidth=1))
         labels.append("recommended defocus")
-    figure.legend(handles, labels, loc="lower center", ncols=3)
+    legend = figure.legend(handles, labels, loc="lower center", ncols=3)
+    if legend.get_window_extent().width > figure.bbox.width:  # Long names leave room for only two columns.
+        legend.remove()
+        figure.legend(handles, labels, loc="lower center", ncols=2)
 
 
 def _explanation(curves: list[Curve]) -> str:
