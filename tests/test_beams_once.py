@@ -9,7 +9,10 @@ from support import runs
 
 from dishsweep import open_survey
 from dishsweep.cluster.tasks import run_here
-from dishsweep.pipeline import aggregate, published
+from dishsweep.design import batches
+from dishsweep.design.study import Study
+from dishsweep.pipeline import aggregate, published, synthesize
+from dishsweep.pipeline.prepare import forget_results
 from dishsweep.store import beam_cache, survey_store
 from dishsweep.store.beam_cache import Batch
 from dishsweep.store.beam_pointers import Pointer
@@ -127,3 +130,54 @@ def test_a_run_that_is_stopped_between_two_steps_loses_nothing(small, monkeypatc
     assert again(small, NEW_GOAL).tasks == []
     assert open_survey(small).dataset.equals(before)
     assert not any(map(beam_cache.is_whole, cached(small)))
+
+
+@pytest.fixture
+def solved_thetas(monkeypatch):
+    """The θ of every beam that a batch is solved for."""
+    thetas = []
+    solve = synthesize._solved
+
+    def noted(work, order, rows):
+        thetas.extend(order.scans[rows, 0].tolist())
+        return solve(work, order, rows)
+
+    monkeypatch.setattr(synthesize, "_solved", noted)
+    return thetas
+
+
+def test_only_new_scans_are_solved(small, solved_thetas):
+    before = open_survey(small).dataset
+    more = {"sweep.scan_theta_deg": [0, 1, 3]}
+    assert again(small, more).notes == ["Reused 2 of 2 planes and 4 of 6 beams."]
+    assert solved_thetas == [1, 1]
+    after = open_survey(small).dataset
+    assert after.sel(scan_theta=[0, 3]).drop_vars("cut_target_dbi").equals(before.drop_vars("cut_target_dbi"))
+    assert len(cached(small)) == 2
+    runs.survey_of(small.parent / "fresh", more)
+    runs.assert_same_numbers(small, small.parent / "fresh/out")
+
+    solved_thetas.clear()
+    again(small, {"feed.polarization": "x", "sweep.scan_theta_deg": [2]})
+    again(small)
+    assert solved_thetas == [2, 2]
+    assert open_survey(small).dataset.identical(before)
+
+
+def test_new_scans_fall_into_several_batches_of_held_weights(tmp_path, monkeypatch, solved_thetas):
+    monkeypatch.setattr(batches, "_QUICK_BATCH_SIZE", 2)
+    held = {"synthesis": [{"method": "max_gain", "solve_at": "11 GHz"}], "sweep.defocus": "0 m"}
+    more = held | {"sweep.scan_theta_deg": [0, 1, 2, 3, 4]}
+    again(tmp_path / "out", held | {"sweep.scan_theta_deg": [1, 2, 4, 5], "keep_cuts": False})
+    solved_thetas.clear()
+    again(tmp_path / "out", more)
+    assert sorted(solved_thetas) == [0, 0, 3, 3]
+    again(tmp_path / "fresh", more)
+    runs.assert_same_numbers(tmp_path / "out", tmp_path / "fresh")
+
+
+def test_a_forced_run_copies_no_beam_of_other_scans(small, solved_thetas):
+    config = runs.write_config(small.parent, {"sweep.scan_theta_deg": [0, 1]})
+    forget_results(Study.from_file(config), ResultsFolder(small), "synthesize-least_squares")
+    runs.Inline(config, small)
+    assert solved_thetas == [0, 1, 0, 1]

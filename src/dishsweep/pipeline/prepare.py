@@ -16,7 +16,8 @@ from dishsweep.design.keys import digest
 from dishsweep.design.sheet_notes import sheet_warnings
 from dishsweep.design.study import Study
 from dishsweep.errors import DishsweepError
-from dishsweep.pipeline.inventory import Inventory, files_of
+from dishsweep.pipeline.inventory import Inventory, check, files_of
+from dishsweep.pipeline.other_scans import Source, planes_with_other_scans
 from dishsweep.pipeline.plan import Plan, is_drawing, method_jobs, read_manifests
 from dishsweep.pipeline.refine import Refined
 from dishsweep.report.contents import figure_names
@@ -69,8 +70,8 @@ class Preparation:
         beams = {job: _batches(study.designs, method, folder) for job, method in self.plan.methods.items()}
         refined = self._refined_planes()
         self._survey_damage = damage(folder.survey)
-        whole_survey = None if self._survey_damage else identity_of(folder.survey)
-        self._inventory = Inventory.of(_merged([planes, refined]), on_workers, whole_survey)
+        self._whole_survey = None if self._survey_damage else identity_of(folder.survey)
+        self._inventory = Inventory.of(_merged([planes, refined]), on_workers, self._whole_survey)
         stored_bytes = self._inventory.size + _bytes_of_chunks(folder.survey)
         self.job_size = refuse_too_large(study, folder.root, stored_bytes, own_cluster)
         self.notes = list(self._inventory.notes)
@@ -112,6 +113,8 @@ class Preparation:
         counts = {file: count for files in beams.values() for file, count in files.items()}
         all_beams = sum(counts.values())
         reused_beams = sum(counts[file] for file in self._inventory.whole.intersection(counts))
+        if reused_beams < all_beams:
+            reused_beams += self._beams_of_other_scans()
         reused_planes = len(self._inventory.whole.intersection(planes))
         self.notes.append(
             f"Reused {reused_planes:,} of {len(planes):,} planes and {reused_beams:,} of {all_beams:,} beams."
@@ -119,6 +122,16 @@ class Preparation:
         if not self.study.config.keep_basis:
             return 1 - reused_beams / all_beams
         return 1 - min(reused_beams / all_beams, reused_planes / len(planes))
+
+    def _beams_of_other_scans(self) -> int:
+        """Return how many beams of the missing batches are in the batches of an earlier survey's scans."""
+        sources_of: dict[Path, list[Source]] = {}
+        for method in self.plan.methods.values():
+            for others, plane_key in planes_with_other_scans(self.study.designs, method, self.folder):
+                sources_of.update(zip(others.paths(plane_key), others.sources(plane_key), strict=True))
+        needed = [source for path in sources_of.keys() - self._inventory.whole for source in sources_of[path]]
+        whole = check(list({source.path for source in needed}), self._whole_survey).whole
+        return sum(len(source.rows) for source in needed if source.path in whole)
 
     def _survey_is_current(self) -> bool:
         """Return whether survey.zarr is whole and belongs to this plan. Add a note if it is damaged."""
@@ -191,11 +204,13 @@ def _batches(designs: list[Design], method: int, folder: ResultsFolder) -> dict[
 def forget_results(study: Study, folder: ResultsFolder, job: str) -> None:
     """Remove the planes or the beams that a job has stored, so that it computes them again."""
     methods = method_jobs(study.designs[0])
-    stored: Iterable[Path] = ()
+    stored: list[Path] = []
     if job == "basis":
-        stored = _planes(study.designs, folder)
+        stored = list(_planes(study.designs, folder))
     elif job in methods:
-        stored = _batches(study.designs, methods[job], folder)
+        stored = list(_batches(study.designs, methods[job], folder))
+        for others, plane_key in planes_with_other_scans(study.designs, methods[job], folder):
+            stored += others.overlapping(plane_key)
     for path in stored:
         remove(path)
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from dishsweep.cluster.tasks import Runner, Task
 from dishsweep.design.design import Design
 from dishsweep.errors import DamagedError
+from dishsweep.pipeline.other_scans import planes_with_other_scans, record_scans
 from dishsweep.store.arrays import Group
 from dishsweep.store.beam_cache import Batch
 from dishsweep.store.beam_pointers import Address, Pointer, StoredBeams, address_in
@@ -29,14 +30,22 @@ Addresses = dict[Path, Address]
 
 
 def release(designs: list[Design], is_study: bool, folder: ResultsFolder, run_tasks: Runner) -> None:
-    """Replace the batches of the folder's survey, which has these `designs`, with pointers to it."""
+    """Replace the batches of the folder's survey, which has these `designs`, with pointers to it.
+
+    Remove the batches of other scans whose beams it has too.
+    """
     survey = require_checksums(folder.survey).identity
     addresses: Addresses = {}
     for number, design in enumerate(designs):
         addresses |= _addresses(design, number if is_study else None, folder)
     keep_cuts = designs[0].config.keep_cuts
     tasks = (Task(write_pointers, (survey, keep_cuts, groups)) for groups in _in_tasks(addresses))
+    record_scans(folder, designs[0].sweep.scans)
     run_tasks(tasks, lambda task, result: None)
+    for method in range(len(designs[0].batches)):
+        for others, plane_key in planes_with_other_scans(designs, method, folder):
+            for path in others.superseded(plane_key):
+                path.unlink(missing_ok=True)
 
 
 def _addresses(design: Design, number: int | None, folder: ResultsFolder) -> Addresses:

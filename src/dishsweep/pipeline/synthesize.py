@@ -5,7 +5,8 @@ the other frequencies only judge those held weights, so they run after the ancho
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +16,12 @@ from dishsweep.design.cuts import beam_cuts, cut_angles
 from dishsweep.design.design import Design
 from dishsweep.design.recipe import Recipe
 from dishsweep.design.sweep import Plane
+from dishsweep.errors import DamagedError
 from dishsweep.metrics.catalogue import METRICS
 from dishsweep.optics import Basis
 from dishsweep.optics.fields.waves import squared
 from dishsweep.pipeline import published
+from dishsweep.pipeline.other_scans import OtherScans, Source, other_scan_lists
 from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
 from dishsweep.pipeline.progress import Progress, Reporter
 from dishsweep.store.beam_cache import Batch, is_whole, no_cuts
@@ -36,7 +39,8 @@ class Order:
     """Describes one batch: the `scans` (n, 2; θ and φ in degrees) of one method, to be written to the file `path`.
 
     Each cut is taken at the `cut_angles`, in radians. They are None if no cuts are wanted. If `held` names the file of
-    another batch, that batch's weights are judged here, and nothing is solved.
+    another batch, that batch's weights are judged here, and nothing is solved. The beams that its `sources` have
+    are copied from there.
     """
 
     recipe: Recipe
@@ -44,6 +48,7 @@ class Order:
     cut_angles: np.ndarray | None
     path: Path
     held: Path | None = None
+    sources: tuple[Source, ...] = ()
 
 
 PlaneOrder = tuple[PlaneWork, Order]
@@ -76,8 +81,14 @@ def due(design: Design, method: int, folder: ResultsFolder) -> Iterator[tuple[in
 
     If a batch needs the weights of an anchor's batch that is not whole, yield that batch too.
     """
+    others = OtherScans(design.batches[method], other_scan_lists(folder, design.sweep.scans), folder)
+
+    def orders_with_sources(work: PlaneWork) -> list[Order]:
+        pairs = zip(orders_of(design, method, work), others.sources(work.key), strict=True)
+        return [replace(order, sources=tuple(sources)) for order, sources in pairs]
+
     for number, work in enumerate(planes_of(design, folder)):
-        for index, order in enumerate(orders_of(design, method, work)):
+        for index, order in enumerate(orders_with_sources(work)):
             if order.path.exists():
                 continue
             yield number, (work, order)
@@ -85,7 +96,7 @@ def due(design: Design, method: int, folder: ResultsFolder) -> Iterator[tuple[in
                 anchor = _anchor_plane(order.recipe, work.plane)
                 assert anchor is not None
                 (anchor_work,) = planes_of(design, folder, [anchor])
-                anchor_order = orders_of(design, method, anchor_work)[index]
+                anchor_order = orders_with_sources(anchor_work)[index]
                 yield number, (anchor_work, anchor_order)
 
 
@@ -95,7 +106,7 @@ def run(
     """Solve the missing beams of some methods. They go through the planes together, so a plane is loaded once."""
     progress: dict[Task, Progress] = {}
     for method in methods:
-        _restore_anchors(designs, method, folder, run_tasks)
+        _restore_needed(designs, method, folder, run_tasks)
         tasks = _tasks_of(designs, method, folder)
         left = sum(len(_order_of(task).scans) for task in tasks)
         total = max(left, sum(design.sweep.beam_count for design in designs))
@@ -113,12 +124,17 @@ def run(
     run_tasks([task for task in by_plane if _order_of(task).held is not None], count_beams)
 
 
-def _restore_anchors(designs: list[Design], method: int, folder: ResultsFolder, run_tasks: Runner) -> None:
-    """Take from the finished survey the batches whose weights a missing batch will hold."""
-    if not designs[0].config.synthesis[method].solve_at:
+def _restore_needed(designs: list[Design], method: int, folder: ResultsFolder, run_tasks: Runner) -> None:
+    """Take from the finished survey the batches whose weights a missing batch will hold, or whose beams it copies."""
+    if not designs[0].config.synthesis[method].solve_at and not other_scan_lists(folder, designs[0].sweep.scans):
         return
-    anchors = {order.held for design in designs for _, (_, order) in due(design, method, folder) if order.held}
-    published.restore(folder, run_tasks, anchors)
+    needed: set[Path] = set()
+    for design in designs:
+        for _, (_, order) in due(design, method, folder):
+            needed.update(source.path for source in order.sources)
+            if order.held is not None:
+                needed.add(order.held)
+    published.restore(folder, run_tasks, needed)
 
 
 def _order_of(task: Task) -> Order:
@@ -140,7 +156,7 @@ def _tasks_of(designs: list[Design], method: int, folder: ResultsFolder) -> list
 def run_unkept(designs: list[Design], folder: ResultsFolder, run_tasks: Runner, reporter: Reporter) -> None:
     """Solve the missing beams when no basis is kept on disk. One task computes a plane and solves all its beams."""
     for method in range(len(designs[0].batches)):
-        _restore_anchors(designs, method, folder, run_tasks)
+        _restore_needed(designs, method, folder, run_tasks)
     planes: dict[str, dict[Path, PlaneOrder]] = {}
     for design in designs:
         for method in range(len(design.batches)):
@@ -176,10 +192,29 @@ def held_solutions(path: Path) -> list[Solution]:
 
 
 def solve_batch(work: PlaneWork, order: Order) -> int:
-    """Synthesize and measure a batch, and write it. Return the number of its beams."""
+    """Write a batch, and return the number of its beams. Only those that its sources lack are solved."""
+    parts = []
+    places: list[int] = []
+    for source in order.sources:
+        with suppress(DamagedError):  # the beams of a damaged source are solved again
+            parts.append(Batch.read(source.path).take(source.rows))
+            places += source.places.tolist()
+    missing = np.setdiff1d(np.arange(len(order.scans)), places).tolist()
+    if missing:
+        parts.append(_solved(work, order, missing))
+    Batch.joined(parts).take(np.argsort(places + missing)).write(order.path)
+    return len(order.scans)
+
+
+def _solved(work: PlaneWork, order: Order, rows: list[int]) -> Batch:
+    """Synthesize and measure some `rows` of a batch."""
     basis = basis_of(work)
-    held = held_solutions(order.held) if order.held else None
-    solutions, beams = order.recipe.form(basis, work.antennas, work.plane.frequency, order.scans, held)
+    scans = order.scans[rows]
+    held = None
+    if order.held is not None:
+        all_held = held_solutions(order.held)
+        held = [all_held[row] for row in rows]
+    solutions, beams = order.recipe.form(basis, work.antennas, work.plane.frequency, scans, held)
     weights = _weight_table([beam.weights for beam in beams], len(basis))
     # The elements of one channel share a single solved weight.
     channel_count = len(basis) - sum(len(channel) - 1 for channel in basis.antenna.array.channels)
@@ -191,8 +226,8 @@ def solve_batch(work: PlaneWork, order: Order) -> int:
         ideal = ideal[:, :0]
     cuts = no_cuts(len(beams))
     if order.cut_angles is not None:
-        cuts = beam_cuts(basis, weights, order.scans, order.cut_angles)
-    batch = Batch(
+        cuts = beam_cuts(basis, weights, scans, order.cut_angles)
+    return Batch(
         status=np.array([beam.status for beam in beams]),
         warning=np.array([beam.warning for beam in beams]),
         metrics=metric_table(beams),
@@ -204,8 +239,6 @@ def solve_batch(work: PlaneWork, order: Order) -> int:
         load=loads,
         survey_speed=np.full(len(beams), order.recipe.survey_speed(basis, work.plane.frequency, beams)),
     )
-    batch.write(order.path)
-    return len(beams)
 
 
 def _weight_table(rows: list[np.ndarray | None], width: int) -> np.ndarray:

@@ -64,8 +64,14 @@ class Batch:
 
     @classmethod
     def joined(cls, batches: list["Batch"]) -> "Batch":
-        """Join several batches end to end."""
-        return cls(**{name: np.concatenate([vars(batch)[name] for batch in batches]) for name in vars(batches[0])})
+        """Join several batches end to end. The result has cuts only if they all do."""
+        if not all(batch.has_cuts for batch in batches):
+            batches = [batch.without_cuts() for batch in batches]
+        if any(batch.ideal.size for batch in batches):
+            batches = [replace(batch, ideal=batch.solved_weights) for batch in batches]
+        arrays = {name: np.concatenate([vars(batch)[name] for batch in batches]) for name in vars(batches[0])}
+        arrays["status"] = np.array(arrays["status"].tolist())  # it is now only as wide as its longest word
+        return cls(**arrays)
 
 
 def no_cuts(beam_count: int) -> np.ndarray:

@@ -86,6 +86,10 @@ class ResultsFolder:
     def batch(self, key: str) -> Path:
         return self.batches / f"{key}.npz"
 
+    @property
+    def scan_lists(self) -> Path:
+        return self.work / "scans"
+
     def hardware(self, key: str) -> Path:
         return self.work / "hardware" / f"{key}.json"
 
