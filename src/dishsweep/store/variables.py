@@ -5,11 +5,14 @@ one dimension `beam` in place of θ and φ. In memory there is one design with n
 along `scan_theta`, with a `scan_phi` of length one.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dishsweep.store.arrays import Group, dimensions_of, take
+
+if TYPE_CHECKING:
+    import zarr
 
 # An array of up to this many bytes is read whole, and kept in memory. Of a larger one, only the wanted part is read.
 _MOST_KEPT_BYTES = 1e7
@@ -86,10 +89,30 @@ class Variables:
             picks_designs = "design" in indices and "design" in stored
             most_bytes = _MOST_KEPT_BYTES_OF_A_STUDY if picks_designs else _MOST_KEPT_BYTES
             if array.nbytes > most_bytes:
-                return take(array, indices)
-            self.loaded[name] = take(array)
+                return _compact(_take_by_chunks(array, indices))
+            self.loaded[name] = _compact(take(array))
         values = self.loaded[name]
         for axis in reversed(range(len(stored))):  # from the last, so that a dropped axis does not move the others
             if stored[axis] in indices:
                 values = np.asarray(values.take(indices[stored[axis]], axis))
         return values
+
+
+def _compact(values: np.ndarray) -> np.ndarray:
+    """Return the same values. If all are NaN, as in most metrics of a survey, they take no memory and are read-only."""
+    if values.dtype.kind == "f" and np.isnan(values).all():
+        return np.broadcast_to(values.dtype.type(np.nan), values.shape)
+    return values
+
+
+def _take_by_chunks(array: "zarr.Array", indices: dict[str, Any]) -> np.ndarray:
+    """Return what `take` does, but read the chunks of a list of defocuses in turn. Zarr would decode many at once."""
+    dimensions = dimensions_of(array)
+    if "defocus" not in dimensions or np.ndim(indices.get("defocus", 0)) == 0:
+        return take(array, indices)
+    axis = dimensions.index("defocus")
+    defocuses = np.asarray(indices["defocus"])
+    starts_of_chunks = 1 + np.flatnonzero(np.diff(defocuses // array.chunks[axis]))
+    parts = [take(array, indices | {"defocus": some}) for some in np.split(defocuses, starts_of_chunks)]
+    dropped = [name for name in dimensions[:axis] if name in indices and np.ndim(indices[name]) == 0]
+    return np.concatenate(parts, axis - len(dropped))
