@@ -22,7 +22,7 @@ from dishsweep.store.survey_store import SurveyAxes
 from dishsweep.store.variables import Variables
 
 # A task takes whole groups of batches, until it has this many beams or this many groups.
-_BEAMS_IN_A_TASK = 10_000
+_BEAMS_IN_A_TASK = 50_000
 _GROUPS_IN_A_TASK = 20
 
 Addresses = dict[Path, Address]
