@@ -6,8 +6,7 @@ import pickle
 import queue
 import time
 import uuid
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from pathlib import Path
@@ -15,17 +14,20 @@ from typing import Any
 
 from distributed import Future, KilledWorker
 
+from dishsweep.cluster.backlog import Backlog
 from dishsweep.cluster.connection import Cluster
 from dishsweep.cluster.remote import fingerprint, portable_task
 from dishsweep.cluster.tasks import Task, Then
 from dishsweep.errors import DishsweepError
 
-_MOST_SUBMITTED = 2000  # the scheduler has at most this many tasks at once, which limits its memory
+_MOST_SUBMITTED = 2000  # the scheduler has at most this many groups of tasks at once, which limits its memory
+_GROWTH_IN_A_SECOND = 50  # the scheduler is given this many more groups each second, up to that limit
 _CHECK_EVERY_S = 1.0  # the pool looks for trouble this often while it waits
+_COUNT_EVERY_S = 5.0  # the pool counts the workers this often, to choose the size of a group
 _LOST = "cluster: the connection to the scheduler was lost; start it again, then run the same command to resume"
 
 Finished = queue.SimpleQueue[tuple[Future, Any]]
-"""This queue holds each finished task's future, with its outcome or its exception."""
+"""This queue holds each finished group's future, with its outcome or its exception."""
 
 
 class Pool:
@@ -40,6 +42,8 @@ class Pool:
         self._logs = logs
         self._check = check
         self._function = portable_task()
+        self._workers = 0
+        self._next_count = time.monotonic()
         self._last_progress = time.monotonic()
 
     def run(self, tasks: Iterable[Task], then: Then) -> None:
@@ -47,41 +51,54 @@ class Pool:
         token = uuid.uuid4().hex
         proof = self._logs / f"{token}.token"
         proof.write_text(token)
-        running: dict[Future, Task] = {}
+        running: dict[Future, list[Task]] = {}
         try:
-            self._run(iter(tasks), then, proof, running)
+            self._run(Backlog(tasks), then, proof, running)
         finally:
             proof.unlink(missing_ok=True)
             for future in running:  # the cluster may be someone else's, and must not go on with our tasks
                 future.release()
 
-    def _run(self, tasks: Iterator[Task], then: Then, proof: Path, running: dict[Future, Task]) -> None:
-        self._last_progress = time.monotonic()
+    def _run(self, backlog: Backlog, then: Then, proof: Path, running: dict[Future, list[Task]]) -> None:
+        started = time.monotonic()
+        self._last_progress = started
         keys = (f"dishsweep_task-{proof.stem}-{number}" for number in itertools.count())
-        follow_ups = deque[Task]()
         finished = Finished()
         while True:
-            while len(running) < _MOST_SUBMITTED and finished.empty():
-                task = follow_ups.popleft() if follow_ups else next(tasks, None)
-                if task is None:
+            self._count_workers()
+            most_running = _most_running(self._workers, time.monotonic() - started)
+            while len(running) < most_running and finished.empty():
+                group = backlog.next_group(self._workers)
+                if not group:
                     break
-                future = self._submit(task, next(keys), proof, finished)
-                running[future] = task
+                future = self._submit(group, next(keys), proof, finished)
+                running[future] = group
             if not running:
                 return
-            future, outcome = self._wait(finished)
-            task = running.pop(future)
-            more_tasks = then(task, _result(outcome))
-            if more_tasks is not None:
-                follow_ups.extend(more_tasks)
+            done = self._wait(finished)
+            if done is None:
+                continue
+            future, outcome = done
+            group = running.pop(future)
+            results, seconds = _result(outcome)
+            backlog.record(group, seconds)
+            for task, result in zip(group, results, strict=True):
+                backlog.add_follow_ups(then(task, result) or ())
 
-    def _submit(self, task: Task, key: str, proof: Path, finished: Finished) -> Future:
-        """Submit a task. Its outcome will be put in the queue `finished`."""
+    def _count_workers(self) -> None:
+        """Count the workers again, unless that was done a short time ago."""
+        if time.monotonic() >= self._next_count:
+            self._workers = len(self._worker_states())
+            self._next_count = time.monotonic() + _COUNT_EVERY_S
+
+    def _submit(self, group: list[Task], key: str, proof: Path, finished: Finished) -> Future:
+        """Submit a group of tasks. Its outcome will be put in the queue `finished`."""
         client = self._cluster.client
-        call = pickle.dumps((task.function, task.arguments))  # so that the scheduler need not have dishsweep
-        arguments = (fingerprint(), str(self._folder), str(proof), call)
+        calls = [(task.function, task.arguments) for task in group]
+        pickled_calls = pickle.dumps(calls)  # so that the scheduler need not have dishsweep
+        arguments = (fingerprint(), str(self._folder), str(proof), pickled_calls)
         try:
-            future = client.submit(self._function, *arguments, key=key, priority=-task.rank)
+            future = client.submit(self._function, *arguments, key=key, priority=-group[0].rank)
         except Exception:
             raise self._cluster.trouble or DishsweepError(_LOST) from None
 
@@ -96,17 +113,17 @@ class Pool:
         client.loop.add_callback(deliver)
         return future
 
-    def _wait(self, finished: Finished) -> tuple[Future, Any]:
-        """Return the next task that has finished, with its outcome."""
-        while True:
-            self._check()
-            if self._cluster.trouble is not None:
-                raise self._cluster.trouble
-            with suppress(queue.Empty):
-                done = finished.get(timeout=_CHECK_EVERY_S)
-                self._last_progress = time.monotonic()
-                return done
-            self._require_workers()
+    def _wait(self, finished: Finished) -> tuple[Future, Any] | None:
+        """Return the next group that has finished, with its outcome. Return None if none finishes soon."""
+        self._check()
+        if self._cluster.trouble is not None:
+            raise self._cluster.trouble
+        with suppress(queue.Empty):
+            done = finished.get(timeout=_CHECK_EVERY_S)
+            self._last_progress = time.monotonic()
+            return done
+        self._require_workers()
+        return None
 
     def _require_workers(self) -> None:
         """Raise an error once no worker has been able to work for `timeout_s`."""
@@ -142,11 +159,22 @@ class Pool:
         try:
             return client.sync(client.run_on_scheduler, states, callback_timeout=max(self._cluster.timeout_s, 10))
         except Exception:
-            raise DishsweepError(_LOST) from None
+            raise self._cluster.trouble or DishsweepError(_LOST) from None
+
+
+def _most_running(workers: int, seconds: float) -> int:
+    """Return how many groups the scheduler may have, some `seconds` after a run of the pool began.
+
+    At first it has just enough to keep the `workers` busy, because tasks cannot be grouped until one has been timed.
+    The number then grows, because a cluster that adds workers judges its need by the tasks that wait.
+    """
+    if workers == 0:
+        return _MOST_SUBMITTED
+    return min(2 * workers + int(_GROWTH_IN_A_SECOND * seconds) + 1, _MOST_SUBMITTED)
 
 
 def _result(outcome: Any) -> Any:
-    """Return a task's result, or raise the error that its outcome stands for."""
+    """Return a group's results with the seconds that they took, or raise the error that its outcome stands for."""
     if isinstance(outcome, KilledWorker):
         raise DishsweepError(
             "workers died again and again on one task, most likely for lack of memory or walltime; "

@@ -26,7 +26,7 @@ _MEBIBYTE = 2**20
 _FILE_DELAY_S = 5.0  # we give a network file system this long to show a new file
 
 Outcome = tuple[str, Any]
-"""A task's outcome is ("done", result), ("refused", message for the user) or ("failed", traceback)."""
+"""An outcome is ("done", (results, seconds)), ("refused", message for the user) or ("failed", traceback)."""
 
 
 @cache
@@ -41,7 +41,7 @@ def fingerprint() -> str:
 
 
 def portable_task() -> Callable[..., Outcome]:
-    """Return the function that Dask runs for each of our tasks.
+    """Return the function that Dask runs for each group of our tasks.
 
     Dask sends the code of a nested function, and not just its name. So the scheduler need not have dishsweep, and a
     worker that has no dishsweep, or another version, can still say so. The function must use no name of this module.
@@ -69,13 +69,15 @@ def portable_task() -> Callable[..., Outcome]:
     return dishsweep_task
 
 
-def perform(folder: str, proof: str, call: bytes) -> Outcome:
-    """Make a pickled call, if this worker sees the file `proof`, which the run has just put in the results `folder`."""
+def perform(folder: str, proof: str, pickled_calls: bytes) -> Outcome:
+    """Make some calls in turn, if this worker sees the file `proof`, which the run has put in the results `folder`."""
     try:
         _require_shared_folder(folder, proof)
-        function, arguments = pickle.loads(call)
+        calls = pickle.loads(pickled_calls)
         tune_process()
-        return "done", function(*arguments)
+        started = time.perf_counter()
+        results = [function(*arguments) for function, arguments in calls]
+        return "done", (results, time.perf_counter() - started)
     except DishsweepError as problem:
         return "refused", str(problem)
     except OSError as problem:
