@@ -201,11 +201,11 @@ class Antennas:
 
     def shadow(self, plane: Plane) -> Shadow | None:
         """Return the feed's shadow on the dish, in wavelengths at the plane's frequency, or None if it casts none."""
+        if self.dish.blockage == "none":
+            return None
         skeleton = self.skeleton(plane)
         scale = plane.frequency / self.frequency
         match self.dish.blockage:
-            case "none":
-                return None
             case "array":
                 single_element_width = 0.5 * scale  # This is half a wavelength at the design frequency.
                 return array_shadow(skeleton, single_element_width)

@@ -1,6 +1,7 @@
 """This module chooses the field of view from the geometry, unless the config gives it."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class View:
 
     def __init__(self, config: Config, antennas: Antennas, widest_scan_deg: float) -> None:
         self._antennas = antennas
+        self._of_planes: dict[Plane, float] = {}
         self._given_deg = config.field_of_view_deg
         if self._given_deg is not None:
             self.common_deg = self._given_deg
@@ -40,11 +42,13 @@ class View:
         """Return a plane's view in degrees. A default view widens if the plane's beams spread beyond the common one."""
         if self._given_deg is not None:
             return self._given_deg
-        skeleton = self._antennas.skeleton(plane)
-        sine = beam_spread(skeleton) + _SIDELOBES_BEYOND_SPREAD / min(skeleton.reflector.widths)
-        return max(self.common_deg, _rounded_view(sine))
+        if plane not in self._of_planes:
+            skeleton = self._antennas.skeleton(plane)
+            sine = beam_spread(skeleton) + _SIDELOBES_BEYOND_SPREAD / min(skeleton.reflector.widths)
+            self._of_planes[plane] = max(self.common_deg, _rounded_view(sine))
+        return self._of_planes[plane]
 
-    @property
+    @cached_property
     def cut_angles_deg(self) -> np.ndarray:
         """Return the angles of the stored cuts, in degrees.
 
