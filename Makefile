@@ -43,6 +43,7 @@ bench: .venv/bench.done
 	$(BIN)/python benchmarks/surveys.py
 	$(BIN)/python benchmarks/features.py
 	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/many_workers.py
 
 docs: .venv/test.done
 	$(BIN)/python -m dishsweep.config.reference docs/config.md config/schema.json

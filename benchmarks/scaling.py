@@ -1,6 +1,6 @@
 """How the time and memory of whole `dishsweep run` commands grow with the size of the survey.
 
-python benchmarks/scaling.py [scheduler] [workers] [planes] [scans] [elements] [huge]
+python benchmarks/scaling.py [scheduler] [workers] [planes] [scans] [elements] [designs] [huge]
 """
 
 import sys
@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from kernel import ACCURACY_DB, CASES, fast_path, on_cores
+from many_workers import study_of
 from surveys import large, report, run
 
 from dishsweep.cluster.connection import open_cluster
@@ -24,13 +25,13 @@ def planes(count):
 
 
 def scheduler():
-    """Time tasks that do nothing, which is what Dask and the pool add to each."""
+    """Time tasks that do nothing, which is what Dask and the pool add to each. The pool puts them in groups."""
     with tempfile.TemporaryDirectory() as folder, open_cluster(LocalConfig(kind="local"), 2, Path(folder)) as cluster:
         pool = Pool(cluster, Path(folder), Path(folder))
         for count in (10, 2000):  # the first few load dishsweep in the workers
             start = time.perf_counter()
             pool.run([Task(abs, (number,)) for number in range(count)], lambda task, result: None)
-        report("a task that does nothing", f"{1e3 * (time.perf_counter() - start) / count:.1f} ms")
+        report("a task that does nothing, in groups", f"{1e3 * (time.perf_counter() - start) / count:.1f} ms")
 
 
 def workers():
@@ -43,26 +44,49 @@ def workers():
     report("the kernel alone, with no Dask or disk, one process and two", f"{one / two:.2f} ×")
 
 
-def _tenfold(what, small, big):
-    ratio = f"{small.wall:.1f} s to {big.wall:.1f} s: {big.wall / small.wall:.1f} ×"
-    memory = f"a worker's memory {small.one_worker / 1e6:.0f} MB to {big.one_worker / 1e6:.0f} MB"
-    report(f"ten times the {what}", ratio, memory)
+def grown(small, big, unit, scale=1.0):
+    return f"{small / scale:,.0f} {unit} to {big / scale:,.0f} {unit}: {big / small:.1f} ×"
+
+
+def tenfold(what, small_config, big_config):
+    """Run two surveys without their plots, whose time hardly grows, and compare their time and memory."""
+    small = run(small_config, plots=False)
+    big = run(big_config, plots=False)
+    report(
+        f"ten times the {what}",
+        f"time {grown(small.wall, big.wall, 's')}",
+        f"the largest process {grown(small.one_process, big.one_process, 'MB', 1e6)}",
+        f"all processes {grown(small.all_processes, big.all_processes, 'MB', 1e6)}",
+    )
 
 
 def more_planes():
-    _tenfold("planes, 6 to 60", *(run(large(sweep__defocus=planes(count))) for count in (6, 60)))
+    tenfold("planes, 20 to 200", large(sweep__defocus=planes(20)), large(sweep__defocus=planes(200)))
+
+
+def with_scans(count):
+    """Return the large survey with `count` values of φ for each of its nine values of θ."""
+    return large(sweep__scan_phi_deg=[360 * number / count for number in range(count)])
 
 
 def more_scans():
-    phis = ([360 * i / count for i in range(count)] for count in (14, 140))
-    _tenfold("scans, 126 to 1,260", *(run(large(sweep__defocus=planes(4), sweep__scan_phi_deg=p)) for p in phis))
+    tenfold("scans, 180 to 1,800", with_scans(20), with_scans(200))
 
 
 def more_elements():
-    small, big = (run(large(feed__array__size=size), plots=False).stages for size in ([10, 10], [40, 25]))
-    for name in ("basis", "synthesize"):
-        times = f"{small[name]:.1f} s to {big[name]:.1f} s: {big[name] / small[name]:.1f} ×"
-        report(f"ten times the elements, 100 to 1,000: {name}", times)
+    tenfold("elements, 100 to 1,000", large(feed__array__size=[10, 10]), large(feed__array__size=[40, 25]))
+
+
+def small_designs(count):
+    """Return a study whose designs have 9 or 16 elements, 3 planes and 4 scans."""
+    config = study_of("least_squares", count)
+    config["vary"]["feed.array.size"] = [[3, 3], [4, 4]]
+    config["sweep"] = {"defocus": ["0 lambda", "0.5 lambda", "1 lambda"], "scan_theta_deg": [0, 1, 2, 3]}
+    return config
+
+
+def more_designs():
+    tenfold("designs, 100 to 1,000", small_designs(100), small_designs(1000))
 
 
 def huge():
@@ -81,6 +105,7 @@ BENCHMARKS = {
     "planes": more_planes,
     "scans": more_scans,
     "elements": more_elements,
+    "designs": more_designs,
     "huge": huge,
 }
 
