@@ -11,19 +11,22 @@ from dishsweep.cluster.remote import ONE_THREAD
 
 # The fork server imports these modules once, for all the workers.
 _NEEDED_BY_WORKERS = ["dishsweep.cluster.worker_setup", "distributed", "pandas", "zarr", "dishsweep.pipeline.stages"]
+_NEEDED_FOR_DRAWING = ["dishsweep.report.page", "matplotlib.backends.backend_pdf"]
 
 
-def start_method() -> str:
+def start_method(drawing: bool = False) -> str:
     """Return how Dask is to start its workers, and start the fork server if that is the way.
 
     On Linux, Python's fork server imports the libraries once for all workers. Elsewhere each worker imports its own.
     Call this before importing Dask, so that the fork server's imports run at the same time as ours.
+    With `drawing`, the fork server also imports what the plots need.
     """
     if sys.platform != "linux" or not hasattr(os, "fork"):
         return "spawn"
     from multiprocessing import forkserver
 
-    multiprocessing.set_forkserver_preload(_NEEDED_BY_WORKERS)
+    modules = _NEEDED_BY_WORKERS + _NEEDED_FOR_DRAWING if drawing else _NEEDED_BY_WORKERS
+    multiprocessing.set_forkserver_preload(modules)
     with keeping_environment():
         os.environ.update(ONE_THREAD, PYTHONPATH=os.pathsep.join(sys.path))
         try:

@@ -145,7 +145,7 @@ def _run_study(
 
         @cache
         def cluster_runner() -> Runner:
-            return _open_runner(study, folder, cores, client, workers)
+            return _open_runner(study, folder, cores, client, plots, workers)
 
         def on_workers(tasks: Iterable[Task], then: Then) -> None:
             cluster_runner()(tasks, then)
@@ -173,10 +173,12 @@ def _run_study(
         return jobs
 
 
-def _open_runner(study: Study, folder: ResultsFolder, cores: int, client: "Client | None", stack: ExitStack) -> Runner:
+def _open_runner(
+    study: Study, folder: ResultsFolder, cores: int, client: "Client | None", plots: bool, stack: ExitStack
+) -> Runner:
     folder.logs.mkdir(exist_ok=True)
     if client is None:
-        cluster = stack.enter_context(configured_cluster(study, JobSize.of_study(study), cores, folder.logs))
+        cluster = stack.enter_context(configured_cluster(study, JobSize.of_study(study), cores, folder.logs, plots))
     else:
         from dishsweep.cluster.connection import Cluster
 

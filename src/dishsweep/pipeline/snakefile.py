@@ -196,7 +196,7 @@ class SurveyWorkflow:
         count = local_workers(config, self._job_size, self._workflow.cores)
         work = work_of(self._prepared, self._due, from_scratch=bool(self._forced_jobs()))
         if needs_cluster(work, config, count):
-            cluster = configured_cluster(self._study, self._job_size, count, self._resolved.logs)
+            cluster = configured_cluster(self._study, self._job_size, count, self._resolved.logs, work.drawing > 0)
             self._cluster = self._stack.enter_context(cluster)
             from dishsweep.cluster.connection import write_scheduler_file
 

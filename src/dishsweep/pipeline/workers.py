@@ -67,11 +67,13 @@ def needs_cluster(work: Work, config: object, workers: int) -> bool:
     return saved > _CLUSTER_START
 
 
-def configured_cluster(study: Study, job_size: JobSize, cores: int, logs: Path) -> AbstractContextManager["Cluster"]:
-    """Start or join the cluster that the config names."""
+def configured_cluster(
+    study: Study, job_size: JobSize, cores: int, logs: Path, drawing: bool = False
+) -> AbstractContextManager["Cluster"]:
+    """Start or join the cluster that the config names. `drawing` tells whether its workers will draw plots."""
     config = study.designs[0].cluster
     if isinstance(config, LocalConfig):
-        start_method()  # this starts the fork server, which does its imports while we do ours
+        start_method(drawing)  # this starts the fork server, which does its imports while we do ours
     import zarr  # noqa: F401  (the aggregation needs it, and this process has time while the workers start)
 
     from dishsweep.cluster.connection import open_cluster
