@@ -178,10 +178,13 @@ def _beam_cost(method: MethodConfig) -> float:
     return cost
 
 
-def refuse_too_large(study: Study, folder: Path, stored: float = 0.0, own_cluster: bool = True) -> JobSize:
+def refuse_too_large(
+    study: Study, folder: Path, stored: float = 0.0, own_cluster: bool = True, has_survey: bool = False
+) -> JobSize:
     """Return the size of the job, or raise if this machine cannot hold it. `stored` bytes are in `folder` already.
 
     If `own_cluster` is false, the workers are the caller's. Their memory is not known, so it is not checked.
+    `has_survey` says that the folder holds this job's finished survey.
     """
     job_size = JobSize.of_study(study)
     source = study.designs[0].source
@@ -208,7 +211,10 @@ def refuse_too_large(study: Study, folder: Path, stored: float = 0.0, own_cluste
             raise DishsweepError(source.describe((), problem))
 
     existing_folder = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
-    needed = job_size.basis + job_size.beams - stored
+    if has_survey:
+        needed = job_size.basis - stored
+    else:  # Whatever is stored, the survey must still be written. It is half of `beams`, and the cache is the rest.
+        needed = max(job_size.basis + job_size.beams - stored, job_size.beams / 2)
     free = shutil.disk_usage(existing_folder).free
     if needed > free:
         problem = (

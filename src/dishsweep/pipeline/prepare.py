@@ -72,8 +72,9 @@ class Preparation:
         self._survey_damage = damage(folder.survey)
         self._whole_survey = None if self._survey_damage else identity_of(folder.survey)
         self._inventory = Inventory.of(_merged([planes, refined]), on_workers, self._whole_survey)
-        stored_bytes = self._inventory.size + _bytes_of_chunks(folder.survey)
-        self.job_size = refuse_too_large(study, folder.root, stored_bytes, own_cluster)
+        has_plans_key = root_attributes(folder.survey).get("results_key") == self.plan.keys["aggregate"]
+        self._has_survey = has_plans_key and not self._survey_damage
+        self.job_size = refuse_too_large(study, folder.root, self._inventory.size, own_cluster, self._has_survey)
         self.notes = list(self._inventory.notes)
         self.missing_share = self._note_reuse(planes, beams)
 
@@ -139,7 +140,7 @@ class Preparation:
         broken = self._survey_damage
         if broken and survey.exists():
             self.notes.append(f"{broken[0]}; it will be written again.")
-        return not broken and root_attributes(survey).get("results_key") == self.plan.keys["aggregate"]
+        return self._has_survey
 
     def commit(self) -> None:
         """Make the folder ready for the jobs. Call it only with the folder's lock."""
@@ -165,10 +166,6 @@ class Preparation:
                 files = {file for name in names for file in self.folder.plot_files(Path(name).name)}
                 for file in files - listed:
                     file.unlink(missing_ok=True)
-
-
-def _bytes_of_chunks(store: Path) -> int:
-    return sum(chunk.stat().st_size for chunk in store.glob("*/c.*") if chunk.is_file())
 
 
 def _planes(designs: list[Design], folder: ResultsFolder) -> dict[Path, list[Path]]:
