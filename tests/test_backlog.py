@@ -24,7 +24,7 @@ def groups_of(tasks, workers, seconds):
 
 
 def test_short_tasks_are_grouped_in_their_order_and_the_groups_shrink():
-    tasks = tasks_of(abs, 20_000)
+    tasks = tasks_of(abs, 50_000)
     groups = groups_of(tasks, workers=256, seconds=0.2)
     assert [task for group in groups for task in group] == tasks
     first, *sizes = map(len, groups)
@@ -35,7 +35,7 @@ def test_short_tasks_are_grouped_in_their_order_and_the_groups_shrink():
 
 
 @pytest.mark.parametrize(
-    ("count", "workers", "seconds"), [(5000, 256, 60), (5000, 2, 0.2), (500, 256, 0.001), (500, 0, 0.001)]
+    ("count", "workers", "seconds"), [(5000, 256, 60), (5000, 2, 0.3), (500, 256, 0.001), (500, 0, 0.001)]
 )
 def test_tasks_stay_alone_if_they_are_long_or_few_or_the_workers_are_few(count, workers, seconds):
     assert len(groups_of(tasks_of(abs, count), workers, seconds)) == count

@@ -12,10 +12,10 @@ from typing import Any
 
 from dishsweep.cluster.tasks import Task
 
-# A group should last this long for each worker of the cluster. That is about four times the cost of a submission.
-_SECONDS_FOR_EACH_WORKER = 0.03
+# A group should last this long for each worker of the cluster. That is about ten times the cost of a submission.
+_SECONDS_FOR_EACH_WORKER = 0.1
 _GROUPS_LEFT_FOR_EACH_WORKER = 2  # groups shrink toward the end, so that the workers finish together
-_MOST_SHRINKING = 4  # a group that shrank by a larger factor would end before the scheduler had served the others
+_MOST_SHRINKING = 6  # a group that shrank by a larger factor would end before the scheduler had served the others
 _LARGEST_GROUP = 100
 
 
