@@ -1,6 +1,7 @@
 """Write the CSV files of metrics and of weights. Each has one line of column names, and then rows."""
 
 import csv
+import io
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -22,19 +23,23 @@ def _cell(value: object) -> object:
     return value
 
 
-class _Numbers(list[str]):
-    """These are the last cells of a row. They hold numbers that are text already."""
-
-
-def _cells(row: Sequence[object]) -> list[object]:
-    if len(row) and isinstance(row[-1], _Numbers):
-        return [*map(_cell, row[:-1]), *row[-1]]
-    return [_cell(value) for value in row]
+class _Numbers(str):
+    """This is the end of a row. It holds several cells of numbers, which are text already and have their commas."""
 
 
 def write_table(file: TextIO, rows: Iterable[Sequence[object]]) -> None:
     """Write rows of text and numbers. NaN becomes an empty cell."""
-    csv.writer(file, lineterminator="\n").writerows(map(_cells, rows))
+    line = io.StringIO()
+    writer = csv.writer(line, lineterminator="\n")
+    for row in rows:
+        line.seek(0)
+        line.truncate()
+        if len(row) and isinstance(row[-1], _Numbers):
+            writer.writerow(map(_cell, row[:-1]))
+            file.write(f"{line.getvalue()[:-1]},{row[-1]}\n")
+        else:
+            writer.writerow(map(_cell, row))
+            file.write(line.getvalue())
 
 
 def _number_cells(columns: list[np.ndarray]) -> Iterator[_Numbers]:
@@ -47,7 +52,7 @@ def _number_cells(columns: list[np.ndarray]) -> Iterator[_Numbers]:
         has_values = ~np.isnan(block).all(0)
         template = ",".join("%.12g" if is_used else "" for is_used in has_values)
         for row in (np.round(block[:, has_values], 6) + 0.0).tolist():
-            yield _Numbers((template % tuple(row)).replace("nan", "").split(","))
+            yield _Numbers((template % tuple(row)).replace("nan", ""))
 
 
 def metric_rows(
