@@ -7,6 +7,7 @@ import shutil
 import timeit
 from dataclasses import dataclass, replace
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -81,6 +82,12 @@ class JobSize:
     @classmethod
     def of_study(cls, study: Study) -> "JobSize":
         """Return the estimates for all the designs of a study. Designs with the same optics share one basis."""
+        if study not in _OF_STUDIES:
+            _OF_STUDIES[study] = cls._summed(study)
+        return _OF_STUDIES[study]
+
+    @classmethod
+    def _summed(cls, study: Study) -> "JobSize":
         jobs = [cls.of(design) for design in study.designs]
         basis_bytes = {}
         for design, job in zip(study.designs, jobs, strict=True):
@@ -103,6 +110,9 @@ class JobSize:
         antenna = Antenna(Paraboloid(24, 10.4), FeedArray(HalfAngle(6), square_layout(5, 5, 0.5), defocus=1))
         timings = timeit.repeat(lambda: compute_basis(antenna, 0.35), number=1, repeat=3)
         return self.work * min(timings)
+
+
+_OF_STUDIES = WeakKeyDictionary[Study, JobSize]()  # A run asks twice, and many designs take seconds.
 
 
 def _finest_sampling(design: Design) -> Sampling:

@@ -28,14 +28,19 @@ from dishsweep.store.folder import ResultsFolder
 
 def plan_of(study: Study, folder: ResultsFolder) -> Plan:
     """Return the plan, which follows from the config alone."""
+    return _plan(study, _planes(study.designs, folder), _batches_by_job(study, folder))
+
+
+def _plan(study: Study, planes: Collection[Path], beams: dict[str, dict[Path, int]]) -> Plan:
+    """Return the plan of a study that has the stores `planes`, and whose jobs have the batches `beams`."""
     first = study.designs[0]
     methods = method_jobs(first)
     figures = figure_names(first, bool(study.varied))
     warnings = [*study.skipped, *study_noise_warnings(study)] if study.varied else design_warnings(first)
     warnings += sheet_warnings(study.designs)
-    keys = {"basis": digest([store.name for store in _planes(study.designs, folder)])}
-    for job, method in methods.items():
-        keys[job] = digest([file.name for file in _batches(study.designs, method, folder)])
+    keys = {"basis": digest([store.name for store in planes])}
+    for job, files in beams.items():
+        keys[job] = digest([file.name for file in files])
     if not study.config.keep_basis:  # the basis job then solves the beams too
         keys["basis"] = digest(keys)
     results_key = digest(fingerprint(), study.resolved(), study.record(), keys, warnings)
@@ -59,15 +64,15 @@ class Preparation:
     ) -> None:
         self.study = study
         self.folder = folder
-        self.plan = plan_of(study, folder)
+        planes = _planes(study.designs, folder)
+        beams = _batches_by_job(study, folder)
+        self.plan = _plan(study, planes, beams)
         plots = [file for name in self.plan.plots for file in folder.plot_files(name)]
         folder.refuse_foreign([folder.survey, folder.table, folder.report, *plots])
         refuse_newer(folder.survey)
         self._manifests = read_manifests(folder)
         self._inputs = {design.folder / name: copy for design in study.designs for name, copy in design.inputs.items()}
 
-        planes = _planes(study.designs, folder)
-        beams = {job: _batches(study.designs, method, folder) for job, method in self.plan.methods.items()}
         refined = self._refined_planes()
         self._survey_damage = damage(folder.survey)
         self._whole_survey = None if self._survey_damage else identity_of(folder.survey)
@@ -184,6 +189,11 @@ def _merged(several: Iterable[dict[Path, list[Path]]]) -> dict[Path, list[Path]]
 
 def _batches_in(planes: dict[Path, list[Path]]) -> list[Path]:
     return [batch for batches in planes.values() for batch in batches]
+
+
+def _batches_by_job(study: Study, folder: ResultsFolder) -> dict[str, dict[Path, int]]:
+    """Return the files of each synthesis job, with the number of beams in each."""
+    return {job: _batches(study.designs, method, folder) for job, method in method_jobs(study.designs[0]).items()}
 
 
 def _batches(designs: list[Design], method: int, folder: ResultsFolder) -> dict[Path, int]:

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from dishsweep.errors import DishsweepError
@@ -79,7 +80,7 @@ class ResultsFolder:
     def basis(self, key: str) -> Path:
         return self.root / "basis" / f"{key}.zarr"
 
-    @property
+    @cached_property
     def batches(self) -> Path:
         return self.work / "beams"
 
