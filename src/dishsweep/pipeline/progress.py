@@ -50,7 +50,7 @@ class _Bars(Reporter):
     def progress(self, label: str, done: int, total: int) -> None:
         if label not in self._bars:
             self._bars[label] = self.display.add_task(label, total=total)
-        self.display.update(self._bars[label], completed=done)
+        self.display.update(self._bars[label], completed=done, total=total)
 
     def note(self, text: str) -> None:
         self.display.console.print(text)

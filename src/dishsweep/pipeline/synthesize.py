@@ -81,6 +81,8 @@ def due(design: Design, method: int, folder: ResultsFolder) -> Iterator[tuple[in
 
     If a batch needs the weights of an anchor's batch that is not whole, yield that batch too.
     """
+    if _has_every_batch(design, method, folder):
+        return
     others = OtherScans(design.batches[method], other_scan_lists(folder, design.sweep.scans), folder)
 
     def orders_with_sources(work: PlaneWork) -> list[Order]:
@@ -98,6 +100,11 @@ def due(design: Design, method: int, folder: ResultsFolder) -> Iterator[tuple[in
                 (anchor_work,) = planes_of(design, folder, [anchor])
                 anchor_order = orders_with_sources(anchor_work)[index]
                 yield number, (anchor_work, anchor_order)
+
+
+def _has_every_batch(design: Design, method: int, folder: ResultsFolder) -> bool:
+    plane_keys = map(design.keys.plane, design.sweep.planes)
+    return all(folder.batch(key).exists() for plane in plane_keys for key in design.batches[method].keys(plane))
 
 
 def run(
@@ -157,6 +164,29 @@ def run_unkept(designs: list[Design], folder: ResultsFolder, run_tasks: Runner, 
     """Solve the missing beams when no basis is kept on disk. One task computes a plane and solves all its beams."""
     for method in range(len(designs[0].batches)):
         _restore_needed(designs, method, folder, run_tasks)
+    by_optics: dict[str, list[Design]] = {}
+    for design in designs:
+        first_plane_key = design.keys.plane(design.sweep.planes[0])
+        by_optics.setdefault(first_plane_key, []).append(design)
+    swept_planes = len(designs[0].sweep.planes)
+    progress = Progress(reporter, "Planes, with their beams", swept_planes * len(by_optics))
+
+    def planes_to_solve() -> Iterator[list[PlaneOrder]]:
+        """Look at a design only when its turn comes, so that the workers need not wait for all of them."""
+        for alike in by_optics.values():
+            planes = _due_planes(alike, folder)
+            if len(planes) < swept_planes:
+                progress.advance(swept_planes - len(planes))
+            else:
+                progress.total += len(planes) - swept_planes  # an anchor's frequency may lie outside the sweep
+            yield from planes
+
+    tasks = (Task(solve_plane, (orders,), rank) for rank, orders in enumerate(planes_to_solve()))
+    run_tasks(tasks, lambda task, result: progress.advance())
+
+
+def _due_planes(designs: list[Design], folder: ResultsFolder) -> list[list[PlaneOrder]]:
+    """Return the missing batches that solve their own weights, in a list for each plane."""
     planes: dict[str, dict[Path, PlaneOrder]] = {}
     for design in designs:
         for method in range(len(design.batches)):
@@ -164,9 +194,7 @@ def run_unkept(designs: list[Design], folder: ResultsFolder, run_tasks: Runner, 
                 if order.held is None:
                     orders = planes.setdefault(work.key, {})
                     orders[order.path] = (work, order)
-    progress = Progress(reporter, "Planes, with their beams", len(planes))
-    tasks = (Task(solve_plane, (list(orders.values()),), rank) for rank, orders in enumerate(planes.values()))
-    run_tasks(tasks, lambda task, result: progress.advance())
+    return [list(orders.values()) for orders in planes.values()]
 
 
 def solve_plane(orders: list[PlaneOrder]) -> None:
