@@ -27,8 +27,8 @@ from dishsweep.optics.radiation.surface import MATRIX_BYTES
 
 _INTERPRETER_BYTES = 250e6  # A worker needs about this much for Python and its libraries.
 # These are the rough costs of one beam, in the units of `_work`. A method that is not listed is quick.
-_BEAM_COSTS = {"constrained": 1.5, "shaped": 2.0, "phase_only": 0.5, "least_squares": 0.1}
-_QUICK_BEAM_COST = 0.08
+_BEAM_COSTS = {"constrained": 0.8, "shaped": 2.0, "phase_only": 0.5, "least_squares": 0.03}
+_QUICK_BEAM_COST = 0.025
 _PAIRS_IN_A_UNIT = 4e7  # A unit of work is about this many terms from a subreflector to the dish, for one element.
 _SHARED_ELEMENTS = 100  # The matrix of those terms, and the convergence check, cost as much as this many elements.
 _MOST_PAIRS = 1e10  # This is a chosen limit. One plane would take hours.
@@ -177,12 +177,12 @@ def _beam_cost(method: MethodConfig) -> float:
     """Return the rough work of one beam, in the units of `_work`."""
     cost = _BEAM_COSTS.get(method.method, _QUICK_BEAM_COST)
     if method.max_elements:
-        cost *= 3  # The beam is solved again for each set of elements that is tried.
+        cost *= 6  # The beam is solved again for each set of elements that is tried.
     hardware = method.hardware()
     if hardware.rounds and method.build().has_limits:
-        cost *= 10  # The hardware's settings are searched.
+        cost *= 15  # The hardware's settings are searched.
     if method.monte_carlo and method.monte_carlo.hold_share:
-        cost += 8 * method.monte_carlo.trials * _QUICK_BEAM_COST  # The weights are fitted to other trials.
+        cost += 25 * method.monte_carlo.trials * _QUICK_BEAM_COST  # The weights are fitted to other trials.
     if method.monte_carlo:
         cost += method.monte_carlo.trials * _QUICK_BEAM_COST / 2
     return cost
