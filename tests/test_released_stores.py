@@ -1,4 +1,4 @@
-"""Archives of format 2 that dishsweep 1.0.0 wrote open whole, with their numbers as they were stored."""
+"""Archives of formats 2 and 3 that earlier code wrote open whole, with their numbers as they were stored."""
 
 import io
 import zipfile
@@ -13,6 +13,7 @@ from dishsweep.metrics.catalogue import METRICS
 
 PLAIN = runs.ROOT / "tests/fixtures/format-2.zip"
 STUDY = runs.ROOT / "tests/fixtures/format-2-study.zip"
+WITHOUT_CUTS = runs.ROOT / "tests/fixtures/format-3.zip"
 
 
 def assert_agrees_with_the_direct_sum(beam, positions):
@@ -54,8 +55,21 @@ def test_a_refined_study_with_no_basis_opens_whole(design, elements):
     np.testing.assert_allclose(new.weights, stored.weights, atol=1e-4)
 
 
+def test_a_survey_with_no_cuts_and_no_basis_gives_the_cuts_of_the_direct_sum():
+    survey = open_survey(WITHOUT_CUTS)
+    assert survey.dataset.attrs["format_version"] == 3
+    stored = survey.beam("max_gain", 0.5, 3)
+    positions = survey.design.antennas.positions
+    assert_agrees_with_the_direct_sum(stored, positions)
+    _, co_dbi, _ = survey.stored_cuts(stored)
+    along_the_scan = witness.unit(np.radians(survey.dataset.cut_angle.values), 0)
+    dish = {"diameter": 6, "focal_length": 3, "defocus": 0.5, "edge_diffraction": True}
+    exact = abs(witness.field(along_the_scan, positions, stored.weights, **dish)[0])
+    np.testing.assert_allclose(10 ** (co_dbi[0] / 20), exact, atol=2e-4 * exact.max())
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("archive", [PLAIN, STUDY], ids=["plain", "study"])
+@pytest.mark.parametrize("archive", [PLAIN, STUDY, WITHOUT_CUTS], ids=["plain", "study", "without cuts"])
 def test_the_commands_take_it(archive, tmp_path, capsys):
     assert runs.command("verify", archive) == 0
     assert capsys.readouterr().out == f"{archive} is whole.\n"
