@@ -144,6 +144,9 @@ def test_only_work_that_repays_a_cluster_gets_one():
     assert not workers.needs_cluster(workers.Work(computing=5, drawing=25), local, 64)
     assert not workers.needs_cluster(workers.Work(computing=1e6, drawing=0), local, 1)
     assert workers.needs_cluster(workers.Work(computing=800, drawing=0), local, 2)
+    assert workers.needs_cluster_only_to_draw(workers.Work(computing=5, drawing=200), local, 2)
+    assert not workers.needs_cluster_only_to_draw(workers.Work(computing=800, drawing=200), local, 2)
+    assert not workers.needs_cluster_only_to_draw(workers.Work(computing=5, drawing=200), local, 1)
 
 
 def test_a_cluster_that_we_start_admits_only_those_who_have_its_keys(tmp_path):

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dishsweep.cluster.processes import start_method
 from dishsweep.cluster.tasks import Runner, Task, Then
 from dishsweep.design.job_size import JobSize
 from dishsweep.design.machine import available_cores
@@ -16,7 +17,14 @@ from dishsweep.pipeline import stages
 from dishsweep.pipeline.plan import is_drawing
 from dishsweep.pipeline.prepare import Preparation
 from dishsweep.pipeline.progress import Reporter, Silent, showing_progress
-from dishsweep.pipeline.workers import configured_cluster, in_this_process, local_workers, needs_cluster, work_of
+from dishsweep.pipeline.workers import (
+    configured_cluster,
+    in_this_process,
+    local_workers,
+    needs_cluster,
+    needs_cluster_only_to_draw,
+    work_of,
+)
 from dishsweep.store.folder import ResultsFolder, results_folder
 
 if TYPE_CHECKING:
@@ -165,11 +173,19 @@ def _run_study(
             return jobs
         at_hand = client is not None or cluster_runner.cache_info().currsize > 0
         count = local_workers(study.config.cluster, prepared.job_size, cores)
-        if at_hand or needs_cluster(work_of(prepared, jobs), study.config.cluster, count):
+        work = work_of(prepared, jobs)
+        left = jobs
+        if not at_hand and needs_cluster_only_to_draw(work, study.config.cluster, count):
+            start_method(drawing=True)  # the workers' imports go on while this process computes
+            left = [job for job in jobs if is_drawing(job)]
+            with in_this_process() as run_tasks:
+                computing = [job for job in jobs if not is_drawing(job)]
+                perform(stages.Run.of(folder, prepared.plan, run_tasks, reporter), computing)
+        if at_hand or needs_cluster(work, study.config.cluster, count):
             run_tasks = cluster_runner()
         else:
             run_tasks = workers.enter_context(in_this_process())
-        perform(stages.Run.of(folder, prepared.plan, run_tasks, reporter), jobs)
+        perform(stages.Run.of(folder, prepared.plan, run_tasks, reporter), left)
         return jobs
 
 

@@ -24,8 +24,9 @@ if TYPE_CHECKING:
 
 # These are measured costs, in the units of `JobSize.work`. They are ratios, so they hold on a faster machine too.
 _CLUSTER_START = 85
-_PLOT = 25
+_PLOT = 18
 _JUDGING_A_DESIGN = 3
+_WRITING_A_BEAM = 0.001
 _REFINED_PLANES = 30  # the refinement computes about this many planes, with the steps that check the tolerance
 
 
@@ -53,6 +54,8 @@ def work_of(prepared: Preparation, jobs: Collection[str], from_scratch: bool = F
         computing += everything if from_scratch else everything * prepared.missing_share
     if "refine" in jobs:
         computing += _REFINED_PLANES * everything / len(study.designs) / len(study.designs[0].sweep.defocuses)
+    if "aggregate" in jobs:
+        computing += _WRITING_A_BEAM * sum(design.beam_count for design in study.designs)
     if "aggregate" in jobs and study.varied:
         computing += _JUDGING_A_DESIGN * len(study.designs)
     plots = sum(len(names) for group, names in prepared.plan.figures.items() if f"plots-{group}" in jobs)
@@ -65,6 +68,13 @@ def needs_cluster(work: Work, config: object, workers: int) -> bool:
         return work.computing > 0  # drawing alone is not worth a wait in the queue
     saved = (work.computing + work.drawing) * (1 - 1 / workers)
     return saved > _CLUSTER_START
+
+
+def needs_cluster_only_to_draw(work: Work, config: object, workers: int) -> bool:
+    """Return whether this process can do the computing in about the time that a local cluster needs to start."""
+    if not isinstance(config, LocalConfig) or not needs_cluster(work, config, workers):
+        return False
+    return work.drawing > 0 and work.computing < _CLUSTER_START
 
 
 def configured_cluster(
