@@ -345,6 +345,7 @@ def test_weights_that_cannot_be_solved_say_how_close_they_come_at_every_frequenc
     assert "would have to" in survey.verdict.standing((1, 0)) and "still looser" in survey.verdict.standing((1, 0))
 
 
+@pytest.mark.slow
 def test_held_weights_keep_their_warning_and_a_new_beam_is_solved_as_in_a_run(tmp_path):
     method = {"method": "least_squares", "solve_at": "9 GHz"}
     changes = {"field_of_view_deg": None, "sweep": {"defocus": "3 lambda"}, "synthesis": [method]}

@@ -70,6 +70,7 @@ def test_the_solved_weights_are_kept_only_if_the_hardware_changed_them(tmp_path)
     assert sorted(shapes) == [(2, 0), (2, 9)]
 
 
+@pytest.mark.slow
 def test_held_weights_come_from_the_survey(tmp_path):
     held = {"synthesis": [{"method": "max_gain", "solve_at": "12 GHz"}], "sweep.defocus": "0 m"}
     wider = held | {"sweep.frequency": ["11 GHz", "12 GHz"]}
@@ -99,6 +100,7 @@ def test_a_chunk_that_is_lost_during_a_run_is_not_read_as_beams(small):
     assert cached(small) == []
 
 
+@pytest.mark.slow
 def test_beams_are_not_taken_from_another_survey(small, tmp_path):
     before = open_survey(small).dataset
     runs.survey_of(tmp_path / "other", {"feed.polarization": "x"})
@@ -109,6 +111,7 @@ def test_beams_are_not_taken_from_another_survey(small, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:Object at checksums.json")
+@pytest.mark.slow
 def test_a_survey_with_additions_still_gives_its_beams(small):
     xr.Dataset({"mine": ("defocus", [1.0, 2.0])}).to_zarr(small / "survey.zarr", mode="a", consolidated=False)
     assert again(small, NEW_GOAL).tasks == []
@@ -116,6 +119,7 @@ def test_a_survey_with_additions_still_gives_its_beams(small):
 
 
 @pytest.mark.parametrize(("owner", "step"), [(Batch, "write"), (aggregate, "swap_in"), (Pointer, "write")])
+@pytest.mark.slow
 def test_a_run_that_is_stopped_between_two_steps_loses_nothing(small, monkeypatch, owner, step):
     before = open_survey(small).dataset
     original = getattr(owner, step)
@@ -164,6 +168,7 @@ def test_only_new_scans_are_solved(small, solved_thetas):
     assert open_survey(small).dataset.identical(before)
 
 
+@pytest.mark.slow
 def test_new_scans_fall_into_several_batches_of_held_weights(tmp_path, monkeypatch, solved_thetas):
     monkeypatch.setattr(batches, "_QUICK_BATCH_SIZE", 2)
     held = {"synthesis": [{"method": "max_gain", "solve_at": "11 GHz"}], "sweep.defocus": "0 m"}
@@ -176,6 +181,7 @@ def test_new_scans_fall_into_several_batches_of_held_weights(tmp_path, monkeypat
     runs.assert_same_numbers(tmp_path / "out", tmp_path / "fresh")
 
 
+@pytest.mark.slow
 def test_a_forced_run_copies_no_beam_of_other_scans(small, solved_thetas):
     config = runs.write_config(small.parent, {"sweep.scan_theta_deg": [0, 1]})
     forget_results(Study.from_file(config), ResultsFolder(small), "synthesize-least_squares")

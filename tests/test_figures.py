@@ -58,15 +58,18 @@ def assert_nothing_is_cut_off_or_covered(figure):
 
 
 @pytest.mark.parametrize("name", ["trade", "map_gain", "geometry"])
+@pytest.mark.slow
 def test_no_text_leaves_the_figure_or_reaches_another_panel(survey, name):
     assert_nothing_is_cut_off_or_covered(draw(survey, name))
 
 
+@pytest.mark.slow
 def test_the_trade_s_legend_has_room_for_seven_long_names(survey):
     curves = [Curve(LONG_NAME, survey.verdict.judgement, 0)] * 7
     assert_nothing_is_cut_off_or_covered(trade_figure(curves, "seven"))
 
 
+@pytest.mark.slow
 def test_no_text_of_the_page_s_patterns_reaches_another_panel(survey):
     beam = survey.beam(LONG_NAME, 0.00125, 0.00125, 45)
     assert_nothing_is_cut_off_or_covered(uv_figure(survey, [beam] * 3))
@@ -75,6 +78,7 @@ def test_no_text_of_the_page_s_patterns_reaches_another_panel(survey):
 @pytest.mark.parametrize(
     ("earlier", "name"), [("map_taper", "map_gain"), ("beam_recommended", "beam_defocused_boresight")]
 )
+@pytest.mark.slow
 def test_a_reused_figure_keeps_nothing_of_the_earlier_plot(survey, earlier, name):
     spare = {}
     first = draw(survey, earlier, spare)
@@ -85,6 +89,7 @@ def test_a_reused_figure_keeps_nothing_of_the_earlier_plot(survey, earlier, name
     assert np.array_equal(pixels(reused), pixels(draw(survey, name)))
 
 
+@pytest.mark.slow
 def test_a_reused_figure_has_colour_bars_only_while_its_beam_has_weights(survey):
     with_weights = survey.beam(LONG_NAME, 0.00125, 0.00125, 45)
     without_weights = survey.beam("constrained", 0.00125, 0.00125, 45)
@@ -95,6 +100,7 @@ def test_a_reused_figure_has_colour_bars_only_while_its_beam_has_weights(survey)
 
 
 @pytest.mark.parametrize("spacing_power", [1, 2], ids=["even", "uneven"])
+@pytest.mark.slow
 def test_a_dense_map_keeps_its_colours_and_a_lone_flawed_beam(spacing_power):
     defocuses = np.linspace(0, 1, 200)
     scans = np.linspace(0, 1, 300) ** spacing_power
@@ -129,6 +135,7 @@ def test_a_saved_png_has_the_pixels_that_matplotlib_saves(tmp_path):
     assert Image.open(io.BytesIO(png(figure))).getpixel((0, 0))[3] == 0
 
 
+@pytest.mark.slow
 def test_a_user_s_figure_can_be_shown(survey):
     pyplot.switch_backend("agg")
     figure = survey.plot("geometry")

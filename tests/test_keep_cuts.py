@@ -67,6 +67,7 @@ def test_a_run_without_cuts_computes_none(tmp_path, monkeypatch):
     np.testing.assert_array_equal(packed.stored_cuts(packed.beam()), survey.stored_cuts(survey.beam()))
 
 
+@pytest.mark.slow
 def test_switching_either_way_solves_nothing(small, tmp_path):
     runs.survey_of(tmp_path / "switched", NO_CUTS)
     out = tmp_path / "switched/out"
