@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 # These are measured costs, in the units of `JobSize.work`. They are ratios, so they hold on a faster machine too.
 _CLUSTER_START = 85
+_WORKERS_IMPORTS = 20  # a run can do this much while the fork server imports the workers' libraries
 _PLOT = 18
 _JUDGING_A_DESIGN = 3
 _WRITING_A_BEAM = 0.001
@@ -71,10 +72,10 @@ def needs_cluster(work: Work, config: object, workers: int) -> bool:
 
 
 def needs_cluster_only_to_draw(work: Work, config: object, workers: int) -> bool:
-    """Return whether this process can do the computing in about the time that a local cluster needs to start."""
+    """Return whether this process can do the computing while a local cluster's libraries are imported."""
     if not isinstance(config, LocalConfig) or not needs_cluster(work, config, workers):
         return False
-    return work.drawing > 0 and work.computing < _CLUSTER_START
+    return work.drawing > 0 and work.computing < _WORKERS_IMPORTS
 
 
 def configured_cluster(
