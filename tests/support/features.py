@@ -165,6 +165,8 @@ def _goal(case, by_shoulder):
         goal["minimize"] = "shoulder_db" if by_shoulder else "sidelobe_db"
     if case[0] == "for_goal" and {"hold_share", "failing_beams"}.intersection(case):  # these need a limit to hold
         goal["limits"]["sidelobe_db"] = {"max": -20 if "failing_beams" in case else -12}
+    if case[0] == "for_goal" and {"hold_share", "multibeam"}.issubset(case):  # of these beams, it holds only the C/I
+        goal["limits"]["c_over_i_db"] = {"min": -2}
     if "impossible_limits" in case:
         goal["limits"]["sidelobe_db"] = {"max": -45}
     if "fair_limits" in case:
