@@ -8,7 +8,7 @@ from dishsweep.optics import Antenna, Basis, direction
 from dishsweep.optics.basis import in_stacks
 from dishsweep.optics.radiation.targets import targets_of
 
-_TARGETS_AT_ONCE = 16  # The patterns of this many targets are in memory together.
+TARGETS_AT_ONCE = 16  # The patterns of this many targets are in memory together.
 
 
 def cut_angles(view: View) -> np.ndarray:
@@ -38,7 +38,7 @@ def target_cuts(
     targets = targets_of(antenna, float(np.radians(view_deg)), accuracy_db, taper_db)
     theta, phi = np.radians(scans).T
     cuts = np.empty((len(scans), len(CUTS), len(angles)), np.float32)
-    for first in range(0, len(scans), _TARGETS_AT_ONCE):
-        rows = slice(first, first + _TARGETS_AT_ONCE)
+    for first in range(0, len(scans), TARGETS_AT_ONCE):
+        rows = slice(first, first + TARGETS_AT_ONCE)
         cuts[rows] = cut_levels(targets.toward(direction(theta[rows], phi[rows])), theta[rows], phi[rows], angles)
     return cuts

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from dishsweep.cluster.tasks import Runner, Task
-from dishsweep.design.cuts import beam_cuts, cut_angles, target_cuts
+from dishsweep.design.cuts import TARGETS_AT_ONCE, beam_cuts, cut_angles, target_cuts
 from dishsweep.design.design import Design
 from dishsweep.formats.tables import write_table
 from dishsweep.pipeline.planes import PlaneWork, basis_of, planes_of
@@ -68,8 +68,16 @@ def copy_block(
 
 
 def _targets(design: Design, work: PlaneWork, scans: slice, taper_db: float | None) -> np.ndarray:
-    angles = cut_angles(design.view)
-    return target_cuts(work.antenna, work.view_deg, work.accuracy_db, taper_db, design.sweep.scans[scans], angles)
+    """Return the targets' cuts for some of the scans.
+
+    A target's rounding depends on those that are computed with it. So the groups are the same however the survey is
+    divided into blocks.
+    """
+    first = scans.start - scans.start % TARGETS_AT_ONCE
+    end = TARGETS_AT_ONCE * math.ceil(scans.stop / TARGETS_AT_ONCE)
+    whole_groups = design.sweep.scans[first:end]
+    cuts = target_cuts(work.antenna, work.view_deg, work.accuracy_db, taper_db, whole_groups, cut_angles(design.view))
+    return cuts[scans.start - first : scans.stop - first]
 
 
 def _read_scans(design: Design, method: int, work: PlaneWork, scans: slice) -> Batch:
