@@ -92,7 +92,7 @@ def test_dishsweep_run_in_an_awkward_folder(small, tmp_path):
     (deep := tmp_path / ("t" * 100)).mkdir()
     with runs.started(*words, cwd=folder, env=os.environ | {"TMPDIR": str(deep)}) as process:
         family = psutil.Process(process.pid)
-        while not (out / ".dishsweep/done/basis").exists() and process.poll() is None:
+        while not (out / ".dishsweep/done/report").exists() and process.poll() is None:
             pids = {family.pid, *(child.pid for child in family.children(recursive=True))}
             listening |= {c.laddr.ip for c in psutil.net_connections() if c.status == "LISTEN" and c.pid in pids}
             psutil.wait_procs([family], timeout=0.1)
