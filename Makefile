@@ -44,6 +44,7 @@ bench: .venv/bench.done
 	$(BIN)/python benchmarks/features.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/many_workers.py
+	$(BIN)/python benchmarks/many_workers.py --methods for_goal --scans 300 --sizes 256:1000
 
 docs: .venv/test.done
 	$(BIN)/python -m dishsweep.config.reference docs/config.md config/schema.json

@@ -1,9 +1,9 @@
 """A simulation of a study on many workers: the planner, the stages, the pool and Dask are real, and the tasks sleep.
 
-python benchmarks/many_workers.py [--methods for_goal least_squares] [--sizes 16:40 64:160 256:1000]
+python benchmarks/many_workers.py [--methods for_goal least_squares] [--scans 30] [--sizes 16:40 64:160 256:1000]
 
-A size is workers:designs. Each design has 13 planes and 30 scans, with `keep_basis: false`. The times of the tasks are
-measured first, on the largest study (see stand_ins.py). The workers are Dask's own, on 127.0.0.1 with TLS, and they
+A size is workers:designs. Each design has 13 planes, with `keep_basis: false`. The times of the tasks are measured
+first, on the largest study (see stand_ins.py). The workers are Dask's own, on 127.0.0.1 with TLS, and they
 share two processes. The wall time runs from reading the config to the finished report. It leaves out the start of
 Python and of the workers, a batch queue, and the delays of a network and of a shared file system.
 
@@ -16,6 +16,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import yaml
 from shared_workers import WORKER_PROCESSES, cluster_of
 from stand_ins import Rehearsal, Sleepers
@@ -31,12 +32,14 @@ from dishsweep.store.folder import ResultsFolder
 
 PAPER = Path(__file__).parents[1] / "config/config.yaml"
 DESIGNS_FOR_A_DISH = 10
+THETAS = 10  # The paper's config has this many values of θ.
 STEPS = ("planning", "planes and beams", "aggregation", "plots and page")
 
 
-def study_of(method, designs):
+def study_of(method, designs, scans=30):
     """Return the paper's config, with five spacings and two sizes of its array for each of many f/D."""
     config = yaml.safe_load(PAPER.read_text(encoding="utf-8"))
+    config["sweep"]["scan_phi_deg"] = np.linspace(0, 90, scans // THETAS).round(6).tolist()
     dishes = designs // DESIGNS_FOR_A_DISH
     vary = {
         "reflector.f_over_d": [round(0.4 + 0.2 * number / dishes, 6) for number in range(dishes)],
@@ -70,17 +73,17 @@ def run_study(config, place, run_tasks):
     return seconds
 
 
-def simulate(method, workers, designs, rehearsal):
+def simulate(method, scans, workers, designs, rehearsal):
     """Print one row of the table."""
     with tempfile.TemporaryDirectory(dir=rehearsal.folder) as name, cluster_of(workers, Path(name)) as cluster:
         place = Path(name)
         sleepers = Sleepers(rehearsal, Pool(cluster, place, place).run)
         busy_before = time.process_time()
-        steps = run_study(study_of(method, designs), place, sleepers.run)
+        steps = run_study(study_of(method, designs, scans), place, sleepers.run)
         busy = time.process_time() - busy_before
     wall = sum(steps)
     on_one_worker = sleepers.slept + wall - sleepers.waited
-    cells = [method, f"{designs:,}", workers, f"{on_one_worker:,.0f}", f"{wall:.1f}"]
+    cells = [method, f"{designs:,}", scans, workers, f"{on_one_worker:,.0f}", f"{wall:.1f}"]
     cells += [f"{on_one_worker / wall:.0f} ×", f"{100 * on_one_worker / (workers * wall):.0f} %"]
     cells += [f"{seconds:.1f}" for seconds in [*steps, busy]]
     print_row(cells)
@@ -97,12 +100,20 @@ def size(text):
     return workers, designs
 
 
+def scan_count(text):
+    count = int(text)
+    if count < THETAS or count % THETAS:
+        raise argparse.ArgumentTypeError(f"give the scans in a multiple of {THETAS}")
+    return count
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--methods", nargs="+", default=["for_goal", "least_squares"])
+    parser.add_argument("--scans", type=scan_count, default=30)
     parser.add_argument("--sizes", nargs="+", type=size, default=[(16, 40), (64, 160), (256, 1000)])
     arguments = parser.parse_args()
-    heads = ["method", "designs", "workers", "one worker, s", "wall, s", "gain", "efficiency"]
+    heads = ["method", "designs", "scans", "workers", "one worker, s", "wall, s", "gain", "efficiency"]
     heads += [f"{step}, s" for step in [*STEPS, "CPU of the run and its scheduler"]]
     print_row(heads)
     print_row(["---"] * len(heads))
@@ -111,9 +122,9 @@ def main():
         rehearsal = Rehearsal(Path(name))
         for method in arguments.methods:
             with tempfile.TemporaryDirectory(dir=name) as place:
-                run_study(study_of(method, most_designs), Path(place), rehearsal.run)
+                run_study(study_of(method, most_designs, arguments.scans), Path(place), rehearsal.run)
             for workers, designs in arguments.sizes:
-                simulate(method, workers, designs, rehearsal)
+                simulate(method, arguments.scans, workers, designs, rehearsal)
             rehearsal.forget_the_method()
 
 
