@@ -16,6 +16,7 @@ from typing import Any
 from dishsweep.cluster.remote import tune_process
 from dishsweep.cluster.tasks import Task
 from dishsweep.pipeline.draw import draw_plot, write_page
+from dishsweep.pipeline.sealing import checksums_of
 from dishsweep.pipeline.study import write_designs
 from dishsweep.pipeline.synthesize import solve_plane
 
@@ -83,6 +84,9 @@ def stand_in(task, sample):
         outcomes, *others = result
         first = chunk * writer.designs_in_a_chunk
         result = ({first + number: outcomes[number] for number in range(len(configs))}, *others)
+    if task.function is checksums_of:
+        _, names = task.arguments
+        result = dict.fromkeys(names, "not computed")
     time.sleep(max(end - time.monotonic(), 0))
     return result
 

@@ -21,11 +21,11 @@ from dishsweep.pipeline.goal_trial import try_for_goal
 from dishsweep.pipeline.progress import Reporter
 from dishsweep.pipeline.refine import Refined
 from dishsweep.pipeline.results import DesignResults
+from dishsweep.pipeline.sealing import seal
 from dishsweep.pipeline.study import write_study
 from dishsweep.store import FORMAT_VERSION
 from dishsweep.store.additions import set_aside
 from dishsweep.store.arrays import NewGroup
-from dishsweep.store.checksums import write_checksums
 from dishsweep.store.files import partial_name, remove, replacing, swap_in, write_text
 from dishsweep.store.folder import ResultsFolder
 from dishsweep.store.survey_store import SurveyWriter
@@ -102,7 +102,7 @@ def run(
         if best.verdict.trial is not None:
             attributes["goal_trial"] = best.verdict.trial.to_json()
         group.finish(draft, record.attributes(warnings) | attributes)
-        write_checksums(draft, complete=True)
+        seal(draft, run_tasks)
         in_order = sorted(parts.glob("[0-9]*"), key=lambda part: int(part.name))
         _publish(folder, draft, in_order, retire, reporter)
     finally:

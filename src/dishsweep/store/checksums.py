@@ -5,6 +5,7 @@ Each chunk has a checksum of its own too. But that cannot tell that the chunk is
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -50,10 +51,14 @@ def _text_checksum(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def write_checksums(store: Path, complete: bool) -> None:
-    """Write the checksums of the files in a store. One that is not `complete` has only metadata and coordinates."""
+def write_checksums(store: Path, complete: bool, known: Mapping[str, str | None] | None = None) -> None:
+    """Write the checksums of the files in a store. One that is not `complete` has only metadata and coordinates.
+
+    A file whose checksum is `known` is not read again.
+    """
+    known = known or {}
     names = [name for name in files_in(store) if name != CHECKSUM_FILE and not name.endswith(PARTIAL)]
-    checksums = Checksums(complete, {name: checksum(store / name) or "" for name in names})
+    checksums = Checksums(complete, {name: known.get(name) or checksum(store / name) or "" for name in names})
     if checksums.is_of_a_survey:
         checksums = replace(checksums, root=(store / ROOT).read_bytes().decode())
     checksums.write(store)

@@ -44,9 +44,18 @@ def files_in(folder: Place) -> list[str]:
         members = [name for name in folder.root.namelist() if name.startswith(folder.at) and not name.endswith("/")]
         names = [name.removeprefix(folder.at) for name in members]
     else:
-        files = [path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir()]
-        names = [path.relative_to(folder).as_posix() for path in files]
+        names = list(_names_below(folder))
     return sorted(name for name in names if not is_litter(name))
+
+
+def _names_below(folder: Path | str, prefix: str = "") -> Iterator[str]:
+    """Yield the relative path of everything below a folder but its folders. A link to a folder counts as a file."""
+    with suppress(FileNotFoundError, NotADirectoryError, PermissionError), os.scandir(folder) as entries:
+        for entry in entries:
+            if entry.is_dir(follow_symlinks=False):
+                yield from _names_below(entry.path, f"{prefix}{entry.name}/")
+            else:
+                yield prefix + entry.name
 
 
 def partial_name(path: Path) -> Path:
