@@ -140,7 +140,7 @@ def _publish(
         with table.open("wb") as file:
             for part in parts:
                 with part.open("rb") as rows:
-                    shutil.copyfileobj(rows, file)
+                    shutil.copyfileobj(rows, file, 2**20)
         retire()
         if note := set_aside(folder.survey, draft):
             reporter.note(note)

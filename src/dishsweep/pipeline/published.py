@@ -21,12 +21,12 @@ from dishsweep.store.folder import ANY_KEY, ResultsFolder
 from dishsweep.store.survey_store import SurveyAxes
 from dishsweep.store.variables import Variables
 
-# A task takes whole groups of batches, until it has this many beams or this many groups.
+# A task takes whole groups of batches, until it has this many beams or this many batches.
 _BEAMS_IN_A_TASK = 50_000
-_GROUPS_IN_A_TASK = 20
+_BATCHES_IN_A_TASK = 250
 
-Addresses = dict[Path, Address]
-"""These give the address of each batch, by the path of its file."""
+Addresses = dict[str, Address]
+"""These give the address of each batch, by its key."""
 
 
 def release(designs: list[Design], is_study: bool, folder: ResultsFolder, run_tasks: Runner) -> None:
@@ -35,11 +35,9 @@ def release(designs: list[Design], is_study: bool, folder: ResultsFolder, run_ta
     Remove the batches of other scans whose beams it has too.
     """
     survey = require_checksums(folder.survey).identity
-    addresses: Addresses = {}
-    for number, design in enumerate(designs):
-        addresses |= _addresses(design, number if is_study else None, folder)
     keep_cuts = designs[0].config.keep_cuts
-    tasks = (Task(write_pointers, (survey, keep_cuts, groups)) for groups in _in_tasks(addresses))
+    all_groups = _groups_of(designs, is_study)
+    tasks = (Task(write_pointers, (folder, survey, keep_cuts, groups)) for groups in _in_tasks(all_groups))
     record_scans(folder, designs[0].sweep.scans)
     run_tasks(tasks, lambda task, result: None)
     for method in range(len(designs[0].batches)):
@@ -48,7 +46,19 @@ def release(designs: list[Design], is_study: bool, folder: ResultsFolder, run_ta
                 path.unlink(missing_ok=True)
 
 
-def _addresses(design: Design, number: int | None, folder: ResultsFolder) -> Addresses:
+def _groups_of(designs: list[Design], is_study: bool) -> Iterator[Addresses]:
+    """Yield the groups of batches, a design at a time, so that the workers need not wait for all the designs.
+
+    A batch that several designs share is in the first one's group.
+    """
+    seen: set[str] = set()
+    for number, design in enumerate(designs):
+        addresses = _addresses(design, number if is_study else None)
+        yield from _by_group({key: address for key, address in addresses.items() if key not in seen})
+        seen.update(addresses)
+
+
+def _addresses(design: Design, number: int | None) -> Addresses:
     """Return the addresses of a design's batches. A group is one block, or one design if that has a `number`."""
     axes = SurveyAxes.of(design)
     defocus_count = len(design.sweep.defocuses)
@@ -62,21 +72,26 @@ def _addresses(design: Design, number: int | None, folder: ResultsFolder) -> Add
             for key, rows in zip(batches.keys(design.keys.plane(plane)), batches.rows, strict=True):
                 if scans.start <= rows.start < scans.stop:
                     address = Address(group, number, block.method, block.frequency, defocus, rows.start, rows.stop)
-                    addresses[folder.batch(key)] = address
+                    addresses[key] = address
     return addresses
 
 
-def _in_tasks(addresses: Addresses) -> Iterator[list[Addresses]]:
-    """Yield the groups of each task."""
+def _by_group(addresses: Addresses) -> list[Addresses]:
+    """Split some addresses into their groups."""
     by_group: dict[int, Addresses] = {}
-    for path, address in addresses.items():
-        by_group.setdefault(address.group, {})[path] = address
+    for key, address in addresses.items():
+        by_group.setdefault(address.group, {})[key] = address
+    return [by_group[number] for number in sorted(by_group)]
+
+
+def _in_tasks(all_groups: Iterable[Addresses]) -> Iterator[list[Addresses]]:
+    """Yield the groups of each task."""
     groups = []
     beam_count = 0
-    for number in sorted(by_group):
-        groups.append(by_group[number])
-        beam_count += sum(address.end - address.first for address in by_group[number].values())
-        if beam_count >= _BEAMS_IN_A_TASK or len(groups) == _GROUPS_IN_A_TASK:
+    for group in all_groups:
+        groups.append(group)
+        beam_count += sum(address.end - address.first for address in group.values())
+        if beam_count >= _BEAMS_IN_A_TASK or sum(map(len, groups)) >= _BATCHES_IN_A_TASK:
             yield groups
             groups = []
             beam_count = 0
@@ -84,10 +99,11 @@ def _in_tasks(addresses: Addresses) -> Iterator[list[Addresses]]:
         yield groups
 
 
-def write_pointers(survey: str, keep_cuts: bool, groups: list[Addresses]) -> None:
+def write_pointers(folder: ResultsFolder, survey: str, keep_cuts: bool, groups: list[Addresses]) -> None:
     """Replace some batches with pointers to the survey whose identity is `survey`."""
     for addresses in groups:
-        for path, address in addresses.items():
+        for key, address in addresses.items():
+            path = folder.batch(key)
             with suppress(DamagedError):  # if this task runs twice, the file is a pointer already
                 batch = Batch.read(path)
                 Pointer.to(batch if keep_cuts else batch.without_cuts(), survey, address).write(path)
@@ -102,8 +118,8 @@ def restore(folder: ResultsFolder, run_tasks: Runner, paths: Iterable[Path] | No
     for path in sorted(folder.batches.glob(f"{ANY_KEY}.npz") if paths is None else paths):
         address = address_in(survey, path)
         if address is not None:
-            addresses[path] = address
-    tasks = [Task(restore_batches, (folder, groups)) for groups in _in_tasks(addresses)]
+            addresses[path.stem] = address
+    tasks = [Task(restore_batches, (folder, groups)) for groups in _in_tasks(_by_group(addresses))]
     if tasks:
         run_tasks(tasks, lambda task, result: None)
 
@@ -114,8 +130,9 @@ def restore_batches(folder: ResultsFolder, groups: list[Addresses]) -> None:
     with closing(Group(folder.survey, checksums.original_root(folder.survey))) as store:
         variables = Variables(store, {})
         for addresses in groups:
+            by_path = {folder.batch(key): address for key, address in addresses.items()}
             # If this task runs twice, some of the files are batches already.
-            waiting = {path: address for path, address in addresses.items() if address_in(checksums.identity, path)}
+            waiting = {path: address for path, address in by_path.items() if address_in(checksums.identity, path)}
             batches = _read_batches(variables, waiting) if waiting else {}
             for path in waiting:
                 if path in batches:
@@ -124,7 +141,7 @@ def restore_batches(folder: ResultsFolder, groups: list[Addresses]) -> None:
                     path.unlink(missing_ok=True)
 
 
-def _read_batches(variables: Variables, addresses: Addresses) -> dict[Path, Batch]:
+def _read_batches(variables: Variables, addresses: dict[Path, Address]) -> dict[Path, Batch]:
     """Return those batches of one group that the survey has exactly."""
     design = next(iter(addresses.values())).design
     try:
