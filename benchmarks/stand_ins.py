@@ -68,9 +68,13 @@ def names_written(task):
 
 
 def link(source, target):
-    target.parent.mkdir(parents=True, exist_ok=True)
-    target.unlink(missing_ok=True)
-    os.link(source, target)
+    """Link a file. The usual case is one call, because hundreds of stand-ins share two processors."""
+    try:
+        os.link(source, target)
+    except (FileNotFoundError, FileExistsError):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.unlink(missing_ok=True)
+        os.link(source, target)
 
 
 def stand_in(task, sample):
