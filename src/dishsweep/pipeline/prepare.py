@@ -28,7 +28,7 @@ from dishsweep.store.folder import ResultsFolder
 
 def plan_of(study: Study, folder: ResultsFolder) -> Plan:
     """Return the plan, which follows from the config alone."""
-    return _plan(study, _planes(study.designs, folder), _batches_by_job(study, folder))
+    return _plan(study, *_planes_and_batches(study, folder))
 
 
 def _plan(study: Study, planes: Collection[Path], beams: dict[str, dict[Path, int]]) -> Plan:
@@ -64,8 +64,7 @@ class Preparation:
     ) -> None:
         self.study = study
         self.folder = folder
-        planes = _planes(study.designs, folder)
-        beams = _batches_by_job(study, folder)
+        planes, beams = _planes_and_batches(study, folder)
         self.plan = _plan(study, planes, beams)
         plots = [file for name in self.plan.plots for file in folder.plot_files(name)]
         folder.refuse_foreign([folder.survey, folder.table, folder.report, *plots])
@@ -76,7 +75,8 @@ class Preparation:
         refined = self._refined_planes()
         self._survey_damage = damage(folder.survey)
         self._whole_survey = None if self._survey_damage else identity_of(folder.survey)
-        self._inventory = Inventory.of(_merged([planes, refined]), on_workers, self._whole_survey)
+        all_planes = _merged([planes, refined]) if refined else planes
+        self._inventory = Inventory.of(all_planes, on_workers, self._whole_survey)
         has_plans_key = root_attributes(folder.survey).get("results_key") == self.plan.keys["aggregate"]
         self._has_survey = has_plans_key and not self._survey_damage
         self.job_size = refuse_too_large(study, folder.root, self._inventory.size, own_cluster, self._has_survey)
@@ -191,31 +191,40 @@ def _batches_in(planes: dict[Path, list[Path]]) -> list[Path]:
     return [batch for batches in planes.values() for batch in batches]
 
 
-def _batches_by_job(study: Study, folder: ResultsFolder) -> dict[str, dict[Path, int]]:
-    """Return the files of each synthesis job, with the number of beams in each."""
-    return {job: _batches(study.designs, method, folder) for job, method in method_jobs(study.designs[0]).items()}
+def _planes_and_batches(
+    study: Study, folder: ResultsFolder
+) -> tuple[dict[Path, list[Path]], dict[str, dict[Path, int]]]:
+    """Return the store of each plane with its batches, and each job's batches with the number of beams in each.
 
-
-def _batches(designs: list[Design], method: int, folder: ResultsFolder) -> dict[Path, int]:
-    """Return a method's files, with the number of beams in each."""
-    beam_counts = {}
-    for design in designs:
-        batches = design.batches[method]
-        for plane in design.sweep.planes:
-            keys = batches.keys(design.keys.plane(plane))
-            for key, rows in zip(keys, batches.rows, strict=True):
-                beam_counts[folder.batch(key)] = rows.stop - rows.start
-    return beam_counts
+    A study can have a hundred thousand batches, so each one's path is made only once.
+    """
+    jobs = method_jobs(study.designs[0])
+    planes: dict[Path, list[Path]] = {}
+    beams: dict[str, dict[Path, int]] = {job: {} for job in jobs}
+    seen = set()
+    for design in study.designs:
+        for plane_key in map(design.keys.plane, design.sweep.planes):
+            of_plane = planes.setdefault(folder.basis(plane_key), [])
+            for job, method in jobs.items():
+                batches = design.batches[method]
+                for key, rows in zip(batches.keys(plane_key), batches.rows, strict=True):
+                    if key not in seen:  # designs may share a batch
+                        seen.add(key)
+                        path = folder.batch(key)
+                        of_plane.append(path)
+                        beams[job][path] = rows.stop - rows.start
+    return planes, beams
 
 
 def forget_results(study: Study, folder: ResultsFolder, job: str) -> None:
     """Remove the planes or the beams that a job has stored, so that it computes them again."""
     methods = method_jobs(study.designs[0])
+    planes, beams = _planes_and_batches(study, folder)
     stored: list[Path] = []
     if job == "basis":
-        stored = list(_planes(study.designs, folder))
+        stored = list(planes)
     elif job in methods:
-        stored = list(_batches(study.designs, methods[job], folder))
+        stored = list(beams[job])
         for others, plane_key in planes_with_other_scans(study.designs, methods[job], folder):
             stored += others.overlapping(plane_key)
     for path in stored:
