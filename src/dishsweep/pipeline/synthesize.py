@@ -150,14 +150,25 @@ def _order_of(task: Task) -> Order:
 
 
 def _tasks_of(designs: list[Design], method: int, folder: ResultsFolder) -> list[Task]:
-    """Return a task for each missing batch of a method. Its rank is the number of its plane."""
+    """Return a task for each missing batch of a method. Its rank is that of its plane."""
     tasks: dict[Path, Task] = {}
     planes_before = 0
     for design in designs:
+        ranks = _plane_ranks(design.sweep.planes)
         for number, (work, order) in due(design, method, folder):
-            tasks[order.path] = Task(solve_batch, (work, order), planes_before + number)
+            tasks[order.path] = Task(solve_batch, (work, order), planes_before + ranks[number])
         planes_before += len(design.sweep.planes)
     return list(tasks.values())
+
+
+def _plane_ranks(planes: list[Plane]) -> list[int]:
+    """Return each plane's place in the order of solving. At each frequency, those farthest from the focus are first.
+
+    Their beams are the slowest. If they came last, the other workers would wait for them.
+    """
+    in_order = sorted(planes, key=lambda plane: (plane.frequency, -abs(plane.defocus)))
+    rank_of = {plane: rank for rank, plane in enumerate(in_order)}
+    return [rank_of[plane] for plane in planes]
 
 
 def run_unkept(designs: list[Design], folder: ResultsFolder, run_tasks: Runner, reporter: Reporter) -> None:
