@@ -162,13 +162,15 @@ def against_release(snakemake=False):
 
 
 def limited():
-    """Solve only the `constrained` beams of the release's default survey, and compare their time and their optima."""
+    """Solve only the `constrained` beams of the release's default survey, and compare their best times and optima."""
     config = released_configs()["default"]
     config["synthesis"] = [method for method in config["synthesis"] if method["method"] == "constrained"]
-    old = run(config, source=earlier(), watch_memory=False, keep_table=True)
-    new = run(config, watch_memory=False, keep_table=True)
-    before = old.stages["synthesize-constrained"]
-    now = new.stages["synthesize"]
+    before = now = np.inf
+    for _ in range(REPEATS):
+        old = run(config, source=earlier(), watch_memory=False, keep_table=True)
+        new = run(config, watch_memory=False, keep_table=True)
+        before = min(before, old.stages["synthesize-constrained"])
+        now = min(now, new.stages["synthesize"])
     change_db = new.table["eirp_dbw"] - old.table["eirp_dbw"]
     level_change_db = new.table["best_sidelobe_db"] - old.table["best_sidelobe_db"]
     report(
