@@ -17,29 +17,32 @@ The same rays find *crests*. A crest is the first maximum along a ray, if the di
 shoulder becomes as it grows, and it can be too close to the beam's flank for the mesh of `lobes` to show it. So a ray
 that would end in step 3 goes on for as long as it could still show a crest that matters.
 
-There are two ways to get the power in step 1, and both use that the field is band-limited. A *fan* takes the field on a
-small polar mesh about the peak, and two matrix products give the first steps of all the rays from that. It must lie
-wholly in view. A *walk* takes the field at a few nodes along each ray, and one product gives the steps between them.
+There are two ways to get the power in step 1, and both use that the field is band-limited. A beam with many rays gets
+a fan (see `fans`), if that lies wholly in view. Any other ray takes the field at a few nodes of its own, and one
+product gives the steps between them.
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
+from dishsweep.metrics.fans import BEARING_COUNT, COARSE_STEPS, Fans, mesh_shape
 from dishsweep.metrics.lobes import NO_PEAKS, Filter, Peaks
 from dishsweep.metrics.window import SAMPLES_PER_LOBE, in_view
 from dishsweep.optics.fields.directions import around, offsets_from
 from dishsweep.optics.fields.pattern import Pattern, apply_real, chebyshev_nodes, lagrange_matrix
 from dishsweep.optics.fields.waves import squared
 
+_BEARING_STEP = 2 * np.pi / BEARING_COUNT
+"""A bearing is a whole number of these steps, each of 0.5°."""
+
 # The next three constants set how finely the search looks. They are choices, which the tests hold to a brute-force
 # search of random beams.
-_BEARINGS = 2 * np.pi * np.arange(120) / 120
+_BEARINGS = np.arange(0, BEARING_COUNT, COARSE_STEPS)
 """The first rays have these bearings, 3° apart."""
 
-_FINER_BEARINGS = np.linspace(-1, 1, 13)[1:-1] * _BEARINGS[1]
-"""The last rays differ by these angles, 0.5° apart, from the bearing of the highest shoulder."""
+_FINER_BEARINGS = np.arange(1 - COARSE_STEPS, COARSE_STEPS)
+"""The last rays differ by these steps from the bearing of the highest shoulder."""
 
 _STEPS_PER_LOBE = 16
 """A ray takes this many steps across the narrowest lobe, which is about λ/D wide."""
@@ -54,21 +57,18 @@ _CREST_LOSS = 1.05
 """The top of a lobe is taken to be within this factor (0.2 dB) of the best sample on the rays. It is a margin too."""
 
 # The other constants are chosen for speed.
-_FAN_STEPS = 40
-"""A fan is 2.5 λ/D long, which is past the first minimum of a focused beam."""
-
-_MOST_RAYS_TO_WALK = 12
-"""A beam with more rays than this gets a fan, if there is room for one."""
-
 _WALK_STEPS = 40
-"""A walk adds this many steps to its rays before it looks at them again."""
+"""The rays get this many steps at a time. That is 2.5 λ/D, which is past the first minimum of a focused beam."""
+
+_FAN_SHARE = 0.5
+"""A beam gets a fan if its rays would need this share of the fan's samples. The last rays use that fan too."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Rays:
     """A list of n rays. Each starts at the peak of its `owner` (n,), and goes along its `bearing` (n,).
 
-    `power` (n, steps) holds what has been sampled so far.
+    A bearing counts in steps of `_BEARING_STEP`. `power` (n, steps) holds what has been sampled so far.
     """
 
     owner: np.ndarray
@@ -106,19 +106,10 @@ def shoulders_and_crests(
     count = peaks.shape[1]
     has_ledge = np.bincount(ledges.owner, minlength=count) > 0
     search = _Search(co, peaks, floor, np.where(has_ledge, lobe_floor, np.inf), on_top, wanted)
-    if on_top is None:
-        angle_to_edge = co.grid.field_of_view - np.arccos(np.minimum(peaks[2], 1))
-        room_for_fan = angle_to_edge / search.step
-    else:
-        room_for_fan = np.zeros(count)  # only a walk can pass over the top of a shaped beam
-
     rays = _Rays.starting(np.arange(count), _BEARINGS)
     if floor == np.inf:
         rays = rays[_passes_near(ledges, peaks, 2 * co.grid.resolution / SAMPLES_PER_LOBE)]
-    has_many_rays = np.bincount(rays.owner, minlength=count) > _MOST_RAYS_TO_WALK
-    gets_fan = (room_for_fan >= _FAN_STEPS) & has_many_rays
-    search.walk(rays[~gets_fan[rays.owner]])
-    search.walk(search.fan(np.flatnonzero(gets_fan)))
+    search.walk(rays)
     if len(search.found) and floor < np.inf:
         search.walk(_rays_beside_highest(search.found, peaks))
     return search.found.above(floor), search.crests.by_owner()
@@ -129,7 +120,7 @@ def _passes_near(ledges: Peaks, peaks: np.ndarray, distance: float) -> np.ndarra
     is_near = np.zeros((peaks.shape[1], len(_BEARINGS)), bool)
     if len(ledges):
         offsets = offsets_from(peaks[:, ledges.owner], ledges.directions)[:, None]
-        on_rays = np.abs(offsets) * np.exp(1j * _BEARINGS)
+        on_rays = np.abs(offsets) * np.exp(1j * _BEARING_STEP * _BEARINGS)
         np.logical_or.at(is_near, ledges.owner, np.abs(on_rays - offsets) < distance)
     return is_near.ravel()
 
@@ -139,7 +130,8 @@ def _rays_beside_highest(found: Peaks, peaks: np.ndarray) -> _Rays:
     highest = found[found.power == found.highest_of(peaks.shape[1])[found.owner]]
     _, first_of_each_beam = np.unique(highest.owner, return_index=True)
     highest = highest[first_of_each_beam]
-    bearings = np.angle(offsets_from(peaks[:, highest.owner], highest.directions))
+    angles = np.angle(offsets_from(peaks[:, highest.owner], highest.directions))
+    bearings = np.rint(angles / _BEARING_STEP).astype(int)
     return _Rays.starting(highest.owner, bearings[:, None] + _FINER_BEARINGS)
 
 
@@ -164,24 +156,7 @@ class _Search:
         self.step = co.grid.resolution / _STEPS_PER_LOBE
         self.found = NO_PEAKS
         self.crests = NO_PEAKS
-
-    def fan(self, owners: np.ndarray) -> _Rays:
-        """Search the first steps on every bearing of these beams. Return the rays that must go on."""
-        rays = _Rays.starting(owners, _BEARINGS)
-        if not len(owners):
-            return rays
-        grid = self.co.grid
-        length = _FAN_STEPS * self.step
-        # The grid's sampling bounds how far the field's phase can turn along a ray. Half of that many Chebyshev nodes
-        # hold the field along a ray, and twice as many samples hold it round a ring. Five more are a margin.
-        phase = length * grid.count / grid.field_of_view
-        rings = int(phase / 2) + 5
-        spokes = 2 * int(phase) + 5
-        radii, bearings, to_rays, to_steps = _polar_mesh(rings, spokes, _FAN_STEPS)
-        samples = self.co.own_nearby(owners, around(self.peaks[:, owners], length * radii, bearings))
-        power = squared(apply_real(to_rays, apply_real(to_steps, samples).swapaxes(1, 2)))
-        rays = replace(rays, power=power.reshape(len(rays.owner), -1))
-        return rays[self._examine(rays)]
+        self._fans: dict[int, Fans | None] = {}  # by their first step
 
     def walk(self, rays: _Rays) -> None:
         """Follow each ray for as long as it could show a shoulder or a crest that matters."""
@@ -189,7 +164,7 @@ class _Search:
         while len(rays.owner) and rays.power.shape[1] * self.step < np.pi:
             steps = rays.power.shape[1] + np.arange(_WALK_STEPS)
             power = self._power_along(rays, steps)
-            rays = replace(rays, power=np.hstack([rays.power, power]))
+            rays = replace(rays, power=np.hstack([rays.power, power]) if steps[0] else power)
             if self.on_top is not None:
                 directions = self._directions(rays, steps)
                 on_top = self.on_top(directions.reshape(3, -1), np.repeat(rays.owner, len(steps)))
@@ -201,10 +176,37 @@ class _Search:
 
     def _directions(self, rays: _Rays, steps: np.ndarray) -> np.ndarray:
         """Return the directions (3, n, k) at some steps (k,) along the rays. The steps need not be whole."""
-        return around(self.peaks[:, rays.owner], self.step * steps[None], rays.bearing[:, None])
+        return around(self.peaks[:, rays.owner], self.step * steps[None], _BEARING_STEP * rays.bearing[:, None])
 
     def _power_along(self, rays: _Rays, steps: np.ndarray) -> np.ndarray:
         """Return the power (n, k) at consecutive steps (k,) along the rays. It is NaN out of view."""
+        first = int(steps[0])
+        if first not in self._fans:
+            self._fans[first] = self._fans_for(rays, self.step * steps)
+        fans = self._fans[first]
+        if fans is None:
+            return self._power_from_own_nodes(rays, steps)
+        on_fan = fans.covers(rays.owner)
+        if on_fan.all():
+            return fans.power(rays.owner, rays.bearing)
+        power = np.empty((len(rays.owner), len(steps)), self.co.samples.real.dtype)
+        power[~on_fan] = self._power_from_own_nodes(rays[~on_fan], steps)
+        if on_fan.any():
+            power[on_fan] = fans.power(rays.owner[on_fan], rays.bearing[on_fan])
+        return power
+
+    def _fans_for(self, rays: _Rays, distances: np.ndarray) -> Fans | None:
+        """Return fans over these distances for the beams that have room for one, and enough rays to repay it."""
+        grid = self.co.grid
+        rings, spokes = mesh_shape(grid, distances)
+        ray_counts = np.bincount(rays.owner, minlength=self.peaks.shape[1])
+        own_nodes = ray_counts * grid.count_over(self.step * len(distances))
+        angle_to_edge = grid.field_of_view - np.arccos(np.minimum(self.peaks[2], 1))
+        owners = np.flatnonzero((own_nodes > _FAN_SHARE * rings * spokes) & (angle_to_edge >= distances[-1]))
+        return Fans(self.co, self.peaks, owners, distances) if len(owners) else None
+
+    def _power_from_own_nodes(self, rays: _Rays, steps: np.ndarray) -> np.ndarray:
+        """Return what `_power_along` does, from samples of the field on each ray."""
         grid = self.co.grid
         power = np.empty((len(rays.owner), len(steps)), self.co.samples.real.dtype)
         starts_in_view, ends_in_view = in_view(grid, self._directions(rays, steps[[0, -1]])).T
@@ -223,16 +225,14 @@ class _Search:
             power[~stays_in_view] = np.where(in_view(grid, directions), at_steps, np.nan)
         return power
 
-    def _examine(self, rays: _Rays, last_on_top: np.ndarray | None = None) -> np.ndarray:
+    def _examine(self, rays: _Rays, last_on_top: np.ndarray) -> np.ndarray:
         """Gather the first shoulder and the crest of each ray, and return whether each ray (n,) must go on.
 
         `last_on_top` (n,) is each ray's last step on the top of a shaped beam. Nothing before it counts.
         """
         level = np.log(rays.power + 1e-30)
         fall = level[:, :-1] - level[:, 1:]  # fall i is from step i to step i + 1
-        first = np.ones(len(level), int)  # the first step that can be a shoulder
-        if last_on_top is not None:
-            first = np.maximum(last_on_top, first)
+        first = np.maximum(last_on_top, 1)  # the first step that can be a shoulder
         end, goes_on = self._ends(fall, first)
         awaits_crest = self._gather_crests(rays, fall, end)
 
@@ -243,7 +243,8 @@ class _Search:
             # A fall belongs to the middle of its step. Move from there to the bottom of the parabola.
             fraction = 0.5 + (before - after) / (2 * (before - 2 * least + after))
             owner = rays.owner[ray]
-            directions = around(self.peaks[:, owner], self.step * (step + fraction), rays.bearing[ray])
+            distance = self.step * (step + fraction)
+            directions = around(self.peaks[:, owner], distance, _BEARING_STEP * rays.bearing[ray])
             shoulders = Peaks(directions, np.exp(level[ray, step] - fraction * least), owner)
             self.found += shoulders if self.wanted is None else shoulders.where(self.wanted)
 
@@ -279,7 +280,8 @@ class _Search:
         is_crest = is_maximum & (power > floor[ray]) & (power <= ceiling[ray])
         if is_crest.any():
             crested = rays[ray[is_crest]]
-            directions = around(self.peaks[:, crested.owner], self.step * step[is_crest], crested.bearing)
+            distance = self.step * step[is_crest]
+            directions = around(self.peaks[:, crested.owner], distance, _BEARING_STEP * crested.bearing)
             self.crests += Peaks(directions, power[is_crest], crested.owner)
         return awaits_crest
 
@@ -317,19 +319,3 @@ def _first_shoulders(fall: np.ndarray, first: np.ndarray, end: np.ndarray) -> tu
     is_shoulder = 2 * fall[ray, step] < steepest_before
     rays_with_shoulder, first_on_ray = np.unique(ray[is_shoulder], return_index=True)
     return rays_with_shoulder, step[is_shoulder][first_on_ray]
-
-
-@lru_cache(maxsize=16)
-def _polar_mesh(rings: int, spokes: int, steps: int) -> tuple[np.ndarray, ...]:
-    """Return a polar mesh of radius 1, and the two matrices that interpolate from it.
-
-    The results are the radii (1, rings, 1), the bearings (spokes,), the matrix from those bearings to `_BEARINGS`, and
-    the matrix from those radii to `steps` even steps. `spokes` must be odd.
-    """
-    radii = (1 + chebyshev_nodes(rings)[None, :, None]) / 2
-    bearings = 2 * np.pi * np.arange(spokes) / spokes
-    # Round a ring the field is a Fourier series, so the Dirichlet kernel interpolates it.
-    harmonics = np.arange(1, spokes // 2 + 1)
-    kernel = 1 + 2 * np.cos((_BEARINGS[:, None] - bearings)[..., None] * harmonics).sum(-1)
-    to_steps = lagrange_matrix(rings, np.linspace(-1, 1, steps + 1))
-    return radii, bearings, kernel / spokes, to_steps
