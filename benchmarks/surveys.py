@@ -201,12 +201,16 @@ def report_many_beams(what, found, beams, *more):
 
 
 def quick():
+    """Run 100,000 beams with the release, and with and without cuts here. Give the best time of each."""
     config = many_beams(100)
-    old = run(config, source=earlier())
+    rounds = [
+        [run(config, source=earlier()), run(config | {"keep_cuts": True}), run(config | {"keep_cuts": False})]
+        for _ in range(REPEATS)
+    ]
+    old, with_cuts, without_cuts = (min(runs, key=lambda found: found.wall) for runs in zip(*rounds, strict=True))
     report_many_beams("100,000 beams, by the release", old, 1e5)
-    for keep_cuts in (True, False):
-        new = run(config | {"keep_cuts": keep_cuts})
-        report_many_beams(f"100,000 beams, keep_cuts: {keep_cuts}", new, 1e5, f"{old.wall / new.wall:.2f} × as fast")
+    for what, new in (("with cuts", with_cuts), ("without cuts", without_cuts)):
+        report_many_beams(f"100,000 beams, {what}", new, 1e5, f"{old.wall / new.wall:.2f} × as fast")
 
 
 def million():
