@@ -31,7 +31,7 @@ def scheduler():
         for count in (10, 2000):  # the first few load dishsweep in the workers
             start = time.perf_counter()
             pool.run([Task(abs, (number,)) for number in range(count)], lambda task, result: None)
-        report("a task that does nothing, in groups", f"{1e3 * (time.perf_counter() - start) / count:.1f} ms")
+        report("a task that does nothing, in groups", f"{1e6 * (time.perf_counter() - start) / count:.0f} µs")
 
 
 def workers():
