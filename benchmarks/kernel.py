@@ -8,8 +8,7 @@ each, as they would under Dask; optycal runs on two numba threads, compiled befo
 import multiprocessing
 import os
 import time
-from dataclasses import dataclass, replace
-from types import SimpleNamespace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from dishsweep.optics.fields.directions import from_az_el, polar_angles, rotate
 from dishsweep.optics.fields.polarization import polarization_vectors
 from dishsweep.optics.fields.waves import K, level_db, phasor
 from dishsweep.optics.radiation.direct import direct_sum
-from dishsweep.optics.radiation.sampling import outer_elements
+from dishsweep.optics.radiation.sampling import Sampling, outer_elements
 from dishsweep.optics.radiation.solver import Solver, converge
 
 CORES = 2
@@ -69,18 +68,31 @@ def error_db(fields, exact):
     return float(level_db((fields - exact) / np.abs(exact).max((1, 2), keepdims=True)).max())
 
 
+@dataclass(frozen=True)
+class GivenNodes(Sampling):
+    """This sampling covers the dish with the nodes that it is given."""
+
+    _: KW_ONLY
+    nodes: Chords
+
+    def patches(self, antenna):
+        return [self.nodes]
+
+
 class Truth:
     """The outer elements' fields by a fine direct sum, in a sample of the directions within the field of view."""
 
-    def __init__(self, case, chords):
+    def __init__(self, case, sampling):
+        self.sampling = sampling
         self.antenna, self.members = case.antenna, outer_elements(case.antenna)
         inside = np.flatnonzero(case.directions[2] >= np.cos(np.radians(case.view_deg)))
         self.sample = np.random.default_rng(0).choice(inside, 500, replace=False)
         self.directions = case.directions[:, self.sample]
-        self.fields = self.by_rule(disc_rule(case.diameter / 2, 3 * chords // 2))
+        self.fields = self.by_rule(disc_rule(case.diameter / 2, 3 * sampling.chords // 2))
 
     def by_rule(self, nodes):
-        return direct_sum(self.antenna, SimpleNamespace(patches=lambda _: [nodes]), self.directions, self.members)
+        sampling = GivenNodes(self.sampling.grid, self.sampling.chords, self.sampling.accuracy_db, nodes=nodes)
+        return direct_sum(self.antenna, sampling, self.directions, self.members)
 
     def error(self, fields):
         return error_db(fields[..., self.sample], self.fields[: len(fields)])
@@ -193,7 +205,7 @@ def main():
     remarks = []
     for case in CASES:
         sampling, _ = converge(case.antenna, np.radians(case.view_deg), ACCURACY_DB)
-        truth, count = Truth(case, sampling.chords), case.side**2
+        truth, count = Truth(case, sampling), case.side**2
         nodes = truth.smallest_rule(sampling.chords)
         rows = [
             (
