@@ -8,6 +8,7 @@ from graspfile.grid import GraspGrid
 from support import runs, witness
 
 from dishsweep import open_survey
+from dishsweep.commands.beam import _weight_table
 from dishsweep.commands.compare import comparison
 
 DISH = {"edge_diffraction": True, "diameter": 12, "focal_length": 5.4, "defocus": 0.5}
@@ -36,6 +37,12 @@ def test_beam_prints_and_plots(small, monkeypatch, capsys):
     assert (small.parent / "beam.png").read_bytes().startswith(b"\x89PNG")
     assert "has no defocus 0.4; choose one of 0, 0.5" in runs.command("beam", small, "--defocus", "0.4")
     assert "holds no finished survey" in runs.command("beam", small / "basis")
+
+
+def test_the_table_of_weights_has_no_negative_zero():
+    positions = np.array([[0.5, 0], [-1e-17, -1e-17]])
+    _, _, nearly_strongest = _weight_table(positions, np.array([1, 0.9999 - 1e-9j]))
+    assert nearly_strongest.split() == ["1", "0.000", "0.000", "0.00", "0.0"]
 
 
 @pytest.mark.parametrize("polarization", ["x", "y", "rhcp"])

@@ -29,4 +29,4 @@ def _weight_table(positions: np.ndarray, weights: np.ndarray) -> Iterator[str]:
     phases_deg = np.degrees(np.angle(weights))
     yield f"{'element':>7}{'x (λ)':>10}{'y (λ)':>10}{'amplitude (dB)':>16}{'phase (°)':>11}"
     for index, (x, y) in enumerate(positions):
-        yield f"{index:>7}{x:>10.3f}{y:>10.3f}{amplitudes_db[index]:>16.2f}{phases_deg[index]:>11.1f}"
+        yield f"{index:>7}{x:>z10.3f}{y:>z10.3f}{amplitudes_db[index]:>z16.2f}{phases_deg[index]:>z11.1f}"
