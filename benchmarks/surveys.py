@@ -34,7 +34,8 @@ class Run:
     """Seconds and bytes. `stages` has each stage's time. In `all_processes`, a page that they share counts once.
 
     `verdict` is the time until the verdict was printed, and `drawing` that from metrics.csv to the last plot or page.
-    `disk` is the size of the results folder, and `table` is metrics.csv if the caller asked for it.
+    `disk` is the size of the results folder. It includes `basis_disk` for the element patterns, which does not grow
+    with the scans, and `page_disk` for report.html. `table` is metrics.csv if the caller asked for it.
     """
 
     wall: float
@@ -45,6 +46,8 @@ class Run:
     verdict: float
     drawing: float
     disk: float
+    basis_disk: float
+    page_disk: float
     table: pd.DataFrame | None
 
 
@@ -104,9 +107,14 @@ def run(config, cores=2, plots=True, watch_memory=True, source=None, snakemake=F
             if done := re.search(r"done in ([\d.]+) s", log.read_text()):
                 stages[log.stem] = float(done[1])
         out = Path(folder, "out")
-        disk = sum(file.stat().st_size for file in out.rglob("*") if file.is_file())
+        disk = [size_of(out, pattern) for pattern in ("**/*", "basis/**/*", "report.html")]
         table = pd.read_csv(out / "metrics.csv") if keep_table else None
-        return Run(wall, stages, *memory, told[0] if told else np.nan, drawing_time(out), disk, table)
+        return Run(wall, stages, *memory, told[0] if told else np.nan, drawing_time(out), *disk, table)
+
+
+def size_of(out, pattern):
+    """Return the bytes of the files in a results folder that match a pattern."""
+    return sum(file.stat().st_size for file in out.glob(pattern) if file.is_file())
 
 
 def drawing_time(out):
@@ -197,7 +205,10 @@ def many_beams(planes):
 
 def report_many_beams(what, found, beams, *more):
     memory = f"{found.all_processes / 1e6:.0f} MB of memory"
-    report(what, f"{found.wall:.0f} s", *more, memory, f"{found.disk / beams:,.0f} bytes of disk for a beam")
+    disk = f"{(found.disk - found.basis_disk) / beams:,.0f} bytes of disk for a beam"
+    basis_disk = f"{found.basis_disk / 1e6:.0f} MB for the element patterns"
+    page = f"a page of {found.page_disk / 1e6:.1f} MB"
+    report(what, f"{found.wall:.0f} s", *more, memory, disk, basis_disk, page)
 
 
 def quick():
