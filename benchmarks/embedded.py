@@ -29,7 +29,7 @@ def write_patterns(folder):
 
 
 def seconds(folder, diameter, view_deg, near_field):
-    """For reading the files, and for one plane's basis."""
+    """Return the seconds for reading the files, and for one plane's basis."""
     paths = [f"{index}.ffd" for index in range(len(SITES))]
     element = {"model": "file", "paths": paths, "phase_reference": "array", "near_field": near_field}
     array = {"layout": "square", "size": [10, 10], "spacing": "0.6 lambda"}

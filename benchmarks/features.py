@@ -17,7 +17,7 @@ def noise():
 
 
 def spot_beams(rings):
-    """The same coverage, in 127 beams or in 547."""
+    """Return a config that fills one coverage with so many rings of beams. Six give 127 beams, and 13 give 547."""
     return {
         "frequency": "20 GHz",
         "reflector": {"diameter": "200 lambda", "focal_length": "240 lambda", "offset": "130 lambda"},
