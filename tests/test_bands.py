@@ -103,6 +103,15 @@ def test_a_broad_optimum_claims_only_that_little_is_lost():
     assert "the EIRP is at most 0.1 dB worse than here, at every frequency" in said(found)
 
 
+def test_every_direction_of_a_move_names_the_mirror_that_the_array_faces():
+    cassegrain = {"reflector.subreflector": {"eccentricity": 2, "foci_distance": "3 λ"}}
+    ranges = {"held_range": np.array([-0.1, 0.2]), "solved_range": np.array([-0.2, 0.3])}
+    found = verdict(cassegrain | {"goal": {"maximize": "eirp_dbw"}}, ranges, eirp_dbw=[[30, 31, 32], [36, 37, 38]])
+    assert "Extend sweep.defocus toward the subreflector." in said(found)
+    assert "0.10 λ (2.5 mm) for a move away from the subreflector, and 0.20 λ" in said(found)
+    assert "dish" not in said(found)
+
+
 def test_a_tolerance_of_an_earlier_release_says_what_it_covers():
     ranges = {"held_range": np.array([-0.1, 0.1]), "solved_range": np.array([-0.2, 0.2])}
     goal = {"goal": {"maximize": "eirp_dbw"}}

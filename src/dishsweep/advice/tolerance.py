@@ -126,7 +126,7 @@ def _end_of_sweep(judgement: Judgement, places: Places, choice: Choice, swept: n
         way = "away from" if plane == 0 else "toward"
         yield (
             f"{subject} is at the end of the sweep, so a {better} one may lie beyond. "
-            f"Extend sweep.defocus {way} the dish."
+            f"Extend sweep.defocus {way} the {places.config.reflector.mirror_name}."
         )
 
 
@@ -198,7 +198,8 @@ def _both_ways(places: Places, shifts: np.ndarray, farthest: float) -> str:
     away, toward = (_distance(places, abs(shift), farthest) for shift in shifts.tolist())
     if away == toward:
         return f"{away} either way"
-    return f"{away} for a move away from the dish, and {toward} for a move toward it"
+    mirror = places.config.reflector.mirror_name
+    return f"{away} for a move away from the {mirror}, and {toward} for a move toward it"
 
 
 def _distance(places: Places, wavelengths: float, farthest: float) -> str:
