@@ -72,6 +72,7 @@ def test_the_ends_of_the_sweep(eirp, end):
 def test_the_plateau_and_ties():
     said = text(eirp_dbw=[41, 41.95, 42, 41.995, 41.5, 41.97])
     assert "every plane from 0.5 λ to 1.5 λ, a range of 25.0 mm, the EIRP is within 0.1 dB" in said
+    assert "broad" not in said  # in a fine sweep, several planes may span only a millimetre
     assert 'this choice ties with "a" at 1.5 λ.' in said
     said = text(eirp_dbw=[41, 42, 41.5])
     assert "ties" not in said and "The optimum is narrow: 0 λ and 1 λ both lose more than 0.1 dB." in said

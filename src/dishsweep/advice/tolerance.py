@@ -138,8 +138,8 @@ def _width(judgement: Judgement, places: Places, choice: Choice) -> Iterator[str
         if judgement.is_band:  # another plane may be much better at a frequency that does not decide
             closeness = f"at most {WITHIN_DB:g} dB worse than here, at every frequency"
         text = (
-            f"The optimum is broad: at every plane from {places.plane(first)} to {places.plane(last)}, a range of "
-            f"{width}, the {name(judgement.metric)} is {closeness}."
+            f"At every plane from {places.plane(first)} to {places.plane(last)}, a range of {width}, "
+            f"the {name(judgement.metric)} is {closeness}."
         )
         if _can_jump(places, choice[0]) and not places.config.goal.refine:
             text += " This method's results can jump between planes. To check there, add `refine: true` to the goal."
